@@ -7,9 +7,9 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use criterion::Criterion;
+use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
-use hippo_core::method::hippo::Steps;
-use hippo_core::tuning::Tuning;
+use hippo_core::hippo::NewtonPolicy;
 use hippo_core::{Driver, Hippo, Instance, Method, Reference, Run, Stream};
 use hippo_tests::shared::Shared;
 
@@ -28,8 +28,9 @@ fn measure(criterion: &mut Criterion, name: &str, mut rounds: impl FnMut(u64) ->
 }
 
 fn hippo_rounds(instance: &Instance, count: u64) -> Duration {
-    let mut tuning = Tuning::default();
-    (tuning.steps, tuning.mu_z) = (Steps::share(instance.agents(), 0.5, 0).ok(), Some(0.3));
+    let tuning = Tuning::default()
+        .with_newton(NewtonPolicy::share(instance.agents(), 0.5, 0).unwrap())
+        .with_mu_z(0.3);
     let mut hippo = tuning
         .config(instance)
         .and_then(|config| Hippo::new(instance, &config))
@@ -39,7 +40,7 @@ fn hippo_rounds(instance: &Instance, count: u64) -> Duration {
     for _ in 0..count {
         awake.clear();
         instance.activation().draw(&mut awake, &mut random);
-        hippo.round(&awake);
+        hippo.round(&awake).unwrap();
     }
     start.elapsed()
 }

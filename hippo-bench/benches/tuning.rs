@@ -1,16 +1,16 @@
 //! Prints the tables of `docs/tuning.md`: the rounds that the automatic parameters need.
 
-use hippo_bench::{Experiment, Settings};
+use hippo_bench::Experiment;
 use hippo_core::Status;
 use hippo_tests::shared::Shared;
 use rayon::prelude::*;
 
 /// The rounds to a relative loss of 1e-10, if within the budget.
 fn rounds(settings: &str, budget: u64) -> Option<u64> {
-    let settings =
-        Settings::from_toml(&format!("rounds = {budget}\n{}", settings.replace("; ", "\n")));
-    let run = settings
-        .and_then(|settings| Experiment::new(&settings)?.run(&mut |_| {}))
+    let experiment =
+        Experiment::from_toml(&format!("rounds = {budget}\n{}", settings.replace("; ", "\n")));
+    let run = experiment
+        .and_then(|experiment| experiment.run())
         .unwrap_or_else(|error| panic!("{error}"));
     (run.status == Status::Converged).then_some(run.last.round)
 }
@@ -99,8 +99,8 @@ fn scalar(paper: &str, er50: &str) {
     let row = |(name, graph, newton): (&str, &str, f64)| {
         let settings = format!("{paper}; {graph}; newton = {newton}");
         let resolved =
-            Settings::from_toml(&format!("{settings}; penalty = 'scalar'").replace("; ", "\n"))
-                .and_then(|settings| Experiment::new(&settings)?.settings().to_toml());
+            Experiment::from_toml(&format!("{settings}; penalty = 'scalar'").replace("; ", "\n"))
+                .and_then(|experiment| experiment.to_toml());
         let resolved: toml::Table = resolved.expect("valid settings").parse().expect("valid TOML");
         let [mu_z, mu_theta] =
             ["mu-z", "mu-theta"].map(|key| resolved[key].as_float().expect("a scalar penalty"));

@@ -2,8 +2,8 @@
 
 use hippo_bench::{Analysis, Axis, Study, Sweep};
 use hippo_core::activation::Awake;
-use hippo_core::link::Mixing;
-use hippo_core::{Costs, Error, Field, Instance, Method, Oracle};
+use hippo_core::method::{Mixing, Oracle};
+use hippo_core::{Costs, Field, Instance, Method, Requirement};
 
 /// `ψ⁺ = x − α∇F(x)`, then `x⁺ = ½(I + W)(ψ⁺ + x − ψ)`.
 struct ExactDiffusion {
@@ -18,9 +18,7 @@ struct ExactDiffusion {
 
 impl ExactDiffusion {
     fn new(instance: &Instance, step_scale: f64) -> hippo_core::Result<Self> {
-        if !instance.problem().regulariser().is_zero() {
-            return Err(Error::Unsupported("exact diffusion has no proximal step".into()));
-        }
+        Requirement::NoRegulariser.check(instance, "exact diffusion")?;
         let (x, mut costs) =
             (Field::zeros(instance.agents(), instance.dimension()), Costs::default());
         Ok(Self {
@@ -36,19 +34,19 @@ impl ExactDiffusion {
 }
 
 impl Method for ExactDiffusion {
-    fn round(&mut self, _: &Awake) {
+    fn round(&mut self, _: &Awake) -> hippo_core::Result<()> {
         let Self { oracle, mixing, step, x, psi, scratch, costs } = self;
-        oracle.gradients(x, scratch, costs);
-        for ((x, psi), gradient) in
-            x.entries_mut().zip(psi.entries_mut()).zip(scratch.iter().flatten())
-        {
-            let adapted = *x - *step * gradient;
-            (*x, *psi) = (adapted + *x - *psi, adapted);
-        }
-        mixing.exchange(x, scratch, costs);
-        x.entries_mut()
-            .zip(scratch.iter().flatten())
-            .for_each(|(x, disagreement)| *x -= 0.5 * disagreement);
+        oracle.gradients(x, scratch, costs)?;
+        let mut next_psi = x.clone();
+        next_psi.add_scaled(-*step, scratch)?;
+
+        x.add_scaled(1.0, &next_psi)?;
+        x.add_scaled(-1.0, psi)?;
+        *psi = next_psi;
+
+        // ½(I + W)x = x − ½(I − W)x
+        mixing.exchange(x, scratch, costs)?;
+        x.add_scaled(-0.5, scratch)
     }
 
     fn iterates(&self) -> &Field {

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use crate::number::size;
+
 /// The result of a command.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,9 +20,50 @@ pub enum Error {
         /// What is wrong, and the mend.
         cause: String,
     },
-    /// Settings or files that cannot be used as a whole.
+    /// The settings are each valid, but cannot be used together.
     #[error("{0}")]
-    Invalid(String),
+    Conflict(String),
+    /// What a file or a folder holds cannot be used.
+    #[error("{}{}: {cause}", .path.display(), .line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    File {
+        /// The file or folder.
+        path: PathBuf,
+        /// The line, counted from 1, if one is at fault.
+        line: Option<usize>,
+        /// What is wrong, and the mend.
+        cause: String,
+    },
+    /// The work would not fit in memory.
+    #[error("{what} needs about {} of memory, but {} is available; {mend}", size(*.needed), size(*.available))]
+    Memory {
+        /// What would be allocated.
+        what: String,
+        /// Its bytes, estimated.
+        needed: f64,
+        /// The bytes that this process may still take.
+        available: f64,
+        /// What to do.
+        mend: String,
+    },
+    /// One variant of a study cannot be set up.
+    #[error("{label:?}: {source}")]
+    Variant {
+        /// Its label.
+        label: String,
+        /// Why not.
+        source: Box<Error>,
+    },
+    /// A process of a run on MPI has failed.
+    #[error("{}{cause}", .rank.map(|rank| format!("rank {rank}: ")).unwrap_or_default())]
+    Cluster {
+        /// The first rank that failed, unless all did.
+        rank: Option<usize>,
+        /// That rank's error.
+        cause: String,
+    },
+    /// Settings, results or a figure cannot be put in their file's format.
+    #[error("cannot encode the output: {0}")]
+    Encoding(String),
     /// A file or folder cannot be read or written.
     #[error("{}: {source}", .path.display())]
     Io {
@@ -45,8 +88,24 @@ impl Error {
         Self::Setting { key, cause: cause.to_string() }
     }
 
-    pub(crate) fn invalid(cause: impl Display) -> Self {
-        Self::Invalid(cause.to_string())
+    pub(crate) fn conflict(cause: impl Display) -> Self {
+        Self::Conflict(cause.to_string())
+    }
+
+    pub(crate) fn file(path: &Path, cause: impl Display) -> Self {
+        Self::File { path: path.into(), line: None, cause: cause.to_string() }
+    }
+
+    pub(crate) fn encoding(cause: impl Display) -> Self {
+        Self::Encoding(cause.to_string())
+    }
+
+    pub(crate) fn in_variant(self, label: &str) -> Self {
+        if label.is_empty() {
+            self
+        } else {
+            Self::Variant { label: label.into(), source: Box::new(self) }
+        }
     }
 
     pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {

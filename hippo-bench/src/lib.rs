@@ -1,10 +1,9 @@
 //! The `hippo` command as a library: settings, runs, studies and reports.
 //!
 //! ```
-//! use hippo_bench::{Experiment, Settings};
+//! use hippo_bench::Experiment;
 //!
-//! let settings = Settings::from_toml("graph = 'ring'\nagents = 5\nl1 = 2")?;
-//! let run = Experiment::new(&settings)?.run(&mut |_| {})?;
+//! let run = Experiment::from_toml("graph = 'ring'\nagents = 5\nl1 = 2")?.run()?;
 //! assert_eq!(run.status, hippo_core::Status::Converged);
 //! # Ok::<(), hippo_bench::Error>(())
 //! ```
@@ -51,9 +50,10 @@ pub use analysis::Analysis;
 pub use error::{Error, Result};
 pub use experiment::Experiment;
 pub use figure::Figure;
+/// The version of polars whose frames this crate returns.
 pub use polars;
 pub use report::Report;
 pub use results::{Axis, Measure, Results};
-pub use settings::Settings;
+use settings::Settings;
 pub use study::Study;
 pub use sweep::{Progress, Sweep};

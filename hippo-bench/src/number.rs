@@ -19,3 +19,10 @@ pub(crate) fn measured(value: f64) -> String {
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// Bytes, in MB or more.
+pub(crate) fn size(bytes: f64) -> String {
+    let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB")];
+    let (scale, unit) = units.into_iter().find(|&(scale, _)| bytes >= scale).unwrap_or((1e6, "MB"));
+    format!("{:.1} {unit}", bytes / scale)
+}

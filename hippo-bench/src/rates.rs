@@ -1,9 +1,9 @@
 //! What `hippo rate` reports.
 
-use hippo_core::loss::{Constants, Fit, HessianRegularity};
-use hippo_core::tuning::Tuning;
-use hippo_core::{Driver, Graph};
-use hippo_theory::rate::{Bound, Exact, Fixed, Observed, Sampling, Setting, Theorem, rounds_to};
+use hippo_core::hippo::Protocol;
+use hippo_core::loss::{Constants, RowLoss};
+use hippo_core::{Driver, Graph, Tuning};
+use hippo_theory::rate::{Bound, Exact, Observed, Sampling, Setting, Theorem, rounds_to};
 use hippo_theory::{NotApplicable, Spectrum};
 use serde::Serialize;
 
@@ -23,11 +23,11 @@ pub(crate) struct Rates {
     pub spectrum: Spectrum,
     pub strong_convexity: f64,
     pub smoothness: f64,
-    pub hessian_lipschitz: HessianRegularity,
+    pub hessian_lipschitz: Option<f64>,
     pub p_min: f64,
     /// The proved rate needs `ε` above this.
     pub least_epsilon: f64,
-    pub tolerance: f64,
+    pub tol: f64,
     pub printed: Option<Promise<Bound>>,
     pub proved: Option<Promise<Bound>>,
     pub exact: Option<Promise<Exact>>,
@@ -53,13 +53,13 @@ impl Rates {
     pub fn of_experiment(experiment: &Experiment) -> Result<Self> {
         let instance = experiment.instance();
         let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
-        let setting = Setting::of(instance, solver.config.leader, &solver.config.steps)?;
+        let setting = Setting::of(instance, &solver.config)?;
         let mut rates = Self::of_setting(
             &setting,
             instance.graph(),
+            solver.config.protocol,
             &solver.tuning,
             experiment.tolerance(),
-            instance.is_reliable(),
         );
         rates.exact = rates.promise(
             "exact",
@@ -79,19 +79,14 @@ impl Rates {
         let best = self
             .proof
             .clone()
-            .and_then(|(theorem, setting)| theorem.best_bound(&setting, Fixed::default()));
+            .and_then(|(theorem, setting)| theorem.best_bound(&setting, &Tuning::default()));
         self.optimised = Some(self.promise("optimised", best, |bound| bound.decay));
     }
 
     /// Adds the rate that `runs` runs show, with a 95% interval.
     pub fn add_observed(&mut self, experiment: &Experiment, runs: u64) -> Result<()> {
-        let sampling = Sampling { runs, rounds: experiment.rounds(), confidence: 0.95 };
-        let build = |instance: &_| {
-            experiment
-                .solver
-                .build(instance)
-                .map_err(|cause| hippo_core::Error::Unsupported(cause.to_string()))
-        };
+        let sampling = Sampling::default().with_runs(runs).with_rounds(experiment.rounds());
+        let build = |instance: &_| experiment.solver.build(instance);
         let observed =
             Observed::of(experiment.instance(), experiment.require_reference()?, sampling, build);
         self.observed = Some(self.promise("observed", observed, |observed| observed.decay));
@@ -106,7 +101,7 @@ impl Rates {
     ) -> Result<Self> {
         settings.check()?;
         if settings.data != Default::default() || settings.objective.l2.is_some() {
-            return Err(Error::invalid(
+            return Err(Error::conflict(
                 "--strong-convexity and --smoothness stand in for the data and --l2; give one or the other",
             ));
         }
@@ -121,28 +116,26 @@ impl Rates {
             .probabilities(graph.agents())?
             .into_iter()
             .fold(1.0, f64::min);
-        let tuning = settings.method.tuning(graph.agents(), settings.seed())?;
-        let hessian = match settings.objective.loss.as_ref().map(|_| settings.objective.fit()) {
-            Some(Fit::Squared) => HessianRegularity::Lipschitz(0.0),
-            Some(Fit::Huber(_)) => HessianRegularity::Discontinuous,
-            _ => HessianRegularity::Lipschitz(f64::INFINITY),
-        };
-        let constants = Constants { strong_convexity, smoothness, hessian };
-        let setting = Setting::new(
-            constants,
-            &graph,
-            tuning.leader,
-            &tuning.steps_for(graph.agents()),
-            p_min,
-        )?;
-        let is_reliable =
-            settings.conditions.faults()?.is_harmless() && !settings.conditions.is_free_running();
+        let (method, conditions) = (&settings.method, &settings.conditions);
+        let constants = Constants::new(strong_convexity, smoothness);
+        let constants =
+            match settings.objective.loss.as_ref().map(|_| settings.objective.row_loss()) {
+                Some(RowLoss::Squared) => constants.with_hessian_lipschitz(0.0),
+                Some(RowLoss::Huber(_)) => constants,
+                _ => constants.with_hessian_lipschitz(f64::INFINITY),
+            };
+        let setting = Setting::new(constants, &graph, method.leader())?
+            .with_newton(&method.newton_policy(graph.agents(), settings.seed())?)?
+            .with_p_min(p_min)?
+            .with_reliable_links(
+                conditions.faults()?.is_harmless() && !conditions.is_free_running(),
+            );
         let mut rates = Self::of_setting(
             &setting,
             &graph,
-            &tuning,
+            method.protocol.unwrap_or_default(),
+            &method.tuning(graph.agents(), settings.seed())?,
             settings.budget.tol.unwrap_or_default(),
-            is_reliable,
         );
         rates.notes.extend(notes.into_iter().chain(["exact: it needs the data".into()]));
         Ok(rates)
@@ -151,18 +144,11 @@ impl Rates {
     fn of_setting(
         setting: &Setting,
         graph: &Graph,
+        protocol: Protocol,
         tuning: &Tuning,
         tolerance: f64,
-        is_reliable: bool,
     ) -> Self {
-        let covered = |theorem| match is_reliable {
-            true => Ok(theorem),
-            false => Err(NotApplicable(
-                "no bound is known under lost or late messages; convergence there is only observed"
-                    .into(),
-            )),
-        };
-        let proved = Theorem::proved_for(tuning.protocol, setting).and_then(covered);
+        let proved = Theorem::proved_for(protocol, setting);
         let mut rates = Self {
             format_version: FORMAT_VERSION,
             agents: graph.agents(),
@@ -172,10 +158,10 @@ impl Rates {
             spectrum: setting.spectrum,
             strong_convexity: setting.constants.strong_convexity,
             smoothness: setting.constants.smoothness,
-            hessian_lipschitz: setting.constants.hessian,
-            p_min: setting.min_probability,
+            hessian_lipschitz: setting.constants.hessian_lipschitz,
+            p_min: setting.p_min,
             least_epsilon: setting.least_epsilon(),
-            tolerance: if tolerance > 0.0 { tolerance } else { Driver::TOLERANCE },
+            tol: if tolerance > 0.0 { tolerance } else { Driver::DEFAULT_TOL },
             printed: None,
             proved: None,
             exact: None,
@@ -184,10 +170,8 @@ impl Rates {
             notes: Vec::new(),
             proof: proved.clone().map(|theorem| (theorem, *setting)),
         };
-        let bound = |theorem: Theorem| theorem.best_bound(setting, Fixed::of(tuning)?);
-        rates.printed =
-            rates
-                .promise("printed", covered(Theorem::Printed).and_then(bound), |bound| bound.decay);
+        let bound = |theorem: Theorem| theorem.best_bound(setting, tuning);
+        rates.printed = rates.promise("printed", bound(Theorem::Printed), |bound| bound.decay);
         rates.proved = rates.promise("proved", proved.and_then(bound), |bound| bound.decay);
         rates.add_caveats(tuning);
         rates
@@ -201,7 +185,7 @@ impl Rates {
         decay: fn(&T) -> f64,
     ) -> Option<Promise<T>> {
         let rate = rate.map_err(|reason| self.notes.push(format!("{name}: {reason}"))).ok()?;
-        Some(Promise { rounds: rounds_to(self.tolerance, decay(&rate)), rate })
+        Some(Promise { rounds: rounds_to(self.tol, decay(&rate)), rate })
     }
 
     fn add_caveats(&mut self, tuning: &Tuning) {
@@ -220,7 +204,7 @@ impl Rates {
         if self.p_min < 1.0 {
             self.notes.push("printed: this is the paper's promise; its Algorithm 1 misses the optimum when agents sleep".into());
         }
-        if tuning.damping.is_none() || tuning.mu_z.or(tuning.mu_theta).is_none() {
+        if tuning.damping().is_none() || tuning.mu_z().or(tuning.mu_theta()).is_none() {
             self.notes.push("each bound holds at the μ_θ and ε shown with it, not at the defaults of `hippo run`; fix them with --mu-z and --epsilon".into());
         }
     }

@@ -61,9 +61,9 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
 /// Every number is written so that it reads back to the same bits.
 fn libsvm(shard: &Shard) -> String {
     let mut text = String::new();
-    for (entries, target) in shard.entries().zip(shard.targets()) {
-        let _ = write!(text, "{target:?}");
-        text.extend(entries.map(|(column, value)| format!(" {}:{value:?}", column + 1)));
+    for row in shard.iter() {
+        let _ = write!(text, "{:?}", row.target());
+        text.extend(row.entries().map(|(column, value)| format!(" {}:{value:?}", column + 1)));
         text.push('\n');
     }
     text

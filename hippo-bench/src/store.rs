@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use crate::{Error, Result};
@@ -37,7 +38,17 @@ pub(crate) fn write_atomically(path: &Path, contents: impl AsRef<[u8]>) -> Resul
 }
 
 pub(crate) fn to_json(value: &impl Serialize) -> Result<String> {
-    Ok(serde_json::to_string_pretty(value).map_err(Error::invalid)? + "\n")
+    Ok(serde_json::to_string_pretty(value).map_err(Error::encoding)? + "\n")
+}
+
+/// Parses stored JSON, after its version: a later format may not parse. `what` it should be is for the error.
+pub(crate) fn from_json<T: DeserializeOwned>(path: &Path, text: &str, what: &str) -> Result<T> {
+    let unreadable = |cause| Error::file(path, format_args!("this is not {what}: {cause}"));
+    let json: serde_json::Value = serde_json::from_str(text).map_err(unreadable)?;
+    if let Some(version) = json["format_version"].as_i64() {
+        check_version(version).map_err(|cause| Error::file(path, cause))?;
+    }
+    serde_json::from_value(json).map_err(unreadable)
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::Requirement;
+
 /// The result of a call that checks its input.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -51,9 +53,30 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
-    /// The settings are each valid, but cannot be used together or at this size.
+    /// A method cannot run on this instance.
+    #[error("{method} {}", .needs.unmet())]
+    Unsupported {
+        /// The method's name.
+        method: String,
+        /// What the instance lacks.
+        needs: Requirement,
+    },
+    /// Two choices are each valid, but not together.
+    #[error("{first} cannot be used with {second}; {mend}")]
+    Conflict {
+        /// One choice.
+        first: &'static str,
+        /// The other.
+        second: &'static str,
+        /// What to do.
+        mend: &'static str,
+    },
+    /// The objective is not a finite number near its optimum.
+    #[error("the objective overflows; rescale the data, the weights or the constraint")]
+    Overflow,
+    /// A failure in a method, a prox or an activation scheme of your own.
     #[error("{0}")]
-    Unsupported(String),
+    Custom(String),
 }
 
 impl Error {

@@ -30,12 +30,8 @@ impl Fleet {
 
     /// No agent waits for another: each starts its next step as soon as it has sent the
     /// last. This replaces the activation scheme, and a round is one step of one agent.
-    pub fn free_running(self) -> Self {
-        Self { free_running: true, ..self }
-    }
-
-    /// Each agent's speed.
-    pub fn speeds(&self) -> &[f64] {
-        &self.speeds
+    #[must_use]
+    pub fn with_free_running(self, free_running: bool) -> Self {
+        Self { free_running, ..self }
     }
 }

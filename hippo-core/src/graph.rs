@@ -7,8 +7,8 @@ use crate::error::{Error, Result, agent_index};
 
 /// An undirected simple graph, in compressed rows.
 ///
-/// Each edge has two *ends*, one at each of its agents. An agent's ends are
-/// numbered consecutively, in the order of its neighbours.
+/// It has `m` agents and `n` edges. Each edge has an [`End`] at each of its two agents. An agent
+/// that is not in the graph has no neighbours.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Graph {
     first_end: Vec<u32>,
@@ -16,11 +16,26 @@ pub struct Graph {
     opposite: Vec<u32>,
 }
 
-impl Graph {
-    /// The most agents, and the most edges, that a graph may have.
-    pub const LIMIT: usize = 200_000_000;
+/// One of the `2n` ends of edges: where agent `i` keeps what concerns its neighbour `j`, such as `y_ij`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct End {
+    /// Its place in a [`Field`](crate::Field) with one vector per end. Ends ascend by `(i, j)`.
+    pub index: usize,
+    /// `i`
+    pub agent: usize,
+    /// `j`
+    pub neighbour: usize,
+    /// The index of the same edge's end at `j`.
+    pub opposite: usize,
+}
 
-    /// The graph on agents `0..agents`. Repeated edges are merged; a self-loop is an error.
+impl Graph {
+    /// The most agents, and the most edges, so that ends fit in 32 bits.
+    const LIMIT: usize = 200_000_000;
+
+    /// The graph on agents `0..agents`. Repeated edges are merged; a self-loop is an error, and so
+    /// are more than 2e8 agents or edges.
     pub fn new(agents: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Result<Self> {
         if !(1..=Self::LIMIT).contains(&agents) {
             return Err(Error::out_of_range(
@@ -40,10 +55,8 @@ impl Graph {
                 ));
             }
             if pairs.len() == Self::LIMIT {
-                return Err(Error::Unsupported(format!(
-                    "a graph may have at most {} edges",
-                    Self::LIMIT
-                )));
+                let allowed = format_args!("at most {}", Self::LIMIT);
+                return Err(Error::out_of_range("the number of edges", "larger", allowed));
             }
             pairs.push([a.min(b) as u32, a.max(b) as u32]);
         }
@@ -77,29 +90,46 @@ impl Graph {
 
     /// Each edge once as `(i, j)` with `i < j`, in ascending order.
     pub fn edges(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.edge_ends().map(|end| (self.neighbour_at(self.opposite(end)), self.neighbour_at(end)))
+        self.lower_ends().map(|end| (end.agent, end.neighbour))
     }
 
-    /// The end at the lower agent of each edge, in the order of [`edges`](Self::edges).
-    pub fn edge_ends(&self) -> impl Iterator<Item = usize> {
-        (0..self.neighbours.len()).filter(|&end| end < self.opposite(end))
+    /// Every end, in order.
+    pub fn ends(&self) -> impl Iterator<Item = End> {
+        (0..self.agents()).flat_map(|agent| self.ends_at(agent))
+    }
+
+    /// The end with `i < j` of each edge, in the order of [`edges`](Self::edges).
+    pub fn lower_ends(&self) -> impl Iterator<Item = End> {
+        self.ends().filter(|end| end.agent < end.neighbour)
+    }
+
+    /// The ends at `agent`, in the order of its neighbours.
+    #[inline]
+    pub fn ends_at(&self, agent: usize) -> impl ExactSizeIterator<Item = End> {
+        let end = move |(index, neighbour)| End {
+            index,
+            agent,
+            neighbour,
+            opposite: self.opposite(index),
+        };
+        self.span(agent).zip(self.neighbours(agent)).map(end)
     }
 
     /// The neighbours `N_i`, ascending.
     #[inline(always)]
     pub fn neighbours(&self, agent: usize) -> impl ExactSizeIterator<Item = usize> {
-        self.neighbours[self.ends(agent)].iter().map(|&neighbour| neighbour as usize)
+        self.neighbours[self.span(agent)].iter().map(|&neighbour| neighbour as usize)
     }
 
     #[inline(always)]
     pub(crate) fn neighbour_list(&self, agent: usize) -> &[u32] {
-        &self.neighbours[self.ends(agent)]
+        &self.neighbours[self.span(agent)]
     }
 
     /// The degree `|N_i|`.
     #[inline(always)]
     pub fn degree(&self, agent: usize) -> usize {
-        self.ends(agent).len()
+        self.span(agent).len()
     }
 
     /// The largest degree, `d_max`.
@@ -107,21 +137,24 @@ impl Graph {
         (0..self.agents()).map(|agent| self.degree(agent)).max().unwrap_or(0)
     }
 
-    /// The edge ends at `agent`.
+    /// The indices of the ends at `agent`.
     #[inline(always)]
-    pub fn ends(&self, agent: usize) -> Range<usize> {
-        self.first_end[agent] as usize..self.first_end[agent + 1] as usize
+    pub(crate) fn span(&self, agent: usize) -> Range<usize> {
+        match self.first_end.get(agent..) {
+            Some(&[start, end, ..]) => start as usize..end as usize,
+            _ => 0..0,
+        }
     }
 
     /// The agent that `end` leads to.
     #[inline(always)]
-    pub fn neighbour_at(&self, end: usize) -> usize {
+    pub(crate) fn neighbour_at(&self, end: usize) -> usize {
         self.neighbours[end] as usize
     }
 
     /// The other end of the same edge.
     #[inline(always)]
-    pub fn opposite(&self, end: usize) -> usize {
+    pub(crate) fn opposite(&self, end: usize) -> usize {
         self.opposite[end] as usize
     }
 

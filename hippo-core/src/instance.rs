@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::activation::{Activation, Fraction, Synchronous};
-use crate::error::{Result, positive_share, same_size};
+use crate::activation::{Activation, Single, Synchronous};
+use crate::error::{Error, Result, positive_share, same_size};
 use crate::link::Faults;
 use crate::{Fleet, Graph, Problem};
+
+/// More tasks than this only cost memory.
+const MAX_THREADS: usize = 1024;
 
 /// Everything that a method must cope with: the problem, the graph, and who wakes when.
 /// Clones share the data.
 #[derive(Clone)]
+#[must_use]
 pub struct Instance {
     problem: Problem,
     graph: Arc<Graph>,
@@ -21,6 +25,8 @@ pub struct Instance {
     seed: u64,
     threads: usize,
 }
+
+crate::opaque_debug!(Instance);
 
 impl Instance {
     /// A synchronous instance. The graph must be connected, with one agent per loss.
@@ -43,6 +49,13 @@ impl Instance {
 
     /// The same instance under another activation scheme.
     pub fn with_activation(self, activation: impl Into<Box<dyn Activation>>) -> Result<Self> {
+        if self.is_free_running() {
+            return Err(Error::Conflict {
+                first: "an activation scheme",
+                second: "a free-running fleet",
+                mend: "leave one of them out",
+            });
+        }
         let activation = activation.into();
         let probabilities = activation.probabilities(self.agents())?;
         same_size("waking probabilities", self.agents(), probabilities.len())?;
@@ -67,8 +80,9 @@ impl Instance {
     /// a round, and its `p_i` are nominal.
     pub fn with_fleet(self, fleet: Fleet) -> Result<Self> {
         same_size("speeds, one per agent", self.agents(), fleet.speeds.len())?;
+        let idle = Self { fleet: None, ..self };
         let instance =
-            if fleet.free_running { self.with_activation(Fraction::SINGLE)? } else { self };
+            if fleet.free_running { idle.with_activation(Single::UNIFORM)? } else { idle };
         Ok(Self { fleet: Some(Arc::new(fleet)), ..instance })
     }
 
@@ -80,7 +94,7 @@ impl Instance {
     /// Lets large rounds and measurements split into this many tasks on rayon's pool. Results
     /// do not depend on it.
     pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads: threads.max(1), ..self }
+        Self { threads: threads.clamp(1, MAX_THREADS), ..self }
     }
 
     pub(crate) fn threads(&self) -> usize {
@@ -102,13 +116,11 @@ impl Instance {
         self.activation.as_ref()
     }
 
-    /// What the network does to messages.
-    pub fn faults(&self) -> Faults {
+    pub(crate) fn faults(&self) -> Faults {
         self.faults
     }
 
-    /// The machines, if time is modelled.
-    pub fn fleet(&self) -> Option<&Fleet> {
+    pub(crate) fn fleet(&self) -> Option<&Fleet> {
         self.fleet.as_deref()
     }
 
@@ -132,8 +144,8 @@ impl Instance {
         &self.probabilities
     }
 
-    /// `p_min`
-    pub fn min_probability(&self) -> f64 {
+    /// `p_min = min_i p_i`
+    pub fn p_min(&self) -> f64 {
         self.probabilities.iter().copied().fold(1.0, f64::min)
     }
 
@@ -156,7 +168,7 @@ impl Instance {
         self.fleet().is_some_and(|fleet| fleet.free_running)
     }
 
-    /// The rounds in which the average agent wakes about once.
+    /// `m / Σ p_i`, rounded: the rounds in which the average agent wakes about once.
     pub fn epoch(&self) -> u64 {
         (self.agents() as f64 / self.probabilities.iter().sum::<f64>()).round().max(1.0) as u64
     }

@@ -1,15 +1,15 @@
-//! Decentralised optimisation: agents on a graph minimise `Σ f_i(x) + g(x)`.
+//! Decentralised optimisation: agents on a graph minimise `l(x) = Σ f_i(x) + g(x)`.
 //!
 //! Build a [`Problem`] and a [`Graph`], join them in an [`Instance`], choose a
 //! [`Method`], and let the [`Driver`] run it against the [`Reference`] optimum.
 //!
 //! ```
 //! use hippo_core::{Driver, Graph, Hippo, Instance, Problem, Reference, Samples, Status};
-//! use hippo_core::{loss::Fit, prox::Separable};
+//! use hippo_core::{loss::RowLoss, prox::Separable};
 //!
 //! let rows = [[1.0, 0.5], [0.0, 2.0], [1.0, -1.0], [3.0, 1.0]];
-//! let samples = Samples::from_dense(&rows, &[1.0, 0.0, 2.0, 2.5])?;
-//! let lasso = Problem::regression(samples.split_evenly(4)?, Fit::Squared, 0.0, Separable::l1(0.1)?)?;
+//! let shards = Samples::from_dense(&rows, &[1.0, 0.0, 2.0, 2.5])?.split_evenly(4)?;
+//! let lasso = Problem::regression(shards, RowLoss::Squared, 0.0, Separable::l1(0.1)?)?;
 //! let ring = Graph::new(4, [(0, 1), (1, 2), (2, 3), (3, 0)])?;
 //! let instance = Instance::new(lasso, ring)?;
 //!
@@ -19,44 +19,78 @@
 //! # Ok::<(), hippo_core::Error>(())
 //! ```
 //!
-//! To extend it, implement one trait: [`loss::Loss`], [`prox::Prox`],
-//! [`activation::Activation`] or [`Method`].
+//! [`Tuning`] fixes any of HIPPO's parameters. To extend the crate, implement one trait:
+//! [`loss::Loss`], [`prox::Prox`], [`activation::Activation`] or [`Method`].
 //!
-//! Constructors check their input and return an [`Error`]. Accessors that take the number of an
-//! agent, an edge end or a row panic out of range, as indexing a slice does.
+//! # Names
+//!
+//! A builder's method is named after the flag of the `hippo` command that sets the same thing:
+//! `--mu-z` is [`Tuning::with_mu_z`]. Symbols are those of the paper. Agents count from 0.
+//!
+//! # Errors
+//!
+//! Bad input is an [`Error`], and how a run ended is a [`Status`]. Two things take their caller at
+//! its word, as a slice does: `field[i]`, for which there is [`Field::get`], and the methods of a
+//! loss or a prox, which expect vectors of the problem's dimension.
 
 pub mod activation;
 mod cost;
-pub mod driver;
+mod driver;
 mod error;
 mod fleet;
 mod graph;
+pub mod hippo;
 mod instance;
 mod linalg;
-pub mod link;
+mod link;
 pub mod loss;
 pub mod method;
 mod metric;
-mod oracle;
 mod problem;
 pub mod prox;
 mod random;
 mod reference;
+mod requirement;
 mod samples;
-pub mod tuning;
+mod tuning;
 
 pub use cost::Costs;
-pub use driver::{Driver, Run, Status};
+pub use driver::{Driver, Point, Run, Status};
 pub use error::{Error, Result};
-pub use faer;
 pub use fleet::Fleet;
-pub use graph::Graph;
+pub use graph::{End, Graph};
+#[doc(no_inline)]
+pub use hippo::Hippo;
 pub use instance::Instance;
 pub use linalg::Field;
-pub use method::{Method, hippo::Hippo};
+pub use link::Faults;
+#[doc(no_inline)]
+pub use method::Method;
 pub use metric::Metric;
-pub use oracle::Oracle;
 pub use problem::Problem;
 pub use random::{Random, Stream};
-pub use reference::{Reference, Residual};
-pub use samples::{Samples, Shard};
+pub use reference::Reference;
+pub use requirement::Requirement;
+pub use samples::{Row, Samples, Shard};
+pub use tuning::{Penalty, Tuning};
+/// A dependency whose types the traits use, at the version that they need.
+pub use {faer, rand};
+
+/// What the MPI runner of `hippo-bench` needs in the driver's place. It may change in any release.
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::driver::Ledger;
+    pub use crate::reference::Residual;
+}
+
+/// `Debug` that prints a type's name, and none of its data.
+macro_rules! opaque_debug {
+    ($type:ident) => {
+        impl std::fmt::Debug for $type {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.debug_struct(stringify!($type)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+use opaque_debug;

@@ -5,8 +5,10 @@ use faer::Mat;
 use crate::error::{Error, Result, non_negative, positive, same_size};
 use crate::linalg::{add_scaled, dense, dot};
 
-/// A symmetric positive semidefinite `d × d` matrix, stored as cheaply as its form allows.
+/// A symmetric positive semidefinite `d × d` matrix, such as `K_ij`, `μ_θ` or `Δ_i`, stored as cheaply
+/// as its form allows.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub enum Metric {
     /// A multiple of the identity.
     Scalar(f64),
@@ -37,8 +39,21 @@ impl Metric {
         first.as_scalar().filter(|_| metrics.iter().all(|other| other == first))
     }
 
-    /// The full matrix.
-    pub fn to_matrix(&self, dimension: usize) -> Mat<f64> {
+    /// `d`, unless it is a multiple of the identity, which fits any.
+    pub fn dimension(&self) -> Option<usize> {
+        match self {
+            Self::Scalar(_) => None,
+            Self::Diagonal(diagonal) | Self::Spiked { diagonal, .. } => Some(diagonal.len()),
+            Self::Matrix(matrix) => Some(matrix.nrows()),
+        }
+    }
+
+    /// The full matrix, or an error if it is not `dimension × dimension`.
+    pub fn to_matrix(&self, dimension: usize) -> Result<Mat<f64>> {
+        self.check_size(dimension).map(|()| self.dense(dimension))
+    }
+
+    fn dense(&self, dimension: usize) -> Mat<f64> {
         let mut matrix = Mat::zeros(dimension, dimension);
         self.add_to(&mut matrix, 1.0);
         matrix
@@ -104,7 +119,7 @@ impl Metric {
             }
             (own, _) => {
                 let mut sum =
-                    if let Self::Matrix(matrix) = own { matrix } else { own.to_matrix(dimension) };
+                    if let Self::Matrix(matrix) = own { matrix } else { own.dense(dimension) };
                 other.add_to(&mut sum, 1.0);
                 Self::Matrix(sum)
             }
@@ -140,26 +155,34 @@ impl Metric {
         self.check(name, dimension, non_negative)
     }
 
+    fn check_size(&self, dimension: usize) -> Result<()> {
+        same_size("rows in a metric", dimension, self.dimension().unwrap_or(dimension))?;
+        match self {
+            Self::Spiked { direction, .. } => {
+                same_size("entries in a direction", dimension, direction.len())
+            }
+            Self::Matrix(matrix) => same_size("columns in a metric", dimension, matrix.ncols()),
+            Self::Scalar(_) | Self::Diagonal(_) => Ok(()),
+        }
+    }
+
     fn check(
         &self,
         name: &'static str,
         dimension: usize,
         in_range: fn(&'static str, f64) -> Result<f64>,
     ) -> Result<()> {
+        self.check_size(dimension)?;
         match self {
             Self::Scalar(value) => in_range(name, *value).map(drop),
             Self::Diagonal(entries) => {
-                same_size("diagonal entries", dimension, entries.len())?;
                 entries.iter().try_for_each(|entry| in_range(name, *entry).map(drop))
             }
             Self::Spiked { diagonal, weight, direction } => {
-                same_size("entries in a direction", dimension, direction.len())?;
                 non_negative(name, weight * dot(direction, direction))?;
-                Self::Diagonal(diagonal.clone()).check_definite(name, dimension)
+                diagonal.iter().try_for_each(|entry| positive(name, *entry).map(drop))
             }
             Self::Matrix(matrix) => {
-                same_size("matrix rows", dimension, matrix.nrows())?;
-                same_size("matrix columns", dimension, matrix.ncols())?;
                 let symmetric =
                     (0..dimension).all(|i| (0..i).all(|j| matrix[(i, j)] == matrix[(j, i)]));
                 if symmetric && dense::Cholesky::new(dimension).try_factor(matrix, 0.0) {

@@ -6,9 +6,9 @@ use faer::Mat;
 
 use crate::error::{Error, Result, non_negative, same_size};
 use crate::linalg::{difference, norm};
-use crate::loss::{Absent, Constants, Fit, Loss, Ridge, RowLoss};
+use crate::loss::{Absent, Constants, L2, Loss, RowLoss, ShardLoss};
 use crate::prox::Prox;
-use crate::samples::Shard;
+use crate::samples::{Samples, Shard};
 
 /// Minimise `l(x) = Σ_i f_i(x) + g(x)`. Clones share the data.
 #[derive(Clone)]
@@ -21,15 +21,22 @@ pub struct Problem {
 
 type Pool = dyn Fn(&mut [f64]) + Send + Sync;
 
+crate::opaque_debug!(Problem);
+
 impl Problem {
-    /// The problem with one loss per agent.
-    pub fn new(losses: Vec<Box<dyn Loss>>, regulariser: impl Into<Box<dyn Prox>>) -> Result<Self> {
+    /// The problem with one loss `f_i` per agent, and the regulariser `g`.
+    pub fn new(
+        losses: impl IntoIterator<Item = impl Into<Box<dyn Loss>>>,
+        regulariser: impl Into<Box<dyn Prox>>,
+    ) -> Result<Self> {
+        let losses: Vec<Box<dyn Loss>> = losses.into_iter().map(Into::into).collect();
         let first = losses
             .first()
             .ok_or_else(|| Error::out_of_range("the number of agents", 0, "at least 1"))?;
         let (dimension, regulariser) = (first.dimension(), regulariser.into());
-        if dimension == 0 {
-            return Err(Error::out_of_range("the number of features", 0, "at least 1"));
+        if !(1..=Samples::MAX_FEATURES).contains(&dimension) {
+            let allowed = format_args!("from 1 to {}", Samples::MAX_FEATURES);
+            return Err(Error::out_of_range("the number of features", dimension, allowed));
         }
         losses.iter().try_for_each(|loss| {
             same_size("features at every agent", dimension, loss.dimension())
@@ -43,24 +50,24 @@ impl Problem {
         })
     }
 
-    /// `Σ_rows fit(aᵀx, b) + (ρ/2)‖x‖² + g(x)`. Each agent holds one shard and `ρ/m` of the ridge.
+    /// `Σ_rows loss(aᵀx, b) + (ρ/2)‖x‖² + g(x)`. Each agent holds one shard and `ρ/m` of the ridge.
     pub fn regression(
         shards: Vec<Shard>,
-        fit: Fit,
-        ridge: impl Into<Ridge>,
+        row_loss: RowLoss,
+        l2: impl Into<L2>,
         regulariser: impl Into<Box<dyn Prox>>,
     ) -> Result<Self> {
-        let ridge = ridge.into();
-        let weight = non_negative("the ridge weight", ridge.weight)? / shards.len() as f64;
-        let loss = |shard| {
-            Ok(Box::new(RowLoss::new(shard, fit, Ridge { weight, ..ridge })?) as Box<dyn Loss>)
-        };
-        Self::new(shards.into_iter().map(loss).collect::<Result<_>>()?, regulariser)
+        let l2 = l2.into();
+        let weight = non_negative("the ℓ2 weight", l2.weight)? / shards.len() as f64;
+        let loss =
+            |shard| ShardLoss::new(shard, row_loss, L2 { weight, ..l2 }).map(Box::<dyn Loss>::from);
+        Self::new(shards.into_iter().map(loss).collect::<Result<Vec<_>>>()?, regulariser)
     }
 
     /// One process's part of a problem that is spread over several: `losses` has `None` for the
     /// agents that live elsewhere. `pool` must replace numbers with their sums over all
     /// processes, which then have to tune and evaluate the problem together.
+    #[doc(hidden)]
     pub fn pooled(
         losses: Vec<Option<Box<dyn Loss>>>,
         regulariser: impl Into<Box<dyn Prox>>,
@@ -71,8 +78,7 @@ impl Problem {
                 Error::out_of_range("the number of local agents", 0, "at least 1")
             })?;
         let absent = Absent { dimension: local.dimension(), is_quadratic: local.is_quadratic() };
-        let losses =
-            losses.into_iter().map(|loss| loss.unwrap_or_else(|| Box::new(absent))).collect();
+        let losses = losses.into_iter().map(|loss| loss.unwrap_or_else(|| absent.into()));
         Ok(Self { pool: Some(Arc::new(pool)), ..Self::new(losses, regulariser)? })
     }
 
@@ -108,8 +114,7 @@ impl Problem {
         self.dimension
     }
 
-    /// `f_i`
-    pub fn loss(&self, agent: usize) -> &dyn Loss {
+    pub(crate) fn loss(&self, agent: usize) -> &dyn Loss {
         self.losses[agent].as_ref()
     }
 
@@ -118,7 +123,7 @@ impl Problem {
         self.losses.iter().map(AsRef::as_ref)
     }
 
-    /// `g`
+    /// The regulariser `g`.
     pub fn regulariser(&self) -> &dyn Prox {
         self.regulariser.as_ref()
     }

@@ -107,7 +107,7 @@ impl Samples {
     }
 
     /// The number of non-zero entries.
-    pub fn entries(&self) -> usize {
+    pub fn entry_count(&self) -> usize {
         self.values.len()
     }
 
@@ -116,9 +116,14 @@ impl Samples {
         &self.targets
     }
 
-    /// The non-zero `(column, value)` entries of a row.
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.view(row).entries()
+    /// The row at `index`, from 0.
+    pub fn get(&self, index: usize) -> Option<Row<'_>> {
+        (index < self.rows()).then(|| self.view(index))
+    }
+
+    /// The rows in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
+        (0..self.rows()).map(|index| self.view(index))
     }
 
     /// The given rows, in the given order.
@@ -127,8 +132,8 @@ impl Samples {
         for row in rows {
             let beyond =
                 || Error::out_of_range("a row", row, format_args!("below {}", self.rows()));
-            let target = *self.targets.get(row).ok_or_else(beyond)?;
-            selected.push(self.row(row), target)?;
+            let row = self.get(row).ok_or_else(beyond)?;
+            selected.push(row.entries(), row.target)?;
         }
         Ok(selected)
     }
@@ -187,42 +192,45 @@ impl Shard {
         self.samples.features
     }
 
-    /// The non-zero `(column, value)` entries of each row.
-    pub fn entries(&self) -> impl Iterator<Item = impl Iterator<Item = (usize, f64)>> {
-        self.rows().map(Row::entries)
-    }
-
     pub(crate) fn first_row(&self) -> usize {
         self.rows.start
     }
 
+    /// The rows in order.
     #[inline]
-    pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
         self.rows.clone().map(|row| self.samples.view(row))
     }
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Row<'a> {
-    pub columns: &'a [u32],
-    pub values: &'a [f64],
-    pub target: f64,
+/// One row `(a, b)`.
+#[derive(Debug, Clone, Copy)]
+pub struct Row<'a> {
+    pub(crate) columns: &'a [u32],
+    pub(crate) values: &'a [f64],
+    pub(crate) target: f64,
 }
 
 impl<'a> Row<'a> {
+    /// The target `b`.
+    pub fn target(self) -> f64 {
+        self.target
+    }
+
+    /// The non-zero entries of `a`, as `(column, value)` with ascending columns.
     #[inline]
     pub fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
         self.columns.iter().zip(self.values).map(|(&column, &value)| (column as usize, value))
     }
 
     #[inline]
-    pub fn dot(self, x: &[f64]) -> f64 {
+    pub(crate) fn dot(self, x: &[f64]) -> f64 {
         self.entries().map(|(column, value)| value * x[column]).sum()
     }
 
     /// `out += factor · a`
     #[inline]
-    pub fn add_to(self, out: &mut [f64], factor: f64) {
+    pub(crate) fn add_to(self, out: &mut [f64], factor: f64) {
         self.entries().for_each(|(column, value)| out[column] += factor * value);
     }
 }

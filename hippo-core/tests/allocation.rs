@@ -2,11 +2,11 @@
 
 use std::alloc::System;
 
-use hippo_core::activation::{Awake, Fraction};
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::Steps;
+use hippo_core::Tuning;
+use hippo_core::activation::{Awake, Single};
+use hippo_core::hippo::NewtonPolicy;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
-use hippo_core::tuning::Tuning;
 use hippo_core::*;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -15,9 +15,12 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 #[test]
 fn rounds_allocate_nothing() {
-    for (d, fit) in
-        [(6, Fit::Squared), (6, Fit::Logistic), (40, Fit::Squared), (150, Fit::Huber(0.5))]
-    {
+    for (d, fit) in [
+        (6, RowLoss::Squared),
+        (6, RowLoss::Logistic),
+        (40, RowLoss::Squared),
+        (150, RowLoss::Huber(0.5)),
+    ] {
         let proxes: [Box<dyn Prox>; 4] = [
             Separable::l1(0.1).unwrap().into(),
             Simplex::new(1.0).unwrap().into(),
@@ -39,20 +42,19 @@ fn rounds_allocate_nothing() {
             let mut instance =
                 Instance::new(problem, Graph::new(3, [(0, 1), (1, 2)]).unwrap()).unwrap();
             if case % 2 == 1 {
-                instance = instance.with_activation(Fraction::SINGLE).unwrap();
+                instance = instance.with_activation(Single::UNIFORM).unwrap();
             }
-            let mut tuning = Tuning::default();
-            tuning.steps = Some(Steps::listed(3, &[0, 2]).unwrap());
+            let tuning = Tuning::default().with_newton(NewtonPolicy::listed(3, &[0, 2]).unwrap());
             let mut hippo = Hippo::new(&instance, &tuning.config(&instance).unwrap()).unwrap();
             let (mut awake, mut random) = (Awake::all(3), Stream::Activation.random(0));
             // faer sets up its thread-local packing space on first use.
-            hippo.round(&awake);
+            hippo.round(&awake).unwrap();
 
             let region = Region::new(ALLOCATOR);
             for _ in 0..20 {
                 awake.clear();
                 instance.activation().draw(&mut awake, &mut random);
-                hippo.round(&awake);
+                hippo.round(&awake).unwrap();
             }
             assert_eq!(
                 (region.change().allocations, region.change().reallocations),

@@ -59,7 +59,7 @@ fn main() {
     let mut peer = Peer::start(&path);
     let mut peer_reads =
         |count| peer.time(count).expect("a time from the peer, which needs scikit-learn");
-    assert_eq!(peer_reads(1).1, read().entries(), "the two readers disagree");
+    assert_eq!(peer_reads(1).1, read().entry_count(), "the two readers disagree");
 
     let mut criterion =
         Criterion::default().warm_up_time(Duration::from_secs(1)).configure_from_args();

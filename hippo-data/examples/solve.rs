@@ -1,11 +1,11 @@
 //! Solves a LASSO on a ring, and reads the trace.
 
-use hippo_core::{Driver, Hippo, Instance, Problem, Reference, loss::Fit, prox::Separable};
+use hippo_core::{Driver, Hippo, Instance, Problem, Reference, loss::RowLoss, prox::Separable};
 use hippo_data::{Synthetic, Topology};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let shards = Synthetic::default().regression(0)?.split_evenly(10)?;
-    let lasso = Problem::regression(shards, Fit::Squared, 0.0, Separable::l1(1.0)?)?;
+    let lasso = Problem::regression(shards, RowLoss::Squared, 0.0, Separable::l1(1.0)?)?;
     let instance = Instance::new(lasso, Topology::Ring.generate(10, 0)?)?;
     let reference = Reference::solve(instance.problem())?;
     let run = Driver::new(&instance, &reference).run(&mut Hippo::tuned(&instance)?)?;

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use crate::Topology;
+
 /// The result of reading or generating.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -37,15 +39,51 @@ pub enum Error {
         /// What is wrong, and the mend.
         cause: String,
     },
-    /// A description cannot be used.
-    #[error("{0}")]
-    Invalid(String),
+    /// A description, such as `er:0.2`, cannot be parsed.
+    #[error("expected {expected}, but got {found:?}")]
+    Syntax {
+        /// What may stand there.
+        expected: String,
+        /// What does.
+        found: String,
+    },
+    /// No draw from a random family of graphs was connected.
+    #[error("{family} on {agents} agents was not connected in {draws} draws; use {mend}")]
+    NeverConnected {
+        /// The family.
+        family: Topology,
+        /// The number of agents.
+        agents: usize,
+        /// The number of draws.
+        draws: usize,
+        /// A denser family.
+        mend: String,
+    },
+    /// A named data set is not in the cache, and cannot be fetched.
+    #[error("cannot download {name}: {cause}; fetch {url} another way and save it as {}", .path.display())]
+    Download {
+        /// The data set.
+        name: &'static str,
+        /// Its address.
+        url: String,
+        /// Its place in the cache.
+        path: PathBuf,
+        /// What went wrong.
+        cause: String,
+    },
+    /// The system names no folder for caches.
+    #[error("there is no cache folder; set HIPPO_CACHE_DIR")]
+    NoCacheFolder,
     /// The values were read, but are out of range.
     #[error(transparent)]
     Core(#[from] hippo_core::Error),
 }
 
 impl Error {
+    pub(crate) fn syntax(expected: impl Display, found: &str) -> Self {
+        Self::Syntax { expected: expected.to_string(), found: found.into() }
+    }
+
     pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         |source| Self::Io { path: path.into(), source }
     }
@@ -61,7 +99,5 @@ impl Error {
 
 /// The number after the colon in a description such as `er:0.2`.
 pub(crate) fn parameter<T: FromStr>(text: &str, expected: &str) -> Result<T> {
-    text.trim()
-        .parse()
-        .map_err(|_| Error::Invalid(format!("expected {expected}, but got {text:?}")))
+    text.trim().parse().map_err(|_| Error::syntax(expected, text))
 }

@@ -18,7 +18,7 @@ mod error;
 mod generate;
 mod ids;
 mod input;
-pub mod limits;
+mod limits;
 mod named;
 mod network;
 mod partition;

@@ -107,9 +107,7 @@ impl FromStr for Partition {
             (_, Some(("dirichlet", alpha))) => {
                 Ok(Self::Dirichlet(parameter(alpha, "a number α after dirichlet:")?))
             }
-            _ => Err(Error::Invalid(format!(
-                "unknown partition {text:?}; use contiguous, shuffled, sorted or dirichlet:α"
-            ))),
+            _ => Err(Error::syntax("contiguous, shuffled, sorted or dirichlet:α", text)),
         }
     }
 }

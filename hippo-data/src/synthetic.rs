@@ -43,12 +43,12 @@ impl Default for Synthetic {
 }
 
 impl Synthetic {
-    /// Rows with real targets.
+    /// Rows with the targets `b = aᵀx + noise`.
     pub fn regression(&self, seed: u64) -> Result<Samples> {
         self.generate(seed, |target| target)
     }
 
-    /// Rows labelled ±1 by the sign of the noisy target.
+    /// Rows with the labels `b = sign(aᵀx + noise)`.
     pub fn classification(&self, seed: u64) -> Result<Samples> {
         self.generate(seed, f64::signum)
     }
@@ -101,9 +101,13 @@ impl Synthetic {
     fn mixing(&self, random: &mut Random) -> Result<Mat<f64>> {
         let d = self.features;
         let eigen = |matrix: &Mat<f64>| {
-            matrix
-                .self_adjoint_eigen(Side::Lower)
-                .map_err(|_| Error::Invalid("no data for this seed; try another".into()))
+            matrix.self_adjoint_eigen(Side::Lower).map_err(|_| {
+                hippo_core::Error::out_of_range(
+                    "the seed",
+                    "one that gives singular data",
+                    "another",
+                )
+            })
         };
         let rotation = eigen(&Mat::from_fn(d, d, |_, _| normal(random)))?;
         let (mut gram, mut preview) = (Mat::<f64>::zeros(d, d), random.clone());
@@ -123,27 +127,46 @@ impl Synthetic {
     }
 
     fn check(&self) -> Result<()> {
-        let require = |holds: bool, rule: &str| {
-            if holds { Ok(()) } else { Err(Error::Invalid(format!("synthetic data needs {rule}"))) }
+        let Self { rows, features, condition, noise, nonzeros, .. } = *self;
+        let require = |name, value: &dyn fmt::Debug, holds: bool, allowed: &str| {
+            if holds {
+                Ok(())
+            } else {
+                Err(Error::from(hippo_core::Error::out_of_range(
+                    name,
+                    format_args!("{value:?}"),
+                    allowed,
+                )))
+            }
         };
+        let entries = rows as f64 * nonzeros.unwrap_or(features) as f64;
+        require("the number of rows", &rows, rows >= 1, "at least 1")?;
         require(
-            self.rows >= 1 && (1..=Samples::MAX_FEATURES).contains(&self.features),
-            "rows ≥ 1 and features from 1 to 1e8",
+            "the number of features",
+            &features,
+            (1..=Samples::MAX_FEATURES).contains(&features),
+            "from 1 to 1e8",
         )?;
-        require((1.0..=1e30).contains(&self.condition), "a condition from 1 to 1e30")?;
-        require((0.0..=1e30).contains(&self.noise), "a noise from 0 to 1e30")?;
+        require("the condition", &condition, (1.0..=1e30).contains(&condition), "from 1 to 1e30")?;
+        require("the noise", &noise, (0.0..=1e30).contains(&noise), "from 0 to 1e30")?;
         require(
-            self.rows as f64 * self.nonzeros.unwrap_or(self.features) as f64 <= MAX_ENTRIES,
+            "the number of entries",
+            &entries,
+            entries <= MAX_ENTRIES,
             "at most 2e8 entries; use fewer rows",
         )?;
-        match self.nonzeros {
+        match nonzeros {
             Some(count) => require(
-                (1..=self.features).contains(&count),
-                "nonzeros from 1 to the number of features",
+                "nonzeros",
+                &count,
+                (1..=features).contains(&count),
+                "from 1 to the number of features",
             ),
             None => require(
-                self.features <= self.rows.min(MAX_DENSE_FEATURES),
-                "at most 2000 features, and no more features than rows; add nonzeros=K for wide, sparse data",
+                "the number of features",
+                &features,
+                features <= rows.min(MAX_DENSE_FEATURES),
+                "at most 2000, and no more than the rows; add nonzeros=K for wide, sparse data",
             ),
         }
     }
@@ -173,10 +196,9 @@ impl FromStr for Synthetic {
                     spec.seed = Some(parameter(value, "a whole number as the seed")?)
                 }
                 _ => {
-                    let keys = "rows, features, condition, noise, nonzeros and seed";
-                    return Err(Error::Invalid(format!(
-                        "cannot use {item:?}: synthetic data takes key=value for {keys}"
-                    )));
+                    let expected =
+                        "key=value for rows, features, condition, noise, nonzeros or seed";
+                    return Err(Error::syntax(expected, item));
                 }
             }
         }

@@ -39,10 +39,10 @@ macro_rules! keywords {
             fn from_str(text: &str) -> $crate::Result<Self> {
                 match text.to_lowercase().as_str() {
                     $($name $(| $alias)* => Ok(Self::$variant),)+
-                    _ => Err($crate::Error::Invalid(format!(
-                        "expected one of {}, but got {text:?}",
-                        [$($name),+].join(", ")
-                    ))),
+                    _ => Err($crate::Error::syntax(
+                        format_args!("one of {}", [$($name),+].join(", ")),
+                        text,
+                    )),
                 }
             }
         }

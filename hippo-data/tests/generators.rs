@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 use hippo_core::Samples;
-use hippo_core::loss::{Fit, Loss, RowLoss};
+use hippo_core::loss::{Loss, RowLoss, ShardLoss};
 use hippo_data::{Partition, Synthetic, Topology};
 
 #[test]
@@ -132,7 +132,7 @@ fn synthetic_data_has_the_chosen_condition_number() {
         let spec: Synthetic = format!("rows=300,features=7,condition={condition}").parse().unwrap();
         assert_eq!(spec.to_string().parse::<Synthetic>().unwrap(), spec);
         let shard = spec.regression(4).unwrap().split_evenly(1).unwrap().remove(0);
-        let constants = RowLoss::new(shard, Fit::Squared, 0.0).unwrap().constants();
+        let constants = ShardLoss::new(shard, RowLoss::Squared, 0.0).unwrap().constants();
         assert_relative_eq!(
             constants.smoothness / constants.strong_convexity,
             condition,

@@ -2,12 +2,10 @@
 
 use hippo_core::activation::Fraction;
 use hippo_core::faer::Mat;
-use hippo_core::loss::{Constants, HessianRegularity, Loss};
-use hippo_core::method::hippo::State;
+use hippo_core::loss::{Constants, Loss};
 use hippo_core::prox::Prox;
-use hippo_core::tuning::Tuning;
 use hippo_core::{Driver, Graph, Hippo, Instance, Problem, Reference};
-use hippo_theory::claims;
+use hippo_theory::claims::Verifier;
 
 /// `Σ_k log cosh(x_k − c_k) + ½‖x‖²`
 struct LogCosh {
@@ -32,11 +30,7 @@ impl Loss for LogCosh {
     }
 
     fn constants(&self) -> Constants {
-        Constants {
-            strong_convexity: 1.0,
-            smoothness: 2.0,
-            hessian: HessianRegularity::Lipschitz(4.0 / 27f64.sqrt()),
-        }
+        Constants::new(1.0, 2.0).with_hessian_lipschitz(4.0 / 27f64.sqrt())
     }
 }
 
@@ -55,18 +49,16 @@ impl Prox for Hinge {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let centres = [[3.0, -1.0], [2.0, 0.5], [1.0, -2.0], [4.0, 3.0]];
-    let losses = centres.map(|centre| Box::new(LogCosh { centre: centre.into() }) as Box<dyn Loss>);
+    let losses = centres.map(|centre| LogCosh { centre: centre.into() });
     let ring = Graph::new(4, [(0, 1), (1, 2), (2, 3), (3, 0)])?;
-    let instance = Instance::new(Problem::new(losses.into(), Hinge)?, ring)?
-        .with_activation(Fraction::new(0.5)?)?;
+    let instance =
+        Instance::new(Problem::new(losses, Hinge)?, ring)?.with_activation(Fraction::new(0.5)?)?;
 
     let reference = Reference::solve(instance.problem())?;
     let run = Driver::new(&instance, &reference).run(&mut Hippo::tuned(&instance)?)?;
     println!("{} after {} rounds at {:.4?}", run.status, run.last.round, run.solution);
 
-    for finding in
-        claims::verify(&instance, &Tuning::default(), State::zero(&instance), 100, |_| {})?
-    {
+    for finding in Verifier::new(&instance, &reference).with_steps(100).run()? {
         println!("{:24} {}", finding.id, finding.verdict.name());
         if finding.is_fault() {
             return Err(format!(

@@ -1,6 +1,7 @@
 //! Edge duals as flows: `α` has the divergence `φ = E_sᵀα`, and any circulation may be added.
 
-use hippo_core::{Field, Graph};
+use hippo_core::hippo::Duals;
+use hippo_core::{End, Field, Graph};
 
 use crate::spectrum::{GraphMatrix, Solver};
 use crate::vector::add_scaled;
@@ -16,13 +17,11 @@ pub(crate) struct Flows<'a> {
 impl<'a> Flows<'a> {
     /// `conductance(i, j)` is `c_k` for the edge between `i < j`.
     pub fn new(graph: &'a Graph, conductance: impl Fn(usize, usize) -> f64) -> Self {
-        let of_end = |end| {
-            let (i, j) = (graph.neighbour_at(end), graph.neighbour_at(graph.opposite(end)));
-            conductance(i.min(j), i.max(j))
-        };
+        let of_end =
+            |end: End| conductance(end.agent.min(end.neighbour), end.agent.max(end.neighbour));
         Self {
             graph,
-            conductances: graph.edge_ends().map(of_end).collect(),
+            conductances: graph.lower_ends().map(of_end).collect(),
             solver: Solver::new(GraphMatrix::grounded_laplacian(graph, 0, of_end)),
         }
     }
@@ -70,9 +69,14 @@ pub(crate) fn divergence(graph: &Graph, alpha: &Field) -> Field {
 /// The duals `y_ij = α_k` and `y_ji = −α_k`, one per edge end.
 pub(crate) fn at_ends(graph: &Graph, alpha: &Field) -> Field {
     let mut y = Field::zeros(2 * graph.edge_count(), alpha.dimension());
-    for (flow, end) in alpha.iter().zip(graph.edge_ends()) {
-        add_scaled(&mut y[end], 1.0, flow);
-        add_scaled(&mut y[graph.opposite(end)], -1.0, flow);
+    for (flow, end) in alpha.iter().zip(graph.lower_ends()) {
+        add_scaled(&mut y[end.index], 1.0, flow);
+        add_scaled(&mut y[end.opposite], -1.0, flow);
     }
     y
+}
+
+/// `φ`, from the duals of a state that has been checked against the graph.
+pub(crate) fn phi(graph: &Graph, duals: &Duals) -> Field {
+    duals.phi(graph).expect("duals of the graph's size")
 }

@@ -1,38 +1,30 @@
 //! Convergence rates of HIPPO, and machine checks of its lemmas and theorems.
 //!
+//! [`rate`] has the printed, proved, exact and observed rates, and [`claims`] checks each lemma
+//! and theorem on an instance. This is the proved rate of a triangle, half of whose agents sleep:
+//!
 //! ```
-//! use hippo_core::Graph;
-//! use hippo_theory::Spectrum;
+//! use hippo_core::{Graph, Tuning, loss::Constants};
+//! use hippo_theory::rate::{Setting, Theorem};
 //!
 //! let triangle = Graph::new(3, [(0, 1), (1, 2), (2, 0)])?;
-//! let spectrum = Spectrum::of(&triangle, 0)?;
-//! assert!((spectrum.sigma_min_plus.value - (2.0 - 3f64.sqrt())).abs() < 1e-12);
-//! assert!((spectrum.sigma_lu_max.value - 4.0).abs() < 1e-12);
-//! # Ok::<(), hippo_core::Error>(())
+//! let setting = Setting::new(Constants::new(1.0, 10.0), &triangle, 0)?.with_p_min(0.5)?;
+//! assert!((setting.spectrum.sigma_min_plus.value - (2.0 - 3f64.sqrt())).abs() < 1e-12);
+//!
+//! let bound = Theorem::Paired.best_bound(&setting, &Tuning::default())?;
+//! assert!(bound.rate < 1.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 pub mod claims;
 mod flows;
 mod literal;
+mod obstacle;
 pub mod rate;
 mod spectrum;
 mod statistics;
 mod vector;
 
+use obstacle::require;
+pub use obstacle::{NotApplicable, Obstacle};
 pub use spectrum::{Eigenvalue, Spectrum};
-
-/// Why a rate or a claim says nothing about an instance.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct NotApplicable(pub String);
-
-impl From<hippo_core::Error> for NotApplicable {
-    fn from(error: hippo_core::Error) -> Self {
-        Self(error.to_string())
-    }
-}
-
-/// A [`NotApplicable`] with this reason, unless the precondition `holds`.
-fn require(holds: bool, reason: impl std::fmt::Display) -> Result<(), NotApplicable> {
-    if holds { Ok(()) } else { Err(NotApplicable(reason.to_string())) }
-}

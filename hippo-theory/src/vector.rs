@@ -50,6 +50,11 @@ pub(crate) fn product(matrix: &Mat<f64>, v: &[f64]) -> Vec<f64> {
     (0..v.len()).map(|k| dot(matrix.col_as_slice(k), v)).collect()
 }
 
+/// The full matrix of a metric from a checked `Config`.
+pub(crate) fn dense(metric: &Metric, dimension: usize) -> Mat<f64> {
+    metric.to_matrix(dimension).expect("a metric of the instance's dimension")
+}
+
 pub(crate) fn apply(metric: &Metric, v: &[f64]) -> Vec<f64> {
     match metric {
         Metric::Scalar(value) => scaled(*value, v),
@@ -59,6 +64,7 @@ pub(crate) fn apply(metric: &Metric, v: &[f64]) -> Vec<f64> {
             (0..v.len()).map(|k| diagonal[k] * v[k] + along * direction[k]).collect()
         }
         Metric::Matrix(matrix) => product(matrix, v),
+        other => product(&dense(other, v.len()), v),
     }
 }
 
@@ -73,10 +79,8 @@ pub(crate) fn inverse(metric: &Metric) -> Metric {
         Metric::Diagonal(entries) => {
             Metric::Diagonal(entries.iter().map(|entry| entry.recip()).collect())
         }
-        Metric::Spiked { diagonal, .. } => {
-            inverse(&Metric::Matrix(metric.to_matrix(diagonal.len())))
-        }
-        Metric::Matrix(matrix) => {
+        other => {
+            let matrix = dense(other, other.dimension().unwrap_or(1));
             let identity = Mat::identity(matrix.nrows(), matrix.nrows());
             Metric::Matrix(
                 matrix
@@ -95,7 +99,7 @@ pub(crate) fn magnitude(metric: &Metric) -> f64 {
         Metric::Spiked { diagonal, weight, direction } => {
             norm(diagonal) + weight * dot(direction, direction)
         }
-        Metric::Matrix(matrix) => matrix.norm_l2(),
+        other => dense(other, other.dimension().unwrap_or(1)).norm_l2(),
     }
 }
 

@@ -1,22 +1,18 @@
 //! Each η against its formula, on a triangle, where σ⁺ = 2 − √3 and σ = 4.
 
 use approx::assert_relative_eq;
-use hippo_core::Graph;
-use hippo_core::loss::{Constants, HessianRegularity};
-use hippo_core::method::hippo::{StepKind, Steps};
+use hippo_core::hippo::{NewtonPolicy, StepKind};
+use hippo_core::loss::Constants;
+use hippo_core::{Graph, Tuning};
+use hippo_theory::Obstacle;
 use hippo_theory::rate::*;
 
 fn setting(strong_convexity: f64, kind: StepKind) -> Setting {
-    let constants =
-        Constants { strong_convexity, smoothness: 3.0, hessian: HessianRegularity::Lipschitz(0.0) };
-    Setting::new(
-        constants,
-        &Graph::new(3, [(0, 1), (1, 2), (0, 2)]).unwrap(),
-        0,
-        &Steps::all(3, kind),
-        0.25,
-    )
-    .unwrap()
+    let constants = Constants::new(strong_convexity, 3.0).with_hessian_lipschitz(0.0);
+    let triangle = Graph::new(3, [(0, 1), (1, 2), (0, 2)]).unwrap();
+    Setting::new(constants, &triangle, 0)
+        .and_then(|setting| setting.with_newton(&NewtonPolicy::always(kind))?.with_p_min(0.25))
+        .unwrap()
 }
 
 #[test]
@@ -26,7 +22,7 @@ fn printed_terms_are_the_papers() {
         2.0 - 3f64.sqrt(),
     );
     for (term, expected) in
-        bound.terms.iter().zip([1.5 / 7.0, 0.5, plus / 20.0, plus / 40.0, plus / 20.0])
+        bound.terms().iter().zip([1.5 / 7.0, 0.5, plus / 20.0, plus / 40.0, plus / 20.0])
     {
         assert_relative_eq!(term.value, expected, max_relative = 1e-12);
     }
@@ -73,7 +69,7 @@ fn free_parameters_beat_a_grid() {
             let searched = bounds.map(|bound| bound.eta).fold(0.0, f64::max);
             assert!(
                 searched > 0.0
-                    && theorem.best_bound(&setting, Fixed::default()).unwrap().eta
+                    && theorem.best_bound(&setting, &Tuning::default()).unwrap().eta
                         >= searched * (1.0 - 1e-9)
             );
         }
@@ -82,22 +78,23 @@ fn free_parameters_beat_a_grid() {
 
 #[test]
 fn each_missing_precondition_is_named() {
-    let reason = |theorem: Theorem, m, fixed| {
-        theorem.best_bound(&setting(m, StepKind::Gradient), fixed).unwrap_err().0
+    let refusal = |theorem: Theorem, m, tuning| {
+        theorem.best_bound(&setting(m, StepKind::Gradient), &tuning).unwrap_err()
     };
-    assert!(reason(Theorem::Printed, 0.0, Fixed::default()).contains("--l2"));
-    assert!(
-        reason(Theorem::Paired, 1.0, Fixed { epsilon: Some(5.0), ..Fixed::default() })
-            .contains("ε > 6.0")
-    );
-    assert!(
-        reason(
-            Theorem::Printed,
-            1.0,
-            Fixed { mu_z: Some(1.0), mu_theta: Some(1.0), epsilon: None }
-        )
-        .contains("μ_z = 2μ_θ")
-    );
+    let free = Tuning::default;
+    let lossy = setting(1.0, StepKind::Newton).with_reliable_links(false);
+    for (found, obstacle, words) in [
+        (refusal(Theorem::Printed, 0.0, free()), Obstacle::Objective, "--l2"),
+        (refusal(Theorem::Paired, 1.0, free().with_epsilon(5.0)), Obstacle::Parameters, "ε > 6.0"),
+        (
+            refusal(Theorem::Printed, 1.0, free().with_mu_z(1.0).with_mu_theta(1.0)),
+            Obstacle::Parameters,
+            "μ_z = 2μ_θ",
+        ),
+        (Theorem::Paired.bound(&lossy, 1.0, 1.0).unwrap_err(), Obstacle::Network, "lost or late"),
+    ] {
+        assert!(found.obstacle == obstacle && found.reason.contains(words), "{found:?}");
+    }
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! Whole instances as plain values, so that proptest can shrink them.
 
-use hippo_core::activation::{Activation, Bernoulli, Fraction, Synchronous, Weighted};
+use hippo_core::activation::{Activation, Bernoulli, Fraction, Poisson, Single, Synchronous};
 use hippo_core::faer::Mat;
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::{Config, Duals, EdgePenalty, State, Steps};
+use hippo_core::hippo::{Config, Duals, EdgePenalty, NewtonPolicy, State};
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::{Ball, GroupL1, Halfspace, Hyperplane, Prox, Separable, Simplex};
-use hippo_core::{Field, Instance, Metric, Problem, Random, Stream};
+use hippo_core::{Field, Instance, Metric, Problem, Random, Reference, Stream};
 use hippo_data::{Synthetic, Topology};
 use hippo_theory::claims::Case;
 use proptest::prelude::*;
@@ -81,7 +81,7 @@ pub struct Blueprint {
     pub features: usize,
     pub rows_each: usize,
     pub condition: f64,
-    pub fit: Fit,
+    pub fit: RowLoss,
     pub ridge: f64,
     pub term: Term,
     pub term_size: f64,
@@ -115,7 +115,13 @@ pub fn blueprints() -> impl Strategy<Value = Blueprint> {
         select(vec![1, 2, 3, 4, 5, 7, 10]),
         1..16usize,
         decades(0.0, 3.0),
-        select(vec![Fit::Squared, Fit::Squared, Fit::Logistic, Fit::Logistic, Fit::Huber(0.5)]),
+        select(vec![
+            RowLoss::Squared,
+            RowLoss::Squared,
+            RowLoss::Logistic,
+            RowLoss::Logistic,
+            RowLoss::Huber(0.5),
+        ]),
         decades(-2.0, 2.0),
     );
     let term = (select(Term::ALL.to_vec()), decades(-2.0, 1.0));
@@ -175,7 +181,7 @@ impl Blueprint {
         (data.rows, data.features, data.condition, data.noise) =
             ((self.agents * self.rows_each).max(self.features), self.features, self.condition, 0.7);
         let build = || -> hippo_data::Result<Instance> {
-            let samples = if self.fit == Fit::Logistic {
+            let samples = if self.fit == RowLoss::Logistic {
                 data.classification(self.seed)
             } else {
                 data.regression(self.seed)
@@ -190,10 +196,10 @@ impl Blueprint {
                 (0..self.agents).map(|agent| 0.2 + 0.35 * (agent % 3) as f64).collect();
             let activation: Box<dyn Activation> = match self.waking {
                 Waking::Sync => Synchronous.into(),
-                Waking::Single => Fraction::SINGLE.into(),
+                Waking::Single => Single::UNIFORM.into(),
                 Waking::Half => Fraction::new(0.5)?.into(),
                 Waking::Bernoulli => Bernoulli::new(uneven)?.into(),
-                Waking::Poisson => Weighted::poisson(&uneven)?.into(),
+                Waking::Poisson => Poisson::new(&uneven)?.into(),
             };
             Ok(Instance::new(problem, self.topology.generate(self.agents, self.seed)?)?
                 .with_activation(activation)?
@@ -203,11 +209,11 @@ impl Blueprint {
     }
 
     /// The choice of Newton agents.
-    pub fn steps(&self) -> Steps {
+    pub fn steps(&self) -> NewtonPolicy {
         if self.switching {
-            Steps::random(self.newton_share, self.seed)
+            NewtonPolicy::random(self.newton_share, self.seed)
         } else {
-            Steps::share(self.agents, self.newton_share, self.seed)
+            NewtonPolicy::share(self.agents, self.newton_share, self.seed)
         }
         .expect("a share")
     }
@@ -272,17 +278,18 @@ impl Blueprint {
         }
     }
 
-    /// The case with [`config`](Self::config), followed for 40 rounds.
+    /// The case with [`config`](Self::config), followed for 40 steps.
     pub fn case(&self) -> Case {
         self.case_with(&self.instance(), &self.config())
     }
 
     /// The case with other parameters.
     pub fn case_with(&self, instance: &Instance, config: &Config) -> Case {
-        Case::new(instance, config)
+        Reference::solve(instance.problem())
+            .and_then(|reference| Case::new(instance, config, &reference))
             .and_then(|case| case.with_start(self.state(instance)))
             .expect("a valid case")
-            .with_rounds(40)
+            .with_steps(40)
     }
 
     /// The case at `μ_z = 2μ_θ`, with `ε` just above, or far above, what the proofs need.
@@ -290,5 +297,6 @@ impl Blueprint {
         let case = self.case();
         let least = case.setting().least_epsilon();
         case.at(self.mu_theta, least + self.epsilon_factor * if least > 0.0 { least } else { 1.0 })
+            .expect("valid parameters")
     }
 }

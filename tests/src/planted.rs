@@ -3,8 +3,8 @@
 use hippo_core::activation::Awake;
 use hippo_core::faer::linalg::solvers::Solve;
 use hippo_core::faer::{Col, Mat};
-use hippo_core::method::hippo::{Config, Duals, Protocol, State, StepKind};
-use hippo_core::{Field, Instance};
+use hippo_core::hippo::{Config, Duals, Protocol, State, StepKind};
+use hippo_core::{End, Field, Instance};
 use hippo_theory::claims::{Case, Iteration};
 
 /// A mistake in the iteration.
@@ -26,7 +26,7 @@ pub enum Fault {
 pub fn plant(case: Case, fault: Option<Fault>) -> Case {
     case.with_engine(move |instance, config, mut state| {
         if config.protocol == Protocol::Printed {
-            state.duals = Duals::Sums(state.duals.into_phi(instance.graph()));
+            state.duals = Duals::Sums(state.duals.phi(instance.graph())?);
         }
         Ok(Box::new(Plain {
             instance: instance.clone(),
@@ -36,6 +36,7 @@ pub fn plant(case: Case, fault: Option<Fault>) -> Case {
             fault,
         }))
     })
+    .expect("a state of the right sizes")
 }
 
 struct Plain {
@@ -52,10 +53,9 @@ impl Plain {
     }
 
     /// `w_ij`
-    fn edge_pull(&self, y: &Field, end: usize, k: usize) -> f64 {
-        let (graph, x) = (self.instance.graph(), &self.state.x);
-        let (i, j) = (graph.neighbour_at(graph.opposite(end)), graph.neighbour_at(end));
-        0.5 * (y[end][k] - y[graph.opposite(end)][k] + self.penalties().0 * (x[i][k] - x[j][k]))
+    fn edge_pull(&self, y: &Field, end: End, k: usize) -> f64 {
+        let (x, End { index, agent: i, neighbour: j, opposite, .. }) = (&self.state.x, end);
+        0.5 * (y[index][k] - y[opposite][k] + self.penalties().0 * (x[i][k] - x[j][k]))
     }
 
     /// `(μ_z/2) Σ_j (x_i − x_j)`
@@ -71,21 +71,22 @@ impl Plain {
         let (State { x, duals, theta, lambda }, (mu_z, mu_theta)) = (&self.state, self.penalties());
         let (graph, loss, d, leads) = (
             self.instance.graph(),
-            self.instance.problem().loss(i),
+            self.instance.problem().losses().nth(i).expect("an agent"),
             theta.len(),
             f64::from(i == self.config.leader),
         );
         let pull = |k| match duals {
             Duals::Sums(phi) => phi[i][k] + self.disagreement(x, i, k),
-            Duals::Ends(y) => graph.ends(i).map(|end| self.edge_pull(y, end, k)).sum(),
+            Duals::Ends(y) => graph.ends_at(i).map(|end| self.edge_pull(y, end, k)).sum(),
+            other => panic!("unknown duals: {other:?}"),
         };
         let mut slope: Vec<_> = (0..d)
             .map(|k| pull(k) + leads * (lambda[k] + mu_theta * (x[i][k] - theta[k])))
             .collect();
         loss.add_gradient(&x[i], &mut slope);
-        let mut h = self.config.damping[i].to_matrix(d)
+        let mut h = self.config.damping[i].to_matrix(d).expect("a checked Δ")
             + Mat::<f64>::identity(d, d) * (mu_z * graph.degree(i) as f64 + leads * mu_theta);
-        if self.config.steps.kind(i, self.round) == StepKind::Newton
+        if self.config.newton.kind(i, self.round) == StepKind::Newton
             && self.fault != Some(Fault::DroppedHessian)
         {
             loss.add_hessian(&x[i], &mut h);
@@ -111,15 +112,14 @@ impl Iteration for Plain {
         for (i, k) in updating.flat_map(|i| (0..d).map(move |k| (i, k))) {
             match (&mut next.duals, &old.duals) {
                 (Duals::Ends(next_y), Duals::Ends(y)) => {
-                    for end in graph.ends(i) {
-                        next_y[end][k] += gain
+                    for end in graph.ends_at(i) {
+                        next_y[end.index][k] += gain
                             * (self.edge_pull(y, end, k) + mu_z * (next.x[i][k] - old.x[i][k])
-                                - y[end][k]);
+                                - y[end.index][k]);
                     }
                 }
-                (Duals::Sums(phi) | Duals::Ends(phi), _) => {
-                    phi[i][k] += gain * self.disagreement(&next.x, i, k)
-                }
+                (Duals::Sums(phi), _) => phi[i][k] += gain * self.disagreement(&next.x, i, k),
+                other => panic!("unknown duals: {other:?}"),
             }
         }
         if awake.contains(self.config.leader) {

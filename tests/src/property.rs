@@ -73,7 +73,7 @@ pub fn census<S: Strategy<Value: Debug>>(
         match claim(&values.new_tree(&mut runner).expect("a value").current()) {
             Verdict::Holds(_) => census.holds += 1,
             Verdict::Violated(_) => census.violated += 1,
-            Verdict::NotApplicable { .. } => census.not_applicable += 1,
+            Verdict::NotApplicable(_) => census.not_applicable += 1,
         }
     }
     census

@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use hippo_core::loss::Fit;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::{Graph, Instance, Problem, Samples};
 use hippo_data::{DataReader, GraphReader};
 
 /// The `../shared` folder.
+#[derive(Debug)]
 pub struct Shared(PathBuf);
 
 impl Shared {
@@ -47,12 +48,12 @@ impl Shared {
 
     /// A LIBSVM file under `data/`.
     pub fn samples(&self, name: &str) -> Samples {
-        DataReader::default().read(&self.path(name)).expect("a readable data set").samples
+        DataReader::default().read(self.path(name)).expect("a readable data set").samples
     }
 
     /// A graph file under `data/`.
     pub fn graph(&self, name: &str) -> Graph {
-        GraphReader::default().read(&self.path(name)).expect("a readable graph").graph
+        GraphReader::default().read(self.path(name)).expect("a readable graph").graph
     }
 
     /// The paper's synchronous instance: 3,000 rows of `space_ga_scale`, γ = 1, on `er50`.
@@ -61,8 +62,9 @@ impl Shared {
             .samples("libsvm/space_ga_scale")
             .select(0..3000)
             .and_then(|rows| rows.split_evenly(50));
-        let problem = shards
-            .and_then(|shards| Problem::regression(shards, Fit::Squared, 0.0, Separable::l1(1.0)?));
+        let problem = shards.and_then(|shards| {
+            Problem::regression(shards, RowLoss::Squared, 0.0, Separable::l1(1.0)?)
+        });
         problem
             .and_then(|problem| Instance::new(problem, self.graph("graphs/er50.edgelist")))
             .expect("a valid instance")

@@ -21,7 +21,7 @@ fn listed(shared: &Shared, folder: &str) -> Vec<(String, Vec<usize>)> {
 fn read(shared: &Shared, name: &str, set: impl FnOnce(&mut DataReader)) -> Result<DataSet, String> {
     let mut reader = DataReader::default();
     set(&mut reader);
-    reader.read(&shared.path(name)).map_err(|error| error.to_string())
+    reader.read(shared.path(name)).map_err(|error| error.to_string())
 }
 
 #[test]

@@ -24,6 +24,7 @@ use crate::{Axis, Result, Results};
 /// A series is a variant at one point of its grid. Where it was tuned, its best configuration
 /// stands for it in every frame but [`Analysis::tuning`].
 #[derive(Debug, Clone, Copy)]
+#[must_use]
 pub struct Analysis<'a> {
     pub(crate) results: &'a Results,
     pub(crate) tolerance: f64,
@@ -47,18 +48,18 @@ impl<'a> Analysis<'a> {
             .reduce(f64::max);
         Self {
             results,
-            tolerance: spec.tolerance.or(loosest).unwrap_or(Driver::TOLERANCE),
+            tolerance: spec.tol.or(loosest).unwrap_or(Driver::DEFAULT_TOL),
             tune_by: spec.tune_by.or(spec.axes.first().copied()).unwrap_or(Axis::Rounds),
         }
     }
 
     /// Sets the relative loss that costs are counted to.
-    pub fn tolerance(self, tolerance: f64) -> Result<Self> {
-        Ok(Self { tolerance: check_tolerance(tolerance).blame("tol")?, ..self })
+    pub fn with_tol(self, tol: f64) -> Result<Self> {
+        Ok(Self { tolerance: check_tolerance(tol).blame("tol")?, ..self })
     }
 
     /// Sets the cost that tuning minimises.
-    pub fn tune_by(self, axis: Axis) -> Self {
+    pub fn with_tune_by(self, axis: Axis) -> Self {
         Self { tune_by: axis, ..self }
     }
 

@@ -1,7 +1,6 @@
 //! `hippo rate`
 
 use clap::Args;
-use hippo_core::loss::HessianRegularity;
 use hippo_theory::Eigenvalue;
 use hippo_theory::rate::Bound;
 
@@ -69,9 +68,9 @@ fn print_constants(console: &mut Console, rates: &Rates) {
         format!("{} (residual {:.0e})", digits(eigenvalue.value, 10), eigenvalue.residual)
     };
     let lipschitz = match rates.hessian_lipschitz {
-        HessianRegularity::Lipschitz(constant) if constant.is_finite() => figure(constant),
-        HessianRegularity::Lipschitz(_) => "unknown".into(),
-        HessianRegularity::Discontinuous => "none: the Hessian jumps".into(),
+        Some(constant) if constant.is_finite() => figure(constant),
+        Some(_) => "unknown".into(),
+        None => "none: the Hessian jumps".into(),
     };
     console.table(&[
         row!["network", format!("{} agents, {} edges", rates.agents, rates.edges)],
@@ -97,7 +96,7 @@ fn print_rates(console: &mut Console, rates: &Rates) {
         )
     };
     let mut rows = vec![
-        row!["", "rate per round", format!("rounds to {:e}", rates.tolerance), ""],
+        row!["", "rate per round", format!("rounds to {:e}", rates.tol), ""],
         rate_row("printed", &rates.printed, at_bound),
         rate_row("proved", &rates.proved, at_bound),
     ];
@@ -147,7 +146,7 @@ fn print_terms(console: &mut Console, name: &str, bound: &Bound) {
         "\nThe {name} η is the least of these, and its proof needs ε > {}:",
         figure(bound.least_epsilon)
     ));
-    let term = |term: hippo_theory::rate::Term| {
+    let term = |term: &hippo_theory::rate::Term| {
         row![
             "",
             term.formula,
@@ -155,5 +154,5 @@ fn print_terms(console: &mut Console, name: &str, bound: &Bound) {
             if term.value == bound.eta { "← binds" } else { "" }
         ]
     };
-    console.table(&bound.terms.map(term));
+    console.table(&Vec::from_iter(bound.terms().iter().map(term)));
 }

@@ -11,20 +11,20 @@ use crate::{Analysis, Axis, Measure, Report, Result, Results};
 #[derive(Args)]
 #[command(after_help = "Examples:
   hippo report results
-  hippo report results --axis floats-sent,time --tol 1e-6
+  hippo report results --axes floats-sent,time --tol 1e-6
   hippo report results --measure consensus-error")]
 pub(super) struct Arguments {
     /// The folder of a sweep; figures/, tables/ and report.html are written into it
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// The costs to draw and tabulate against [default: the study's]
-    #[arg(long, value_delimiter = ',')]
-    axis: Vec<Axis>,
+    #[arg(long, alias = "axis", value_delimiter = ',')]
+    axes: Vec<Axis>,
     /// What the curves show [default: relative-loss]
     #[arg(long)]
     measure: Option<Measure>,
     /// Count costs up to this relative loss [default: the study's]
-    #[arg(long, value_name = "T", visible_alias = "tolerance")]
+    #[arg(long, value_name = "T")]
     tol: Option<f64>,
     /// The cost that picks the best point of a tuning grid [default: the study's first axis]
     #[arg(long, value_name = "AXIS", hide_possible_values = true)]
@@ -37,10 +37,11 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let results = Results::open(&self.folder)?;
-        let analysis = self.tune_by.into_iter().fold(Analysis::new(&results), Analysis::tune_by);
-        let analysis = self.tol.into_iter().try_fold(analysis, Analysis::tolerance)?;
-        let report = Report::new(analysis).axes(self.axis.iter().copied());
-        let report = self.measure.into_iter().fold(report, Report::measure);
+        let analysis =
+            self.tune_by.into_iter().fold(Analysis::new(&results), Analysis::with_tune_by);
+        let analysis = self.tol.into_iter().try_fold(analysis, Analysis::with_tol)?;
+        let report = Report::new(analysis).with_axes(self.axes.iter().copied());
+        let report = self.measure.into_iter().fold(report, Report::with_measure);
         publish(console, &report, &self.folder, self.json).map(|()| Goal::Met)
     }
 }

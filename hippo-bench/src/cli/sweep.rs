@@ -100,7 +100,12 @@ impl SweepArguments {
                 console::tell("progress", format_args!("{done}/{total} runs {}", bar.message()));
             }
         };
-        let results = Sweep::new(&study).threads(self.threads).observed_by(&show).run(&self.out);
+        let sweep = self
+            .threads
+            .map(NonZeroUsize::get)
+            .into_iter()
+            .fold(Sweep::new(&study), Sweep::with_threads);
+        let results = sweep.run_observed(&self.out, show);
         bar.finish_and_clear();
         let results = results?;
         if self.csv {

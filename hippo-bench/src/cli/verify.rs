@@ -1,8 +1,8 @@
 //! `hippo verify`
 
 use clap::Args;
-use hippo_core::method::hippo::State;
-use hippo_theory::claims::{self, Evidence, Finding, Standing, Verdict};
+use hippo_core::Reference;
+use hippo_theory::claims::{self, Evidence, Finding, Standing, Verdict, Verifier};
 use serde::Serialize;
 
 use super::console::{self, Console, digits, row};
@@ -39,10 +39,18 @@ impl Arguments {
         experiment.notes.iter().for_each(|note| console::tell("note", note));
         let (instance, solver) =
             (experiment.instance(), experiment.solver.hippo().ok_or_else(only_hippo)?);
-        let start = solver.start(instance).unwrap_or_else(|| State::zero(instance));
+        // Settings that stop on the residual bring no optimum, and the claims need one.
+        let reference = experiment
+            .reference()
+            .cloned()
+            .map_or_else(|| Reference::solve(instance.problem()), Ok)?;
+        let verifier = Verifier::new(instance, &reference)
+            .with_tuning(solver.tuning.clone())
+            .with_steps(self.steps);
+        let verifier = solver.start(instance).into_iter().fold(verifier, Verifier::with_start);
         self.instance.start_threads()?;
         let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
-        let claims = claims::verify(instance, &solver.tuning, start, self.steps, |_| bar.inc(1))?;
+        let claims = verifier.run_observed(|_| bar.inc(1))?;
         let report = Report { format_version: FORMAT_VERSION, claims };
         bar.finish_and_clear();
         if self.instance.json {
@@ -60,7 +68,7 @@ fn print_findings(console: &mut Console, findings: &[Finding]) {
         let standing = if finding.standing == Standing::Proved { "proved" } else { "refuted" };
         let evidence = match &finding.verdict {
             Verdict::Holds(evidence) | Verdict::Violated(evidence) => summary(evidence),
-            Verdict::NotApplicable { reason } => reason.clone(),
+            Verdict::NotApplicable(cause) => cause.to_string(),
         };
         row![finding.id, standing, finding.verdict.name(), evidence]
     }));

@@ -5,8 +5,8 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use hippo_core::driver::Point;
-use hippo_core::method::hippo::{Duals, State};
+use hippo_core::Point;
+use hippo_core::hippo::{Duals, State};
 use hippo_core::{Field, Instance};
 use serde::{Deserialize, Serialize};
 
@@ -64,10 +64,7 @@ impl Checkpoints {
         };
         let text = world
             .text_of(0, &world.agree(if world.is_root() { read() } else { Ok(String::new()) })?);
-        let parsed = self.resumes.then(|| {
-            parse(&text, experiment)
-                .map_err(|cause| Error::invalid(format_args!("{}: {cause}", self.path.display())))
-        });
+        let parsed = self.resumes.then(|| parse(&self.path, &text, experiment));
         world.agree(parsed.transpose())
     }
 
@@ -91,7 +88,7 @@ impl Checkpoints {
             };
             store::write_atomically(
                 &self.path,
-                serde_json::to_vec(&checkpoint).map_err(Error::invalid)?,
+                serde_json::to_vec(&checkpoint).map_err(Error::encoding)?,
             )?;
         }
         self.last = Instant::now();
@@ -117,18 +114,16 @@ fn identity(experiment: &Experiment) -> Result<String> {
     Ok(format!("{}total-rows = {}\n", portable(&settings)?, experiment.rows))
 }
 
-fn parse(text: &str, experiment: &Experiment) -> Result<Checkpoint> {
-    let json: serde_json::Value = serde_json::from_str(text).map_err(Error::invalid)?;
-    store::check_version(json["format_version"].as_i64().unwrap_or(0)).map_err(Error::Invalid)?;
-    let checkpoint: Checkpoint = serde_json::from_value(json).map_err(Error::invalid)?;
+fn parse(path: &Path, text: &str, experiment: &Experiment) -> Result<Checkpoint> {
+    let checkpoint: Checkpoint = store::from_json(path, text, "a checkpoint")?;
     if let Some((saved, now)) = first_difference(&checkpoint.settings, &identity(experiment)?) {
-        return Err(Error::invalid(format_args!(
-            "it belongs to a different run, with {saved} where this one has {now}"
-        )));
+        let cause =
+            format_args!("it belongs to a different run, with {saved} where this one has {now}");
+        return Err(Error::file(path, cause));
     }
     let instance = experiment.instance();
     if checkpoint.variables.len() != vectors(instance) * instance.dimension() {
-        return Err(Error::invalid("it belongs to a run with other data or another graph"));
+        return Err(Error::file(path, "it belongs to a run with other data or another graph"));
     }
     Ok(checkpoint)
 }
@@ -159,10 +154,8 @@ pub(super) fn own_variables(
     leader: usize,
     is_local: impl Fn(usize) -> bool,
 ) -> Vec<f64> {
-    let (graph, Duals::Ends(y) | Duals::Sums(y)) = (instance.graph(), &state.duals);
-    let holders = (0..graph.agents())
-        .chain((0..y.count()).map(|end| graph.neighbour_at(graph.opposite(end))))
-        .chain([leader; 2]);
+    let (graph, y) = (instance.graph(), state.duals.vectors());
+    let holders = (0..graph.agents()).chain(graph.ends().map(|end| end.agent)).chain([leader; 2]);
     let vectors = state.x.iter().chain(y.iter()).chain([&state.theta[..], &state.lambda[..]]);
     vectors
         .zip(holders.map(is_local))

@@ -29,13 +29,15 @@ struct Peer {
 impl Links {
     pub fn new(graph: &Graph, owners: &[usize], rank: usize, dimension: usize) -> Self {
         let mut ends = std::collections::BTreeMap::<usize, Vec<usize>>::new();
-        for ((i, j), end) in
-            graph.edges().zip(graph.edge_ends()).filter(|((i, j), _)| owners[*i] != owners[*j])
-        {
-            if owners[i] == rank {
-                ends.entry(owners[j]).or_default().push(end);
-            } else if owners[j] == rank {
-                ends.entry(owners[i]).or_default().push(graph.opposite(end));
+        for end in graph.lower_ends() {
+            match (owners[end.agent], owners[end.neighbour]) {
+                (own, peer) if own == rank && peer != rank => {
+                    ends.entry(peer).or_default().push(end.index)
+                }
+                (peer, own) if own == rank && peer != rank => {
+                    ends.entry(peer).or_default().push(end.opposite)
+                }
+                _ => {}
             }
         }
         let peers = ends.into_iter().map(|(rank, ends)| Peer {

@@ -1,6 +1,7 @@
 //! HIPPO across processes, on MPI. Each rank wakes its own agents in the simulator's engine.
 
 mod checkpoint;
+mod job;
 mod links;
 mod node;
 mod placement;

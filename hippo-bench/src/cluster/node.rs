@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use hippo_core::activation::{Activation, Awake, Weighted};
+use hippo_core::activation::{Activation, Awake, Single};
 use hippo_core::{Hippo, Instance, Method, Random, Stream};
 
 use super::links::Links;
@@ -13,6 +13,8 @@ use crate::Result;
 /// peer, a rank slows to one sweep per `IDLE_SWEEP`.
 const STALE_SWEEPS: u32 = 2;
 const IDLE_SWEEP: Duration = Duration::from_millis(5);
+
+const SAME_SIZE: &str = "the awake set and the engine have the same agents";
 
 pub(super) struct Node {
     pub hippo: Hippo,
@@ -29,7 +31,7 @@ pub(super) struct Node {
 
 /// The Poisson clocks of the local agents.
 struct Clocks {
-    choice: Weighted,
+    choice: Single,
     share: f64,
     stale_sweeps: u32,
     last_sweep: Instant,
@@ -52,7 +54,7 @@ impl Node {
             (0..owners.len()).filter(|&agent| owners[agent] == world.rank).collect();
         let rates: Vec<_> = local.iter().map(|&agent| instance.probabilities()[agent]).collect();
         let clocks = Clocks {
-            choice: Weighted::new(&rates)?,
+            choice: Single::weighted(&rates)?,
             share: rates.iter().sum(),
             stale_sweeps: 0,
             last_sweep: Instant::now(),
@@ -110,7 +112,7 @@ impl Node {
             .iter()
             .filter(|&&agent| self.drawn.contains(agent))
             .for_each(|&agent| self.awake.wake(agent));
-        self.hippo.round(&self.awake);
+        self.hippo.round(&self.awake).expect(SAME_SIZE);
         self.links.exchange(&mut self.hippo);
         self.progress += 1.0;
     }
@@ -129,7 +131,7 @@ impl Node {
             clocks.choice.draw(&mut self.drawn, &mut self.random);
             self.awake.clear();
             self.drawn.iter().for_each(|index| self.awake.wake(self.local[index]));
-            self.hippo.round(&self.awake);
+            self.hippo.round(&self.awake).expect(SAME_SIZE);
         }
         self.links.mark_news();
         (clocks.stale_sweeps, clocks.last_sweep) =

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 pub(super) fn place(graph: &Graph, ranks: usize) -> Result<Vec<usize>> {
     let agents = graph.agents();
     if agents < ranks {
-        return Err(Error::invalid(format_args!(
+        return Err(Error::conflict(format_args!(
             "there are more ranks ({ranks}) than agents ({agents}); start fewer ranks"
         )));
     }

@@ -1,8 +1,8 @@
 //! Each rank builds its part of the experiment. Every step that can fail on one rank alone is
 //! agreed on before the next collective, so that no rank waits for one that has given up.
 
-use hippo_core::loss::{Loss, Ridge, RowLoss};
-use hippo_core::method::hippo::Protocol;
+use hippo_core::hippo::Protocol;
+use hippo_core::loss::{L2, ShardLoss};
 use hippo_core::{Graph, Problem, Shard};
 
 use super::placement::place;
@@ -37,20 +37,17 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experi
     let problem = |objective: &ObjectiveSettings, graph: &Graph, shards: Vec<Shard>, exempt| {
         let (owners, features) =
             (place(graph, world.ranks)?, shards.first().map_or(0, Shard::features));
-        let ridge = Ridge { weight: objective.l2.unwrap_or(0.0) / owners.len() as f64, exempt };
+        let l2 = L2::exempt_tail(objective.l2.unwrap_or(0.0) / owners.len() as f64, exempt);
         let loss = |(shard, owner): (Shard, usize)| {
             let own = (owner == world.rank)
                 .then_some(shard)
                 .inspect(|shard| rows[0] += shard.targets().len() as f64);
-            own.map(|shard| {
-                Ok(Box::new(RowLoss::new(shard, objective.fit(), ridge)?) as Box<dyn Loss>)
-            })
-            .transpose()
+            own.map(|shard| Ok(ShardLoss::new(shard, objective.row_loss(), l2)?.into())).transpose()
         };
         let losses = shards.into_iter().zip(owners).map(loss).collect::<Result<_>>()?;
         Ok(Problem::pooled(losses, objective.regulariser_exempting(features, exempt)?, world::sum)?)
     };
-    let draft = world.agree(Draft::new(settings, data, problem))?;
+    let draft = world.agree(Draft::new(settings, data, None, problem))?;
     let edges: Vec<_> = draft.instance.graph().edges().collect();
     require_same(
         world,
@@ -112,7 +109,7 @@ fn require_same(world: &World, what: &str, own: &str) -> Result<()> {
     let root = world.text_of(0, own);
     world.agree(match first_difference(own, &root) {
         None => Ok(()),
-        Some((own, root)) => Err(Error::invalid(format_args!(
+        Some((own, root)) => Err(Error::conflict(format_args!(
             "the ranks disagree on the {what}: it has {own}, where rank 0 has {root}"
         ))),
     })

@@ -36,13 +36,9 @@ impl World {
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let failures = self.gather(f64::from(result.is_err()));
         let Some(first) = failures.iter().position(|&failed| failed > 0.0) else { return result };
-        let message =
+        let cause =
             self.text_of(first, &result.err().map(|error| error.to_string()).unwrap_or_default());
-        Err(if failures.contains(&0.0) {
-            Error::invalid(format_args!("rank {first}: {message}"))
-        } else {
-            Error::Invalid(message)
-        })
+        Err(Error::Cluster { rank: failures.contains(&0.0).then_some(first), cause })
     }
 
     /// One number from each rank.

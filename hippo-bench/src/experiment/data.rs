@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use hippo_core::Samples;
-use hippo_core::loss::Fit;
+use hippo_core::loss::RowLoss;
 use hippo_data::{Cache, DataReader, DataSet, Groups, Input, NamedSet, Synthetic, Targets, Units};
 
 use super::shards::{self, Shards};
@@ -16,8 +16,6 @@ use crate::{Error, Result};
 pub(crate) struct Data {
     pub samples: Samples,
     pub features: Features,
-    /// The column of `--partition column:NAME`.
-    pub partition_column: Option<String>,
     pub layout: Layout,
     /// What was read, dropped or mapped on the way.
     pub notes: Vec<String>,
@@ -77,7 +75,6 @@ impl Data {
         Ok(Self {
             samples,
             features: Features { names, target, units, has_intercept: preparation.intercept },
-            partition_column: settings.network.partition_column().map(String::from),
             layout: sizes
                 .map(Layout::Sizes)
                 .or(groups.map(Layout::Groups))
@@ -89,10 +86,10 @@ impl Data {
 
 pub(super) fn reader(settings: &Settings) -> Result<DataReader> {
     let mut reader = settings.data.reader()?;
-    reader.group_by = settings.network.partition_column().map(String::from);
-    reader.targets = match (settings.objective.fit(), &settings.data.positive_class) {
-        (Fit::Logistic, Some(label)) => Targets::OneAgainstRest(label.to_string()),
-        (Fit::Logistic, None) => Targets::TwoClasses,
+    reader.partition_column = settings.network.partition_column().map(String::from);
+    reader.targets = match (settings.objective.row_loss(), &settings.data.positive_class) {
+        (RowLoss::Logistic, Some(label)) => Targets::PositiveClass(label.to_string()),
+        (RowLoss::Logistic, None) => Targets::TwoClasses,
         (_, Some(_)) => return Err(Error::setting("positive-class", "needs --loss logistic")),
         (_, None) => Targets::Numbers,
     };
@@ -106,7 +103,7 @@ fn generate(spec: &Synthetic, settings: &Settings) -> Result<DataSet> {
         reader.targets = Targets::Numbers;
     }
     if reader != DataReader::default() {
-        return Err(Error::invalid(
+        return Err(Error::conflict(
             "synthetic data has no columns or labels to choose; give --data FILE, or leave out the flags that read one, such as --target and --partition column:NAME",
         ));
     }

@@ -42,7 +42,7 @@ pub(crate) fn describe(
             // A generated graph is its own largest component, so a study may mix it with files.
             reader.largest_component = false;
             if reader != GraphReader::default() {
-                return Err(Error::invalid("--graph-format and --graph-header need --graph FILE"));
+                return Err(Error::conflict("--graph-format and --graph-header need --graph FILE"));
             }
             memory::check_graph(*family, agents)?;
             settings.agents = Some(agents);

@@ -2,22 +2,29 @@
 
 pub(crate) mod agents;
 mod data;
+mod draft;
 pub(crate) mod graph;
 mod memory;
 mod parquet;
 pub(crate) mod shards;
 mod solver;
 
-use hippo_core::driver::Point;
-use hippo_core::{Driver, Graph, Instance, Method, Problem, Reference, Run, Shard};
+use std::fmt;
+use std::path::Path;
+
+use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
 
 pub(crate) use data::{Data, Features};
-pub(crate) use solver::Solver;
+pub(crate) use draft::Draft;
+pub(crate) use solver::{Factory, Solver};
 
 use crate::error::Result;
-use crate::settings::{LossChoice, ObjectiveSettings, Settings, Stop, Text, Waking};
+use crate::settings::Settings;
 
-/// An instance with its optimum and its method's parameters, ready to run.
+/// What `hippo run` solves: an instance with its optimum and its method's parameters.
+///
+/// Its settings are TOML, with the flags' names as keys. `docs/cli.md` lists them.
+#[must_use]
 pub struct Experiment {
     settings: Settings,
     instance: Instance,
@@ -25,66 +32,33 @@ pub struct Experiment {
     pub(crate) solver: Solver,
     pub(crate) rows: usize,
     pub(crate) features: Features,
-    /// What was read, dropped or mapped.
     pub(crate) notes: Vec<String>,
 }
 
-/// An instance whose parameters are not yet chosen.
-pub(crate) struct Draft {
-    settings: Settings,
-    pub instance: Instance,
-    rows: usize,
-    features: Features,
-    notes: Vec<String>,
-}
-
-impl Draft {
-    /// `problem` makes the objective of the shards, whose last few features are exempt from penalties.
-    pub fn new(
-        mut settings: Settings,
-        data: Data,
-        problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
-    ) -> Result<Self> {
-        // The column that names the agents is no feature, so another such column means other data.
-        let is_stale = data.partition_column.as_deref() != settings.network.partition_column();
-        let Data { samples, layout, features, mut notes, .. } =
-            if is_stale { Data::load(&settings)? } else { data };
-        let (seed, rows) = (settings.seed(), samples.rows());
-        let (graph, shards) =
-            agents::deal(&mut settings.network, samples, layout, seed, &mut notes)?;
-        let problem =
-            problem(&settings.objective, &graph, shards, usize::from(features.has_intercept))?;
-        let activation = settings.network.activation(graph.agents())?;
-        let instance = settings
-            .conditions
-            .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
-        memory::check_run(&instance, &settings)?;
-        Ok(Self { settings, instance, rows, features, notes })
-    }
-
-    pub fn finish(self) -> Result<Experiment> {
-        let Self { mut settings, instance, rows, features, notes } = self;
-        let solver = Solver::resolve(&mut settings.method, &instance)?;
-        let reference = (settings.budget.stop != Some(Stop::Residual))
-            .then(|| Reference::solve(instance.problem()))
-            .transpose()?;
-        let mut experiment =
-            Experiment { settings, instance, reference, solver, rows, features, notes };
-        experiment.record_defaults();
-        Ok(experiment)
-    }
-}
-
 impl Experiment {
-    /// Reads the data, builds the graph, solves for the optimum and chooses the parameters.
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// Reads the data, builds the graph, solves for `x*` and chooses the parameters that the
+    /// settings in `text` leave out.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::new(&Settings::from_toml(text)?)
+    }
+
+    /// As [`from_toml`](Self::from_toml), from a file. Its relative paths start at its own folder.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(&Settings::from_file(path.as_ref())?)
+    }
+
+    pub(crate) fn new(settings: &Settings) -> Result<Self> {
         let settings = settings.completed()?;
         let data = Data::load(&settings)?;
-        Self::with_data(settings, data)
+        Self::with_data(settings, data, None)
     }
 
-    pub(crate) fn with_data(settings: Settings, data: Data) -> Result<Self> {
-        Draft::new(settings, data, |objective, _, shards, exempt| {
+    pub(crate) fn with_data(
+        settings: Settings,
+        data: Data,
+        factory: Option<Factory>,
+    ) -> Result<Self> {
+        Draft::new(settings, data, factory, |objective, _, shards, exempt| {
             objective.problem(shards, exempt)
         })?
         .finish()
@@ -95,20 +69,17 @@ impl Experiment {
         Self { instance: self.instance.with_threads(threads), ..self }
     }
 
-    /// Writes each choice into the settings, so that they repeat the run.
-    fn record_defaults(&mut self) {
-        let Settings { objective, network, budget, .. } = &mut self.settings;
-        objective.loss = Some(Text(LossChoice(objective.fit())));
-        objective.l1.get_or_insert(0.0);
-        objective.l2.get_or_insert(0.0);
-        network.activation.get_or_insert(Text(Waking::Sync));
-        budget.rounds.get_or_insert(Driver::default_rounds(&self.instance));
-        budget.tol.get_or_insert(Driver::TOLERANCE);
-        budget.seed.get_or_insert(0);
+    /// The settings with every default and every tuned constant filled in, which repeat the run.
+    pub fn to_toml(&self) -> Result<String> {
+        self.settings.to_toml()
     }
 
-    /// The settings with every default and every tuned constant filled in.
-    pub fn settings(&self) -> &Settings {
+    /// What was read, dropped or mapped.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
         &self.settings
     }
 
@@ -117,7 +88,7 @@ impl Experiment {
         &self.instance
     }
 
-    /// The centralised optimum, unless the run stops on its residual.
+    /// The centralised optimum `x*`, unless the run stops on its residual.
     pub fn reference(&self) -> Option<&Reference> {
         self.reference.as_ref()
     }
@@ -131,9 +102,20 @@ impl Experiment {
         })
     }
 
-    /// Runs the method, and shows the observer each measurement.
-    pub fn run(&self, observer: &mut dyn FnMut(&Point)) -> Result<Run> {
-        self.drive(self.solver.build(&self.instance)?.as_mut(), observer)
+    /// Runs the method to its end. The solution is in the units that the agents work in, which
+    /// `standardize` changes.
+    pub fn run(&self) -> Result<Run> {
+        self.run_observed(|_| {})
+    }
+
+    /// As [`run`](Self::run), and shows the observer each measurement.
+    pub fn run_observed(&self, mut observer: impl FnMut(&Point)) -> Result<Run> {
+        self.drive(self.method()?.as_mut(), &mut observer)
+    }
+
+    /// The method at its start, unless it refuses the instance.
+    pub(crate) fn method(&self) -> Result<Box<dyn Method>> {
+        Ok(self.solver.build(&self.instance)?)
     }
 
     pub(crate) fn drive(
@@ -145,9 +127,10 @@ impl Experiment {
             Some(reference) => Driver::new(&self.instance, reference),
             None => Driver::without_reference(&self.instance),
         };
-        let driver = driver.rounds(self.rounds()).tolerance(self.tolerance());
-        let driver = self.settings.budget.check_every.into_iter().fold(driver, Driver::check_every);
-        Ok(driver.run_observed(method, &mut |point, _| observer(point))?)
+        let driver = driver.with_rounds(self.rounds()).with_tol(self.tolerance());
+        let driver =
+            self.settings.budget.check_every.into_iter().fold(driver, Driver::with_check_every);
+        Ok(driver.run_observed(method, |point, _| observer(point))?)
     }
 
     pub(crate) fn rounds(&self) -> u64 {
@@ -172,5 +155,14 @@ impl Experiment {
             ));
         }
         warnings
+    }
+}
+
+impl fmt::Debug for Experiment {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Experiment")
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
     }
 }

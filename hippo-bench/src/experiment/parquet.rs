@@ -105,8 +105,6 @@ fn guarded<T>(input: &Input, decode: impl FnOnce() -> PolarsResult<T>) -> Result
         Ok(Err(cause)) => cause.to_string(),
         Err(_) => "it is damaged".into(),
     };
-    Err(Error::invalid(format_args!(
-        "{}: cannot decode this as Parquet ({cause}); write it again, or export it as CSV",
-        input.path().display()
-    )))
+    let mend = "write it again, or export it as CSV";
+    Err(Error::file(input.path(), format_args!("cannot decode this as Parquet ({cause}); {mend}")))
 }

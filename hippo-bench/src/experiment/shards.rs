@@ -64,7 +64,7 @@ impl Shards {
         if reader.targets == Targets::TwoClasses {
             reader.targets = Targets::Numbers;
         }
-        let has_signs = settings.objective.fit() == hippo_core::loss::Fit::Logistic;
+        let has_signs = settings.objective.row_loss() == hippo_core::loss::RowLoss::Logistic;
         let read = |agent| {
             let (path, mut reader) = (path_of(pattern, agent), reader.clone());
             if !is_table(&path) {
@@ -72,10 +72,12 @@ impl Shards {
             }
             let data = read_file(&path, &reader)?;
             match data.samples.targets().iter().find(|label| has_signs && label.abs() != 1.0) {
-                Some(label) => Err(Error::invalid(format_args!(
-                    "{}: shards need the labels +1 and -1, or --positive-class, but one is {label}",
-                    path.display()
-                ))),
+                Some(label) => Err(Error::file(
+                    &path,
+                    format_args!(
+                        "shards need the labels +1 and -1, or --positive-class, but one is {label}"
+                    ),
+                )),
                 None => Ok((agent, data)),
             }
         };
@@ -100,17 +102,13 @@ impl Shards {
             .unwrap_or_default();
         for (agent, data) in self.files {
             if (&data.names, &data.target) != (&names, &target) {
-                return Err(Error::invalid(format_args!(
-                    "{}: its columns differ from the first shard's",
-                    path_of(pattern, agent).display()
-                )));
+                return Err(Error::file(
+                    &path_of(pattern, agent),
+                    "its columns differ from the first shard's",
+                ));
             }
             sizes[agent] = data.samples.rows();
-            data.samples
-                .targets()
-                .iter()
-                .enumerate()
-                .try_for_each(|(row, &label)| samples.push(data.samples.row(row), label))?;
+            data.samples.iter().try_for_each(|row| samples.push(row.entries(), row.target()))?;
         }
         let mut joined = DataSet::from(samples);
         joined.notes.push(format!(

@@ -1,9 +1,10 @@
 //! From the method settings to a method.
 
-use hippo_core::method::hippo::{Config, State};
+use std::sync::Arc;
+
+use hippo_core::hippo::{Config, State};
 use hippo_core::method::{Admm, Dgd, Diging, Nids, PgExtra};
-use hippo_core::tuning::{Penalty, Tuning};
-use hippo_core::{Field, Hippo, Instance, Method};
+use hippo_core::{Field, Hippo, Instance, Method, Penalty, Tuning};
 
 use crate::error::{Blame, Result};
 use crate::settings::{MethodName, MethodSettings};
@@ -13,7 +14,12 @@ pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
     Admm { leader: usize, mu_z: f64, mu_theta: f64 },
     FirstOrder { build: Build, step: f64 },
+    External { factory: Factory, step_scale: f64 },
 }
+
+/// Builds a user's method for an instance and a `step-scale`.
+pub(crate) type Factory =
+    Arc<dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + Send + Sync>;
 
 type Build = fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>>;
 
@@ -39,7 +45,7 @@ impl Solver {
                 let (mu_z, mu_theta) = tuning.scalar_penalties(instance)?;
                 (settings.mu_z, settings.mu_theta, settings.step_scale) =
                     (Some(mu_z), Some(mu_theta), None);
-                return Self::Admm { leader: tuning.leader, mu_z, mu_theta }.checked(instance);
+                return Ok(Self::Admm { leader: settings.leader(), mu_z, mu_theta });
             }
             MethodName::PgExtra => {
                 (PgExtra::safe_step, |instance, step| Ok(Box::new(PgExtra::new(instance, step)?)))
@@ -55,28 +61,21 @@ impl Solver {
             }
         };
         let scale = settings.step_scale.take().unwrap_or(1.0);
-        Self::FirstOrder {
-            build,
-            step: *settings.step.get_or_insert_with(|| scale * safe_step(instance)),
-        }
-        .checked(instance)
+        let step = *settings.step.get_or_insert_with(|| scale * safe_step(instance));
+        Ok(Self::FirstOrder { build, step })
     }
 
-    /// A baseline refuses an instance when it is built, so build it once before anything is printed.
-    fn checked(self, instance: &Instance) -> Result<Self> {
-        self.build(instance).map(|_| self)
-    }
-
-    pub fn build(&self, instance: &Instance) -> Result<Box<dyn Method>> {
+    pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
         Ok(match self {
             Self::Hippo(solver) => Box::new(match solver.start(instance) {
-                Some(start) => Hippo::from_state(instance, &solver.config, start).blame("start")?,
+                Some(start) => Hippo::from_state(instance, &solver.config, start)?,
                 None => Hippo::new(instance, &solver.config)?,
             }),
             Self::Admm { leader, mu_z, mu_theta } => {
                 Box::new(Admm::new(instance, *leader, *mu_z, *mu_theta)?)
             }
             Self::FirstOrder { build, step } => build(instance, *step)?,
+            Self::External { factory, step_scale } => factory(instance, *step_scale)?,
         })
     }
 

@@ -16,6 +16,7 @@ pub(crate) use dots::{Dot, DotChart, DotRow};
 pub(crate) use scene::Scene;
 
 use crate::analysis::{Band, Spacing};
+use crate::results::error_name;
 use crate::{Axis, Measure, Result};
 
 /// A figure, as the contents of an SVG file and of a PNG file.
@@ -45,11 +46,7 @@ impl Figure {
         let chart = CurveChart {
             panels: vec![panel],
             columns: 1,
-            measure_title: if run.last.relative_loss.is_some() {
-                measure.title()
-            } else {
-                "Relative residual"
-            },
+            measure_title: error_name(&run.last),
             legend: vec![label.into()],
             footer: String::new(),
         };

@@ -27,13 +27,13 @@ pub(super) fn write(scene: &Scene) -> Result<Vec<u8>> {
         .min(MAX_SIDE / scene.width.max(scene.height));
     let [width, height] = [scene.width, scene.height].map(|side| (zoom * side).ceil() as u32);
     let mut pixmap =
-        Pixmap::new(width, height).ok_or_else(|| Error::invalid("a figure has no area"))?;
+        Pixmap::new(width, height).ok_or_else(|| Error::encoding("a figure has no area"))?;
     pixmap.fill(Color::WHITE);
     for shape in &scene.shapes {
         // A shape without extent has no path, and nothing to draw.
         let _ = draw(&mut pixmap, shape, Transform::from_scale(zoom as f32, zoom as f32));
     }
-    encode(&pixmap, zoom * UNITS_PER_INCH).map_err(Error::invalid)
+    encode(&pixmap, zoom * UNITS_PER_INCH).map_err(Error::encoding)
 }
 
 fn draw(pixmap: &mut Pixmap, shape: &Shape, zoom: Transform) -> Option<()> {

@@ -15,6 +15,7 @@ use crate::{Analysis, Axis, Error, Figure, Measure, Result, store};
 
 /// Writes an [`Analysis`] as figures, tables and one self-contained page.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Report<'a> {
     pub(crate) analysis: Analysis<'a>,
     axes: Vec<Axis>,
@@ -50,12 +51,12 @@ impl<'a> Report<'a> {
     }
 
     /// Draws and tabulates every series against these costs, in place of the study's.
-    pub fn axes(self, axes: impl IntoIterator<Item = Axis>) -> Self {
+    pub fn with_axes(self, axes: impl IntoIterator<Item = Axis>) -> Self {
         Self { axes: axes.into_iter().collect(), ..self }
     }
 
     /// Draws every series with this measure, in place of the relative loss.
-    pub fn measure(self, measure: Measure) -> Self {
+    pub fn with_measure(self, measure: Measure) -> Self {
         Self { measure: Some(measure), ..self }
     }
 

@@ -1,5 +1,7 @@
 //! Records as the run table and the trace table, and back.
 
+use std::path::Path;
+
 use hippo_core::Status;
 use polars::prelude::{Column, DataFrame, DataType};
 use serde::Deserialize;
@@ -96,12 +98,13 @@ pub(super) fn trace_table(records: &[Record]) -> Result<DataFrame> {
 
 /// The records of these cells.
 pub(super) fn records(
+    folder: &Path,
     cells: &[(usize, u64)],
     runs: &DataFrame,
     traces: &DataFrame,
 ) -> Result<Vec<Record>> {
     if runs.height() != cells.len() {
-        return Err(Error::invalid("the run table does not match the manifest"));
+        return Err(Error::file(folder, "the run table does not match the manifest"));
     }
     let (statuses, messages) = (texts(runs, "status")?, texts(runs, "message")?);
     let (settings, notes) = (texts(runs, "settings")?, texts(runs, "prediction_notes")?);
@@ -112,7 +115,8 @@ pub(super) fn records(
         records.push(Record {
             configuration,
             seed,
-            status: status(statuses[run].as_deref().unwrap_or_default())?,
+            status: status(statuses[run].as_deref().unwrap_or_default())
+                .map_err(|cause| Error::file(folder, cause))?,
             message: messages[run].clone(),
             objective: objectives[run],
             settings: settings[run].clone(),
@@ -127,7 +131,7 @@ pub(super) fn records(
     }
     let owners = dense(traces, "run")?;
     if owners.iter().any(|&run| run as usize >= records.len()) {
-        return Err(Error::invalid("the trace table does not match the run table"));
+        return Err(Error::file(folder, "the trace table does not match the run table"));
     }
     for axis in Axis::all() {
         for (&run, cost) in owners.iter().zip(dense(traces, &axis.column())?) {
@@ -142,9 +146,9 @@ pub(super) fn records(
     Ok(records)
 }
 
-fn status(name: &str) -> Result<Option<Status>> {
+fn status(name: &str) -> Result<Option<Status>, serde::de::value::Error> {
     let parsed = (name != Record::FAILED).then(|| Status::deserialize(name.into_deserializer()));
-    parsed.transpose().map_err(|cause: serde::de::value::Error| Error::invalid(cause))
+    parsed.transpose()
 }
 
 fn guarantees(runs: &DataFrame, name: &str) -> Result<Vec<Option<Guarantee>>> {

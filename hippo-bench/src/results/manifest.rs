@@ -58,13 +58,9 @@ impl Manifest {
 
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(Self::FILE);
-        let blame = |cause: String| Error::invalid(format_args!("{}: {cause}", path.display()));
-        let unreadable = |cause| blame(format!("this is not the manifest of a sweep: {cause}"));
-        let json: Value = serde_json::from_str(&store::read_text(&path)?).map_err(unreadable)?;
-        if let Some(version) = json["format_version"].as_i64() {
-            store::check_version(version).map_err(blame)?;
-        }
-        let manifest: Self = serde_json::from_value(json).map_err(unreadable)?;
+        let blame = |cause: String| Error::file(&path, cause);
+        let manifest: Self =
+            store::from_json(&path, &store::read_text(&path)?, "the manifest of a sweep")?;
         let has_key = |key: &str| manifest.configurations.iter().any(|c| c.grid.contains_key(key));
         manifest.layout.check(&has_key).map_err(|(_, cause)| blame(cause))?;
         manifest.layout.check_variants(&manifest.configurations).map_err(blame)?;
@@ -122,8 +118,8 @@ impl Manifest {
 }
 
 pub(crate) fn keys_of(settings: &impl Serialize) -> Result<Keys> {
-    let table = toml::Table::try_from(settings).map_err(Error::invalid)?;
-    serde_json::to_value(table).and_then(serde_json::from_value).map_err(Error::invalid)
+    let table = toml::Table::try_from(settings).map_err(Error::encoding)?;
+    serde_json::to_value(table).and_then(serde_json::from_value).map_err(Error::encoding)
 }
 
 /// A value without the quotes of JSON.

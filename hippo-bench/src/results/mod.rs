@@ -13,6 +13,7 @@ use std::path::Path;
 use polars::prelude::{DataFrame, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
 
 pub(crate) use manifest::{Configuration, Input, Keys, Manifest, keys_of, label_of, text_of};
+pub(crate) use quantity::error_name;
 pub use quantity::{Axis, Measure};
 pub(crate) use record::{Guarantee, Prediction, Record, Trace};
 
@@ -34,27 +35,27 @@ impl Results {
     /// Reads the folder of a finished sweep, and checks its tables against their checksums.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
-        let refusal = |cause| Error::invalid(format_args!("{} {cause}", folder.display()));
+        let refusal = |cause| Error::file(folder, cause);
         if !folder.join(Manifest::FILE).exists() {
-            return Err(refusal("has no manifest.json; give the --out folder of a sweep"));
+            return Err(refusal("it has no manifest.json; give the --out folder of a sweep"));
         }
         let manifest = Manifest::read(folder)?;
         if !manifest.is_finished() {
-            return Err(refusal("holds an unfinished sweep; run its command again to resume it"));
+            return Err(refusal(
+                "it holds an unfinished sweep; run its command again to resume it",
+            ));
         }
         let read = |name: &str| {
             let path = folder.join(name);
             let bytes = fs::read(&path).map_err(Error::io(&path))?;
             if manifest.tables.get(name) != Some(&store::sha256(&bytes)) {
-                return Err(Error::invalid(format_args!(
-                    "{} has changed since the sweep wrote it; restore it, or sweep into a new folder",
-                    path.display()
-                )));
+                let cause = "it has changed since the sweep wrote it; restore it, or sweep into a new folder";
+                return Err(Error::file(&path, cause));
             }
             Ok(ParquetReader::new(Cursor::new(bytes)).finish()?)
         };
         let (runs, traces) = (read(Self::PARQUET[0])?, read(Self::PARQUET[1])?);
-        let records = frames::records(&manifest.cells(), &runs, &traces)?;
+        let records = frames::records(folder, &manifest.cells(), &runs, &traces)?;
         Ok(Self { manifest, records, runs, traces })
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use clap::ValueEnum;
-use hippo_core::driver::Point;
+use hippo_core::Point;
 use serde::{Deserialize, Serialize};
 
 /// A cost that progress is measured against. Counts are totals over all agents.
@@ -110,4 +110,9 @@ impl Measure {
             Self::SquaredDistance => point.squared_distance.unwrap_or(f64::NAN),
         }
     }
+}
+
+/// What [`Point::error`] is, in words.
+pub(crate) fn error_name(point: &Point) -> &'static str {
+    if point.relative_loss.is_some() { Measure::RelativeLoss.title() } else { "relative residual" }
 }

@@ -1,8 +1,7 @@
 //! Unreliable links, and machines that take time.
 
 use clap::Args;
-use hippo_core::link::Faults;
-use hippo_core::{Fleet, Instance};
+use hippo_core::{Faults, Fleet, Instance};
 use serde::{Deserialize, Serialize};
 
 use super::text::List;
@@ -65,21 +64,22 @@ impl ConditionSettings {
     }
 
     pub fn faults(&self) -> Result<Faults> {
-        let lossy = Faults::default().loss(self.drop.unwrap_or(0.0)).blame("drop")?;
+        let lossy = Faults::default().with_drop(self.drop.unwrap_or(0.0)).blame("drop")?;
         let lossy = match (self.drop, self.burst) {
             (_, None) => lossy,
-            (Some(probability), Some(length)) => {
-                lossy.bursty_loss(probability, length).blame("burst")?
-            }
+            (Some(_), Some(length)) => lossy.with_burst(length).blame("burst")?,
             (None, Some(_)) => return Err(Error::setting("burst", "has no effect without --drop")),
         };
         if self.silence.is_none() && self.silence_length.is_some() {
             return Err(Error::setting("silence-length", "has no effect without --silence"));
         }
-        let late = lossy.delay(self.delay.unwrap_or(0)).blame("delay")?;
-        let repeated = late.duplication(self.duplicate.unwrap_or(0.0)).blame("duplicate")?;
+        let late = lossy.with_delay(self.delay.unwrap_or(0)).blame("delay")?;
+        let repeated = late.with_duplicate(self.duplicate.unwrap_or(0.0)).blame("duplicate")?;
         repeated
-            .silence(self.silence.unwrap_or(0.0), self.silence_length.unwrap_or(SILENCE_LENGTH))
+            .with_silence(
+                self.silence.unwrap_or(0.0),
+                self.silence_length.unwrap_or(SILENCE_LENGTH),
+            )
             .blame("silence")
     }
 
@@ -101,6 +101,6 @@ impl ConditionSettings {
             pattern.iter().copied().cycle().take(agents).collect(),
             self.latency.unwrap_or(0.0),
         )?;
-        Ok(Some(if self.is_free_running() { fleet.free_running() } else { fleet }))
+        Ok(Some(fleet.with_free_running(self.is_free_running())))
     }
 }

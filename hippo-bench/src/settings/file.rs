@@ -14,7 +14,7 @@ const VERSION_KEY: &str = "format-version";
 
 /// A TOML text with its origin.
 pub(crate) struct Document {
-    name: String,
+    path: PathBuf,
     folder: PathBuf,
     text: String,
 }
@@ -22,19 +22,16 @@ pub(crate) struct Document {
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new("")).into();
-        Ok(Self { name: path.display().to_string(), folder, text: store::read_text(path)? })
+        Ok(Self { path: path.into(), folder, text: store::read_text(path)? })
     }
 
     pub fn inline(text: &str) -> Self {
-        Self { name: "the TOML text".into(), folder: PathBuf::new(), text: text.into() }
+        Self { path: "the TOML text".into(), folder: PathBuf::new(), text: text.into() }
     }
 
     /// The top-level entries, without the format version, which is checked here.
     pub fn entries(&self) -> Result<Table> {
-        let mut table: Table = self
-            .text
-            .parse()
-            .map_err(|cause| Error::invalid(format_args!("{}: {cause}", self.name)))?;
+        let mut table: Table = self.text.parse().map_err(|cause| Error::file(&self.path, cause))?;
         if let Some((key, version)) =
             table.remove_entry(VERSION_KEY).or_else(|| table.remove_entry("format_version"))
         {
@@ -53,7 +50,7 @@ impl Document {
                 return Err(self.error_at(&place, format_args!("{key} is set twice")));
             }
         }
-        let mut settings: Settings = checked.try_into().map_err(Error::invalid)?;
+        let mut settings: Settings = checked.try_into().map_err(Error::encoding)?;
         settings.locate_files(&self.folder);
         Ok(settings)
     }
@@ -75,10 +72,7 @@ impl Document {
 
     /// An error on the line of the key that `place` leads to. Array entries are named by index.
     pub fn error_at(&self, place: &[&str], cause: impl Display) -> Error {
-        match self.line_of(place) {
-            Some(line) => Error::invalid(format_args!("{}, line {line}: {cause}", self.name)),
-            None => Error::invalid(format_args!("{}: {cause}", self.name)),
-        }
+        Error::File { path: self.path.clone(), line: self.line_of(place), cause: cause.to_string() }
     }
 
     fn line_of(&self, place: &[&str]) -> Option<usize> {
@@ -111,8 +105,8 @@ impl Settings {
     }
 
     /// Settings from a TOML file. Its relative paths start at its own folder.
-    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_document(&Document::read(path.as_ref())?)
+    pub fn from_file(path: &Path) -> Result<Self> {
+        Self::from_document(&Document::read(path)?)
     }
 
     /// The settings as TOML, with the format version.

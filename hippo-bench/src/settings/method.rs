@@ -4,9 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
-use hippo_core::Metric;
-use hippo_core::method::hippo::{Protocol, Steps};
-use hippo_core::tuning::{Penalty, Tuning};
+use hippo_core::hippo::{NewtonPolicy, Protocol};
+use hippo_core::{Metric, Penalty, Tuning};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
 
@@ -97,9 +96,9 @@ impl MethodSettings {
             _ => key == "step",
         };
         if let Some(key) =
-            toml::Table::try_from(self).map_err(Error::invalid)?.keys().find(|key| !takes(key))
+            toml::Table::try_from(self).map_err(Error::encoding)?.keys().find(|key| !takes(key))
         {
-            return Err(Error::invalid(format_args!(
+            return Err(Error::conflict(format_args!(
                 "{} has no use for --{key}; leave it out",
                 self.name()
             )));
@@ -115,34 +114,40 @@ impl MethodSettings {
 
     /// What the user has fixed of HIPPO's parameters.
     pub fn tuning(&self, agents: usize, seed: u64) -> Result<Tuning> {
-        let mut tuning = Tuning::default();
-        tuning.protocol = self.protocol.unwrap_or_default();
-        tuning.leader = self.leader.unwrap_or(0);
-        tuning.penalty = self.penalty.unwrap_or_default();
-        tuning.scale = self.step_scale;
-        tuning.steps = Some(self.steps(agents, seed)?);
-        (tuning.mu_z, tuning.mu_theta, tuning.safeguard) =
-            (self.mu_z, self.mu_theta, self.safeguard);
+        let newton = self.newton_policy(agents, seed)?;
         let epsilons = self
             .epsilon
             .as_ref()
             .map(|list| list.spread(agents, "agents"))
             .transpose()
             .blame("epsilon")?;
-        tuning.damping =
-            epsilons.map(|epsilons| epsilons.into_iter().map(Metric::Scalar).collect());
-        Ok(tuning)
+        Ok(Tuning::default()
+            .with_protocol(self.protocol.unwrap_or_default())
+            .with_leader(self.leader())
+            .with_newton(newton)
+            .with_penalty(self.penalty.unwrap_or_default())
+            .with_mu_z(self.mu_z)
+            .with_mu_theta(self.mu_theta)
+            .with_step_scale(self.step_scale)
+            .with_damping(
+                epsilons.map(|epsilons| epsilons.into_iter().map(Metric::Scalar).collect()),
+            )
+            .with_safeguard(self.safeguard))
     }
 
-    fn steps(&self, agents: usize, seed: u64) -> Result<Steps> {
+    pub fn leader(&self) -> usize {
+        self.leader.unwrap_or(0)
+    }
+
+    pub fn newton_policy(&self, agents: usize, seed: u64) -> Result<NewtonPolicy> {
         let (share, policy) = (
             self.newton.unwrap_or(1.0),
             self.newton_policy.as_ref().map_or(Policy::Fixed, |policy| policy.0),
         );
         let chosen = match &self.newton_agents {
-            None => Steps::share(agents, share, seed).blame("newton")?,
+            None => NewtonPolicy::share(agents, share, seed).blame("newton")?,
             Some(_) if self.newton.is_some() => {
-                return Err(Error::invalid("give --newton or --newton-agents, not both"));
+                return Err(Error::conflict("give --newton or --newton-agents, not both"));
             }
             Some(_) if policy == Policy::Random => {
                 return Err(Error::setting(
@@ -150,11 +155,11 @@ impl MethodSettings {
                     "random draws a share; use --newton, not --newton-agents",
                 ));
             }
-            Some(listed) => Steps::listed(agents, &listed.0).blame("newton-agents")?,
+            Some(listed) => NewtonPolicy::listed(agents, &listed.0).blame("newton-agents")?,
         };
         match policy {
             Policy::Fixed => Ok(chosen),
-            Policy::Random => Steps::random(share, seed).blame("newton"),
+            Policy::Random => NewtonPolicy::random(share, seed).blame("newton"),
             Policy::Every(period) => chosen.every(period).blame("newton-policy"),
             Policy::From(first) => Ok(chosen.only_when(move |round| round >= first)),
             Policy::Until(end) => Ok(chosen.only_when(move |round| round < end)),

@@ -1,6 +1,9 @@
 //! Every setting of an experiment. A flag and its TOML key share one name and one parser.
 
+mod activation;
+mod budget;
 mod conditions;
+mod constraint;
 mod data;
 mod file;
 mod method;
@@ -12,11 +15,13 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use toml::Table;
 
+pub(crate) use activation::Waking;
+pub(crate) use budget::{BudgetSettings, Stop};
 pub(crate) use conditions::ConditionSettings;
 pub(crate) use data::{DataSettings, DataSource};
 pub(crate) use file::{Document, unknown_key};
 pub(crate) use method::{MethodName, MethodSettings};
-pub(crate) use network::{GraphSource, NetworkSettings, Waking};
+pub(crate) use network::{GraphSource, NetworkSettings};
 pub(crate) use objective::{LossChoice, ObjectiveSettings};
 pub(crate) use text::Text;
 
@@ -35,7 +40,7 @@ const RIVALS: [(&str, &[&str]); 6] = [
 /// The settings of one experiment, each of which may be left out. `docs/cli.md` lists the keys.
 #[derive(Debug, Clone, Default, PartialEq, Args, Serialize, Deserialize)]
 #[command(about = None, long_about = None)]
-pub struct Settings {
+pub(crate) struct Settings {
     #[command(flatten)]
     #[serde(flatten)]
     pub(crate) data: DataSettings,
@@ -56,34 +61,6 @@ pub struct Settings {
     pub(crate) budget: BudgetSettings,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Args, Serialize, Deserialize)]
-#[command(next_help_heading = "Stopping and chance")]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct BudgetSettings {
-    /// The budget of rounds [default: 100,000 wakings per agent]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
-    pub rounds: Option<u64>,
-    /// Stop at this relative loss; 0 never stops early [default: 1e-10]
-    #[arg(long, value_name = "T")]
-    pub tol: Option<f64>,
-    /// What --tol bounds; a residual needs no reference optimum [default: loss, or residual with --mpi]
-    #[arg(long)]
-    pub stop: Option<Stop>,
-    /// Measure every N rounds [default: 1/64 of the rounds so far]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
-    pub check_every: Option<u64>,
-    /// The seed of every random choice [default: 0]
-    #[arg(long, value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
-    pub seed: Option<u64>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Stop {
-    Loss,
-    Residual,
-}
-
 impl Settings {
     /// Checked, with the example's defaults if there is no data, and with absolute paths.
     pub(crate) fn completed(&self) -> Result<Self> {
@@ -100,11 +77,11 @@ impl Settings {
             merged.retain(|key, _| !rivals.contains(&key));
         }
         merged.extend(winner);
-        merged.try_into().map_err(Error::invalid)
+        merged.try_into().map_err(Error::encoding)
     }
 
     pub(crate) fn to_table(&self) -> Result<Table> {
-        Table::try_from(self).map_err(Error::invalid)
+        Table::try_from(self).map_err(Error::encoding)
     }
 
     pub(crate) fn seed(&self) -> u64 {

@@ -1,16 +1,17 @@
-//! The graph, and who wakes when.
+//! The graph, and how rows reach its agents.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::Args;
-use hippo_core::activation::{Activation, Bernoulli, Fraction, Synchronous, Weighted};
+use hippo_core::activation::Activation;
 use hippo_data::{GraphFormat, GraphReader, Partition, Topology};
 use serde::{Deserialize, Serialize};
 
-use super::text::{List, Text, name_and_argument, number};
-use crate::error::{Blame, Result};
+use super::Waking;
+use super::text::{Text, name_and_argument};
+use crate::error::Result;
 
 #[derive(Debug, Clone, Default, PartialEq, Args, Serialize, Deserialize)]
 #[command(next_help_heading = "Network")]
@@ -82,7 +83,10 @@ impl FromStr for Dealing {
             ("dirichlet", Some(_)) => {
                 text.parse().map(Self::Rule).map_err(|cause| cause.to_string())
             }
-            _ => text.parse().map(Self::Rule).map_err(|cause| format!("{cause}, or column:NAME")),
+            _ => text
+                .parse()
+                .map(Self::Rule)
+                .map_err(|cause| format!("{cause}; a table also takes column:NAME")),
         }
     }
 }
@@ -94,15 +98,6 @@ impl fmt::Display for Dealing {
             Self::Column(name) => write!(formatter, "column:{name}"),
         }
     }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Waking {
-    Sync,
-    Single(Option<List<f64>>),
-    Fraction(f64),
-    Bernoulli(List<f64>),
-    Poisson(Option<List<f64>>),
 }
 
 impl NetworkSettings {
@@ -128,53 +123,6 @@ impl NetworkSettings {
     }
 
     pub fn activation(&self, agents: usize) -> Result<Box<dyn Activation>> {
-        let each = |values: &List<f64>| values.spread(agents, "agents").blame("activation");
-        Ok(match self.activation.as_ref().map_or(&Waking::Sync, |waking| &waking.0) {
-            Waking::Sync => Synchronous.into(),
-            Waking::Single(None) => Fraction::SINGLE.into(),
-            Waking::Single(Some(weights)) => {
-                Weighted::new(&each(weights)?).blame("activation")?.into()
-            }
-            Waking::Fraction(fraction) => Fraction::new(*fraction).blame("activation")?.into(),
-            Waking::Bernoulli(probabilities) => {
-                Bernoulli::new(each(probabilities)?).blame("activation")?.into()
-            }
-            Waking::Poisson(rates) => {
-                Weighted::poisson(&each(rates.as_ref().unwrap_or(&List(vec![1.0])))?)
-                    .blame("activation")?
-                    .into()
-            }
-        })
-    }
-}
-
-impl FromStr for Waking {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match name_and_argument(text) {
-            ("sync", None) => Ok(Self::Sync),
-            ("single", weights) => weights.map(str::parse).transpose().map(Self::Single),
-            ("fraction", Some(fraction)) => number(fraction).map(Self::Fraction),
-            ("bernoulli", Some(probabilities)) => probabilities.parse().map(Self::Bernoulli),
-            ("poisson", rates) => rates.map(str::parse).transpose().map(Self::Poisson),
-            _ => Err(format!(
-                "unknown activation {text:?}; use sync, single, fraction:C, bernoulli:P or poisson"
-            )),
-        }
-    }
-}
-
-impl fmt::Display for Waking {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sync => formatter.write_str("sync"),
-            Self::Single(None) => formatter.write_str("single"),
-            Self::Single(Some(weights)) => write!(formatter, "single:{weights}"),
-            Self::Fraction(fraction) => write!(formatter, "fraction:{fraction}"),
-            Self::Bernoulli(probabilities) => write!(formatter, "bernoulli:{probabilities}"),
-            Self::Poisson(None) => formatter.write_str("poisson"),
-            Self::Poisson(Some(rates)) => write!(formatter, "poisson:{rates}"),
-        }
+        self.activation.as_ref().map_or(&Waking::Sync, |waking| &waking.0).scheme(agents)
     }
 }

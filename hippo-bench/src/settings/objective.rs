@@ -4,13 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 
 use clap::Args;
-use hippo_core::loss::{Fit, Ridge};
-use hippo_core::prox::{
-    Ball, ExemptTail, GroupL1, Halfspace, Hyperplane, Prox, Separable, Simplex,
-};
+use hippo_core::loss::{L2, RowLoss};
+use hippo_core::prox::{ExemptTail, GroupL1, Prox, Separable};
 use hippo_core::{Problem, Shard};
 use serde::{Deserialize, Serialize};
 
+use super::constraint::Constraint;
 use super::text::{List, Text, name_and_argument, number};
 use crate::error::{Blame, Error, Result};
 
@@ -39,18 +38,18 @@ pub(crate) struct ObjectiveSettings {
 }
 
 impl ObjectiveSettings {
-    pub fn fit(&self) -> Fit {
-        self.loss.as_ref().map_or(Fit::Squared, |loss| loss.0.0)
+    pub fn row_loss(&self) -> RowLoss {
+        self.loss.as_ref().map_or(RowLoss::Squared, |loss| loss.0.0)
     }
 
     /// The problem on these shards, with no penalty or constraint on the last `exempt` features.
     pub fn problem(&self, shards: Vec<Shard>, exempt: usize) -> Result<Problem> {
         let features = shards.first().map_or(0, Shard::features);
-        let ridge = Ridge { weight: self.l2.unwrap_or(0.0), exempt };
+        let l2 = L2::exempt_tail(self.l2.unwrap_or(0.0), exempt);
         Ok(Problem::regression(
             shards,
-            self.fit(),
-            ridge,
+            self.row_loss(),
+            l2,
             self.regulariser_exempting(features, exempt)?,
         )?)
     }
@@ -77,7 +76,7 @@ impl ObjectiveSettings {
                 Err(Error::setting("group-l1", "needs --groups, such as --groups 2,2,2"))
             }
             (None, Some(_), _) => Err(Error::setting("groups", "has no effect without --group-l1")),
-            _ => Err(Error::invalid(
+            _ => Err(Error::conflict(
                 "use one of --l1, --group-l1 and --constraint; only a box or the orthant combines with --l1",
             )),
         }
@@ -97,16 +96,16 @@ fn group_l1(weight: f64, sizes: &List<usize>, features: usize) -> Result<Box<dyn
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct LossChoice(pub Fit);
+pub(crate) struct LossChoice(pub RowLoss);
 
 impl FromStr for LossChoice {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         match name_and_argument(text) {
-            ("squared", None) => Ok(Self(Fit::Squared)),
-            ("logistic", None) => Ok(Self(Fit::Logistic)),
-            ("huber", Some(delta)) => number(delta).map(|delta| Self(Fit::Huber(delta))),
+            ("squared", None) => Ok(Self(RowLoss::Squared)),
+            ("logistic", None) => Ok(Self(RowLoss::Logistic)),
+            ("huber", Some(delta)) => number(delta).map(|delta| Self(RowLoss::Huber(delta))),
             _ => Err(format!(
                 "unknown loss {text:?}; use squared, logistic or huber:δ, as in huber:1"
             )),
@@ -117,72 +116,9 @@ impl FromStr for LossChoice {
 impl fmt::Display for LossChoice {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            Fit::Huber(delta) => write!(formatter, "huber:{delta}"),
-            Fit::Logistic => formatter.write_str("logistic"),
+            RowLoss::Huber(delta) => write!(formatter, "huber:{delta}"),
+            RowLoss::Logistic => formatter.write_str("logistic"),
             _ => formatter.write_str("squared"),
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Constraint {
-    Box(f64, f64),
-    Ball(f64),
-    Simplex(f64),
-    Hyperplane(List<f64>, f64),
-    Halfspace(List<f64>, f64),
-}
-
-impl Constraint {
-    fn indicator(&self, features: usize) -> Result<Box<dyn Prox>> {
-        let normal =
-            |entries: &List<f64>| entries.spread(features, "features").map_err(Error::Invalid);
-        Ok(match self {
-            Self::Box(low, high) => Separable::NONE.within(*low, *high)?.into(),
-            Self::Ball(radius) => Ball::new(*radius)?.into(),
-            Self::Simplex(total) => Simplex::new(*total)?.into(),
-            Self::Hyperplane(entries, offset) => Hyperplane::new(normal(entries)?, *offset)?.into(),
-            Self::Halfspace(entries, offset) => Halfspace::new(normal(entries)?, *offset)?.into(),
-        })
-    }
-}
-
-impl FromStr for Constraint {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let usage = || {
-            format!(
-                "cannot read {text:?}; use box:LOW,HIGH, orthant, ball:R, simplex[:SUM], hyperplane:A1,…,Ad=B or halfspace:A1,…,Ad=B"
-            )
-        };
-        let (name, argument) = name_and_argument(text);
-        let parts = |separator| {
-            argument.and_then(|argument| argument.split_once(separator)).ok_or_else(usage)
-        };
-        match (name, argument) {
-            ("orthant", None) => Ok(Self::Box(0.0, f64::INFINITY)),
-            ("box", _) => Ok(Self::Box(number(parts(',')?.0)?, number(parts(',')?.1)?)),
-            ("ball", Some(radius)) => number(radius).map(Self::Ball),
-            ("simplex", total) => total.map_or(Ok(1.0), number).map(Self::Simplex),
-            ("hyperplane", _) => {
-                Ok(Self::Hyperplane(parts('=')?.0.parse()?, number(parts('=')?.1)?))
-            }
-            ("halfspace", _) => Ok(Self::Halfspace(parts('=')?.0.parse()?, number(parts('=')?.1)?)),
-            _ => Err(usage()),
-        }
-    }
-}
-
-impl fmt::Display for Constraint {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Box(0.0, f64::INFINITY) => formatter.write_str("orthant"),
-            Self::Box(low, high) => write!(formatter, "box:{low},{high}"),
-            Self::Ball(radius) => write!(formatter, "ball:{radius}"),
-            Self::Simplex(total) => write!(formatter, "simplex:{total}"),
-            Self::Hyperplane(normal, offset) => write!(formatter, "hyperplane:{normal}={offset}"),
-            Self::Halfspace(normal, offset) => write!(formatter, "halfspace:{normal}={offset}"),
         }
     }
 }

@@ -104,7 +104,7 @@ impl Section<'_> {
 
     /// The table as a `T`, whose fields are its valid keys.
     fn parse<T: Default + Serialize + DeserializeOwned>(self) -> Result<T> {
-        let fields = serde_json::to_value(T::default()).map_err(Error::invalid)?;
+        let fields = serde_json::to_value(T::default()).map_err(Error::encoding)?;
         let mut checked = Table::new();
         for (written, value) in &self.table {
             let key = written.replace('_', "-");
@@ -119,7 +119,7 @@ impl Section<'_> {
             let so_far = checked.clone().try_into::<T>();
             so_far.map_err(|cause| self.error(written, cause.message().trim()))?;
         }
-        checked.try_into().map_err(Error::invalid)
+        checked.try_into().map_err(Error::encoding)
     }
 
     /// What is left of the table, as settings.

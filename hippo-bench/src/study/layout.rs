@@ -20,7 +20,8 @@ pub(crate) struct Layout {
 #[serde(default, rename_all = "kebab-case")]
 pub(crate) struct ReportSpec {
     pub axes: Vec<Axis>,
-    pub tolerance: Option<f64>,
+    #[serde(alias = "tolerance")]
+    pub tol: Option<f64>,
     pub tune_by: Option<Axis>,
     /// The grid keys that split the default figures into panels.
     pub panels: Vec<String>,
@@ -67,8 +68,8 @@ impl Layout {
             })
         };
         check_panels(&["report", "panels"], &self.report.panels)?;
-        if let Some(Err(cause)) = self.report.tolerance.map(check_tolerance) {
-            return Err(at(&["report", "tolerance"], format!("tolerance: {cause}")));
+        if let Some(Err(cause)) = self.report.tol.map(check_tolerance) {
+            return Err(at(&["report", "tol"], format!("tol: {cause}")));
         }
         for (index, FigureSpec { name, panels, .. }) in self.figures.iter().enumerate() {
             let number = index.to_string();

@@ -4,6 +4,7 @@ mod file;
 mod layout;
 mod plan;
 
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,17 +13,16 @@ use hippo_core::{Instance, Method};
 pub(crate) use layout::{FigureSpec, Layout, Ordering, check_tolerance};
 pub(crate) use plan::Job;
 
+use crate::experiment::Factory;
 use crate::settings::Document;
 use crate::{Error, Result, Settings};
 
 /// More runs than this is a slip in a grid; their traces would not fit in memory.
 const MAX_RUNS: usize = 1_000_000;
 
-/// Builds a user's method for an instance and a `step-scale`.
-type Factory = Arc<dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + Send + Sync>;
-
 /// What to run, and how to present it. `docs/studies.md` describes the file.
 #[derive(Clone)]
+#[must_use]
 pub struct Study {
     shared: Settings,
     seeds: Vec<u64>,
@@ -79,8 +79,12 @@ impl Study {
         Ok(Self { seeds, ..self })
     }
 
-    /// The same study, with whatever `winner` sets replacing its shared settings.
-    pub fn overridden_by(self, winner: &Settings) -> Result<Self> {
+    /// The same study, with the settings in this TOML text replacing those at the top of its file.
+    pub fn with_settings(self, toml: &str) -> Result<Self> {
+        self.overridden_by(&Settings::from_toml(toml)?)
+    }
+
+    pub(crate) fn overridden_by(self, winner: &Settings) -> Result<Self> {
         Ok(Self { shared: self.shared.overridden_by(winner)?, ..self })
     }
 
@@ -102,6 +106,17 @@ impl Study {
             ..Variant::default()
         });
         self
+    }
+}
+
+impl fmt::Debug for Study {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let labels = Vec::from_iter(self.variants.iter().map(|variant| &variant.label));
+        formatter
+            .debug_struct("Study")
+            .field("variants", &labels)
+            .field("seeds", &self.seeds.len())
+            .finish_non_exhaustive()
     }
 }
 

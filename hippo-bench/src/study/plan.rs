@@ -19,11 +19,10 @@ impl Study {
         let mut jobs = Vec::new();
         let mut room = MAX_RUNS;
         for variant in &self.variants {
-            let blame = |cause| match variant.label.as_str() {
-                "" => cause,
-                label => Error::invalid(format_args!("{label:?}: {cause}")),
-            };
-            jobs.extend(self.expand(variant, &mut room).map_err(blame)?);
+            jobs.extend(
+                self.expand(variant, &mut room)
+                    .map_err(|cause| cause.in_variant(&variant.label))?,
+            );
         }
         let (mut variants, mut labels) = (HashSet::new(), HashSet::new());
         let repeated = (self.variants.iter().map(|variant| &variant.label))
@@ -32,7 +31,7 @@ impl Study {
                 jobs.iter().map(|job| &job.configuration.label).find(|label| !labels.insert(*label))
             });
         match repeated {
-            Some(label) => Err(Error::invalid(format_args!(
+            Some(label) => Err(Error::conflict(format_args!(
                 "two variants are labelled {label:?}; give each a label of its own"
             ))),
             None => Ok(jobs),
@@ -50,14 +49,14 @@ impl Study {
         let mut runs = seeds.len();
         for Dimension { key, choices } in grid.iter().chain(&tune) {
             if !keys.insert(key.clone()) {
-                return Err(Error::invalid(format_args!(
+                return Err(Error::conflict(format_args!(
                     "{key} is given twice among the variant, its grid and its tuning; keep one"
                 )));
             }
             runs = runs.saturating_mul(choices.len());
         }
         *room = room.checked_sub(runs).ok_or_else(|| {
-            Error::invalid(format_args!("the study has over {MAX_RUNS} runs; split it"))
+            Error::conflict(format_args!("the study has over {MAX_RUNS} runs; split it"))
         })?;
 
         let mut jobs = Vec::new();
@@ -106,18 +105,18 @@ fn check(settings: &Settings, variant: &Variant) -> Result<()> {
     settings.check()?;
     // The built-in example differs from method to method, which would make a comparison unfair.
     if settings.data.data.is_none() {
-        return Err(Error::invalid("a study needs data: a file, or data = \"synthetic\""));
+        return Err(Error::conflict("a study needs data: a file, or data = \"synthetic\""));
     }
     let applicable = if variant.factory.is_some() {
         match keys_of(&settings.method)?.keys().find(|key| *key != "step-scale") {
-            Some(key) => Err(Error::invalid(format_args!("your own method has no use for {key}"))),
+            Some(key) => Err(Error::conflict(format_args!("your own method has no use for {key}"))),
             None => Ok(()),
         }
     } else {
         settings.method.check_applicable()
     };
     applicable.map_err(|cause| {
-        Error::invalid(format_args!(
+        Error::conflict(format_args!(
             "{cause}. A setting for one method belongs in that method's [[variant]], and a grid over it in grid.KEY = […] there"
         ))
     })

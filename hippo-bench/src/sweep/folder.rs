@@ -108,7 +108,7 @@ impl Journal {
     }
 
     pub fn write(&self, run: usize, record: &Record) -> Result<()> {
-        let json = serde_json::to_vec(record).map_err(Error::invalid)?;
+        let json = serde_json::to_vec(record).map_err(Error::encoding)?;
         store::write_atomically(&self.file(run), json)
     }
 

@@ -66,15 +66,15 @@ impl Inputs {
 
 /// The loss decides how labels are read, and a column that names the agents is no feature.
 fn key_of(settings: &Settings) -> Result<String> {
-    let (fit, column) = (settings.objective.fit(), settings.network.partition_column());
+    let (fit, column) = (settings.objective.row_loss(), settings.network.partition_column());
     Ok(format!("{:?} {fit:?} {column:?}", keys_of(&settings.data)?))
 }
 
 fn bytes_of(samples: &Samples) -> Vec<u8> {
     let mut words = Vec::new();
-    for (row, target) in samples.targets().iter().enumerate() {
-        words.extend(samples.row(row).flat_map(|(column, value)| [column as u64, value.to_bits()]));
-        words.extend([u64::MAX, target.to_bits()]);
+    for row in samples.iter() {
+        words.extend(row.entries().flat_map(|(column, value)| [column as u64, value.to_bits()]));
+        words.extend([u64::MAX, row.target().to_bits()]);
     }
     words.into_iter().flat_map(u64::to_le_bytes).collect()
 }

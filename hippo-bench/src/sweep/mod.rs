@@ -6,7 +6,7 @@ mod inputs;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 use std::thread::available_parallelism;
 
 use rayon::prelude::*;
@@ -36,26 +36,22 @@ pub struct Progress {
 /// Runs every configuration of a [`Study`] on each of its seeds.
 ///
 /// The results depend neither on the number of threads nor on interruptions.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
 pub struct Sweep<'a> {
     study: &'a Study,
-    threads: Option<NonZeroUsize>,
-    observer: &'a (dyn Fn(Progress) + Sync),
+    threads: usize,
 }
 
 impl<'a> Sweep<'a> {
     /// A sweep on every core.
     pub fn new(study: &'a Study) -> Self {
-        Self { study, threads: None, observer: &|_| {} }
+        Self { study, threads: available_parallelism().map_or(1, NonZeroUsize::get) }
     }
 
-    /// Sets the number of threads; `None` is one for each core.
-    pub fn threads(self, threads: Option<NonZeroUsize>) -> Self {
+    /// Does this many runs at once.
+    pub fn with_threads(self, threads: usize) -> Self {
         Self { threads, ..self }
-    }
-
-    /// Shows `observer` the progress at the start and after each run.
-    pub fn observed_by(self, observer: &'a (dyn Fn(Progress) + Sync)) -> Self {
-        Self { observer, ..self }
     }
 
     /// Does the runs that `folder` lacks, and saves the tables there.
@@ -63,23 +59,31 @@ impl<'a> Sweep<'a> {
     /// Every configuration is set up once before anything is written, so a setting that cannot
     /// be used is an error at the start. So is a folder that holds a different study.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Results> {
+        self.run_observed(folder, |_| {})
+    }
+
+    /// As [`run`](Self::run), and shows the observer the progress at the start and after each run.
+    pub fn run_observed(
+        &self,
+        folder: impl AsRef<Path>,
+        observer: impl Fn(Progress) + Sync,
+    ) -> Result<Results> {
         let (folder, jobs) = (folder.as_ref(), self.study.jobs()?);
         let runs = jobs.iter().map(|job| job.configuration.seeds.len()).sum();
-        let threads = self.threads.or(available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.min(runs).min(MAX_THREADS))
+            .num_threads(self.threads.min(runs).clamp(1, MAX_THREADS))
             .build()
             .map_err(|cause| Error::setting("threads", cause))?;
         let inputs = Inputs::read(&jobs)?;
         let manifest = pool.install(|| self.manifest(&jobs, &inputs))?;
         match Claim::new(folder, &manifest)? {
             Claim::Finished(results) => {
-                (self.observer)(Progress { done: runs, resumed: runs, total: runs });
+                observer(Progress { done: runs, resumed: runs, total: runs });
                 Ok(*results)
             }
             Claim::Open(journal) => {
                 let records =
-                    pool.install(|| self.complete(&manifest, &jobs, &inputs, &journal))?;
+                    pool.install(|| complete(&manifest, &jobs, &inputs, &journal, &observer))?;
                 let results = Results::save(manifest, records, folder)?;
                 journal.discard().map(|()| results)
             }
@@ -91,7 +95,7 @@ impl<'a> Sweep<'a> {
         let configurations: Vec<Result<_>> =
             jobs.par_iter().map(|job| cell::rehearse(job, inputs)).collect();
         let configurations = configurations.into_iter().collect::<Result<Vec<_>>>()?;
-        self.study.layout.check_variants(&configurations).map_err(Error::Invalid)?;
+        self.study.layout.check_variants(&configurations).map_err(Error::Conflict)?;
         Ok(Manifest {
             format_version: FORMAT_VERSION,
             hippo_version: env!("CARGO_PKG_VERSION").into(),
@@ -101,39 +105,39 @@ impl<'a> Sweep<'a> {
             configurations,
         })
     }
+}
 
-    /// Every record: those in the journal, and the rest by running them.
-    fn complete(
-        &self,
-        manifest: &Manifest,
-        jobs: &[Job],
-        inputs: &Inputs,
-        journal: &Journal,
-    ) -> Result<Vec<Record>> {
-        let (mut records, mut missing) = (Vec::new(), Vec::new());
-        for (run, cell) in manifest.cells().into_iter().enumerate() {
-            match journal.read(run, cell) {
-                Some(record) => records.push((run, record)),
-                None => missing.push((run, cell)),
-            }
+/// Every record: those in the journal, and the rest by running them.
+fn complete(
+    manifest: &Manifest,
+    jobs: &[Job],
+    inputs: &Inputs,
+    journal: &Journal,
+    observer: &(dyn Fn(Progress) + Sync),
+) -> Result<Vec<Record>> {
+    let (mut records, mut missing) = (Vec::new(), Vec::new());
+    for (run, cell) in manifest.cells().into_iter().enumerate() {
+        match journal.read(run, cell) {
+            Some(record) => records.push((run, record)),
+            None => missing.push((run, cell)),
         }
-        // Seed by seed, cheap and dear runs alternate, which steadies the estimate of time left.
-        missing.sort_by_key(|&(run, (_, seed))| (seed, run));
-        let resumed = records.len();
-        let progress = Progress { done: resumed, resumed, total: resumed + missing.len() };
-        (self.observer)(progress);
-
-        let records = Mutex::new(records);
-        missing.into_iter().par_bridge().try_for_each(|(run, (configuration, seed))| {
-            let record = cell::run(&jobs[configuration], configuration, seed, inputs);
-            journal.write(run, &record)?;
-            let mut records = records.lock().map_err(Error::invalid)?;
-            records.push((run, record));
-            (self.observer)(Progress { done: records.len(), ..progress });
-            Ok::<_, Error>(())
-        })?;
-        let mut records = records.into_inner().map_err(Error::invalid)?;
-        records.sort_by_key(|&(run, _)| run);
-        Ok(records.into_iter().map(|(_, record)| record).collect())
     }
+    // Seed by seed, cheap and dear runs alternate, which steadies the estimate of time left.
+    missing.sort_by_key(|&(run, (_, seed))| (seed, run));
+    let resumed = records.len();
+    let progress = Progress { done: resumed, resumed, total: resumed + missing.len() };
+    observer(progress);
+
+    let records = Mutex::new(records);
+    missing.into_iter().par_bridge().try_for_each(|(run, (configuration, seed))| {
+        let record = cell::run(&jobs[configuration], configuration, seed, inputs);
+        journal.write(run, &record)?;
+        let mut records = records.lock().unwrap_or_else(PoisonError::into_inner);
+        records.push((run, record));
+        observer(Progress { done: records.len(), ..progress });
+        Ok::<_, Error>(())
+    })?;
+    let mut records = records.into_inner().unwrap_or_else(PoisonError::into_inner);
+    records.sort_by_key(|&(run, _)| run);
+    Ok(records.into_iter().map(|(_, record)| record).collect())
 }

@@ -27,7 +27,7 @@ fn the_cost_is_the_median_with_its_rank_interval() {
     let row = ["reached", "ci_low", "median", "ci_high"].map(|name| numbers(&costs, name)[0]);
     assert_eq!(row, [9.0, flops[1], flops[4], flops[7]]);
 
-    let looser = Analysis::new(&results).tolerance(1e-3).unwrap();
+    let looser = Analysis::new(&results).with_tol(1e-3).unwrap();
     assert!(numbers(&looser.cost_to_reach(Axis::Flops).unwrap(), "median")[0] < 0.6 * flops[4]);
 }
 
@@ -66,11 +66,11 @@ fn tuning_keeps_the_cheapest_point() {
     assert!(medians[1] < medians[0] && medians[2] == f64::INFINITY);
     assert_eq!(numbers(&analysis.tuning().unwrap(), "best"), [0.0, 1.0, 0.0]);
     assert_eq!(numbers(&analysis.cost_to_reach(Axis::Rounds).unwrap(), "median"), [medians[1]]);
-    assert!(!lab.exits(0, "report out --axis rounds").contains("end of its tuning grid"));
+    assert!(!lab.exits(0, "report out --axes rounds").contains("end of its tuning grid"));
 
     let edge = Lab::with_study("seeds = 1\nmethod = 'nids'\ntune.step-scale = [0.1, 0.2]");
     edge.sweep();
-    crate::assert_has(&edge.exits(0, "report out --axis rounds"), &["0.2 is at an end"]);
+    crate::assert_has(&edge.exits(0, "report out --axes rounds"), &["0.2 is at an end"]);
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn each_mistake_is_named() {
         ("[[variant]]\ntune.stepscale = [1]", &["line 5", "did you mean \"step-scale\""]),
         ("[report]\naxis = ['time']", &["line 5", "did you mean \"axes\""]),
         ("[report]\naxes = ['joules']", &["line 5", "joules", "floats-sent"]),
-        ("[report]\ntolerance = 0", &["line 5", "out of range"]),
+        ("[report]\ntol = 0", &["line 5", "out of range"]),
         ("[report]\npanels = ['newton']", &["line 5", "not the key of a grid"]),
         ("[grid]\nnewton = 1", &["line 5", "list its values"]),
         ("[grid]\nnewton = []", &["line 5", "list its values"]),
@@ -65,7 +65,7 @@ fn a_damaged_or_newer_folder_is_refused() {
     lab.sweep();
     let manifest = lab.text("out/manifest.json");
     lab.write("out/traces.parquet", "PAR1");
-    assert_has(&lab.exits(2, "report out"), &["traces.parquet has changed"]);
+    assert_has(&lab.exits(2, "report out"), &["traces.parquet: it has changed"]);
     lab.write("out/manifest.json", &manifest.replace("_version\": 1", "_version\": 2"));
     assert_has(&lab.exits(2, "report out"), &["format version 2", "upgrade"]);
     lab.write("out/manifest.json", "[]");

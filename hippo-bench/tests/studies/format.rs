@@ -22,7 +22,7 @@ fn a_folder_of_version_1_opens_whole() {
         assert_eq!(Vec::from_iter((0..6).map(last)), numbers(runs, name), "{name}");
     }
     for settings in texts(runs, "settings") {
-        assert!(hippo_bench::Settings::from_toml(settings).is_ok(), "{settings}");
+        assert!(hippo_bench::Experiment::from_toml(settings).is_ok(), "{settings}");
     }
 
     let (analysis, losses) = (Analysis::new(&results), numbers(traces, "relative_loss"));

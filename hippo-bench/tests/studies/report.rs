@@ -1,6 +1,6 @@
 //! Figures, tables and the page.
 
-use hippo_bench::{Experiment, Figure, Settings};
+use hippo_bench::{Experiment, Figure};
 
 use crate::{Lab, SMALL, assert_has};
 
@@ -12,7 +12,7 @@ fn a_label_stays_text_in_every_format() {
         [[variant]]\nlabel = '{label}'\n[[figure]]\nname = 'f'\ncaption = '{label}'"
     ));
     lab.exits(0, "sweep study.toml --out out --csv");
-    lab.exits(0, "report out --axis rounds");
+    lab.exits(0, "report out --axes rounds");
     for name in ["report.html", "figures/f.svg", "figures/cost-rounds.svg", "figures/rates.svg"] {
         let markup = lab.text(&format!("out/{name}"));
         assert_has(&markup, &["=1+1 &#60;b&#62;&#38;&#34;x&#34;"]);
@@ -36,7 +36,7 @@ fn the_page_needs_no_other_file_and_every_axis_can_be_drawn() {
         Lab::with_study("seeds = 2\nlatency = 0.001\ngrid.method = ['hippo', 'dgd']\nrounds = 200");
     lab.sweep();
     let axes = "rounds,time,messages,floats-sent,gradients,hessians,flops,cached-flops";
-    lab.exits(0, &format!("report out --axis {axes}"));
+    lab.exits(0, &format!("report out --axes {axes}"));
     let page = lab.text("out/report.html");
     for axis in axes.split(',') {
         assert_has(&page, &[&lab.text(&format!("out/figures/curves-{axis}.svg"))]);
@@ -57,7 +57,7 @@ fn degenerate_runs_still_make_a_report() {
         [[figure]]\nname = 'log'\nlog-cost = true\naxes = ['hessians', 'rounds']"
     ));
     lab.sweep();
-    lab.exits(0, "report out --axis rounds --measure consensus-error");
+    lab.exits(0, "report out --axes rounds --measure consensus-error");
     let page = lab.text("out/report.html");
     assert_has(&page, &["w…w", "优化", "curves-rounds-consensus-error"]);
     assert!(!page.contains("NaN") && !page.contains('\0'));
@@ -65,9 +65,8 @@ fn degenerate_runs_still_make_a_report() {
 
 #[test]
 fn one_run_is_drawn_down_to_its_last_digit() {
-    let settings = Settings::from_toml(&format!("{SMALL}tol = 1e-16\nnewton = 0")).unwrap();
-    let settings = settings.overridden_by(&Settings::from_toml("l1 = 0").unwrap()).unwrap();
-    let run = Experiment::new(&settings).unwrap().run(&mut |_| {}).unwrap();
+    let settings = format!("{}tol = 1e-16\nnewton = 0", SMALL.replace("l1 = 0.1", "l1 = 0"));
+    let run = Experiment::from_toml(&settings).unwrap().run().unwrap();
     let Figure { svg, png, .. } = Figure::of_run("a < b", &run).unwrap();
     assert_has(&svg, &["a &#60; b", ">−16</tspan>"]);
     assert!(png.starts_with(b"\x89PNG\r\n\x1a\n") && png.ends_with(b"IEND\xae\x42\x60\x82"));

@@ -4,10 +4,10 @@ use std::fs;
 use std::process::Stdio;
 use std::sync::Mutex;
 
-use hippo_bench::{Analysis, Axis, Experiment, Results, Settings, Study, Sweep};
+use hippo_bench::{Analysis, Axis, Experiment, Results, Study, Sweep};
 use hippo_core::activation::Awake;
-use hippo_core::link::Mixing;
-use hippo_core::{Costs, Field, Instance, Method, Oracle};
+use hippo_core::method::{Mixing, Oracle};
+use hippo_core::{Costs, Field, Instance, Method};
 
 use crate::{Lab, SMALL, assert_has, numbers, texts};
 
@@ -31,8 +31,7 @@ fn each_row_is_the_run_that_its_settings_give() {
     let (owners, losses) =
         (numbers(results.traces(), "run"), numbers(results.traces(), "relative_loss"));
     for (row, settings) in texts(runs, "settings").into_iter().enumerate() {
-        let settings = Settings::from_toml(settings).unwrap();
-        let alone = Experiment::new(&settings).unwrap().run(&mut |_| {}).unwrap();
+        let alone = Experiment::from_toml(settings).unwrap().run().unwrap();
         let stored = owners.iter().zip(&losses).filter(|(run, _)| **run == row as f64);
         assert!(stored.map(|(_, loss)| *loss).eq(alone.trace.iter().map(|it| it.error())));
         assert_eq!(numbers(runs, "flops")[row], alone.last.costs.flops as f64);
@@ -72,7 +71,7 @@ fn a_second_sweep_cannot_enter_a_folder_in_use() {
     let lab = Lab::with_study("seeds = 1");
     let (study, replies) = (Study::from_toml(SMALL).unwrap(), Mutex::new(Vec::new()));
     let intrude = |_| replies.lock().unwrap().push(lab.exits(2, "sweep study.toml --out out"));
-    Sweep::new(&study.with_seeds(1).unwrap()).observed_by(&intrude).run(lab.path("out")).unwrap();
+    Sweep::new(&study.with_seeds(1).unwrap()).run_observed(lab.path("out"), intrude).unwrap();
     assert_has(&replies.lock().unwrap()[0], &["another sweep is writing"]);
 }
 
@@ -132,14 +131,15 @@ impl Diffusion {
 }
 
 impl Method for Diffusion {
-    fn round(&mut self, _: &Awake) {
+    fn round(&mut self, _: &Awake) -> hippo_core::Result<()> {
         let Self { step, oracle, mixing, x, costs } = self;
         let (mut gradient, mut pull) = (x.clone(), x.clone());
-        oracle.gradients(x, &mut gradient, costs);
-        mixing.exchange(x, &mut pull, costs);
+        oracle.gradients(x, &mut gradient, costs)?;
+        mixing.exchange(x, &mut pull, costs)?;
         *x = Field::from_fn(x.count(), x.dimension(), |i, k| {
             x[i][k] - pull[i][k] - *step * gradient[i][k]
         });
+        Ok(())
     }
 
     fn iterates(&self) -> &Field {
@@ -173,14 +173,14 @@ fn a_method_from_another_crate_meets_the_same_instances() {
 fn a_seed_that_cannot_be_set_up_costs_no_other_run() {
     let study = Study::from_toml(&format!("{SMALL}seeds = 3")).unwrap();
     let study = study.with_method("picky", |instance, _| match instance.seed() {
-        1 => Err(hippo_core::Error::Unsupported("not this seed".into())),
+        1 => Err(hippo_core::Error::Custom("not this seed".into())),
         _ => hippo_core::Hippo::tuned(instance),
     });
     let lab = Lab::new();
     Sweep::new(&study).run(lab.path("out")).unwrap();
     let results = Results::open(lab.path("out")).unwrap();
     assert_eq!(texts(results.runs(), "status")[3..], ["converged", "failed", "converged"]);
-    lab.exits(0, "report out --axis rounds");
+    lab.exits(0, "report out --axes rounds");
     assert_has(&lab.text("out/report.html"), &["picky, seed 1: not this seed", "2 of 3 reached"]);
 }
 
@@ -188,11 +188,22 @@ fn a_seed_that_cannot_be_set_up_costs_no_other_run() {
 fn the_example_studies_run() {
     for name in ["first", "methods", "fleet"] {
         let path = format!("{}/studies/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-        let short = Settings::from_toml("rounds = 40").unwrap();
+
         let study = Study::from_file(path).unwrap().with_seeds(1).unwrap();
-        let results = Sweep::new(&study.overridden_by(&short).unwrap()).run(Lab::new().path("out"));
+        let results =
+            Sweep::new(&study.with_settings("rounds = 40").unwrap()).run(Lab::new().path("out"));
         let results = results.unwrap();
         assert!(!texts(results.runs(), "status").contains(&"failed"), "{name}");
         assert!(results.runs().height() > 5, "{name}");
     }
+}
+
+#[test]
+fn a_method_from_another_crate_pays_for_no_hessian() {
+    let study = "data = 'synthetic:rows=8,features=300000,nonzeros=3'\nagents = 2\nl2 = 1\nseeds = 1\nrounds = 2\n[[variant]]\nmethod = 'nids'";
+    let study = Study::from_toml(study)
+        .unwrap()
+        .with_method("mine", |instance, _| Diffusion::new(instance, 0.01));
+    let results = Sweep::new(&study).run(Lab::new().path("out")).unwrap();
+    assert_eq!(texts(results.runs(), "status"), ["round-limit"; 2]);
 }

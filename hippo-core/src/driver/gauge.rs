@@ -1,8 +1,9 @@
 //! Measures a method against the optimum, or by its residual.
 
 use super::Point;
-use crate::error::{Result, non_negative, same_size};
-use crate::{Field, Instance, Method, Reference, Residual};
+use crate::error::{Result, non_negative};
+use crate::reference::Residual;
+use crate::{Field, Instance, Method, Reference};
 
 pub(super) enum Gauge<'a> {
     Loss { reference: &'a Reference, divisor: f64, threads: usize },
@@ -15,12 +16,10 @@ impl<'a> Gauge<'a> {
         reference: Option<&'a Reference>,
         start: &Field,
     ) -> Result<Self> {
-        same_size("agents in the method", instance.agents(), start.count())?;
-        same_size("features in the method", instance.dimension(), start.dimension())?;
         let Some(reference) = reference else {
             return Ok(Self::Residual(Box::new(Residual::new(instance.problem()))));
         };
-        same_size("features in the reference", instance.dimension(), reference.solution().len())?;
+        reference.check(instance)?;
         let initial_gap = non_negative(
             "the loss at the start",
             reference.mean_gap_on(start, instance.threads()),

@@ -19,6 +19,8 @@ pub struct Ledger {
     last: Point,
 }
 
+crate::opaque_debug!(Ledger);
+
 impl Ledger {
     /// A ledger for this budget and tolerance. With a tolerance of 0 a run never stops early.
     pub fn new(instance: &Instance, rounds: u64, tolerance: f64) -> Result<Self> {

@@ -3,6 +3,7 @@
 mod gauge;
 mod ledger;
 mod outcome;
+mod pace;
 mod schedule;
 mod stall;
 
@@ -11,28 +12,29 @@ use std::time::Instant;
 pub use ledger::Ledger;
 pub use outcome::{Point, Run, Status};
 
-use crate::{Instance, Method, Reference, Result};
+use crate::error::{Error, Result, same_size};
+use crate::{Instance, Method, Reference};
 use gauge::Gauge;
+use pace::Pace;
 use schedule::Schedule;
 
 /// Checks are this part of the rounds so far apart, so `T` rounds need `O(log T)` of them.
 const CHECK_SPACING: u64 = 64;
 
-/// A measurement of more flops than this is made only as often as the rounds pay for it.
-const COSTLY_CHECK: u64 = 10_000_000;
-
-/// The loop around any [`Method`].
+/// The loop around any [`Method`]: it draws who wakes, measures each [`Point`], and stops with a [`Status`].
+#[derive(Debug, Clone, Copy)]
+#[must_use]
 pub struct Driver<'a> {
     instance: &'a Instance,
     reference: Option<&'a Reference>,
     rounds: u64,
-    tolerance: f64,
+    tol: f64,
     check_every: Option<u64>,
 }
 
 impl<'a> Driver<'a> {
     /// The default tolerance.
-    pub const TOLERANCE: f64 = 1e-10;
+    pub const DEFAULT_TOL: f64 = 1e-10;
 
     /// The default budget on `instance`: about 100,000 wakings per agent.
     pub fn default_rounds(instance: &Instance) -> u64 {
@@ -44,61 +46,67 @@ impl<'a> Driver<'a> {
         Self { reference: Some(reference), ..Self::without_reference(instance) }
     }
 
-    /// A driver that measures the [`Residual`](crate::Residual), and so needs no optimum.
+    /// A driver that measures the [`residual`](Point::residual), and so needs no optimum.
     pub fn without_reference(instance: &'a Instance) -> Self {
         Self {
             instance,
             reference: None,
             rounds: Self::default_rounds(instance),
-            tolerance: Self::TOLERANCE,
+            tol: Self::DEFAULT_TOL,
             check_every: None,
         }
     }
 
     /// Sets the budget of rounds.
-    pub fn rounds(self, rounds: u64) -> Self {
+    pub fn with_rounds(self, rounds: u64) -> Self {
         Self { rounds, ..self }
     }
 
     /// Stops at this relative loss or residual. With 0, only the budget or divergence ends the run.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+    pub fn with_tol(self, tol: f64) -> Self {
+        Self { tol, ..self }
     }
 
     /// Measures at a fixed interval. By default checks are an epoch apart, or 1/64 of the
     /// rounds so far if that is more; costly ones may be up to 1/4 apart.
-    pub fn check_every(self, rounds: u64) -> Self {
-        Self { check_every: Some(rounds.max(1)), ..self }
+    pub fn with_check_every(self, rounds: u64) -> Self {
+        Self { check_every: Some(rounds), ..self }
     }
 
     /// Runs `method` to its end.
     pub fn run(&self, method: &mut dyn Method) -> Result<Run> {
-        self.run_observed(method, &mut |_, _| {})
+        self.run_observed(method, |_, _| {})
     }
 
     /// Runs `method`, and shows the observer each measurement and the method as it then is.
     pub fn run_observed(
         &self,
         method: &mut dyn Method,
-        observer: &mut dyn FnMut(&Point, &dyn Method),
+        mut observer: impl FnMut(&Point, &dyn Method),
     ) -> Result<Run> {
-        let gauge = Gauge::new(self.instance, self.reference, method.iterates())?;
+        if self.check_every == Some(0) {
+            return Err(Error::out_of_range("the interval between checks", 0, "at least 1 round"));
+        }
+        let (mut solution, mut iterates) =
+            (self.checked_solution(method)?, method.iterates().clone());
+        let gauge = Gauge::new(self.instance, self.reference, &iterates)?;
         let mut ledger =
-            Ledger::new(self.instance, self.rounds, self.tolerance)?.with_scale(gauge.scale());
-        let (mut schedule, pace) = (Schedule::new(self.instance), Pace::new(self, &gauge, method));
-        let (mut solution, mut iterates) = (method.solution(), method.iterates().clone());
+            Ledger::new(self.instance, self.rounds, self.tol)?.with_scale(gauge.scale());
+        let (mut schedule, pace) =
+            (Schedule::new(self.instance), Pace::new(self.instance, &gauge, method));
+
         let (mut round, mut seconds) = (0, 0.0);
         loop {
             // A start may lie outside a constraint, and is the answer until the first step.
-            let current = self.instance.problem().feasible(method.solution());
+            let current = self.instance.problem().feasible(self.checked_solution(method)?);
             let point = Point { round, time: schedule.time, ..gauge.measure(method, &current) };
             if point.is_finite() {
                 observer(&point, method);
                 solution = current;
-                iterates.blocks.copy_from_slice(&method.iterates().blocks);
+                iterates.blocks.clone_from(&method.iterates().blocks);
             }
             if let Some(status) =
-                ledger.enter_if_confirmed(point, || gauge.confirms(&solution, self.tolerance))
+                ledger.enter_if_confirmed(point, || gauge.confirms(&solution, self.tol))
             {
                 return Ok(ledger.close(status, solution, iterates, seconds));
             }
@@ -106,35 +114,17 @@ impl<'a> Driver<'a> {
                 self.check_every.unwrap_or_else(|| pace.after(&point)).min(self.rounds - round),
                 Instant::now(),
             );
-            schedule.advance(method, batch);
+            schedule.advance(method, batch)?;
             (round, seconds) = (round + batch, seconds + started.elapsed().as_secs_f64());
         }
     }
-}
 
-/// The default spacing of checks. It follows counted flops, not the clock, so runs repeat.
-struct Pace {
-    epoch: u64,
-    check_flops: u64,
-    setup_flops: u64,
-}
-
-impl Pace {
-    fn new(driver: &Driver<'_>, gauge: &Gauge<'_>, method: &dyn Method) -> Self {
-        Self {
-            epoch: driver.instance.epoch(),
-            check_flops: gauge.flops(driver.instance),
-            setup_flops: method.costs().cached_flops,
-        }
-    }
-
-    fn after(&self, point: &Point) -> u64 {
-        let usual = self.epoch.max(point.round / CHECK_SPACING);
-        if self.check_flops < COSTLY_CHECK {
-            return usual;
-        }
-        let round_flops =
-            point.costs.cached_flops.saturating_sub(self.setup_flops) / point.round.max(1);
-        usual.max((8 * self.check_flops / round_flops.max(1)).min(point.round / 4))
+    /// The method's solution, or an error if it or the iterates do not fit the instance.
+    fn checked_solution(&self, method: &dyn Method) -> Result<Vec<f64>> {
+        let (iterates, solution) = (method.iterates(), method.solution());
+        same_size("agents in the method", self.instance.agents(), iterates.count())?;
+        same_size("features in the method", self.instance.dimension(), iterates.dimension())?;
+        same_size("features in the method's solution", self.instance.dimension(), solution.len())?;
+        Ok(solution)
     }
 }

@@ -31,7 +31,7 @@ impl fmt::Display for Status {
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Point {
-    /// Rounds done.
+    /// Rounds done: the paper's `t`.
     pub round: u64,
     /// Simulated time: seconds on a [`Fleet`](crate::Fleet), else what the activation scheme counts.
     pub time: f64,
@@ -39,7 +39,9 @@ pub struct Point {
     /// [`Reference::gap`](crate::Reference::gap).
     /// If the start is already optimal, the divisor is `|l(x*)|`, or 1 if that is 0.
     pub relative_loss: Option<f64>,
-    /// The [`Residual`](crate::Residual), which takes its place in a run with no reference.
+    /// What takes its place in a run with no reference: the larger of `‖θ − prox(θ − D⁻¹Σ∇f_i(θ))‖`
+    /// and the root mean square of `‖x_i − θ‖`, over `‖θ‖ + ‖D⁻¹Σ∇f_i(0)‖`. Here `θ` is the
+    /// solution, `D` the diagonal of the curvature, and norms are in `D`.
     pub residual: Option<f64>,
     /// The root mean square of `‖x_i − x̄‖`.
     pub consensus_error: f64,
@@ -55,11 +57,6 @@ impl Point {
     /// What the tolerance bounds: the relative loss, or else the residual.
     pub fn error(&self) -> f64 {
         self.relative_loss.or(self.residual).unwrap_or(f64::NAN)
-    }
-
-    /// What [`error`](Self::error) is, in words.
-    pub fn error_name(&self) -> &'static str {
-        if self.relative_loss.is_some() { "relative loss" } else { "relative residual" }
     }
 
     /// Whether every measurement is a finite number.

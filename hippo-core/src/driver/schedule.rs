@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 
 use crate::activation::Awake;
 use crate::cost::factorisation_flops;
-use crate::method::hippo::StepKind;
-use crate::{Fleet, Instance, Method, Random, Stream};
+use crate::hippo::StepKind;
+use crate::{Fleet, Instance, Method, Random, Result, Stream};
 
 pub(super) struct Schedule<'a> {
     instance: &'a Instance,
@@ -39,50 +39,53 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    pub fn advance(&mut self, method: &mut dyn Method, rounds: u64) {
+    pub fn advance(&mut self, method: &mut dyn Method, rounds: u64) -> Result<()> {
         for _ in 0..rounds {
             self.awake.clear();
             match self.instance.fleet() {
                 None => {
                     self.time += self.instance.activation().draw(&mut self.awake, &mut self.random);
                     self.awake.tidy();
-                    method.round(&self.awake);
+                    method.round(&self.awake)?;
                 }
-                Some(fleet) if fleet.free_running => self.next_event(method, fleet),
-                Some(fleet) => self.timed_round(method, fleet),
+                Some(fleet) if fleet.free_running => self.next_event(method, fleet)?,
+                Some(fleet) => self.timed_round(method, fleet)?,
             }
         }
+        Ok(())
     }
 
-    fn next_event(&mut self, method: &mut dyn Method, fleet: &Fleet) {
-        let Some(Reverse((start, agent))) = self.events.pop() else { return };
+    fn next_event(&mut self, method: &mut dyn Method, fleet: &Fleet) -> Result<()> {
+        let Some(Reverse((start, agent))) = self.events.pop() else { return Ok(()) };
         self.time = f64::from_bits(start);
         self.awake.wake(agent);
         // An agent that is silent computes nothing, but its time passes all the same.
-        let flops = Some(self.counted_round(method))
+        let flops = Some(self.counted_round(method)?)
             .filter(|&flops| flops > 0.0)
             .unwrap_or(self.loads[agent][0]);
         self.events.push(Reverse((
             (self.time + flops / fleet.speeds[agent] + fleet.latency).to_bits(),
             agent,
         )));
+        Ok(())
     }
 
     /// The round's counted flops are shared out in proportion to the agents' loads.
-    fn timed_round(&mut self, method: &mut dyn Method, fleet: &Fleet) {
+    fn timed_round(&mut self, method: &mut dyn Method, fleet: &Fleet) -> Result<()> {
         self.instance.activation().draw(&mut self.awake, &mut self.random);
         let (total, slowest) =
             self.awake.iter().fold((0.0, 0.0), |(total, slowest): (f64, f64), agent| {
                 let load = self.loads[agent][method.step_kind(agent) as usize];
                 (total + load, slowest.max(load / fleet.speeds[agent]))
             });
-        self.time += self.counted_round(method) * slowest / total.max(1.0) + fleet.latency;
+        self.time += self.counted_round(method)? * slowest / total.max(1.0) + fleet.latency;
+        Ok(())
     }
 
-    fn counted_round(&self, method: &mut dyn Method) -> f64 {
+    fn counted_round(&self, method: &mut dyn Method) -> Result<f64> {
         let before = method.costs().cached_flops;
-        method.round(&self.awake);
-        (method.costs().cached_flops - before) as f64
+        method.round(&self.awake)?;
+        Ok(method.costs().cached_flops.saturating_sub(before) as f64)
     }
 }
 

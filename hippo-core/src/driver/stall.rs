@@ -13,7 +13,7 @@ pub(super) struct StallTest {
 impl StallTest {
     pub fn new(instance: &Instance) -> Self {
         // The first window lets even the sleepiest agent wake many times.
-        let window_end = (500.0 / instance.min_probability()) as u64;
+        let window_end = (500.0 / instance.p_min()) as u64;
         Self { window_end, lowest: f64::INFINITY, highest: 0.0, earlier_lowest: f64::INFINITY }
     }
 

@@ -3,10 +3,11 @@
 use std::ops::{Index, IndexMut};
 
 use super::{AnyShape, Block, Shape, add_scaled, floats, floats_mut};
+use crate::error::{Result, same_size};
 
 /// One vector of `ℝ^d` per agent or per edge end: the paper's stacked `x`.
 ///
-/// `field[i]` is vector `i` as a slice.
+/// `field[i]` is vector `i` as a slice. Like any indexing, it panics if there is no such vector.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Field {
     pub(crate) blocks: Vec<Block>,
@@ -49,19 +50,30 @@ impl Field {
             .map(|vector| &floats(vector)[..self.dimension])
     }
 
-    /// Every entry of every vector, in order.
-    pub fn entries_mut(&mut self) -> impl Iterator<Item = &mut f64> {
-        let (width, dimension) = (self.shape().width(), self.dimension);
-        self.blocks
-            .chunks_exact_mut(width)
-            .flat_map(move |vector| &mut floats_mut(vector)[..dimension])
+    /// Vector `index`, if there is one.
+    pub fn get(&self, index: usize) -> Option<&[f64]> {
+        (index < self.count()).then(|| &self[index])
     }
 
-    /// The mean of the vectors.
+    /// `self += factor · other`, for a field of the same size.
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<()> {
+        other.check(self.count(), self.dimension)?;
+        (0..self.count()).for_each(|index| add_scaled(&mut self[index], factor, &other[index]));
+        Ok(())
+    }
+
+    /// The mean `x̄` of the vectors.
     pub fn mean(&self) -> Vec<f64> {
         let mut sum = vec![0.0; self.dimension];
         self.iter().for_each(|vector| add_scaled(&mut sum, 1.0, vector));
         sum.iter().map(|total| total / self.count() as f64).collect()
+    }
+
+    /// An error unless it has `count` vectors of this dimension.
+    #[inline]
+    pub(crate) fn check(&self, count: usize, dimension: usize) -> Result<()> {
+        same_size("coordinates in each vector of a field", dimension, self.dimension)?;
+        same_size("vectors in a field", count, self.count())
     }
 
     pub(crate) fn is_finite(&self) -> bool {

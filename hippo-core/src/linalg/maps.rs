@@ -65,6 +65,15 @@ impl Maps {
         Map::Dense(first)
     }
 
+    /// The matrix that [`push_dense`](Self::push_dense) stored as `map`.
+    pub fn dense(&self, map: Map) -> Option<Mat<f64>> {
+        let (Map::Dense(first), shape) = (map, AnyShape::of(self.dimension)) else { return None };
+        let bands = &self.blocks[first as usize * shape.width()..];
+        Some(Mat::from_fn(self.dimension, self.dimension, |row, column| {
+            floats(&bands[row / Block::LANES * shape.columns() + column..])[row % Block::LANES]
+        }))
+    }
+
     fn push_vector(&mut self, values: &[f64]) -> u32 {
         let (start, width) = (self.blocks.len(), AnyShape::of(self.dimension).width());
         self.blocks.resize(start + width, Block::ZERO);

@@ -36,7 +36,7 @@ struct Spell {
 impl Channel {
     pub fn new(faults: Faults, graph: &Graph, seed: u64) -> Self {
         let (mut random, ends) = (Stream::Links.random(seed), 2 * graph.edge_count());
-        let in_burst = (0..ends).map(|_| random.random_bool(faults.loss)).collect();
+        let in_burst = (0..ends).map(|_| random.random_bool(faults.drop)).collect();
         // Each first spell is over at once, and gives way to one drawn from the steady state.
         let spells = (0..graph.agents())
             .map(|_| Spell { silent: !random.random_bool(faults.silence), ends_at: 0.0 })
@@ -72,7 +72,7 @@ impl Channel {
 
     /// Puts a message for the edge end `receiver` on its way.
     pub fn send(&mut self, receiver: usize, message: &[Block]) {
-        for _ in 0..1 + usize::from(self.random.random_bool(self.faults.duplication)) {
+        for _ in 0..1 + usize::from(self.random.random_bool(self.faults.duplicate)) {
             if !self.loses(receiver) {
                 let arrival =
                     self.round + u64::from(self.random.random_range(0..=self.faults.delay));
@@ -85,7 +85,7 @@ impl Channel {
     }
 
     fn loses(&mut self, receiver: usize) -> bool {
-        let loss = self.faults.loss;
+        let loss = self.faults.drop;
         let probability = match self.faults.burst {
             None => loss,
             Some(length) if self.in_burst[receiver] => 1.0 - 1.0 / length,
@@ -149,10 +149,10 @@ mod tests {
     fn outages_have_their_stated_share_and_length() {
         let none = Faults::default();
         let cases = [
-            (none.loss(0.3), 0.3, 1.0 / 0.7),
-            (none.bursty_loss(0.3, 8.0), 0.3, 8.0),
-            (none.loss(0.5).and_then(|lossy| lossy.duplication(1.0)), 0.25, 1.0 / 0.75),
-            (none.silence(0.2, 20.0), 0.2, 20.6),
+            (none.with_drop(0.3), 0.3, 1.0 / 0.7),
+            (none.with_drop(0.3).unwrap().with_burst(8.0), 0.3, 8.0),
+            (none.with_drop(0.5).and_then(|lossy| lossy.with_duplicate(1.0)), 0.25, 1.0 / 0.75),
+            (none.with_silence(0.2, 20.0), 0.2, 20.6),
         ];
         for (faults, share, length) in cases {
             let seen = outages(faults.unwrap());
@@ -165,7 +165,7 @@ mod tests {
 
     #[test]
     fn delays_are_bounded_and_a_late_message_never_replaces_a_newer_one() {
-        let held = held(Faults::default().delay(5).unwrap());
+        let held = held(Faults::default().with_delay(5).unwrap());
         assert!(held.is_sorted());
         assert_eq!(held.iter().enumerate().map(|(round, held)| round - held).max(), Some(5));
     }

@@ -5,36 +5,33 @@ use crate::error::{Error, Result, require, share};
 /// The failures of a network. The default has none.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Faults {
-    pub(super) loss: f64,
+    pub(super) drop: f64,
     pub(super) burst: Option<f64>,
     pub(super) delay: u32,
-    pub(super) duplication: f64,
+    pub(super) duplicate: f64,
     pub(super) silence: f64,
     pub(super) silence_length: f64,
 }
 
 impl Faults {
-    /// The longest delay, in rounds.
-    pub const MAX_DELAY: u32 = 10_000;
+    const MAX_DELAY: u32 = 10_000;
 
-    /// Loses each message independently with this probability.
-    pub fn loss(self, probability: f64) -> Result<Self> {
-        Ok(Self { loss: below_one("the loss probability", probability)?, burst: None, ..self })
+    /// Loses each message with this probability; independently, unless there are bursts.
+    pub fn with_drop(self, probability: f64) -> Result<Self> {
+        let lossy = Self { drop: below_one("the loss probability", probability)?, ..self };
+        self.burst.map_or(Ok(lossy), |length| lossy.with_burst(length))
     }
 
-    /// Loses this share of each link's messages, in runs of the given mean length (Gilbert's model).
-    pub fn bursty_loss(self, probability: f64, length: f64) -> Result<Self> {
-        let lossy = self.loss(probability)?;
-        let shortest = (probability / (1.0 - probability)).max(1.0);
+    /// Makes each link's losses come in runs of this mean length (Gilbert's model).
+    pub fn with_burst(self, length: f64) -> Result<Self> {
+        let shortest = (self.drop / (1.0 - self.drop)).max(1.0);
         let allowed = format!("at least {shortest:.3} at this loss probability");
-        Ok(Self {
-            burst: Some(require("the mean burst length", length, length >= shortest, &allowed)?),
-            ..lossy
-        })
+        let length = require("the mean burst length", length, length >= shortest, &allowed)?;
+        Ok(Self { burst: Some(length), ..self })
     }
 
-    /// Delays each message by 0 to `rounds` rounds, uniformly, so that messages overtake each other.
-    pub fn delay(self, rounds: u32) -> Result<Self> {
+    /// Delays each message by 0 to `rounds ≤ 10,000` rounds, uniformly, so that messages overtake each other.
+    pub fn with_delay(self, rounds: u32) -> Result<Self> {
         if rounds > Self::MAX_DELAY {
             return Err(Error::out_of_range(
                 "the delay",
@@ -46,13 +43,13 @@ impl Faults {
     }
 
     /// Sends a second copy, with its own fate, with this probability.
-    pub fn duplication(self, probability: f64) -> Result<Self> {
-        Ok(Self { duplication: share("the duplication probability", probability)?, ..self })
+    pub fn with_duplicate(self, probability: f64) -> Result<Self> {
+        Ok(Self { duplicate: share("the duplication probability", probability)?, ..self })
     }
 
     /// Each agent is silent for this share of the time, in spells of the given mean number of
     /// rounds. A silent agent does not compute, send or receive.
-    pub fn silence(self, share: f64, rounds: f64) -> Result<Self> {
+    pub fn with_silence(self, share: f64, rounds: f64) -> Result<Self> {
         let silence = below_one("the share of silence", share)?;
         let length =
             require("the mean length of a silence", rounds, rounds >= 1.0, "at least 1 round")?;
@@ -61,7 +58,7 @@ impl Faults {
 
     /// Whether every message arrives at once. A duplicate then changes nothing.
     pub fn is_harmless(&self) -> bool {
-        self.loss == 0.0 && self.delay == 0 && self.silence == 0.0
+        self.drop == 0.0 && self.delay == 0 && self.silence == 0.0
     }
 }
 

@@ -71,7 +71,7 @@ impl Mailboxes {
         tasks: usize,
         costs: &mut Costs,
     ) {
-        awake.iter().for_each(|agent| super::broadcast(graph, agent, self.sent.dimension(), costs));
+        costs.send(awake.iter().map(|agent| graph.degree(agent)).sum(), self.sent.dimension());
         let (shape, stretch) = (self.sent.shape(), self.sent.count().div_ceil(tasks).max(1));
         self.received.blocks.par_chunks_mut(stretch * shape.width()).enumerate().for_each(
             |(task, received)| {
@@ -105,7 +105,7 @@ impl Mailboxes {
                 },
             );
         };
-        for end in senders.iter().flat_map(|&agent| graph.ends(agent as usize)) {
+        for end in senders.iter().flat_map(|&agent| graph.span(agent as usize)) {
             channel.send(graph.opposite(end), shape.at(&self.sent.blocks, end));
         }
     }
@@ -123,7 +123,7 @@ impl Kernel for Post<'_> {
     fn run<S: Shape>(self, shape: S) {
         let (Self { graph, senders, sent, received }, width) = (self, shape.width());
         for &agent in senders {
-            let ends = graph.ends(agent as usize);
+            let ends = graph.span(agent as usize);
             for (message, receiver) in sent[ends.start * width..ends.end * width]
                 .chunks_exact(width)
                 .zip(graph.opposites(ends))

@@ -2,10 +2,9 @@
 
 use faer::Mat;
 
-use crate::error::{Error, Result};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{self, Block, Kernel, Shape};
-use crate::{Costs, Field, Graph, Instance};
+use crate::{Costs, Field, Graph, Instance, Requirement, Result};
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.
@@ -15,17 +14,14 @@ pub struct Mixing {
     pub(crate) weights: Vec<f64>,
 }
 
+crate::opaque_debug!(Mixing);
+
 impl Mixing {
     /// The weights of `instance`, or an error, in the name of `method`, if its agents may
     /// sleep or its messages go astray.
     pub fn new(instance: &Instance, method: &str) -> Result<Self> {
-        if instance.is_lockstep() {
-            Ok(Self::weights_of(instance))
-        } else {
-            Err(Error::Unsupported(format!(
-                "{method} needs every agent awake in every round and reliable links; use sync activation with no faults, or hippo, admm or dgd"
-            )))
-        }
+        Requirement::Lockstep.check(instance, method)?;
+        Ok(Self::weights_of(instance))
     }
 
     pub(crate) fn weights_of(instance: &Instance) -> Self {
@@ -39,19 +35,22 @@ impl Mixing {
     }
 
     /// Every agent sends its `x_i` to its neighbours, and `out = (I − W) x`.
-    pub fn exchange(&self, x: &Field, out: &mut Field, costs: &mut Costs) {
+    pub fn exchange(&self, x: &Field, out: &mut Field, costs: &mut Costs) -> Result<()> {
         let graph = self.instance.graph();
+        x.check(graph.agents(), self.instance.dimension())?;
+        out.check(graph.agents(), self.instance.dimension())?;
         costs.send(2 * graph.edge_count(), x.dimension());
         linalg::dispatch(
             x.shape(),
             Exchange { graph, weights: &self.weights, x: &x.blocks, out: &mut out.blocks },
         );
+        Ok(())
     }
 
     /// `λ_min(W) > −1`; above 1,024 agents, Gershgorin's lower bound on it.
     pub fn smallest_eigenvalue(&self) -> f64 {
         let graph = self.instance.graph();
-        let outflow = |agent| self.weights[graph.ends(agent)].iter().sum::<f64>();
+        let outflow = |agent| self.weights[graph.span(agent)].iter().sum::<f64>();
         if graph.agents() > DENSE_LIMIT {
             return 1.0 - 2.0 * (0..graph.agents()).map(outflow).fold(0.0, f64::max);
         }
@@ -59,7 +58,7 @@ impl Mixing {
         for agent in 0..graph.agents() {
             laplacian[(agent, agent)] = outflow(agent);
             graph
-                .ends(agent)
+                .span(agent)
                 .for_each(|end| laplacian[(graph.neighbour_at(end), agent)] = -self.weights[end]);
         }
         1.0 - dense::largest_eigenvalue(&laplacian)
@@ -80,7 +79,7 @@ impl Kernel for Exchange<'_> {
         for agent in 0..graph.agents() {
             for b in shape.blocks() {
                 let (own, mut sum) = (x[agent * width + b], Block::ZERO);
-                for (neighbour, &weight) in graph.neighbours(agent).zip(&weights[graph.ends(agent)])
+                for (neighbour, &weight) in graph.neighbours(agent).zip(&weights[graph.span(agent)])
                 {
                     sum += (own - x[neighbour * width + b]) * weight;
                 }

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Constants, Flops, HessianRegularity, Loss};
+use super::{Constants, Flops, Loss};
 
 /// `f = 0`. It copies `is_quadratic` from the real losses, so that all processes agree on it.
 #[derive(Clone, Copy)]
@@ -27,11 +27,7 @@ impl Loss for Absent {
     fn add_curvature_diagonal(&self, _: &mut [f64]) {}
 
     fn constants(&self) -> Constants {
-        Constants {
-            strong_convexity: 0.0,
-            smoothness: 0.0,
-            hessian: HessianRegularity::Lipschitz(0.0),
-        }
+        Constants::new(0.0, 0.0).with_hessian_lipschitz(0.0)
     }
 
     fn is_quadratic(&self) -> bool {

@@ -1,21 +1,23 @@
 //! The agents' smooth objectives `f_i`.
 
 mod absent;
-mod fit;
-mod rows;
+mod constants;
+mod row;
+mod shard;
 
 use faer::Mat;
-use serde::Serialize;
 
 pub(crate) use absent::Absent;
-pub use fit::Fit;
-pub use rows::{Ridge, RowLoss};
+pub use constants::{Constants, Flops};
+pub use row::RowLoss;
+pub use shard::{L2, ShardLoss};
 
 use crate::linalg::{add_scaled, dense, difference, dot};
 
 /// A smooth convex function `f_i` on `ℝ^d`. Implement it to add a loss.
 ///
-/// The `add_` methods accumulate, so that sums need no temporary.
+/// Every vector has `d` entries, and every matrix is `d × d`. The `add_` methods accumulate, so
+/// that sums need no temporary.
 pub trait Loss: Send + Sync {
     /// The dimension `d`.
     fn dimension(&self) -> usize;
@@ -76,54 +78,15 @@ pub trait Loss: Send + Sync {
         ((4.0 * rise(0.5) + rise(1.0)) / 6.0).max(0.0)
     }
 
-    /// What an uncached evaluation costs.
+    /// What an uncached evaluation costs; by default `2d²` for a gradient and `d²` for a Hessian.
     fn flops(&self) -> Flops {
         let d = self.dimension() as u64;
         Flops { gradient: 2 * d * d, hessian: d * d }
     }
 }
 
-/// The constants of the paper's Assumptions 1 and 3.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub struct Constants {
-    /// `m`, with `m I ⪯ ∇²f` everywhere.
-    pub strong_convexity: f64,
-    /// `M`, with `∇²f ⪯ M I` everywhere.
-    pub smoothness: f64,
-    /// `L`, if the Hessian has one.
-    pub hessian: HessianRegularity,
-}
-
-impl Constants {
-    /// Constants that hold for both functions: `m_f`, `M_f` and `L_f` over all agents.
-    pub fn covering(self, other: Self) -> Self {
-        use HessianRegularity::{Discontinuous, Lipschitz};
-        Self {
-            strong_convexity: self.strong_convexity.min(other.strong_convexity),
-            smoothness: self.smoothness.max(other.smoothness),
-            hessian: match (self.hessian, other.hessian) {
-                (Lipschitz(own), Lipschitz(other)) => Lipschitz(own.max(other)),
-                _ => Discontinuous,
-            },
-        }
+impl<L: Loss + 'static> From<L> for Box<dyn Loss> {
+    fn from(loss: L) -> Self {
+        Box::new(loss)
     }
-}
-
-/// How the Hessian varies. It is written to JSON as `L`, or `null`.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-#[serde(untagged)]
-pub enum HessianRegularity {
-    /// `‖∇²f(x) − ∇²f(y)‖ ≤ L‖x − y‖`; `L = 0` for a quadratic.
-    Lipschitz(f64),
-    /// The Hessian jumps, as Huber's does, so there is no `L`.
-    Discontinuous,
-}
-
-/// Floating-point operations of one evaluation from the data.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Flops {
-    /// Of a gradient.
-    pub gradient: u64,
-    /// Of a Hessian.
-    pub hessian: u64,
 }

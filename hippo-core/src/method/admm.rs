@@ -1,8 +1,8 @@
 //! Decentralised ADMM: Shi, Ling, Yuan, Wu and Yin, *On the Linear Convergence of the ADMM in
 //! Decentralized Consensus Optimization*, 2014, with `g` at a leader as in HIPPO's paper.
 
-use super::hippo::{Config, StepKind, Steps};
 use crate::activation::Awake;
+use crate::hippo::{Config, NewtonPolicy, StepKind};
 use crate::{Costs, Field, Hippo, Instance, Method, Result};
 
 /// The iteration that HIPPO approximates: each agent minimises its augmented Lagrangian
@@ -10,12 +10,15 @@ use crate::{Costs, Field, Hippo, Instance, Method, Result};
 /// HIPPO with Newton steps and `Δ = 0`.
 pub struct Admm(Hippo);
 
+crate::opaque_debug!(Admm);
+
 impl Admm {
-    /// The method with scalar penalties, from zero, under any activation and links.
+    /// The method with the leader `l` and the penalties `μ_z` and `μ_θ`, from zero, under any
+    /// activation and links. [`Tuning::scalar_penalties`](crate::Tuning::scalar_penalties) chooses them.
     pub fn new(instance: &Instance, leader: usize, mu_z: f64, mu_theta: f64) -> Result<Self> {
         let mut config = Config::scalar(
             instance.agents(),
-            Steps::all(instance.agents(), StepKind::Newton),
+            NewtonPolicy::always(StepKind::Newton),
             mu_z,
             mu_theta,
             0.0,
@@ -26,8 +29,8 @@ impl Admm {
 }
 
 impl Method for Admm {
-    fn round(&mut self, awake: &Awake) {
-        self.0.round(awake);
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        self.0.round(awake)
     }
 
     fn iterates(&self) -> &Field {

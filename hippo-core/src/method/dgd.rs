@@ -17,6 +17,8 @@ pub struct Dgd {
     present: Vec<u32>,
 }
 
+crate::opaque_debug!(Dgd);
+
 impl Dgd {
     /// `(1 + λ_min(W))/(2M_f)`: half of the limit of stability.
     pub fn safe_step(instance: &Instance) -> f64 {
@@ -37,10 +39,10 @@ impl Dgd {
         })
     }
 
-    fn step(&mut self, agent: usize) {
+    fn step(&mut self, agent: usize) -> Result<()> {
         let Self { agents, weights, mail, .. } = self;
-        let (width, ends) = (agents.x.shape().width(), agents.instance.graph().ends(agent));
-        agents.update_gradient(agent);
+        let (width, ends) = (agents.x.shape().width(), agents.instance.graph().span(agent));
+        agents.update_gradient(agent)?;
         for b in 0..width {
             let own = agents.own(agent)[b];
             let pulls = ends
@@ -58,12 +60,13 @@ impl Dgd {
         {
             message.copy_from_slice(agents.own(agent));
         }
+        Ok(())
     }
 }
 
 impl Method for Dgd {
-    fn round(&mut self, awake: &Awake) {
-        let awake = &awake.among(self.agents.instance.agents());
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        awake.check(self.agents.instance.agents())?;
         let mut buffer = std::mem::take(&mut self.present);
         let present = self.mail.open_round(
             self.agents.instance.graph(),
@@ -71,9 +74,10 @@ impl Method for Dgd {
             &mut buffer,
             &mut self.agents.costs,
         );
-        present.iter().for_each(|&agent| self.step(agent as usize));
+        present.iter().try_for_each(|&agent| self.step(agent as usize))?;
         self.mail.close_round(self.agents.instance.graph(), present, &mut self.agents.costs);
         self.present = buffer;
+        Ok(())
     }
 
     report_from_agents!();

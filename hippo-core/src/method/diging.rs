@@ -4,7 +4,7 @@
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
 use crate::link::Mixing;
-use crate::{Error, Field, Instance, Method, Result};
+use crate::{Field, Instance, Method, Requirement, Result};
 
 /// `x⁺ = Wx − αy` and `y⁺ = Wy + ∇F(x⁺) − ∇F(x)`, from `y = ∇F(x)`. It sends two vectors a round.
 pub struct Diging {
@@ -16,6 +16,8 @@ pub struct Diging {
     disagreement: Field,
 }
 
+crate::opaque_debug!(Diging);
+
 impl Diging {
     /// `(1 + λ_min(W))²/(4M_f)`: half of the limit of stability for agents with equal Hessians.
     pub fn safe_step(instance: &Instance) -> f64 {
@@ -25,9 +27,7 @@ impl Diging {
 
     /// The method with step `α`, from zero. It needs `g = 0`, synchronous rounds and reliable links.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        if !instance.problem().regulariser().is_zero() {
-            return Err(Error::Unsupported("diging has no proximal step; remove the ℓ1 term or the constraint, or use pg-extra or nids".into()));
-        }
+        Requirement::NoRegulariser.check(instance, "diging")?;
         let (mixing, agents) = (Mixing::new(instance, "diging")?, Agents::new(instance, step)?);
         Ok(Self {
             correction: agents.zeros(),
@@ -40,20 +40,22 @@ impl Diging {
 }
 
 impl Method for Diging {
-    fn round(&mut self, _: &Awake) {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, correction, tracker, disagreement } = self;
-        agents.update_gradients();
-        mixing.exchange(&agents.x, disagreement, &mut agents.costs);
+        awake.check_everyone(agents.instance.agents())?;
+        agents.update_gradients()?;
+        mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
         for (b, x) in agents.x.blocks.iter_mut().enumerate() {
             tracker.blocks[b] = agents.gradient.blocks[b] + correction.blocks[b];
             *x -= disagreement.blocks[b] + tracker.blocks[b] * agents.step;
         }
-        mixing.exchange(tracker, disagreement, &mut agents.costs);
+        mixing.exchange(tracker, disagreement, &mut agents.costs)?;
         correction
             .blocks
             .iter_mut()
             .zip(&disagreement.blocks)
             .for_each(|(correction, &change)| *correction -= change);
+        Ok(())
     }
 
     report_from_agents!();

@@ -3,7 +3,8 @@
 use crate::error::{Result, positive};
 use crate::linalg::{Block, Shape};
 use crate::loss::Loss;
-use crate::{Costs, Field, Instance, Oracle};
+use crate::method::Oracle;
+use crate::{Costs, Field, Instance};
 
 /// The agents' iterates, gradients and step `α`. Every agent holds `g/m`.
 pub(super) struct Agents {
@@ -38,12 +39,12 @@ impl Agents {
         Field::zeros(self.x.count(), self.x.dimension())
     }
 
-    pub fn update_gradient(&mut self, agent: usize) {
-        self.oracle.gradient(agent, &self.x, &mut self.gradient, &mut self.costs);
+    pub fn update_gradient(&mut self, agent: usize) -> Result<()> {
+        self.oracle.gradient(agent, &self.x, &mut self.gradient, &mut self.costs)
     }
 
-    pub fn update_gradients(&mut self) {
-        self.oracle.gradients(&self.x, &mut self.gradient, &mut self.costs);
+    pub fn update_gradients(&mut self) -> Result<()> {
+        self.oracle.gradients(&self.x, &mut self.gradient, &mut self.costs)
     }
 
     /// `x_i ← prox_{αg/m}(x_i)`

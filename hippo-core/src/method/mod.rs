@@ -1,28 +1,35 @@
-//! Decentralised methods.
+//! The [`Method`] trait, the parts from which to build a method, and the baselines.
+//!
+//! In their formulas `x` stacks the agents' `x_i`, `∇F` their gradients, `W` is the [`Mixing`]
+//! matrix, `α` the step, and `prox` that of `αg/m` at each agent.
 
 mod admm;
 mod dgd;
 mod diging;
 mod first_order;
-pub mod hippo;
 mod nids;
+mod oracle;
 mod pg_extra;
 
 pub use admm::Admm;
 pub use dgd::Dgd;
 pub use diging::Diging;
 pub use nids::Nids;
+pub use oracle::Oracle;
 pub use pg_extra::PgExtra;
 
 use crate::activation::Awake;
-use crate::{Costs, Field};
+use crate::hippo::StepKind;
+pub use crate::link::Mixing;
+use crate::{Costs, Field, Result};
 
 /// An iteration that the [`Driver`](crate::Driver) can run. Implement it to add a method.
 ///
-/// A method's constructor refuses an instance that it cannot handle.
+/// A method's constructor refuses an instance that it cannot handle; see
+/// [`Requirement`](crate::Requirement).
 pub trait Method {
-    /// One round, in which the `awake` agents compute and send.
-    fn round(&mut self, awake: &Awake);
+    /// One round, in which the `awake` agents compute and send. An error ends the run.
+    fn round(&mut self, awake: &Awake) -> Result<()>;
 
     /// Every agent's `x_i`.
     fn iterates(&self) -> &Field;
@@ -36,14 +43,14 @@ pub trait Method {
     fn costs(&self) -> Costs;
 
     /// The kind of `agent`'s next step, which sets its share of a round's time on a fleet.
-    fn step_kind(&self, _agent: usize) -> hippo::StepKind {
-        hippo::StepKind::Gradient
+    fn step_kind(&self, _agent: usize) -> StepKind {
+        StepKind::Gradient
     }
 }
 
 impl<M: Method + ?Sized> Method for Box<M> {
-    fn round(&mut self, awake: &Awake) {
-        self.as_mut().round(awake);
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        self.as_mut().round(awake)
     }
 
     fn iterates(&self) -> &Field {
@@ -58,7 +65,7 @@ impl<M: Method + ?Sized> Method for Box<M> {
         self.as_ref().costs()
     }
 
-    fn step_kind(&self, agent: usize) -> hippo::StepKind {
+    fn step_kind(&self, agent: usize) -> StepKind {
         self.as_ref().step_kind(agent)
     }
 }

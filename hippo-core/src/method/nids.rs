@@ -18,6 +18,8 @@ pub struct Nids {
     has_started: bool,
 }
 
+crate::opaque_debug!(Nids);
+
 impl Nids {
     /// `1.9/M_f`; any step below `2/M_f` converges, on any network.
     pub fn safe_step(instance: &Instance) -> f64 {
@@ -33,22 +35,24 @@ impl Nids {
 }
 
 impl Method for Nids {
-    fn round(&mut self, _: &Awake) {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, descent, message, disagreement, dual, has_started } = self;
-        agents.update_gradients();
+        awake.check_everyone(agents.instance.agents())?;
+        agents.update_gradients()?;
         for (b, &x) in agents.x.blocks.iter().enumerate() {
             let u = x - agents.gradient.blocks[b] * agents.step;
             message.blocks[b] = x + (u - descent.blocks[b]);
             descent.blocks[b] = u;
         }
         if std::mem::replace(has_started, true) {
-            mixing.exchange(message, disagreement, &mut agents.costs);
+            mixing.exchange(message, disagreement, &mut agents.costs)?;
         }
         for (b, x) in agents.x.blocks.iter_mut().enumerate() {
             dual.blocks[b] += disagreement.blocks[b] * 0.5;
             *x = descent.blocks[b] - dual.blocks[b];
         }
         agents.apply_proxes();
+        Ok(())
     }
 
     report_from_agents!();

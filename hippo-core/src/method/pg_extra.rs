@@ -14,6 +14,8 @@ pub struct PgExtra {
     disagreement: Field,
 }
 
+crate::opaque_debug!(PgExtra);
+
 impl PgExtra {
     /// `0.95 (1 + λ_min(W))/M_f`, just inside the range that the paper proves.
     pub fn safe_step(instance: &Instance) -> f64 {
@@ -28,15 +30,17 @@ impl PgExtra {
 }
 
 impl Method for PgExtra {
-    fn round(&mut self, _: &Awake) {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, dual, disagreement } = self;
-        mixing.exchange(&agents.x, disagreement, &mut agents.costs);
-        agents.update_gradients();
+        awake.check_everyone(agents.instance.agents())?;
+        mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
+        agents.update_gradients()?;
         for (b, x) in agents.x.blocks.iter_mut().enumerate() {
             *x -= disagreement.blocks[b] + agents.gradient.blocks[b] * agents.step + dual.blocks[b];
             dual.blocks[b] += disagreement.blocks[b] * 0.5;
         }
         agents.apply_proxes();
+        Ok(())
     }
 
     report_from_agents!();

@@ -5,11 +5,13 @@ use faer::Mat;
 use super::Prox;
 use crate::error::Result;
 
-/// A term that ignores the last few coordinates.
+/// `g(x) = h(x_1, …, x_{d−k})`: a term `h` that ignores the last `k` coordinates, such as an intercept.
 pub struct ExemptTail {
     inner: Box<dyn Prox>,
     exempt: usize,
 }
+
+crate::opaque_debug!(ExemptTail);
 
 impl ExemptTail {
     /// `inner` on all but the last `exempt` coordinates.

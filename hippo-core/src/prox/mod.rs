@@ -20,7 +20,9 @@ use crate::error::Result;
 use crate::linalg::dense::add_outer;
 use crate::linalg::{difference, dot, norm};
 
-/// A closed convex function `g`. Implement `value` and `prox` to add one.
+/// The regulariser: a closed convex function `g`. Implement `value` and `prox` to add one.
+///
+/// Every vector has the dimension that [`check_dimension`](Self::check_dimension) accepted.
 pub trait Prox: Send + Sync {
     /// `g(x)` for an `x` in the domain of `g`: an indicator answers 0.
     fn value(&self, x: &[f64]) -> f64;

@@ -12,10 +12,10 @@ use rayon::prelude::*;
 pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, same_size};
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::linalg::{difference, weighted_square};
-use crate::{Field, Problem};
+use crate::{Field, Instance, Problem};
 
 const SAMPLED_AGENTS: usize = 128;
 
@@ -30,6 +30,8 @@ pub struct Reference {
     scales: Vec<f64>,
     pass_flops: u64,
 }
+
+crate::opaque_debug!(Reference);
 
 impl Reference {
     /// Solves by proximal Newton in coordinates scaled by the curvature, or above 1,024
@@ -46,9 +48,7 @@ impl Reference {
         };
         let objective = problem.objective(&optimum.x);
         if !(objective.is_finite() && optimum.residual.is_finite()) {
-            return Err(Error::Unsupported(
-                "the objective overflows; rescale the data, the weights or the constraint".into(),
-            ));
+            return Err(Error::Overflow);
         }
         Ok(Self {
             problem: problem.clone(),
@@ -60,7 +60,12 @@ impl Reference {
         })
     }
 
-    /// `x*`
+    /// An error unless it has the dimension of `instance`.
+    pub fn check(&self, instance: &Instance) -> Result<()> {
+        same_size("features in the reference", instance.dimension(), self.scales.len())
+    }
+
+    /// The optimum `x*`.
     pub fn solution(&self) -> &[f64] {
         &self.optimum.x
     }

@@ -1,8 +1,8 @@
 //! Optimality judged without knowing the optimum.
 
 use super::Scaled;
+use crate::Point;
 use crate::Problem;
-use crate::driver::Point;
 use crate::linalg::{add_scaled, difference, weighted_square};
 
 /// The relative residual of a solution `θ` and the agents' `x_i`: the larger of
@@ -17,6 +17,8 @@ pub struct Residual {
     /// Caps the divisor, so that a diverging run shows a growing residual.
     largest_size: f64,
 }
+
+crate::opaque_debug!(Residual);
 
 impl Residual {
     /// Takes the problem's scales.

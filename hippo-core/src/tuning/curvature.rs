@@ -6,8 +6,8 @@ use faer::{Mat, Side};
 
 use super::GRADIENT_DAMPING;
 use super::survey::Survey;
+use crate::hippo::{NewtonPolicy, StepKind};
 use crate::linalg::dense;
-use crate::method::hippo::{StepKind, Steps};
 use crate::{Costs, Instance, Metric};
 
 /// Beyond this many bytes of matrices, the penalties are scalar.
@@ -31,14 +31,12 @@ pub(super) struct Shaped {
 /// diagonal, so that a gradient step still costs `O(d)`.
 pub(super) fn shape(
     instance: &Instance,
-    steps: &Steps,
+    newton: &NewtonPolicy,
     leader: usize,
     scale: f64,
-    survey: &Survey,
-    mean_bound: &Mat<f64>,
 ) -> Shaped {
     let (problem, graph, d) = (instance.problem(), instance.graph(), instance.dimension());
-    let is_newton = |agent| !steps.may_take(agent, StepKind::Gradient);
+    let is_newton = |agent| !newton.may_take(agent, StepKind::Gradient);
     let mut setup = Costs::default();
     let bound_of = |loss: &dyn crate::loss::Loss| {
         let mut bound = Mat::zeros(d, d);
@@ -49,9 +47,14 @@ pub(super) fn shape(
         bound
     };
     let bounds: Vec<_> = problem.losses().map(bound_of).collect();
+    let mut mean_bound = Mat::zeros(d, d);
+    bounds
+        .iter()
+        .for_each(|bound| dense::add_matrix(&mut mean_bound, 1.0 / bounds.len() as f64, bound));
+    let survey = Survey::of(instance, newton, Some(&mean_bound));
 
     // A coordinate's curvature is `scales` if the others are held, and `free` if they adapt.
-    let free = free_curvature(mean_bound, &survey.scales);
+    let free = free_curvature(&mean_bound, &survey.scales);
     let between = |held: f64, factor: f64| {
         free.iter()
             .zip(&survey.scales)

@@ -8,15 +8,14 @@ mod survey;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, agent_index, moderate, positive};
+use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol};
 use crate::linalg::dense::DENSE_LIMIT;
-use crate::method::hippo::{Config, EdgePenalty, Protocol, StepKind, Steps};
 use crate::{Costs, Instance, Metric};
-use survey::Survey;
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
 
-/// The form of the penalties.
+/// The form of the penalties `K_ij` and `μ_θ`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -30,40 +29,100 @@ pub enum Penalty {
     Curvature,
 }
 
-/// The parameters that a caller fixes. Whatever is `None` is chosen from the data.
+/// The parameters of HIPPO that a caller fixes. The rest are chosen from the data.
+///
+/// ```
+/// # use hippo_core::{Graph, Instance, Problem, Samples, loss::RowLoss, prox::Separable};
+/// # let shards = Samples::from_dense(&[[1.0], [2.0]], &[0.0, 1.0])?.split_evenly(2)?;
+/// # let problem = Problem::regression(shards, RowLoss::Squared, 0.0, Separable::NONE)?;
+/// # let instance = Instance::new(problem, Graph::new(2, [(0, 1)])?)?;
+/// use hippo_core::{Hippo, Tuning, hippo::NewtonPolicy};
+///
+/// let half = NewtonPolicy::share(instance.agents(), 0.5, 0)?;
+/// let config = Tuning::default().with_newton(half).with_mu_z(0.3).config(&instance)?;
+/// assert_eq!(config.mu_theta.as_scalar(), Some(0.15));
+/// let hippo = Hippo::new(&instance, &config)?;
+/// # Ok::<(), hippo_core::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
+#[must_use]
 pub struct Tuning {
-    /// How the edge duals are kept.
-    pub protocol: Protocol,
-    /// The leader `l`.
-    pub leader: usize,
-    /// The choice of `J_i`; Newton steps throughout if `None`.
-    pub steps: Option<Steps>,
-    /// The form of the penalties. Fixing `mu_z` or `mu_theta` makes it scalar.
-    pub penalty: Penalty,
-    /// `μ_z`. Alone, it also sets `μ_θ = μ_z/2`.
-    pub mu_z: Option<f64>,
-    /// `μ_θ`. Alone, it also sets `μ_z = 2μ_θ`.
-    pub mu_theta: Option<f64>,
-    /// A factor on the penalties that are chosen from the data.
-    pub scale: Option<f64>,
-    /// `Δ_i`, one per agent. By default it is 0 for an agent that only takes Newton steps,
-    /// and for any other `0.55 M_i`, or with curvature penalties a shaped bound on that.
-    pub damping: Option<Vec<Metric>>,
-    /// Whether Newton steps are safeguarded; by default, unless `damping` is fixed.
-    pub safeguard: Option<bool>,
+    protocol: Protocol,
+    leader: usize,
+    newton: NewtonPolicy,
+    penalty: Penalty,
+    mu_z: Option<f64>,
+    mu_theta: Option<f64>,
+    step_scale: Option<f64>,
+    damping: Option<Vec<Metric>>,
+    safeguard: Option<bool>,
 }
 
 impl Tuning {
-    /// The steps of `agents` agents.
-    pub fn steps_for(&self, agents: usize) -> Steps {
-        self.steps.clone().unwrap_or_else(|| Steps::all(agents, StepKind::Newton))
+    /// Sets how the edge duals are kept; by default, paired.
+    pub fn with_protocol(self, protocol: Protocol) -> Self {
+        Self { protocol, ..self }
     }
 
-    /// The same choices, with the paper's scalar penalties.
-    pub fn scalar(&self) -> Self {
-        Self { penalty: Penalty::Scalar, ..self.clone() }
+    /// Sets the leader `l`; by default, agent 0.
+    pub fn with_leader(self, leader: usize) -> Self {
+        Self { leader, ..self }
+    }
+
+    /// Sets the choice of `J_i`; by default, Newton steps throughout.
+    pub fn with_newton(self, newton: NewtonPolicy) -> Self {
+        Self { newton, ..self }
+    }
+
+    /// Sets the form of `K_ij` and `μ_θ`.
+    pub fn with_penalty(self, penalty: Penalty) -> Self {
+        Self { penalty, ..self }
+    }
+
+    /// Fixes `K_ij = μ_z I`. Alone, it also sets `μ_θ = μ_z/2`.
+    pub fn with_mu_z(self, mu_z: impl Into<Option<f64>>) -> Self {
+        Self { mu_z: mu_z.into(), ..self }
+    }
+
+    /// Fixes a scalar `μ_θ`. Alone, it also sets `μ_z = 2μ_θ`.
+    pub fn with_mu_theta(self, mu_theta: impl Into<Option<f64>>) -> Self {
+        Self { mu_theta: mu_theta.into(), ..self }
+    }
+
+    /// Multiplies the penalties that are chosen from the data.
+    pub fn with_step_scale(self, factor: impl Into<Option<f64>>) -> Self {
+        Self { step_scale: factor.into(), ..self }
+    }
+
+    /// Fixes `Δ_i = εI` for every agent.
+    pub fn with_epsilon(self, epsilon: f64) -> Self {
+        self.with_damping(vec![Metric::Scalar(epsilon)])
+    }
+
+    /// Fixes `Δ_i`: one for all agents, or one each. By default it is 0 for an agent that only takes
+    /// Newton steps, and for any other `0.55 M_i`, or with curvature penalties a shaped bound on that.
+    pub fn with_damping(self, damping: impl Into<Option<Vec<Metric>>>) -> Self {
+        Self { damping: damping.into(), ..self }
+    }
+
+    /// Sets [`Config::safeguard`]; by default it is on, unless `Δ_i` is fixed.
+    pub fn with_safeguard(self, safeguard: impl Into<Option<bool>>) -> Self {
+        Self { safeguard: safeguard.into(), ..self }
+    }
+
+    /// `μ_z`, if it is fixed.
+    pub fn mu_z(&self) -> Option<f64> {
+        self.mu_z
+    }
+
+    /// `μ_θ`, if it is fixed.
+    pub fn mu_theta(&self) -> Option<f64> {
+        self.mu_theta
+    }
+
+    /// `Δ_i`, if it is fixed.
+    pub fn damping(&self) -> Option<&[Metric]> {
+        self.damping.as_deref()
     }
 
     /// The scalar `μ_z` and `μ_θ` for `instance`.
@@ -74,47 +133,39 @@ impl Tuning {
             (Some(mu_z), mu_theta) => (mu_z, mu_theta.unwrap_or(0.5 * mu_z)),
             (None, Some(mu_theta)) => (2.0 * mu_theta, mu_theta),
             (None, None) => {
-                let (mu_z, mu_theta) =
-                    scalar::penalties(&Survey::of(instance, &self.steps_for(instance.agents())));
+                let (mu_z, mu_theta) = scalar::penalties(instance, &self.newton);
                 (self.checked_scale()? * mu_z, self.checked_scale()? * mu_theta)
             }
         })
     }
 
-    /// The full set of parameters for `instance`.
+    /// The full set of parameters for `instance`, or an error if a fixed one is out of range.
     pub fn config(&self, instance: &Instance) -> Result<Config> {
-        let (agents, steps) = (instance.agents(), self.steps_for(instance.agents()));
+        let (agents, newton) = (instance.agents(), self.newton.clone());
         let leader = agent_index("the leader", self.leader, agents)?;
-        let survey = self.is_shaped(instance)?.then(|| Survey::of(instance, &steps));
-        let (edge_penalty, mu_theta, damping, setup) = match &survey {
-            Some(survey @ Survey { mean_bound: Some(bound), .. }) => {
-                let shaped = curvature::shape(
-                    instance,
-                    &steps,
-                    leader,
-                    self.checked_scale()?,
-                    survey,
-                    bound,
-                );
-                (
-                    EdgePenalty::PerEdge(shaped.edges),
-                    shaped.mu_theta,
-                    self.damping.clone().unwrap_or(shaped.damping),
-                    shaped.setup,
-                )
-            }
-            _ => {
-                let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
-                let damping =
-                    self.damping.clone().unwrap_or_else(|| scalar_damping(instance, &steps));
-                (EdgePenalty::Uniform(mu_z), Metric::Scalar(mu_theta), damping, Costs::default())
-            }
+        let damping = self.damping.as_ref().map(|damping| match &damping[..] {
+            [for_all] => vec![for_all.clone(); agents],
+            each => each.to_vec(),
+        });
+        let (edge_penalty, mu_theta, damping, setup) = if self.is_shaped(instance)? {
+            let shaped = curvature::shape(instance, &newton, leader, self.checked_scale()?);
+            (
+                EdgePenalty::PerEdge(shaped.edges),
+                shaped.mu_theta,
+                damping.unwrap_or(shaped.damping),
+                shaped.setup,
+            )
+        } else {
+            let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
+            let damping = damping.unwrap_or_else(|| scalar::damping(instance, &newton));
+            (EdgePenalty::Uniform(mu_z), Metric::Scalar(mu_theta), damping, Costs::default())
         };
-        let safeguard = self.safeguard.unwrap_or(self.damping.is_none());
+        let (protocol, safeguard) =
+            (self.protocol, self.safeguard.unwrap_or(self.damping.is_none()));
         let config = Config {
-            protocol: self.protocol,
+            protocol,
             leader,
-            steps,
+            newton,
             edge_penalty,
             mu_theta,
             damping,
@@ -127,7 +178,7 @@ impl Tuning {
     }
 
     fn checked_scale(&self) -> Result<f64> {
-        moderate("the scale of the penalties", self.scale.unwrap_or(1.0))
+        moderate("the scale of the penalties", self.step_scale.unwrap_or(1.0))
     }
 
     fn is_shaped(&self, instance: &Instance) -> Result<bool> {
@@ -141,27 +192,21 @@ impl Tuning {
                 && !has_scalars
                 && self.damping.is_none()
                 && self.protocol == Protocol::Paired),
-            Penalty::Curvature if has_scalars => Err(Error::Unsupported(
-                "μ_z and μ_θ are scalar penalties; scale curvature penalties by a factor instead"
-                    .into(),
-            )),
+            Penalty::Curvature if has_scalars => Err(Error::Conflict {
+                first: "the scalar penalties μ_z and μ_θ",
+                second: "curvature penalties",
+                mend: "scale those by a factor instead",
+            }),
             Penalty::Curvature if fits => Ok(true),
-            Penalty::Curvature => Err(Error::Unsupported(format!(
-                "curvature penalties would need {:.1} GB for {} features, and their limits are 1 GB and {DENSE_LIMIT} features; use scalar penalties",
-                curvature::memory(instance) / 1e9,
-                instance.dimension()
-            ))),
+            Penalty::Curvature => Err(Error::out_of_range(
+                "the size of the curvature penalties",
+                format_args!(
+                    "{:.1} GB for {} features",
+                    curvature::memory(instance) / 1e9,
+                    instance.dimension()
+                ),
+                format_args!("within 1 GB and {DENSE_LIMIT} features; use scalar penalties"),
+            )),
         }
     }
-}
-
-fn scalar_damping(instance: &Instance, steps: &Steps) -> Vec<Metric> {
-    let epsilon = |agent| {
-        if steps.may_take(agent, StepKind::Gradient) {
-            GRADIENT_DAMPING * instance.problem().loss(agent).smoothness()
-        } else {
-            0.0
-        }
-    };
-    (0..instance.agents()).map(epsilon).map(Metric::Scalar).collect()
 }

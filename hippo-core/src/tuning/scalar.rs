@@ -1,15 +1,22 @@
 //! The paper's scalar penalties.
 
+use faer::Mat;
+
+use super::GRADIENT_DAMPING;
 use super::survey::Survey;
-use crate::linalg::dense;
+use crate::hippo::{NewtonPolicy, StepKind};
+use crate::linalg::dense::{self, DENSE_LIMIT};
+use crate::{Instance, Metric, Problem};
 
 /// `μ_z` and `μ_θ`. The agents' mean converges best under a small penalty and the duals under a
 /// large one; the geometric mean of the curvature's range, over the graph's, balances them.
 /// The factors are fitted; `docs/tuning.md` measures the result.
-pub(super) fn penalties(survey: &Survey) -> (f64, f64) {
+pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy) -> (f64, f64) {
+    let mean_bound = (instance.dimension() <= DENSE_LIMIT).then(|| mean_bound(instance.problem()));
+    let survey = Survey::of(instance, newton, mean_bound.as_ref());
     let mut lowest = survey.scales.iter().copied().fold(f64::INFINITY, f64::min);
     let mut highest = survey.scales.iter().copied().fold(0.0, f64::max);
-    if let Some(bound) = &survey.mean_bound {
+    if let Some(bound) = &mean_bound {
         highest = highest.max(dense::largest_eigenvalue(bound));
         lowest =
             Some(dense::smallest_eigenvalue(bound)).filter(|&least| least > 0.0).unwrap_or(lowest);
@@ -21,4 +28,24 @@ pub(super) fn penalties(survey: &Survey) -> (f64, f64) {
         / survey.cohesion;
     // The leader alone must hold a coordinate at a kink of g, against all the other agents.
     (mu_z, mu_z * (0.6 * survey.agents.sqrt() * survey.cohesion).max(0.5))
+}
+
+/// The agents' mean curvature bound `Q̄`, without holding each agent's.
+fn mean_bound(problem: &Problem) -> Mat<f64> {
+    let mut sum = Mat::zeros(problem.dimension(), problem.dimension());
+    problem.losses().for_each(|loss| loss.add_curvature_bound(&mut sum));
+    problem.pool_matrix(&mut sum);
+    sum / problem.agents() as f64
+}
+
+/// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, and otherwise 0.
+pub(super) fn damping(instance: &Instance, newton: &NewtonPolicy) -> Vec<Metric> {
+    let epsilon = |agent| {
+        if newton.may_take(agent, StepKind::Gradient) {
+            GRADIENT_DAMPING * instance.problem().loss(agent).smoothness()
+        } else {
+            0.0
+        }
+    };
+    (0..instance.agents()).map(epsilon).map(Metric::Scalar).collect()
 }

@@ -3,9 +3,9 @@
 use faer::Mat;
 
 use super::connectivity::algebraic_connectivity;
-use crate::linalg::dense::{self, Cholesky, DENSE_LIMIT};
+use crate::hippo::{NewtonPolicy, StepKind};
+use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::dot;
-use crate::method::hippo::{StepKind, Steps};
 use crate::{Instance, Problem};
 
 pub(super) struct Survey {
@@ -15,40 +15,32 @@ pub(super) struct Survey {
     pub cohesion: f64,
     /// The share of agents that only take Newton steps.
     pub newton_share: f64,
-    /// The agents' mean curvature bound `Q̄`, unless it is too large to form.
-    pub mean_bound: Option<Mat<f64>>,
-    /// Its diagonal, with no zeros.
+    /// The diagonal of the agents' mean curvature bound, with no zeros.
     pub scales: Vec<f64>,
     /// The curvature that the losses really have on the way from 0, as a share of their bound.
     pub softness: f64,
 }
 
 impl Survey {
-    pub fn of(instance: &Instance, steps: &Steps) -> Self {
-        let (problem, graph, d) = (instance.problem(), instance.graph(), instance.dimension());
+    /// `mean_bound` is the agents' mean curvature bound `Q̄`, unless it is too large to form.
+    pub fn of(instance: &Instance, newton: &NewtonPolicy, mean_bound: Option<&Mat<f64>>) -> Self {
+        let (problem, graph) = (instance.problem(), instance.graph());
         let agents = graph.agents() as f64;
         let mean_degree = (2.0 * graph.edge_count() as f64 / agents).max(1.0);
-        let mean_bound = (d <= DENSE_LIMIT).then(|| {
-            let mut sum = Mat::zeros(d, d);
-            problem.losses().for_each(|loss| loss.add_curvature_bound(&mut sum));
-            problem.pool_matrix(&mut sum);
-            sum / agents
-        });
         let scales: Vec<_> = problem.scales().iter().map(|scale| scale / agents).collect();
         Self {
             agents,
             mean_degree,
             cohesion: (mean_degree * algebraic_connectivity(graph)).sqrt(),
             newton_share: (0..graph.agents())
-                .filter(|&agent| !steps.may_take(agent, StepKind::Gradient))
+                .filter(|&agent| !newton.may_take(agent, StepKind::Gradient))
                 .count() as f64
                 / agents,
             softness: if problem.is_quadratic() {
                 1.0
             } else {
-                softness(problem, mean_bound.as_ref(), &scales)
+                softness(problem, mean_bound, &scales)
             },
-            mean_bound,
             scales,
         }
     }

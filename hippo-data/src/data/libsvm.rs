@@ -80,7 +80,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
         ("added, as all zeros at the end,", parser.samples.features() - parser.width, "feature"),
     ]));
     let mut data = DataSet::from(parser.samples);
-    let entries = count(data.samples.entries(), "non-zero");
+    let entries = count(data.samples.entry_count(), "non-zero");
     data.notes
         .push(format!("read {} as LIBSVM, with {entries}; the target is the label", data.size()));
     data.notes.extend(notes);

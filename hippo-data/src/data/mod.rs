@@ -46,7 +46,7 @@ pub struct DataSet {
     pub names: Option<Vec<String>>,
     /// The name of the target, if it comes from a table.
     pub target: Option<String>,
-    /// The value of [`DataReader::group_by`] in each row.
+    /// The value of [`DataReader::partition_column`] in each row.
     pub groups: Option<Groups>,
     /// What was read, dropped or mapped.
     pub notes: Vec<String>,
@@ -86,7 +86,7 @@ impl DataSet {
 /// reader.target = Some("height".into());
 /// let trees = reader.read_input(input)?;
 /// assert_eq!(trees.samples.targets(), [70.0, 65.0]);
-/// assert_eq!(trees.samples.row(0).next(), Some((0, 8.3)));
+/// assert_eq!(trees.samples.iter().flat_map(|row| row.entries()).next(), Some((0, 8.3)));
 /// # Ok::<(), hippo_data::Error>(())
 /// ```
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -119,12 +119,12 @@ pub struct DataReader {
     /// Tables: drop the rows that miss a cell in a column in use.
     pub drop_missing: bool,
     /// Tables: the column that says which agent holds each row.
-    pub group_by: Option<String>,
+    pub partition_column: Option<String>,
 }
 
 impl DataReader {
     /// Reads a LIBSVM or CSV file.
-    pub fn read(&self, path: &Path) -> Result<DataSet> {
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<DataSet> {
         self.read_input(Input::open(path)?)
     }
 
@@ -176,7 +176,7 @@ impl DataReader {
             ("ignore", !self.ignore.is_empty(), !is_libsvm),
             ("one-hot", !self.one_hot.is_empty(), !is_libsvm),
             ("drop-missing", self.drop_missing, !is_libsvm),
-            ("partition column:NAME", self.group_by.is_some(), !is_libsvm),
+            ("partition column:NAME", self.partition_column.is_some(), !is_libsvm),
         ];
         options.iter().find(|(_, given, applies)| *given && !applies).map_or(
             Ok(()),

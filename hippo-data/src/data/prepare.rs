@@ -1,6 +1,6 @@
 //! Standardised features and an intercept, and the way back to the original units.
 
-use hippo_core::Samples;
+use hippo_core::{Row, Samples};
 
 use super::DataSet;
 use crate::error::Result;
@@ -37,7 +37,8 @@ impl Units {
         self.scalings.is_empty()
     }
 
-    /// The coefficients that give the same predictions from the original features.
+    /// The coefficients that give the same predictions from the original features: `x_k / scale_k`,
+    /// with the centres moved into the intercept.
     pub fn restore(&self, prepared: &[f64]) -> Vec<f64> {
         let (mut original, mut shift) = (prepared.to_vec(), 0.0);
         for (coefficient, scaling) in original.iter_mut().zip(&self.scalings) {
@@ -88,15 +89,15 @@ impl Preparation {
         let centred: Vec<_> = (0..scalings.len()).filter(|&k| scalings[k].centre != 0.0).collect();
         let mut prepared = Samples::new(features + usize::from(self.intercept));
         let mut entries = Vec::new();
-        for (row, &target) in samples.targets().iter().enumerate() {
+        for row in samples.iter() {
             // A centred feature has an entry in every row. The stable sort keeps a stored one first.
-            entries.extend(samples.row(row).chain(centred.iter().map(|&k| (k, 0.0))));
+            entries.extend(row.entries().chain(centred.iter().map(|&k| (k, 0.0))));
             entries.sort_by_key(|entry| entry.0);
             entries.dedup_by_key(|entry| entry.0);
             let scaled = entries.drain(..).map(|(k, value)| {
                 (k, scalings.get(k).map_or(value, |by| (value - by.centre) / by.scale))
             });
-            prepared.push(scaled.chain(self.intercept.then_some((features, 1.0))), target)?;
+            prepared.push(scaled.chain(self.intercept.then_some((features, 1.0))), row.target())?;
         }
         Ok(prepared)
     }
@@ -113,7 +114,7 @@ struct Spread {
 /// Sums are in units of each feature's largest value: no square overflows, and a constant
 /// feature has a deviation of exactly 0.
 fn spreads(samples: &Samples) -> Vec<Spread> {
-    let entries = || (0..samples.rows()).flat_map(|row| samples.row(row));
+    let entries = || samples.iter().flat_map(Row::entries);
     let (mut spreads, rows) = (vec![Spread::default(); samples.features()], samples.rows() as f64);
     for (k, value) in entries() {
         spreads[k].entries += 1;

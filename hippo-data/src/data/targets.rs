@@ -13,7 +13,7 @@ pub enum Targets {
     /// Two classes. The lower, by value or else by alphabet, becomes −1 and the other +1.
     TwoClasses,
     /// This class becomes +1, and every other −1.
-    OneAgainstRest(String),
+    PositiveClass(String),
 }
 
 /// Why labels cannot be used, with the place of the label at fault if there is one.
@@ -68,7 +68,7 @@ impl Targets {
         match self {
             Self::Numbers => classes.map(|class| number(class?)).collect(),
             Self::TwoClasses => two_classes(classes, notes),
-            Self::OneAgainstRest(label) => against_rest(classes, Class::of(label, mark), notes),
+            Self::PositiveClass(label) => against_rest(classes, Class::of(label, mark), notes),
         }
     }
 }

@@ -43,7 +43,8 @@ impl Topology {
         Self::ErdosRenyi(((2.0 * agents.ln()).ceil().max(10.0) / agents).min(1.0))
     }
 
-    /// A connected graph on `agents` agents. Random families are redrawn until connected.
+    /// A connected graph on `m = agents` agents, with at most 5e7 edges. Random families are redrawn
+    /// until connected.
     pub fn generate(self, agents: usize, seed: u64) -> Result<Graph> {
         self.check(agents)?;
         let mut random = Stream::Graph.random(seed);
@@ -58,16 +59,14 @@ impl Topology {
             }
         }
         let threshold = 1.5 * (agents as f64).ln().max(1.0) / agents as f64;
-        let advice = match self {
+        let mend = match self {
             Self::Geometric(_) => {
                 format!("a larger radius, such as geometric:{:.1e}", threshold.sqrt())
             }
             Self::Regular(_) => "a degree of 3 or more".into(),
             _ => format!("a larger probability, such as er:{:.1e}", threshold.min(1.0)),
         };
-        Err(Error::Invalid(format!(
-            "{self} on {agents} agents was not connected in {draws} draws; use {advice}"
-        )))
+        Err(Error::NeverConnected { family: self, agents, draws, mend })
     }
 
     fn draw(self, agents: usize, random: &mut Random) -> Option<Edges> {
@@ -89,7 +88,7 @@ impl Topology {
         })
     }
 
-    /// About how many edges a graph on `agents` agents will have.
+    /// About how many edges, `n`, a graph on `agents` agents will have.
     pub fn expected_edges(self, agents: usize) -> f64 {
         let (agents, pairs) = (agents as f64, 0.5 * (agents as f64).powi(2));
         match self {
@@ -156,9 +155,10 @@ impl FromStr for Topology {
             (_, ("geometric", value)) => {
                 parameter(value, "a radius, as in geometric:0.3").map(Self::Geometric)
             }
-            _ => Err(Error::Invalid(format!(
-                "unknown graph {text:?}; use er:P, ring, path, star, complete, grid, regular:K or geometric:R"
-            ))),
+            _ => Err(Error::syntax(
+                "er:P, ring, path, star, complete, grid, regular:K or geometric:R",
+                text,
+            )),
         }
     }
 }

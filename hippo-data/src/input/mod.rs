@@ -24,12 +24,13 @@ pub struct Input {
 
 impl Input {
     /// Reads a file.
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_within(path, u64::MAX)
     }
 
     /// Reads a file. It is refused, here or by a reader, if it needs more than `memory` bytes.
-    pub fn open_within(path: &Path, memory: u64) -> Result<Self> {
+    pub fn open_within(path: impl AsRef<Path>, memory: u64) -> Result<Self> {
+        let path = path.as_ref();
         Self::load(path, File::open(path).map_err(Error::io(path))?, memory)
     }
 
@@ -49,7 +50,7 @@ impl Input {
     }
 
     /// Whether it starts as a Parquet file does.
-    pub fn is_parquet(&self) -> bool {
+    pub(crate) fn is_parquet(&self) -> bool {
         // What follows the magic is binary, unlike the rest of a column name such as `PAR1_mean`.
         self.bytes.starts_with(b"PAR1") && self.bytes.iter().take(256).any(|&byte| byte < b'\t')
     }

@@ -47,9 +47,7 @@ impl Cache {
         let folder = variable("HIPPO_CACHE_DIR")
             .map(PathBuf::from)
             .or_else(|| Some(dirs::cache_dir()?.join("hippo")));
-        let mut cache = Self::new(folder.ok_or_else(|| {
-            Error::Invalid("there is no cache folder; set HIPPO_CACHE_DIR".into())
-        })?);
+        let mut cache = Self::new(folder.ok_or(Error::NoCacheFolder)?);
         if let Some(url) = variable("HIPPO_DATA_URL") {
             cache.url = url.to_string_lossy().into();
         }
@@ -82,11 +80,7 @@ impl Cache {
         let url = format!("{}/{}", self.url.trim_end_matches('/'), set.remote);
         match self.download(&url, &path, |partial| check_shape(partial, set, memory)) {
             Ok(()) => Ok(path),
-            Err(cause) => Err(Error::Invalid(format!(
-                "cannot download {}: {cause}; fetch {url} another way and save it as {}",
-                set.name,
-                path.display()
-            ))),
+            Err(cause) => Err(Error::Download { name: set.name, url, path, cause }),
         }
     }
 

@@ -86,7 +86,7 @@ pub struct GraphReader {
 
 impl GraphReader {
     /// Reads a graph file.
-    pub fn read(&self, path: &Path) -> Result<Network> {
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Network> {
         self.read_input(Input::open(path)?)
     }
 

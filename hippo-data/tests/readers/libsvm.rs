@@ -42,7 +42,7 @@ fn two_classes_become_signs_whichever_comes_first() {
         assert_eq!(classes(&[high, low], Targets::TwoClasses).unwrap(), [1.0, -1.0]);
     }
     assert_eq!(classes(&["+1", "1", "1.0"], Targets::TwoClasses).unwrap(), [1.0; 3]);
-    let rest = |label: &str| classes(&["1", "2", "3"], Targets::OneAgainstRest(label.into()));
+    let rest = |label: &str| classes(&["1", "2", "3"], Targets::PositiveClass(label.into()));
     assert_eq!(rest("2").unwrap(), [-1.0, 1.0, -1.0]);
     refused(rest("7"), &["no label is 7", "1, 2, 3"]);
     refused(classes(&["a", "b", "c"], Targets::TwoClasses), &["line 3", "\"c\" is a third class"]);
@@ -73,7 +73,7 @@ fn bad_rows_are_refused_by_name() {
 #[test]
 fn sparse_data_stays_sparse() {
     let samples = data("1 99999999:1\n2 1:1").unwrap().samples;
-    assert_eq!((samples.features(), samples.entries()), (99_999_999, 2));
+    assert_eq!((samples.features(), samples.entry_count()), (99_999_999, 2));
 }
 
 #[test]

@@ -19,7 +19,9 @@ fn prepared(standardize: bool, intercept: bool) -> (Samples, Units) {
 }
 
 fn column(samples: &Samples, k: usize) -> Vec<f64> {
-    let entry = |row| samples.row(row).find(|entry| entry.0 == k).map_or(0.0, |entry| entry.1);
+    let entry = |row| {
+        samples.get(row).unwrap().entries().find(|entry| entry.0 == k).map_or(0.0, |entry| entry.1)
+    };
     (0..samples.rows()).map(entry).collect()
 }
 
@@ -31,7 +33,7 @@ fn restored_coefficients_predict_the_same() {
         let restored = units.restore(x);
         for row in 0..3 {
             let predict = |samples: &Samples, x: &[f64]| {
-                samples.row(row).map(|(k, value)| value * x[k]).sum::<f64>()
+                samples.get(row).unwrap().entries().map(|(k, value)| value * x[k]).sum::<f64>()
             };
             let from_original = predict(&original(), &restored) + restored.get(5).unwrap_or(&0.0);
             assert_relative_eq!(predict(&samples, x), from_original, max_relative = 1e-12);
@@ -51,5 +53,5 @@ fn features_get_unit_variance_and_sparse_ones_keep_their_zeros() {
     }
     assert_eq!(column(&samples, 1)[..2], [0.0; 2]);
     assert_eq!([2, 3, 5].map(|k| column(&samples, k)), [[0.0; 3], [0.0; 3], [1.0; 3]]);
-    assert_eq!(prepared(true, false).0.entries(), original().entries());
+    assert_eq!(prepared(true, false).0.entry_count(), original().entry_count());
 }

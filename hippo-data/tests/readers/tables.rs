@@ -139,11 +139,12 @@ fn broken_rows_are_named_by_their_line() {
 
 #[test]
 fn a_column_groups_the_rows() {
-    let read =
-        pets(|reader| (reader.group_by, reader.ignore) = (Some("home".into()), words("age")));
+    let read = pets(|reader| {
+        (reader.partition_column, reader.ignore) = (Some("home".into()), words("age"))
+    });
     refused(read, &["--one-hot kind,"]);
     let text = "site,a,y\n10000000000000000001,1,1\n9,1,2\n10000000000000000000,1,3\n9,1,4\n";
-    let mut read = data_with(text, |reader| reader.group_by = Some("site".into())).unwrap();
+    let mut read = data_with(text, |reader| reader.partition_column = Some("site".into())).unwrap();
     let dealt = |read: &hippo_data::DataSet| -> Vec<Vec<f64>> {
         let shards = read.groups.as_ref().unwrap().split(&read.samples).unwrap();
         shards.iter().map(|shard| shard.targets().to_vec()).collect()

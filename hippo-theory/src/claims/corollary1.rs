@@ -5,18 +5,18 @@
 //! that led to it have positive probability.
 
 use hippo_core::activation::Awake;
-use hippo_core::method::hippo::{Duals, Protocol, State};
+use hippo_core::hippo::{Duals, Protocol, State};
 use statrs::statistics::Statistics;
 
-use super::case::is_moderate;
 use super::rounding::Rounding;
+use super::trajectory::is_moderate;
 use super::verdict::{Place, Tally};
 use super::{Case, Iteration, Verdict};
 use crate::literal::{Agents, sum_operator};
 use crate::rate::Theorem;
 use crate::statistics::half_width;
 use crate::vector::{add_scaled, distance, gradient, norm, scaled, sum};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 const RUNS: u64 = 2;
 
@@ -43,6 +43,7 @@ fn check<'a>(
     case.require_reliable()?;
     require(
         !case.instance.is_synchronous(),
+        Obstacle::Network,
         "with every agent awake this is Theorem 1; try --activation fraction:0.5",
     )?;
     case.bound(Theorem::Printed)?;
@@ -64,6 +65,7 @@ fn check<'a>(
     }
     require(
         tally.steps > 0,
+        Obstacle::Size,
         format_args!("undecided: the run had not settled after {} rounds", case.patience()),
     )?;
     tally.note("runs", drifts.len() as f64);
@@ -78,7 +80,7 @@ fn check<'a>(
 fn settle(case: &Case, run: u64, iteration: &mut dyn Iteration) -> Option<(u64, State)> {
     let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(run));
     let (mut earlier, mut checkpoint) =
-        (drift(case, &case.start), (20.0 / case.instance.min_probability()) as u64);
+        (drift(case, &case.start), (20.0 / case.instance.p_min()) as u64);
     for round in 1..=case.patience() {
         draw(&mut awake);
         iteration.advance(&awake);

@@ -2,7 +2,7 @@
 
 use faer::Col;
 use hippo_core::Field;
-use hippo_core::method::hippo::{Duals, Protocol, State};
+use hippo_core::hippo::{Duals, Protocol, State};
 
 use super::rounding::Rounding;
 use super::verdict::Place;
@@ -19,6 +19,7 @@ pub fn check(case: &Case) -> Verdict {
 
 /// As [`check`], but the three-block iteration starts from `z = ½E_u x + z_shift` and
 /// `β = −α + beta_shift`. Any shift should break the lemma.
+#[doc(hidden)]
 pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict {
     Verdict::of(|tally| {
         let (graph, d) = (case.instance.graph(), case.instance.dimension());

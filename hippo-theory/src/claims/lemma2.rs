@@ -1,6 +1,6 @@
 //! Lemma 2: the step as a perturbed optimality condition.
 
-use hippo_core::method::hippo::Protocol;
+use hippo_core::hippo::Protocol;
 
 use super::verdict::Place;
 use super::{Case, Verdict};
@@ -19,7 +19,7 @@ pub fn check(case: &Case) -> Verdict {
             });
             for (agent, loss) in case.instance.problem().losses().enumerate() {
                 let mut residual = difference(
-                    &case.modelled_gradient(&step, agent),
+                    &case.modelled_gradient(&step, agent, loss),
                     &gradient(loss, case.reference.solution()),
                 );
                 add_scaled(&mut residual, 1.0, &apply(&case.config.damping[agent], &moved(agent)));

@@ -1,24 +1,24 @@
 //! Lemma 3: the error `e_i = ∇f_i(x_i) + J_i δx_i − ∇f_i(x_i⁺)` is at most `Π_i‖δx_i‖`.
 
-use hippo_core::loss::{Constants, HessianRegularity};
-use hippo_core::method::hippo::{Protocol, StepKind};
+use hippo_core::hippo::{Protocol, StepKind};
+use hippo_core::loss::Constants;
 
 use super::verdict::Place;
 use super::{Case, Verdict};
+use crate::Obstacle;
 use crate::vector::{distance, gradient};
 
 /// The printed bound: `M_f` for a gradient step, and `min{2M_f, L_f‖δx‖/2}` for a Newton step.
 pub fn check(case: &Case) -> Verdict {
-    let Constants { smoothness, hessian: HessianRegularity::Lipschitz(lipschitz), .. } =
-        case.setting.constants
-    else {
-        return Verdict::NotApplicable {
-            reason: "the paper's Assumption 3 fails: this loss has no Lipschitz Hessian".into(),
-        };
+    let Constants { smoothness, hessian_lipschitz, .. } = case.setting.constants;
+    let Some(lipschitz) = hessian_lipschitz else {
+        return Obstacle::Objective
+            .because("the paper's Assumption 3 fails: this loss has no Lipschitz Hessian")
+            .into();
     };
     check_bound(case, |kind, _, length| match kind {
-        StepKind::Gradient => smoothness,
         StepKind::Newton => (2.0 * smoothness).min(0.5 * lipschitz * length),
+        _ => smoothness,
     })
 }
 
@@ -31,12 +31,10 @@ pub fn check_sharp(case: &Case) -> Verdict {
 /// for a Newton step, which is 0 on a quadratic.
 pub fn sharp_bound(kind: StepKind, own: Constants, length: f64) -> f64 {
     let spread = own.smoothness - own.strong_convexity;
-    match (kind, own.hessian) {
-        (StepKind::Gradient, _) => own.smoothness,
-        (StepKind::Newton, HessianRegularity::Lipschitz(lipschitz)) => {
-            spread.min(0.5 * lipschitz * length)
-        }
-        (StepKind::Newton, HessianRegularity::Discontinuous) => spread,
+    match (kind, own.hessian_lipschitz) {
+        (StepKind::Newton, Some(lipschitz)) => spread.min(0.5 * lipschitz * length),
+        (StepKind::Newton, None) => spread,
+        _ => own.smoothness,
     }
 }
 
@@ -46,12 +44,12 @@ pub fn check_bound(case: &Case, pi: impl Fn(StepKind, Constants, f64) -> f64) ->
         for step in case.synchronous_steps(Protocol::Printed)? {
             for (agent, loss) in case.instance.problem().losses().enumerate() {
                 let error = distance(
-                    &case.modelled_gradient(&step, agent),
+                    &case.modelled_gradient(&step, agent, loss),
                     &gradient(loss, &step.after.x[agent]),
                 );
                 let length = distance(&step.after.x[agent], &step.before.x[agent]);
                 let bound = pi(
-                    case.config.steps.kind(agent, step.round),
+                    case.config.newton.kind(agent, step.round),
                     case.local_constants[agent],
                     length,
                 ) * length;

@@ -9,7 +9,7 @@ use super::{Case, Verdict};
 use crate::flows::Flows;
 use crate::literal::{Agents, EdgePoint};
 use crate::vector::{distance, longest, norm, squared_distance};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 /// `H = diag(ε, 2μ_z, 2/μ_z, μ_θ, 1/μ_θ)`
 pub(super) struct HNorm<'a> {
@@ -25,9 +25,8 @@ impl<'a> HNorm<'a> {
             (Some(epsilon), Some(mu_z), Some(mu_theta)) => {
                 Ok(Self { case, epsilon, mu_z, mu_theta })
             }
-            _ => Err(NotApplicable(
-                "the H-norm needs scalar penalties, and one ε for all agents".into(),
-            )),
+            _ => Err(Obstacle::Parameters
+                .because("the H-norm needs scalar penalties, and one ε for all agents")),
         }
     }
 
@@ -79,6 +78,7 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
         let edge_p: Vec<_> = graph.edges().map(|(i, j)| either(i, j)).collect();
         require(
             edge_p.iter().all(|p| p.is_finite()),
+            Obstacle::Network,
             "the activation scheme does not give its pair probabilities",
         )?;
         let (mut plain, mut weighted) = (Flows::new(graph, |_, _| 1.0), Flows::new(graph, either));
@@ -91,14 +91,14 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
             start.lambda,
         );
         let (mut awake, mut draw) = (Awake::none(p.len()), case.wakings(0));
-        let decay = instance.min_probability() * eta / (1.0 + eta);
+        let decay = instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
 
         // The floor under the distance to one dual shows only late, so that run is long.
         let is_long = target == Target::OneDual && !instance.is_synchronous();
-        for round in 0..if is_long { case.patience() } else { case.rounds } {
+        for round in 0..if is_long { case.patience() } else { case.steps } {
             let next = v.next(&agents, round);
-            let is_due = round < case.rounds || round.is_multiple_of(64);
+            let is_due = round < case.steps || round.is_multiple_of(64);
             if is_due && case.leader_is_consistent(&v.theta, &v.lambda) {
                 let optimal = if target == Target::OneDual {
                     &one_dual

@@ -1,18 +1,18 @@
 //! The energy identity and the contraction of the `paired` protocol.
 
-use hippo_core::Field;
 use hippo_core::activation::Awake;
-use hippo_core::method::hippo::{Protocol, State};
+use hippo_core::hippo::{Duals, Protocol, State};
+use hippo_core::{End, Field};
 
-use super::case::{Step, is_moderate};
 use super::lyapunov::{Lyapunov, end_duals};
 use super::theorem1::with_eta;
+use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::NotApplicable;
 use crate::flows::{Flows, at_ends};
 use crate::rate::Theorem;
 use crate::vector::{difference, dot, gradient, square_in, sum};
+use crate::{NotApplicable, Obstacle, require};
 
 /// The identity for `V − V⁺` under a full step, for any penalties, damping and losses. It is
 /// checked at each state of a run under the case's own activation.
@@ -38,13 +38,14 @@ pub fn energy_identity(case: &Case) -> Verdict {
 fn dissipation(case: &Case, lyapunov: &Lyapunov<'_>, step: &Step) -> Result<f64, NotApplicable> {
     let (Step { before, after, .. }, optimum, y) =
         (step, case.reference.solution(), end_duals(&step.before)?);
-    let edges = lyapunov.edges.iter().map(|(end, (i, j), penalty, compliance)| {
-        let dual_sum = sum(&y[*end], &y[case.instance.graph().opposite(*end)]);
-        0.5 * (square_in(penalty, &difference(&before.x[*i], &before.x[*j]))
+    let edges = lyapunov.edges.iter().map(|(end, penalty, compliance)| {
+        let dual_sum = sum(&y[end.index], &y[end.opposite]);
+        0.5 * (square_in(penalty, &difference(&before.x[end.agent], &before.x[end.neighbour]))
             + square_in(compliance, &dual_sum))
     });
     let agents = case.instance.problem().losses().enumerate().map(|(agent, loss)| {
-        let slope = difference(&case.modelled_gradient(step, agent), &gradient(loss, optimum));
+        let slope =
+            difference(&case.modelled_gradient(step, agent, loss), &gradient(loss, optimum));
         square_in(&case.config.damping[agent], &difference(&after.x[agent], &before.x[agent]))
             + 2.0 * dot(&difference(&after.x[agent], optimum), &slope)
     });
@@ -73,14 +74,14 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
         let (graph, p, lyapunov) =
             (case.instance.graph(), case.instance.probabilities(), Lyapunov::of(case));
         let mut flows = Flows::new(graph, |i, j| p[i] * p[j] / (p[i] + p[j]));
-        let decay = case.instance.min_probability() * eta / (1.0 + eta);
+        let decay = case.instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
         follow(case, tally, |tally, step| {
             // The nearest saddle point: average each edge's two copies, then mend the divergence.
             let y = end_duals(&step.before)?;
             let mean = Field::from_fn(graph.edge_count(), y.dimension(), |edge, k| {
-                let (end, (i, j), ..) = lyapunov.edges[edge];
-                (p[j] * y[end][k] - p[i] * y[graph.opposite(end)][k]) / (p[i] + p[j])
+                let End { index, agent: i, neighbour: j, opposite, .. } = lyapunov.edges[edge].0;
+                (p[j] * y[index][k] - p[i] * y[opposite][k]) / (p[i] + p[j])
             });
             let optimal_y = at_ends(graph, &flows.nearest(&mean, &case.optimal_phi));
             let (before, after) = (
@@ -120,7 +121,7 @@ fn follow(
         case.wakings(0),
     );
     let mut state = engine.snapshot();
-    for round in 0..case.rounds {
+    for round in 0..case.steps {
         let step = case.full_step(Protocol::Paired, round, &state)?;
         if step.rounding.hides_step || !is_moderate(&state) {
             break;
@@ -137,8 +138,9 @@ fn follow(
             [end_duals(&state)?, end_duals(&expected)?],
         );
     }
-    crate::require(
+    require(
         tally.steps > 0 || tally.is_violated(),
+        Obstacle::Numerics,
         "no step stood clear of rounding; start elsewhere, or scale the data",
     )
 }
@@ -146,14 +148,10 @@ fn follow(
 fn masked(case: &Case, step: &Step, awake: &Awake) -> Result<State, NotApplicable> {
     let (graph, d) = (case.instance.graph(), case.instance.dimension());
     let side = |agent| if awake.contains(agent) { &step.after } else { &step.before };
-    let duals = [end_duals(&step.before)?, end_duals(&step.after)?];
-    let y = Field::from_fn(2 * graph.edge_count(), d, |end, k| {
-        duals[usize::from(awake.contains(graph.neighbour_at(graph.opposite(end))))][end][k]
-    });
+    let (mut y, after) = (end_duals(&step.before)?.clone(), end_duals(&step.after)?);
+    for end in awake.iter().flat_map(|agent| graph.ends_at(agent)) {
+        y[end.index].copy_from_slice(&after[end.index]);
+    }
     let x = Field::from_fn(graph.agents(), d, |agent, k| side(agent).x[agent][k]);
-    Ok(State {
-        x,
-        duals: hippo_core::method::hippo::Duals::Ends(y),
-        ..side(case.config.leader).clone()
-    })
+    Ok(State { x, duals: Duals::Ends(y), ..side(case.config.leader).clone() })
 }

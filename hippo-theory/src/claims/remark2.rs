@@ -1,12 +1,12 @@
 //! Remark 2, a conjecture: with `Δ = 0` for Newton agents, more of them is faster.
 
-use hippo_core::method::hippo::{Config, Protocol, StepKind, Steps};
+use hippo_core::hippo::{Config, NewtonPolicy, Protocol, StepKind};
 use hippo_core::{Hippo, Metric};
 
 use super::verdict::Place;
 use super::{Case, Verdict};
 use crate::rate::{Exact, Observed, Sampling};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 const SHARES: [(f64, &str); 5] = [
     (0.0, "decay_at_0_percent"),
@@ -17,34 +17,36 @@ const SHARES: [(f64, &str); 5] = [
 ];
 
 /// The chance that sampling reports a counterexample that is none, if its estimates are normal.
-pub const FALSE_ALARM: f64 = 1e-3;
+const FALSE_ALARM: f64 = 1e-3;
 
 /// Exact rates are used up to this many coordinates, without and with random activation.
 const QUICK_EXACT: (usize, usize) = (700, 200);
 
 /// Compares the decay, `1 − rate`, of nested Newton sets under `paired`, with the case's
 /// penalties. Gradient agents keep the case's `Δ_i`. Rates are exact for small quadratic
-/// instances, and otherwise fitted, with the false-alarm rate [`FALSE_ALARM`].
+/// instances, and otherwise fitted, with a false-alarm rate of 0.1%.
 pub fn check(case: &Case) -> Verdict {
     Verdict::of(|tally| {
         case.require_reliable()?;
         require(
             case.setting.constants.strong_convexity > 0.0,
+            Obstacle::Objective,
             "the remark needs m_f > 0; --l2 mends it",
         )?;
         let (agents, mut assured) = (case.instance.agents(), f64::NEG_INFINITY);
         for (share, name) in SHARES {
             let mut config = case.config.clone();
-            (config.protocol, config.steps) =
-                (Protocol::Paired, Steps::share(agents, share, case.instance.seed())?);
+            (config.protocol, config.newton) =
+                (Protocol::Paired, NewtonPolicy::share(agents, share, case.instance.seed())?);
             for agent in
-                (0..agents).filter(|&agent| config.steps.kind(agent, 0) == StepKind::Newton)
+                (0..agents).filter(|&agent| config.newton.kind(agent, 0) == StepKind::Newton)
             {
                 config.damping[agent] = Metric::Scalar(0.0);
             }
             let (decay, (low, high)) = decay(case, &config)?;
             require(
                 share > 0.0 || high > 0.0,
+                Obstacle::Parameters,
                 "gradient steps diverge with this ε, so there is nothing to compare",
             )?;
             if share > 0.0 {
@@ -67,11 +69,11 @@ fn decay(case: &Case, config: &Config) -> Result<(f64, (f64, f64)), NotApplicabl
         let error = 1e-3 * decay.abs() + 1e-9;
         return Ok((decay, (decay - error, decay + error)));
     }
-    let sampling = Sampling {
-        runs: 6,
-        rounds: case.patience() / 4,
-        confidence: 1.0 - FALSE_ALARM / SHARES.len() as f64,
-    };
+    let confidence = 1.0 - FALSE_ALARM / SHARES.len() as f64;
+    let sampling = Sampling::default()
+        .with_runs(6)
+        .with_rounds(case.patience() / 4)
+        .with_confidence(confidence);
     let observed = Observed::of(&case.instance, &case.reference, sampling, |instance| {
         Hippo::new(instance, config)
     })?;

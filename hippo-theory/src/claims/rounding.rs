@@ -1,6 +1,6 @@
 //! Tolerances, from the size of the terms in a step.
 
-use hippo_core::method::hippo::{Duals, EdgePenalty, State};
+use hippo_core::hippo::{Duals, State};
 use hippo_core::{Field, Metric};
 
 use super::Case;
@@ -25,13 +25,11 @@ impl Scales {
     pub fn of(case: &Case) -> Self {
         let (config, graph) = (&case.config, case.instance.graph());
         let least = |metric: &Metric| magnitude(&inverse(metric)).recip();
-        let (low, high) = match &config.edge_penalty {
-            EdgePenalty::Uniform(mu_z) => (*mu_z, *mu_z),
-            EdgePenalty::PerEdge(all) => (
-                all.iter().map(least).fold(f64::INFINITY, f64::min),
-                all.iter().map(magnitude).fold(0.0, f64::max),
-            ),
-        };
+        let penalties = config
+            .mu_z()
+            .map_or_else(|| config.edge_penalty.per_edge(graph), |mu_z| vec![Metric::Scalar(mu_z)]);
+        let low = penalties.iter().map(least).fold(f64::INFINITY, f64::min);
+        let high = penalties.iter().map(magnitude).fold(0.0, f64::max);
         let (origin, smoothness) =
             (vec![0.0; case.instance.dimension()], case.setting.constants.smoothness);
         // For a non-negative loss, √(2 M f) bounds the rows' gradients before they cancel.
@@ -79,7 +77,7 @@ impl Rounding {
     pub fn of(case: &Case, before: &State, after: &State) -> Self {
         let duals = |state: &State| match &state.duals {
             Duals::Ends(y) => longest(y) * case.instance.graph().max_degree() as f64,
-            Duals::Sums(phi) => longest(phi),
+            sums => longest(sums.vectors()),
         };
         let positions =
             longest(&before.x) + longest(&after.x) + norm(&before.theta) + norm(&after.theta);

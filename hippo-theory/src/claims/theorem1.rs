@@ -1,6 +1,6 @@
 //! Theorem 1, as printed and as corrected.
 
-use hippo_core::method::hippo::{Protocol, State};
+use hippo_core::hippo::{Protocol, State};
 
 use super::masked::{self, HNorm, Target};
 use super::verdict::Place;
@@ -35,10 +35,7 @@ pub(super) fn with_eta(
     theorem: Theorem,
     check: impl FnOnce(&Case, f64) -> Verdict,
 ) -> Verdict {
-    case.bound(theorem).map_or_else(
-        |reason| Verdict::NotApplicable { reason: reason.0 },
-        |bound| check(case, bound.eta),
-    )
+    case.bound(theorem).map_or_else(Verdict::from, |bound| check(case, bound.eta))
 }
 
 /// The synchronous contraction for any `η`.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::NotApplicable;
+use crate::{NotApplicable, Obstacle};
 
 /// The answer of a check.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -15,10 +15,13 @@ pub enum Verdict {
     /// A comparison failed by more than rounding can explain.
     Violated(Evidence),
     /// The claim says nothing here, or rounding hides what it says.
-    NotApplicable {
-        /// Which precondition fails.
-        reason: String,
-    },
+    NotApplicable(NotApplicable),
+}
+
+impl From<NotApplicable> for Verdict {
+    fn from(cause: NotApplicable) -> Self {
+        Self::NotApplicable(cause)
+    }
 }
 
 impl Verdict {
@@ -26,7 +29,7 @@ impl Verdict {
     pub fn evidence(&self) -> Option<&Evidence> {
         match self {
             Self::Holds(evidence) | Self::Violated(evidence) => Some(evidence),
-            Self::NotApplicable { .. } => None,
+            Self::NotApplicable(_) => None,
         }
     }
 
@@ -35,7 +38,7 @@ impl Verdict {
         match self {
             Self::Holds(_) => "holds",
             Self::Violated(_) => "violated",
-            Self::NotApplicable { .. } => "not-applicable",
+            Self::NotApplicable(_) => "not-applicable",
         }
     }
 
@@ -43,11 +46,10 @@ impl Verdict {
     pub(super) fn of(check: impl FnOnce(&mut Tally) -> Result<(), NotApplicable>) -> Self {
         let mut tally = Tally::default();
         match (check(&mut tally), tally.worst) {
-            (Err(NotApplicable(reason)), _) => Self::NotApplicable { reason },
-            (Ok(()), None) => Self::NotApplicable {
-                reason: "no step stood clear of rounding; start elsewhere, or scale the data"
-                    .into(),
-            },
+            (Err(cause), _) => cause.into(),
+            (Ok(()), None) => Obstacle::Numerics
+                .because("no step stood clear of rounding; start elsewhere, or scale the data")
+                .into(),
             (Ok(()), Some((worst_margin, worst_at))) => {
                 let evidence =
                     Evidence { steps: tally.steps, worst_margin, worst_at, figures: tally.figures };

@@ -1,15 +1,19 @@
 //! The blocks of `∇F`, of `H = J + μ_z D + μ_θ SSᵀ + Δ`, and the leader's update.
 
 use faer::Mat;
-use hippo_core::method::hippo::{Config, StepKind};
+use hippo_core::hippo::{Config, StepKind};
+use hippo_core::loss::Loss;
 use hippo_core::{Graph, Instance, Metric};
 
-use crate::NotApplicable;
-use crate::vector::{add_scaled, apply, difference, gradient, hessian, inverse, product, sum};
+use crate::vector::{
+    add_scaled, apply, dense, difference, gradient, hessian, inverse, product, sum,
+};
+use crate::{NotApplicable, Obstacle};
 
 pub(crate) struct Agents<'a> {
     instance: &'a Instance,
     config: &'a Config,
+    losses: Vec<&'a dyn Loss>,
     pub mu_z: f64,
     pub mu_theta: f64,
     quadratics: Vec<Option<Quadratic>>,
@@ -25,12 +29,13 @@ struct Quadratic {
 impl<'a> Agents<'a> {
     pub fn new(instance: &'a Instance, config: &'a Config) -> Result<Self, NotApplicable> {
         let penalties = config.mu_z().zip(config.mu_theta.as_scalar());
-        let (mu_z, mu_theta) =
-            penalties.ok_or_else(|| NotApplicable("the paper has scalar penalties only".into()))?;
-        let mut agents = Self { instance, config, mu_z, mu_theta, quadratics: Vec::new() };
+        let (mu_z, mu_theta) = penalties
+            .ok_or_else(|| Obstacle::Parameters.because("the paper has scalar penalties only"))?;
+        let losses = instance.problem().losses().collect();
+        let mut agents = Self { instance, config, losses, mu_z, mu_theta, quadratics: Vec::new() };
         let origin = vec![0.0; instance.dimension()];
-        let cache = |agent| {
-            let loss = instance.problem().loss(agent);
+        let cache = |agent: usize| {
+            let loss = agents.losses[agent];
             loss.is_quadratic().then(|| Quadratic {
                 hessian: hessian(loss, &origin),
                 offset: gradient(loss, &origin),
@@ -53,7 +58,7 @@ impl<'a> Agents<'a> {
     /// `∇f_i(x)`
     pub fn gradient(&self, agent: usize, x: &[f64]) -> Vec<f64> {
         let Some(quadratic) = &self.quadratics[agent] else {
-            return gradient(self.instance.problem().loss(agent), x);
+            return gradient(self.losses[agent], x);
         };
         let mut gradient = product(&quadratic.hessian, x);
         add_scaled(&mut gradient, 1.0, &quadratic.offset);
@@ -62,7 +67,7 @@ impl<'a> Agents<'a> {
 
     /// `x − H_ii⁻¹ slope`
     pub fn descend(&self, agent: usize, round: u64, x: &[f64], slope: &[f64]) -> Vec<f64> {
-        let kind = self.config.steps.kind(agent, round);
+        let kind = self.config.newton.kind(agent, round);
         let direction = match &self.quadratics[agent] {
             Some(quadratic) => apply(&quadratic.inverses[kind as usize], slope),
             None => apply(&self.inverse_block(agent, kind, x), slope),
@@ -76,10 +81,10 @@ impl<'a> Agents<'a> {
         if let (StepKind::Gradient, Metric::Scalar(epsilon)) = (kind, &self.config.damping[agent]) {
             return Metric::Scalar((penalty + epsilon).recip());
         }
-        let mut block = self.config.damping[agent].to_matrix(x.len())
-            + Metric::Scalar(penalty).to_matrix(x.len());
+        let mut block =
+            dense(&self.config.damping[agent], x.len()) + dense(&Metric::Scalar(penalty), x.len());
         if kind == StepKind::Newton {
-            self.instance.problem().loss(agent).add_hessian(x, &mut block);
+            self.losses[agent].add_hessian(x, &mut block);
         }
         inverse(&Metric::Matrix(block))
     }

@@ -1,7 +1,7 @@
 //! The operator `T` on both of the paper's tuples, for its masked iterations.
 
 use hippo_core::Field;
-use hippo_core::method::hippo::{Duals, State};
+use hippo_core::hippo::{Duals, State};
 
 use super::Agents;
 use crate::vector::add_scaled;
@@ -55,7 +55,7 @@ impl EdgePoint {
 /// `T v` for `v = (x, φ, θ, λ)`.
 pub(crate) fn sum_operator(agents: &Agents<'_>, round: u64, v: &State) -> State {
     let plus_laplacian = |x: &Field| {
-        let mut phi = v.duals.clone().into_phi(agents.graph());
+        let mut phi = crate::flows::phi(agents.graph(), &v.duals);
         for i in 0..x.count() {
             let (own, sum) = (&x[i], &mut phi[i]);
             agents.graph().neighbours(i).for_each(|j| add_gap(sum, 0.5 * agents.mu_z, own, &x[j]));

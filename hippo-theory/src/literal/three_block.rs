@@ -4,7 +4,7 @@ use faer::Col;
 use faer::sparse::{SparseColMat, Triplet};
 
 use super::Agents;
-use crate::NotApplicable;
+use crate::{NotApplicable, Obstacle};
 
 pub(crate) struct ThreeBlock<'a> {
     agents: Agents<'a>,
@@ -39,7 +39,7 @@ impl<'a> ThreeBlock<'a> {
                 })
                 .collect();
             SparseColMat::try_new_from_triplets(rows * d, columns * d, &entries)
-                .map_err(|cause| NotApplicable(cause.to_string()))
+                .map_err(|cause| Obstacle::Size.because(cause))
         };
         Ok(Self {
             a: expand(

@@ -1,11 +1,10 @@
 //! The coefficient `η` of each theorem. `papers/proofs.md` derives the proved ones.
 
-use hippo_core::loss::HessianRegularity;
-use hippo_core::method::hippo::Protocol;
+use hippo_core::hippo::Protocol;
 use serde::Serialize;
 
 use super::Setting;
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 /// A statement of the form `E dist²(v⁺) ≤ (1 − p_min η/(1 + η)) dist²(v)`, for
 /// `μ_z = 2μ_θ` and `Δ = εI`, from a state with `λ ∈ ∂g(θ)`.
@@ -37,14 +36,13 @@ pub struct Term {
 pub struct Bound {
     /// The theorem.
     pub theorem: Theorem,
-    /// `η`
+    /// The coefficient `η`.
     pub eta: f64,
     /// `1 − p_min η/(1 + η)`, rounded up.
     pub rate: f64,
     /// `p_min η/(1 + η)`, which keeps its digits when the rate is close to 1.
     pub decay: f64,
-    /// The terms of `η`.
-    pub terms: [Term; 5],
+    terms: [Term; 5],
     /// The place, from 0, of the smallest term.
     pub binding: usize,
     /// The `μ_θ` at which this holds; `μ_z = 2μ_θ`.
@@ -57,13 +55,21 @@ pub struct Bound {
     pub condition_holds: bool,
 }
 
+impl Bound {
+    /// The expressions whose minimum is `η`.
+    pub fn terms(&self) -> &[Term] {
+        &self.terms
+    }
+}
+
 impl Theorem {
-    /// The proved theorem that covers a protocol in this setting.
+    /// The proved theorem that covers a protocol in this setting. With every agent awake, the protocols agree.
     pub fn proved_for(protocol: Protocol, setting: &Setting) -> Result<Self, NotApplicable> {
         match protocol {
             Protocol::Paired => Ok(Self::Paired),
-            Protocol::Printed => require(
-                setting.min_probability == 1.0,
+            _ => require(
+                setting.p_min == 1.0,
+                Obstacle::Parameters,
                 "the printed protocol misses the optimum when agents sleep; use --protocol paired",
             )
             .map(|()| Self::Corrected),
@@ -77,13 +83,18 @@ impl Theorem {
         mu_theta: f64,
         epsilon: f64,
     ) -> Result<Bound, NotApplicable> {
-        self.check_losses(setting)?;
-        require(mu_theta > 0.0 && epsilon >= 0.0, "the theorem needs μ_θ > 0 and ε ≥ 0")?;
+        self.check_assumptions(setting)?;
+        require(
+            mu_theta > 0.0 && epsilon >= 0.0,
+            Obstacle::Parameters,
+            "the theorem needs μ_θ > 0 and ε ≥ 0",
+        )?;
         let least_epsilon = setting.least_epsilon();
         let exact_model = setting.model_error == 0.0 && self != Self::Paired;
         let condition_holds = epsilon > least_epsilon || exact_model;
         require(
             condition_holds || self == Self::Printed,
+            Obstacle::Parameters,
             format_args!("the proof needs ε > {least_epsilon:.6e}, but ε = {epsilon}"),
         )?;
 
@@ -94,9 +105,10 @@ impl Theorem {
         let eta = terms[binding].value;
         require(
             eta > 0.0 && terms.iter().all(|term| !term.value.is_nan()),
+            Obstacle::Numerics,
             "η is below the range of floating point",
         )?;
-        let decay = setting.min_probability * eta / (1.0 + eta);
+        let decay = setting.p_min * eta / (1.0 + eta);
         let rate = (1.0 - decay).next_up().min(1.0);
         Ok(Bound {
             theorem: self,
@@ -112,15 +124,24 @@ impl Theorem {
         })
     }
 
-    pub(super) fn check_losses(self, setting: &Setting) -> Result<(), NotApplicable> {
+    pub(super) fn check_assumptions(self, setting: &Setting) -> Result<(), NotApplicable> {
         let constants = setting.constants;
         require(
+            setting.has_reliable_links,
+            Obstacle::Network,
+            "no bound is known under lost or late messages; convergence there is only observed",
+        )?;
+        require(
             constants.strong_convexity > 0.0,
+            Obstacle::Objective,
             "the theorem does not apply, because m_f = 0: some agent's loss is not strongly convex; --l2 mends it",
         )?;
-        let smooth_enough =
-            self != Self::Printed || constants.hessian != HessianRegularity::Discontinuous;
-        require(smooth_enough, "the paper's Assumption 3 fails: this loss has no Lipschitz Hessian")
+        let smooth_enough = self != Self::Printed || constants.hessian_lipschitz.is_some();
+        require(
+            smooth_enough,
+            Obstacle::Objective,
+            "the paper's Assumption 3 fails: this loss has no Lipschitz Hessian",
+        )
     }
 
     fn terms(self, setting: &Setting, mu: f64, epsilon: f64) -> [Term; 5] {

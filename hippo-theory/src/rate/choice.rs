@@ -1,26 +1,27 @@
 //! Fills in the parameters of a theorem that the user left free.
 
 use hippo_core::Metric;
-use hippo_core::method::hippo::Config;
-use hippo_core::tuning::Tuning;
+use hippo_core::Tuning;
+use hippo_core::hippo::Config;
 
 use super::{Bound, Setting, Theorem};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
-/// The parameters that are given. The default fixes none.
+/// The paper's scalar parameters, each if it is fixed and has that form.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
-pub struct Fixed {
-    /// `μ_z`
+#[non_exhaustive]
+pub struct Parameters {
+    /// `μ_z`, with `K_ij = μ_z I`.
     pub mu_z: Option<f64>,
-    /// `μ_θ`
+    /// The leader's penalty `μ_θ`.
     pub mu_theta: Option<f64>,
-    /// `ε`
+    /// `ε`, with `Δ_i = εI`.
     pub epsilon: Option<f64>,
 }
 
-impl Fixed {
+impl Parameters {
     /// Those of `config`'s parameters that have the theorems' scalar form.
-    pub fn in_config(config: &Config) -> Self {
+    pub(crate) fn in_config(config: &Config) -> Self {
         Self {
             mu_z: config.mu_z(),
             mu_theta: config.mu_theta.as_scalar(),
@@ -29,23 +30,29 @@ impl Fixed {
     }
 
     /// What `tuning` fixes, if the theorems allow it.
-    pub fn of(tuning: &Tuning) -> Result<Self, NotApplicable> {
-        let epsilon = tuning.damping.as_deref().map(Metric::common_scalar);
-        require(epsilon != Some(None), "the theorem needs one ε for all agents")?;
-        Ok(Self { mu_z: tuning.mu_z, mu_theta: tuning.mu_theta, epsilon: epsilon.flatten() })
+    fn of(tuning: &Tuning) -> Result<Self, NotApplicable> {
+        let epsilon = tuning.damping().map(Metric::common_scalar);
+        require(
+            epsilon != Some(None),
+            Obstacle::Parameters,
+            "the theorem needs one ε for all agents",
+        )?;
+        Ok(Self { mu_z: tuning.mu_z(), mu_theta: tuning.mu_theta(), epsilon: epsilon.flatten() })
     }
 }
 
 impl Theorem {
-    /// The bound at the fixed parameters, with the free ones chosen for the largest `η`.
+    /// The bound at the `μ_z`, `μ_θ` and `ε` that `tuning` fixes, with the others chosen for the largest `η`.
     ///
     /// The printed `η` would choose `ε = 0`, where it is false, so its free `ε` is `M_f`.
-    pub fn best_bound(self, setting: &Setting, fixed: Fixed) -> Result<Bound, NotApplicable> {
-        self.check_losses(setting)?;
+    pub fn best_bound(self, setting: &Setting, tuning: &Tuning) -> Result<Bound, NotApplicable> {
+        self.check_assumptions(setting)?;
+        let fixed = Parameters::of(tuning)?;
         if let (Some(mu_z), Some(mu_theta)) = (fixed.mu_z, fixed.mu_theta) {
             let matched = (mu_z - 2.0 * mu_theta).abs() <= 4.0 * f64::EPSILON * mu_z;
             require(
                 matched,
+                Obstacle::Parameters,
                 format_args!("the theorem needs μ_z = 2μ_θ, but μ_z = {mu_z} and μ_θ = {mu_theta}"),
             )?;
         }

@@ -4,13 +4,13 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams};
 use faer::{Auto, Mat, Par};
-use hippo_core::method::hippo::{Config, Steps};
+use hippo_core::hippo::Config;
 use hippo_core::{Instance, Reference};
 use serde::Serialize;
 
 use super::linearised::{Linearised, reduced_size};
 use super::mean_square;
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 /// The factor by which the squared distance to the optimum, or under random activation its
 /// mean, eventually falls in each round. Above 1, the iteration diverges.
@@ -28,36 +28,44 @@ pub struct Exact {
 
 impl Exact {
     /// The largest [`size`](Self::size) of a synchronous instance.
-    pub const MAX_SYNCHRONOUS: usize = 1300;
+    const MAX_SYNCHRONOUS: usize = 1300;
     /// The largest [`size`](Self::size) under random activation.
-    pub const MAX_RANDOM: usize = 600;
+    const MAX_RANDOM: usize = 600;
 
     /// The order of the matrix that is analysed: `(2m + 1)d`, or `(2m + 1 + n)d` under random activation.
-    pub fn size(instance: &Instance) -> usize {
+    pub(crate) fn size(instance: &Instance) -> usize {
         reduced_size(instance)
     }
 
-    /// The rate of HIPPO with `config`, on the optimum's active set.
+    /// The rate of HIPPO with `config`, on the optimum's active set: `ρ(T)²` for the linearised step
+    /// `T`, or under random activation the spectral radius of `E[T ⊗ T]`.
+    ///
+    /// `T` has order `(2m + 1)d`, up to 1,300, or under random activation `(2m + 1 + n)d`, up to 600.
     pub fn of(
         instance: &Instance,
         config: &Config,
         reference: &Reference,
     ) -> Result<Self, NotApplicable> {
         config.check(instance)?;
+        reference.check(instance)?;
         require(
             instance.problem().is_quadratic(),
+            Obstacle::Objective,
             "the exact rate is for quadratic losses; --observed fits one for any loss",
         )?;
         require(
             instance.is_reliable(),
+            Obstacle::Network,
             "no rate is known under lost or late messages; --observed fits one",
         )?;
         require(
-            matches!(config.steps, Steps::Fixed(_)),
+            config.newton.is_fixed(),
+            Obstacle::Parameters,
             "the exact rate needs each agent to keep one kind of step",
         )?;
         require(
             !config.is_biased(instance),
+            Obstacle::Parameters,
             "the printed protocol misses the optimum when agents sleep",
         )?;
         let (size, limit) = (
@@ -66,6 +74,7 @@ impl Exact {
         );
         require(
             size <= limit,
+            Obstacle::Size,
             format_args!(
                 "the iteration has {size} coordinates, and the limit for this activation is {limit}; --observed fits the rate"
             ),
@@ -78,13 +87,14 @@ impl Exact {
             p[system.owners[row]] * system.change[(row, column)]
         });
         let mean = &system.reduce * expected_change + Mat::<f64>::identity(size, size);
-        require(mean.is_all_finite(), "the iteration's matrix overflows")?;
+        require(mean.is_all_finite(), Obstacle::Numerics, "the iteration's matrix overflows")?;
         let rates = squared_moduli(&mean)?;
         let slowest_below =
             |ceiling: f64| rates.iter().copied().filter(|&rate| rate < ceiling).fold(0.0, f64::max);
         let mean_rate = slowest_below(f64::INFINITY);
         require(
             (mean_rate - 1.0).abs() > 1e-12,
+            Obstacle::Numerics,
             "the rate is 1 to rounding: the optimum is not unique, or progress is too slow to resolve",
         )?;
 
@@ -131,6 +141,7 @@ fn squared_moduli(matrix: &Mat<f64>) -> Result<Vec<f64>, NotApplicable> {
     let trace_error = real.column_vector().sum() - shifted.diagonal().column_vector().sum();
     require(
         outcome.is_ok() && trace_error.abs() <= 1e-9 * shifted.norm_l2(),
+        Obstacle::Numerics,
         "the eigensolver did not converge",
     )?;
     Ok((0..size).map(|k| (real[k] - SHIFT).powi(2) + imaginary[k].powi(2)).collect())

@@ -6,14 +6,14 @@
 
 use faer::Mat;
 use hippo_core::activation::Awake;
-use hippo_core::loss::{Constants, HessianRegularity, Loss};
-use hippo_core::method::hippo::{Config, Duals, Protocol, State};
+use hippo_core::hippo::{Config, Duals, Protocol, State};
+use hippo_core::loss::{Constants, Loss};
 use hippo_core::prox::Prox;
 use hippo_core::{Field, Hippo, Instance, Method, Problem, Reference};
 
 use crate::flows::{Flows, at_ends};
 use crate::vector::{add_scaled, apply, dot, hessian, product, sum};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 /// One full step changes the state by `change · r`, and `reduce` maps that to the reduced `r`.
 pub(super) struct Linearised {
@@ -35,11 +35,12 @@ impl Linearised {
         reference: &Reference,
     ) -> Result<Self, NotApplicable> {
         let (graph, m, d) = (instance.graph(), instance.agents(), instance.dimension());
-        let losses = instance.problem().losses().map(|loss| {
-            Box::new(Homogeneous(hessian(loss, reference.solution()))) as Box<dyn Loss>
-        });
+        let losses = instance
+            .problem()
+            .losses()
+            .map(|loss| Homogeneous(hessian(loss, reference.solution())));
         let tangent = Instance::new(
-            Problem::new(losses.collect(), Tangent::at_optimum(instance, config, reference)?)?,
+            Problem::new(losses, Tangent::at_optimum(instance, config, reference)?)?,
             graph.clone(),
         )?;
         let mut config = config.clone();
@@ -63,9 +64,9 @@ impl Linearised {
             (0..d).for_each(|k| phi[0][k] = -(1..m).map(|agent| phi[agent][k]).sum::<f64>());
             let duals = if keeps_ends {
                 let mut y = at_ends(graph, &flows.least(&phi));
-                for (edge, end) in graph.edge_ends().enumerate() {
+                for (edge, end) in graph.lower_ends().enumerate() {
                     let half: Vec<_> = (0..d).map(|k| 0.5 * unit(2 * m + 1 + edge, k)).collect();
-                    [end, graph.opposite(end)]
+                    [end.index, end.opposite]
                         .into_iter()
                         .for_each(|end| add_scaled(&mut y[end], 1.0, &half));
                 }
@@ -76,7 +77,7 @@ impl Linearised {
             let [theta, lambda] = [m, m + 1].map(|block| (0..d).map(|k| unit(block, k)).collect());
             let start = State { x: Field::from_fn(m, d, unit), duals, theta, lambda };
             let mut hippo = Hippo::from_state(&tangent, &config, start.clone())?;
-            hippo.round(&Awake::all(m));
+            hippo.round(&Awake::all(m))?;
             let out = change.col_as_slice_mut(column);
             add_scaled(out, 1.0, &flatten(&hippo.state()));
             add_scaled(out, -1.0, &flatten(&start));
@@ -86,12 +87,11 @@ impl Linearised {
 }
 
 fn flatten(state: &State) -> Vec<f64> {
-    let (Duals::Ends(duals) | Duals::Sums(duals)) = &state.duals;
     state
         .x
         .iter()
         .chain([&state.theta[..], &state.lambda[..]])
-        .chain(duals.iter())
+        .chain(state.duals.vectors().iter())
         .flatten()
         .copied()
         .collect()
@@ -108,13 +108,13 @@ fn reduction(instance: &Instance, full_size: usize) -> Mat<f64> {
         (1..m).for_each(|agent| set(m + 1 + agent, m + 2 + agent, 1.0));
         return reduce;
     }
-    for (agent, end) in (1..m).flat_map(|agent| graph.ends(agent).map(move |end| (agent, end))) {
-        set(m + 1 + agent, m + 2 + end, 0.5);
-        set(m + 1 + agent, m + 2 + graph.opposite(end), -0.5);
+    for end in graph.ends().filter(|end| end.agent > 0) {
+        set(m + 1 + end.agent, m + 2 + end.index, 0.5);
+        set(m + 1 + end.agent, m + 2 + end.opposite, -0.5);
     }
-    for (edge, end) in graph.edge_ends().enumerate() {
-        set(2 * m + 1 + edge, m + 2 + end, 1.0);
-        set(2 * m + 1 + edge, m + 2 + graph.opposite(end), 1.0);
+    for (edge, end) in graph.lower_ends().enumerate() {
+        set(2 * m + 1 + edge, m + 2 + end.index, 1.0);
+        set(2 * m + 1 + edge, m + 2 + end.opposite, 1.0);
     }
     reduce
 }
@@ -140,11 +140,7 @@ impl Loss for Homogeneous {
     }
 
     fn constants(&self) -> Constants {
-        Constants {
-            strong_convexity: 0.0,
-            smoothness: self.0.norm_l2(),
-            hessian: HessianRegularity::Lipschitz(0.0),
-        }
+        Constants::new(0.0, self.0.norm_l2()).with_hessian_lipschitz(0.0)
     }
 
     fn is_quadratic(&self) -> bool {
@@ -183,7 +179,11 @@ impl Tangent {
             .iter()
             .enumerate()
             .all(|(k, weight)| (inner[(k, k)] - outer[(k, k)]).abs() < 1e-3 * weight);
-        require(is_smooth, "the optimum sits on a kink of the prox, so it has no one active set")?;
+        require(
+            is_smooth,
+            Obstacle::Objective,
+            "the optimum sits on a kink of the prox, so it has no one active set",
+        )?;
         Ok(Self(envelope(1.0)))
     }
 }

@@ -8,7 +8,7 @@ use faer::Mat;
 use hippo_core::Instance;
 
 use super::linearised::Linearised;
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 /// `mean_rate` is the squared spectral radius of `mean`, below which `ρ` cannot lie.
 pub(super) fn rate(
@@ -26,6 +26,7 @@ pub(super) fn rate(
     });
     require(
         covariance.is_all_finite(),
+        Obstacle::Network,
         "the activation scheme does not give its pair probabilities",
     )?;
     let noise = |moment: &Mat<f64>| {
@@ -61,7 +62,11 @@ pub(super) fn rate(
         // The first pass fits the moment to this ρ, so that the second measures a true gain.
         let (fitted, _) = resolvent(&moment, excess);
         let (next, gain) = resolvent(&fitted, excess);
-        require(gain > 0.0 && gain.is_finite(), "the mean-square iteration broke down")?;
+        require(
+            gain > 0.0 && gain.is_finite(),
+            Obstacle::Numerics,
+            "the mean-square iteration broke down",
+        )?;
         // K_ρ has a pole at the mean rate, so scaling the excess by its gain aims at gain 1.
         let has_settled = (gain - 1.0).abs() * excess < 1e-5 * (1.0 - mean_rate - excess).abs();
         (moment, excess) = (next, gain * excess);
@@ -69,5 +74,5 @@ pub(super) fn rate(
             return Ok(mean_rate + excess);
         }
     }
-    Err(NotApplicable("the mean-square iteration did not settle".into()))
+    Err(Obstacle::Numerics.because("the mean-square iteration did not settle"))
 }

@@ -9,14 +9,15 @@ mod observed;
 mod setting;
 
 pub use bound::{Bound, Term, Theorem};
-pub use choice::Fixed;
+pub use choice::Parameters;
 pub use exact::Exact;
 pub use observed::{Observed, Sampling};
 pub use setting::Setting;
 
-/// The rounds that a squared distance needs to fall by the factor `tolerance`, when each
-/// round removes the share `decay = 1 − rate`. `None` if it never gets there.
-pub fn rounds_to(tolerance: f64, decay: f64) -> Option<f64> {
-    let rounds = (tolerance.min(1.0).ln() / (-decay).ln_1p()).ceil().abs();
+/// The rounds that a squared distance needs to fall by the factor `tol`, when each
+/// round removes the share `decay = 1 − rate`. That is
+/// `⌈ln tol / ln(1 − decay)⌉`, or `None` if it never gets there.
+pub fn rounds_to(tol: f64, decay: f64) -> Option<f64> {
+    let rounds = (tol.min(1.0).ln() / (-decay).ln_1p()).ceil().abs();
     (decay > 0.0 && rounds.is_finite()).then_some(rounds)
 }

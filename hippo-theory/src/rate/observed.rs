@@ -1,12 +1,12 @@
 //! The rate that runs show.
 
-use hippo_core::driver::Point;
+use hippo_core::Point;
 use hippo_core::{Driver, Instance, Method, Reference, Status};
 use serde::Serialize;
 use statrs::statistics::Statistics;
 
 use crate::statistics::{half_width, slope};
-use crate::{NotApplicable, require};
+use crate::{NotApplicable, Obstacle, require};
 
 const JACKKNIFE_GROUPS: usize = 32;
 const STRETCHES: usize = 4;
@@ -16,13 +16,35 @@ type Curve = Vec<(f64, f64)>;
 
 /// How much running a fit may take.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
 pub struct Sampling {
-    /// The runs of a random instance; a deterministic one is run once.
-    pub runs: u64,
-    /// The budget of each run.
-    pub rounds: u64,
-    /// The confidence of the interval, such as 0.95.
-    pub confidence: f64,
+    runs: u64,
+    rounds: Option<u64>,
+    confidence: f64,
+}
+
+impl Default for Sampling {
+    /// 32 runs with the driver's budget, and a 95% interval.
+    fn default() -> Self {
+        Self { runs: 32, rounds: None, confidence: 0.95 }
+    }
+}
+
+impl Sampling {
+    /// Sets the runs of a random instance, at least 3. A deterministic one is run once.
+    pub fn with_runs(self, runs: u64) -> Self {
+        Self { runs, ..self }
+    }
+
+    /// Sets the budget of each run.
+    pub fn with_rounds(self, rounds: u64) -> Self {
+        Self { rounds: Some(rounds), ..self }
+    }
+
+    /// Sets the confidence of the interval, between 0 and 1.
+    pub fn with_confidence(self, confidence: f64) -> Self {
+        Self { confidence, ..self }
+    }
 }
 
 /// A line through the logarithm of the mean squared distance to the optimum, over the second
@@ -58,16 +80,18 @@ impl Observed {
     ) -> Result<Self, NotApplicable> {
         require(
             sampling.runs >= 3 && sampling.confidence > 0.0 && sampling.confidence < 1.0,
+            Obstacle::Input,
             "a fit needs 3 runs or more, and a confidence between 0 and 1",
         )?;
         let run = |index: u64, rounds, tolerance| {
             let instance = instance.clone().with_seed(instance.seed().wrapping_add(index));
             Driver::new(&instance, reference)
-                .rounds(rounds)
-                .tolerance(tolerance)
+                .with_rounds(rounds)
+                .with_tol(tolerance)
                 .run(&mut build(&instance)?)
         };
-        let pilot = run(0, sampling.rounds, 1e-24)?;
+        let pilot =
+            run(0, sampling.rounds.unwrap_or_else(|| Driver::default_rounds(instance)), 1e-24)?;
         let end = clear_of_rounding(&pilot.trace, pilot.status)?;
         let mut traces = vec![pilot.trace];
         for index in 1..if instance.is_lockstep() { 1 } else { sampling.runs } {
@@ -78,7 +102,11 @@ impl Observed {
         let window: Vec<_> = (0..shortest)
             .filter(|&index| (end / 2..=end).contains(&traces[0][index].round))
             .collect();
-        require(window.len() >= 2 * STRETCHES, "the run is too short to fit a rate")?;
+        require(
+            window.len() >= 2 * STRETCHES,
+            Obstacle::Size,
+            "the run is too short to fit a rate",
+        )?;
         let curve = |trace: &Vec<Point>| {
             window
                 .iter()
@@ -93,6 +121,7 @@ impl Observed {
         let spread = half_width(&replicates, sampling.confidence);
         require(
             (fitted + spread).is_finite(),
+            Obstacle::Numerics,
             "the distance vanished or overflowed within the fit",
         )?;
         let interval = [(fitted - spread).exp(), (fitted + spread).exp()];
@@ -149,13 +178,14 @@ fn clear_of_rounding(trace: &[Point], status: Status) -> Result<u64, NotApplicab
         (distances().fold(f64::INFINITY, f64::min), distances().fold(0.0, f64::max));
     require(
         status != Status::Stalled || lowest < 1e-12 * highest,
+        Obstacle::Parameters,
         "the run stalls away from the optimum, so it has no rate",
     )?;
     let floor = if status == Status::Stalled { 1e4 * lowest } else { 0.0 }.max(1e-22 * highest);
     let last_clear = trace.iter().rfind(|point| distance(point) > floor);
     last_clear
         .map(|point| point.round)
-        .ok_or_else(|| NotApplicable("the start is already optimal".into()))
+        .ok_or_else(|| Obstacle::Input.because("the start is already optimal"))
 }
 
 fn distance(point: &Point) -> f64 {

@@ -1,7 +1,7 @@
 //! The constants of an instance that the theorems use.
 
-use hippo_core::loss::{Constants, HessianRegularity};
-use hippo_core::method::hippo::{StepKind, Steps};
+use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
+use hippo_core::loss::Constants;
 use hippo_core::{Error, Graph, Instance, Result};
 
 use crate::Spectrum;
@@ -9,41 +9,37 @@ use crate::Spectrum;
 /// All that the theorems know of an instance.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[must_use]
 pub struct Setting {
     /// `m_f`, `M_f` and `L_f`.
     pub constants: Constants,
     /// `σ⁺_min` and `σ^{L_u}_max`.
     pub spectrum: Spectrum,
-    /// `d_max`
+    /// The number of agents, `m`.
+    pub agents: usize,
+    /// The largest degree, `d_max`.
     pub max_degree: usize,
-    /// `p_min`
-    pub min_probability: f64,
+    /// The least probability of waking, `p_min`.
+    pub p_min: f64,
     /// `Π`, with `‖e_i‖ ≤ Π‖x_i⁺ − x_i‖` at every step: `M_f` if any agent takes gradient
     /// steps, and otherwise `M_f − m_f`, or 0 for quadratics.
     pub model_error: f64,
+    /// Whether no message is lost or late. Every theorem needs it.
+    pub has_reliable_links: bool,
 }
 
 impl Setting {
-    /// The setting of an instance with this leader and these steps.
-    pub fn of(instance: &Instance, leader: usize, steps: &Steps) -> Result<Self> {
-        Self::new(
-            instance.problem().constants(),
-            instance.graph(),
-            leader,
-            steps,
-            instance.min_probability(),
-        )
+    /// The setting of an instance, with the leader and the Newton agents of `config`.
+    pub fn of(instance: &Instance, config: &Config) -> Result<Self> {
+        let setting = Self::new(instance.problem().constants(), instance.graph(), config.leader)?;
+        let setting = setting.with_newton(&config.newton)?.with_p_min(instance.p_min())?;
+        Ok(setting.with_reliable_links(instance.is_reliable()))
     }
 
-    /// The setting of a network with no data, from the constants of its losses.
-    pub fn new(
-        constants: Constants,
-        graph: &Graph,
-        leader: usize,
-        steps: &Steps,
-        min_probability: f64,
-    ) -> Result<Self> {
-        let Constants { strong_convexity, smoothness, hessian } = constants;
+    /// The setting of a network with no data, from the constants of its losses and its leader `l`.
+    /// All agents are awake and take Newton steps, on reliable links.
+    pub fn new(constants: Constants, graph: &Graph, leader: usize) -> Result<Self> {
+        let Constants { strong_convexity, smoothness, .. } = constants;
         if !(0.0..=1e150).contains(&smoothness) {
             return Err(Error::out_of_range("the smoothness M_f", smoothness, "from 0 to 1e150"));
         }
@@ -54,24 +50,49 @@ impl Setting {
                 format_args!("from 0 to the smoothness M_f = {smoothness}"),
             ));
         }
-        if !(min_probability > 0.0 && min_probability <= 1.0) {
-            return Err(Error::out_of_range("p_min", min_probability, "above 0 and at most 1"));
+        if let Some(lipschitz) =
+            constants.hessian_lipschitz.filter(|lipschitz| lipschitz.is_nan() || *lipschitz < 0.0)
+        {
+            return Err(Error::out_of_range("the Hessian's constant L_f", lipschitz, "at least 0"));
         }
+        let setting = Self {
+            constants,
+            spectrum: Spectrum::of(graph, leader)?,
+            agents: graph.agents(),
+            max_degree: graph.max_degree(),
+            p_min: 1.0,
+            model_error: 0.0,
+            has_reliable_links: true,
+        };
+        setting.with_newton(&NewtonPolicy::default())
+    }
+
+    /// Sets the choice of `J_i`, and with it `Π`.
+    pub fn with_newton(self, newton: &NewtonPolicy) -> Result<Self> {
+        newton.check(self.agents)?;
+        let Constants { strong_convexity, smoothness, hessian_lipschitz, .. } = self.constants;
         let model_error =
-            if (0..graph.agents()).any(|agent| steps.may_take(agent, StepKind::Gradient)) {
+            if (0..self.agents).any(|agent| newton.may_take(agent, StepKind::Gradient)) {
                 smoothness
-            } else if hessian == HessianRegularity::Lipschitz(0.0) {
+            } else if hessian_lipschitz == Some(0.0) {
                 0.0
             } else {
                 smoothness - strong_convexity
             };
-        Ok(Self {
-            constants,
-            spectrum: Spectrum::of(graph, leader)?,
-            max_degree: graph.max_degree(),
-            min_probability,
-            model_error,
-        })
+        Ok(Self { model_error, ..self })
+    }
+
+    /// Sets `p_min`.
+    pub fn with_p_min(self, p_min: f64) -> Result<Self> {
+        if !(p_min > 0.0 && p_min <= 1.0) {
+            return Err(Error::out_of_range("p_min", p_min, "above 0 and at most 1"));
+        }
+        Ok(Self { p_min, ..self })
+    }
+
+    /// Sets whether no message is lost or late.
+    pub fn with_reliable_links(self, has_reliable_links: bool) -> Self {
+        Self { has_reliable_links, ..self }
     }
 
     /// The proved theorems need `ε > Π²(m_f + M_f)/(2 m_f M_f)`. It is infinite if `m_f = 0`.

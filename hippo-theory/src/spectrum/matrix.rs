@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, MatMut, Par, Side};
-use hippo_core::Graph;
+use hippo_core::{End, Graph};
 
 use crate::vector::{add_scaled, dot};
 
@@ -24,10 +24,10 @@ impl<'a> GraphMatrix<'a> {
     pub fn grounded_laplacian(
         graph: &'a Graph,
         ground: usize,
-        weight: impl Fn(usize) -> f64,
+        weight: impl Fn(End) -> f64,
     ) -> Self {
         let own = (0..graph.agents()).map(|agent| f64::from(agent == ground)).collect();
-        Self { graph, own, weights: (0..2 * graph.edge_count()).map(weight).collect() }
+        Self { graph, own, weights: graph.ends().map(weight).collect() }
     }
 
     /// `L_u = 2D − L_s`
@@ -47,15 +47,17 @@ impl<'a> GraphMatrix<'a> {
 
     pub fn apply(&self, v: &[f64]) -> Vec<f64> {
         let row = |i: usize| {
-            let links = self.graph.neighbours(i).zip(&self.weights[self.graph.ends(i)]);
-            self.own[i] * v[i] + links.map(|(j, weight)| weight * (v[i] - v[j])).sum::<f64>()
+            let pull = |end: End| self.weights[end.index] * (v[i] - v[end.neighbour]);
+            self.own[i] * v[i] + self.graph.ends_at(i).map(pull).sum::<f64>()
         };
         (0..v.len()).map(row).collect()
     }
 
     fn diagonal(&self) -> Vec<f64> {
         (0..self.own.len())
-            .map(|i| self.own[i] + self.weights[self.graph.ends(i)].iter().sum::<f64>())
+            .map(|i| {
+                self.own[i] + self.graph.ends_at(i).map(|end| self.weights[end.index]).sum::<f64>()
+            })
             .collect()
     }
 
@@ -68,9 +70,8 @@ impl<'a> GraphMatrix<'a> {
             .collect();
         entries.extend(
             self.graph
-                .edges()
-                .zip(self.graph.edge_ends())
-                .map(|((i, j), end)| Triplet::new(j, i, -self.weights[end])),
+                .lower_ends()
+                .map(|end| Triplet::new(end.neighbour, end.agent, -self.weights[end.index])),
         );
         SparseColMat::try_new_from_triplets(self.own.len(), self.own.len(), &entries).ok()
     }

@@ -1,9 +1,9 @@
 //! The counterexamples of `papers/errata.md`, in exact arithmetic, and the engine on each.
 
 use approx::assert_relative_eq;
-use hippo_core::activation::{Awake, Fraction};
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::*;
+use hippo_core::activation::{Awake, Single};
+use hippo_core::hippo::*;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::*;
 use hippo_data::Topology;
@@ -80,14 +80,14 @@ impl Toy {
         .unwrap();
         let problem = Problem::regression(
             samples.split_evenly(m).unwrap(),
-            Fit::Squared,
+            RowLoss::Squared,
             0.0,
             Separable::NONE,
         )
         .unwrap();
         let mut config = Config::scalar(
             m,
-            Steps::all(m, self.kind),
+            NewtonPolicy::always(self.kind),
             2.0 * float(self.mu_theta),
             float(self.mu_theta),
             float(self.epsilon),
@@ -98,8 +98,12 @@ impl Toy {
 
     fn one_at_a_time(&self) -> Case {
         let (instance, config) = self.engine();
-        Case::new(&instance.with_activation(Fraction::SINGLE).unwrap(), &config).unwrap()
+        case(&instance.with_activation(Single::UNIFORM).unwrap(), &config)
     }
+}
+
+fn case(instance: &Instance, config: &Config) -> Case {
+    Case::new(instance, config, &Reference::solve(instance.problem()).unwrap()).unwrap()
 }
 
 fn pair() -> Toy {
@@ -133,7 +137,7 @@ fn a_algorithm_1_conserves_the_wrong_quantity() {
     let mut hippo = Hippo::new(&instance, &config).unwrap();
     for agent in [1, 0, 0, 1, 1, 0, 1] {
         toy = toy.wake(agent);
-        hippo.round(&Awake::only(2, [agent]));
+        hippo.round(&Awake::only(2, [agent])).unwrap();
         assert_relative_eq!(hippo.iterates()[agent][0], float(toy.x[agent]), max_relative = 1e-14);
     }
     assert_eq!(corollary1::printed(&pair().one_at_a_time()).name(), "violated");
@@ -162,7 +166,7 @@ fn b_one_step_raises_the_h_norm_while_the_printed_eta_is_positive() {
     assert_eq!((h_norm(&toy.x, q(0, 1)), h_norm(&next, toy.pull(&next, 0))), (q(9, 2), q(301, 10)));
 
     let (instance, config) = toy.engine();
-    let case = Case::new(&instance, &config).unwrap();
+    let case = case(&instance, &config);
     assert_relative_eq!(
         case.bound(Theorem::Printed).unwrap().eta,
         (3.0 - 5f64.sqrt()) / 160.0,

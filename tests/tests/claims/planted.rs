@@ -69,7 +69,7 @@ fn the_contractions_catch_a_flipped_sign() {
 fn a_halved_pi_is_caught() {
     let halved = |kind, constants, length| 0.5 * lemma3::sharp_bound(kind, constants, length);
     for (newton_share, fit) in
-        [(0.0, hippo_core::loss::Fit::Squared), (1.0, hippo_core::loss::Fit::Logistic)]
+        [(0.0, hippo_core::loss::RowLoss::Squared), (1.0, hippo_core::loss::RowLoss::Logistic)]
     {
         let found = census(200, blueprints(), |blueprint| {
             lemma3::check_bound(

@@ -1,6 +1,6 @@
 //! Proved claims are never violated.
 
-use hippo_core::loss::Fit;
+use hippo_core::loss::RowLoss;
 use hippo_tests::blueprint::{Blueprint, blueprints};
 use hippo_tests::property::holds;
 use hippo_theory::claims::*;
@@ -30,7 +30,7 @@ fn lemma_2() {
 fn lemma_3() {
     holds(600, blueprints(), |blueprint| lemma3::check(&blueprint.case()));
     holds(300, blueprints(), |blueprint| {
-        lemma3::check(&Blueprint { fit: Fit::Logistic, ..blueprint.clone() }.case())
+        lemma3::check(&Blueprint { fit: RowLoss::Logistic, ..blueprint.clone() }.case())
     });
 }
 

@@ -4,10 +4,10 @@ use std::cell::Cell;
 
 use approx::assert_relative_eq;
 use faer::Mat;
+use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::*;
-use hippo_core::tuning::Tuning;
+use hippo_core::hippo::*;
+use hippo_core::loss::RowLoss;
 use hippo_core::*;
 use hippo_data::Topology;
 use hippo_tests::blueprint::{Blueprint, Term, Waking, blueprints};
@@ -18,7 +18,7 @@ use proptest::prelude::*;
 
 fn quadratics() -> impl Strategy<Value = Blueprint> {
     blueprints().prop_map(|blueprint| Blueprint {
-        fit: Fit::Squared,
+        fit: RowLoss::Squared,
         switching: false,
         ..blueprint
     })
@@ -58,7 +58,7 @@ fn round_matrix(instance: &Instance, config: &Config, base: &State, awake: &Awak
             State { x: field(0, m), duals: Duals::Ends(field(m, ends)), theta, lambda },
         )
         .unwrap();
-        hippo.round(awake);
+        hippo.round(awake).unwrap();
         flatten(&hippo.state())
     };
     let (columns, offset): (Vec<_>, _) = ((0..point.len()).map(image).collect(), image(usize::MAX));
@@ -138,7 +138,7 @@ fn the_exact_rate_is_never_slower_than_the_proved_one() {
 fn observe(instance: &Instance, config: &Config, start: &State) -> Observed {
     let reference = Reference::solve(instance.problem()).unwrap();
     let fit = |runs| {
-        let sampling = Sampling { runs, rounds: 400_000, confidence: 0.95 };
+        let sampling = Sampling::default().with_runs(runs).with_rounds(400_000);
         Observed::of(instance, &reference, sampling, |instance| {
             Hippo::from_state(instance, config, start.clone())
         })
@@ -159,7 +159,7 @@ fn propagated_decay(instance: &Instance, config: &Config, rounds: usize) -> f64 
         instance.probabilities(),
         Hippo::new(instance, config).unwrap(),
     );
-    (0..5000).for_each(|_| hippo.round(&Awake::all(m)));
+    (0..5000).for_each(|_| hippo.round(&Awake::all(m)).unwrap());
     let owners: Vec<_> = (0..m)
         .chain((0..m).flat_map(|i| vec![i; instance.graph().degree(i)]))
         .chain([config.leader; 2])
@@ -207,7 +207,7 @@ fn the_exact_rate_is_within_2_percent_of_runs_for_every_prox_and_activation() {
             features: 3,
             rows_each: 10,
             condition: 30.0,
-            fit: Fit::Squared,
+            fit: RowLoss::Squared,
             ridge: 0.0,
             term,
             term_size: 1.0,
@@ -276,14 +276,14 @@ fn the_exact_rate_is_within_2_percent_of_runs_on_the_papers_instance() {
     assert!(
         exact(&asleep, &Tuning::default().config(&asleep).unwrap())
             .unwrap_err()
-            .0
+            .reason
             .contains("limit")
     );
 }
 
 fn paper_config(instance: &Instance, share: f64) -> Config {
-    let mut tuning = Tuning::default();
-    (tuning.steps, tuning.mu_z) = (Steps::share(50, share, 0).ok(), Some(0.3));
+    let tuning =
+        Tuning::default().with_newton(NewtonPolicy::share(50, share, 0).unwrap()).with_mu_z(0.3);
     tuning.config(instance).unwrap()
 }
 
@@ -298,7 +298,7 @@ fn where_two_modes_nearly_tie_a_run_lies_between_them() {
     let exact = exact(&instance, &config).unwrap();
     assert_relative_eq!(exact.decay, 0.00262745541773, max_relative = 1e-8);
     assert_relative_eq!(exact.next_decay.unwrap(), 0.00278701539585, max_relative = 1e-8);
-    let sampling = Sampling { runs: 3, rounds: 100_000, confidence: 0.95 };
+    let sampling = Sampling::default().with_runs(3).with_rounds(100_000);
     let observed =
         Observed::of(&instance, &reference, sampling, |instance| Hippo::new(instance, &config))
             .unwrap();

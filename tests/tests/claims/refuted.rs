@@ -1,8 +1,8 @@
 //! Searches for counterexamples. `--nocapture` shows the counts.
 
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::{StepKind, Steps};
-use hippo_core::tuning::Tuning;
+use hippo_core::hippo::{NewtonPolicy, StepKind};
+use hippo_core::loss::RowLoss;
+use hippo_core::{Penalty, Tuning};
 use hippo_data::Topology;
 use hippo_tests::blueprint::{Blueprint, Waking, blueprints, decades};
 use hippo_tests::property::{census, holds};
@@ -10,13 +10,13 @@ use hippo_theory::claims::*;
 use proptest::prelude::*;
 
 fn quadratics() -> impl Strategy<Value = Blueprint> {
-    blueprints().prop_map(|blueprint| Blueprint { fit: Fit::Squared, ..blueprint })
+    blueprints().prop_map(|blueprint| Blueprint { fit: RowLoss::Squared, ..blueprint })
 }
 
 /// The case at `μ_z = 2μ_θ` and `ε = factor · M_f`.
 fn at_factor(blueprint: &Blueprint, factor: f64) -> Case {
     let case = blueprint.case();
-    case.at(blueprint.mu_theta, factor * case.setting().constants.smoothness)
+    case.at(blueprint.mu_theta, factor * case.setting().constants.smoothness).unwrap()
 }
 
 /// Well-conditioned and well-tuned enough to reach a limit within a test.
@@ -85,8 +85,9 @@ fn corollary_1_fails_in_both_forms() {
 fn remark_2_has_counterexamples() {
     let check = |blueprint: &Blueprint| {
         let instance = Blueprint { waking: Waking::Sync, ..blueprint.clone() }.instance();
-        let mut tuning = Tuning::default().scalar();
-        tuning.steps = Some(Steps::all(blueprint.agents, StepKind::Gradient));
+        let tuning = Tuning::default()
+            .with_penalty(Penalty::Scalar)
+            .with_newton(NewtonPolicy::always(StepKind::Gradient));
         let tuned = tuning.config(&instance).unwrap();
         let mut config = tuned.clone();
         config.damping = vec![

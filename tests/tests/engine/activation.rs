@@ -15,10 +15,10 @@ fn each_scheme_wakes_agents_and_pairs_as_often_as_it_reports() {
     let rates = [1.0, 2.0, 3.0, 4.0, 10.0];
     let schemes: [(Box<dyn Activation>, f64); 7] = [
         (Synchronous.into(), 1.0),
-        (Fraction::SINGLE.into(), 1.0),
+        (Single::UNIFORM.into(), 1.0),
         (Fraction::new(0.5).unwrap().into(), 1.0),
-        (Weighted::new(&rates).unwrap().into(), 1.0),
-        (Weighted::poisson(&rates).unwrap().into(), 0.05),
+        (Single::weighted(&rates).unwrap().into(), 1.0),
+        (Poisson::new(&rates).unwrap().into(), 0.05),
         (Bernoulli::new(rates.map(|rate| rate / 10.0).into()).unwrap().into(), 1.0),
         (Bernoulli::new(rates.map(|rate| rate / 40.0).into()).unwrap().into(), 1.0),
     ];
@@ -45,6 +45,6 @@ fn an_agent_that_never_wakes_is_refused() {
     assert!(
         Fraction::new(0.0).is_err()
             && Bernoulli::new(vec![0.5, 0.0]).is_err()
-            && Weighted::poisson(&[1.0, 0.0]).is_err()
+            && Poisson::new(&[1.0, 0.0]).is_err()
     );
 }

@@ -2,9 +2,9 @@
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-use hippo_core::activation::{Awake, Fraction};
-use hippo_core::link::Faults;
-use hippo_core::loss::Fit;
+use hippo_core::Faults;
+use hippo_core::activation::{Awake, Fraction, Single};
+use hippo_core::loss::RowLoss;
 use hippo_core::method::*;
 use hippo_core::prox::Separable;
 use hippo_core::*;
@@ -15,7 +15,7 @@ use crate::{instance, synthetic};
 const M: usize = 7;
 const D: usize = 3;
 
-fn problem(fit: Fit, gamma: f64) -> Instance {
+fn problem(fit: RowLoss, gamma: f64) -> Instance {
     let samples = synthetic("rows=140,features=3,condition=5,noise=0.5", fit, 0);
     instance(samples, fit, 1.0, Separable::l1(gamma).unwrap(), Topology::ErdosRenyi(0.4), M)
 }
@@ -40,7 +40,9 @@ fn gradient(instance: &Instance, x: &Mat<f64>) -> Mat<f64> {
     (0..M).for_each(|i| {
         instance
             .problem()
-            .loss(i)
+            .losses()
+            .nth(i)
+            .unwrap()
             .add_gradient(&x.row(i).iter().copied().collect::<Vec<_>>(), &mut out[i])
     });
     stacked(&out)
@@ -52,7 +54,7 @@ fn shrink(z: &Mat<f64>, threshold: f64) -> Mat<f64> {
 
 fn assert_follows(mut method: impl Method, mut next: impl FnMut(usize) -> Mat<f64>) {
     for round in 0..40 {
-        method.round(&Awake::all(M));
+        method.round(&Awake::all(M)).unwrap();
         let error = (stacked(method.iterates()) - next(round)).norm_max();
         assert!(error < 1e-11, "round {round}: {error:e}");
     }
@@ -61,10 +63,10 @@ fn assert_follows(mut method: impl Method, mut next: impl FnMut(usize) -> Mat<f6
 #[test]
 fn pg_extra_and_nids_follow_their_recurrences() {
     for (fit, gamma, is_nids) in [
-        (Fit::Squared, 3.0, false),
-        (Fit::Logistic, 0.0, false),
-        (Fit::Squared, 0.0, true),
-        (Fit::Logistic, 3.0, true),
+        (RowLoss::Squared, 3.0, false),
+        (RowLoss::Logistic, 0.0, false),
+        (RowLoss::Squared, 0.0, true),
+        (RowLoss::Logistic, 3.0, true),
     ] {
         let (instance, alpha) = (problem(fit, gamma), 0.02);
         let w = metropolis(instance.graph());
@@ -90,7 +92,7 @@ fn pg_extra_and_nids_follow_their_recurrences() {
 
 #[test]
 fn dgd_follows_its_recurrence() {
-    let (instance, mut x) = (problem(Fit::Logistic, 3.0), Mat::zeros(M, D));
+    let (instance, mut x) = (problem(RowLoss::Logistic, 3.0), Mat::zeros(M, D));
     assert_follows(Dgd::new(&instance, 0.02).unwrap(), |_| {
         x = shrink(
             &(metropolis(instance.graph()) * &x - gradient(&instance, &x) * 0.02),
@@ -102,7 +104,7 @@ fn dgd_follows_its_recurrence() {
 
 #[test]
 fn diging_follows_its_recurrence() {
-    let (instance, mut x) = (problem(Fit::Logistic, 0.0), Mat::zeros(M, D));
+    let (instance, mut x) = (problem(RowLoss::Logistic, 0.0), Mat::zeros(M, D));
     let (w, mut y) = (metropolis(instance.graph()), gradient(&instance, &x));
     assert_follows(Diging::new(&instance, 0.01).unwrap(), |_| {
         let next = &w * &x - &y * 0.01;
@@ -114,7 +116,7 @@ fn diging_follows_its_recurrence() {
 
 #[test]
 fn admm_follows_its_recurrence_with_exact_subproblems() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.3)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
         let (instance, mu_z, mu_theta) = (problem(fit, 3.0), 2.0, 3.0);
         let graph = instance.graph();
         let adjacency =
@@ -141,21 +143,21 @@ fn admm_follows_its_recurrence_with_exact_subproblems() {
 fn finish(instance: &Instance, mut method: impl Method) -> Run {
     let reference = Reference::solve(instance.problem()).unwrap();
     Driver::new(instance, &reference)
-        .tolerance(1e-13)
-        .rounds(6000 * instance.epoch())
+        .with_tol(1e-13)
+        .with_rounds(6000 * instance.epoch())
         .run(&mut method)
         .unwrap()
 }
 
 #[test]
 fn the_exact_methods_reach_the_optimum_with_their_default_steps() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.3)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
         let (lasso, smooth) = (problem(fit, 3.0), problem(fit, 0.0));
         let lossy = lasso
             .clone()
             .with_activation(Fraction::new(0.5).unwrap())
             .unwrap()
-            .with_faults(Faults::default().loss(0.3).unwrap());
+            .with_faults(Faults::default().with_drop(0.3).unwrap());
         let runs = [
             finish(&lasso, PgExtra::new(&lasso, PgExtra::safe_step(&lasso)).unwrap()),
             finish(&lasso, Nids::new(&lasso, Nids::safe_step(&lasso)).unwrap()),
@@ -169,7 +171,7 @@ fn the_exact_methods_reach_the_optimum_with_their_default_steps() {
 
 #[test]
 fn dgd_stalls_at_the_minimiser_of_its_penalised_problem() {
-    let sync = problem(Fit::Squared, 0.0);
+    let sync = problem(RowLoss::Squared, 0.0);
     let (alpha, w, origin) =
         (Dgd::safe_step(&sync), metropolis(sync.graph()), gradient(&sync, &Mat::zeros(M, D)));
     let column = |c: usize| {
@@ -182,9 +184,9 @@ fn dgd_stalls_at_the_minimiser_of_its_penalised_problem() {
         .solve(Mat::from_fn(M * D, 1, |r, _| -alpha * origin[(r / D, r % D)]));
     let unreliable = sync
         .clone()
-        .with_activation(Fraction::SINGLE)
+        .with_activation(Single::UNIFORM)
         .unwrap()
-        .with_faults(Faults::default().loss(0.2).unwrap().delay(3).unwrap());
+        .with_faults(Faults::default().with_drop(0.2).unwrap().with_delay(3).unwrap());
     for instance in [sync, unreliable] {
         let run = finish(&instance, Dgd::new(&instance, alpha).unwrap());
         assert!(run.status == Status::Stalled && run.last.error() > 1e-5, "{:?}", run.last);
@@ -197,10 +199,10 @@ fn dgd_stalls_at_the_minimiser_of_its_penalised_problem() {
 
 #[test]
 fn a_method_refuses_what_it_cannot_handle() {
-    let smooth = problem(Fit::Squared, 0.0);
+    let smooth = problem(RowLoss::Squared, 0.0);
     for instance in [
-        smooth.clone().with_activation(Fraction::SINGLE).unwrap(),
-        smooth.with_faults(Faults::default().delay(1).unwrap()),
+        smooth.clone().with_activation(Single::UNIFORM).unwrap(),
+        smooth.with_faults(Faults::default().with_delay(1).unwrap()),
     ] {
         assert!(
             PgExtra::new(&instance, 0.01).is_err()
@@ -208,20 +210,20 @@ fn a_method_refuses_what_it_cannot_handle() {
                 && Diging::new(&instance, 0.01).is_err()
         );
     }
-    assert!(Diging::new(&problem(Fit::Squared, 1.0), 0.01).is_err());
+    assert!(Diging::new(&problem(RowLoss::Squared, 1.0), 0.01).is_err());
 }
 
 #[test]
 fn costs_follow_the_stated_model() {
-    let instance = problem(Fit::Squared, 0.0);
+    let instance = problem(RowLoss::Squared, 0.0);
     let (ends, m, d, rows) = (2 * instance.graph().edge_count() as u64, M as u64, D as u64, 20);
     let after_ten = |method: &mut dyn Method| {
-        (0..10).for_each(|_| method.round(&Awake::all(M)));
+        (0..10).for_each(|_| method.round(&Awake::all(M)).unwrap());
         method.costs()
     };
     let (gradient, hessian, links) = (4 * rows * d + 2 * d, rows * d * (d + 1) + d, 2 * ends * d);
     let config =
-        hippo::Config::scalar(M, hippo::Steps::listed(M, &[0, 1]).unwrap(), 1.0, 1.0, 50.0);
+        hippo::Config::scalar(M, hippo::NewtonPolicy::listed(M, &[0, 1]).unwrap(), 1.0, 1.0, 50.0);
     let hybrid = after_ten(&mut Hippo::new(&instance, &config).unwrap());
     assert_eq!(
         (hybrid.messages, hybrid.floats_sent, hybrid.gradients, hybrid.hessians),

@@ -1,39 +1,42 @@
 use approx::assert_abs_diff_eq;
+use hippo_core::Tuning;
 use hippo_core::activation::*;
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::*;
+use hippo_core::hippo::*;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
-use hippo_core::tuning::Tuning;
 use hippo_core::*;
 use hippo_data::Topology;
 
 use crate::{every_prox, instance, small_lasso, synthetic};
 
-fn tuned(instance: &Instance, steps: Steps) -> Config {
-    let mut tuning = Tuning::default();
-    tuning.steps = Some(steps);
+fn tuned(instance: &Instance, steps: NewtonPolicy) -> Config {
+    let tuning = Tuning::default().with_newton(steps);
     tuning.config(instance).unwrap()
 }
 
 fn solve(instance: &Instance, config: &Config, tolerance: f64, rounds: u64) -> Run {
     let reference = Reference::solve(instance.problem()).unwrap();
     Driver::new(instance, &reference)
-        .tolerance(tolerance)
-        .rounds(rounds)
+        .with_tol(tolerance)
+        .with_rounds(rounds)
         .run(&mut Hippo::new(instance, config).unwrap())
         .unwrap()
 }
 
 #[test]
 fn every_loss_and_prox_reaches_1e_14_hybrid_and_asynchronous() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.3)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
         for (name, prox) in every_prox(5) {
             let samples = synthetic("rows=240,features=5,condition=10,noise=0.5", fit, 0);
             let instance = instance(samples, fit, 1.0, prox, Topology::Grid, 6)
                 .with_activation(Fraction::new(0.5).unwrap())
                 .unwrap();
-            let run =
-                solve(&instance, &tuned(&instance, Steps::share(6, 0.5, 0).unwrap()), 1e-14, 8000);
+            let run = solve(
+                &instance,
+                &tuned(&instance, NewtonPolicy::share(6, 0.5, 0).unwrap()),
+                1e-14,
+                8000,
+            );
             assert_eq!(run.status, Status::Converged, "{fit:?}, {name}: {:?}", run.last);
         }
     }
@@ -43,13 +46,19 @@ fn every_loss_and_prox_reaches_1e_14_hybrid_and_asynchronous() {
 fn every_dimension_takes_its_own_kernel_to_the_optimum() {
     for features in [1, 2, 3, 4, 5, 6, 7, 8, 9, 16, 17] {
         let samples =
-            synthetic(&format!("rows=200,features={features},condition=3"), Fit::Squared, 0);
-        let sync =
-            instance(samples, Fit::Squared, 0.0, Separable::l1(1.0).unwrap(), Topology::Ring, 4);
-        for instance in [sync.clone(), sync.with_activation(Fraction::SINGLE).unwrap()] {
+            synthetic(&format!("rows=200,features={features},condition=3"), RowLoss::Squared, 0);
+        let sync = instance(
+            samples,
+            RowLoss::Squared,
+            0.0,
+            Separable::l1(1.0).unwrap(),
+            Topology::Ring,
+            4,
+        );
+        for instance in [sync.clone(), sync.with_activation(Single::UNIFORM).unwrap()] {
             let run = solve(
                 &instance,
-                &tuned(&instance, Steps::listed(4, &[1, 2]).unwrap()),
+                &tuned(&instance, NewtonPolicy::listed(4, &[1, 2]).unwrap()),
                 1e-13,
                 2000,
             );
@@ -63,17 +72,17 @@ fn every_activation_policy_and_leader_converges() {
     let rates = [1.0, 2.0, 3.0, 1.0, 5.0, 2.0];
     let schemes: [Box<dyn Activation>; 5] = [
         Synchronous.into(),
-        Fraction::SINGLE.into(),
-        Weighted::new(&rates).unwrap().into(),
-        Weighted::poisson(&rates).unwrap().into(),
+        Single::UNIFORM.into(),
+        Single::weighted(&rates).unwrap().into(),
+        Poisson::new(&rates).unwrap().into(),
         Bernoulli::new(rates.map(|rate| rate / 6.0).into()).unwrap().into(),
     ];
     for (leader, scheme) in schemes.into_iter().enumerate() {
         let instance = small_lasso().with_activation(scheme).unwrap();
         for steps in [
-            Steps::all(6, StepKind::Gradient),
-            Steps::random(0.5, 1).unwrap(),
-            Steps::all(6, StepKind::Newton).every(3).unwrap(),
+            NewtonPolicy::always(StepKind::Gradient),
+            NewtonPolicy::random(0.5, 1).unwrap(),
+            NewtonPolicy::always(StepKind::Newton).every(3).unwrap(),
         ] {
             let mut config = tuned(&instance, steps);
             config.leader = leader;
@@ -100,7 +109,7 @@ fn any_start_converges() {
         Hippo::from_state(&instance, &Tuning::default().config(&instance).unwrap(), start).unwrap();
     let reference = Reference::solve(instance.problem()).unwrap();
     assert_eq!(
-        Driver::new(&instance, &reference).rounds(2000).run(&mut hippo).unwrap().status,
+        Driver::new(&instance, &reference).with_rounds(2000).run(&mut hippo).unwrap().status,
         Status::Converged
     );
 }
@@ -108,8 +117,8 @@ fn any_start_converges() {
 #[test]
 fn printed_ends_at_two_thirds_where_paired_ends_at_one() {
     let samples = Samples::from_dense(&[[1.0], [1.0]], &[0.0, 2.0]).unwrap();
-    let instance = instance(samples, Fit::Squared, 0.0, Separable::NONE, Topology::Path, 2)
-        .with_activation(Fraction::SINGLE)
+    let instance = instance(samples, RowLoss::Squared, 0.0, Separable::NONE, Topology::Path, 2)
+        .with_activation(Single::UNIFORM)
         .unwrap();
     let cases = [
         (Protocol::Printed, &[0, 1][..], 2.0 / 3.0),
@@ -117,18 +126,22 @@ fn printed_ends_at_two_thirds_where_paired_ends_at_one() {
         (Protocol::Paired, &[0, 1, 1], 1.0),
     ];
     for (protocol, order, limit) in cases {
-        let mut config = Config::scalar(2, Steps::all(2, StepKind::Newton), 2.0, 1.0, 0.0);
+        let mut config = Config::scalar(2, NewtonPolicy::always(StepKind::Newton), 2.0, 1.0, 0.0);
         config.protocol = protocol;
         assert_eq!(config.is_biased(&instance), protocol == Protocol::Printed);
         let mut hippo = Hippo::new(&instance, &config).unwrap();
-        order.iter().cycle().take(900).for_each(|&agent| hippo.round(&Awake::only(2, [agent])));
+        order
+            .iter()
+            .cycle()
+            .take(900)
+            .for_each(|&agent| hippo.round(&Awake::only(2, [agent])).unwrap());
         assert_abs_diff_eq!(hippo.solution()[0], limit, epsilon = 1e-13);
     }
 }
 
 #[test]
 fn the_safeguard_rescues_newton_steps_that_overshoot() {
-    for fit in [Fit::Logistic, Fit::Huber(0.01)] {
+    for fit in [RowLoss::Logistic, RowLoss::Huber(0.01)] {
         let instance = instance(
             synthetic("rows=160,features=3,condition=10", fit, 0),
             fit,
@@ -139,11 +152,12 @@ fn the_safeguard_rescues_newton_steps_that_overshoot() {
         );
         let reference = Reference::solve(instance.problem()).unwrap();
         let status = |safeguard| {
-            let mut config = Config::scalar(4, Steps::all(4, StepKind::Newton), 0.002, 0.001, 0.0);
+            let mut config =
+                Config::scalar(4, NewtonPolicy::always(StepKind::Newton), 0.002, 0.001, 0.0);
             config.safeguard = safeguard;
             let start = State { x: Field::from_fn(4, 3, |_, _| 30.0), ..State::zero(&instance) };
             let mut hippo = Hippo::from_state(&instance, &config, start).unwrap();
-            Driver::new(&instance, &reference).rounds(20_000).run(&mut hippo).unwrap().status
+            Driver::new(&instance, &reference).with_rounds(20_000).run(&mut hippo).unwrap().status
         };
         assert_ne!(status(false), Status::Converged, "{fit:?}");
         assert_eq!(status(true), Status::Converged, "{fit:?}");

@@ -1,6 +1,6 @@
 use hippo_core::activation::*;
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::*;
+use hippo_core::hippo::*;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::*;
 use hippo_data::Topology;
@@ -15,7 +15,7 @@ fn run(instance: &Instance, config: &Config, set_up: fn(Driver<'_>) -> Driver<'_
 }
 
 fn newton(mu_z: f64) -> Config {
-    Config::scalar(6, Steps::all(6, StepKind::Newton), mu_z, mu_z / 2.0, 0.0)
+    Config::scalar(6, NewtonPolicy::always(StepKind::Newton), mu_z, mu_z / 2.0, 0.0)
 }
 
 #[test]
@@ -23,7 +23,7 @@ fn divergence_is_a_status_with_finite_numbers() {
     for mu_z in [1e-1, 1e-300] {
         let run = run(
             &small_lasso(),
-            &Config::scalar(6, Steps::all(6, StepKind::Gradient), mu_z, mu_z, 0.0),
+            &Config::scalar(6, NewtonPolicy::always(StepKind::Gradient), mu_z, mu_z, 0.0),
             |driver| driver,
         );
         assert_eq!(run.status, Status::Diverged);
@@ -45,7 +45,7 @@ fn a_biased_limit_and_an_unreachable_tolerance_stall() {
     );
     assert!(biased.status == Status::Stalled && biased.last.error() > 1e-6, "{:?}", biased.last);
     assert_eq!(
-        run(&small_lasso(), &newton(5.0), |driver| driver.tolerance(1e-300)).status,
+        run(&small_lasso(), &newton(5.0), |driver| driver.with_tol(1e-300)).status,
         Status::Stalled
     );
 }
@@ -53,7 +53,7 @@ fn a_biased_limit_and_an_unreachable_tolerance_stall() {
 #[test]
 fn a_slow_run_is_not_called_stalled() {
     assert_eq!(
-        run(&small_lasso(), &newton(1e5), |driver| driver.rounds(20_000)).status,
+        run(&small_lasso(), &newton(1e5), |driver| driver.with_rounds(20_000)).status,
         Status::RoundLimit
     );
 }
@@ -61,7 +61,7 @@ fn a_slow_run_is_not_called_stalled() {
 #[test]
 fn the_trace_stays_short_even_when_every_round_is_measured() {
     let run = run(&small_lasso(), &newton(5.0), |driver| {
-        driver.tolerance(0.0).rounds(200_000).check_every(1)
+        driver.with_tol(0.0).with_rounds(200_000).with_check_every(1)
     });
     assert_eq!(
         (run.status, run.trace[0].round, run.trace.last()),
@@ -75,18 +75,19 @@ fn the_trace_stays_short_even_when_every_round_is_measured() {
 fn the_observer_sees_every_measurement() {
     let instance = small_lasso();
     let (reference, mut seen) = (Reference::solve(instance.problem()).unwrap(), Vec::new());
-    let driver = Driver::new(&instance, &reference).tolerance(0.0).rounds(25).check_every(10);
+    let driver =
+        Driver::new(&instance, &reference).with_tol(0.0).with_rounds(25).with_check_every(10);
     driver
-        .run_observed(&mut Hippo::tuned(&instance).unwrap(), &mut |point, _| seen.push(point.round))
+        .run_observed(&mut Hippo::tuned(&instance).unwrap(), |point, _| seen.push(point.round))
         .unwrap();
     assert_eq!(seen, [0, 10, 20, 25]);
 }
 
 #[test]
 fn an_optimal_start_converges_at_once() {
-    let samples = synthetic("rows=60,features=3", Fit::Squared, 0);
+    let samples = synthetic("rows=60,features=3", RowLoss::Squared, 0);
     let run = run(
-        &instance(samples, Fit::Squared, 0.0, Separable::l1(1e9).unwrap(), Topology::Ring, 6),
+        &instance(samples, RowLoss::Squared, 0.0, Separable::l1(1e9).unwrap(), Topology::Ring, 6),
         &newton(1.0),
         |driver| driver,
     );
@@ -96,13 +97,16 @@ fn an_optimal_start_converges_at_once() {
 #[test]
 fn a_single_agent_needs_no_edges() {
     let instance = instance(
-        synthetic("rows=60,features=3", Fit::Squared, 0),
-        Fit::Squared,
+        synthetic("rows=60,features=3", RowLoss::Squared, 0),
+        RowLoss::Squared,
         0.0,
         Separable::l1(1.0).unwrap(),
         Topology::Ring,
         1,
     );
-    let config = tuning::Tuning::default().config(&instance).unwrap();
-    assert_eq!(run(&instance, &config, |driver| driver.rounds(2000)).status, Status::Converged);
+    let config = Tuning::default().config(&instance).unwrap();
+    assert_eq!(
+        run(&instance, &config, |driver| driver.with_rounds(2000)).status,
+        Status::Converged
+    );
 }

@@ -1,27 +1,30 @@
 //! The solver, end to end, against known answers.
 
 mod activation;
+mod bad_input;
 mod baselines;
 mod convergence;
 mod driver;
+mod kernels;
 mod reference_solver;
 mod reference_values;
 mod spectrum;
 mod unreliable;
 
-use hippo_core::loss::Fit;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
 use hippo_core::*;
 use hippo_data::{Synthetic, Topology};
 
-fn synthetic(spec: &str, fit: Fit, seed: u64) -> Samples {
+fn synthetic(spec: &str, fit: RowLoss, seed: u64) -> Samples {
     let spec: Synthetic = spec.parse().unwrap();
-    if fit == Fit::Logistic { spec.classification(seed) } else { spec.regression(seed) }.unwrap()
+    if fit == RowLoss::Logistic { spec.classification(seed) } else { spec.regression(seed) }
+        .unwrap()
 }
 
 fn instance(
     samples: Samples,
-    fit: Fit,
+    fit: RowLoss,
     ridge: f64,
     prox: impl Into<Box<dyn Prox>>,
     topology: Topology,
@@ -33,8 +36,8 @@ fn instance(
 }
 
 fn small_lasso() -> Instance {
-    let samples = synthetic("rows=120,features=4,condition=10", Fit::Squared, 1);
-    instance(samples, Fit::Squared, 0.0, Separable::l1(2.0).unwrap(), Topology::Ring, 6)
+    let samples = synthetic("rows=120,features=4,condition=10", RowLoss::Squared, 1);
+    instance(samples, RowLoss::Squared, 0.0, Separable::l1(2.0).unwrap(), Topology::Ring, 6)
 }
 
 fn every_prox(d: usize) -> Vec<(&'static str, Box<dyn Prox>)> {

@@ -1,5 +1,5 @@
 use approx::assert_relative_eq;
-use hippo_core::loss::Fit;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
 use hippo_core::*;
 
@@ -7,7 +7,7 @@ use crate::{every_prox, synthetic};
 
 fn solve(
     samples: &Samples,
-    fit: Fit,
+    fit: RowLoss,
     ridge: f64,
     prox: impl Into<Box<dyn Prox>>,
 ) -> (Problem, Reference) {
@@ -19,15 +19,15 @@ fn solve(
 
 fn rescaled(samples: &Samples, factors: &[f64]) -> Samples {
     let mut scaled = Samples::new(samples.features());
-    for (row, &target) in samples.targets().iter().enumerate() {
-        scaled.push(samples.row(row).map(|(k, value)| (k, value * factors[k])), target).unwrap();
+    for row in samples.iter() {
+        scaled.push(row.entries().map(|(k, value)| (k, value * factors[k])), row.target()).unwrap();
     }
     scaled
 }
 
 #[test]
 fn is_optimal_to_rounding_for_every_loss_prox_and_scaling() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.05)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.05)] {
         for (condition, factors) in
             [(10.0, [1.0; 5]), (1e10, [1.0; 5]), (1e3, [1e-3, 1.0, 1e8, 1e2, 1e5])]
         {
@@ -48,9 +48,10 @@ fn is_optimal_to_rounding_for_every_loss_prox_and_scaling() {
 
 #[test]
 fn scaling_a_column_scales_its_coefficient() {
-    let (samples, factors) = (synthetic("rows=90,features=3", Fit::Squared, 0), [1e-9, 1.0, 1e9]);
-    let plain = solve(&samples, Fit::Squared, 0.0, Separable::NONE).1;
-    let scaled = solve(&rescaled(&samples, &factors), Fit::Squared, 0.0, Separable::NONE).1;
+    let (samples, factors) =
+        (synthetic("rows=90,features=3", RowLoss::Squared, 0), [1e-9, 1.0, 1e9]);
+    let plain = solve(&samples, RowLoss::Squared, 0.0, Separable::NONE).1;
+    let scaled = solve(&rescaled(&samples, &factors), RowLoss::Squared, 0.0, Separable::NONE).1;
     for (k, factor) in factors.iter().enumerate() {
         assert_relative_eq!(
             scaled.solution()[k] * factor,
@@ -65,17 +66,18 @@ fn handles_more_features_than_rows_with_or_without_a_hessian() {
     for features in [60, 3000] {
         let samples = synthetic(
             &format!("rows=40,features={features},nonzeros=10,condition=10"),
-            Fit::Squared,
+            RowLoss::Squared,
             0,
         );
-        let residual = solve(&samples, Fit::Squared, 0.0, Separable::l1(0.5).unwrap()).1.residual();
+        let residual =
+            solve(&samples, RowLoss::Squared, 0.0, Separable::l1(0.5).unwrap()).1.residual();
         assert!(residual < 1e-13, "{features}: {residual:e}");
     }
 }
 
 #[test]
 fn gap_is_the_difference_of_objectives_on_the_domain() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.3)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
         let samples = synthetic("rows=100,features=4,condition=5,noise=0.5", fit, 2);
         for (_, prox) in every_prox(4) {
             let (problem, reference) = solve(&samples, fit, 0.5, prox);
@@ -94,7 +96,7 @@ fn gap_is_the_difference_of_objectives_on_the_domain() {
 
 #[test]
 fn gap_stays_quadratic_far_below_the_rounding_of_the_objective() {
-    for fit in [Fit::Squared, Fit::Logistic, Fit::Huber(0.3)] {
+    for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
         let (_, reference) = solve(
             &synthetic("rows=100,features=2,condition=5,noise=0.5", fit, 2),
             fit,
@@ -110,10 +112,10 @@ fn gap_stays_quadratic_far_below_the_rounding_of_the_objective() {
 
 #[test]
 fn the_sampled_mean_gap_follows_the_exact_one() {
-    let samples = synthetic("rows=1000,features=4,condition=100,noise=0.5", Fit::Logistic, 2);
+    let samples = synthetic("rows=1000,features=4,condition=100,noise=0.5", RowLoss::Logistic, 2);
     let problem = Problem::regression(
         samples.split_evenly(1000).unwrap(),
-        Fit::Logistic,
+        RowLoss::Logistic,
         1.0,
         Separable::NONE,
     )

@@ -2,8 +2,8 @@
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use hippo_core::activation::Awake;
-use hippo_core::loss::Fit;
-use hippo_core::method::hippo::*;
+use hippo_core::hippo::*;
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::*;
 use hippo_tests::shared::Shared;
@@ -24,9 +24,11 @@ fn iterates_match_in_every_form() {
     let instance = shared.paper_instance();
     for entry in shared.values("iterates") {
         let number = |key: &str| entry[key].as_f64().unwrap();
-        let steps =
-            Steps::listed(50, &from_value::<Vec<usize>>(entry["newton_agents"].clone()).unwrap())
-                .unwrap();
+        let steps = NewtonPolicy::listed(
+            50,
+            &from_value::<Vec<usize>>(entry["newton_agents"].clone()).unwrap(),
+        )
+        .unwrap();
         let mut config =
             Config::scalar(50, steps, number("mu_z"), number("mu_theta"), number("epsilon"));
         let mut forms = vec![
@@ -36,7 +38,7 @@ fn iterates_match_in_every_form() {
         config.protocol = Protocol::Printed;
         forms.push(Hippo::new(&instance, &config));
         for mut hippo in forms.into_iter().map(Result::unwrap) {
-            (0..number("rounds") as u64).for_each(|_| hippo.round(&Awake::all(50)));
+            (0..number("rounds") as u64).for_each(|_| hippo.round(&Awake::all(50)).unwrap());
             assert_close(&hippo.solution(), &entry["theta"], 1e-10);
             assert_close(&hippo.iterates()[0], &entry["x_agent_0"], 1e-10);
             assert_close(&hippo.iterates()[49], &entry["x_agent_49"], 1e-10);
@@ -53,7 +55,7 @@ fn optima_match() {
             .samples(entry["data"].as_str().unwrap())
             .select(0..number("rows") as usize)
             .unwrap();
-        let fit = if entry["loss"] == "logistic" { Fit::Logistic } else { Fit::Squared };
+        let fit = if entry["loss"] == "logistic" { RowLoss::Logistic } else { RowLoss::Squared };
         let problem = Problem::regression(
             samples.split_evenly(7).unwrap(),
             fit,

@@ -1,8 +1,8 @@
 //! Convergence on unreliable links and with default parameters is observed here, not proved.
 
-use hippo_core::link::Faults;
-use hippo_core::tuning::{Penalty, Tuning};
+use hippo_core::Faults;
 use hippo_core::*;
+use hippo_core::{Penalty, Tuning};
 use hippo_tests::blueprint::{Blueprint, blueprints};
 use hippo_tests::property::for_all;
 use proptest::prelude::*;
@@ -16,26 +16,30 @@ fn faults() -> impl Strategy<Value = Faults> {
         prop_oneof![Just(0.0), 0.0..0.3],
     )
         .prop_map(|(loss, burst, delay, duplication, silence)| {
-            let lossy = burst.map_or(Faults::default().loss(loss), |length| {
-                Faults::default().bursty_loss(loss, length)
+            let lossy = burst.map_or(Faults::default().with_drop(loss), |length| {
+                Faults::default().with_drop(loss)?.with_burst(length)
             });
             lossy
                 .and_then(|faults| {
-                    faults.delay(delay)?.duplication(duplication)?.silence(silence, 15.0)
+                    faults
+                        .with_delay(delay)?
+                        .with_duplicate(duplication)?
+                        .with_silence(silence, 15.0)
                 })
                 .unwrap()
         })
 }
 
 fn solve(blueprint: &Blueprint, instance: &Instance, penalty: Penalty, epochs: u64) -> Run {
-    let mut tuning = Tuning::default();
-    (tuning.steps, tuning.leader, tuning.penalty) =
-        (Some(blueprint.steps()), blueprint.leader, penalty);
+    let tuning = Tuning::default()
+        .with_newton(blueprint.steps())
+        .with_leader(blueprint.leader)
+        .with_penalty(penalty);
     let mut hippo =
         Hippo::from_state(instance, &tuning.config(instance).unwrap(), blueprint.state(instance))
             .unwrap();
     Driver::new(instance, &Reference::solve(instance.problem()).unwrap())
-        .rounds(epochs * instance.epoch())
+        .with_rounds(epochs * instance.epoch())
         .run(&mut hippo)
         .unwrap()
 }
@@ -62,7 +66,7 @@ fn free_running_agents_reach_the_optimum() {
                 .unwrap();
         let run = solve(
             &blueprint,
-            &blueprint.instance().with_fleet(fleet.free_running()).unwrap(),
+            &blueprint.instance().with_fleet(fleet.with_free_running(true)).unwrap(),
             Penalty::Auto,
             300_000,
         );

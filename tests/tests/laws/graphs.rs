@@ -1,5 +1,5 @@
 use faer::Mat;
-use hippo_core::Graph;
+use hippo_core::{End, Graph};
 use hippo_tests::property::law;
 
 fn graph(pairs: &[(u8, u8)]) -> Graph {
@@ -33,14 +33,15 @@ fn twice_the_degrees_is_the_sum_of_the_laplacians() {
 fn opposite_ends_lead_back() {
     fn property(pairs: Vec<(u8, u8)>) -> bool {
         let graph = graph(&pairs);
-        let leads_back = |agent, end| {
-            graph.opposite(graph.opposite(end)) == end
-                && graph.neighbour_at(graph.opposite(end)) == agent
+        let ends = Vec::from_iter(graph.ends());
+        let leads_back = |(index, end): (usize, &End)| {
+            let other = ends[end.opposite];
+            (end.index, other.opposite, other.agent, other.neighbour)
+                == (index, index, end.neighbour, end.agent)
         };
-        (0..9).all(|agent| {
-            graph.neighbours(agent).is_sorted()
-                && graph.ends(agent).all(|end| leads_back(agent, end))
-        })
+        ends.is_sorted_by_key(|end| (end.agent, end.neighbour))
+            && ends.len() == 2 * graph.edge_count()
+            && ends.iter().enumerate().all(leads_back)
     }
     law(property as fn(_) -> _);
 }

@@ -15,13 +15,13 @@ fn vector((a, b, c): Triple) -> Vec<f64> {
     vec![a.0, b.0, c.0]
 }
 
-fn gradient(loss: &RowLoss, x: &[f64]) -> Vec<f64> {
+fn gradient(loss: &ShardLoss, x: &[f64]) -> Vec<f64> {
     let mut gradient = vec![0.0; 3];
     loss.add_gradient(x, &mut gradient);
     gradient
 }
 
-fn hessian(loss: &RowLoss, x: &[f64]) -> Mat<f64> {
+fn hessian(loss: &ShardLoss, x: &[f64]) -> Mat<f64> {
     let mut hessian = Mat::zeros(3, 3);
     loss.add_hessian(x, &mut hessian);
     hessian
@@ -34,23 +34,23 @@ fn extremes(matrix: &Mat<f64>) -> (f64, f64) {
 
 fn for_each_loss(
     (rows, ridge, x, y): Input,
-    holds: impl Fn(&RowLoss, &[f64], &[f64]) -> bool,
+    holds: impl Fn(&ShardLoss, &[f64], &[f64]) -> bool,
 ) -> TestResult {
     if rows.is_empty() {
         return TestResult::discard();
     }
     let features: Vec<_> = rows.iter().map(|row| vector(row.0)).collect();
-    let passes = |fit: Fit| {
+    let passes = |fit: RowLoss| {
         let targets: Vec<_> = rows
             .iter()
-            .map(|row| if fit == Fit::Logistic { row.1.0.signum() } else { row.1.0 })
+            .map(|row| if fit == RowLoss::Logistic { row.1.0.signum() } else { row.1.0 })
             .collect();
         let shard =
             Samples::from_dense(&features, &targets).unwrap().split_evenly(1).unwrap().remove(0);
-        let ridge = Ridge { weight: ridge.0.abs(), exempt: usize::from(ridge.0 < 0.0) };
-        holds(&RowLoss::new(shard, fit, ridge).unwrap(), &vector(x), &vector(y))
+        let ridge = L2::exempt_tail(ridge.0.abs(), usize::from(ridge.0 < 0.0));
+        holds(&ShardLoss::new(shard, fit, ridge).unwrap(), &vector(x), &vector(y))
     };
-    [Fit::Squared, Fit::Logistic, Fit::Huber(0.4567)]
+    [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.4567)]
         .into_iter()
         .find(|&fit| !passes(fit))
         .map_or(TestResult::passed(), |fit| TestResult::error(format!("{fit:?}")))
@@ -65,7 +65,7 @@ fn is_derivative(f: impl Fn(f64) -> f64, derivative: f64, size: f64) -> bool {
         && derivative <= sides[0].max(sides[1]) + rounding
 }
 
-fn size(loss: &RowLoss, x: &[f64], y: &[f64]) -> f64 {
+fn size(loss: &ShardLoss, x: &[f64], y: &[f64]) -> f64 {
     1.0 + loss.value(x) + loss.smoothness() * (1.0 + dot(x, x) + dot(y, y))
 }
 
@@ -100,11 +100,11 @@ fn the_declared_constants_hold() {
                 extremes(&(hessian(loss, x) - hessian(loss, y))),
                 along(x, -1.0, y),
             );
-            let is_lipschitz = match constants.hessian {
-                HessianRegularity::Lipschitz(constant) => {
+            let is_lipschitz = match constants.hessian_lipschitz {
+                Some(constant) => {
                     rise.max(-fall) <= constant * dot(&apart, &apart).sqrt() + rounding
                 }
-                HessianRegularity::Discontinuous => true,
+                None => true,
             };
             constants.strong_convexity <= low + rounding
                 && high <= constants.smoothness + rounding

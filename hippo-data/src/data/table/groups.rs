@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use hippo_core::{Samples, Shard};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// The distinct values of a column, and which of them each row has.
 ///
@@ -57,8 +57,10 @@ impl Groups {
     /// One shard per group, with its rows in file order.
     pub fn split(&self, samples: &Samples) -> Result<Vec<Shard>> {
         if samples.rows() != self.of_row.len() {
-            let (rows, grouped) = (samples.rows(), self.of_row.len());
-            return Err(Error::Invalid(format!("the groups cover {grouped} rows, not {rows}")));
+            let (expected, found) = (self.of_row.len(), samples.rows());
+            return Err(
+                hippo_core::Error::Mismatch { what: "rows to group", expected, found }.into()
+            );
         }
         let mut order = Vec::from_iter(0..self.of_row.len());
         order.sort_by_key(|&row| self.of_row[row]);

@@ -32,7 +32,7 @@ impl Roles {
             name.as_ref().map(|name| table.find(flag, name)).transpose()
         };
         let (target, group) =
-            (find("target", &reader.target)?, find("partition", &reader.group_by)?);
+            (find("target", &reader.target)?, find("partition", &reader.partition_column)?);
         let ignored = BTreeSet::from_iter(find_all("ignore", &reader.ignore)?);
         let mut features = find_all("columns", &reader.columns)?;
         let listed = BTreeSet::from_iter(features.iter().copied());

@@ -2,15 +2,16 @@
 
 use super::leader::Leader;
 use super::newton::{Effort, Local, NewtonSolver};
-use super::{Config, StepKind, Steps, penalty};
+use super::{Config, NewtonPolicy, StepKind, penalty};
 use crate::cost::factorisation_flops;
 use crate::linalg::{AnyShape, Block, Map, Maps, Shape, floats, floats_mut};
-use crate::{Costs, Instance, Metric, Oracle};
+use crate::method::Oracle;
+use crate::{Costs, Instance, Metric};
 
 /// All that an agent's primal update reads and never writes.
 pub(super) struct Primal {
     oracle: Oracle,
-    pub steps: Steps,
+    pub newton: NewtonPolicy,
     /// Each agent's systems, for a gradient and for a Newton step.
     systems: Vec<[System; 2]>,
     inverses: Maps,
@@ -62,7 +63,7 @@ impl Primal {
                 fixed = fixed.plus(&config.mu_theta, dimension);
             }
             [StepKind::Gradient, StepKind::Newton].map(|kind| match kind {
-                _ if !config.steps.may_take(agent, kind) => System::Never,
+                _ if !config.newton.may_take(agent, kind) => System::Never,
                 StepKind::Gradient => {
                     let flops =
                         if matches!(fixed, Metric::Matrix(_)) { factorisation_flops } else { 0 };
@@ -88,7 +89,7 @@ impl Primal {
             .collect();
         Self {
             oracle,
-            steps: config.steps.clone(),
+            newton: config.newton.clone(),
             systems,
             inverses,
             fixed_parts,
@@ -138,7 +139,7 @@ impl Primal {
         if agent == leader.agent {
             leader.add_pull(shape, x, slope);
         }
-        let kind = self.steps.kind(agent, *round);
+        let kind = self.newton.kind(agent, *round);
         u.fill(Block::ZERO);
         match self.systems[agent][kind as usize] {
             System::Cached(inverse) => {

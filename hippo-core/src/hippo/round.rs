@@ -5,8 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::leader::Leader;
-use super::primal::Workspace;
+use super::primal::{Context, Workspace};
 use super::{Form, Hippo, Rules, paired, printed};
+use crate::Costs;
 use crate::activation::Awake;
 use crate::linalg::{Block, Shape, dispatch};
 
@@ -22,6 +23,31 @@ pub(super) struct Task<'a> {
     pub first: usize,
     pub agents: &'a [u32],
     pub work: &'a mut Workspace,
+}
+
+impl Task<'_> {
+    /// Calls `step` for each awake agent, with two temporary vectors. It must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn for_each<S: Shape>(
+        self,
+        shape: S,
+        mut step: impl FnMut(usize, [&mut [Block]; 2], &mut Context<'_>),
+    ) {
+        let Self { leader, round, agents, work: Workspace { vectors: [one, two], solver }, .. } =
+            self;
+        let mut costs = Costs::default();
+        for &agent in agents {
+            let (mut first_stack, mut second_stack) = ([Block::ZERO], [Block::ZERO]);
+            let temporaries =
+                [shape.temporary(&mut first_stack, one), shape.temporary(&mut second_stack, two)];
+            step(
+                agent as usize,
+                temporaries,
+                &mut Context { round, leader, solver, costs: &mut costs },
+            );
+        }
+        solver.costs += costs;
+    }
 }
 
 /// A stretch of the agents that one thread handles at a time.
@@ -124,7 +150,7 @@ impl Hippo {
                 leads &=
                     present.len() == awake.iter().len() || present.contains(&(leader.agent as u32));
                 let lengths = |agents: &Range<usize>| {
-                    [agents.len(), graph.ends(agents.end - 1).end - graph.ends(agents.start).start]
+                    [agents.len(), graph.span(agents.end - 1).end - graph.span(agents.start).start]
                 };
                 crew.each(
                     present,
@@ -133,7 +159,7 @@ impl Hippo {
                     |task, [x, sent]| {
                         dispatch(
                             shape,
-                            paired::Steps { task, x, sent, received: &mail.received.blocks },
+                            paired::Wakings { task, x, sent, received: &mail.received.blocks },
                         );
                     },
                 );

@@ -2,7 +2,8 @@
 
 use faer::Mat;
 
-use crate::linalg::{self, AnyShape, Block, Kernel, Map, Maps, Shape, floats, floats_mut};
+use crate::error::{Result, agent_index, same_size};
+use crate::linalg::{self, Block, Kernel, Map, Maps, Shape, floats, floats_mut};
 use crate::loss::Loss;
 use crate::{Costs, Field, Problem};
 
@@ -21,6 +22,8 @@ struct Source {
     gradient_flops: u64,
     hessian_flops: u64,
 }
+
+crate::opaque_debug!(Oracle);
 
 impl Oracle {
     /// Caches the Gram matrix of each quadratic whose gradient gets cheaper by it.
@@ -49,21 +52,56 @@ impl Oracle {
         Self { problem: problem.clone(), sources, grams, offsets }
     }
 
-    /// `out[agent] = ∇f_i(x[agent])`
-    pub fn gradient(&self, agent: usize, x: &Field, out: &mut Field, costs: &mut Costs) {
-        let shape = AnyShape::of(self.problem.dimension());
+    /// `out[i] = ∇f_i(x[i])` for one agent.
+    pub fn gradient(
+        &self,
+        agent: usize,
+        x: &Field,
+        out: &mut Field,
+        costs: &mut Costs,
+    ) -> Result<()> {
+        self.check([x, out])?;
+        let (shape, agent) = (x.shape(), agent_index("the agent", agent, self.sources.len())?);
         let out = shape.at_mut(&mut out.blocks, agent);
         out.fill(Block::ZERO);
         self.add_gradient(shape, agent, shape.at(&x.blocks, agent), out, costs);
+        Ok(())
     }
 
-    /// `out[i] = ∇f_i(x[i])` for every agent.
-    pub fn gradients(&self, x: &Field, out: &mut Field, costs: &mut Costs) {
+    /// `out = ∇F(x)`, which is `out[i] = ∇f_i(x[i])` for every agent.
+    pub fn gradients(&self, x: &Field, out: &mut Field, costs: &mut Costs) -> Result<()> {
+        self.check([x, out])?;
         linalg::dispatch(x.shape(), Gradients { oracle: self, x, out, costs });
+        Ok(())
+    }
+
+    /// `∇²f_i(x)`
+    pub fn hessian(&self, agent: usize, x: &[f64], costs: &mut Costs) -> Result<Mat<f64>> {
+        same_size("coordinates", self.problem.dimension(), x.len())?;
+        let mut hessian = Mat::zeros(x.len(), x.len());
+        self.add_hessian(
+            agent_index("the agent", agent, self.sources.len())?,
+            x,
+            &mut hessian,
+            costs,
+        );
+        Ok(hessian)
+    }
+
+    fn check(&self, fields: [&Field; 2]) -> Result<()> {
+        fields
+            .iter()
+            .try_for_each(|field| field.check(self.sources.len(), self.problem.dimension()))
     }
 
     /// `out += ∇²f_i(x)`
-    pub fn add_hessian(&self, agent: usize, x: &[f64], out: &mut Mat<f64>, costs: &mut Costs) {
+    pub(crate) fn add_hessian(
+        &self,
+        agent: usize,
+        x: &[f64],
+        out: &mut Mat<f64>,
+        costs: &mut Costs,
+    ) {
         let flops = self.sources[agent].hessian_flops;
         costs.hessians += 1;
         costs.compute(flops, flops);
@@ -116,10 +154,12 @@ impl Oracle {
     /// The Hessian of a quadratic, for a cache. The textbook count never pays for this.
     pub(crate) fn constant_hessian(&self, agent: usize, costs: &mut Costs) -> Mat<f64> {
         let (source, dimension) = (&self.sources[agent], self.problem.dimension());
-        let mut hessian = Mat::zeros(dimension, dimension);
-        self.problem.loss(agent).add_hessian(&vec![0.0; dimension], &mut hessian);
-        costs.compute(0, if source.gram.is_some() { 0 } else { source.hessian_flops });
-        hessian
+        source.gram.and_then(|gram| self.grams.dense(gram)).unwrap_or_else(|| {
+            let mut hessian = Mat::zeros(dimension, dimension);
+            self.problem.loss(agent).add_hessian(&vec![0.0; dimension], &mut hessian);
+            costs.compute(0, source.hessian_flops);
+            hessian
+        })
     }
 
     /// The mean flops of a gradient as it is really computed.

@@ -16,9 +16,9 @@ impl Penalties {
             EdgePenalty::PerEdge(metrics) => {
                 let mut maps = Maps::new(dimension);
                 let mut of_end = vec![Map::Diagonal(0); 2 * metrics.len()];
-                for (end, metric) in graph.edge_ends().zip(metrics) {
-                    of_end[end] = maps.push(metric);
-                    of_end[graph.opposite(end)] = of_end[end];
+                for (end, metric) in graph.lower_ends().zip(metrics) {
+                    let map = maps.push(metric);
+                    (of_end[end.index], of_end[end.opposite]) = (map, map);
                 }
                 Self::PerEnd { maps, of_end }
             }

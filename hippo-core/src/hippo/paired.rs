@@ -3,58 +3,41 @@
 
 use super::Rules;
 use super::penalty::Penalties;
-use super::primal::{Context, Workspace};
+use super::primal::Context;
 use super::round::Task;
+use crate::Field;
 use crate::linalg::{Block, Kernel, Shape, block_by_block};
-use crate::{Costs, Field};
 
 /// The steps of a task's awake agents. `x` and `sent` start at the task's first agent.
-pub(super) struct Steps<'a> {
+pub(super) struct Wakings<'a> {
     pub task: Task<'a>,
     pub x: &'a mut [Block],
     pub sent: &'a mut [Block],
     pub received: &'a [Block],
 }
 
-impl Kernel for Steps<'_> {
+impl Kernel for Wakings<'_> {
     #[inline(always)]
     fn run<S: Shape>(self, shape: S) {
-        let Self {
-            task:
-                Task {
-                    rules,
-                    leader,
-                    round,
-                    first,
-                    agents,
-                    work: Workspace { vectors: [one, two], solver },
-                },
-            x,
-            sent,
-            received,
-        } = self;
-        let (graph, width, mut costs) = (rules.instance.graph(), shape.width(), Costs::default());
-        let skipped = graph.ends(first).start * width;
-        for &index in agents {
-            let (index, ends) = (index as usize, graph.ends(index as usize));
-            let (start, end) = (ends.start * width, ends.end * width);
-            let agent = Agent {
-                index,
-                x: shape.at_mut(x, index - first),
-                sent: &mut sent[start - skipped..end - skipped],
-                received: &received[start..end],
-            };
-            let (mut first_stack, mut second_stack) = ([Block::ZERO], [Block::ZERO]);
-            let temporaries =
-                [shape.temporary(&mut first_stack, one), shape.temporary(&mut second_stack, two)];
-            rules.paired_step(
-                shape,
-                agent,
-                temporaries,
-                &mut Context { round, leader, solver, costs: &mut costs },
-            );
-        }
-        solver.costs += costs;
+        let Self { task, x, sent, received } = self;
+        let (rules, first, width) = (task.rules, task.first, shape.width());
+        let graph = rules.instance.graph();
+        let skipped = graph.span(first).start * width;
+        task.for_each(
+            shape,
+            #[inline(always)]
+            |index, temporaries, context| {
+                let ends = graph.span(index);
+                let (start, end) = (ends.start * width, ends.end * width);
+                let agent = Agent {
+                    index,
+                    x: shape.at_mut(x, index - first),
+                    sent: &mut sent[start - skipped..end - skipped],
+                    received: &received[start..end],
+                };
+                rules.paired_step(shape, agent, temporaries, context);
+            },
+        );
     }
 }
 
@@ -77,7 +60,7 @@ impl Rules {
         context: &mut Context<'_>,
     ) {
         let Agent { index, x, sent, received } = agent;
-        let (width, ends) = (shape.width(), self.instance.graph().ends(index));
+        let (width, ends) = (shape.width(), self.instance.graph().span(index));
 
         // w_ij = (m_ij − m_ji)/2, kept in the place of m_ij
         for b in shape.blocks() {
@@ -121,7 +104,7 @@ impl Rules {
         for agent in 0..graph.agents() {
             let signed: Vec<_> =
                 shape.at(&x.blocks, agent).iter().map(|&block| block * sign).collect();
-            for end in graph.ends(agent) {
+            for end in graph.span(agent) {
                 let message = shape.at_mut(&mut ends.blocks, end);
                 match &self.penalties {
                     Penalties::Uniform(mu_z) => message

@@ -6,20 +6,20 @@ mod leader;
 mod newton;
 mod paired;
 mod penalty;
+mod policy;
 mod primal;
 mod printed;
 mod round;
 mod state;
-mod steps;
 
 pub use config::{Config, EdgePenalty, Protocol};
+pub use policy::{NewtonPolicy, StepKind};
 pub use state::{Duals, State};
-pub use steps::{StepKind, Steps};
 
+use crate::Tuning;
 use crate::activation::Awake;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, same_size};
 use crate::link::Mailboxes;
-use crate::tuning::Tuning;
 use crate::{Costs, Field, Instance, Method};
 use leader::Leader;
 use penalty::Penalties;
@@ -27,7 +27,19 @@ use primal::Primal;
 use printed::Sums;
 use round::Worker;
 
-/// The HIPPO iteration on one instance.
+/// The HIPPO iteration on one instance. An awake agent `i` computes
+///
+/// ```text
+/// H_i  = J_i + Σ_j K_ij + Δ_i + [i = l] μ_θ
+/// x_i⁺ = x_i − H_i⁻¹ (∇f_i(x_i) + pull_i + [i = l](λ + μ_θ(x_l − θ)))
+/// ```
+///
+/// where the [`Protocol`] defines its neighbours' pull. An awake leader `l` goes on to
+///
+/// ```text
+/// θ⁺ = prox_{g/μ_θ}(x_l⁺ + λ/μ_θ)
+/// λ⁺ = λ + μ_θ(x_l⁺ − θ⁺)
+/// ```
 pub struct Hippo {
     rules: Rules,
     x: Field,
@@ -50,6 +62,8 @@ enum Form {
     Ends(Box<Mailboxes>),
     Sums(Sums),
 }
+
+crate::opaque_debug!(Hippo);
 
 impl Hippo {
     /// All-Newton `paired` HIPPO, with its parameters chosen from the data.
@@ -100,12 +114,14 @@ impl Hippo {
                 Form::Ends(Box::new(Mailboxes::new(instance, messages)))
             }
             (Protocol::Paired, Duals::Sums(_)) if !instance.is_lockstep() => {
-                return Err(Error::Unsupported(
-                    "asynchronous `paired` must start from a dual per edge end, not from sums"
-                        .into(),
-                ));
+                return Err(Error::Conflict {
+                    first: "a start from the sums φ",
+                    second: "the paired protocol when agents sleep or links fail",
+                    mend: "give a dual for each edge end",
+                });
             }
-            (_, duals) => sums(duals.into_phi(graph)),
+            (_, Duals::Sums(phi)) => sums(phi),
+            (_, ends) => sums(ends.phi(graph)?),
         };
         let mut workers = Worker::crew(&rules);
         workers[0].work.solver.costs = costs;
@@ -116,6 +132,7 @@ impl Hippo {
     /// The message last sent from an edge end, unless the run keeps only `φ`.
     ///
     /// With [`receive`](Self::receive), it lets several processes each wake their own agents.
+    #[doc(hidden)]
     pub fn sent(&self, end: usize) -> Option<&[f64]> {
         match &self.form {
             Form::Ends(mail) if end < mail.sent.count() => Some(&mail.sent[end]),
@@ -124,24 +141,19 @@ impl Hippo {
     }
 
     /// Puts a message from elsewhere in the inbox at an edge end.
+    #[doc(hidden)]
     pub fn receive(&mut self, end: usize, message: &[f64]) -> Result<()> {
+        same_size("numbers in a message", self.x.dimension(), message.len())?;
         match &mut self.form {
-            Form::Ends(mail)
-                if end < mail.received.count() && message.len() == self.x.dimension() =>
-            {
+            Form::Ends(mail) if end < mail.received.count() => {
                 mail.received[end].copy_from_slice(message)
             }
-            _ => {
-                return Err(Error::Unsupported(format!(
-                    "edge end {end} has no inbox for {} numbers",
-                    message.len()
-                )));
-            }
+            _ => return Err(Error::out_of_range("the edge end", end, "one that has an inbox")),
         }
         Ok(())
     }
 
-    /// A copy of every variable.
+    /// A copy of every variable: `x`, the duals, `θ` and `λ`.
     pub fn state(&self) -> State {
         let duals = match &self.form {
             Form::Sums(sums) => Duals::Sums(sums.phi.clone()),
@@ -161,8 +173,10 @@ impl Hippo {
 }
 
 impl Method for Hippo {
-    fn round(&mut self, awake: &Awake) {
-        self.play_round(&awake.among(self.rules.instance.agents()));
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        awake.check(self.rules.instance.agents())?;
+        self.play_round(awake);
+        Ok(())
     }
 
     fn iterates(&self) -> &Field {
@@ -181,6 +195,6 @@ impl Method for Hippo {
     }
 
     fn step_kind(&self, agent: usize) -> StepKind {
-        self.rules.primal.steps.kind(agent, self.round)
+        self.rules.primal.newton.kind(agent, self.round)
     }
 }

@@ -1,9 +1,9 @@
 //! The loss of one row, as a function of its prediction `z = aᵀx`.
 
-/// How a prediction `z` is scored against its target `b`.
+/// `loss(z, b)`: how a prediction `z = aᵀx` is scored against its target `b`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub enum Fit {
+pub enum RowLoss {
     /// `½(z − b)²`
     Squared,
     /// `log(1 + exp(−b z))`, with `b = ±1`.
@@ -12,7 +12,7 @@ pub enum Fit {
     Huber(f64),
 }
 
-impl Fit {
+impl RowLoss {
     #[inline]
     pub(super) fn value(self, z: f64, b: f64) -> f64 {
         match self {

@@ -7,11 +7,12 @@ use rand::seq::SliceRandom;
 use serde::Serialize;
 
 use crate::Stream;
-use crate::error::{Error, Result, agent_index, share};
+use crate::error::{Error, Result, agent_index, same_size, share};
 
 /// The paper's choice of `J_i`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum StepKind {
     /// `J_i = 0`
     Gradient,
@@ -19,26 +20,35 @@ pub enum StepKind {
     Newton,
 }
 
-impl StepKind {
-    /// [`Newton`](Self::Newton) if `newton`, else [`Gradient`](Self::Gradient).
-    pub fn newton_if(newton: bool) -> Self {
-        if newton { Self::Newton } else { Self::Gradient }
-    }
-}
-
-/// The kind of each agent's step in each round.
+/// Which agents take Newton steps, and when: the choice of each `J_i` in each round.
+///
+/// The default is a Newton step for everyone.
 #[derive(Clone)]
-pub enum Steps {
-    /// Each agent keeps to one kind.
+#[must_use]
+pub struct NewtonPolicy(Rule);
+
+#[derive(Clone)]
+enum Rule {
+    Always(StepKind),
     Fixed(Vec<StepKind>),
-    /// A policy: the kind as a function of the agent and the round, both from 0.
     Switching(Arc<dyn Fn(usize, u64) -> StepKind + Send + Sync>),
 }
 
-impl Steps {
+impl Default for NewtonPolicy {
+    fn default() -> Self {
+        Self::always(StepKind::Newton)
+    }
+}
+
+impl NewtonPolicy {
     /// The same kind for all agents.
-    pub fn all(agents: usize, kind: StepKind) -> Self {
-        Self::Fixed(vec![kind; agents])
+    pub fn always(kind: StepKind) -> Self {
+        Self(Rule::Always(kind))
+    }
+
+    /// One kind for each agent, which it keeps to.
+    pub fn fixed(kinds: impl IntoIterator<Item = StepKind>) -> Self {
+        Self(Rule::Fixed(kinds.into_iter().collect()))
     }
 
     /// Newton steps for the listed agents.
@@ -47,7 +57,7 @@ impl Steps {
         for &agent in newton_agents {
             kinds[agent_index("a Newton agent", agent, agents)?] = StepKind::Newton;
         }
-        Ok(Self::Fixed(kinds))
+        Ok(Self::fixed(kinds))
     }
 
     /// Newton steps for a random share `q` of the agents, rounded to a whole number.
@@ -62,8 +72,9 @@ impl Steps {
     /// Each agent tosses a coin in each round, and takes a Newton step with probability `q`.
     pub fn random(newton_share: f64, seed: u64) -> Result<Self> {
         let q = share("the Newton share", newton_share)?;
-        Ok(Self::policy(move |agent, round| {
-            StepKind::newton_if(Stream::Newton.uniform(seed, agent as u64, round) < q)
+        Ok(Self::from_fn(move |agent, round| {
+            let toss = Stream::Newton.uniform(seed, agent as u64, round);
+            if toss < q { StepKind::Newton } else { StepKind::Gradient }
         }))
     }
 
@@ -77,38 +88,53 @@ impl Steps {
 
     /// These steps in the rounds that `holds` accepts, and gradient steps in the others.
     pub fn only_when(self, holds: impl Fn(u64) -> bool + Send + Sync + 'static) -> Self {
-        Self::policy(
+        Self::from_fn(
             move |agent, round| {
                 if holds(round) { self.kind(agent, round) } else { StepKind::Gradient }
             },
         )
     }
 
-    /// Any rule from the agent and the round to a kind.
-    pub fn policy(policy: impl Fn(usize, u64) -> StepKind + Send + Sync + 'static) -> Self {
-        Self::Switching(Arc::new(policy))
+    /// Any rule from the agent and the round, both from 0, to a kind.
+    pub fn from_fn(rule: impl Fn(usize, u64) -> StepKind + Send + Sync + 'static) -> Self {
+        Self(Rule::Switching(Arc::new(rule)))
     }
 
     /// The kind of `agent`'s step in `round`.
     #[inline(always)]
     pub fn kind(&self, agent: usize, round: u64) -> StepKind {
-        match self {
-            Self::Fixed(kinds) => kinds.get(agent).copied().unwrap_or(StepKind::Gradient),
-            Self::Switching(policy) => policy(agent, round),
+        match &self.0 {
+            Rule::Always(kind) => *kind,
+            Rule::Fixed(kinds) => kinds.get(agent).copied().unwrap_or(StepKind::Gradient),
+            Rule::Switching(rule) => rule(agent, round),
         }
+    }
+
+    /// Whether each agent keeps to one kind.
+    pub fn is_fixed(&self) -> bool {
+        !matches!(self.0, Rule::Switching(_))
     }
 
     /// Whether `agent` may ever take a step of this kind.
     pub fn may_take(&self, agent: usize, kind: StepKind) -> bool {
-        matches!(self, Self::Switching(_)) || self.kind(agent, 0) == kind
+        !self.is_fixed() || self.kind(agent, 0) == kind
+    }
+
+    /// An error if it was made for another number of agents.
+    pub fn check(&self, agents: usize) -> Result<()> {
+        match &self.0 {
+            Rule::Fixed(kinds) => same_size("step kinds, one per agent", agents, kinds.len()),
+            Rule::Always(_) | Rule::Switching(_) => Ok(()),
+        }
     }
 }
 
-impl fmt::Debug for Steps {
+impl fmt::Debug for NewtonPolicy {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Fixed(kinds) => formatter.debug_tuple("Fixed").field(kinds).finish(),
-            Self::Switching(_) => formatter.write_str("Switching"),
+        match &self.0 {
+            Rule::Always(kind) => formatter.debug_tuple("Always").field(kind).finish(),
+            Rule::Fixed(kinds) => formatter.debug_tuple("Fixed").field(kinds).finish(),
+            Rule::Switching(_) => formatter.write_str("Switching"),
         }
     }
 }

@@ -5,7 +5,8 @@ use faer::Mat;
 use crate::cost::factorisation_flops;
 use crate::linalg::dense::Cholesky;
 use crate::linalg::{add_scaled, dot};
-use crate::{Costs, Metric, Oracle};
+use crate::method::Oracle;
+use crate::{Costs, Metric};
 
 /// How far an agent goes in minimising its own augmented Lagrangian.
 #[derive(Clone, Copy, PartialEq, Eq)]

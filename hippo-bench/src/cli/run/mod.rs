@@ -1,0 +1,115 @@
+//! `hippo run`
+
+#[cfg(feature = "mpi")]
+mod mpi;
+mod print;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use hippo_core::Run;
+
+use super::console::{self, Console};
+use super::{Goal, InstanceArguments};
+use crate::outcome::{Outcome, RunFolder};
+use crate::{Experiment, Result};
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  hippo run
+  hippo run --data train.libsvm --l1 1 --graph ring --agents 20 --out result
+  hippo run --data sales.csv --target price --standardize --intercept --partition column:shop
+  hippo run result/settings.toml --activation fraction:0.5 --json")]
+pub(super) struct Arguments {
+    /// Save the resolved settings, the result and the trace in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Add every agent's x to the JSON
+    #[arg(long)]
+    state: bool,
+    /// Under mpirun: spread the agents over the ranks
+    #[arg(long)]
+    mpi: bool,
+    /// With --mpi and --out: the time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "60", requires = "mpi", requires = "out", value_parser = seconds)]
+    checkpoint_every: Duration,
+    /// With --mpi and --out: continue from the folder's checkpoint
+    #[arg(long, requires = "mpi", requires = "out")]
+    resume: bool,
+    #[command(flatten)]
+    instance: InstanceArguments,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds from 0")
+}
+
+impl Arguments {
+    pub fn execute(&self, console: &mut Console) -> Result<Goal> {
+        if self.mpi {
+            return self.execute_on_mpi(console);
+        }
+        let experiment = Experiment::new(&self.instance.settings()?)?
+            .with_threads(self.instance.start_threads()?);
+        let mut method = experiment.method()?;
+        let folder = self.announce(console, &experiment)?;
+        let run = print::with_progress(&experiment, true, |observer| {
+            experiment.drive(method.as_mut(), observer)
+        })?;
+        self.conclude(console, &experiment, &run, Outcome::new(&experiment, &run)?, folder)
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    fn execute_on_mpi(&self, _: &mut Console) -> Result<Goal> {
+        let command = "cargo install --locked --path hippo-bench --features mpi";
+        let cause = format!(
+            "this build has no MPI; install an MPI library and libclang, then run in hippo's source folder: {command}"
+        );
+        Err(crate::Error::setting("mpi", cause))
+    }
+
+    fn announce(
+        &self,
+        console: &mut Console,
+        experiment: &Experiment,
+    ) -> Result<Option<RunFolder>> {
+        let folder = self
+            .out
+            .as_ref()
+            .map(|path| RunFolder::claim(path, experiment, self.resume))
+            .transpose()?;
+        if self.instance.json {
+            experiment.notes.iter().for_each(|note| console::tell("note", note));
+        } else {
+            print::settings(console, experiment)?;
+        }
+        experiment.warnings().iter().for_each(|warning| console::tell("warning", warning));
+        Ok(folder)
+    }
+
+    fn conclude(
+        &self,
+        console: &mut Console,
+        experiment: &Experiment,
+        run: &Run,
+        mut outcome: Outcome,
+        folder: Option<RunFolder>,
+    ) -> Result<Goal> {
+        if self.state {
+            outcome.add_state(experiment, run);
+        }
+        if self.instance.json {
+            console.json(&outcome)?;
+        } else {
+            print::trace(console, run);
+            print::verdict(console, &outcome);
+        }
+        outcome.advice.iter().for_each(|advice| console::tell("advice", advice));
+        folder.map_or(Ok(()), |folder| folder.save(&outcome, run))?;
+        Ok(Goal::met_if(outcome.is_success()))
+    }
+}

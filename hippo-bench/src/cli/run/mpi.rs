@@ -1,0 +1,42 @@
+//! `hippo run --mpi`
+
+use super::Arguments;
+use super::print::with_progress;
+use crate::Result;
+use crate::cli::Goal;
+use crate::cli::console::Console;
+use crate::cluster::{self, Checkpoints, World};
+use crate::outcome::Outcome;
+
+impl Arguments {
+    /// Only rank 0 speaks or fails, so that the launcher never kills it before it has.
+    pub(super) fn execute_on_mpi(&self, console: &mut Console) -> Result<Goal> {
+        let mut world = World::join()?;
+        let is_root = world.is_root();
+        let mut take_part = || {
+            let experiment = cluster::set_up(&world, self.instance.settings())?;
+            let folder = world.agree(if is_root {
+                self.announce(console, &experiment)
+            } else {
+                Ok(None)
+            })?;
+            let mut checkpoints = self
+                .out
+                .as_ref()
+                .map(|folder| Checkpoints::new(folder, self.checkpoint_every, self.resume));
+            let run = with_progress(&experiment, is_root, |observer| {
+                cluster::run(&mut world, &experiment, checkpoints.as_mut(), observer)
+            })?;
+            let outcome = Outcome::new(&experiment, &run)?;
+            if !is_root {
+                return Ok(Goal::Met);
+            }
+            let goal = self.conclude(console, &experiment, &run, outcome, folder)?;
+            checkpoints
+                .filter(|_| run.status != hippo_core::Status::RoundLimit)
+                .map_or(Ok(()), |finished| finished.remove())?;
+            Ok(goal)
+        };
+        take_part().or_else(|error| if is_root { Err(error) } else { Ok(Goal::Met) })
+    }
+}

@@ -1,0 +1,136 @@
+//! A run as text for the terminal.
+
+use hippo_core::{Point, Run};
+use toml::Value;
+
+use crate::cli::console::{self, Console, digits, figure, row};
+use crate::outcome::Outcome;
+use crate::results::error_name;
+use crate::{Experiment, Result, Settings};
+
+/// The bar fills with the digits gained or the budget spent, whichever is further on.
+pub(super) fn with_progress(
+    experiment: &Experiment,
+    is_shown: bool,
+    run: impl FnOnce(&mut dyn FnMut(&Point)) -> Result<Run>,
+) -> Result<Run> {
+    const TICKS: f64 = 1000.0;
+    let bar = console::progress_bar(TICKS as u64, "{bar:30} {elapsed} {msg}");
+    let run = run(&mut |point| {
+        if is_shown && !bar.is_hidden() {
+            let gained = point.error().ln() / experiment.tolerance().ln();
+            bar.set_position(
+                (TICKS * gained.max(point.round as f64 / experiment.rounds() as f64)) as u64,
+            );
+            bar.set_message(format!(
+                "round {}, {} {:.1e}",
+                point.round,
+                error_name(point),
+                point.error()
+            ));
+        }
+    });
+    bar.finish_and_clear();
+    run
+}
+
+pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result<()> {
+    let (instance, Settings { data, objective, network, conditions, method, budget }) =
+        (experiment.instance(), experiment.settings());
+    let size = format!(
+        "{} rows × {} features, {} agents, {} edges",
+        experiment.rows,
+        instance.dimension(),
+        instance.agents(),
+        instance.graph().edge_count()
+    );
+    console.table(&[
+        row!["data", listing(data)?],
+        row!["size", size],
+        row!["objective", listing(objective)?],
+        row![
+            "network",
+            [listing(network)?, listing(conditions)?].join(", ").trim_end_matches(", ")
+        ],
+        row!["method", listing(method)?],
+        row!["stopping", listing(budget)?],
+    ]);
+    experiment.notes.iter().for_each(|note| console.line(format_args!("note: {note}")));
+    Ok(())
+}
+
+/// A group of settings as `key value, key value`.
+fn listing(group: &impl serde::Serialize) -> Result<String> {
+    let entry = |(key, value): (String, Value)| match value {
+        Value::String(text) if key == "data" => text,
+        Value::String(text) => format!("{key} {text}"),
+        Value::Float(number) => format!("{key} {}", figure(number)),
+        other => format!("{key} {other}"),
+    };
+    Ok(toml::Table::try_from(group)
+        .map_err(crate::Error::encoding)?
+        .into_iter()
+        .map(entry)
+        .collect::<Vec<_>>()
+        .join(", "))
+}
+
+pub(super) fn trace(console: &mut Console, run: &Run) {
+    const PARTS: u64 = 5;
+    let at_part = |part| {
+        run.trace
+            .iter()
+            .find(|point| point.round as f64 >= run.last.round as f64 * part as f64 / PARTS as f64)
+    };
+    let mut points: Vec<_> = (0..=PARTS).filter_map(at_part).collect();
+    points.dedup_by_key(|point| point.round);
+    let mut rows = vec![row!["round", error_name(&run.last), "consensus error"]];
+    rows.extend(points.iter().map(|point| {
+        row![
+            point.round,
+            format!("{:.3e}", point.error()),
+            format!("{:.3e}", point.consensus_error)
+        ]
+    }));
+    console.line("");
+    console.table(&rows);
+}
+
+pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
+    console.line(format_args!(
+        "\n{} after {} rounds ({:.1} ms)",
+        outcome.status,
+        outcome.rounds,
+        1e3 * outcome.solve_seconds
+    ));
+    let reference = outcome
+        .reference_objective
+        .map(|objective| format!(" (reference {})", digits(objective, 12)));
+    let mut rows =
+        vec![row!["objective", digits(outcome.objective, 12) + &reference.unwrap_or_default()]];
+    rows.extend(solution_rows(outcome));
+    console.table(&rows);
+}
+
+/// The coefficients on one line, or one a line if they have names; then the intercept.
+fn solution_rows(outcome: &Outcome) -> Vec<[String; 2]> {
+    const SHOWN: usize = 20;
+    let all = outcome.solution.len();
+    let coefficients = &outcome.solution[..all - usize::from(outcome.intercept.is_some())];
+    let figures = coefficients.iter().take(SHOWN).map(|&entry| figure(entry));
+    let rest = (coefficients.len() > SHOWN).then(|| format!("… (--json has all {all})"));
+    let mut rows = match &outcome.feature_names {
+        None => vec![row!["solution", figures.chain(rest).collect::<Vec<_>>().join(" ")]],
+        Some(names) => {
+            let named =
+                names.iter().zip(figures).map(|(name, figure)| row![format!("  {name}"), figure]);
+            [row!["solution", ""]]
+                .into_iter()
+                .chain(named)
+                .chain(rest.map(|rest| row!["", rest]))
+                .collect()
+        }
+    };
+    rows.extend(outcome.intercept.map(|intercept| row!["intercept", figure(intercept)]));
+    rows
+}

@@ -1,0 +1,69 @@
+//! The two halves of setting up an experiment. Under MPI the ranks agree between them, since
+//! only the second half works collectively.
+
+use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
+
+use super::{Data, Experiment, Factory, Features, Solver, agents, memory};
+use crate::error::Result;
+use crate::settings::{LossChoice, ObjectiveSettings, Settings, Stop, Text, Waking};
+
+/// An instance whose parameters are not yet chosen.
+pub(crate) struct Draft {
+    settings: Settings,
+    pub instance: Instance,
+    rows: usize,
+    features: Features,
+    notes: Vec<String>,
+    factory: Option<Factory>,
+}
+
+impl Draft {
+    /// `problem` makes the objective of the shards, whose last few features are exempt from penalties.
+    /// `factory` is a user's method, which takes the place of the one in the settings.
+    pub fn new(
+        mut settings: Settings,
+        data: Data,
+        factory: Option<Factory>,
+        problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
+    ) -> Result<Self> {
+        let Data { samples, layout, features, mut notes } = data;
+        let (seed, rows) = (settings.seed(), samples.rows());
+        let (graph, shards) =
+            agents::deal(&mut settings.network, samples, layout, seed, &mut notes)?;
+        let problem =
+            problem(&settings.objective, &graph, shards, usize::from(features.has_intercept))?;
+        let activation = settings.network.activation(graph.agents())?;
+        let instance = settings
+            .conditions
+            .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
+        memory::check_run(&instance, &settings, factory.is_some())?;
+        Ok(Self { settings, instance, rows, features, notes, factory })
+    }
+
+    pub fn finish(self) -> Result<Experiment> {
+        let Self { mut settings, instance, rows, features, notes, factory } = self;
+        let solver = match factory {
+            Some(factory) => {
+                Solver::External { factory, step_scale: settings.method.step_scale.unwrap_or(1.0) }
+            }
+            None => Solver::resolve(&mut settings.method, &instance)?,
+        };
+        let reference = (settings.budget.stop != Some(Stop::Residual))
+            .then(|| Reference::solve(instance.problem()))
+            .transpose()?;
+        record_defaults(&mut settings, &instance);
+        Ok(Experiment { settings, instance, reference, solver, rows, features, notes })
+    }
+}
+
+/// Writes each remaining choice into the settings, so that they repeat the run.
+fn record_defaults(settings: &mut Settings, instance: &Instance) {
+    let Settings { objective, network, budget, .. } = settings;
+    objective.loss = Some(Text(LossChoice(objective.row_loss())));
+    objective.l1.get_or_insert(0.0);
+    objective.l2.get_or_insert(0.0);
+    network.activation.get_or_insert(Text(Waking::Sync));
+    budget.rounds.get_or_insert(Driver::default_rounds(instance));
+    budget.tol.get_or_insert(Driver::DEFAULT_TOL);
+    budget.seed.get_or_insert(0);
+}

@@ -1,0 +1,42 @@
+//! What a method may need of an instance.
+
+use crate::{Error, Instance, Result};
+
+/// A condition that a method's constructor [checks](Self::check).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Requirement {
+    /// Every `p_i = 1`, on reliable links: [`Instance::is_lockstep`].
+    Lockstep,
+    /// No message is lost or late: [`Instance::is_reliable`].
+    ReliableLinks,
+    /// `g = 0`.
+    NoRegulariser,
+}
+
+impl Requirement {
+    /// An [`Error::Unsupported`] in the name of `method`, unless `instance` meets the condition.
+    pub fn check(self, instance: &Instance, method: &str) -> Result<()> {
+        let is_met = match self {
+            Self::Lockstep => instance.is_lockstep(),
+            Self::ReliableLinks => instance.is_reliable(),
+            Self::NoRegulariser => instance.problem().regulariser().is_zero(),
+        };
+        if is_met { Ok(()) } else { Err(Error::Unsupported { method: method.into(), needs: self }) }
+    }
+
+    /// What follows the method's name in the error.
+    pub(crate) fn unmet(self) -> &'static str {
+        match self {
+            Self::Lockstep => {
+                "needs every agent awake in every round and reliable links; use sync activation with no faults, or hippo, admm or dgd"
+            }
+            Self::ReliableLinks => {
+                "needs reliable links and no free-running agents; use the paired protocol"
+            }
+            Self::NoRegulariser => {
+                "has no proximal step; remove the ℓ1 term or the constraint, or use pg-extra or nids"
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The runs of a case that the checks follow.
+
+use hippo_core::activation::Awake;
+use hippo_core::hippo::{NewtonPolicy, Protocol, State, StepKind};
+use hippo_core::loss::Loss;
+use hippo_core::{Field, Result, Stream};
+
+use super::rounding::Rounding;
+use super::{Case, Iteration};
+use crate::vector::{
+    apply, difference, distance, gradient, hessian, inverse, longest, norm, product, sum,
+};
+use crate::{NotApplicable, Obstacle, require};
+
+/// One round of a trajectory.
+pub(super) struct Step {
+    pub round: u64,
+    pub before: State,
+    pub after: State,
+    pub rounding: Rounding,
+}
+
+impl Case {
+    /// The engine at the start: on the instance as it is, or in `lockstep`.
+    pub(super) fn launch(&self, protocol: Protocol, lockstep: bool) -> Result<Box<dyn Iteration>> {
+        let mut config = self.config.clone();
+        config.protocol = protocol;
+        (self.engine)(
+            if lockstep { &self.lockstep } else { &self.instance },
+            &config,
+            self.start.clone(),
+        )
+    }
+
+    /// `T v`: the step from `state` in `round` with everyone awake.
+    pub(super) fn full_step(&self, protocol: Protocol, round: u64, state: &State) -> Result<Step> {
+        let (agents, mut config) = (self.instance.agents(), self.config.clone());
+        config.newton =
+            NewtonPolicy::fixed((0..agents).map(|agent| self.config.newton.kind(agent, round)));
+        config.protocol = protocol;
+        let mut engine = (self.engine)(&self.lockstep, &config, state.clone())?;
+        engine.advance(&Awake::all(agents));
+        let after = engine.snapshot();
+        Ok(Step {
+            round,
+            rounding: Rounding::of(self, state, &after),
+            before: state.clone(),
+            after,
+        })
+    }
+
+    /// The synchronous trajectory, until its steps are lost in rounding or near overflow.
+    pub(super) fn synchronous_steps(
+        &self,
+        protocol: Protocol,
+    ) -> Result<impl Iterator<Item = Step>> {
+        let (mut engine, everyone) =
+            (self.launch(protocol, true)?, Awake::all(self.instance.agents()));
+        let step = move |round| {
+            let before = Some(engine.snapshot()).filter(is_moderate)?;
+            engine.advance(&everyone);
+            let after = engine.snapshot();
+            let rounding = Rounding::of(self, &before, &after);
+            (!rounding.hides_step).then_some(Step { round, before, after, rounding })
+        };
+        Ok((0..self.steps).map_while(step))
+    }
+
+    /// Draws the awake agents of each round of run number `run`.
+    pub(super) fn wakings(&self, run: u64) -> impl FnMut(&mut Awake) {
+        let mut random = Stream::Activation.random(self.instance.seed().wrapping_add(run));
+        move |awake| {
+            awake.clear();
+            self.instance.activation().draw(awake, &mut random);
+        }
+    }
+
+    pub(super) fn require_reliable(&self) -> Result<(), NotApplicable> {
+        require(
+            self.instance.is_reliable(),
+            Obstacle::Network,
+            "no theorem covers lost or late messages",
+        )
+    }
+
+    /// The most rounds that a claim about a limit may take: a few seconds' work.
+    pub(super) fn patience(&self) -> u64 {
+        let d = self.instance.dimension() as u64;
+        let step = |loss: &dyn Loss| {
+            if loss.is_quadratic() {
+                4 * d * d
+            } else {
+                4 * (loss.flops().gradient + loss.flops().hessian) + d * d * d
+            }
+        };
+        let work = self.instance.problem().losses().map(|loss| 200 + step(loss)).sum::<u64>()
+            + 10 * d * self.instance.graph().edge_count() as u64;
+        (4_000_000_000 / work).min(self.steps.saturating_mul(1000)).max(self.steps)
+    }
+
+    pub(super) fn phi(&self, state: &State) -> Field {
+        crate::flows::phi(self.instance.graph(), &state.duals)
+    }
+
+    /// `∇f_i(x_i) + J_i (x_i⁺ − x_i)`: the gradient at `x_i⁺` as the agent's model has it.
+    pub(super) fn modelled_gradient(&self, step: &Step, agent: usize, loss: &dyn Loss) -> Vec<f64> {
+        let x = &step.before.x[agent];
+        match self.config.newton.kind(agent, step.round) {
+            StepKind::Newton => sum(
+                &gradient(loss, x),
+                &product(&hessian(loss, x), &difference(&step.after.x[agent], x)),
+            ),
+            _ => gradient(loss, x),
+        }
+    }
+
+    /// Whether `λ ∈ ∂g(θ)`, which the contractions assume and the leader's first step brings about.
+    pub(super) fn leader_is_consistent(&self, theta: &[f64], lambda: &[f64]) -> bool {
+        let shift = apply(&inverse(&self.config.mu_theta), lambda);
+        let mut image = sum(theta, &shift);
+        self.instance
+            .problem()
+            .regulariser()
+            .prox(&mut image, &apply(&self.config.mu_theta, &vec![1.0; theta.len()]));
+        distance(&image, theta) <= Rounding::UNIT * (norm(theta) + norm(&shift))
+    }
+}
+
+/// Whether squares of the state's entries are far from overflow.
+pub(super) fn is_moderate(state: &State) -> bool {
+    longest(&state.x) + norm(&state.lambda) < 1e60
+}

@@ -1,0 +1,56 @@
+//! Why a rate or a claim says nothing about an instance.
+
+use std::fmt::Display;
+
+use serde::Serialize;
+
+/// A precondition of a rate or a claim fails.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, thiserror::Error)]
+#[error("{reason}")]
+#[non_exhaustive]
+pub struct NotApplicable {
+    /// What the precondition is about.
+    pub obstacle: Obstacle,
+    /// Which one it is, and the mend.
+    pub reason: String,
+}
+
+/// What stands in the way of a rate or a claim.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The `f_i` or `g` break an assumption, such as `m_f > 0`.
+    Objective,
+    /// `μ_z`, `μ_θ`, `ε`, the protocol or the choice of `J_i` is not covered.
+    Parameters,
+    /// The activation scheme or the links are not covered.
+    Network,
+    /// The instance needs more work than is allowed.
+    Size,
+    /// Rounding, overflow or a failed iteration hides the answer.
+    Numerics,
+    /// An argument is out of range, or does not fit the instance.
+    Input,
+}
+
+impl Obstacle {
+    pub(crate) fn because(self, reason: impl Display) -> NotApplicable {
+        NotApplicable { obstacle: self, reason: reason.to_string() }
+    }
+}
+
+impl From<hippo_core::Error> for NotApplicable {
+    fn from(error: hippo_core::Error) -> Self {
+        Obstacle::Input.because(error)
+    }
+}
+
+/// An error with this reason, unless the precondition `holds`.
+pub(crate) fn require(
+    holds: bool,
+    obstacle: Obstacle,
+    reason: impl Display,
+) -> Result<(), NotApplicable> {
+    if holds { Ok(()) } else { Err(obstacle.because(reason)) }
+}

@@ -1,0 +1,73 @@
+//! The parts of a method, which run on padded blocks, against plain loops.
+
+use hippo_core::method::{Mixing, Oracle};
+use hippo_core::*;
+use hippo_tests::blueprint::{Blueprint, Waking, blueprints};
+use hippo_tests::property::for_all;
+use proptest::prelude::*;
+
+/// Synchronous instances in every width of kernel, each with a random `x`.
+fn cases() -> impl Strategy<Value = Blueprint> {
+    (blueprints(), 1..20usize).prop_map(|(blueprint, features)| Blueprint {
+        features,
+        waking: Waking::Sync,
+        start: 1.0,
+        ..blueprint
+    })
+}
+
+fn assert_near(found: &[f64], expected: &[f64], size: f64) -> Result<(), TestCaseError> {
+    let is_near = found
+        .iter()
+        .zip(expected)
+        .all(|(found, expected)| (found - expected).abs() <= 1e-13 * size);
+    prop_assert!(is_near && found.len() == expected.len(), "{found:?} against {expected:?}");
+    Ok(())
+}
+
+#[test]
+fn an_exchange_is_the_metropolis_laplacian() {
+    for_all(300, cases(), |blueprint| {
+        let (instance, mut costs) = (blueprint.instance(), Costs::default());
+        let (graph, x) = (instance.graph(), blueprint.state(&instance).x);
+        let mut out = x.clone();
+        Mixing::new(&instance, "a test").unwrap().exchange(&x, &mut out, &mut costs).unwrap();
+        for i in 0..graph.agents() {
+            let weight = |j| 1.0 / (1 + graph.degree(i).max(graph.degree(j))) as f64;
+            let entry =
+                |k: usize| graph.neighbours(i).map(|j| weight(j) * (x[i][k] - x[j][k])).sum();
+            assert_near(&out[i], &Vec::from_iter((0..x.dimension()).map(entry)), 1.0)?;
+        }
+        prop_assert_eq!(costs.floats_sent, (2 * graph.edge_count() * x.dimension()) as u64);
+        Ok(())
+    });
+}
+
+#[test]
+fn the_oracle_gives_the_losses_own_derivatives() {
+    for_all(300, cases(), |blueprint| {
+        let (instance, mut costs) = (blueprint.instance(), Costs::default());
+        let (oracle, x, d) = (
+            Oracle::new(instance.problem(), &mut costs),
+            blueprint.state(&instance).x,
+            instance.dimension(),
+        );
+        let (mut together, mut alone) = (x.clone(), x.clone());
+        oracle.gradients(&x, &mut together, &mut costs).unwrap();
+        for (i, loss) in instance.problem().losses().enumerate() {
+            let (mut gradient, mut hessian) = (vec![0.0; d], faer::Mat::zeros(d, d));
+            loss.add_gradient(&x[i], &mut gradient);
+            loss.add_hessian(&x[i], &mut hessian);
+            oracle.gradient(i, &x, &mut alone, &mut costs).unwrap();
+            assert_near(&together[i], &gradient, d as f64 * loss.smoothness() + loss.value(&x[i]))?;
+            prop_assert!(
+                alone[i] == together[i] && oracle.hessian(i, &x[i], &mut costs).unwrap() == hessian
+            );
+        }
+        prop_assert_eq!(
+            (costs.gradients, costs.hessians),
+            (2 * x.count() as u64, x.count() as u64)
+        );
+        Ok(())
+    });
+}
