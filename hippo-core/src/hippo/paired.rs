@@ -88,7 +88,7 @@ impl Rules {
                     }
                 }
             }
-            Penalties::PerEnd { maps, of_end } => {
+            Penalties::PerEnd { maps, of_end, .. } => {
                 for (message, &penalty) in sent.chunks_exact_mut(width).zip(&of_end[ends]) {
                     maps.add_product(shape, penalty, reflected, message);
                     let flops = penalty.flops(self.instance.dimension() as u64);
@@ -111,7 +111,7 @@ impl Rules {
                         .iter_mut()
                         .zip(&signed)
                         .for_each(|(message, &x)| *message += x * *mu_z),
-                    Penalties::PerEnd { maps, of_end } => {
+                    Penalties::PerEnd { maps, of_end, .. } => {
                         maps.add_product(shape, of_end[end], &signed, message)
                     }
                 }

@@ -6,7 +6,12 @@ use crate::{Graph, Metric};
 
 pub(super) enum Penalties {
     Uniform(f64),
-    PerEnd { maps: Maps, of_end: Vec<Map> },
+    PerEnd {
+        maps: Maps,
+        of_end: Vec<Map>,
+        /// The same maps, once for each edge and with its two agents.
+        edges: Vec<([u32; 2], Map)>,
+    },
 }
 
 impl Penalties {
@@ -16,11 +21,13 @@ impl Penalties {
             EdgePenalty::PerEdge(metrics) => {
                 let mut maps = Maps::new(dimension);
                 let mut of_end = vec![Map::Diagonal(0); 2 * metrics.len()];
+                let mut edges = Vec::with_capacity(metrics.len());
                 for (end, metric) in graph.lower_ends().zip(metrics) {
                     let map = maps.push(metric);
                     (of_end[end.index], of_end[end.opposite]) = (map, map);
+                    edges.push(([end.agent as u32, end.neighbour as u32], map));
                 }
-                Self::PerEnd { maps, of_end }
+                Self::PerEnd { maps, of_end, edges }
             }
         }
     }

@@ -1,10 +1,17 @@
-//! The parts of a method, which run on padded blocks, against plain loops.
+//! The kernels, which run on padded blocks, against plain loops and against each other.
 
+use hippo_core::activation::Awake;
+use hippo_core::hippo::NewtonPolicy;
+use hippo_core::loss::RowLoss;
 use hippo_core::method::{Mixing, Oracle};
+use hippo_core::prox::Separable;
 use hippo_core::*;
+use hippo_data::Topology;
 use hippo_tests::blueprint::{Blueprint, Waking, blueprints};
 use hippo_tests::property::for_all;
 use proptest::prelude::*;
+
+use crate::{instance, synthetic};
 
 /// Synchronous instances in every width of kernel, each with a random `x`.
 fn cases() -> impl Strategy<Value = Blueprint> {
@@ -70,4 +77,31 @@ fn the_oracle_gives_the_losses_own_derivatives() {
         );
         Ok(())
     });
+}
+
+/// One thread makes a product for each edge, and several make one for each of its ends.
+#[test]
+fn matrix_penalties_give_the_same_bits_and_costs_on_any_number_of_threads() {
+    for features in [6, 19] {
+        let samples = synthetic(&format!("rows=30000,features={features}"), RowLoss::Squared, 0);
+        let alone = instance(
+            samples,
+            RowLoss::Squared,
+            0.0,
+            Separable::l1(1.0).unwrap(),
+            Topology::Regular(12),
+            6000,
+        );
+        let config = Tuning::default()
+            .with_newton(NewtonPolicy::share(6000, 0.7, 0).unwrap())
+            .config(&alone)
+            .unwrap();
+        assert_eq!(config.mu_z(), None);
+        let [one, several] = [alone.clone(), alone.with_threads(3)].map(|instance| {
+            let mut hippo = Hippo::new(&instance, &config).unwrap();
+            (0..5).for_each(|_| hippo.round(&Awake::all(6000)).unwrap());
+            (hippo.state(), hippo.costs())
+        });
+        assert!(one == several, "{features} features");
+    }
 }
