@@ -102,8 +102,8 @@ impl Experiment {
         })
     }
 
-    /// Runs the method to its end. The solution is in the units that the agents work in, which
-    /// `standardize` changes.
+    /// Runs the method to its end. Under `standardize` its vectors need
+    /// [`in_original_units`](Self::in_original_units).
     pub fn run(&self) -> Result<Run> {
         self.run_observed(|_| {})
     }
@@ -111,6 +111,11 @@ impl Experiment {
     /// As [`run`](Self::run), and shows the observer each measurement.
     pub fn run_observed(&self, mut observer: impl FnMut(&Point)) -> Result<Run> {
         self.drive(self.method()?.as_mut(), &mut observer)
+    }
+
+    /// The coefficients of the original features that predict what `x` does from the standardised ones.
+    pub fn in_original_units(&self, x: &[f64]) -> Vec<f64> {
+        self.features.units.restore(x)
     }
 
     /// The method at its start, unless it refuses the instance.

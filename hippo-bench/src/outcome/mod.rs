@@ -53,7 +53,7 @@ pub(crate) struct Outcome {
 impl Outcome {
     pub fn new(experiment: &Experiment, run: &Run) -> Result<Self> {
         let (instance, features) = (experiment.instance(), &experiment.features);
-        let solution = features.units.restore(&run.solution);
+        let solution = experiment.in_original_units(&run.solution);
         Ok(Self {
             format_version: FORMAT_VERSION,
             status: run.status,
@@ -85,7 +85,7 @@ impl Outcome {
     }
 
     pub fn add_state(&mut self, experiment: &Experiment, run: &Run) {
-        self.x = Some(run.iterates.iter().map(|x| experiment.features.units.restore(x)).collect());
+        self.x = Some(run.iterates.iter().map(|x| experiment.in_original_units(x)).collect());
     }
 
     /// A run succeeds by converging, or by using its rounds if it had no tolerance.

@@ -3,8 +3,6 @@
 mod channel;
 mod faults;
 mod mailboxes;
-mod mixing;
 
 pub use faults::Faults;
 pub(crate) use mailboxes::Mailboxes;
-pub use mixing::Mixing;

@@ -1,10 +1,11 @@
 //! Decentralised gradient descent: Nedić and Ozdaglar, *Distributed Subgradient Methods for
 //! Multi-Agent Optimization*, 2009, with a proximal step.
 
+use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
 use crate::linalg::Shape;
-use crate::link::{Mailboxes, Mixing};
+use crate::link::Mailboxes;
 use crate::{Field, Instance, Method, Result};
 
 /// `x⁺ = prox(Wx − α∇F(x))`, each agent mixing the newest `x_j` that it has received.

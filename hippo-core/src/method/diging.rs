@@ -1,9 +1,9 @@
 //! DIGing: Nedić, Olshevsky and Shi, *Achieving Geometric Convergence for Distributed
 //! Optimization over Time-Varying Graphs*, 2017.
 
+use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::link::Mixing;
 use crate::{Field, Instance, Method, Requirement, Result};
 
 /// `x⁺ = Wx − αy` and `y⁺ = Wy + ∇F(x⁺) − ∇F(x)`, from `y = ∇F(x)`. It sends two vectors a round.

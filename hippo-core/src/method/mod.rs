@@ -7,6 +7,7 @@ mod admm;
 mod dgd;
 mod diging;
 mod first_order;
+mod mixing;
 mod nids;
 mod oracle;
 mod pg_extra;
@@ -14,13 +15,13 @@ mod pg_extra;
 pub use admm::Admm;
 pub use dgd::Dgd;
 pub use diging::Diging;
+pub use mixing::Mixing;
 pub use nids::Nids;
 pub use oracle::Oracle;
 pub use pg_extra::PgExtra;
 
 use crate::activation::Awake;
 use crate::hippo::StepKind;
-pub use crate::link::Mixing;
 use crate::{Costs, Field, Result};
 
 /// An iteration that the [`Driver`](crate::Driver) can run. Implement it to add a method.

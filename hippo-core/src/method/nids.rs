@@ -1,9 +1,9 @@
 //! NIDS: Li, Shi and Yan, *A Decentralized Proximal-Gradient Method with Network
 //! Independent Step-sizes and Separated Convergence Rates*, 2019.
 
+use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::link::Mixing;
 use crate::{Field, Instance, Method, Result};
 
 /// With `u = x − α∇F(x)`: `y⁺ = y + ½(I − W)(x + u − u⁻)` and `x⁺ = prox(u − y⁺)`.

@@ -1,9 +1,9 @@
 //! PG-EXTRA: Shi, Ling, Wu and Yin, *A Proximal Gradient Algorithm for Decentralized
 //! Composite Optimization*, 2015. With `g = 0` it is their EXTRA.
 
+use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::link::Mixing;
 use crate::{Field, Instance, Method, Result};
 
 /// `x⁺ = prox(Wx − α∇F(x) − y)` and `y⁺ = y + ½(I − W)x`.

@@ -11,7 +11,7 @@ use crate::{Costs, Field, Graph, Instance, Requirement, Result};
 pub struct Mixing {
     instance: Instance,
     /// One per edge end.
-    pub(crate) weights: Vec<f64>,
+    pub(super) weights: Vec<f64>,
 }
 
 crate::opaque_debug!(Mixing);
@@ -24,7 +24,7 @@ impl Mixing {
         Ok(Self::weights_of(instance))
     }
 
-    pub(crate) fn weights_of(instance: &Instance) -> Self {
+    pub(super) fn weights_of(instance: &Instance) -> Self {
         let graph = instance.graph();
         let row = |i| {
             graph
