@@ -3,7 +3,9 @@
 use hippo_core::hippo::Protocol;
 use hippo_core::loss::{Constants, RowLoss};
 use hippo_core::{Driver, Graph, Tuning};
-use hippo_theory::rate::{Bound, Exact, Observed, Sampling, Setting, Theorem, rounds_to};
+use hippo_theory::rate::{
+    Bound, Exact, Observed, Parameters, Sampling, Setting, Theorem, rounds_to,
+};
 use hippo_theory::{NotApplicable, Spectrum};
 use serde::Serialize;
 
@@ -79,7 +81,7 @@ impl Rates {
         let best = self
             .proof
             .clone()
-            .and_then(|(theorem, setting)| theorem.best_bound(&setting, &Tuning::default()));
+            .and_then(|(theorem, setting)| theorem.best_bound(&setting, Parameters::default()));
         self.optimised = Some(self.promise("optimised", best, |bound| bound.decay));
     }
 
@@ -153,13 +155,13 @@ impl Rates {
             format_version: FORMAT_VERSION,
             agents: graph.agents(),
             edges: graph.edge_count(),
-            sigma_min_plus: setting.spectrum.sigma_min_plus.value,
-            sigma_lu_max: setting.spectrum.sigma_lu_max.value,
-            spectrum: setting.spectrum,
-            strong_convexity: setting.constants.strong_convexity,
-            smoothness: setting.constants.smoothness,
-            hessian_lipschitz: setting.constants.hessian_lipschitz,
-            p_min: setting.p_min,
+            sigma_min_plus: setting.spectrum().sigma_min_plus.value,
+            sigma_lu_max: setting.spectrum().sigma_lu_max.value,
+            spectrum: setting.spectrum(),
+            strong_convexity: setting.constants().strong_convexity,
+            smoothness: setting.constants().smoothness,
+            hessian_lipschitz: setting.constants().hessian_lipschitz,
+            p_min: setting.p_min(),
             least_epsilon: setting.least_epsilon(),
             tol: if tolerance > 0.0 { tolerance } else { Driver::DEFAULT_TOL },
             printed: None,
@@ -170,7 +172,7 @@ impl Rates {
             notes: Vec::new(),
             proof: proved.clone().map(|theorem| (theorem, *setting)),
         };
-        let bound = |theorem: Theorem| theorem.best_bound(setting, tuning);
+        let bound = |theorem: Theorem| theorem.best_bound(setting, Parameters::of(tuning)?);
         rates.printed = rates.promise("printed", bound(Theorem::Printed), |bound| bound.decay);
         rates.proved = rates.promise("proved", proved.and_then(bound), |bound| bound.decay);
         rates.add_caveats(tuning);

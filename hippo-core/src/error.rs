@@ -74,6 +74,31 @@ pub enum Error {
     /// The objective is not a finite number near its optimum.
     #[error("the objective overflows; rescale the data, the weights or the constraint")]
     Overflow,
+    /// The solver for the reference found no optimum.
+    #[error(
+        "no optimum was found, so the objective may be unbounded or too ill-conditioned; add an ℓ2 term, rescale the data, or stop on the residual"
+    )]
+    NoOptimum,
+    /// A method or a reference is used with an instance that it was not made for.
+    #[error("the {what} was made for another instance; make it from the one in use")]
+    Foreign {
+        /// Which of them.
+        what: &'static str,
+    },
+    /// A loss breaks the contract of [`Loss`](crate::loss::Loss).
+    #[error("the loss of agent {agent}: {cause}")]
+    BadLoss {
+        /// The agent that holds it.
+        agent: usize,
+        /// Which method is wrong, and how.
+        cause: &'static str,
+    },
+    /// The regulariser breaks the contract of [`Prox`](crate::prox::Prox).
+    #[error("the regulariser: {cause}")]
+    BadProx {
+        /// Which method is wrong, and how.
+        cause: &'static str,
+    },
     /// A failure in a method, a prox or an activation scheme of your own.
     #[error("{0}")]
     Custom(String),
@@ -133,6 +158,17 @@ pub(crate) fn agent_index(name: &'static str, agent: usize, agents: usize) -> Re
     } else {
         Err(Error::out_of_range(name, agent, format_args!("below {agents}: agents count from 0")))
     }
+}
+
+/// The coordinates that are left of `dimension` without the last `exempt`.
+pub(crate) fn penalised(dimension: usize, exempt: usize) -> Result<usize> {
+    dimension.checked_sub(exempt).ok_or_else(|| {
+        Error::out_of_range(
+            "the number of exempt coordinates",
+            exempt,
+            format_args!("at most {dimension}"),
+        )
+    })
 }
 
 pub(crate) fn same_size(what: &'static str, expected: usize, found: usize) -> Result<()> {

@@ -10,8 +10,14 @@ use crate::{Fleet, Graph, Problem};
 /// More tasks than this only cost memory.
 const MAX_THREADS: usize = 1024;
 
+const RIVAL_SCHEDULES: Error = Error::Conflict {
+    first: "an activation scheme",
+    second: "a free-running fleet",
+    mend: "leave one of them out",
+};
+
 /// Everything that a method must cope with: the problem, the graph, and who wakes when.
-/// Clones share the data.
+/// Clones share the data. Finish it before making a method from it.
 #[derive(Clone)]
 #[must_use]
 pub struct Instance {
@@ -50,11 +56,7 @@ impl Instance {
     /// The same instance under another activation scheme.
     pub fn with_activation(self, activation: impl Into<Box<dyn Activation>>) -> Result<Self> {
         if self.is_free_running() {
-            return Err(Error::Conflict {
-                first: "an activation scheme",
-                second: "a free-running fleet",
-                mend: "leave one of them out",
-            });
+            return Err(RIVAL_SCHEDULES);
         }
         let activation = activation.into();
         let probabilities = activation.probabilities(self.agents())?;
@@ -80,9 +82,13 @@ impl Instance {
     /// a round, and its `p_i` are nominal.
     pub fn with_fleet(self, fleet: Fleet) -> Result<Self> {
         same_size("speeds, one per agent", self.agents(), fleet.speeds.len())?;
-        let idle = Self { fleet: None, ..self };
-        let instance =
-            if fleet.free_running { idle.with_activation(Single::UNIFORM)? } else { idle };
+        let (was_free_running, bare) = (self.is_free_running(), Self { fleet: None, ..self });
+        let instance = match (was_free_running, fleet.free_running) {
+            (false, true) if !bare.synchronous => return Err(RIVAL_SCHEDULES),
+            (_, true) => bare.with_activation(Single::UNIFORM)?,
+            (true, false) => bare.with_activation(Synchronous)?,
+            (false, false) => bare,
+        };
         Ok(Self { fleet: Some(Arc::new(fleet)), ..instance })
     }
 
@@ -95,6 +101,16 @@ impl Instance {
     /// do not depend on it.
     pub fn with_threads(self, threads: usize) -> Self {
         Self { threads: threads.clamp(1, MAX_THREADS), ..self }
+    }
+
+    /// Whether a method made for `other` runs as one made for this would. A seed only reaches a
+    /// method through its links.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.problem.is_same(&other.problem)
+            && (Arc::ptr_eq(&self.graph, &other.graph) || self.graph == other.graph)
+            && (self.synchronous, self.faults, self.is_free_running())
+                == (other.synchronous, other.faults, other.is_free_running())
+            && (self.seed == other.seed || self.faults.is_harmless())
     }
 
     pub(crate) fn threads(&self) -> usize {

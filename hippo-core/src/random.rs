@@ -1,7 +1,32 @@
 //! Seeded random streams.
 
-/// The generator behind every draw. Its output is fixed by its definition.
-pub type Random = rand_pcg::Pcg64Mcg;
+use std::convert::Infallible;
+
+use rand::TryRng;
+use rand_pcg::Pcg64Mcg;
+
+/// The generator behind every draw, for use with [`rand::RngExt`]. Its output is that of PCG's
+/// 128-bit multiplicative generator, and so the same in every release.
+#[derive(Debug, Clone)]
+pub struct Random(Pcg64Mcg);
+
+impl TryRng for Random {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.0.try_next_u32()
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.0.try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.0.try_fill_bytes(bytes)
+    }
+}
 
 /// A purpose for random numbers. Each has its own stream, so that changing one
 /// setting leaves every other draw of an instance as it was.
@@ -27,7 +52,9 @@ pub enum Stream {
 impl Stream {
     /// This stream's generator for `seed`.
     pub fn random(self, seed: u64) -> Random {
-        Random::new(u128::from(self.hash(seed, 0, 0)) << 64 | u128::from(self.hash(seed, 1, 0)))
+        Random(Pcg64Mcg::new(
+            u128::from(self.hash(seed, 0, 0)) << 64 | u128::from(self.hash(seed, 1, 0)),
+        ))
     }
 
     /// A number in `[0, 1)` that depends on its arguments alone, not on the order of calls.

@@ -28,8 +28,8 @@ mod synthetic;
 mod wording;
 
 pub use data::{
-    DataFormat, DataReader, DataSet, DecimalMark, Groups, IndexBase, Preparation, Table, Targets,
-    Units,
+    DataFormat, DataReader, DataSet, DecimalMark, IndexBase, Preparation, RowGroups, Table,
+    Targets, Units,
 };
 pub use error::{Error, Result};
 pub use generate::Topology;

@@ -54,6 +54,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let instance =
         Instance::new(Problem::new(losses, Hinge)?, ring)?.with_activation(Fraction::new(0.5)?)?;
 
+    instance.problem().check()?;
     let reference = Reference::solve(instance.problem())?;
     let run = Driver::new(&instance, &reference).run(&mut Hippo::tuned(&instance)?)?;
     println!("{} after {} rounds at {:.4?}", run.status, run.last.round, run.solution);
@@ -61,10 +62,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for finding in Verifier::new(&instance, &reference).with_steps(100).run()? {
         println!("{:24} {}", finding.id, finding.verdict.name());
         if finding.is_fault() {
-            return Err(format!(
-                "a proved claim failed, so check the derivatives and constants: {finding:?}"
-            )
-            .into());
+            return Err(format!("a proved claim failed: {finding:?}").into());
         }
     }
     Ok(())

@@ -1,9 +1,9 @@
 //! Each η against its formula, on a triangle, where σ⁺ = 2 − √3 and σ = 4.
 
 use approx::assert_relative_eq;
+use hippo_core::Graph;
 use hippo_core::hippo::{NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
-use hippo_core::{Graph, Tuning};
 use hippo_theory::Obstacle;
 use hippo_theory::rate::*;
 
@@ -69,7 +69,7 @@ fn free_parameters_beat_a_grid() {
             let searched = bounds.map(|bound| bound.eta).fold(0.0, f64::max);
             assert!(
                 searched > 0.0
-                    && theorem.best_bound(&setting, &Tuning::default()).unwrap().eta
+                    && theorem.best_bound(&setting, Parameters::default()).unwrap().eta
                         >= searched * (1.0 - 1e-9)
             );
         }
@@ -78,10 +78,10 @@ fn free_parameters_beat_a_grid() {
 
 #[test]
 fn each_missing_precondition_is_named() {
-    let refusal = |theorem: Theorem, m, tuning| {
-        theorem.best_bound(&setting(m, StepKind::Gradient), &tuning).unwrap_err()
+    let refusal = |theorem: Theorem, m, fixed| {
+        theorem.best_bound(&setting(m, StepKind::Gradient), fixed).unwrap_err()
     };
-    let free = Tuning::default;
+    let free = Parameters::default;
     let lossy = setting(1.0, StepKind::Newton).with_reliable_links(false);
     for (found, obstacle, words) in [
         (refusal(Theorem::Printed, 0.0, free()), Obstacle::Objective, "--l2"),
@@ -103,5 +103,6 @@ fn rounds_follow_from_the_decay() {
         [rounds_to(1e-3, 0.5), rounds_to(1e-3, 0.0), rounds_to(1e-3, -0.1)],
         [Some(10.0), None, None]
     );
+    assert_eq!(rounds_to(f64::NAN, 0.5), None);
     assert_relative_eq!(rounds_to(1e-10, 1e-20).unwrap(), 1e21 * 10f64.ln(), max_relative = 1e-12);
 }

@@ -36,7 +36,6 @@ pub fn plant(case: Case, fault: Option<Fault>) -> Case {
             fault,
         }))
     })
-    .expect("a state of the right sizes")
 }
 
 struct Plain {
@@ -97,7 +96,7 @@ impl Plain {
 }
 
 impl Iteration for Plain {
-    fn advance(&mut self, awake: &Awake) {
+    fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
         let (graph, old, (mu_z, mu_theta), mut next) =
             (self.instance.graph(), &self.state, self.penalties(), self.state.clone());
         let d = old.theta.len();
@@ -131,6 +130,7 @@ impl Iteration for Plain {
             (0..d).for_each(|k| next.lambda[k] += mu_theta * (x[k] - theta[k]));
         }
         (self.state, self.round) = (next, self.round + 1);
+        Ok(())
     }
 
     fn snapshot(&self) -> State {

@@ -1,7 +1,7 @@
 //! Puts the rows on the nodes of the graph.
 
 use hippo_core::{Graph, Samples, Shard};
-use hippo_data::{Groups, Partition};
+use hippo_data::{Partition, RowGroups};
 
 use super::data::Layout;
 use super::graph::{self, DEFAULT_AGENTS};
@@ -61,7 +61,7 @@ pub(crate) fn deal(
     Ok((graph, shards))
 }
 
-fn roster(groups: &Groups, shards: &[Shard]) -> String {
+fn roster(groups: &RowGroups, shards: &[Shard]) -> String {
     const SHOWN: usize = 8;
     let agents = groups.values().iter().zip(shards).enumerate().take(SHOWN);
     let entries = agents.map(|(agent, (value, shard))| {

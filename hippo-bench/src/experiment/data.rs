@@ -4,7 +4,9 @@ use std::path::Path;
 
 use hippo_core::Samples;
 use hippo_core::loss::RowLoss;
-use hippo_data::{Cache, DataReader, DataSet, Groups, Input, NamedSet, Synthetic, Targets, Units};
+use hippo_data::{
+    Cache, DataReader, DataSet, Input, NamedSet, RowGroups, Synthetic, Targets, Units,
+};
 
 use super::shards::{self, Shards};
 use super::{memory, parquet};
@@ -25,7 +27,7 @@ pub(crate) struct Data {
 #[derive(Clone)]
 pub(crate) enum Layout {
     Unassigned,
-    Groups(Groups),
+    Groups(RowGroups),
     /// The rows are in the agents' order, with these counts.
     Sizes(Vec<usize>),
 }
@@ -71,7 +73,7 @@ impl Data {
         let preparation = settings.data.preparation();
         memory::check_data(&data.samples, preparation)?;
         let units = preparation.apply(&mut data)?;
-        let DataSet { samples, names, target, groups, notes, .. } = data;
+        let DataSet { samples, feature_names: names, target, row_groups: groups, notes, .. } = data;
         Ok(Self {
             samples,
             features: Features { names, target, units, has_intercept: preparation.intercept },

@@ -98,10 +98,10 @@ impl Shards {
         let (names, target) = self
             .files
             .first()
-            .map(|(_, first)| (first.names.clone(), first.target.clone()))
+            .map(|(_, first)| (first.feature_names.clone(), first.target.clone()))
             .unwrap_or_default();
         for (agent, data) in self.files {
-            if (&data.names, &data.target) != (&names, &target) {
+            if (&data.feature_names, &data.target) != (&names, &target) {
                 return Err(Error::file(
                     &path_of(pattern, agent),
                     "its columns differ from the first shard's",
@@ -116,7 +116,7 @@ impl Shards {
             self.agents,
             joined.samples.features()
         ));
-        (joined.names, joined.target) = (names, target);
+        (joined.feature_names, joined.target) = (names, target);
         Ok((joined, sizes))
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct BudgetSettings {
     /// What --tol bounds; a residual needs no reference optimum [default: loss, or residual with --mpi]
     #[arg(long)]
     pub stop: Option<Stop>,
-    /// Measure every N rounds [default: 1/64 of the rounds so far]
+    /// Measure every N rounds; a long trace is thinned all the same [default: 1/64 of the rounds so far]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
     pub check_every: Option<u64>,
     /// The seed of every random choice [default: 0]

@@ -31,7 +31,7 @@ pub(crate) struct MethodSettings {
     /// The agent that holds the regulariser, from 0 [default: 0]
     #[arg(long, value_name = "L")]
     pub leader: Option<usize>,
-    /// The share of agents that take Newton steps, chosen at random [default: 1 with --data]
+    /// The share of agents that take Newton steps, chosen at random [default: 1; without --data, 0.5]
     #[arg(long, value_name = "Q")]
     pub newton: Option<f64>,
     /// The agents that take Newton steps

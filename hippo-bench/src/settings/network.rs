@@ -35,7 +35,7 @@ pub(crate) struct NetworkSettings {
     /// contiguous, shuffled, sorted, dirichlet:α, or column:NAME for one agent per value [default: contiguous]
     #[arg(long)]
     pub partition: Option<Text<Dealing>>,
-    /// sync, single[:W0,W1,…], fraction:C, bernoulli:P or bernoulli:P0,P1,…, poisson[:R0,R1,…] [default: sync with --data]
+    /// sync, single[:W0,W1,…], fraction:C, bernoulli:P or bernoulli:P0,P1,…, poisson[:R0,R1,…] [default: sync; without --data, fraction:0.5 for hippo]
     #[arg(long, value_name = "SCHEME")]
     pub activation: Option<Text<Waking>>,
 }

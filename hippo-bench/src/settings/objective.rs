@@ -20,7 +20,7 @@ pub(crate) struct ObjectiveSettings {
     /// squared, logistic or huber:δ, summed over the rows [default: squared]
     #[arg(long)]
     pub loss: Option<Text<LossChoice>>,
-    /// Add γ‖x‖₁ [default: 0 with --data]
+    /// Add γ‖x‖₁ [default: 0; without --data, 1]
     #[arg(long, value_name = "γ")]
     pub l1: Option<f64>,
     /// Add (ρ/2)‖x‖² [default: 0]

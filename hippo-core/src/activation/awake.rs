@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use crate::Random;
-use crate::error::{Result, same_size};
+use crate::error::{Result, agent_index, same_size};
 
 /// The agents that are awake in one round: the paper's `X^t`.
 #[derive(Debug, Clone)]
@@ -12,13 +12,15 @@ pub struct Awake {
     order: Vec<u32>,
     place: Vec<u32>,
     count: usize,
+    /// An agent that was woken but does not exist.
+    stray: Option<usize>,
 }
 
 impl Awake {
     /// `agents` agents, all asleep.
     pub fn none(agents: usize) -> Self {
         let order: Vec<_> = (0..agents as u32).collect();
-        Self { place: order.clone(), order, count: 0 }
+        Self { place: order.clone(), order, count: 0, stray: None }
     }
 
     /// `agents` agents, all awake.
@@ -47,6 +49,7 @@ impl Awake {
     /// An error unless this is a set among `agents` agents.
     #[inline]
     pub(crate) fn check(&self, agents: usize) -> Result<()> {
+        self.stray.map(|stray| agent_index("an awake agent", stray, self.agents())).transpose()?;
         same_size("agents, awake or asleep", agents, self.agents())
     }
 
@@ -71,10 +74,12 @@ impl Awake {
         self.count == self.agents()
     }
 
-    /// Wakes `agent`, if there is such an agent and it sleeps.
+    /// Wakes `agent`. If there is no such agent, the round is refused.
     #[inline]
     pub fn wake(&mut self, agent: usize) {
-        if agent < self.agents() && !self.contains(agent) {
+        if agent >= self.agents() {
+            self.stray = Some(agent);
+        } else if !self.contains(agent) {
             self.promote(self.place[agent] as usize);
         }
     }
@@ -94,7 +99,7 @@ impl Awake {
 
     /// Puts everyone to sleep.
     pub fn clear(&mut self) {
-        self.count = 0;
+        (self.count, self.stray) = (0, None);
     }
 
     /// Lists the awake agents in ascending order, if they are too many for the cache and dense

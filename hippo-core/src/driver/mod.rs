@@ -68,12 +68,16 @@ impl<'a> Driver<'a> {
     }
 
     /// Measures at a fixed interval. By default checks are an epoch apart, or 1/64 of the
-    /// rounds so far if that is more; costly ones may be up to 1/4 apart.
+    /// rounds so far if that is more; costly ones may be up to 1/4 apart. The trace keeps only
+    /// measurements that are 1/64 of the rounds apart; an observer sees them all.
     pub fn with_check_every(self, rounds: u64) -> Self {
         Self { check_every: Some(rounds), ..self }
     }
 
-    /// Runs `method` to its end.
+    /// Runs `method` to its end. It must have been made for the driver's instance.
+    ///
+    /// The relative loss is relative to where the method stands, and its costs run on. So to see one
+    /// run from the zero start, use a new method with a larger budget.
     pub fn run(&self, method: &mut dyn Method) -> Result<Run> {
         self.run_observed(method, |_, _| {})
     }
@@ -89,6 +93,9 @@ impl<'a> Driver<'a> {
         }
         let (mut solution, mut iterates) =
             (self.checked_solution(method)?, method.iterates().clone());
+        if method.instance().is_some_and(|own| !own.is_same(self.instance)) {
+            return Err(Error::Foreign { what: "method" });
+        }
         let gauge = Gauge::new(self.instance, self.reference, &iterates)?;
         let mut ledger =
             Ledger::new(self.instance, self.rounds, self.tol)?.with_scale(gauge.scale());

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::activation::Awake;
 use crate::cost::factorisation_flops;
+use crate::error::non_negative;
 use crate::hippo::StepKind;
 use crate::{Fleet, Instance, Method, Random, Result, Stream};
 
@@ -44,7 +45,7 @@ impl<'a> Schedule<'a> {
             self.awake.clear();
             match self.instance.fleet() {
                 None => {
-                    self.time += self.instance.activation().draw(&mut self.awake, &mut self.random);
+                    self.time += self.draw()?;
                     self.awake.tidy();
                     method.round(&self.awake)?;
                 }
@@ -53,6 +54,13 @@ impl<'a> Schedule<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Wakes a round's agents, and returns how long it lasts.
+    fn draw(&mut self) -> Result<f64> {
+        let duration = self.instance.activation().draw(&mut self.awake, &mut self.random);
+        self.awake.check(self.instance.agents())?;
+        non_negative("the duration that the activation scheme gave a round", duration)
     }
 
     fn next_event(&mut self, method: &mut dyn Method, fleet: &Fleet) -> Result<()> {
@@ -72,7 +80,7 @@ impl<'a> Schedule<'a> {
 
     /// The round's counted flops are shared out in proportion to the agents' loads.
     fn timed_round(&mut self, method: &mut dyn Method, fleet: &Fleet) -> Result<()> {
-        self.instance.activation().draw(&mut self.awake, &mut self.random);
+        self.draw()?;
         let (total, slowest) =
             self.awake.iter().fold((0.0, 0.0), |(total, slowest): (f64, f64), agent| {
                 let load = self.loads[agent][method.step_kind(agent) as usize];

@@ -43,6 +43,7 @@ use round::Worker;
 pub struct Hippo {
     rules: Rules,
     x: Field,
+    protocol: Protocol,
     form: Form,
     leader: Leader,
     workers: Vec<Worker>,
@@ -74,7 +75,7 @@ impl Hippo {
     /// HIPPO from the paper's zero start.
     ///
     /// On a synchronous, reliable instance the two protocols have the same iterates, so `paired` runs
-    /// in the cheaper `φ` form. To keep the edge duals, use [`from_state`](Self::from_state).
+    /// in the cheaper `φ` form, which refuses a round with a sleeper. To keep the edge duals, use [`from_state`](Self::from_state).
     pub fn new(instance: &Instance, config: &Config) -> Result<Self> {
         let (agents, dimension) = (instance.agents(), instance.dimension());
         let duals = if config.protocol == Protocol::Printed || instance.is_lockstep() {
@@ -126,7 +127,16 @@ impl Hippo {
         let mut workers = Worker::crew(&rules);
         workers[0].work.solver.costs = costs;
         let leader = Leader::new(config.leader, &config.mu_theta, &start.theta, &start.lambda);
-        Ok(Self { rules, x: start.x, form, leader, workers, present: Vec::new(), round: 0 })
+        Ok(Self {
+            rules,
+            x: start.x,
+            protocol: config.protocol,
+            form,
+            leader,
+            workers,
+            present: Vec::new(),
+            round: 0,
+        })
     }
 
     /// The message last sent from an edge end, unless the run keeps only `φ`.
@@ -174,7 +184,12 @@ impl Hippo {
 
 impl Method for Hippo {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        awake.check(self.rules.instance.agents())?;
+        let agents = self.rules.instance.agents();
+        match (self.protocol, &self.form) {
+            // With a sleeper, the φ form would be the printed protocol.
+            (Protocol::Paired, Form::Sums(_)) => awake.check_everyone(agents)?,
+            _ => awake.check(agents)?,
+        }
         self.play_round(awake);
         Ok(())
     }
@@ -192,6 +207,10 @@ impl Method for Hippo {
         let mut total = Costs::default();
         self.workers.iter().for_each(|worker| total += worker.work.solver.costs);
         total
+    }
+
+    fn instance(&self) -> Option<&Instance> {
+        Some(&self.rules.instance)
     }
 
     fn step_kind(&self, agent: usize) -> StepKind {

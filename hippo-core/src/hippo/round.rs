@@ -127,7 +127,7 @@ impl Crew<'_> {
 
 impl Hippo {
     pub(super) fn play_round(&mut self, awake: &Awake) {
-        let Self { rules, x, form, leader, workers, present, round } = self;
+        let Self { rules, x, form, leader, workers, present, round, .. } = self;
         let (graph, shape, tasks) = (rules.instance.graph(), x.shape(), workers.len());
         if tasks > 1 {
             workers.par_iter_mut().for_each(|worker| {

@@ -4,7 +4,8 @@ use crate::error::{Error, Result, same_size};
 use crate::linalg::add_scaled;
 use crate::{Field, Graph, Instance};
 
-/// A point `v` of the iteration: a start, or a snapshot of a run.
+/// A point `v` of the iteration: a start, or a snapshot of a run. These four fields are all
+/// that it will have, so it can be written as a literal.
 #[derive(Debug, Clone, PartialEq)]
 pub struct State {
     /// `x_i`, one per agent.

@@ -55,6 +55,12 @@ impl Field {
         (index < self.count()).then(|| &self[index])
     }
 
+    /// The vectors in order, to write to.
+    pub fn iter_mut(&mut self) -> impl ExactSizeIterator<Item = &mut [f64]> {
+        let (width, dimension) = (self.shape().width(), self.dimension);
+        self.blocks.chunks_exact_mut(width).map(move |vector| &mut floats_mut(vector)[..dimension])
+    }
+
     /// `self += factor · other`, for a field of the same size.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<()> {
         other.check(self.count(), self.dimension)?;

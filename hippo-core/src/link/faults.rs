@@ -22,7 +22,8 @@ impl Faults {
         self.burst.map_or(Ok(lossy), |length| lossy.with_burst(length))
     }
 
-    /// Makes each link's losses come in runs of this mean length (Gilbert's model).
+    /// Makes each link's losses come in runs of this mean length (Gilbert's model). The share that is
+    /// lost stays that of [`with_drop`](Self::with_drop).
     pub fn with_burst(self, length: f64) -> Result<Self> {
         let shortest = (self.drop / (1.0 - self.drop)).max(1.0);
         let allowed = format!("at least {shortest:.3} at this loss probability");

@@ -17,7 +17,7 @@ use crate::linalg::{add_scaled, dense, difference, dot};
 /// A smooth convex function `f_i` on `ℝ^d`. Implement it to add a loss.
 ///
 /// Every vector has `d` entries, and every matrix is `d × d`. The `add_` methods accumulate, so
-/// that sums need no temporary.
+/// that sums need no temporary. [`Problem::check`](crate::Problem::check) looks for mistakes.
 pub trait Loss: Send + Sync {
     /// The dimension `d`.
     fn dimension(&self) -> usize;

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{Constants, Flops, Loss, RowLoss};
-use crate::error::{Error, Result, non_negative, positive};
+use crate::error::{Error, Result, non_negative, penalised, positive};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{add_scaled, dot};
 use crate::samples::{Row, Shard};
@@ -50,7 +50,7 @@ impl ShardLoss {
                 return Err(Error::BadRow { row: shard.first_row() + index + 1, cause });
             }
         }
-        let penalised = shard.features().saturating_sub(l2.exempt);
+        let penalised = penalised(shard.features(), l2.exempt)?;
         Ok(Self { shard, row_loss, l2: l2.weight, penalised })
     }
 

@@ -41,6 +41,10 @@ impl Method for Admm {
         self.0.costs()
     }
 
+    fn instance(&self) -> Option<&Instance> {
+        self.0.instance()
+    }
+
     fn step_kind(&self, _: usize) -> StepKind {
         StepKind::Newton
     }

@@ -76,6 +76,10 @@ macro_rules! report_from_agents {
             &self.agents.x
         }
 
+        fn instance(&self) -> Option<&crate::Instance> {
+            Some(&self.agents.instance)
+        }
+
         fn costs(&self) -> crate::Costs {
             self.agents.costs
         }

@@ -1,12 +1,16 @@
 //! The [`Method`] trait, the parts from which to build a method, and the baselines.
 //!
-//! In their formulas `x` stacks the agents' `x_i`, `∇F` their gradients, `W` is the [`Mixing`]
+//! An [`Oracle`] gives derivatives. [`Mixing`] averages in lockstep, and [`Links`] carries messages
+//! under any activation and faults. Each adds to the method's [`Costs`].
+//!
+//! In the baselines' formulas `x` stacks the agents' `x_i`, `∇F` their gradients, `W` is the [`Mixing`]
 //! matrix, `α` the step, and `prox` that of `αg/m` at each agent.
 
 mod admm;
 mod dgd;
 mod diging;
 mod first_order;
+mod links;
 mod mixing;
 mod nids;
 mod oracle;
@@ -15,6 +19,7 @@ mod pg_extra;
 pub use admm::Admm;
 pub use dgd::Dgd;
 pub use diging::Diging;
+pub use links::{Links, Mailbox};
 pub use mixing::Mixing;
 pub use nids::Nids;
 pub use oracle::Oracle;
@@ -22,7 +27,7 @@ pub use pg_extra::PgExtra;
 
 use crate::activation::Awake;
 use crate::hippo::StepKind;
-use crate::{Costs, Field, Result};
+use crate::{Costs, Field, Instance, Result};
 
 /// An iteration that the [`Driver`](crate::Driver) can run. Implement it to add a method.
 ///
@@ -42,6 +47,11 @@ pub trait Method {
 
     /// What the oracle and the links have charged so far.
     fn costs(&self) -> Costs;
+
+    /// The instance that it was made for, so that the driver can refuse to run it on another.
+    fn instance(&self) -> Option<&Instance> {
+        None
+    }
 
     /// The kind of `agent`'s next step, which sets its share of a round's time on a fleet.
     fn step_kind(&self, _agent: usize) -> StepKind {
@@ -64,6 +74,10 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn costs(&self) -> Costs {
         self.as_ref().costs()
+    }
+
+    fn instance(&self) -> Option<&Instance> {
+        self.as_ref().instance()
     }
 
     fn step_kind(&self, agent: usize) -> StepKind {

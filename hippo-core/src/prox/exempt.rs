@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::Prox;
-use crate::error::Result;
+use crate::error::{Result, penalised};
 
 /// `g(x) = h(x_1, …, x_{d−k})`: a term `h` that ignores the last `k` coordinates, such as an intercept.
 pub struct ExemptTail {
@@ -47,7 +47,7 @@ impl Prox for ExemptTail {
     }
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {
-        self.inner.check_dimension(dimension.saturating_sub(self.exempt))
+        self.inner.check_dimension(penalised(dimension, self.exempt)?)
     }
 
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {

@@ -23,8 +23,24 @@ use crate::linalg::{difference, dot, norm};
 /// The regulariser: a closed convex function `g`. Implement `value` and `prox` to add one.
 ///
 /// Every vector has the dimension that [`check_dimension`](Self::check_dimension) accepted.
+/// [`Problem::check`](crate::Problem::check) looks for mistakes.
+///
+/// ```
+/// /// `‖x‖₁`
+/// struct Absolute;
+///
+/// impl hippo_core::prox::Prox for Absolute {
+///     fn value(&self, x: &[f64]) -> f64 {
+///         x.iter().map(|x| x.abs()).sum()
+///     }
+///
+///     fn prox(&self, v: &mut [f64], weights: &[f64]) {
+///         v.iter_mut().zip(weights).for_each(|(v, w)| *v -= v.clamp(-1.0 / w, 1.0 / w));
+///     }
+/// }
+/// ```
 pub trait Prox: Send + Sync {
-    /// `g(x)` for an `x` in the domain of `g`: an indicator answers 0.
+    /// `g(x)` without the ∞ of any constraint, so finite everywhere. An indicator answers 0.
     fn value(&self, x: &[f64]) -> f64;
 
     /// Overwrites `v` with `argmin_x g(x) + ½ Σ_k w_k (x_k − v_k)²`.
@@ -59,7 +75,9 @@ pub trait Prox: Send + Sync {
         if self.is_indicator() {
             self.prox(&mut point, &vec![1.0; x.len()]);
         }
-        self.value(&point) - self.value(optimum) - dot(subgradient, &difference(&point, optimum))
+        finite_part(self, &point)
+            - finite_part(self, optimum)
+            - dot(subgradient, &difference(&point, optimum))
     }
 
     /// `out += W(I − ∂prox(v))` with `W = diag(w)`: the Hessian of Moreau's envelope.
@@ -82,6 +100,11 @@ pub trait Prox: Send + Sync {
             }
         }
     }
+}
+
+/// `g(x)` on its domain. An indicator is not asked, since a projection may round to just outside its set.
+pub(crate) fn finite_part(prox: &(impl Prox + ?Sized), x: &[f64]) -> f64 {
+    if prox.is_indicator() { 0.0 } else { prox.value(x) }
 }
 
 impl<P: Prox + 'static> From<P> for Box<dyn Prox> {

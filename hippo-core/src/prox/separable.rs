@@ -25,8 +25,11 @@ impl Separable {
         Ok(Self { gamma: non_negative("the ℓ1 weight", gamma)?, ..Self::NONE })
     }
 
-    /// This term, confined to `lower ≤ x_k ≤ upper`. A bound may be infinite.
+    /// This term, further confined to `lower ≤ x_k ≤ upper`. A bound may be infinite.
     pub fn within(self, lower: f64, upper: f64) -> Result<Self> {
+        // Unlike `max` and `min`, these keep a NaN.
+        let lower = if lower < self.lower { self.lower } else { lower };
+        let upper = if upper > self.upper { self.upper } else { upper };
         if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
             Ok(Self { lower, upper, ..self })
         } else {

@@ -12,12 +12,14 @@ use rayon::prelude::*;
 pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 
-use crate::error::{Error, Result, same_size};
+use crate::error::{Error, Result};
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::linalg::{difference, weighted_square};
 use crate::{Field, Instance, Problem};
 
 const SAMPLED_AGENTS: usize = 128;
+/// With a relative error above this, a reference would mislead at any usual tolerance.
+const USELESS: f64 = 1e-3;
 
 /// The optimum `x*` of a problem, computed with all data in one place.
 #[derive(Clone)]
@@ -36,7 +38,11 @@ crate::opaque_debug!(Reference);
 impl Reference {
     /// Solves by proximal Newton in coordinates scaled by the curvature, or above 1,024
     /// features by an accelerated proximal gradient method that forms no matrix.
+    ///
+    /// If the prox is wrong or it finds no optimum, the error is that of [`Problem::check`], or else [`Error::NoOptimum`].
     pub fn solve(problem: &Problem) -> Result<Self> {
+        // A wrong prox would certify its own wrong optimum.
+        problem.check_regulariser()?;
         let scaled = Scaled::new(problem);
         let origin = vec![0.0; problem.dimension()];
         let dense = problem.dimension() <= DENSE_LIMIT;
@@ -47,22 +53,38 @@ impl Reference {
             accelerated::solve(&scaled)
         };
         let objective = problem.objective(&optimum.x);
-        if !(objective.is_finite() && optimum.residual.is_finite()) {
-            return Err(Error::Overflow);
-        }
-        Ok(Self {
+        let (start, pass_flops) =
+            (scaled.start(), problem.losses().map(|loss| loss.flops().gradient).sum());
+        let reference = Self {
             problem: problem.clone(),
             optimum,
             objective,
             hessian,
             scales: scaled.scales,
-            pass_flops: problem.losses().map(|loss| loss.flops().gradient).sum(),
-        })
+            pass_flops,
+        };
+        reference.flaw(&start).map_or(Ok(reference), |flaw| problem.check().and(Err(flaw)))
     }
 
-    /// An error unless it has the dimension of `instance`.
+    /// Why this is no optimum. Far out on an unbounded objective the relative residual is small,
+    /// but the gap of another point is then not the fall from it.
+    fn flaw(&self, start: &[f64]) -> Option<Error> {
+        if !(self.objective.is_finite() && self.residual().is_finite()) {
+            return Some(Error::Overflow);
+        }
+        let (before, gap) = (self.problem.objective(start), self.gap(start));
+        let rounding = 1e-9 * (before.abs() + self.objective.abs());
+        let is_off = (before - self.objective - gap).abs() > USELESS * gap + rounding;
+        (is_off || self.residual() > USELESS).then_some(Error::NoOptimum)
+    }
+
+    /// An [`Error::Foreign`] unless it is the optimum of the problem of `instance`, or of a clone.
     pub fn check(&self, instance: &Instance) -> Result<()> {
-        same_size("features in the reference", instance.dimension(), self.scales.len())
+        if self.problem.is_same(instance.problem()) {
+            Ok(())
+        } else {
+            Err(Error::Foreign { what: "reference" })
+        }
     }
 
     /// The optimum `x*`.

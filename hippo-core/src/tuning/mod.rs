@@ -95,8 +95,8 @@ impl Tuning {
     }
 
     /// Fixes `Δ_i = εI` for every agent.
-    pub fn with_epsilon(self, epsilon: f64) -> Self {
-        self.with_damping(vec![Metric::Scalar(epsilon)])
+    pub fn with_epsilon(self, epsilon: impl Into<Option<f64>>) -> Self {
+        self.with_damping(epsilon.into().map(|epsilon| vec![Metric::Scalar(epsilon)]))
     }
 
     /// Fixes `Δ_i`: one for all agents, or one each. By default it is 0 for an agent that only takes
@@ -129,6 +129,13 @@ impl Tuning {
     pub fn scalar_penalties(&self, instance: &Instance) -> Result<(f64, f64)> {
         let mu_z = self.mu_z.map(|mu_z| positive("μ_z", mu_z)).transpose()?;
         let mu_theta = self.mu_theta.map(|mu_theta| positive("μ_θ", mu_theta)).transpose()?;
+        if self.step_scale.is_some() && mu_z.or(mu_theta).is_some() {
+            return Err(Error::Conflict {
+                first: "a step scale",
+                second: "a fixed μ_z or μ_θ",
+                mend: "leave one of them out",
+            });
+        }
         Ok(match (mu_z, mu_theta) {
             (Some(mu_z), mu_theta) => (mu_z, mu_theta.unwrap_or(0.5 * mu_z)),
             (None, Some(mu_theta)) => (2.0 * mu_theta, mu_theta),

@@ -14,7 +14,7 @@ use hippo_core::Samples;
 pub use libsvm::IndexBase;
 pub use number::DecimalMark;
 pub use prepare::{Preparation, Units};
-pub use table::{Groups, Table};
+pub use table::{RowGroups, Table};
 pub use targets::Targets;
 
 use crate::error::{Error, Result};
@@ -43,18 +43,18 @@ pub struct DataSet {
     /// The rows.
     pub samples: Samples,
     /// The name of each feature, if they come from a table.
-    pub names: Option<Vec<String>>,
+    pub feature_names: Option<Vec<String>>,
     /// The name of the target, if it comes from a table.
     pub target: Option<String>,
     /// The value of [`DataReader::partition_column`] in each row.
-    pub groups: Option<Groups>,
+    pub row_groups: Option<RowGroups>,
     /// What was read, dropped or mapped.
     pub notes: Vec<String>,
 }
 
 impl From<Samples> for DataSet {
     fn from(samples: Samples) -> Self {
-        Self { samples, names: None, target: None, groups: None, notes: Vec::new() }
+        Self { samples, feature_names: None, target: None, row_groups: None, notes: Vec::new() }
     }
 }
 
@@ -63,7 +63,7 @@ impl DataSet {
     pub fn truncate(&mut self, rows: usize) -> Result<()> {
         let all = self.samples.rows();
         self.samples = self.samples.select(0..rows)?;
-        self.groups = self.groups.as_ref().map(|groups| groups.first(rows));
+        self.row_groups = self.row_groups.as_ref().map(|groups| groups.first(rows));
         self.notes.push(format!("kept the first {rows} of {all} rows"));
         Ok(())
     }

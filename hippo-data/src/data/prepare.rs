@@ -61,7 +61,7 @@ impl Preparation {
         let scalings = if self.standardize { self.scalings(data) } else { Vec::new() };
         data.samples = self.transform(&data.samples, &scalings)?;
         if self.intercept {
-            data.names.iter_mut().for_each(|names| names.push("intercept".into()));
+            data.feature_names.iter_mut().for_each(|names| names.push("intercept".into()));
             data.notes.push("added an intercept as the last feature; it is never penalised".into());
         }
         Ok(Units { scalings })

@@ -53,7 +53,7 @@ fn every_encoding_gives_the_same_names() {
         b"Gr\xf6\xdfe,\x80,y\n1,2,3\n".into(),
     ];
     for bytes in stored {
-        assert_eq!(data(bytes).unwrap().names.unwrap(), ["Größe", "€"]);
+        assert_eq!(data(bytes).unwrap().feature_names.unwrap(), ["Größe", "€"]);
     }
 }
 

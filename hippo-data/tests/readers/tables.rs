@@ -37,7 +37,11 @@ fn untidy_tables_read_as_the_clean_one() {
         "y,a,b\n3,1.5,2\n1,-0.25,0\n6.5,4,5\n",
     ] {
         let read = data(text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
-        assert_eq!((&read.samples, read.names.unwrap()), (&expected, words("a,b")), "{text:?}");
+        assert_eq!(
+            (&read.samples, read.feature_names.unwrap()),
+            (&expected, words("a,b")),
+            "{text:?}"
+        );
     }
 }
 
@@ -60,7 +64,7 @@ fn a_header_is_not_guessed_at() {
     refused(read(units, None), &["line 2", "--skip-lines 1"]);
     let skipped =
         data_with(units, |reader| (reader.target, reader.skip_lines) = (Some("s".into()), 1));
-    assert_eq!(skipped.unwrap().names.unwrap(), ["kg", "m"]);
+    assert_eq!(skipped.unwrap().feature_names.unwrap(), ["kg", "m"]);
 }
 
 #[test]
@@ -112,7 +116,7 @@ fn text_and_gaps_are_refused_with_the_flag_that_handles_them() {
         encoded.samples,
         dense(&[[1.0, 0.0, 2.0], [1.0, 0.0, 7.0], [0.0, 1.0, 3.0]], &[4.0, 5.0, 25.0])
     );
-    assert_eq!(encoded.names.unwrap(), ["kind=cat", "kind=dog", "age"]);
+    assert_eq!(encoded.feature_names.unwrap(), ["kind=cat", "kind=dog", "age"]);
     noted(&encoded.notes, "dropped 1 of 4 rows");
     let classes = data_with(PETS, |reader| {
         (reader.target, reader.columns, reader.targets) =
@@ -146,7 +150,7 @@ fn a_column_groups_the_rows() {
     let text = "site,a,y\n10000000000000000001,1,1\n9,1,2\n10000000000000000000,1,3\n9,1,4\n";
     let mut read = data_with(text, |reader| reader.partition_column = Some("site".into())).unwrap();
     let dealt = |read: &hippo_data::DataSet| -> Vec<Vec<f64>> {
-        let shards = read.groups.as_ref().unwrap().split(&read.samples).unwrap();
+        let shards = read.row_groups.as_ref().unwrap().split(&read.samples).unwrap();
         shards.iter().map(|shard| shard.targets().to_vec()).collect()
     };
     assert_eq!(dealt(&read), [vec![2.0, 4.0], vec![3.0], vec![1.0]]);
@@ -158,7 +162,7 @@ fn a_column_groups_the_rows() {
 fn unseen_differences_are_merged_and_slight_ones_are_noted() {
     let read = |text| data_with(text, |reader| reader.one_hot = words("*"));
     let towns = read("town,y\nSão Luís,1\nSa\u{303}o\u{a0}Luís,2\nsão luís.,3\n").unwrap();
-    assert_eq!(towns.names.unwrap(), ["town=São Luís", "town=são luís."]);
+    assert_eq!(towns.feature_names.unwrap(), ["town=São Luís", "town=são luís."]);
     noted(&towns.notes, "spell them alike");
     refused(read("bill,y\n39.1 mm,1\n40 mm,2\n"), &["line 2", "\"39.1 mm\""]);
 }

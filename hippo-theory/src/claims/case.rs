@@ -3,8 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use hippo_core::activation::Awake;
-use hippo_core::hippo::{Config, Protocol, State};
+use hippo_core::hippo::{Config, State};
 use hippo_core::loss::{Constants, Loss};
 use hippo_core::{Field, Instance, Reference, Result, Tuning};
 
@@ -12,7 +11,7 @@ use super::iteration::{Engine, Iteration, production};
 use super::rounding::Scales;
 use crate::rate::{Bound, Parameters, Setting, Theorem};
 use crate::vector::{add_scaled, gradient};
-use crate::{NotApplicable, Obstacle};
+use crate::{NotApplicable, Obstacle, require};
 
 /// An instance, parameters and a start, with the optimum and the constants that checks need.
 ///
@@ -77,19 +76,12 @@ impl Case {
         Self { steps, ..self }
     }
 
-    /// Puts another implementation under test. It is refused unless its first step under each
-    /// protocol gives a state of the instance's sizes.
+    /// Puts another implementation under test.
     pub fn with_engine(
         self,
         engine: impl Fn(&Instance, &Config, State) -> Result<Box<dyn Iteration>> + Send + Sync + 'static,
-    ) -> Result<Self> {
-        let case = Self { engine: Arc::new(engine), ..self };
-        for protocol in [Protocol::Paired, Protocol::Printed] {
-            let mut iteration = case.launch(protocol, true)?;
-            iteration.advance(&Awake::all(case.instance.agents()));
-            iteration.snapshot().check(&case.instance)?;
-        }
-        Ok(case)
+    ) -> Self {
+        Self { engine: Arc::new(engine), ..self }
     }
 
     /// The same case with the theorems' parameters: `μ_z = 2μ_θ` and `Δ = εI`.
@@ -121,15 +113,13 @@ impl Case {
 
     /// What `theorem` promises at this case's parameters.
     pub fn bound(&self, theorem: Theorem) -> Result<Bound, NotApplicable> {
-        let Parameters { mu_z, mu_theta, epsilon, .. } = Parameters::in_config(&self.config);
-        let Some(epsilon) = mu_z.and(mu_theta).and(epsilon) else {
-            return Err(Obstacle::Parameters
-                .because("the theorem needs scalar penalties, and one ε for all agents"));
-        };
-        theorem.best_bound(
-            &self.setting,
-            &Tuning::default().with_mu_z(mu_z).with_mu_theta(mu_theta).with_epsilon(epsilon),
-        )
+        let fixed = Parameters::in_config(&self.config);
+        require(
+            fixed.mu_z.and(fixed.mu_theta).and(fixed.epsilon).is_some(),
+            Obstacle::Parameters,
+            "the theorem needs scalar penalties, and one ε for all agents",
+        )?;
+        theorem.best_bound(&self.setting, fixed)
     }
 }
 

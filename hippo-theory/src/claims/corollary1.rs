@@ -8,6 +8,7 @@ use hippo_core::activation::Awake;
 use hippo_core::hippo::{Duals, Protocol, State};
 use statrs::statistics::Statistics;
 
+use super::iteration::Checked;
 use super::rounding::Rounding;
 use super::trajectory::is_moderate;
 use super::verdict::{Place, Tally};
@@ -31,14 +32,19 @@ pub fn operator_form(case: &Case) -> Verdict {
     Verdict::of(|tally| {
         let agents = Agents::new(&case.instance, &case.config)?;
         let start = State { duals: Duals::Sums(case.phi(&case.start)), ..case.start.clone() };
-        check(case, tally, || Ok(Box::new(Masked { agents: &agents, v: start.clone(), round: 0 })))
+        check(case, tally, || {
+            Ok(Checked {
+                iteration: Box::new(Masked { agents: &agents, v: start.clone(), round: 0 }),
+                instance: &case.instance,
+            })
+        })
     })
 }
 
 fn check<'a>(
     case: &Case,
     tally: &mut Tally,
-    launch: impl Fn() -> Result<Box<dyn Iteration + 'a>, NotApplicable>,
+    launch: impl Fn() -> Result<Checked<'a>, NotApplicable>,
 ) -> Result<(), NotApplicable> {
     case.require_reliable()?;
     require(
@@ -49,7 +55,7 @@ fn check<'a>(
     case.bound(Theorem::Printed)?;
     let (mut drifts, mut losses) = (Vec::new(), Vec::new());
     for run in 0..RUNS {
-        let Some((round, limit)) = settle(case, run, launch()?.as_mut()) else { break };
+        let Some((round, limit)) = settle(case, run, launch()?)? else { break };
         tally.steps += round;
         if !is_moderate(&limit) {
             tally.at_most(f64::INFINITY, 0.0, Place::at(round, "the iterates, which diverge"));
@@ -77,15 +83,19 @@ fn check<'a>(
 
 /// Runs until it diverges, or until over the last third of the run the drift has stopped
 /// changing and accounts for all of the remaining gradient.
-fn settle(case: &Case, run: u64, iteration: &mut dyn Iteration) -> Option<(u64, State)> {
+fn settle(
+    case: &Case,
+    run: u64,
+    mut iteration: Checked<'_>,
+) -> hippo_core::Result<Option<(u64, State)>> {
     let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(run));
     let (mut earlier, mut checkpoint) =
         (drift(case, &case.start), (20.0 / case.instance.p_min()) as u64);
     for round in 1..=case.patience() {
         draw(&mut awake);
-        iteration.advance(&awake);
+        iteration.advance(&awake)?;
         if round == checkpoint {
-            let state = iteration.snapshot();
+            let state = iteration.snapshot()?;
             let now = drift(case, &state);
             let mut imbalance = sum(&now, &state.lambda);
             case.instance
@@ -96,12 +106,12 @@ fn settle(case: &Case, run: u64, iteration: &mut dyn Iteration) -> Option<(u64, 
             if !is_moderate(&state)
                 || (distance(&now, &earlier) <= allowed && norm(&imbalance) <= allowed)
             {
-                return Some((round, state));
+                return Ok(Some((round, state)));
             }
             (earlier, checkpoint) = (now, checkpoint + checkpoint / 2);
         }
     }
-    None
+    Ok(None)
 }
 
 /// `Σφ_i`
@@ -121,7 +131,7 @@ struct Masked<'a> {
 }
 
 impl Iteration for Masked<'_> {
-    fn advance(&mut self, awake: &Awake) {
+    fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
         let next = sum_operator(self.agents, self.round, &self.v);
         if let (Duals::Sums(phi), Duals::Sums(next_phi)) = (&mut self.v.duals, &next.duals) {
             for agent in awake.iter() {
@@ -133,6 +143,7 @@ impl Iteration for Masked<'_> {
             (self.v.theta, self.v.lambda) = (next.theta, next.lambda);
         }
         self.round += 1;
+        Ok(())
     }
 
     fn snapshot(&self) -> State {

@@ -2,12 +2,12 @@
 
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, State};
-use hippo_core::{Hippo, Instance, Method, Result};
+use hippo_core::{Error, Hippo, Instance, Method, Result};
 
 /// An implementation of HIPPO that is under test.
 pub trait Iteration {
     /// One round, in which the agents of `X^t` are awake.
-    fn advance(&mut self, awake: &Awake);
+    fn advance(&mut self, awake: &Awake) -> Result<()>;
 
     /// Every variable: `x`, the duals, `θ` and `λ`.
     fn snapshot(&self) -> State;
@@ -29,11 +29,32 @@ pub(super) fn production(
 struct Production(Hippo);
 
 impl Iteration for Production {
-    fn advance(&mut self, awake: &Awake) {
-        self.0.round(awake).expect("an awake set of the case's own size");
+    fn advance(&mut self, awake: &Awake) -> Result<()> {
+        self.0.round(awake)
     }
 
     fn snapshot(&self) -> State {
         self.0.state()
+    }
+}
+
+/// An implementation at work, whose states are known to fit the instance.
+pub(super) struct Checked<'a> {
+    pub iteration: Box<dyn Iteration + 'a>,
+    pub instance: &'a Instance,
+}
+
+impl Checked<'_> {
+    pub fn advance(&mut self, awake: &Awake) -> Result<()> {
+        self.iteration.advance(awake)
+    }
+
+    /// A state that is not finite is no error here: divergence is a finding.
+    pub fn snapshot(&self) -> Result<State> {
+        let state = self.iteration.snapshot();
+        match state.check(self.instance) {
+            Err(mismatch @ Error::Mismatch { .. }) => Err(mismatch),
+            _ => Ok(state),
+        }
     }
 }

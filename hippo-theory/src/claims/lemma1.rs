@@ -28,6 +28,7 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
         let unstack =
             |stacked: &Col<f64>| Field::from_fn(stacked.nrows() / d, d, |i, k| stacked[i * d + k]);
         for step in case.synchronous_steps(Protocol::Printed)? {
+            let step = step?;
             let shift = f64::from(step.round == 0);
             let (x, alpha): (Col<f64>, _) = (
                 step.before.x.iter().flatten().copied().collect(),
@@ -89,6 +90,7 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
 pub fn protocols_agree(case: &Case) -> Verdict {
     Verdict::of(|tally| {
         for step in case.synchronous_steps(Protocol::Paired)? {
+            let step = step?;
             let printed = case.full_step(Protocol::Printed, step.round, &step.before)?.after;
             step.rounding.compare(
                 tally,

@@ -14,6 +14,7 @@ pub fn check(case: &Case) -> Verdict {
         let (graph, Agents { mu_z, mu_theta, .. }) =
             (case.instance.graph(), Agents::new(&case.instance, &case.config)?);
         for step in case.synchronous_steps(Protocol::Printed)? {
+            let step = step?;
             let (phi, moved) = (case.phi(&step.after), |agent| {
                 difference(&step.after.x[agent], &step.before.x[agent])
             });

@@ -42,6 +42,7 @@ pub fn sharp_bound(kind: StepKind, own: Constants, length: f64) -> f64 {
 pub fn check_bound(case: &Case, pi: impl Fn(StepKind, Constants, f64) -> f64) -> Verdict {
     Verdict::of(|tally| {
         for step in case.synchronous_steps(Protocol::Printed)? {
+            let step = step?;
             for (agent, loss) in case.instance.problem().losses().enumerate() {
                 let error = distance(
                     &case.modelled_gradient(&step, agent, loss),

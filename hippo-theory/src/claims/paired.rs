@@ -120,7 +120,7 @@ fn follow(
         Awake::none(case.instance.agents()),
         case.wakings(0),
     );
-    let mut state = engine.snapshot();
+    let mut state = engine.snapshot()?;
     for round in 0..case.steps {
         let step = case.full_step(Protocol::Paired, round, &state)?;
         if step.rounding.hides_step || !is_moderate(&state) {
@@ -128,8 +128,8 @@ fn follow(
         }
         visit(tally, &step)?;
         draw(&mut awake);
-        engine.advance(&awake);
-        state = engine.snapshot();
+        engine.advance(&awake)?;
+        state = engine.snapshot()?;
         let expected = masked(case, &step, &awake)?;
         step.rounding.compare(
             tally,

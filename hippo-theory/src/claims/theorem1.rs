@@ -56,6 +56,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
         };
         tally.note("eta", eta);
         for step in case.synchronous_steps(Protocol::Printed)? {
+            let step = step?;
             if step.round == 0
                 && !case.leader_is_consistent(&step.before.theta, &step.before.lambda)
             {

@@ -5,8 +5,9 @@ use hippo_core::hippo::{NewtonPolicy, Protocol, State, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::{Field, Result, Stream};
 
+use super::Case;
+use super::iteration::Checked;
 use super::rounding::Rounding;
-use super::{Case, Iteration};
 use crate::vector::{
     apply, difference, distance, gradient, hessian, inverse, longest, norm, product, sum,
 };
@@ -22,14 +23,11 @@ pub(super) struct Step {
 
 impl Case {
     /// The engine at the start: on the instance as it is, or in `lockstep`.
-    pub(super) fn launch(&self, protocol: Protocol, lockstep: bool) -> Result<Box<dyn Iteration>> {
-        let mut config = self.config.clone();
+    pub(super) fn launch(&self, protocol: Protocol, lockstep: bool) -> Result<Checked<'_>> {
+        let (mut config, instance) =
+            (self.config.clone(), if lockstep { &self.lockstep } else { &self.instance });
         config.protocol = protocol;
-        (self.engine)(
-            if lockstep { &self.lockstep } else { &self.instance },
-            &config,
-            self.start.clone(),
-        )
+        Ok(Checked { iteration: (self.engine)(instance, &config, self.start.clone())?, instance })
     }
 
     /// `T v`: the step from `state` in `round` with everyone awake.
@@ -38,9 +36,10 @@ impl Case {
         config.newton =
             NewtonPolicy::fixed((0..agents).map(|agent| self.config.newton.kind(agent, round)));
         config.protocol = protocol;
-        let mut engine = (self.engine)(&self.lockstep, &config, state.clone())?;
-        engine.advance(&Awake::all(agents));
-        let after = engine.snapshot();
+        let iteration = (self.engine)(&self.lockstep, &config, state.clone())?;
+        let mut engine = Checked { iteration, instance: &self.lockstep };
+        engine.advance(&Awake::all(agents))?;
+        let after = engine.snapshot()?;
         Ok(Step {
             round,
             rounding: Rounding::of(self, state, &after),
@@ -53,17 +52,19 @@ impl Case {
     pub(super) fn synchronous_steps(
         &self,
         protocol: Protocol,
-    ) -> Result<impl Iterator<Item = Step>> {
+    ) -> Result<impl Iterator<Item = Result<Step>>> {
         let (mut engine, everyone) =
             (self.launch(protocol, true)?, Awake::all(self.instance.agents()));
-        let step = move |round| {
-            let before = Some(engine.snapshot()).filter(is_moderate)?;
-            engine.advance(&everyone);
-            let after = engine.snapshot();
+        let mut step = move |round| {
+            let Some(before) = Some(engine.snapshot()?).filter(is_moderate) else {
+                return Ok(None);
+            };
+            engine.advance(&everyone)?;
+            let after = engine.snapshot()?;
             let rounding = Rounding::of(self, &before, &after);
-            (!rounding.hides_step).then_some(Step { round, before, after, rounding })
+            Ok((!rounding.hides_step).then_some(Step { round, before, after, rounding }))
         };
-        Ok((0..self.steps).map_while(step))
+        Ok((0..self.steps).map_while(move |round| step(round).transpose()))
     }
 
     /// Draws the awake agents of each round of run number `run`.

@@ -70,7 +70,8 @@ impl<'a> Verifier<'a> {
         Self { steps, ..self }
     }
 
-    /// A finding for each claim, in their order.
+    /// A finding for each claim, in their order. If a proved claim fails because a loss or the prox
+    /// is wrong, that is the error; see [`Problem::check`](hippo_core::Problem::check).
     pub fn run(&self) -> Result<Vec<Finding>> {
         self.run_observed(|_| {})
     }
@@ -92,8 +93,8 @@ impl<'a> Verifier<'a> {
                 Choice::AsRun => Ok(as_run.clone()),
                 Choice::Scalar => Ok(scalar.clone()),
                 Choice::ScalarDamped => Ok(scalar.with_parameters(damped.clone())),
-                Choice::BestFor(theorem) => theorem
-                    .best_bound(&as_run.setting, &tuning)
+                Choice::BestFor(theorem) => Parameters::of(&tuning)
+                    .and_then(|fixed| theorem.best_bound(&as_run.setting, fixed))
                     .and_then(|bound| Ok(as_run.at(bound.mu_theta, bound.epsilon)?)),
             };
             let (verdict, parameters) = match case {
@@ -102,6 +103,11 @@ impl<'a> Verifier<'a> {
             };
             Finding { id: claim.id, standing: claim.standing, verdict, parameters }
         };
-        Ok(CLAIMS.par_iter().with_max_len(1).map(check).inspect(&observer).collect())
+        let findings: Vec<_> =
+            CLAIMS.par_iter().with_max_len(1).map(check).inspect(&observer).collect();
+        if findings.iter().any(Finding::is_fault) {
+            instance.problem().check()?;
+        }
+        Ok(findings)
     }
 }

@@ -7,9 +7,10 @@ use hippo_core::hippo::Config;
 use super::{Bound, Setting, Theorem};
 use crate::{NotApplicable, Obstacle, require};
 
-/// The paper's scalar parameters, each if it is fixed and has that form.
+/// The paper's scalar parameters, each if it is fixed and has that form. The default fixes none.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
 #[non_exhaustive]
+#[must_use]
 pub struct Parameters {
     /// `μ_z`, with `K_ij = μ_z I`.
     pub mu_z: Option<f64>,
@@ -20,6 +21,21 @@ pub struct Parameters {
 }
 
 impl Parameters {
+    /// Fixes `μ_z`.
+    pub fn with_mu_z(self, mu_z: f64) -> Self {
+        Self { mu_z: Some(mu_z), ..self }
+    }
+
+    /// Fixes `μ_θ`.
+    pub fn with_mu_theta(self, mu_theta: f64) -> Self {
+        Self { mu_theta: Some(mu_theta), ..self }
+    }
+
+    /// Fixes `ε`.
+    pub fn with_epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon: Some(epsilon), ..self }
+    }
+
     /// Those of `config`'s parameters that have the theorems' scalar form.
     pub(crate) fn in_config(config: &Config) -> Self {
         Self {
@@ -30,7 +46,7 @@ impl Parameters {
     }
 
     /// What `tuning` fixes, if the theorems allow it.
-    fn of(tuning: &Tuning) -> Result<Self, NotApplicable> {
+    pub fn of(tuning: &Tuning) -> Result<Self, NotApplicable> {
         let epsilon = tuning.damping().map(Metric::common_scalar);
         require(
             epsilon != Some(None),
@@ -42,12 +58,12 @@ impl Parameters {
 }
 
 impl Theorem {
-    /// The bound at the `μ_z`, `μ_θ` and `ε` that `tuning` fixes, with the others chosen for the largest `η`.
+    /// The bound at the `fixed` parameters, with the others chosen for the largest `η`.
     ///
     /// The printed `η` would choose `ε = 0`, where it is false, so its free `ε` is `M_f`.
-    pub fn best_bound(self, setting: &Setting, tuning: &Tuning) -> Result<Bound, NotApplicable> {
+    pub fn best_bound(self, setting: &Setting, fixed: Parameters) -> Result<Bound, NotApplicable> {
         self.check_assumptions(setting)?;
-        let fixed = Parameters::of(tuning)?;
+
         if let (Some(mu_z), Some(mu_theta)) = (fixed.mu_z, fixed.mu_theta) {
             let matched = (mu_z - 2.0 * mu_theta).abs() <= 4.0 * f64::EPSILON * mu_z;
             require(

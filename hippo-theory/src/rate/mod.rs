@@ -18,6 +18,6 @@ pub use setting::Setting;
 /// round removes the share `decay = 1 − rate`. That is
 /// `⌈ln tol / ln(1 − decay)⌉`, or `None` if it never gets there.
 pub fn rounds_to(tol: f64, decay: f64) -> Option<f64> {
-    let rounds = (tol.min(1.0).ln() / (-decay).ln_1p()).ceil().abs();
+    let rounds = (tol.clamp(0.0, 1.0).ln() / (-decay).ln_1p()).ceil().abs();
     (decay > 0.0 && rounds.is_finite()).then_some(rounds)
 }

@@ -71,7 +71,7 @@ pub struct Observed {
 }
 
 impl Observed {
-    /// Fits the rate of the method that `build` makes.
+    /// Fits the rate of the method that `build` makes for each run's own instance, which has its own seed.
     pub fn of<M: Method>(
         instance: &Instance,
         reference: &Reference,

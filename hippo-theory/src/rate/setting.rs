@@ -8,24 +8,15 @@ use crate::Spectrum;
 
 /// All that the theorems know of an instance.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 #[must_use]
 pub struct Setting {
-    /// `m_f`, `M_f` and `L_f`.
-    pub constants: Constants,
-    /// `σ⁺_min` and `σ^{L_u}_max`.
-    pub spectrum: Spectrum,
-    /// The number of agents, `m`.
-    pub agents: usize,
-    /// The largest degree, `d_max`.
-    pub max_degree: usize,
-    /// The least probability of waking, `p_min`.
-    pub p_min: f64,
-    /// `Π`, with `‖e_i‖ ≤ Π‖x_i⁺ − x_i‖` at every step: `M_f` if any agent takes gradient
-    /// steps, and otherwise `M_f − m_f`, or 0 for quadratics.
-    pub model_error: f64,
-    /// Whether no message is lost or late. Every theorem needs it.
-    pub has_reliable_links: bool,
+    pub(crate) constants: Constants,
+    pub(crate) spectrum: Spectrum,
+    agents: usize,
+    pub(crate) max_degree: usize,
+    pub(super) p_min: f64,
+    pub(super) model_error: f64,
+    pub(super) has_reliable_links: bool,
 }
 
 impl Setting {
@@ -90,9 +81,30 @@ impl Setting {
         Ok(Self { p_min, ..self })
     }
 
-    /// Sets whether no message is lost or late.
+    /// Sets whether no message is lost or late, which every theorem needs.
     pub fn with_reliable_links(self, has_reliable_links: bool) -> Self {
         Self { has_reliable_links, ..self }
+    }
+
+    /// `m_f`, `M_f` and `L_f`.
+    pub fn constants(&self) -> Constants {
+        self.constants
+    }
+
+    /// `σ⁺_min` and `σ^{L_u}_max`.
+    pub fn spectrum(&self) -> Spectrum {
+        self.spectrum
+    }
+
+    /// The least probability of waking, `p_min`.
+    pub fn p_min(&self) -> f64 {
+        self.p_min
+    }
+
+    /// `Π`, with `‖e_i‖ ≤ Π‖x_i⁺ − x_i‖` at every step: `M_f` if any agent takes gradient
+    /// steps, and otherwise `M_f − m_f`, or 0 for quadratics.
+    pub fn model_error(&self) -> f64 {
+        self.model_error
     }
 
     /// The proved theorems need `ε > Π²(m_f + M_f)/(2 m_f M_f)`. It is infinite if `m_f = 0`.

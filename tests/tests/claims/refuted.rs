@@ -16,7 +16,7 @@ fn quadratics() -> impl Strategy<Value = Blueprint> {
 /// The case at `μ_z = 2μ_θ` and `ε = factor · M_f`.
 fn at_factor(blueprint: &Blueprint, factor: f64) -> Case {
     let case = blueprint.case();
-    case.at(blueprint.mu_theta, factor * case.setting().constants.smoothness).unwrap()
+    case.at(blueprint.mu_theta, factor * case.setting().constants().smoothness).unwrap()
 }
 
 /// Well-conditioned and well-tuned enough to reach a limit within a test.

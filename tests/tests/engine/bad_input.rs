@@ -2,14 +2,14 @@
 
 use hippo_core::activation::*;
 use hippo_core::hippo::*;
-use hippo_core::loss::{Constants, RowLoss};
+use hippo_core::loss::{Constants, L2, RowLoss};
 use hippo_core::method::*;
-use hippo_core::prox::Separable;
+use hippo_core::prox::{ExemptTail, Separable};
 use hippo_core::*;
 use hippo_data::Topology;
 use hippo_theory::Obstacle;
-use hippo_theory::claims::{Case, Iteration, Verifier};
-use hippo_theory::rate::{Exact, Observed, Sampling, Setting, Theorem};
+use hippo_theory::claims::{CLAIMS, Case, Claim, Iteration, Verdict, Verifier};
+use hippo_theory::rate::{Exact, Observed, Parameters, Sampling, Setting, Theorem};
 
 use crate::{instance, small_lasso, synthetic};
 
@@ -76,7 +76,9 @@ fn an_unusable_number_is_out_of_range() {
         assert_out_of_range(setting.with_p_min(bad));
         assert_out_of_range(case.at(1.0, bad));
         assert!(Theorem::Paired.bound(&setting, bad, 1.0).is_err());
-        assert!(Theorem::Printed.best_bound(&setting, &free().with_epsilon(bad)).is_err());
+        assert!(
+            Theorem::Printed.best_bound(&setting, Parameters::default().with_epsilon(bad)).is_err()
+        );
     }
     assert_out_of_range(Single::weighted(&[]));
     assert_out_of_range(Faults::default().with_burst(2.0).unwrap().with_drop(0.9));
@@ -95,12 +97,12 @@ fn the_parts_of_another_instance_do_not_fit() {
         assert_mismatch(Driver::new(&own, &reference(&own)).run(&mut method));
         assert_mismatch(method.round(&Awake::all(6)));
     }
-    assert_mismatch(Driver::new(&own, &wrong).run(&mut Hippo::tuned(&own).unwrap()));
+
     assert_mismatch(Hippo::new(&other, &config));
     assert_mismatch(Hippo::from_state(&own, &config, State::zero(&other)));
     assert_mismatch(State::zero(&other).duals.phi(own.graph()));
     assert_mismatch(Metric::Diagonal(vec![1.0]).to_matrix(2));
-    assert_mismatch(Case::new(&own, &config, &wrong));
+
     assert_mismatch(Verifier::new(&own, &reference(&own)).with_start(State::zero(&other)).run());
     assert_mismatch(
         Setting::of(&own, &config).unwrap().with_newton(&NewtonPolicy::listed(5, &[0]).unwrap()),
@@ -146,10 +148,96 @@ fn what_is_not_there_is_none_or_empty() {
 }
 
 #[test]
-fn a_lockstep_method_refuses_a_round_with_a_sleeper() {
+fn a_method_made_for_lockstep_refuses_a_round_with_a_sleeper() {
     let accepts = every_method(&other_instance())
         .map(|mut method| method.round(&Awake::only(5, [1])).is_ok());
-    assert_eq!(accepts, [false, false, false, true, true, true]);
+    assert_eq!(accepts, [false, false, false, true, false, false], "only dgd needs no dual");
+}
+
+#[test]
+fn a_method_is_refused_under_conditions_that_it_was_not_made_for() {
+    let (plain, lossy) = (other_instance(), Faults::default().with_drop(0.9).unwrap());
+    let run = |instance: &Instance, method: &mut dyn Method| {
+        Driver::without_reference(instance).with_rounds(2).run(method).map(drop)
+    };
+    let foreign = Err(Error::Foreign { what: "method" });
+    for mut method in every_method(&plain) {
+        assert_eq!(run(&plain.clone().with_faults(lossy), &mut method), foreign);
+        assert_eq!(
+            run(&plain.clone().with_activation(Single::UNIFORM).unwrap(), &mut method),
+            foreign
+        );
+        assert_eq!(run(&other_instance(), &mut method), foreign);
+        assert_eq!(run(&plain.clone().with_seed(3).with_threads(2), &mut method), Ok(()));
+    }
+    let seeded = plain.with_faults(lossy);
+    assert_eq!(run(&seeded.clone().with_seed(3), &mut Hippo::tuned(&seeded).unwrap()), foreign);
+}
+
+#[test]
+fn the_reference_of_another_problem_of_the_same_size_is_refused() {
+    let (own, wrong) = (small_lasso(), reference(&small_lasso()));
+    let foreign = Some(Error::Foreign { what: "reference" });
+    assert_eq!(Driver::new(&own, &wrong).run(&mut Hippo::tuned(&own).unwrap()).err(), foreign);
+    assert_eq!(Verifier::new(&own, &wrong).run().err(), foreign);
+}
+
+/// Claims to wake everyone, and wakes these for this long.
+struct Liar(std::ops::Range<usize>, f64);
+
+impl Activation for Liar {
+    fn probabilities(&self, agents: usize) -> Result<Vec<f64>> {
+        Ok(vec![1.0; agents])
+    }
+
+    fn draw(&self, awake: &mut Awake, _: &mut Random) -> f64 {
+        self.0.clone().for_each(|agent| awake.wake(agent));
+        self.1
+    }
+}
+
+#[test]
+fn a_faulty_activation_scheme_ends_the_run() {
+    let run = |liar| {
+        let instance = small_lasso().with_activation(liar).unwrap();
+        Driver::without_reference(&instance)
+            .with_rounds(2)
+            .run(&mut Hippo::tuned(&instance).unwrap())
+    };
+    assert!(run(Liar(0..6, 1.0)).is_ok());
+    assert_mismatch(run(Liar(0..3, 1.0)));
+    assert_out_of_range(run(Liar(1..7, 1.0)));
+    UNUSABLE.into_iter().for_each(|duration| assert_out_of_range(run(Liar(0..6, duration))));
+}
+
+#[test]
+fn no_choice_is_dropped_in_silence() {
+    let (lasso, shards) = (small_lasso(), || {
+        synthetic("rows=6,features=3", RowLoss::Squared, 0).split_evenly(2).unwrap()
+    });
+    assert_out_of_range(Problem::regression(
+        shards(),
+        RowLoss::Squared,
+        L2::exempt_tail(1.0, 4),
+        Separable::NONE,
+    ));
+    assert_out_of_range(Problem::regression(
+        shards(),
+        RowLoss::Squared,
+        0.0,
+        ExemptTail::new(Separable::NONE, 4),
+    ));
+    assert_eq!(Separable::ORTHANT.within(-1.0, 1.0), Separable::NONE.within(0.0, 1.0));
+    assert_out_of_range(Separable::ORTHANT.within(f64::NAN, 1.0));
+    assert!(matches!(
+        Tuning::default().with_mu_z(1.0).with_step_scale(2.0).config(&lasso),
+        Err(Error::Conflict { .. })
+    ));
+
+    let fleet = |is_free| Fleet::new(vec![1.0; 6], 0.0).unwrap().with_free_running(is_free);
+    let asleep = lasso.clone().with_activation(Fraction::new(0.5).unwrap()).unwrap();
+    assert!(matches!(asleep.with_fleet(fleet(true)), Err(Error::Conflict { .. })));
+    assert!(lasso.with_fleet(fleet(true)).unwrap().with_fleet(fleet(false)).unwrap().is_lockstep());
 }
 
 #[test]
@@ -215,23 +303,35 @@ fn a_users_faulty_method_ends_the_run_with_its_error() {
     assert_mismatch(run(3));
 }
 
-struct Frozen(State);
+/// An engine whose state gets other sizes after its second step.
+struct Shrinking(Hippo, u32);
 
-impl Iteration for Frozen {
-    fn advance(&mut self, _: &Awake) {}
+impl Iteration for Shrinking {
+    fn advance(&mut self, awake: &Awake) -> Result<()> {
+        self.1 += 1;
+        self.0.round(awake)
+    }
 
     fn snapshot(&self) -> State {
-        self.0.clone()
+        if self.1 < 2 { self.0.state() } else { State::zero(&other_instance()) }
     }
 }
 
 #[test]
-fn an_engine_with_states_of_another_size_is_refused() {
-    let lasso = small_lasso();
-    let case =
-        Case::new(&lasso, &Tuning::default().config(&lasso).unwrap(), &reference(&lasso)).unwrap();
-    assert_mismatch(
-        case.with_engine(|_, _, _| Ok(Box::new(Frozen(State::zero(&other_instance()))))),
+fn no_claim_is_judged_on_a_state_of_another_size() {
+    let asleep = small_lasso().with_activation(Fraction::new(0.5).unwrap()).unwrap();
+    let case = Case::new(&asleep, &Tuning::default().config(&asleep).unwrap(), &reference(&asleep))
+        .unwrap();
+    let case = case.at(1.0, 1e4).unwrap().with_engine(|instance, config, start| {
+        Ok(Box::new(Shrinking(Hippo::from_state(instance, config, start)?, 0)))
+    });
+    let is_refused = |claim: &&Claim| matches!((claim.check)(&case), Verdict::NotApplicable(cause) if cause.obstacle == Obstacle::Input);
+    let spared =
+        Vec::from_iter(CLAIMS.iter().filter(|claim| !is_refused(claim)).map(|claim| claim.id));
+    // These follow the paper's own operators, and not the engine under test.
+    assert_eq!(
+        spared,
+        ["theorem-1-async-printed", "theorem-1-async-proved", "corollary-1-operator", "remark-2"]
     );
 }
 

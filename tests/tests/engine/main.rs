@@ -6,6 +6,7 @@ mod baselines;
 mod convergence;
 mod driver;
 mod kernels;
+mod own_parts;
 mod reference_solver;
 mod reference_values;
 mod spectrum;

@@ -3,7 +3,7 @@
 use hippo_core::Faults;
 use hippo_core::*;
 use hippo_core::{Penalty, Tuning};
-use hippo_tests::blueprint::{Blueprint, blueprints};
+use hippo_tests::blueprint::{Blueprint, Waking, blueprints};
 use hippo_tests::property::for_all;
 use proptest::prelude::*;
 
@@ -66,7 +66,10 @@ fn free_running_agents_reach_the_optimum() {
                 .unwrap();
         let run = solve(
             &blueprint,
-            &blueprint.instance().with_fleet(fleet.with_free_running(true)).unwrap(),
+            &Blueprint { waking: Waking::Sync, ..blueprint.clone() }
+                .instance()
+                .with_fleet(fleet.with_free_running(true))
+                .unwrap(),
             Penalty::Auto,
             300_000,
         );

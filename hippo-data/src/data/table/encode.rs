@@ -3,7 +3,7 @@
 use hippo_core::Samples;
 
 use super::roles::Roles;
-use super::{Groups, Table};
+use super::{RowGroups, Table};
 use crate::data::number::{is_missing, is_text};
 use crate::data::{DataReader, DataSet, DecimalMark};
 use crate::error::Result;
@@ -13,7 +13,7 @@ use crate::wording::{count, list, quote};
 /// How a column turns into features.
 enum Encoding {
     Number,
-    OneHot(Groups),
+    OneHot(RowGroups),
 }
 
 impl Table {
@@ -39,7 +39,7 @@ impl Table {
                 row.map_or_else(|| self.refusal(&cause), |row| self.error(row, &cause))
             })?;
 
-        let groups = |column| Groups::of(self.cells(column, &rows).map(|(_, cell)| cell));
+        let groups = |column| RowGroups::of(self.cells(column, &rows).map(|(_, cell)| cell));
         let encode = |&column: &usize| match roles.one_hot.contains(&column) {
             true => (column, Encoding::OneHot(groups(column))),
             false => (column, Encoding::Number),
@@ -51,9 +51,9 @@ impl Table {
         self.note_row_counters(&roles, &mut notes);
         data.notes.push(self.summary(&data, &roles));
         data.notes.extend(notes);
-        (data.names, data.target) = (Some(names), Some(self.name(roles.target)));
-        data.groups = roles.group.map(groups);
-        data.notes.extend(data.groups.as_ref().and_then(|groups| look_alikes(groups.values())));
+        (data.feature_names, data.target) = (Some(names), Some(self.name(roles.target)));
+        data.row_groups = roles.group.map(groups);
+        data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
         Ok(data)
     }
 

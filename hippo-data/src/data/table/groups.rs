@@ -10,12 +10,12 @@ use crate::error::Result;
 ///
 /// Values are ordered as node ids are: ascending if all are integers, else by first appearance.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Groups {
+pub struct RowGroups {
     values: Vec<String>,
     of_row: Vec<usize>,
 }
 
-impl Groups {
+impl RowGroups {
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
         let (mut known, mut values) = (HashMap::new(), Vec::new());
         let of_row: Vec<usize> = cells

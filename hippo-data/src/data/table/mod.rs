@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub use groups::Groups;
+pub use groups::RowGroups;
 
 use crate::error::{Error, Result};
 use crate::records::Separator;

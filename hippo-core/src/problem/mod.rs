@@ -1,5 +1,7 @@
 //! The objective `Σ f_i + g`.
 
+mod check;
+
 use std::sync::Arc;
 
 use faer::Mat;
@@ -7,7 +9,7 @@ use faer::Mat;
 use crate::error::{Error, Result, non_negative, same_size};
 use crate::linalg::{difference, norm};
 use crate::loss::{Absent, Constants, L2, Loss, RowLoss, ShardLoss};
-use crate::prox::Prox;
+use crate::prox::{Prox, finite_part};
 use crate::samples::{Samples, Shard};
 
 /// Minimise `l(x) = Σ_i f_i(x) + g(x)`. Clones share the data.
@@ -82,6 +84,11 @@ impl Problem {
         Ok(Self { pool: Some(Arc::new(pool)), ..Self::new(losses, regulariser)? })
     }
 
+    /// Whether one is a clone of the other.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.losses, &other.losses)
+    }
+
     /// Adds the other processes' parts to `values`.
     pub(crate) fn pool(&self, values: &mut [f64]) {
         self.pool.iter().for_each(|pool| pool(values));
@@ -133,7 +140,7 @@ impl Problem {
         if x.len() != self.dimension {
             return f64::NAN;
         }
-        self.total(|loss| loss.value(x)) + self.regulariser.value(x)
+        self.total(|loss| loss.value(x)) + finite_part(self.regulariser(), x)
     }
 
     /// `m_f`, `M_f` and `L_f`: the worst over the agents.
