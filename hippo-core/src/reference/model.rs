@@ -68,17 +68,19 @@ impl Augmented<'_> {
         (theta, multiplier)
     }
 
-    fn slope(&self, step: &[f64]) -> Vec<f64> {
+    /// The quadratic's part of the slope.
+    fn smooth_slope(&self, step: &[f64]) -> Vec<f64> {
         let mut slope = dense::product(self.model.curvature, step);
         add_scaled(&mut slope, 1.0, self.model.gradient);
-        add_scaled(&mut slope, 1.0, &self.split(step).1);
         slope
     }
 
     fn minimise(&self, step: &mut [f64], cholesky: &mut Cholesky) {
         let scaled = self.model.scaled;
         for _ in 0..50 + 2 * step.len() {
-            let (slope, v) = (self.slope(step), self.argument(step));
+            let (smooth, v) = (self.smooth_slope(step), self.argument(step));
+            let mut slope = self.split(step).1;
+            add_scaled(&mut slope, 1.0, &smooth);
             let magnified: Vec<_> =
                 v.iter().zip(&self.weights).map(|(v, weight)| v * weight).collect();
             if scaled.dual_norm(&slope)
@@ -91,7 +93,7 @@ impl Augmented<'_> {
             cholesky.factor(&hessian);
             let mut direction: Vec<_> = slope.iter().map(|slope| -slope).collect();
             cholesky.solve(&mut direction);
-            let length = self.line_search(step, &direction, dot(&slope, &direction));
+            let length = self.line_search(step, &smooth, &direction, dot(&slope, &direction));
             if length == 0.0 {
                 return;
             }
@@ -99,12 +101,17 @@ impl Augmented<'_> {
         }
     }
 
-    /// Bisects on the derivative along `direction`, which no cancellation spoils.
-    fn line_search(&self, step: &[f64], direction: &[f64], initial: f64) -> f64 {
+    /// Bisects on the derivative along `direction`, which no cancellation spoils. The `smooth`
+    /// slope is linear along it, so a trial needs no product with the curvature.
+    fn line_search(&self, step: &[f64], smooth: &[f64], direction: &[f64], initial: f64) -> f64 {
+        let turn = dense::product(self.model.curvature, direction);
         let derivative = |length: f64| {
             let mut trial = step.to_vec();
             add_scaled(&mut trial, length, direction);
-            dot(&self.slope(&trial), direction)
+            let multiplier = self.split(&trial).1;
+            (0..step.len())
+                .map(|k| (smooth[k] + length * turn[k] + multiplier[k]) * direction[k])
+                .sum::<f64>()
         };
         let (mut low, mut high, mut length) = (0.0, 1.0, 1.0);
         for _ in 0..80 {
