@@ -64,7 +64,7 @@ impl Field {
     /// `self += factor · other`, for a field of the same size.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<()> {
         other.check(self.count(), self.dimension)?;
-        (0..self.count()).for_each(|index| add_scaled(&mut self[index], factor, &other[index]));
+        self.iter_mut().zip(other.iter()).for_each(|(own, other)| add_scaled(own, factor, other));
         Ok(())
     }
 

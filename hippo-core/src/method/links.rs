@@ -77,7 +77,7 @@ pub struct Mailbox<'a> {
     graph: &'a Graph,
     agent: usize,
     sent: &'a mut Field,
-    received: &'a Field,
+    pub(super) received: &'a Field,
 }
 
 impl<'a> Mailbox<'a> {

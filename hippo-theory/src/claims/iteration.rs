@@ -23,18 +23,16 @@ pub(super) fn production(
     config: &Config,
     start: State,
 ) -> Result<Box<dyn Iteration>> {
-    Ok(Box::new(Production(Hippo::from_state(instance, config, start)?)))
+    Ok(Box::new(Hippo::from_state(instance, config, start)?))
 }
 
-struct Production(Hippo);
-
-impl Iteration for Production {
+impl Iteration for Hippo {
     fn advance(&mut self, awake: &Awake) -> Result<()> {
-        self.0.round(awake)
+        self.round(awake)
     }
 
     fn snapshot(&self) -> State {
-        self.0.state()
+        self.state()
     }
 }
 
