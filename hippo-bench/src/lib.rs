@@ -36,6 +36,7 @@ mod figure;
 mod frame;
 mod number;
 mod outcome;
+mod phase;
 mod rates;
 mod report;
 mod reproduce;

@@ -1,6 +1,6 @@
 //! What `hippo rate` reports.
 
-use hippo_core::hippo::Protocol;
+use hippo_core::hippo::{Protocol, ProxAt};
 use hippo_core::loss::{Constants, RowLoss};
 use hippo_core::{Driver, Graph, Tuning};
 use hippo_theory::rate::{
@@ -12,7 +12,10 @@ use serde::Serialize;
 use crate::experiment::graph;
 use crate::settings::MethodName;
 use crate::store::FORMAT_VERSION;
-use crate::{Error, Experiment, Result, Settings};
+use crate::{Error, Experiment, Result, Settings, phase};
+
+const ONE_LEADER: &str =
+    "each bound holds for --prox-at leader, and not for this run, in which every agent holds g";
 
 /// The JSON of `hippo rate`.
 #[derive(Debug, Serialize)]
@@ -55,6 +58,7 @@ impl Rates {
     pub fn of_experiment(experiment: &Experiment) -> Result<Self> {
         let instance = experiment.instance();
         let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
+        phase::begin("computing the graph's and the losses' constants");
         let setting = Setting::of(instance, &solver.config)?;
         let mut rates = Self::of_setting(
             &setting,
@@ -63,6 +67,10 @@ impl Rates {
             &solver.tuning,
             experiment.tolerance(),
         );
+        if solver.config.prox_at == ProxAt::All {
+            rates.notes.push(ONE_LEADER.into());
+        }
+        phase::begin("computing the exact rate");
         rates.exact = rates.promise(
             "exact",
             Exact::of(instance, &solver.config, experiment.require_reference()?),
@@ -87,6 +95,7 @@ impl Rates {
 
     /// Adds the rate that `runs` runs show, with a 95% interval.
     pub fn add_observed(&mut self, experiment: &Experiment, runs: u64) -> Result<()> {
+        phase::begin("fitting the observed rate");
         let sampling = Sampling::default().with_runs(runs).with_rounds(experiment.rounds());
         let build = |instance: &_| experiment.solver.build(instance);
         let observed =
@@ -110,6 +119,7 @@ impl Rates {
         if settings.method.name() != MethodName::Hippo {
             return Err(only_hippo());
         }
+        phase::begin("computing the graph's constants");
         let mut network = settings.network.clone();
         let graph::Described { graph, notes, .. } =
             graph::describe(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
@@ -139,6 +149,9 @@ impl Rates {
             &method.tuning(graph.agents(), settings.seed())?,
             settings.budget.tol.unwrap_or_default(),
         );
+        if method.prox_at == Some(ProxAt::All.into()) {
+            rates.notes.push(ONE_LEADER.into());
+        }
         rates.notes.extend(notes.into_iter().chain(["exact: it needs the data".into()]));
         Ok(rates)
     }

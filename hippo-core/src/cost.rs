@@ -55,3 +55,8 @@ impl AddAssign for Costs {
 pub(crate) fn factorisation_flops(dimension: usize) -> u64 {
     (dimension as u64).pow(3) / 3
 }
+
+/// The flops of a symmetric eigendecomposition, roughly.
+pub(crate) fn decomposition_flops(dimension: usize) -> u64 {
+    4 * (dimension as u64).pow(3)
+}

@@ -79,6 +79,20 @@ pub enum Error {
         "no optimum was found, so the objective may be unbounded or too ill-conditioned; add an ℓ2 term, rescale the data, or stop on the residual"
     )]
     NoOptimum,
+    /// Every row of a logistic problem has the same label, and nothing stops the margins from growing.
+    #[error(
+        "every row is of one class, so the logistic loss falls for ever and there is no optimum; use data with both classes"
+    )]
+    OneClass,
+    /// A direction that no penalty or constraint stops raises some margins of a logistic problem, and
+    /// lowers none.
+    #[error("{}; add an ℓ2 or an ℓ1 term", describe_separation(*.separated, *.rows))]
+    Separable {
+        /// The rows whose margins grow. If that is all of them, the objective tends to 0.
+        separated: usize,
+        /// The number of rows.
+        rows: usize,
+    },
     /// A method or a reference is used with an instance that it was not made for.
     #[error("the {what} was made for another instance; make it from the one in use")]
     Foreign {
@@ -108,6 +122,22 @@ impl Error {
     /// An [`Error::OutOfRange`].
     pub fn out_of_range(name: &'static str, value: impl Display, allowed: impl Display) -> Self {
         Self::OutOfRange { name, value: value.to_string(), allowed: allowed.to_string() }
+    }
+
+    /// Whether the objective has no optimum, but does have a limit above 0 that a run can approach.
+    #[doc(hidden)]
+    pub fn is_partial_separation(&self) -> bool {
+        matches!(self, Self::Separable { separated, rows } if separated < rows)
+    }
+}
+
+fn describe_separation(separated: usize, rows: usize) -> String {
+    if separated == rows {
+        "the classes separate, so the logistic loss falls for ever and there is no optimum".into()
+    } else {
+        format!(
+            "the classes separate on {separated} of the {rows} rows, so some coefficients grow for ever and there is no optimum"
+        )
     }
 }
 

@@ -79,7 +79,7 @@ pub use {faer, rand};
 /// What the MPI runner of `hippo-bench` needs in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::driver::Ledger;
+    pub use crate::driver::{Confirmation, Ledger, Standing};
     pub use crate::reference::Residual;
 }
 

@@ -53,7 +53,7 @@ impl Metric {
         self.check_size(dimension).map(|()| self.dense(dimension))
     }
 
-    fn dense(&self, dimension: usize) -> Mat<f64> {
+    pub(crate) fn dense(&self, dimension: usize) -> Mat<f64> {
         let mut matrix = Mat::zeros(dimension, dimension);
         self.add_to(&mut matrix, 1.0);
         matrix
@@ -76,7 +76,7 @@ impl Metric {
             Self::Diagonal(entries) => dense::add_diagonal(sum, factor, entries),
             Self::Spiked { diagonal, weight, direction } => {
                 dense::add_diagonal(sum, factor, diagonal);
-                dense::add_outer(sum, 0, factor * weight, direction);
+                dense::add_outer(sum, 0, factor * weight, direction.iter().copied());
             }
             Self::Matrix(matrix) => dense::add_matrix(sum, factor, matrix),
         }
@@ -123,6 +123,20 @@ impl Metric {
                 other.add_to(&mut sum, 1.0);
                 Self::Matrix(sum)
             }
+        }
+    }
+
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        let scaled = |entries: &[f64]| entries.iter().map(|entry| factor * entry).collect();
+        match self {
+            Self::Scalar(value) => Self::Scalar(factor * value),
+            Self::Diagonal(entries) => Self::Diagonal(scaled(entries)),
+            Self::Spiked { diagonal, weight, direction } => Self::Spiked {
+                diagonal: scaled(diagonal),
+                weight: factor * weight,
+                direction: direction.clone(),
+            },
+            Self::Matrix(matrix) => Self::Matrix(matrix * factor),
         }
     }
 

@@ -25,6 +25,6 @@ mod spectrum;
 mod statistics;
 mod vector;
 
-use obstacle::require;
 pub use obstacle::{NotApplicable, Obstacle};
+use obstacle::{require, require_leader};
 pub use spectrum::{Eigenvalue, Spectrum};

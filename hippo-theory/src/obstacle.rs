@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use hippo_core::hippo::{Config, ProxAt};
 use serde::Serialize;
 
 /// A precondition of a rate or a claim fails.
@@ -53,4 +54,13 @@ pub(crate) fn require(
     reason: impl Display,
 ) -> Result<(), NotApplicable> {
     if holds { Ok(()) } else { Err(obstacle.because(reason)) }
+}
+
+/// The paper's claims and every rate are about one leader that holds `g`.
+pub(crate) fn require_leader(config: &Config) -> Result<(), NotApplicable> {
+    require(
+        config.prox_at == ProxAt::Leader,
+        Obstacle::Parameters,
+        "every agent holds g here, and this needs one leader; --prox-at leader gives it one",
+    )
 }

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 pub(super) use crate::number::digits;
-use crate::{Error, Result, store};
+use crate::{Error, Result, phase, store};
 
 /// Standard output. A failed write is kept for the end, so that results are still saved.
 #[derive(Default)]
@@ -72,11 +72,17 @@ fn printable(text: &str) -> String {
         .collect()
 }
 
-/// A bar on standard error, hidden unless that is a terminal.
-pub(super) fn progress_bar(length: u64, template: &str) -> ProgressBar {
-    ProgressBar::new(length).with_style(
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
-    )
+/// Begins a phase that shows as a bar on standard error, or if that is not a terminal, as any other does.
+pub(super) fn progress_bar(phase: &'static str, length: u64, template: &str) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(length).with_style(style);
+    if bar.is_hidden() {
+        phase::begin(phase)
+    } else {
+        phase::end()
+    }
+    bar
 }
 
 pub(super) fn figure(value: f64) -> String {

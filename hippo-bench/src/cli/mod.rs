@@ -8,6 +8,7 @@ mod run;
 mod split;
 mod sweep;
 mod verify;
+mod watch;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -106,6 +107,7 @@ pub fn main() -> ExitCode {
         .get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let mut console = Console::default();
+    watch::start();
     let goal = match &cli.command {
         Command::Run(arguments) => arguments.execute(&mut console),
         Command::Rate(arguments) => arguments.execute(&mut console),

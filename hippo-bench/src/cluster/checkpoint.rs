@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use hippo_core::Point;
 use hippo_core::hippo::{Duals, State};
-use hippo_core::{Field, Instance};
+use hippo_core::{Field, Hippo, Instance};
 use serde::{Deserialize, Serialize};
 
 use super::setup::{first_difference, portable};
@@ -29,7 +29,7 @@ pub(super) struct Checkpoint {
     /// What defines the iteration, as TOML.
     settings: String,
     pub trace: Vec<Point>,
-    /// Every `x_i`, then every `y_ij`, then `θ` and `λ`.
+    /// Every `x_i`, then every `y_ij`, then `θ` and `λ`: the leader's, or every `θ_i` and then every `λ_i`.
     variables: Vec<f64>,
 }
 
@@ -105,60 +105,80 @@ impl Checkpoints {
     }
 }
 
-/// The budget may change on resuming. So may tuned penalties, in their last digits, with the
-/// number of ranks; any penalties lead to the same optimum.
+/// The settings that may change on resuming: the budget, and whatever leaves the optimum where it is
+/// and is chosen anew from the data.
+const FREE_KEYS: [&str; 9] = [
+    "rounds",
+    "tol",
+    "check-every",
+    "time-limit",
+    "mu-z",
+    "mu-theta",
+    "penalty",
+    "step-scale",
+    "prox-at",
+];
+
 fn identity(experiment: &Experiment) -> Result<String> {
-    let mut settings = experiment.settings().clone();
-    (settings.budget.rounds, settings.budget.tol, settings.budget.check_every) = (None, None, None);
-    (settings.method.mu_z, settings.method.mu_theta) = (None, None);
-    Ok(format!("{}total-rows = {}\n", portable(&settings)?, experiment.rows))
+    let settings = without_free_keys(&portable(experiment.settings())?);
+    Ok(format!("{settings}total-rows = {}\n", experiment.rows))
+}
+
+fn without_free_keys(settings: &str) -> String {
+    let is_free =
+        |line: &str| line.split_once(" = ").is_some_and(|(key, _)| FREE_KEYS.contains(&key));
+    settings.split_inclusive('\n').filter(|line| !is_free(line)).collect()
 }
 
 fn parse(path: &Path, text: &str, experiment: &Experiment) -> Result<Checkpoint> {
     let checkpoint: Checkpoint = store::from_json(path, text, "a checkpoint")?;
-    if let Some((saved, now)) = first_difference(&checkpoint.settings, &identity(experiment)?) {
+    if let Some((saved, now)) =
+        first_difference(&without_free_keys(&checkpoint.settings), &identity(experiment)?)
+    {
         let cause =
             format_args!("it belongs to a different run, with {saved} where this one has {now}");
         return Err(Error::file(path, cause));
     }
     let instance = experiment.instance();
-    if checkpoint.variables.len() != vectors(instance) * instance.dimension() {
+    let length = |holders: usize| (other_vectors(instance) + 2 * holders) * instance.dimension();
+    if ![1, instance.agents()].map(length).contains(&checkpoint.variables.len()) {
         return Err(Error::file(path, "it belongs to a run with other data or another graph"));
     }
     Ok(checkpoint)
 }
 
-fn vectors(instance: &Instance) -> usize {
-    instance.agents() + 2 * instance.graph().edge_count() + 2
+/// The vectors that come before the holders'.
+fn other_vectors(instance: &Instance) -> usize {
+    instance.agents() + 2 * instance.graph().edge_count()
 }
 
 impl Checkpoint {
-    pub fn state(&self, instance: &Instance) -> State {
-        let (m, d, last) = (instance.agents(), instance.dimension(), vectors(instance) - 1);
+    pub fn state(&self, instance: &Instance, leader: usize) -> State {
+        let (m, d, others) = (instance.agents(), instance.dimension(), other_vectors(instance));
+        let holders = (self.variables.len() / d - others) / 2;
         let field = |first: usize, count| {
             Field::from_fn(count, d, |index, k| self.variables[(first + index) * d + k])
         };
-        State {
-            x: field(0, m),
-            duals: Duals::Ends(field(m, last - 1 - m)),
-            theta: field(last - 1, 1)[0].to_vec(),
-            lambda: field(last, 1)[0].to_vec(),
-        }
+        let at_holders = [field(others, holders), field(others + holders, holders)];
+        State::from_parts(field(0, m), Duals::Ends(field(m, others - m)), at_holders, leader)
     }
 }
 
 /// The variables of the agents that `is_local` accepts, with 0 for the rest, so that the ranks' add up.
 pub(super) fn own_variables(
     instance: &Instance,
-    state: &State,
-    leader: usize,
+    hippo: &Hippo,
     is_local: impl Fn(usize) -> bool,
 ) -> Vec<f64> {
-    let (graph, y) = (instance.graph(), state.duals.vectors());
-    let holders = (0..graph.agents()).chain(graph.ends().map(|end| end.agent)).chain([leader; 2]);
-    let vectors = state.x.iter().chain(y.iter()).chain([&state.theta[..], &state.lambda[..]]);
+    let (graph, state, holders) =
+        (instance.graph(), hippo.state(), hippo.config().holders(instance));
+    let [theta, lambda] = state.at_holders(holders.len());
+    let ends = graph.ends().map(|end| end.agent);
+    let owners = (0..graph.agents()).chain(ends).chain(holders.clone()).chain(holders);
+    let vectors =
+        [&state.x, state.duals.vectors(), &theta, &lambda].into_iter().flat_map(Field::iter);
     vectors
-        .zip(holders.map(is_local))
+        .zip(owners.map(is_local))
         .flat_map(|(vector, is_local)| {
             vector.iter().map(move |&entry| if is_local { entry } else { 0.0 })
         })

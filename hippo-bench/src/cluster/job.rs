@@ -18,7 +18,7 @@ pub(super) struct Job<'a> {
     /// Each agent's rank.
     owners: Vec<usize>,
     leader: usize,
-    /// What building the engine cost. Every rank builds one, so it is left out.
+    /// What building the engine cost, if that is counted elsewhere: by rank 0, or before a checkpoint.
     setup: Costs,
     /// The last measurement before a checkpoint.
     earlier: Point,
@@ -28,8 +28,16 @@ pub(super) struct Job<'a> {
 pub(super) struct Reading {
     pub point: Point,
     pub theta: Vec<f64>,
-    /// Whether rank 0 asks for a checkpoint.
+    /// What any rank has asked for.
+    pub requests: Requests,
+}
+
+/// What one rank may notice, and all must act on.
+#[derive(Clone, Copy)]
+pub(super) struct Requests {
     pub saves: bool,
+    pub is_out_of_time: bool,
+    pub is_interrupted: bool,
 }
 
 impl<'a> Job<'a> {
@@ -41,8 +49,9 @@ impl<'a> Job<'a> {
         leader: usize,
         earlier: Point,
     ) -> Self {
-        let (setup, residual) =
-            (node.hippo.costs(), Residual::new(experiment.instance().problem()));
+        let counts_setup = world.is_root() && earlier.costs == Costs::default();
+        let setup = if counts_setup { Costs::default() } else { node.hippo.costs() };
+        let residual = Residual::new(experiment.instance().problem());
         Self {
             world,
             node,
@@ -62,9 +71,9 @@ impl<'a> Job<'a> {
 
     /// Rank 0 writes every rank's variables. If that fails, it is an error on all ranks.
     pub fn save(&mut self, checkpoints: &mut Checkpoints, trace: Vec<Point>) -> Result<()> {
-        let (instance, state) = (self.experiment.instance(), self.node.hippo.state());
-        let mut variables =
-            own_variables(instance, &state, self.leader, |agent| self.is_local(agent));
+        let mut variables = own_variables(self.experiment.instance(), &self.node.hippo, |agent| {
+            self.is_local(agent)
+        });
         self.node.sum_at_work(&mut variables);
         let written = if self.world.is_root() {
             checkpoints.write(self.experiment, trace, variables)
@@ -92,7 +101,7 @@ impl<'a> Job<'a> {
     }
 
     /// Shares the leader's `θ`, then sums every agent's residual at that one point.
-    pub fn measure(&mut self, sum: impl Fn(&mut Node, &mut [f64]), asks_to_save: bool) -> Reading {
+    pub fn measure(&mut self, sum: impl Fn(&mut Node, &mut [f64]), requests: Requests) -> Reading {
         let mut theta = self.node.hippo.solution();
         if !self.is_local(self.leader) {
             theta.fill(0.0);
@@ -111,7 +120,9 @@ impl<'a> Job<'a> {
                 .map(|(now, setup)| (*now - *setup) as f64),
         );
         values.extend([
-            f64::from(asks_to_save),
+            f64::from(requests.saves),
+            f64::from(requests.is_out_of_time),
+            f64::from(requests.is_interrupted),
             f64::from(self.world.is_root()) * self.started.elapsed().as_secs_f64(),
         ]);
         values.extend(
@@ -121,16 +132,22 @@ impl<'a> Job<'a> {
 
         let (sums, rest) = values.split_at(length);
         let (spent, rest) = rest.split_at(COUNTERS);
+        let (asked, rest) = rest.split_at(3);
         let mut point = self.residual.point(&theta, sums);
         point.costs = self.earlier.costs;
         counters(&mut point.costs)
             .into_iter()
             .zip(spent)
             .for_each(|(total, &spent)| *total += spent as u64);
-        point.time = self.earlier.time + rest[1];
+        point.time = self.earlier.time + rest[0];
         // The slowest rank sets the round, so that a pause does not spend the budget.
-        point.round = rest[2..].iter().copied().fold(f64::INFINITY, f64::min) as u64;
-        Reading { point, theta, saves: rest[0] > 0.0 }
+        point.round = rest[1..].iter().copied().fold(f64::INFINITY, f64::min) as u64;
+        let requests = Requests {
+            saves: asked[0] > 0.0,
+            is_out_of_time: asked[1] > 0.0,
+            is_interrupted: asked[2] > 0.0,
+        };
+        Reading { point, theta, requests }
     }
 }
 

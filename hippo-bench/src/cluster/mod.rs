@@ -10,6 +10,6 @@ mod setup;
 mod world;
 
 pub(crate) use checkpoint::Checkpoints;
-pub(crate) use runner::run;
+pub(crate) use runner::{can_resume, run};
 pub(crate) use setup::set_up;
 pub(crate) use world::World;

@@ -21,6 +21,8 @@ pub(super) struct Node {
     pub local: Vec<usize>,
     /// In lockstep, rounds done. Otherwise this rank's ticks, over its share of the clocks' rates.
     pub progress: f64,
+    /// The rounds done before the engine was built.
+    resumed_at: u64,
     instance: Instance,
     links: Links,
     clocks: Option<Clocks>,
@@ -63,6 +65,7 @@ impl Node {
         Ok(Self {
             hippo,
             progress: done as f64,
+            resumed_at: done,
             instance: instance.clone(),
             links,
             clocks: is_free.then_some(clocks),
@@ -77,8 +80,28 @@ impl Node {
         self.clocks.is_some()
     }
 
-    /// Works until this rank has come `round` far.
+    /// Works until this rank has come `round` far, and reshapes the penalties when that is due. Every
+    /// rank must be given the same `round`.
     pub fn advance_to(&mut self, round: u64) {
+        while let Some(due) =
+            self.hippo.next_reshaping().map(|due| due.saturating_add(self.resumed_at))
+            && due <= round
+        {
+            self.work_until(due);
+            self.reshape();
+        }
+        self.work_until(round);
+    }
+
+    /// A message belongs to one penalty. So none may be under way, and afterwards all are sent again.
+    fn reshape(&mut self) {
+        self.sum_at_work(&mut [0.0]);
+        self.drain();
+        self.hippo.reshape();
+        self.links.exchange(&mut self.hippo);
+    }
+
+    fn work_until(&mut self, round: u64) {
         while self.progress < round as f64 {
             if self.is_free() { self.sweep() } else { self.lockstep_round() }
         }

@@ -1,23 +1,32 @@
 //! The loop of a run on MPI: work, measure together, decide together.
 
+use std::sync::atomic::Ordering;
+
 use hippo_core::hippo::{NewtonPolicy, State};
-use hippo_core::unstable::Ledger;
+use hippo_core::unstable::{Confirmation, Ledger};
 use hippo_core::{Hippo, Method, Point, Run, Status};
 
 use super::checkpoint::Checkpoints;
-use super::job::{Job, Reading};
+use super::job::{Job, Reading, Requests};
 use super::node::Node;
 use super::placement::place;
 use super::world::{World, sum};
+use crate::experiment::Halt;
 use crate::rates::only_hippo;
 use crate::settings::{Text, Waking};
 use crate::{Experiment, Result};
+
+/// Whether a run that ended so keeps its checkpoint.
+pub(crate) fn can_resume(status: Status) -> bool {
+    matches!(status, Status::RoundLimit | Status::TimeLimit | Status::Interrupted)
+}
 
 /// Runs the experiment that [`set_up`](super::set_up) built. Every rank gets the same result.
 pub(crate) fn run(
     world: &mut World,
     experiment: &Experiment,
     mut checkpoints: Option<&mut Checkpoints>,
+    halt: Halt<'_>,
     observer: &mut dyn FnMut(&Point),
 ) -> Result<Run> {
     let (instance, solver) =
@@ -31,13 +40,13 @@ pub(crate) fn run(
     let earlier = checkpoint.iter().flat_map(|checkpoint| &checkpoint.trace).fold(
         Point::default(),
         |_, &point| {
-            ledger.enter(point);
+            ledger.enter(point, |_| false);
             point
         },
     );
 
     let start = checkpoint
-        .map(|checkpoint| checkpoint.state(instance))
+        .map(|checkpoint| checkpoint.state(instance, solver.config.leader))
         .or_else(|| solver.start(instance))
         .unwrap_or_else(|| State::zero(instance));
     let mut config = solver.config.clone();
@@ -55,30 +64,39 @@ pub(crate) fn run(
     let mut job = Job::new(world, experiment, node, owners, config.leader, earlier);
     let (mut solution, mut iterates) =
         (job.node.hippo.solution(), job.node.hippo.iterates().clone());
+    let mut confirmation = Confirmation::new(instance.problem());
+    let time_limit = experiment.settings().budget.time_limit();
     let mut has_begun = false;
     let status = loop {
-        let is_due =
-            checkpoints.as_ref().is_some_and(|checkpoints| world.is_root() && checkpoints.is_due());
+        let requests = Requests {
+            saves: checkpoints
+                .as_ref()
+                .is_some_and(|checkpoints| world.is_root() && checkpoints.is_due()),
+            is_out_of_time: time_limit.is_some_and(|limit| halt.began.elapsed() >= limit),
+            is_interrupted: halt.interrupt.load(Ordering::Relaxed),
+        };
         let at_rest = |_: &mut Node, values: &mut [f64]| sum(values);
         let mut reading = job.measure(
             if std::mem::replace(&mut has_begun, true) { Node::sum_at_work } else { at_rest },
-            is_due,
+            requests,
         );
         if is_free && reading.point.error() <= experiment.tolerance() {
             // The agents moved during that measurement, so take it again with all at rest.
             job.node.drain();
-            reading = job.measure(at_rest, is_due);
+            reading = job.measure(at_rest, requests);
         }
-        let Reading { point, theta, saves } = reading;
+        let Reading { point, theta, requests } = reading;
         if point.is_finite() {
             observer(&point);
             solution = theta;
             iterates.clone_from(job.node.hippo.iterates());
         }
-        let status = ledger.enter(point);
-        if let Some(checkpoints) = checkpoints
-            .as_mut()
-            .filter(|_| status == Some(Status::RoundLimit) || (saves && status.is_none()))
+        let status = ledger
+            .enter(point, |standing| confirmation.has_converged(standing, &solution))
+            .or(requests.is_interrupted.then_some(Status::Interrupted))
+            .or(requests.is_out_of_time.then_some(Status::TimeLimit));
+        if let Some(checkpoints) =
+            checkpoints.as_mut().filter(|_| status.map_or(requests.saves, can_resume))
         {
             let kept = ledger.trace().iter().copied().filter(|kept| kept.round < point.round);
             job.save(checkpoints, kept.chain([point]).collect())?;

@@ -15,6 +15,7 @@ use crate::{Error, Experiment, Result, Settings, store};
 pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experiment> {
     let settings = world.agree(settings.and_then(for_cluster))?;
     require_same(world, "settings", &world.agree(portable(&settings))?)?;
+    crate::phase::begin("reading the data");
     let data = match shards::pattern(&settings) {
         None => world.agree(Data::load(&settings))?,
         Some(pattern) => {

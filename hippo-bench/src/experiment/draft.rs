@@ -4,7 +4,8 @@
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
 use super::{Data, Experiment, Factory, Features, Solver, agents, memory};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::phase;
 use crate::settings::{LossChoice, ObjectiveSettings, Settings, Stop, Text, Waking};
 
 /// An instance whose parameters are not yet chosen.
@@ -26,6 +27,7 @@ impl Draft {
         factory: Option<Factory>,
         problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
     ) -> Result<Self> {
+        phase::begin("building the network");
         let Data { samples, layout, features, mut notes } = data;
         let (seed, rows) = (settings.seed(), samples.rows());
         let (graph, shards) =
@@ -42,18 +44,45 @@ impl Draft {
 
     pub fn finish(self) -> Result<Experiment> {
         let Self { mut settings, instance, rows, features, notes, factory } = self;
+        phase::begin("checking that there is an optimum");
+        let missing_optimum = missing_optimum(&instance, &settings)?;
+        phase::begin("choosing the method's parameters");
+        let given_method = settings.method.clone();
         let solver = match factory {
             Some(factory) => {
                 Solver::External { factory, step_scale: settings.method.step_scale.unwrap_or(1.0) }
             }
             None => Solver::resolve(&mut settings.method, &instance)?,
         };
+        phase::begin("solving for the reference optimum");
         let reference = (settings.budget.stop != Some(Stop::Residual))
             .then(|| Reference::solve(instance.problem()))
             .transpose()?;
         record_defaults(&mut settings, &instance);
-        Ok(Experiment { settings, instance, reference, solver, rows, features, notes })
+        Ok(Experiment {
+            settings,
+            instance,
+            reference,
+            solver,
+            given_method,
+            missing_optimum,
+            rows,
+            features,
+            notes,
+        })
     }
+}
+
+/// Why there is no optimum, if a run is worth making all the same: it has no tolerance to meet, or the
+/// objective has a limit above 0. Otherwise that is the error.
+fn missing_optimum(instance: &Instance, settings: &Settings) -> Result<Option<String>> {
+    let Err(error) = instance.problem().check_optimum() else { return Ok(None) };
+    let cause = match error {
+        hippo_core::Error::Separable { .. } => format!("{error}, with --l2 or --l1"),
+        _ => error.to_string(),
+    };
+    let is_worth_running = error.is_partial_separation() || settings.budget.tol == Some(0.0);
+    if is_worth_running { Ok(Some(cause)) } else { Err(Error::conflict(cause)) }
 }
 
 /// Writes each remaining choice into the settings, so that they repeat the run.

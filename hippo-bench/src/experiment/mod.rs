@@ -11,6 +11,8 @@ mod solver;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
 
@@ -19,7 +21,8 @@ pub(crate) use draft::Draft;
 pub(crate) use solver::{Factory, Solver};
 
 use crate::error::Result;
-use crate::settings::Settings;
+use crate::phase;
+use crate::settings::{MethodSettings, Settings};
 
 /// What `hippo run` solves: an instance with its optimum and its method's parameters.
 ///
@@ -30,9 +33,20 @@ pub struct Experiment {
     instance: Instance,
     reference: Option<Reference>,
     pub(crate) solver: Solver,
+    /// The method's settings before the defaults were filled in.
+    pub(crate) given_method: MethodSettings,
+    missing_optimum: Option<String>,
     pub(crate) rows: usize,
     pub(crate) features: Features,
     pub(crate) notes: Vec<String>,
+}
+
+/// What may end a run before its budget does.
+#[derive(Clone, Copy)]
+pub(crate) struct Halt<'a> {
+    /// The time limit counts from here.
+    pub began: Instant,
+    pub interrupt: &'a AtomicBool,
 }
 
 impl Experiment {
@@ -49,6 +63,7 @@ impl Experiment {
 
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
         let settings = settings.completed()?;
+        phase::begin("reading the data");
         let data = Data::load(&settings)?;
         Self::with_data(settings, data, None)
     }
@@ -110,7 +125,8 @@ impl Experiment {
 
     /// As [`run`](Self::run), and shows the observer each measurement.
     pub fn run_observed(&self, mut observer: impl FnMut(&Point)) -> Result<Run> {
-        self.drive(self.method()?.as_mut(), &mut observer)
+        let halt = Halt { began: Instant::now(), interrupt: &AtomicBool::new(false) };
+        self.drive(self.method()?.as_mut(), halt, &mut observer)
     }
 
     /// The coefficients of the original features that predict what `x` does from the standardised ones.
@@ -120,12 +136,14 @@ impl Experiment {
 
     /// The method at its start, unless it refuses the instance.
     pub(crate) fn method(&self) -> Result<Box<dyn Method>> {
+        phase::begin("preparing the agents");
         Ok(self.solver.build(&self.instance)?)
     }
 
     pub(crate) fn drive(
         &self,
         method: &mut dyn Method,
+        halt: Halt<'_>,
         observer: &mut dyn FnMut(&Point),
     ) -> Result<Run> {
         let driver = match &self.reference {
@@ -135,6 +153,15 @@ impl Experiment {
         let driver = driver.with_rounds(self.rounds()).with_tol(self.tolerance());
         let driver =
             self.settings.budget.check_every.into_iter().fold(driver, Driver::with_check_every);
+        let time_left = self
+            .settings
+            .budget
+            .time_limit()
+            .map(|limit| limit.saturating_sub(halt.began.elapsed()));
+        let driver = time_left
+            .into_iter()
+            .fold(driver, Driver::with_time_limit)
+            .with_interrupt(halt.interrupt);
         Ok(driver.run_observed(method, |point, _| observer(point))?)
     }
 
@@ -148,15 +175,17 @@ impl Experiment {
 
     /// What the user should know before trusting the result.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.missing_optimum.clone());
         if self.solver.is_printed_and_biased(&self.instance) {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; --protocol paired is exact".into());
         }
         if let Some(residual) =
             self.reference().map(Reference::residual).filter(|&residual| residual > 1e-9)
         {
+            let has_ridge = self.settings.objective.l2.is_some_and(|l2| l2 > 0.0);
+            let remedy = if has_ridge { "a stronger ridge term" } else { "--l2" };
             warnings.push(format!(
-                "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; --l2 makes the problem better posed"
+                "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; {remedy} makes the problem better posed"
             ));
         }
         warnings

@@ -108,6 +108,7 @@ impl HippoSolver {
         })?;
         (settings.protocol, settings.leader, settings.safeguard) =
             (Some(config.protocol), Some(config.leader), Some(config.safeguard));
+        settings.prox_at = Some(config.prox_at.into());
         if let Some(mu_z) = config.mu_z() {
             (settings.mu_z, settings.mu_theta, settings.step_scale) =
                 (Some(mu_z), config.mu_theta.as_scalar(), None);

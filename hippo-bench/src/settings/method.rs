@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
-use hippo_core::hippo::{NewtonPolicy, Protocol};
+use hippo_core::hippo::{NewtonPolicy, Protocol, ProxAt};
 use hippo_core::{Metric, Penalty, Tuning};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
@@ -28,9 +28,12 @@ pub(crate) struct MethodSettings {
     /// paired, or printed for Algorithm 1 to the letter, which is biased when agents sleep [default: paired]
     #[arg(long, value_parser = by_name::<Protocol>)]
     pub protocol: Option<Protocol>,
-    /// The agent that holds the regulariser, from 0 [default: 0]
+    /// The agent whose θ is the answer, from 0; one that you name holds the regulariser [default: 0]
     #[arg(long, value_name = "L")]
     pub leader: Option<usize>,
+    /// Who holds the regulariser [default: auto]
+    #[arg(long, value_name = "WHO")]
+    pub prox_at: Option<Holders>,
     /// The share of agents that take Newton steps, chosen at random [default: 1; without --data, 0.5]
     #[arg(long, value_name = "Q")]
     pub newton: Option<f64>,
@@ -69,6 +72,33 @@ pub(crate) enum MethodName {
     Dgd,
     Diging,
     Admm,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Holders {
+    /// The leader, unless the mean Hessian is singular or there are over 200 agents
+    Auto,
+    /// The leader alone, as in the paper
+    Leader,
+    /// Every agent holds an equal share
+    All,
+}
+
+impl Holders {
+    fn fixed(self) -> Option<ProxAt> {
+        match self {
+            Self::Auto => None,
+            Self::Leader => Some(ProxAt::Leader),
+            Self::All => Some(ProxAt::All),
+        }
+    }
+}
+
+impl From<ProxAt> for Holders {
+    fn from(prox_at: ProxAt) -> Self {
+        if prox_at == ProxAt::All { Self::All } else { Self::Leader }
+    }
 }
 
 impl fmt::Display for MethodName {
@@ -121,9 +151,12 @@ impl MethodSettings {
             .map(|list| list.spread(agents, "agents"))
             .transpose()
             .blame("epsilon")?;
-        Ok(Tuning::default()
+        // ADMM's penalties are those of one leader, whatever the size.
+        let leader = self.leader.or((self.name() == MethodName::Admm).then_some(0));
+        Ok(leader
+            .map_or_else(Tuning::default, |leader| Tuning::default().with_leader(leader))
+            .with_prox_at(self.prox_at.and_then(Holders::fixed))
             .with_protocol(self.protocol.unwrap_or_default())
-            .with_leader(self.leader())
             .with_newton(newton)
             .with_penalty(self.penalty.unwrap_or_default())
             .with_mu_z(self.mu_z)

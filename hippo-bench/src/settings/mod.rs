@@ -110,7 +110,12 @@ impl Settings {
     /// Checks the plain numbers, before any file is read.
     pub(crate) fn check(&self) -> Result<()> {
         let (objective, method) = (&self.objective, &self.method);
-        let non_negative = [("l1", objective.l1), ("l2", objective.l2), ("tol", self.budget.tol)];
+        let non_negative = [
+            ("l1", objective.l1),
+            ("l2", objective.l2),
+            ("tol", self.budget.tol),
+            ("time-limit", self.budget.time_limit),
+        ];
         let epsilons = method
             .epsilon
             .iter()

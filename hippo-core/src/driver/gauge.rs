@@ -1,13 +1,13 @@
 //! Measures a method against the optimum, or by its residual.
 
-use super::Point;
+use super::{Confirmation, Point, Standing};
 use crate::error::{Result, non_negative};
 use crate::reference::Residual;
 use crate::{Field, Instance, Method, Reference};
 
 pub(super) enum Gauge<'a> {
     Loss { reference: &'a Reference, divisor: f64, threads: usize },
-    Residual(Box<Residual>),
+    Residual(Box<(Residual, Confirmation)>),
 }
 
 impl<'a> Gauge<'a> {
@@ -17,7 +17,10 @@ impl<'a> Gauge<'a> {
         start: &Field,
     ) -> Result<Self> {
         let Some(reference) = reference else {
-            return Ok(Self::Residual(Box::new(Residual::new(instance.problem()))));
+            return Ok(Self::Residual(Box::new((
+                Residual::new(instance.problem()),
+                Confirmation::new(instance.problem()),
+            ))));
         };
         reference.check(instance)?;
         let initial_gap = non_negative(
@@ -42,18 +45,25 @@ impl<'a> Gauge<'a> {
                 squared_distance: Some(mean_square(iterates, reference.solution())),
                 ..blank
             },
-            Self::Residual(residual) => Point {
-                costs: blank.costs,
-                ..residual.point(solution, &residual.sums(solution, iterates.iter().enumerate()))
-            },
+            Self::Residual(parts) => {
+                let residual = &parts.0;
+                let sums = residual.sums(solution, iterates.iter().enumerate());
+                Point { costs: blank.costs, ..residual.point(solution, &sums) }
+            }
         }
     }
 
-    /// Whether the solution itself is as good as the agents are on average.
-    pub fn confirms(&self, solution: &[f64], tolerance: f64) -> bool {
+    pub fn has_converged(
+        &mut self,
+        standing: Standing,
+        solution: &[f64],
+        iterates: &Field,
+    ) -> bool {
         match self {
-            Self::Loss { reference, divisor, .. } => reference.gap(solution) <= tolerance * divisor,
-            Self::Residual(_) => true,
+            Self::Loss { reference, divisor, threads } => {
+                standing.has_converged(reference, *divisor, solution, iterates, *threads)
+            }
+            Self::Residual(parts) => parts.1.has_converged(standing, solution),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The stopping rules, and the trace.
 
-use super::stall::StallTest;
-use super::{CHECK_SPACING, Point, Run, Status};
+use super::stall::{LevelTest, StallTest};
+use super::{CHECK_SPACING, Point, Run, Standing, Status};
 use crate::error::{Result, non_negative};
 use crate::{Field, Instance};
 
@@ -15,6 +15,7 @@ pub struct Ledger {
     tolerance: f64,
     ceiling: f64,
     stall: StallTest,
+    level: LevelTest,
     trace: Vec<Point>,
     last: Point,
 }
@@ -22,14 +23,22 @@ pub struct Ledger {
 crate::opaque_debug!(Ledger);
 
 impl Ledger {
-    /// A ledger for this budget and tolerance. With a tolerance of 0 a run never stops early.
+    /// A ledger for this budget and tolerance. With a tolerance of 0 a run never stops early. With any
+    /// other, it is an error if the objective falls to 0 without an optimum.
     pub fn new(instance: &Instance, rounds: u64, tolerance: f64) -> Result<Self> {
         let tolerance = non_negative("the tolerance", tolerance)?;
+        if tolerance > 0.0
+            && let Err(error) = instance.problem().check_optimum()
+            && !error.is_partial_separation()
+        {
+            return Err(error);
+        }
         Ok(Self {
             rounds,
             tolerance,
             ceiling: DIVERGENCE,
             stall: StallTest::new(instance),
+            level: LevelTest::new(instance),
             trace: Vec::new(),
             last: Point::default(),
         })
@@ -41,14 +50,10 @@ impl Ledger {
     }
 
     /// Records a measurement, unless it is not finite, and returns the status if the run is over.
-    pub fn enter(&mut self, point: Point) -> Option<Status> {
-        self.enter_if_confirmed(point, || true)
-    }
-
-    pub(super) fn enter_if_confirmed(
+    pub fn enter(
         &mut self,
         point: Point,
-        confirm: impl FnOnce() -> bool,
+        has_converged: impl FnOnce(Standing) -> bool,
     ) -> Option<Status> {
         if !point.is_finite() {
             return Some(Status::Diverged);
@@ -59,11 +64,15 @@ impl Ledger {
             self.trace.push(point);
         }
         self.last = point;
+        let standing = Standing {
+            error: point.error(),
+            tolerance: self.tolerance,
+            is_start: point.round == 0,
+            is_level: self.level.is_level(point.round, point.error()),
+        };
         match point.error() {
             error if error > self.ceiling => Some(Status::Diverged),
-            error if self.tolerance > 0.0 && error <= self.tolerance && confirm() => {
-                Some(Status::Converged)
-            }
+            _ if self.tolerance > 0.0 && has_converged(standing) => Some(Status::Converged),
             error if self.tolerance > 0.0 && self.stall.has_stalled(point.round, error) => {
                 Some(Status::Stalled)
             }

@@ -1,14 +1,17 @@
 //! Runs a method, measures it, and decides when to stop.
 
 mod gauge;
+mod judge;
 mod ledger;
 mod outcome;
 mod pace;
 mod schedule;
 mod stall;
 
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
+pub use judge::{Confirmation, Standing};
 pub use ledger::Ledger;
 pub use outcome::{Point, Run, Status};
 
@@ -30,6 +33,8 @@ pub struct Driver<'a> {
     rounds: u64,
     tol: f64,
     check_every: Option<u64>,
+    time_limit: Option<Duration>,
+    interrupt: Option<&'a AtomicBool>,
 }
 
 impl<'a> Driver<'a> {
@@ -54,6 +59,8 @@ impl<'a> Driver<'a> {
             rounds: Self::default_rounds(instance),
             tol: Self::DEFAULT_TOL,
             check_every: None,
+            time_limit: None,
+            interrupt: None,
         }
     }
 
@@ -62,7 +69,8 @@ impl<'a> Driver<'a> {
         Self { rounds, ..self }
     }
 
-    /// Stops at this relative loss or residual. With 0, only the budget or divergence ends the run.
+    /// Stops at this relative loss or residual, once the solution is right to it too. With 0, only the
+    /// budget or divergence ends the run.
     pub fn with_tol(self, tol: f64) -> Self {
         Self { tol, ..self }
     }
@@ -72,6 +80,16 @@ impl<'a> Driver<'a> {
     /// measurements that are 1/64 of the rounds apart; an observer sees them all.
     pub fn with_check_every(self, rounds: u64) -> Self {
         Self { check_every: Some(rounds), ..self }
+    }
+
+    /// Ends the run after the round in which this much wall-clock time has passed, with [`Status::TimeLimit`].
+    pub fn with_time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Ends the run after the round in which `flag` is set, with [`Status::Interrupted`].
+    pub fn with_interrupt(self, flag: &'a AtomicBool) -> Self {
+        Self { interrupt: Some(flag), ..self }
     }
 
     /// Runs `method` to its end. It must have been made for the driver's instance.
@@ -88,6 +106,7 @@ impl<'a> Driver<'a> {
         method: &mut dyn Method,
         mut observer: impl FnMut(&Point, &dyn Method),
     ) -> Result<Run> {
+        let began = Instant::now();
         if self.check_every == Some(0) {
             return Err(Error::out_of_range("the interval between checks", 0, "at least 1 round"));
         }
@@ -96,7 +115,7 @@ impl<'a> Driver<'a> {
         if method.instance().is_some_and(|own| !own.is_same(self.instance)) {
             return Err(Error::Foreign { what: "method" });
         }
-        let gauge = Gauge::new(self.instance, self.reference, &iterates)?;
+        let mut gauge = Gauge::new(self.instance, self.reference, &iterates)?;
         let mut ledger =
             Ledger::new(self.instance, self.rounds, self.tol)?.with_scale(gauge.scale());
         let (mut schedule, pace) =
@@ -112,18 +131,25 @@ impl<'a> Driver<'a> {
                 solution = current;
                 iterates.blocks.clone_from(&method.iterates().blocks);
             }
-            if let Some(status) =
-                ledger.enter_if_confirmed(point, || gauge.confirms(&solution, self.tol))
-            {
+            let status =
+                ledger.enter(point, |standing| gauge.has_converged(standing, &solution, &iterates));
+            if let Some(status) = status.or_else(|| self.halt(began)) {
                 return Ok(ledger.close(status, solution, iterates, seconds));
             }
-            let (batch, started) = (
-                self.check_every.unwrap_or_else(|| pace.after(&point)).min(self.rounds - round),
-                Instant::now(),
-            );
-            schedule.advance(method, batch)?;
-            (round, seconds) = (round + batch, seconds + started.elapsed().as_secs_f64());
+            let batch =
+                self.check_every.unwrap_or_else(|| pace.after(&point)).min(self.rounds - round);
+            let started = Instant::now();
+            round += schedule.advance(method, batch, || self.halt(began).is_some())?;
+            seconds += started.elapsed().as_secs_f64();
         }
+    }
+
+    /// Why a run that `began` then must stop now, if it must.
+    fn halt(&self, began: Instant) -> Option<Status> {
+        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Some(Status::Interrupted);
+        }
+        self.time_limit.filter(|&limit| began.elapsed() >= limit).map(|_| Status::TimeLimit)
     }
 
     /// The method's solution, or an error if it or the iterates do not fit the instance.

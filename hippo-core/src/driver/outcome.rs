@@ -11,7 +11,8 @@ use crate::{Costs, Field};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
-    /// The agents' relative loss, and the solution's, are within the tolerance.
+    /// The solution is right to the tolerance, by the optimum's own scale. The agents' error is within
+    /// the tolerance too, or at the floor that rounding sets.
     Converged,
     /// The budget of rounds is spent.
     RoundLimit,
@@ -19,6 +20,10 @@ pub enum Status {
     Stalled,
     /// The iterates grew without bound. The run holds the last finite state.
     Diverged,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The run was asked to stop.
+    Interrupted,
 }
 
 impl fmt::Display for Status {

@@ -40,8 +40,17 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    pub fn advance(&mut self, method: &mut dyn Method, rounds: u64) -> Result<()> {
-        for _ in 0..rounds {
+    /// Plays these rounds, or fewer if the run `must_halt`, and returns how many.
+    pub fn advance(
+        &mut self,
+        method: &mut dyn Method,
+        rounds: u64,
+        must_halt: impl Fn() -> bool,
+    ) -> Result<u64> {
+        for done in 0..rounds {
+            if must_halt() {
+                return Ok(done);
+            }
             self.awake.clear();
             match self.instance.fleet() {
                 None => {
@@ -53,7 +62,7 @@ impl<'a> Schedule<'a> {
                 Some(fleet) => self.timed_round(method, fleet)?,
             }
         }
-        Ok(())
+        Ok(rounds)
     }
 
     /// Wakes a round's agents, and returns how long it lasts.

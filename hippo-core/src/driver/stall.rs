@@ -35,3 +35,30 @@ impl StallTest {
         stalled
     }
 }
+
+/// Tells when the error has stopped falling at the pace that it had, as it does at the floor of rounding.
+pub(super) struct LevelTest {
+    shortest_wait: u64,
+    /// The error at its last halving, and the round of that.
+    halved_to: f64,
+    halved_at: u64,
+}
+
+impl LevelTest {
+    /// The wait for a halving is at least this many wakings of the sleepiest agent.
+    const WAKINGS: f64 = 12.0;
+    /// It is also at least the rounds so far, over this.
+    const SHARE: u64 = 6;
+
+    pub fn new(instance: &Instance) -> Self {
+        let shortest_wait = (Self::WAKINGS / instance.p_min()) as u64;
+        Self { shortest_wait, halved_to: f64::INFINITY, halved_at: 0 }
+    }
+
+    pub fn is_level(&mut self, round: u64, error: f64) -> bool {
+        if error < 0.5 * self.halved_to {
+            (self.halved_to, self.halved_at) = (error, round);
+        }
+        round.saturating_sub(self.halved_at) >= self.shortest_wait.max(round / Self::SHARE)
+    }
+}

@@ -1,9 +1,13 @@
 //! HIPPO's parameters.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::NewtonPolicy;
-use crate::error::{Error, Result, agent_index, positive, same_size};
+use crate::error::{Result, agent_index, positive, same_size};
+use crate::tuning::Shaper;
 use crate::{Costs, Graph, Instance, Metric, Requirement};
 
 /// How agents keep the duals of their edges.
@@ -23,6 +27,18 @@ pub enum Protocol {
     Printed,
 }
 
+/// Which agents hold the regulariser `g`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ProxAt {
+    /// The leader alone, as in the paper.
+    #[default]
+    Leader,
+    /// Every agent holds `g/m`, with a `θ_i` and a `λ_i` of its own. No more is sent.
+    All,
+}
+
 /// The penalty `K_ij = K_ji ≻ 0` on disagreement across each edge.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -31,6 +47,16 @@ pub enum EdgePenalty {
     Uniform(f64),
     /// One per edge, in the order of [`Graph::edges`].
     PerEdge(Vec<Metric>),
+    /// Multiples of a few matrices, as [`Tuning`](crate::Tuning) chooses them.
+    Shared(SharedPenalty),
+}
+
+/// Edge penalties that are multiples of a few matrices. [`EdgePenalty::per_edge`] spells them out.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SharedPenalty {
+    pub(crate) shapes: Vec<Metric>,
+    /// For each edge, its matrix's place among the shapes, and the multiple.
+    pub(crate) multiples: Arc<[(usize, f64)]>,
 }
 
 impl EdgePenalty {
@@ -39,8 +65,44 @@ impl EdgePenalty {
         match self {
             Self::Uniform(mu_z) => vec![Metric::Scalar(*mu_z); graph.edge_count()],
             Self::PerEdge(penalties) => penalties.clone(),
+            Self::Shared(SharedPenalty { shapes, multiples }) => {
+                multiples.iter().map(|&(shape, weight)| shapes[shape].times(weight)).collect()
+            }
         }
     }
+
+    /// The matrices of which the penalties are multiples; none if they are uniform.
+    pub(super) fn shapes(&self) -> &[Metric] {
+        match self {
+            Self::Uniform(_) => &[],
+            Self::PerEdge(shapes) | Self::Shared(SharedPenalty { shapes, .. }) => shapes,
+        }
+    }
+
+    /// An edge's place among the [`shapes`](Self::shapes), and its multiple of that matrix.
+    pub(super) fn multiple(&self, edge: usize) -> (usize, f64) {
+        if let Self::Shared(shared) = self { shared.multiples[edge] } else { (edge, 1.0) }
+    }
+
+    fn check(&self, graph: &Graph, dimension: usize) -> Result<()> {
+        let count = match self {
+            Self::Uniform(mu_z) => return positive("μ_z", *mu_z).map(drop),
+            Self::PerEdge(penalties) => penalties.len(),
+            Self::Shared(shared) => shared.multiples.len(),
+        };
+        same_size("penalties, one per edge", graph.edge_count(), count)?;
+        self.shapes()
+            .iter()
+            .try_for_each(|shape| shape.check_definite("an edge's penalty", dimension))
+    }
+}
+
+/// The `μ_θ` of the holders that take gradient steps: a diagonal, so that their step costs `O(d)`.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct GradientHolders {
+    pub mu_theta: Metric,
+    /// For each agent, whether it is not one of them.
+    pub is_newton: Arc<[bool]>,
 }
 
 /// All that defines one HIPPO iteration. [`Tuning`](crate::Tuning) chooses it from the data.
@@ -49,18 +111,27 @@ impl EdgePenalty {
 pub struct Config {
     /// How the edge duals are kept.
     pub protocol: Protocol,
-    /// The agent `l` that holds `θ`, `λ` and `g`.
+    /// The agent `l` whose `θ` is the answer.
     pub leader: usize,
+    /// Whether the leader holds `g`, or every agent.
+    pub prox_at: ProxAt,
     /// The choice of `J_i`.
     pub newton: NewtonPolicy,
     /// `K_ij`, the paper's `μ_z`.
     pub edge_penalty: EdgePenalty,
-    /// `μ_θ`: a scalar, or a diagonal if the prox takes unequal weights.
+    /// `μ_θ`. Unless the prox takes it as its weights, each update of `θ` solves a small problem.
     pub mu_theta: Metric,
     /// `Δ_i`, one per agent.
     pub damping: Vec<Metric>,
     /// Whether a Newton step on a non-quadratic loss is shortened when its model fails.
     pub safeguard: bool,
+    /// Whether the penalties that [`Tuning`](crate::Tuning) shaped for losses that are not quadratic
+    /// follow the Hessians during the run. Penalties that you set never change.
+    pub reshapes: bool,
+    pub(crate) shaper: Option<Arc<Shaper>>,
+    pub(crate) gradient_holders: Option<GradientHolders>,
+    /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
+    pub(crate) is_ill_conditioned: bool,
     /// Whether Newton agents iterate to the minimum, which makes the method ADMM.
     pub(crate) exact: bool,
     /// What the agents spent on forming these parameters.
@@ -79,11 +150,16 @@ impl Config {
         Self {
             protocol: Protocol::default(),
             leader: 0,
+            prox_at: ProxAt::Leader,
             newton,
             edge_penalty: EdgePenalty::Uniform(mu_z),
             mu_theta: Metric::Scalar(mu_theta),
             damping: vec![Metric::Scalar(epsilon); agents],
             safeguard: false,
+            reshapes: false,
+            shaper: None,
+            gradient_holders: None,
+            is_ill_conditioned: false,
             exact: false,
             setup: Costs::default(),
         }
@@ -92,6 +168,23 @@ impl Config {
     /// `μ_z`, if every edge has the paper's scalar penalty.
     pub fn mu_z(&self) -> Option<f64> {
         if let EdgePenalty::Uniform(mu_z) = self.edge_penalty { Some(mu_z) } else { None }
+    }
+
+    /// The agents that hold `g`, in equal shares.
+    pub fn holders(&self, instance: &Instance) -> Range<usize> {
+        match self.prox_at {
+            ProxAt::Leader => self.leader..self.leader + 1,
+            ProxAt::All => 0..instance.agents(),
+        }
+    }
+
+    /// A holder's `μ_θ`. It is [`mu_theta`](Self::mu_theta), except that [`Tuning`](crate::Tuning) gives
+    /// gradient agents a diagonal when every agent holds `g`.
+    pub fn mu_theta_at(&self, agent: usize) -> &Metric {
+        match &self.gradient_holders {
+            Some(holders) if holders.is_newton.get(agent) == Some(&false) => &holders.mu_theta,
+            _ => &self.mu_theta,
+        }
     }
 
     /// `ε`, if `Δ = εI`.
@@ -112,27 +205,10 @@ impl Config {
         }
         agent_index("the leader", self.leader, agents)?;
         self.newton.check(agents)?;
-        match &self.edge_penalty {
-            EdgePenalty::Uniform(mu_z) => drop(positive("μ_z", *mu_z)?),
-            EdgePenalty::PerEdge(penalties) => {
-                same_size(
-                    "penalties, one per edge",
-                    instance.graph().edge_count(),
-                    penalties.len(),
-                )?;
-                penalties.iter().try_for_each(|penalty| {
-                    penalty.check_definite("an edge's penalty", dimension)
-                })?;
-            }
-        }
+        self.edge_penalty.check(instance.graph(), dimension)?;
         self.mu_theta.check_definite("μ_θ", dimension)?;
-        match self.mu_theta {
-            Metric::Scalar(_) => {}
-            Metric::Diagonal(_) if instance.problem().regulariser().takes_unequal_weights() => {}
-            _ => {
-                let allowed = "a scalar, or a diagonal if the prox takes unequal weights";
-                return Err(Error::out_of_range("μ_θ", "a matrix", allowed));
-            }
+        if let Some(holders) = &self.gradient_holders {
+            holders.mu_theta.check_definite("μ_θ", dimension)?;
         }
         same_size("damping terms Δ_i, one per agent", agents, self.damping.len())?;
         self.damping.iter().try_for_each(|damping| damping.check_semidefinite("ε", dimension))

@@ -2,17 +2,19 @@
 //! Heterogeneous Multi-agent Systems*.
 
 mod config;
-mod leader;
+mod holder;
 mod newton;
 mod paired;
 mod penalty;
 mod policy;
 mod primal;
 mod printed;
+mod reshape;
 mod round;
 mod state;
 
-pub use config::{Config, EdgePenalty, Protocol};
+pub(crate) use config::GradientHolders;
+pub use config::{Config, EdgePenalty, Protocol, ProxAt, SharedPenalty};
 pub use policy::{NewtonPolicy, StepKind};
 pub use state::{Duals, State};
 
@@ -21,38 +23,41 @@ use crate::activation::Awake;
 use crate::error::{Error, Result, same_size};
 use crate::link::Mailboxes;
 use crate::{Costs, Field, Instance, Method};
-use leader::Leader;
+use holder::Holders;
 use penalty::Penalties;
 use primal::Primal;
 use printed::Sums;
+use reshape::Reshapings;
 use round::Worker;
 
 /// The HIPPO iteration on one instance. An awake agent `i` computes
 ///
 /// ```text
-/// H_i  = J_i + Σ_j K_ij + Δ_i + [i = l] μ_θ
-/// x_i⁺ = x_i − H_i⁻¹ (∇f_i(x_i) + pull_i + [i = l](λ + μ_θ(x_l − θ)))
+/// H_i  = J_i + Σ_j K_ij + Δ_i + [i holds g] μ_θ
+/// x_i⁺ = x_i − H_i⁻¹ (∇f_i(x_i) + pull_i + [i holds g](λ + μ_θ(x_i − θ)))
 /// ```
 ///
-/// where the [`Protocol`] defines its neighbours' pull. An awake leader `l` goes on to
+/// where the [`Protocol`] defines its neighbours' pull. If it is one of the `h` holders of `g`, which
+/// [`ProxAt`] names, it goes on to update its own
 ///
 /// ```text
-/// θ⁺ = prox_{g/μ_θ}(x_l⁺ + λ/μ_θ)
-/// λ⁺ = λ + μ_θ(x_l⁺ − θ⁺)
+/// θ⁺ = argmin g(θ)/h + ½‖θ − x_i⁺ − μ_θ⁻¹λ‖²_{μ_θ}
+/// λ⁺ = λ + μ_θ(x_i⁺ − θ⁺)
 /// ```
 pub struct Hippo {
+    config: Config,
     rules: Rules,
     x: Field,
-    protocol: Protocol,
     form: Form,
-    leader: Leader,
+    holders: Holders,
+    reshapings: Option<Reshapings>,
     workers: Vec<Worker>,
     /// Room for the list of awake agents that are not silent.
     present: Vec<u32>,
     round: u64,
 }
 
-/// What stays fixed during a run.
+/// What stays fixed from one reshaping to the next.
 struct Rules {
     instance: Instance,
     primal: Primal,
@@ -100,7 +105,7 @@ impl Hippo {
         let rules = Rules {
             instance: instance.clone(),
             primal: Primal::new(instance, config, &mut costs),
-            penalties: Penalties::new(&config.edge_penalty, graph, instance.dimension()),
+            penalties: Penalties::new(config, graph, instance.dimension()),
         };
         let sums = |phi| {
             Form::Sums(Sums {
@@ -109,7 +114,12 @@ impl Hippo {
                 is_current: false,
             })
         };
-        let form = match (config.protocol, start.duals) {
+        let variables = start.at_holders(config.holders(instance).len());
+        let edge_duals = match start.duals {
+            Duals::WithHolders { edges, .. } => edges.edges().clone(),
+            duals => duals,
+        };
+        let form = match (config.protocol, edge_duals) {
             (Protocol::Paired, Duals::Ends(mut messages)) => {
                 rules.shift_by_penalty(&mut messages, 1.0, &start.x);
                 Form::Ends(Box::new(Mailboxes::new(instance, messages)))
@@ -126,17 +136,22 @@ impl Hippo {
         };
         let mut workers = Worker::crew(&rules);
         workers[0].work.solver.costs = costs;
-        let leader = Leader::new(config.leader, &config.mu_theta, &start.theta, &start.lambda);
         Ok(Self {
+            config: config.clone(),
             rules,
+            holders: Holders::new(instance, config, &start.x, variables, workers.len()),
             x: start.x,
-            protocol: config.protocol,
             form,
-            leader,
+            reshapings: Reshapings::planned(instance, config),
             workers,
             present: Vec::new(),
             round: 0,
         })
+    }
+
+    /// The parameters now in force. Only a [reshaping](Config::reshapes) changes them.
+    pub fn config(&self) -> &Config {
+        &self.config
     }
 
     /// The message last sent from an edge end, unless the run keeps only `φ`.
@@ -173,24 +188,23 @@ impl Hippo {
                 Duals::Ends(y)
             }
         };
-        State {
-            x: self.x.clone(),
-            duals,
-            theta: self.solution(),
-            lambda: self.leader.lambda[0].to_vec(),
-        }
+        let variables = [self.holders.theta.clone(), self.holders.lambda.clone()];
+        State::from_parts(self.x.clone(), duals, variables, self.config.leader)
     }
 }
 
 impl Method for Hippo {
     fn round(&mut self, awake: &Awake) -> Result<()> {
         let agents = self.rules.instance.agents();
-        match (self.protocol, &self.form) {
+        match (self.config.protocol, &self.form) {
             // With a sleeper, the φ form would be the printed protocol.
             (Protocol::Paired, Form::Sums(_)) => awake.check_everyone(agents)?,
             _ => awake.check(agents)?,
         }
         self.play_round(awake);
+        if self.next_reshaping() == Some(self.round) && !self.rules.instance.problem().is_pooled() {
+            self.reshape();
+        }
         Ok(())
     }
 
@@ -200,7 +214,7 @@ impl Method for Hippo {
 
     /// The leader's `θ`, which lies in the domain of `g` and has its exact zeros.
     fn solution(&self) -> Vec<f64> {
-        self.leader.theta[0].to_vec()
+        self.holders.theta[self.config.leader - self.holders.agents.start].to_vec()
     }
 
     fn costs(&self) -> Costs {

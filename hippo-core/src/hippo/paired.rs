@@ -60,7 +60,7 @@ impl Rules {
         context: &mut Context<'_>,
     ) {
         let Agent { index, x, sent, received } = agent;
-        let (width, ends) = (shape.width(), self.instance.graph().span(index));
+        let width = shape.width();
 
         // w_ij = (m_ij − m_ji)/2, kept in the place of m_ij
         for b in shape.blocks() {
@@ -72,7 +72,7 @@ impl Rules {
             slope[b] = pull;
         }
 
-        self.primal.descend(shape, index, x, [slope, u], context);
+        self.primal.descend(shape, index, x, [&mut *slope, &mut *u], context);
 
         // m_ij⁺ = w_ij + K_ij (2x_i⁺ − x_i)
         let reflected = u;
@@ -88,11 +88,17 @@ impl Rules {
                     }
                 }
             }
-            Penalties::PerEnd { maps, of_end, .. } => {
-                for (message, &penalty) in sent.chunks_exact_mut(width).zip(&of_end[ends]) {
-                    maps.add_product(shape, penalty, reflected, message);
-                    let flops = penalty.flops(self.instance.dimension() as u64);
+            Penalties::Bundled(bundles) => {
+                let push = slope;
+                for (map, members) in bundles.of(index) {
+                    push.fill(Block::ZERO);
+                    bundles.maps.add_product(shape, map, reflected, push);
+                    let flops = map.flops(self.instance.dimension() as u64);
                     context.costs.compute(flops, flops);
+                    for member in members {
+                        let message = shape.at_mut(sent, member.end as usize);
+                        shape.blocks().for_each(|b| message[b] += push[b] * member.weight);
+                    }
                 }
             }
         }
@@ -101,18 +107,22 @@ impl Rules {
     /// `ends[ij] += sign · K_ij x_i`: turns duals into messages, and back.
     pub(super) fn shift_by_penalty(&self, ends: &mut Field, sign: f64, x: &Field) {
         let (shape, graph) = (x.shape(), self.instance.graph());
+        let mut product = vec![Block::ZERO; shape.width()];
         for agent in 0..graph.agents() {
-            let signed: Vec<_> =
-                shape.at(&x.blocks, agent).iter().map(|&block| block * sign).collect();
-            for end in graph.span(agent) {
+            let (own, span) = (shape.at(&x.blocks, agent), graph.span(agent));
+            let mut shift = |end: usize, factor: f64, by: &[Block]| {
                 let message = shape.at_mut(&mut ends.blocks, end);
-                match &self.penalties {
-                    Penalties::Uniform(mu_z) => message
-                        .iter_mut()
-                        .zip(&signed)
-                        .for_each(|(message, &x)| *message += x * *mu_z),
-                    Penalties::PerEnd { maps, of_end, .. } => {
-                        maps.add_product(shape, of_end[end], &signed, message)
+                message.iter_mut().zip(by).for_each(|(message, &by)| *message += by * factor);
+            };
+            match &self.penalties {
+                Penalties::Uniform(mu_z) => span.for_each(|end| shift(end, sign * mu_z, own)),
+                Penalties::Bundled(bundles) => {
+                    for (map, members) in bundles.of(agent) {
+                        product.fill(Block::ZERO);
+                        bundles.maps.add_product(shape, map, own, &mut product);
+                        for member in members {
+                            shift(span.start + member.end as usize, sign * member.weight, &product);
+                        }
                     }
                 }
             }

@@ -1,53 +1,108 @@
 //! The edge penalties `K_ij`, laid out for the step.
 
-use super::EdgePenalty;
+use std::ops::Range;
+
+use super::{Config, EdgePenalty};
 use crate::linalg::{Map, Maps};
 use crate::{Graph, Metric};
 
 pub(super) enum Penalties {
     Uniform(f64),
-    PerEnd {
-        maps: Maps,
-        of_end: Vec<Map>,
-        /// The same maps, once for each edge and with its two agents.
-        edges: Vec<([u32; 2], Map)>,
-    },
+    Bundled(Bundles),
+}
+
+/// Each agent's edges, in bundles whose `K_ij` are multiples of one matrix. A bundle costs one product.
+pub(super) struct Bundles {
+    pub maps: Maps,
+    /// Where each agent's bundles begin, and the last one's end.
+    starts: Vec<u32>,
+    bundles: Vec<(Map, Range<u32>)>,
+    members: Vec<Member>,
+}
+
+/// One edge of a bundle, with `K_ij = weight · map`.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    pub weight: f64,
+    pub neighbour: u32,
+    /// Its place among the agent's edge ends.
+    pub end: u32,
 }
 
 impl Penalties {
-    pub fn new(penalty: &EdgePenalty, graph: &Graph, dimension: usize) -> Self {
-        match penalty {
-            EdgePenalty::Uniform(mu_z) => Self::Uniform(*mu_z),
-            EdgePenalty::PerEdge(metrics) => {
-                let mut maps = Maps::new(dimension);
-                let mut of_end = vec![Map::Diagonal(0); 2 * metrics.len()];
-                let mut edges = Vec::with_capacity(metrics.len());
-                for (end, metric) in graph.lower_ends().zip(metrics) {
-                    let map = maps.push(metric);
-                    (of_end[end.index], of_end[end.opposite]) = (map, map);
-                    edges.push(([end.agent as u32, end.neighbour as u32], map));
-                }
-                Self::PerEnd { maps, of_end, edges }
-            }
+    pub fn new(config: &Config, graph: &Graph, dimension: usize) -> Self {
+        if let Some(mu_z) = config.mu_z() {
+            return Self::Uniform(mu_z);
         }
+        let mut maps = Maps::new(dimension);
+        let shapes: Vec<_> = (config.edge_penalty.shapes().iter())
+            .map(|shape| match shape {
+                Metric::Matrix(matrix) if config.is_ill_conditioned => maps.push_factored(matrix),
+                _ => maps.push(shape),
+            })
+            .collect();
+        let mut of_end = vec![(0, 0.0); 2 * graph.edge_count()];
+        for (edge, end) in graph.lower_ends().enumerate() {
+            of_end[end.index] = config.edge_penalty.multiple(edge);
+            of_end[end.opposite] = of_end[end.index];
+        }
+
+        let mut layout =
+            Bundles { maps, starts: vec![0], bundles: Vec::new(), members: Vec::new() };
+        for agent in 0..graph.agents() {
+            let mut ends: Vec<_> = graph.ends_at(agent).collect();
+            ends.sort_by_key(|end| of_end[end.index].0);
+            for bundle in ends.chunk_by(|one, other| of_end[one.index].0 == of_end[other.index].0) {
+                let first = layout.members.len() as u32;
+                layout.members.extend(bundle.iter().map(|end| Member {
+                    weight: of_end[end.index].1,
+                    neighbour: end.neighbour as u32,
+                    end: (end.index - graph.span(agent).start) as u32,
+                }));
+                let map = shapes[of_end[bundle[0].index].0];
+                layout.bundles.push((map, first..layout.members.len() as u32));
+            }
+            layout.starts.push(layout.bundles.len() as u32);
+        }
+        Self::Bundled(layout)
+    }
+}
+
+impl Bundles {
+    /// Each matrix on an agent's edges, with the edges that use it.
+    #[inline(always)]
+    pub fn of(&self, agent: usize) -> impl Iterator<Item = (Map, &[Member])> {
+        let own = &self.bundles[self.starts[agent] as usize..self.starts[agent + 1] as usize];
+        own.iter()
+            .map(|(map, places)| (*map, &self.members[places.start as usize..places.end as usize]))
     }
 }
 
 /// `Σ_j K_ij` for each agent.
-pub(super) fn sums(penalty: &EdgePenalty, graph: &Graph, dimension: usize) -> Vec<Metric> {
-    match penalty {
-        EdgePenalty::Uniform(mu_z) => (0..graph.agents())
-            .map(|agent| Metric::Scalar(mu_z * graph.degree(agent) as f64))
-            .collect(),
-        EdgePenalty::PerEdge(metrics) => {
-            let mut sums = vec![Metric::Scalar(0.0); graph.agents()];
-            for ((i, j), metric) in graph.edges().zip(metrics) {
-                for agent in [i, j] {
-                    sums[agent] = std::mem::replace(&mut sums[agent], Metric::Scalar(0.0))
-                        .plus(metric, dimension);
-                }
-            }
-            sums
+pub(super) fn sums<'a>(
+    penalty: &'a EdgePenalty,
+    graph: &'a Graph,
+    dimension: usize,
+) -> impl Iterator<Item = Metric> + 'a {
+    let mut edge_at = vec![0; if penalty.shapes().is_empty() { 0 } else { 2 * graph.edge_count() }];
+    if !edge_at.is_empty() {
+        for (edge, end) in graph.lower_ends().enumerate() {
+            (edge_at[end.index], edge_at[end.opposite]) = (edge, edge);
         }
     }
+    (0..graph.agents()).map(move |agent| {
+        if let EdgePenalty::Uniform(mu_z) = penalty {
+            return Metric::Scalar(mu_z * graph.degree(agent) as f64);
+        }
+        let mut multiples: Vec<_> =
+            graph.span(agent).map(|end| penalty.multiple(edge_at[end])).collect();
+        multiples.sort_by_key(|(shape, _)| *shape);
+        multiples.chunk_by(|one, other| one.0 == other.0).fold(
+            Metric::Scalar(0.0),
+            |sum, bundle| {
+                let weight = bundle.iter().map(|(_, weight)| weight).sum();
+                sum.plus(&penalty.shapes()[bundle[0].0].times(weight), dimension)
+            },
+        )
+    })
 }

@@ -1,6 +1,6 @@
 //! The primal update, which both protocols share.
 
-use super::leader::Leader;
+use super::holder::Holders;
 use super::newton::{Effort, Local, NewtonSolver};
 use super::{Config, NewtonPolicy, StepKind, penalty};
 use crate::cost::factorisation_flops;
@@ -45,7 +45,7 @@ pub(super) struct Solver {
 /// What a step needs beside its agent's own state.
 pub(super) struct Context<'a> {
     pub round: u64,
-    pub leader: &'a Leader,
+    pub holders: &'a Holders,
     pub solver: &'a mut Solver,
     /// A local tally, which can stay in registers.
     pub costs: &'a mut Costs,
@@ -54,53 +54,71 @@ pub(super) struct Context<'a> {
 impl Primal {
     pub fn new(instance: &Instance, config: &Config, costs: &mut Costs) -> Self {
         let (problem, dimension) = (instance.problem(), instance.dimension());
-        let oracle = Oracle::new(problem, costs);
-        let (mut inverses, mut fixed_parts) = (Maps::new(dimension), Vec::new());
-        let factorisation_flops = factorisation_flops(dimension);
-        let systems_of = |(agent, penalties): (usize, Metric)| {
-            let mut fixed = penalties.plus(&config.damping[agent], dimension);
-            if agent == config.leader {
-                fixed = fixed.plus(&config.mu_theta, dimension);
-            }
-            [StepKind::Gradient, StepKind::Newton].map(|kind| match kind {
-                _ if !config.newton.may_take(agent, kind) => System::Never,
-                StepKind::Gradient => {
-                    let flops =
-                        if matches!(fixed, Metric::Matrix(_)) { factorisation_flops } else { 0 };
-                    costs.compute(flops, flops);
-                    System::Cached(inverses.push(&fixed.inverse()))
-                }
-                StepKind::Newton if problem.loss(agent).is_quadratic() => {
-                    let matrix = Metric::Matrix(oracle.constant_hessian(agent, costs))
-                        .plus(&fixed, dimension);
-                    costs.compute(0, factorisation_flops);
-                    System::Cached(inverses.push(&matrix.inverse()))
-                }
-                StepKind::Newton => {
-                    fixed_parts.push(fixed.clone());
-                    System::Afresh(fixed_parts.len() as u32 - 1)
-                }
-            })
-        };
-        let systems = penalty::sums(&config.edge_penalty, instance.graph(), dimension)
-            .into_iter()
-            .enumerate()
-            .map(systems_of)
-            .collect();
-        Self {
-            oracle,
+        let mut primal = Self {
+            oracle: if config.is_ill_conditioned {
+                Oracle::uncached(problem)
+            } else {
+                Oracle::new(problem, costs)
+            },
             newton: config.newton.clone(),
-            systems,
-            inverses,
-            fixed_parts,
+            systems: Vec::new(),
+            inverses: Maps::new(dimension),
+            fixed_parts: Vec::new(),
             effort: match config {
                 Config { exact: true, .. } => Effort::Exact,
                 Config { safeguard: true, .. } => Effort::OneSafeStep,
                 _ => Effort::OneStep,
             },
             dimension,
-            factorisation_flops,
-        }
+            factorisation_flops: factorisation_flops(dimension),
+        };
+        primal.prepare_systems(instance, config, costs);
+        primal
+    }
+
+    /// Forms what is constant of each `H_i`, for the penalties of `config`.
+    pub fn prepare_systems(&mut self, instance: &Instance, config: &Config, costs: &mut Costs) {
+        let Self { oracle, inverses, fixed_parts, .. } = self;
+        let (problem, holders) = (instance.problem(), config.holders(instance));
+        let dimension = instance.dimension();
+        let factorisation_flops = factorisation_flops(dimension);
+        *inverses = Maps::new(dimension);
+        fixed_parts.clear();
+        let systems_of = |(agent, edges): (usize, Metric)| {
+            let damping = &config.damping[agent];
+            let with_mu_theta = |metric: Metric| match holders.contains(&agent) {
+                true => metric.plus(config.mu_theta_at(agent), dimension),
+                false => metric,
+            };
+            let fixed = || with_mu_theta(edges.clone().plus(damping, dimension));
+            [StepKind::Gradient, StepKind::Newton].map(|kind| match kind {
+                _ if !config.newton.may_take(agent, kind) => System::Never,
+                StepKind::Gradient => {
+                    let inverse = match damping {
+                        Metric::Spiked { .. } => {
+                            inverses.push_inverse_of_sum(&with_mu_theta(edges.clone()), damping)
+                        }
+                        _ => inverses.push(&fixed().inverse()),
+                    };
+                    if matches!(inverse, Map::Dense(_)) {
+                        costs.compute(factorisation_flops, factorisation_flops);
+                    }
+                    System::Cached(inverse)
+                }
+                StepKind::Newton if problem.loss(agent).is_quadratic() => {
+                    let matrix = Metric::Matrix(oracle.constant_hessian(agent, costs))
+                        .plus(&fixed(), dimension);
+                    costs.compute(0, factorisation_flops);
+                    System::Cached(inverses.push(&matrix.inverse()))
+                }
+                StepKind::Newton => {
+                    fixed_parts.push(fixed());
+                    System::Afresh(fixed_parts.len() as u32 - 1)
+                }
+            })
+        };
+        let sums = penalty::sums(&config.edge_penalty, instance.graph(), dimension);
+        self.systems = sums.enumerate().map(systems_of).collect();
     }
 
     pub fn workspace(&self) -> Workspace {
@@ -123,7 +141,7 @@ impl Primal {
         self.oracle.typical_flops() + solve
     }
 
-    /// `x_i⁺ = x_i − u`, with `u = H_i⁻¹(∇f_i(x_i) + pull + [i = l](λ + μ_θ(x_l − θ)))`.
+    /// `x_i⁺ = x_i − u`, with `u = H_i⁻¹(∇f_i(x_i) + pull + [i holds g](λ + μ_θ(x_i − θ)))`.
     /// On entry `slope` holds the neighbours' pull.
     #[inline(always)]
     pub fn descend<S: Shape>(
@@ -134,11 +152,9 @@ impl Primal {
         [slope, u]: [&mut [Block]; 2],
         context: &mut Context<'_>,
     ) {
-        let Context { round, leader, solver, costs } = context;
+        let Context { round, holders, solver, costs } = context;
         self.oracle.add_gradient(shape, agent, x, slope, costs);
-        if agent == leader.agent {
-            leader.add_pull(shape, x, slope);
-        }
+        holders.add_pull(shape, agent, slope);
         let kind = self.newton.kind(agent, *round);
         u.fill(Block::ZERO);
         match self.systems[agent][kind as usize] {

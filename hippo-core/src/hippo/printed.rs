@@ -1,11 +1,9 @@
 //! Algorithm 1's form: each agent keeps only the sum `φ_i` of its edges' duals.
 
-use super::Rules;
-use super::penalty::Penalties;
-use super::primal::Workspace;
+use super::penalty::{Member, Penalties};
 use super::round::Task;
 use crate::Field;
-use crate::linalg::{Block, Kernel, Shape};
+use crate::linalg::{Block, Kernel, Shape, block_by_block};
 
 pub(super) struct Sums {
     pub phi: Field,
@@ -61,9 +59,6 @@ impl Kernel for Exchange<'_> {
         let (rules, first) = (task.rules, task.first);
         let (graph, dimension) = (rules.instance.graph(), rules.instance.dimension());
         let has_everyone = task.agents.len() == graph.agents();
-        if has_everyone {
-            rules.sum_by_edge(shape, x, pull, task.work);
-        }
         let messages = if !ascends {
             0
         } else if has_everyone {
@@ -83,18 +78,12 @@ impl Kernel for Exchange<'_> {
                         sum_gaps(shape, x, agent, graph.neighbour_list(agent), sum);
                         0.5 * mu_z
                     }
-                    Penalties::PerEnd { .. } if has_everyone => {
-                        sum.copy_from_slice(pull);
-                        0.5
-                    }
-                    Penalties::PerEnd { maps, of_end, .. } => {
+                    Penalties::Bundled(bundles) => {
                         sum.fill(Block::ZERO);
-                        for (neighbour, &penalty) in
-                            graph.neighbours(agent).zip(&of_end[graph.span(agent)])
-                        {
-                            write_gap(shape, x, [agent, neighbour], gap);
-                            maps.add_product(shape, penalty, gap, sum);
-                            let flops = penalty.flops(dimension as u64);
+                        for (map, members) in bundles.of(agent) {
+                            sum_weighted_gaps(shape, x, agent, members, gap);
+                            bundles.maps.add_product(shape, map, gap, sum);
+                            let flops = map.flops(dimension as u64);
                             context.costs.compute(flops, flops);
                         }
                         0.5
@@ -112,47 +101,22 @@ impl Kernel for Exchange<'_> {
     }
 }
 
-impl Rules {
-    /// `sums[i] = Σ_j K_ij (x_i − x_j)` for every agent, unless the penalty is uniform.
-    ///
-    /// An edge's two terms differ only in sign, so one product serves both agents. Each still gets
-    /// its terms in the order of its neighbours, and is charged for them, as if it worked alone.
-    #[inline(always)]
-    fn sum_by_edge<S: Shape>(
-        &self,
-        shape: S,
-        x: &[Block],
-        sums: &mut [Block],
-        work: &mut Workspace,
-    ) {
-        let Penalties::PerEnd { maps, edges, .. } = &self.penalties else { return };
-        let ([one, two], dimension, mut flops) =
-            (&mut work.vectors, self.instance.dimension() as u64, 0);
-        sums.fill(Block::ZERO);
-        for &([i, j], penalty) in edges {
-            let (mut first_stack, mut second_stack) = ([Block::ZERO], [Block::ZERO]);
-            let (gap, term) =
-                (shape.temporary(&mut first_stack, one), shape.temporary(&mut second_stack, two));
-            let (i, j) = (i as usize, j as usize);
-            write_gap(shape, x, [i, j], gap);
-            term.fill(Block::ZERO);
-            maps.add_product(shape, penalty, gap, term);
-            for b in shape.blocks() {
-                sums[i * shape.width() + b] += term[b];
-                sums[j * shape.width() + b] -= term[b];
-            }
-            flops += 2 * penalty.flops(dimension);
-        }
-        work.solver.costs.compute(flops, flops);
-    }
-}
-
-/// `gap = x_i − x_j`
+/// `sum = Σ_j weight_j (x_i − x_j)` over the members of a bundle.
 #[inline(always)]
-fn write_gap<S: Shape>(shape: S, x: &[Block], [i, j]: [usize; 2], gap: &mut [Block]) {
-    let (own, other) = (shape.at(x, i), shape.at(x, j));
+fn sum_weighted_gaps<S: Shape>(
+    shape: S,
+    x: &[Block],
+    agent: usize,
+    members: &[Member],
+    sum: &mut [Block],
+) {
+    let width = shape.width();
     for b in shape.blocks() {
-        gap[b] = own[b] - other[b];
+        let (own, mut total) = (x[agent * width + b], Block::ZERO);
+        for member in block_by_block(members.iter()) {
+            total += (own - x[member.neighbour as usize * width + b]) * member.weight;
+        }
+        sum[b] = total;
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::leader::Leader;
+use super::holder::Holders;
 use super::primal::{Context, Workspace};
 use super::{Form, Hippo, Rules, paired, printed};
 use crate::Costs;
@@ -17,7 +17,7 @@ const PARALLEL_FLOPS: u64 = 1_000_000;
 /// The awake agents in one stretch of the agents, with a workspace of their own.
 pub(super) struct Task<'a> {
     pub rules: &'a Rules,
-    pub leader: &'a Leader,
+    pub holders: &'a Holders,
     pub round: u64,
     /// The first agent of the stretch.
     pub first: usize,
@@ -33,8 +33,9 @@ impl Task<'_> {
         shape: S,
         mut step: impl FnMut(usize, [&mut [Block]; 2], &mut Context<'_>),
     ) {
-        let Self { leader, round, agents, work: Workspace { vectors: [one, two], solver }, .. } =
-            self;
+        let Self {
+            holders, round, agents, work: Workspace { vectors: [one, two], solver }, ..
+        } = self;
         let mut costs = Costs::default();
         for &agent in agents {
             let (mut first_stack, mut second_stack) = ([Block::ZERO], [Block::ZERO]);
@@ -43,7 +44,7 @@ impl Task<'_> {
             step(
                 agent as usize,
                 temporaries,
-                &mut Context { round, leader, solver, costs: &mut costs },
+                &mut Context { round, holders, solver, costs: &mut costs },
             );
         }
         solver.costs += costs;
@@ -82,7 +83,7 @@ impl Worker {
 
 struct Crew<'a> {
     rules: &'a Rules,
-    leader: &'a Leader,
+    holders: &'a Holders,
     round: u64,
     workers: &'a mut [Worker],
 }
@@ -98,14 +99,14 @@ impl Crew<'_> {
         lengths: impl Fn(&Range<usize>) -> [usize; 2],
         job: impl Fn(Task<'_>, [&mut [Block]; 2]) + Sync,
     ) {
-        let Self { rules, leader, round, .. } = *self;
+        let Self { rules, holders, round, .. } = *self;
         if let [only] = self.workers {
             return job(
-                Task { rules, leader, round, first: 0, agents: awake, work: &mut only.work },
+                Task { rules, holders, round, first: 0, agents: awake, work: &mut only.work },
                 arrays,
             );
         }
-        let ([mut one, mut two], width) = (arrays, leader.theta.shape().width());
+        let ([mut one, mut two], width) = (arrays, holders.theta.shape().width());
         let parts = self.workers.iter_mut().map(|worker| {
             let [first, second] = lengths(&worker.stretch);
             (
@@ -117,7 +118,7 @@ impl Crew<'_> {
         parts.collect::<Vec<_>>().into_par_iter().for_each(
             |(Worker { stretch, awake, work }, arrays)| {
                 job(
-                    Task { rules, leader, round, first: stretch.start, agents: awake, work },
+                    Task { rules, holders, round, first: stretch.start, agents: awake, work },
                     arrays,
                 );
             },
@@ -127,7 +128,7 @@ impl Crew<'_> {
 
 impl Hippo {
     pub(super) fn play_round(&mut self, awake: &Awake) {
-        let Self { rules, x, form, leader, workers, present, round, .. } = self;
+        let Self { rules, x, form, holders, workers, present, round, .. } = self;
         let (graph, shape, tasks) = (rules.instance.graph(), x.shape(), workers.len());
         if tasks > 1 {
             workers.par_iter_mut().for_each(|worker| {
@@ -141,14 +142,11 @@ impl Hippo {
                 );
             });
         }
-        let mut crew = Crew { rules, leader, round: *round, workers };
-        let mut leads = awake.contains(leader.agent);
-        match form {
+        let mut crew = Crew { rules, holders, round: *round, workers };
+        let stepped = match form {
             Form::Ends(mail) => {
                 let present =
                     mail.open_round(graph, awake, present, &mut crew.workers[0].work.solver.costs);
-                leads &=
-                    present.len() == awake.iter().len() || present.contains(&(leader.agent as u32));
                 let lengths = |agents: &Range<usize>| {
                     [agents.len(), graph.span(agents.end - 1).end - graph.span(agents.start).start]
                 };
@@ -169,6 +167,7 @@ impl Hippo {
                 } else {
                     mail.close_round(graph, present, costs)
                 }
+                present
             }
             Form::Sums(printed::Sums { phi, pull, is_current }) => {
                 let mut exchange =
@@ -195,11 +194,11 @@ impl Hippo {
                 );
                 exchange(&mut crew, &x.blocks, &mut pull.blocks, true);
                 *is_current = awake.is_everyone();
+                awake.as_slice()
             }
-        }
-        if leads {
-            leader.update(rules.instance.problem().regulariser(), &x[leader.agent]);
-        }
+        };
+        let regulariser = rules.instance.problem().regulariser();
+        holders.update(regulariser, x, awake, stepped, &mut workers[0].work.solver.costs);
         *round += 1;
     }
 }

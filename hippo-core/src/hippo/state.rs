@@ -14,7 +14,7 @@ pub struct State {
     pub duals: Duals,
     /// The leader's `θ`.
     pub theta: Vec<f64>,
-    /// The leader's `λ`.
+    /// The leader's `λ`, or the sum of the `λ_i` if every agent holds `g/m`.
     pub lambda: Vec<f64>,
 }
 
@@ -26,19 +26,36 @@ pub enum Duals {
     Ends(Field),
     /// `φ_i`, one per agent. Only `Σφ_i = 0` leads to the optimum.
     Sums(Field),
+    /// Either of those, in a run in which every agent holds `g/m`.
+    #[non_exhaustive]
+    WithHolders {
+        /// The `y_ij` or the `φ_i`.
+        edges: Box<Duals>,
+        /// Every `θ_i`, which take the place of the state's `θ`.
+        theta: Field,
+        /// Every `λ_i`, which take the place of the state's `λ`.
+        lambda: Field,
+    },
 }
 
 impl Duals {
-    /// The vectors, in either form.
+    /// The `y_ij` or the `φ_i`.
     pub fn vectors(&self) -> &Field {
-        let (Self::Ends(vectors) | Self::Sums(vectors)) = self;
-        vectors
+        match self {
+            Self::Ends(vectors) | Self::Sums(vectors) => vectors,
+            Self::WithHolders { edges, .. } => edges.vectors(),
+        }
+    }
+
+    /// The duals of the edges alone: [`Ends`](Self::Ends) or [`Sums`](Self::Sums).
+    pub fn edges(&self) -> &Self {
+        if let Self::WithHolders { edges, .. } = self { edges.edges() } else { self }
     }
 
     /// `φ_i = Σ_j (y_ij − y_ji)/2`, or an error if the duals belong to another graph.
     pub fn phi(&self, graph: &Graph) -> Result<Field> {
         self.check_count(graph)?;
-        let Self::Ends(y) = self else { return Ok(self.vectors().clone()) };
+        let Self::Ends(y) = self.edges() else { return Ok(self.vectors().clone()) };
         let mut phi = Field::zeros(graph.agents(), y.dimension());
         for end in graph.ends() {
             add_scaled(&mut phi[end.agent], 0.5, &y[end.index]);
@@ -53,6 +70,7 @@ impl Duals {
                 same_size("duals, one per edge end", 2 * graph.edge_count(), y.count())
             }
             Self::Sums(phi) => same_size("duals, one per agent", graph.agents(), phi.count()),
+            Self::WithHolders { edges, .. } => edges.check_count(graph),
         }
     }
 }
@@ -69,6 +87,36 @@ impl State {
         }
     }
 
+    /// The state with these duals of the edges, and with `[θ, λ]` for the `leader` alone or for every agent.
+    #[doc(hidden)]
+    pub fn from_parts(x: Field, edges: Duals, [theta, lambda]: [Field; 2], leader: usize) -> Self {
+        if theta.count() == 1 {
+            return Self { x, duals: edges, theta: theta[0].to_vec(), lambda: lambda[0].to_vec() };
+        }
+        let mut total = vec![0.0; lambda.dimension()];
+        lambda.iter().for_each(|lambda| add_scaled(&mut total, 1.0, lambda));
+        Self {
+            x,
+            theta: theta[leader].to_vec(),
+            lambda: total,
+            duals: Duals::WithHolders { edges: Box::new(edges), theta, lambda },
+        }
+    }
+
+    /// `[θ, λ]` for each of this many holders. Unless the state has their own, they share `θ` and split `λ`.
+    #[doc(hidden)]
+    pub fn at_holders(&self, holders: usize) -> [Field; 2] {
+        match &self.duals {
+            Duals::WithHolders { theta, lambda, .. } if theta.count() == holders => {
+                [theta.clone(), lambda.clone()]
+            }
+            _ => [
+                Field::from_fn(holders, self.theta.len(), |_, k| self.theta[k]),
+                Field::from_fn(holders, self.lambda.len(), |_, k| self.lambda[k] / holders as f64),
+            ],
+        }
+    }
+
     /// An error unless it has the sizes of `instance`, and every entry is finite.
     pub fn check(&self, instance: &Instance) -> Result<()> {
         let duals = self.duals.vectors();
@@ -79,7 +127,15 @@ impl State {
         {
             same_size("coordinates in each vector of a state", instance.dimension(), dimension)?;
         }
+        let mut holders_are_finite = true;
+        if let Duals::WithHolders { theta, lambda, .. } = &self.duals {
+            for field in [theta, lambda] {
+                field.check(instance.agents(), instance.dimension())?;
+                holders_are_finite &= field.is_finite();
+            }
+        }
         if self.x.is_finite()
+            && holders_are_finite
             && duals.is_finite()
             && self.theta.iter().chain(&self.lambda).all(|entry| entry.is_finite())
         {

@@ -2,6 +2,8 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::{factor, solve};
+use faer::linalg::lu::partial_pivoting as lu;
+use faer::perm::PermRef;
 use faer::{Mat, MatMut, Par, Side};
 
 use super::{add_scaled, dot};
@@ -9,7 +11,7 @@ use super::{add_scaled, dot};
 /// The largest dimension for which set-up forms a `d × d` matrix unasked.
 pub(crate) const DENSE_LIMIT: usize = 1024;
 
-/// A reusable Cholesky factorisation. Only `new` allocates.
+/// A reusable Cholesky factorisation, of any size up to that of `new`. Only `new` allocates.
 pub(crate) struct Cholesky {
     factor: Mat<f64>,
     scratch: MemBuffer,
@@ -26,28 +28,54 @@ impl Cholesky {
     /// spoilt that, the diagonal is inflated until it holds. A hopeless matrix gives NaN
     /// solutions, which the caller's divergence test sees.
     pub fn factor(&mut self, matrix: &Mat<f64>) {
-        let inflations = [0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-4, 1.0];
-        if !inflations.into_iter().any(|inflation| self.try_factor(matrix, inflation)) {
-            self.factor.fill(f64::NAN);
-        }
+        self.factor_inflating(matrix.ncols(), lower_part(matrix));
+    }
+
+    /// As [`factor`](Self::factor), for the matrix with this entry in each row and column.
+    pub fn factor_entries(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) {
+        self.factor_inflating(size, |column, lower: &mut [f64]| {
+            (column..).zip(lower).for_each(|(row, place)| *place = entry(row, column));
+        });
     }
 
     /// Whether the matrix, with its diagonal times `1 + inflation`, is positive definite.
     pub fn try_factor(&mut self, matrix: &Mat<f64>, inflation: f64) -> bool {
-        for column in 0..matrix.ncols() {
-            let lower = &mut self.factor.col_as_slice_mut(column)[column..];
-            lower.copy_from_slice(&matrix.col_as_slice(column)[column..]);
+        self.attempt(matrix.ncols(), lower_part(matrix), inflation)
+    }
+
+    fn factor_inflating(&mut self, size: usize, fill: impl Fn(usize, &mut [f64])) {
+        let inflations = [0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-4, 1.0];
+        if !inflations.into_iter().any(|inflation| self.attempt(size, &fill, inflation)) {
+            self.factor.fill(f64::NAN);
+        }
+    }
+
+    /// `fill` writes a column from its diagonal entry down.
+    fn attempt(&mut self, size: usize, fill: impl Fn(usize, &mut [f64]), inflation: f64) -> bool {
+        for column in 0..size {
+            let lower = &mut self.factor.col_as_slice_mut(column)[column..size];
+            fill(column, lower);
             lower[0] *= 1.0 + inflation;
         }
         let stack = MemStack::new(&mut self.scratch);
         factor::cholesky_in_place(
-            self.factor.as_mut(),
+            self.factor.submatrix_mut(0, 0, size, size),
             Default::default(),
             Par::Seq,
             stack,
             Default::default(),
         )
         .is_ok()
+    }
+
+    /// The factor `L` of a full-sized matrix `LLᵀ`.
+    pub fn into_lower(self) -> Mat<f64> {
+        let size = self.factor.nrows();
+        Mat::from_fn(
+            size,
+            size,
+            |row, column| if row < column { 0.0 } else { self.factor[(row, column)] },
+        )
     }
 
     /// Overwrites `v` with `A⁻¹v`.
@@ -64,7 +92,65 @@ impl Cholesky {
     }
 
     fn solve_columns(&self, columns: MatMut<'_, f64>) {
-        solve::solve_in_place(self.factor.as_ref(), columns, Par::Seq, MemStack::new(&mut []));
+        let factor = self.factor.submatrix(0, 0, columns.nrows(), columns.nrows());
+        solve::solve_in_place(factor, columns, Par::Seq, MemStack::new(&mut []));
+    }
+}
+
+fn lower_part(matrix: &Mat<f64>) -> impl Fn(usize, &mut [f64]) {
+    |column, lower| lower.copy_from_slice(&matrix.col_as_slice(column)[column..])
+}
+
+/// A reusable LU factorisation, of any size up to that of `new`. Only `new` allocates.
+pub(crate) struct Lu {
+    factors: Mat<f64>,
+    permutation: Vec<usize>,
+    inverse_permutation: Vec<usize>,
+    scratch: MemBuffer,
+}
+
+impl Lu {
+    pub fn new(size: usize) -> Self {
+        let to_factor =
+            lu::factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
+        let to_solve = lu::solve::solve_in_place_scratch::<usize, f64>(size, 1, Par::Seq);
+        Self {
+            factors: Mat::zeros(size, size),
+            permutation: vec![0; size],
+            inverse_permutation: vec![0; size],
+            scratch: MemBuffer::new(to_factor.or(to_solve)),
+        }
+    }
+
+    /// Factors the `size × size` matrix that `fill` writes.
+    pub fn factor(&mut self, size: usize, fill: impl FnOnce(MatMut<'_, f64>)) {
+        fill(self.factors.submatrix_mut(0, 0, size, size));
+        lu::factor::lu_in_place(
+            self.factors.submatrix_mut(0, 0, size, size),
+            &mut self.permutation[..size],
+            &mut self.inverse_permutation[..size],
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+            Default::default(),
+        );
+    }
+
+    /// Overwrites `v` with `A⁻¹v`.
+    pub fn solve(&mut self, v: &mut [f64]) {
+        let size = v.len();
+        let factors = self.factors.submatrix(0, 0, size, size);
+        lu::solve::solve_in_place(
+            factors,
+            factors,
+            PermRef::new_checked(
+                &self.permutation[..size],
+                &self.inverse_permutation[..size],
+                size,
+            ),
+            MatMut::from_column_major_slice_mut(v, size, 1),
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+        );
     }
 }
 
@@ -94,11 +180,6 @@ pub(crate) fn add_diagonal(matrix: &mut Mat<f64>, factor: f64, diagonal: &[f64])
 pub(crate) fn add_matrix(sum: &mut Mat<f64>, factor: f64, term: &Mat<f64>) {
     (0..sum.ncols())
         .for_each(|k| add_scaled(sum.col_as_slice_mut(k), factor, term.col_as_slice(k)));
-}
-
-/// `A v` for a symmetric `A`.
-pub(crate) fn product(matrix: &Mat<f64>, v: &[f64]) -> Vec<f64> {
-    (0..v.len()).map(|k| dot(matrix.col_as_slice(k), v)).collect()
 }
 
 /// `vᵀA v`
@@ -134,10 +215,17 @@ pub(crate) fn smallest_eigenvalue(matrix: &Mat<f64>) -> f64 {
 }
 
 /// `out += factor · q qᵀ` on the rows and columns from `offset`.
-pub(crate) fn add_outer(out: &mut Mat<f64>, offset: usize, factor: f64, q: &[f64]) {
-    for (column, right) in q.iter().enumerate() {
-        for (row, left) in q.iter().enumerate() {
-            out[(offset + row, offset + column)] += factor * (left * right);
+pub(crate) fn add_outer(
+    out: &mut Mat<f64>,
+    offset: usize,
+    factor: f64,
+    q: impl Iterator<Item = f64> + Clone,
+) {
+    for (column, right) in q.clone().enumerate().filter(|(_, right)| *right != 0.0) {
+        for (entry, left) in
+            out.col_as_slice_mut(offset + column)[offset..].iter_mut().zip(q.clone())
+        {
+            *entry += factor * (left * right);
         }
     }
 }

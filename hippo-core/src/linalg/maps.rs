@@ -2,16 +2,19 @@
 
 use faer::Mat;
 
-use super::{AnyShape, Block, Shape, floats, floats_mut};
+use super::dense::Cholesky;
+use super::{AnyShape, Block, Shape, dot, floats, floats_mut};
 use crate::Metric;
 
 /// A handle to one map of a [`Maps`] pool: the number of its first stored vector.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Map {
     Diagonal(u32),
-    /// A diagonal, then the two vectors of an outer product.
-    Spiked(u32),
+    /// A diagonal, then the two vectors of each outer product; and the number of those.
+    Spiked(u32, u8),
     Dense(u32),
+    /// The `d` columns of `L`, for the matrix `LLᵀ`.
+    Factored(u32),
 }
 
 impl Map {
@@ -20,8 +23,9 @@ impl Map {
     pub fn flops(self, d: u64) -> u64 {
         match self {
             Self::Diagonal(_) => d,
-            Self::Spiked(_) => 5 * d,
+            Self::Spiked(_, spikes) => d + 4 * d * u64::from(spikes),
             Self::Dense(_) => 2 * d * d,
+            Self::Factored(_) => 4 * d * d,
         }
     }
 }
@@ -42,12 +46,32 @@ impl Maps {
             Metric::Matrix(matrix) => self.push_dense(matrix),
             Metric::Spiked { diagonal, weight, direction } => {
                 let first = self.push_vector(diagonal);
-                self.push_vector(direction);
-                self.push_vector(&direction.iter().map(|entry| weight * entry).collect::<Vec<_>>());
-                Map::Spiked(first)
+                self.push_spike(*weight, direction);
+                Map::Spiked(first, 1)
             }
             _ => Map::Diagonal(self.push_vector(&metric.diagonal(self.dimension))),
         }
+    }
+
+    /// Stores `(one + other)⁻¹`. If each has a spike, it has two, and a product with it still costs `O(d)`.
+    pub fn push_inverse_of_sum(&mut self, one: &Metric, other: &Metric) -> Map {
+        let (Metric::Spiked { .. }, Metric::Spiked { diagonal, weight, direction }) = (one, other)
+        else {
+            return self.push(&one.clone().plus(other, self.dimension).inverse());
+        };
+        // Sherman and Morrison's formula, for the second spike.
+        let inverse =
+            one.clone().plus(&Metric::Diagonal(diagonal.clone()), self.dimension).inverse();
+        let mut image = vec![0.0; self.dimension];
+        inverse.add_product(direction, 1.0, &mut image);
+        let Map::Spiked(first, _) = self.push(&inverse) else { unreachable!("it has a spike") };
+        self.push_spike(-weight / (1.0 + weight * dot(direction, &image)), &image);
+        Map::Spiked(first, 2)
+    }
+
+    fn push_spike(&mut self, weight: f64, direction: &[f64]) {
+        self.push_vector(direction);
+        self.push_vector(&direction.iter().map(|entry| weight * entry).collect::<Vec<_>>());
     }
 
     /// Stores the matrix in bands of eight rows, so that a product streams through it once.
@@ -63,6 +87,19 @@ impl Maps {
             }
         }
         Map::Dense(first)
+    }
+
+    /// Stores a positive definite matrix as `LLᵀ`. A product takes twice the work, but its rounding is
+    /// magnified only by the square root of the condition number.
+    pub fn push_factored(&mut self, matrix: &Mat<f64>) -> Map {
+        let mut cholesky = Cholesky::new(self.dimension);
+        cholesky.factor(matrix);
+        let lower = cholesky.into_lower();
+        let first = self.push_vector(lower.col_as_slice(0));
+        for column in 1..self.dimension {
+            self.push_vector(lower.col_as_slice(column));
+        }
+        Map::Factored(first)
     }
 
     /// The matrix that [`push_dense`](Self::push_dense) stored as `map`.
@@ -93,17 +130,23 @@ impl Maps {
                     out[b] += diagonal[b] * v[b];
                 }
             }
-            Map::Spiked(first) => {
-                let stored = &self.blocks[first as usize * width..][..3 * width];
-                let (diagonal, direction, weighted) =
-                    (shape.at(stored, 0), shape.at(stored, 1), shape.at(stored, 2));
-                let mut products = Block::ZERO;
+            Map::Spiked(first, spikes) => {
+                let vector = |place: usize| shape.at(&self.blocks, first as usize + place);
                 for b in shape.blocks() {
-                    products += direction[b] * v[b];
+                    out[b] += vector(0)[b] * v[b];
                 }
-                let along = products.sum();
-                for b in shape.blocks() {
-                    out[b] += diagonal[b] * v[b] + weighted[b] * along;
+                for spike in 0..usize::from(spikes) {
+                    add_outer_product(
+                        shape,
+                        [vector(2 + 2 * spike), vector(1 + 2 * spike)],
+                        v,
+                        out,
+                    );
+                }
+            }
+            Map::Factored(first) => {
+                for column in first as usize..first as usize + self.dimension {
+                    add_outer_product(shape, [shape.at(&self.blocks, column); 2], v, out);
                 }
             }
             Map::Dense(first) => {
@@ -121,5 +164,23 @@ impl Maps {
                 }
             }
         }
+    }
+}
+
+/// `out += left · rightᵀv`
+#[inline(always)]
+fn add_outer_product<S: Shape>(
+    shape: S,
+    [left, right]: [&[Block]; 2],
+    v: &[Block],
+    out: &mut [Block],
+) {
+    let mut products = Block::ZERO;
+    for b in shape.blocks() {
+        products += right[b] * v[b];
+    }
+    let along = products.sum();
+    for b in shape.blocks() {
+        out[b] += left[b] * along;
     }
 }

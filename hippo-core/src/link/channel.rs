@@ -84,6 +84,11 @@ impl Channel {
         }
     }
 
+    /// Makes receivers ignore whatever was sent before this round, as they ignore any outdated message.
+    pub fn void_earlier_messages(&mut self) {
+        self.newest.fill(self.round);
+    }
+
     fn loses(&mut self, receiver: usize) -> bool {
         let loss = self.faults.drop;
         let probability = match self.faults.burst {

@@ -28,6 +28,14 @@ impl Mailboxes {
         Self { sent, received, channel, arrives_late: instance.is_free_running() }
     }
 
+    /// Puts every last message in its inbox, and voids the older ones that are under way.
+    pub fn deliver_all(&mut self, graph: &Graph) {
+        for end in 0..self.sent.count() {
+            self.received[graph.opposite(end)].copy_from_slice(&self.sent[end]);
+        }
+        self.channel.iter_mut().for_each(Channel::void_earlier_messages);
+    }
+
     /// Starts a round, and returns the awake agents that are not silent.
     pub fn open_round<'a>(
         &mut self,

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Constants, Flops, Loss};
+use super::{Constants, Flops, Loss, Margins};
 
 /// `f = 0`. It copies `is_quadratic` from the real losses, so that all processes agree on it.
 #[derive(Clone, Copy)]
@@ -32,6 +32,10 @@ impl Loss for Absent {
 
     fn is_quadratic(&self) -> bool {
         self.is_quadratic
+    }
+
+    fn margins(&self, _: &[f64]) -> Option<Margins> {
+        Some(Margins::default())
     }
 
     fn flops(&self) -> Flops {

@@ -2,6 +2,7 @@
 
 mod absent;
 mod constants;
+mod margins;
 mod row;
 mod shard;
 
@@ -9,6 +10,8 @@ use faer::Mat;
 
 pub(crate) use absent::Absent;
 pub use constants::{Constants, Flops};
+#[doc(hidden)]
+pub use margins::Margins;
 pub use row::RowLoss;
 pub use shard::{L2, ShardLoss};
 
@@ -76,6 +79,12 @@ pub trait Loss: Send + Sync {
         // The values have cancelled: integrate the slope by Simpson's rule instead.
         let rise = |t: f64| dot(&difference(&gradient(t), &start), step);
         ((4.0 * rise(0.5) + rise(1.0)) / 6.0).max(0.0)
+    }
+
+    /// What a direction does to the rows' margins, if the loss is logistic.
+    #[doc(hidden)]
+    fn margins(&self, _direction: &[f64]) -> Option<Margins> {
+        None
     }
 
     /// What an uncached evaluation costs; by default `2d²` for a gradient and `d²` for a Hessian.

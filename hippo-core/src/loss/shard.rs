@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Constants, Flops, Loss, RowLoss};
+use super::{Constants, Flops, Loss, Margins, RowLoss};
 use crate::error::{Error, Result, non_negative, penalised, positive};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{add_scaled, dot};
@@ -191,6 +191,25 @@ impl Loss for ShardLoss {
             .iter()
             .map(|row| self.row_loss.divergence(row.dot(x), row.dot(step), row.target));
         rows.sum::<f64>() + self.l2_value(step)
+    }
+
+    fn margins(&self, direction: &[f64]) -> Option<Margins> {
+        /// A margin this small beside its terms is 0.
+        const LEVEL: f64 = 1e-9;
+        if self.row_loss != RowLoss::Logistic {
+            return None;
+        }
+        let mut margins =
+            Margins { has_ridge: self.l2_value(direction) > 0.0, ..Margins::default() };
+        for row in self.shard.iter() {
+            let margin = row.target * row.dot(direction);
+            let terms: f64 = row.entries().map(|(k, value)| (value * direction[k]).abs()).sum();
+            margins.rows += 1;
+            margins.positives += usize::from(row.target > 0.0);
+            margins.rising += usize::from(margin > LEVEL * terms);
+            margins.falling += usize::from(margin < -LEVEL * terms);
+        }
+        Some(margins)
     }
 
     fn flops(&self) -> Flops {

@@ -28,11 +28,20 @@ crate::opaque_debug!(Oracle);
 impl Oracle {
     /// Caches the Gram matrix of each quadratic whose gradient gets cheaper by it.
     pub fn new(problem: &Problem, costs: &mut Costs) -> Self {
-        let dimension = problem.dimension();
-        let worth_caching = |loss: &dyn Loss| {
+        Self::caching(problem, costs, |loss| {
+            let dimension = loss.dimension();
             loss.is_quadratic()
                 && (dimension <= Block::LANES || (dimension as u64).pow(2) <= loss.flops().gradient)
-        };
+        })
+    }
+
+    /// Takes every gradient from the rows, where a Gram matrix would square their condition number.
+    pub(crate) fn uncached(problem: &Problem) -> Self {
+        Self::caching(problem, &mut Costs::default(), |_| false)
+    }
+
+    fn caching(problem: &Problem, costs: &mut Costs, worth_caching: fn(&dyn Loss) -> bool) -> Self {
+        let dimension = problem.dimension();
         let offset_count = if problem.losses().any(worth_caching) { problem.agents() } else { 0 };
         let (mut grams, mut offsets) =
             (Maps::new(dimension), Field::zeros(offset_count, dimension));

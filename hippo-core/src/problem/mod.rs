@@ -2,13 +2,13 @@
 
 mod check;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 
 use crate::error::{Error, Result, non_negative, same_size};
-use crate::linalg::{difference, norm};
-use crate::loss::{Absent, Constants, L2, Loss, RowLoss, ShardLoss};
+use crate::linalg::{add_scaled, difference, norm};
+use crate::loss::{Absent, Constants, L2, Loss, Margins, RowLoss, ShardLoss};
 use crate::prox::{Prox, finite_part};
 use crate::samples::{Samples, Shard};
 
@@ -18,10 +18,20 @@ pub struct Problem {
     losses: Arc<Vec<Box<dyn Loss>>>,
     regulariser: Arc<dyn Prox>,
     dimension: usize,
-    pool: Option<Arc<Pool>>,
+    pool: Option<Pool>,
+    /// The answer of `check_optimum`, which may cost a centralised solve.
+    has_optimum: Arc<OnceLock<Result<()>>>,
 }
 
-type Pool = dyn Fn(&mut [f64]) + Send + Sync;
+/// This process's link to the others that hold parts of the problem.
+#[derive(Clone)]
+struct Pool {
+    sum: Arc<Sum>,
+    /// For each agent, whether this process holds it.
+    is_local: Arc<[bool]>,
+}
+
+type Sum = dyn Fn(&mut [f64]) + Send + Sync;
 
 crate::opaque_debug!(Problem);
 
@@ -49,6 +59,7 @@ impl Problem {
             regulariser: Arc::from(regulariser),
             dimension,
             pool: None,
+            has_optimum: Arc::default(),
         })
     }
 
@@ -80,8 +91,10 @@ impl Problem {
                 Error::out_of_range("the number of local agents", 0, "at least 1")
             })?;
         let absent = Absent { dimension: local.dimension(), is_quadratic: local.is_quadratic() };
+        let pool =
+            Pool { sum: Arc::new(pool), is_local: losses.iter().map(Option::is_some).collect() };
         let losses = losses.into_iter().map(|loss| loss.unwrap_or_else(|| absent.into()));
-        Ok(Self { pool: Some(Arc::new(pool)), ..Self::new(losses, regulariser)? })
+        Ok(Self { pool: Some(pool), ..Self::new(losses, regulariser)? })
     }
 
     /// Whether one is a clone of the other.
@@ -91,14 +104,32 @@ impl Problem {
 
     /// Adds the other processes' parts to `values`.
     pub(crate) fn pool(&self, values: &mut [f64]) {
-        self.pool.iter().for_each(|pool| pool(values));
+        self.pool.iter().for_each(|pool| (pool.sum)(values));
+    }
+
+    pub(crate) fn is_pooled(&self) -> bool {
+        self.pool.is_some()
+    }
+
+    /// Whether this process holds the agent.
+    pub(crate) fn holds(&self, agent: usize) -> bool {
+        self.pool.as_ref().is_none_or(|pool| pool.is_local[agent])
+    }
+
+    /// Gives every process the `values` of one. Factorisations round differently on different processors,
+    /// and all must make the same decisions.
+    pub(crate) fn agree_on(&self, values: &mut [f64]) {
+        if !self.holds(0) {
+            values.fill(0.0);
+        }
+        self.pool(values);
     }
 
     pub(crate) fn pool_matrix(&self, matrix: &mut Mat<f64>) {
-        if let Some(pool) = &self.pool {
+        if self.is_pooled() {
             let mut entries: Vec<_> =
                 (0..matrix.ncols()).flat_map(|k| matrix.col_as_slice(k)).copied().collect();
-            pool(&mut entries);
+            self.pool(&mut entries);
             *matrix = Mat::from_fn(self.dimension, self.dimension, |row, column| {
                 entries[row.min(column) * self.dimension + row.max(column)]
             });
@@ -156,6 +187,22 @@ impl Problem {
         self.losses().all(Loss::is_quadratic)
     }
 
+    /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic
+    /// objective falls for ever. Without an ℓ1 or ℓ2 term, the search costs about a centralised solve.
+    pub fn check_optimum(&self) -> Result<()> {
+        self.has_optimum.get_or_init(|| crate::reference::separation::check(self)).clone()
+    }
+
+    /// What a direction does to the margins of all rows, if every loss is logistic.
+    pub(crate) fn margins(&self, direction: &[f64]) -> Option<Margins> {
+        let mut sums = Margins::default().to_sums();
+        for loss in self.losses() {
+            add_scaled(&mut sums, 1.0, &loss.margins(direction)?.to_sums());
+        }
+        self.pool(&mut sums);
+        Some(Margins::from_sums(sums))
+    }
+
     /// `x`, projected on a constraint if it misses it by more than rounding.
     pub(crate) fn feasible(&self, x: Vec<f64>) -> Vec<f64> {
         if !self.regulariser.is_indicator() {
@@ -184,13 +231,18 @@ impl Problem {
         self.total(|loss| loss.divergence(x, step))
     }
 
-    /// The curvature scale of each coordinate. One that no loss involves gets the mean.
+    /// The curvature scale of each coordinate.
     pub(crate) fn scales(&self) -> Vec<f64> {
         let mut scales = vec![0.0; self.dimension];
         self.losses().for_each(|loss| loss.add_curvature_diagonal(&mut scales));
         self.pool(&mut scales);
-        let mean = scales.iter().sum::<f64>() / self.dimension as f64;
-        let usable = |scale: f64, otherwise| if scale > 1e-200 { scale } else { otherwise };
-        scales.iter().map(|&scale| usable(scale, usable(mean, 1.0))).collect()
+        without_zeros(&scales)
     }
+}
+
+/// The scales of the coordinates, with the mean for each that has none.
+pub(crate) fn without_zeros(scales: &[f64]) -> Vec<f64> {
+    let mean = scales.iter().sum::<f64>() / scales.len() as f64;
+    let usable = |scale: f64, otherwise| if scale > 1e-200 { scale } else { otherwise };
+    scales.iter().map(|&scale| usable(scale, usable(mean, 1.0))).collect()
 }

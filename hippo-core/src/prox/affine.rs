@@ -61,7 +61,7 @@ impl Prox for Hyperplane {
     }
 
     fn add_envelope_hessian(&self, _: &[f64], weights: &[f64], out: &mut Mat<f64>) {
-        add_outer(out, 0, self.compliance(weights).recip(), &self.normal);
+        add_outer(out, 0, self.compliance(weights).recip(), self.normal.iter().copied());
     }
 }
 

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::Prox;
+use super::{Prox, Separable};
 use crate::error::{Result, penalised};
 
 /// `g(x) = h(x_1, …, x_{d−k})`: a term `h` that ignores the last `k` coordinates, such as an intercept.
@@ -48,6 +48,20 @@ impl Prox for ExemptTail {
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {
         self.inner.check_dimension(penalised(dimension, self.exempt)?)
+    }
+
+    fn separable_terms(&self, dimension: usize) -> Option<Vec<Separable>> {
+        let mut terms = self.inner.separable_terms(dimension.saturating_sub(self.exempt))?;
+        terms.resize(dimension, Separable::NONE);
+        Some(terms)
+    }
+
+    fn is_curved(&self) -> bool {
+        self.inner.is_curved()
+    }
+
+    fn add_curvature(&self, x: &[f64], multiplier: &[f64], share: f64, out: &mut Mat<f64>) {
+        self.inner.add_curvature(self.head(x), self.head(multiplier), share, out);
     }
 
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {

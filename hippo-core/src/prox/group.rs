@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::Prox;
 use super::radial::{add_shrinkage_hessian, misalignment, secular_root};
+use super::{Prox, add_outer};
 use crate::error::{Error, Result, moderate, same_size};
 use crate::linalg::{dot, norm};
 
@@ -30,11 +30,16 @@ impl GroupL1 {
         Ok(Self { gamma: moderate("the group ℓ1 weight", gamma)?, groups })
     }
 
-    /// The prox on one group: `x_k = w_k v_k ‖x‖ / (γ + w_k‖x‖)`.
-    fn shrink(&self, v: &mut [f64], weights: &[f64]) {
+    /// `‖x‖` for the prox `x` of one group.
+    fn shrunk_length(&self, v: &[f64], weights: &[f64]) -> f64 {
         let terms = v.iter().zip(weights).map(|(v, &w)| (w * v, self.gamma, w));
         let survives = terms.clone().map(|(pull, ..)| pull * pull).sum::<f64>().sqrt() > self.gamma;
-        let length = if survives { secular_root(terms) } else { 0.0 };
+        if survives { secular_root(terms) } else { 0.0 }
+    }
+
+    /// The prox on one group: `x_k = w_k v_k ‖x‖ / (γ + w_k‖x‖)`.
+    fn shrink(&self, v: &mut [f64], weights: &[f64]) {
+        let length = self.shrunk_length(v, weights);
         v.iter_mut()
             .zip(weights)
             .for_each(|(v, w)| *v = 0.0 + *v * w * length / (self.gamma + w * length));
@@ -64,6 +69,22 @@ impl Prox for GroupL1 {
         )
     }
 
+    fn is_curved(&self) -> bool {
+        self.groups.iter().any(|group| group.len() > 1)
+    }
+
+    /// A group that is not 0 has the Hessian `γ(I − uuᵀ)/‖x_G‖`, where `u` is its direction.
+    fn add_curvature(&self, x: &[f64], _: &[f64], share: f64, out: &mut Mat<f64>) {
+        for group in self.groups.iter().filter(|group| group.len() > 1) {
+            let length = norm(&x[group.clone()]);
+            if length > 0.0 {
+                let nu = share * self.gamma / length;
+                group.clone().for_each(|k| out[(k, k)] += nu);
+                add_outer(out, group.start, -nu, x[group.clone()].iter().map(|x| x / length));
+            }
+        }
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let of_group = |group: &Range<usize>| {
             let (x, best) = (&x[group.clone()], &optimum[group.clone()]);
@@ -78,15 +99,12 @@ impl Prox for GroupL1 {
 
     fn add_envelope_hessian(&self, v: &[f64], weights: &[f64], out: &mut Mat<f64>) {
         for group in &self.groups {
-            let (mut x, own) = (v[group.clone()].to_vec(), &weights[group.clone()]);
-            self.shrink(&mut x, own);
-            let length = norm(&x);
+            let (v, own) = (&v[group.clone()], &weights[group.clone()]);
+            let length = self.shrunk_length(v, own);
             if length > 0.0 {
                 let nu = self.gamma / length;
-                // This is 1 − ν uᵀ(W + ν)⁻¹u, summed so that nothing cancels.
-                let slack: f64 =
-                    x.iter().zip(own).map(|(x, w)| (x / length).powi(2) * w / (w + nu)).sum();
-                add_shrinkage_hessian(out, group.start, &x, own, nu, |_| -nu / slack);
+                // The slack is 1 − ν uᵀ(W + ν)⁻¹u, summed so that nothing cancels.
+                add_shrinkage_hessian(out, group.start, v, own, nu, |_, slack| -nu / slack);
             } else {
                 group.clone().for_each(|k| out[(k, k)] += weights[k]);
             }

@@ -4,6 +4,7 @@ mod affine;
 mod exempt;
 mod group;
 mod radial;
+pub(crate) mod scaled;
 mod separable;
 mod simplex;
 
@@ -18,7 +19,7 @@ pub use simplex::Simplex;
 
 use crate::error::Result;
 use crate::linalg::dense::add_outer;
-use crate::linalg::{difference, dot, norm};
+use crate::linalg::{difference, dot, weighted_square};
 
 /// The regulariser: a closed convex function `g`. Implement `value` and `prox` to add one.
 ///
@@ -45,7 +46,7 @@ pub trait Prox: Send + Sync {
 
     /// Overwrites `v` with `argmin_x g(x) + ½ Σ_k w_k (x_k − v_k)²`.
     ///
-    /// Every weight equals `μ_θ` unless [`takes_unequal_weights`](Self::takes_unequal_weights).
+    /// The weights are all equal unless [`takes_unequal_weights`](Self::takes_unequal_weights).
     fn prox(&self, v: &mut [f64], weights: &[f64]);
 
     /// Whether `prox` is right for any positive weights, as it is for a separable `g`.
@@ -68,6 +69,22 @@ pub trait Prox: Send + Sync {
         Ok(())
     }
 
+    /// Each coordinate's part of `g`, if `g` is a sum of such parts.
+    #[doc(hidden)]
+    fn separable_terms(&self, _dimension: usize) -> Option<Vec<Separable>> {
+        None
+    }
+
+    /// Whether `g` bends anywhere between its kinks, so that [`add_curvature`](Self::add_curvature) adds something.
+    #[doc(hidden)]
+    fn is_curved(&self) -> bool {
+        false
+    }
+
+    /// `out += share · ∇²g(x)` along the directions in which that is finite. `multiplier` is in `share · ∂g(x)`.
+    #[doc(hidden)]
+    fn add_curvature(&self, _x: &[f64], _multiplier: &[f64], _share: f64, _out: &mut Mat<f64>) {}
+
     /// `g(p) − g(x*) − λ*ᵀ(p − x*) ≥ 0`, where `p` is `x` projected on the domain of `g`
     /// and `λ* ∈ ∂g(x*)`. It is `g`'s part of the relative loss.
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
@@ -81,22 +98,28 @@ pub trait Prox: Send + Sync {
     }
 
     /// `out += W(I − ∂prox(v))` with `W = diag(w)`: the Hessian of Moreau's envelope.
-    /// The reference solver and exact rates use it. The default is a central difference.
+    /// The prox in a full metric and exact rates use it. The default is a central difference.
     fn add_envelope_hessian(&self, v: &[f64], weights: &[f64], out: &mut Mat<f64>) {
-        let step = 1e-7 * if norm(v) > 0.0 { norm(v) } else { 1.0 };
-        let displacement = |column: usize, shift: f64| {
-            let mut shifted = v.to_vec();
-            shifted[column] += shift;
-            let mut image = shifted.clone();
+        const STEP: f64 = 1e-7;
+        let length = weighted_square(weights, v).sqrt();
+        let image = |column: usize, entry: f64| {
+            let mut image = v.to_vec();
+            image[column] = entry;
             self.prox(&mut image, weights);
-            difference(&shifted, &image)
+            image
         };
         for column in 0..v.len() {
-            let change = difference(&displacement(column, step), &displacement(column, -step));
+            let step = STEP * if length > 0.0 { length / weights[column].sqrt() } else { 1.0 };
+            let (above, below) = (v[column] + step, v[column] - step);
+            let change = difference(&image(column, above), &image(column, below));
             for (row, change) in change.iter().enumerate() {
-                let half = weights[row] * change / (4.0 * step);
-                out[(row, column)] += half;
-                out[(column, row)] += half;
+                let displacement = f64::from(row == column) * (above - below) - change;
+                // Rounding would pass for curvature, and swamp that of a flat direction.
+                if displacement.abs() > 4.0 * f64::EPSILON * v[row].abs().max(change.abs()) {
+                    let half = 0.5 * weights[row] * (displacement / (above - below));
+                    out[(row, column)] += half;
+                    out[(column, row)] += half;
+                }
             }
         }
     }

@@ -22,24 +22,26 @@ pub(super) fn secular_root(terms: impl Iterator<Item = (f64, f64, f64)> + Clone)
     t
 }
 
-/// Adds the envelope's Hessian of a shrinkage by `ν` that ended at `x`.
-/// `bend` maps `uᵀ(W + ν)⁻¹u`, for the direction `u` of `x`, to the weight of the rank-one part.
+/// Adds the envelope's Hessian of a shrinkage of `v` by `ν`. `bend` gives the weight of its rank-one
+/// part from `uᵀ(W + ν)⁻¹u` and `uᵀW(W + ν)⁻¹u`, where `u` is the direction of the shrunk `v`.
 pub(super) fn add_shrinkage_hessian(
     out: &mut Mat<f64>,
     offset: usize,
-    x: &[f64],
+    v: &[f64],
     weights: &[f64],
     nu: f64,
-    bend: impl Fn(f64) -> f64,
+    bend: impl Fn(f64, f64) -> f64,
 ) {
-    let length = norm(x);
-    let compliance = x.iter().zip(weights).map(|(x, w)| (x / length).powi(2) / (w + nu)).sum();
-    let q: Vec<_> = x.iter().zip(weights).map(|(x, w)| x / length * w / (w + nu)).collect();
+    let shrunk = v.iter().zip(weights).map(|(v, w)| v * w / (w + nu));
+    let length = shrunk.clone().map(|x| x * x).sum::<f64>().sqrt();
+    let direction = shrunk.map(|x| x / length).zip(weights);
+    let compliance = direction.clone().map(|(u, w)| u * u / (w + nu)).sum();
+    let slack = direction.clone().map(|(u, w)| u * u * w / (w + nu)).sum();
     weights
         .iter()
         .enumerate()
         .for_each(|(k, w)| out[(offset + k, offset + k)] += w * nu / (w + nu));
-    add_outer(out, offset, bend(compliance), &q);
+    add_outer(out, offset, bend(compliance, slack), direction.map(|(u, w)| u * w / (w + nu)));
 }
 
 /// `‖x‖ − uᵀx` for the unit vector `u` along `direction`, without cancellation.
@@ -64,11 +66,9 @@ impl Ball {
         Ok(Self { radius: moderate("the ball's radius", radius)? })
     }
 
-    /// Projects a `v` from outside, and returns its shrinkage `ν`.
-    fn shrink(&self, v: &mut [f64], weights: &[f64]) -> f64 {
-        let nu = secular_root(v.iter().zip(weights).map(|(v, &w)| (w * v / self.radius, w, 1.0)));
-        v.iter_mut().zip(weights).for_each(|(v, w)| *v *= w / (w + nu));
-        nu
+    /// The `ν` that brings a `v` from outside to the surface.
+    fn shrinkage(&self, v: &[f64], weights: &[f64]) -> f64 {
+        secular_root(v.iter().zip(weights).map(|(v, &w)| (w * v / self.radius, w, 1.0)))
     }
 }
 
@@ -79,7 +79,8 @@ impl Prox for Ball {
 
     fn prox(&self, v: &mut [f64], weights: &[f64]) {
         if norm(v) > self.radius {
-            self.shrink(v, weights);
+            let nu = self.shrinkage(v, weights);
+            v.iter_mut().zip(weights).for_each(|(v, w)| *v *= w / (w + nu));
         }
     }
 
@@ -91,6 +92,15 @@ impl Prox for Ball {
         true
     }
 
+    fn is_curved(&self) -> bool {
+        true
+    }
+
+    fn add_curvature(&self, x: &[f64], multiplier: &[f64], _: f64, out: &mut Mat<f64>) {
+        let nu = (dot(multiplier, x) / self.radius.powi(2)).max(0.0);
+        (0..x.len()).for_each(|k| out[(k, k)] += nu);
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let (length, multiplier) = (norm(x), dot(subgradient, optimum) / self.radius);
         multiplier
@@ -100,9 +110,8 @@ impl Prox for Ball {
 
     fn add_envelope_hessian(&self, v: &[f64], weights: &[f64], out: &mut Mat<f64>) {
         if norm(v) > self.radius {
-            let mut x = v.to_vec();
-            let nu = self.shrink(&mut x, weights);
-            add_shrinkage_hessian(out, 0, &x, weights, nu, f64::recip);
+            let nu = self.shrinkage(v, weights);
+            add_shrinkage_hessian(out, 0, v, weights, nu, |compliance, _| compliance.recip());
         }
     }
 }

@@ -42,7 +42,7 @@ impl Separable {
     }
 
     #[inline]
-    fn image(&self, v: f64, weight: f64) -> f64 {
+    pub(crate) fn image(&self, v: f64, weight: f64) -> f64 {
         let threshold = self.gamma / weight;
         // `clamp` would panic on a NaN bound, which a diverging run can produce.
         let shrunk = v - v.max(-threshold).min(threshold);
@@ -52,6 +52,17 @@ impl Separable {
     /// Whether `g` is differentiable at this value of a coordinate.
     fn is_smooth_at(&self, x: f64) -> bool {
         self.lower < x && x < self.upper && (x != 0.0 || self.gamma == 0.0)
+    }
+
+    /// The derivative of `g` at this value of a coordinate, unless that is a kink or a bound.
+    #[inline]
+    pub(crate) fn slope_at(&self, x: f64) -> Option<f64> {
+        self.is_smooth_at(x).then(|| self.gamma.copysign(x))
+    }
+
+    /// Whether `g` is linear from one value of a coordinate to the other, both included.
+    pub(crate) fn is_smooth_between(&self, from: f64, to: f64) -> bool {
+        self.is_smooth_at(from) && self.slope_at(from) == self.slope_at(to)
     }
 }
 
@@ -72,11 +83,15 @@ impl Prox for Separable {
         *self == Self::NONE
     }
 
+    fn separable_terms(&self, dimension: usize) -> Option<Vec<Self>> {
+        Some(vec![*self; dimension])
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let coordinate = |((&x, &best), &slope): ((&f64, &f64), &f64)| {
             let x = x.clamp(self.lower, self.upper);
             // Where g is smooth the slope is known exactly, so the term vanishes exactly.
-            let slope = if self.is_smooth_at(best) { self.gamma.copysign(best) } else { slope };
+            let slope = self.slope_at(best).unwrap_or(slope);
             (self.gamma * (x.abs() - best.abs()) - slope * (x - best)).max(0.0)
         };
         x.iter().zip(optimum).zip(subgradient).map(coordinate).sum()

@@ -61,12 +61,14 @@ impl Prox for Simplex {
 
     fn add_envelope_hessian(&self, v: &[f64], weights: &[f64], out: &mut Mat<f64>) {
         let level = self.level(v, weights);
-        let support: Vec<_> =
-            v.iter().zip(weights).map(|(v, w)| f64::from(v * w > level)).collect();
-        let compliance: f64 = support.iter().zip(weights).map(|(inside, w)| inside / w).sum();
-        (0..v.len()).for_each(|k| out[(k, k)] += (1.0 - support[k]) * weights[k]);
+        let support = v.iter().zip(weights).map(|(v, w)| f64::from(v * w > level));
+        let mut compliance = 0.0;
+        for (k, inside) in support.clone().enumerate() {
+            out[(k, k)] += (1.0 - inside) * weights[k];
+            compliance += inside / weights[k];
+        }
         if compliance > 0.0 {
-            add_outer(out, 0, compliance.recip(), &support);
+            add_outer(out, 0, compliance.recip(), support);
         }
     }
 }

@@ -4,13 +4,15 @@ use super::{Candidate, Scaled};
 use crate::linalg::{difference, weighted_square};
 
 const STEPS_PER_CHECK: usize = 25;
+/// Enough to solve any problem that this method can.
+pub(super) const ALL_CHECKS: usize = 4000;
 
-pub(super) fn solve(scaled: &Scaled) -> Candidate {
+pub(super) fn solve(scaled: &Scaled, start: Vec<f64>, checks: usize) -> Candidate {
     let problem = &scaled.problem;
-    let mut x = scaled.start();
+    let mut x = start;
     let mut best = scaled.certify(&x, &problem.gradient(&x));
     let (mut ahead, mut momentum, mut stiffness, mut improved_at) = (x.clone(), 1.0f64, 1.0, 0);
-    for check in 1..=4000 {
+    for check in 1..=checks {
         for _ in 0..STEPS_PER_CHECK {
             let gradient = problem.gradient(&ahead);
             let (next, step) = loop {

@@ -1,14 +1,16 @@
 //! The centralised optimum, and distances to it.
 
 mod accelerated;
-mod model;
+mod accuracy;
 mod newton;
 mod residual;
 mod scaled;
+pub(crate) mod separation;
 
 use faer::Mat;
 use rayon::prelude::*;
 
+pub(crate) use accuracy::ROUNDING;
 pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 
@@ -20,6 +22,8 @@ use crate::{Field, Instance, Problem};
 const SAMPLED_AGENTS: usize = 128;
 /// With a relative error above this, a reference would mislead at any usual tolerance.
 const USELESS: f64 = 1e-3;
+/// The checks, of 25 steps each, that the solver for wide problems gets from a point near the optimum.
+const CHECKS_NEARBY: usize = 4;
 
 /// The optimum `x*` of a problem, computed with all data in one place.
 #[derive(Clone)]
@@ -30,6 +34,7 @@ pub struct Reference {
     /// The Hessian of `Σ f_i`, if it is constant and small.
     hessian: Option<Mat<f64>>,
     scales: Vec<f64>,
+    judged_by: accuracy::Scales,
     pass_flops: u64,
 }
 
@@ -44,26 +49,36 @@ impl Reference {
         // A wrong prox would certify its own wrong optimum.
         problem.check_regulariser()?;
         let scaled = Scaled::new(problem);
-        let origin = vec![0.0; problem.dimension()];
-        let dense = problem.dimension() <= DENSE_LIMIT;
-        let hessian = (dense && problem.is_quadratic()).then(|| problem.hessian(&origin));
-        let optimum = if dense {
-            newton::solve(&scaled, hessian.as_ref())
-        } else {
-            accelerated::solve(&scaled)
-        };
-        let objective = problem.objective(&optimum.x);
-        let (start, pass_flops) =
-            (scaled.start(), problem.losses().map(|loss| loss.flops().gradient).sum());
-        let reference = Self {
-            problem: problem.clone(),
-            optimum,
-            objective,
-            hessian,
-            scales: scaled.scales,
-            pass_flops,
-        };
+        let start = scaled.start();
+        let reference = Self::from_start(&scaled, start.clone(), accelerated::ALL_CHECKS);
         reference.flaw(&start).map_or(Ok(reference), |flaw| problem.check().and(Err(flaw)))
+    }
+
+    /// The best point that the solver finds from a `solution` that is thought to be near the optimum.
+    pub(crate) fn near(problem: &Problem, solution: &[f64]) -> Self {
+        Self::from_start(&Scaled::new(problem), solution.to_vec(), CHECKS_NEARBY)
+    }
+
+    fn from_start(scaled: &Scaled, start: Vec<f64>, accelerated_checks: usize) -> Self {
+        let problem = &scaled.problem;
+        let dense = problem.dimension() <= DENSE_LIMIT;
+        let hessian = (dense && problem.is_quadratic()).then(|| problem.hessian(&start));
+        let optimum = if dense {
+            newton::solve(scaled, hessian.as_ref(), start)
+        } else {
+            accelerated::solve(scaled, start, accelerated_checks)
+        };
+        let mut reference = Self {
+            problem: problem.clone(),
+            objective: problem.objective(&optimum.x),
+            optimum,
+            hessian,
+            scales: scaled.scales.clone(),
+            judged_by: accuracy::Scales::default(),
+            pass_flops: problem.losses().map(|loss| loss.flops().gradient).sum(),
+        };
+        reference.judged_by = accuracy::Scales::of(&reference, scaled);
+        reference
     }
 
     /// Why this is no optimum. Far out on an unbounded objective the relative residual is small,
@@ -152,16 +167,20 @@ impl Reference {
     }
 
     pub(crate) fn mean_gap_on(&self, iterates: &Field, threads: usize) -> f64 {
+        if iterates.dimension() != self.scales.len() {
+            return f64::NAN;
+        }
+        let regulariser_gaps: f64 = iterates.iter().map(|x| self.regulariser_gap(x)).sum();
+        self.mean_smooth_gap(iterates, threads) + regulariser_gaps / iterates.count() as f64
+    }
+
+    fn mean_smooth_gap(&self, iterates: &Field, threads: usize) -> f64 {
         let agents = iterates.count();
-        let total = if self.hessian.is_some()
-            || agents <= SAMPLED_AGENTS
-            || iterates.dimension() != self.scales.len()
-        {
+        let total = if self.hessian.is_some() || agents <= SAMPLED_AGENTS {
             let threads = if self.gap_flops(agents) > 1_000_000 { threads } else { 1 };
-            ordered_sum(agents, threads, |agent| self.gap(&iterates[agent]))
+            ordered_sum(agents, threads, |agent| self.smooth_gap(&iterates[agent]))
         } else {
             self.sampled_smooth_gaps(iterates, threads)
-                + iterates.iter().map(|x| self.regulariser_gap(x)).sum::<f64>()
         };
         total / agents as f64
     }

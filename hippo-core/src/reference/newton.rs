@@ -2,53 +2,122 @@
 
 use faer::Mat;
 
-use super::model::Model;
 use super::{Candidate, Scaled};
 use crate::Problem;
-use crate::linalg::{add_scaled, dense, difference};
+use crate::linalg::{add_scaled, dense, difference, dot, weighted_square};
+use crate::prox::finite_part;
+use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
 
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;
+const MOST_STEPS: usize = 2000;
+/// A fall of less than this part of the objective is no progress.
+const LEAST_FALL: f64 = 1e-14;
+/// A scaled curvature below this is the rounding of a direction that has none.
+const NO_CURVATURE: f64 = 1e-24;
 
-pub(super) fn solve(scaled: &Scaled, constant_hessian: Option<&Mat<f64>>) -> Candidate {
-    let problem = &scaled.problem;
-    let mut x = scaled.start();
-    let mut gradient = problem.gradient(&x);
-    let mut best = scaled.certify(&x, &gradient);
-    let (mut damping, mut idle_steps) = (LEAST_DAMPING, 0);
-    for _ in 0..2000 {
-        let patience = if best.residual < 1e-13 { 2 } else { 10 };
-        if best.residual <= f64::EPSILON || idle_steps >= patience {
-            break;
-        }
-        let mut curvature = constant_hessian.cloned().unwrap_or_else(|| problem.hessian(&x));
-        dense::add_diagonal(&mut curvature, damping, &scaled.scales);
-        let next =
-            Model { scaled, centre: &x, gradient: &gradient, curvature: &curvature }.minimise();
-        let step = difference(&next, &x);
-        let promised = dense::quadratic_form(&curvature, &step);
-        let length = if constant_hessian.is_some() {
-            1.0
-        } else {
-            step_length(problem, &x, &step, promised)
-        };
-        if length == 1.0 {
-            (x, damping) = (next, (damping / 10.0).max(LEAST_DAMPING));
-        } else {
-            add_scaled(&mut x, length, &step);
-            damping *= (0.1 / length).clamp(1.0, 1e6);
-        }
-        gradient = problem.gradient(&x);
-        let candidate = scaled.certify(&x, &gradient);
-        // Far from the optimum the residual may rise while the objective falls.
-        let descended = length * promised > 1e-14 * problem.objective(&x).abs();
-        idle_steps =
-            if descended || candidate.residual < 0.9 * best.residual { 0 } else { idle_steps + 1 };
-        if candidate.residual < best.residual {
+/// The method at one point.
+pub(super) struct Newton<'a> {
+    scaled: &'a Scaled,
+    constant_hessian: Option<&'a Mat<f64>>,
+    pub x: Vec<f64>,
+    gradient: Vec<f64>,
+    damping: f64,
+}
+
+pub(super) fn solve(
+    scaled: &Scaled,
+    constant_hessian: Option<&Mat<f64>>,
+    start: Vec<f64>,
+) -> Candidate {
+    let mut newton = Newton::new(scaled, constant_hessian, start);
+    let mut best = scaled.certify(&newton.x, &newton.gradient);
+    let mut idle_steps = 0;
+    for _ in 0..MOST_STEPS {
+        // The residual is blind to flat directions, and far from the optimum it may rise while
+        // the objective falls. So a fall counts first.
+        let has_fallen = newton.step();
+        let candidate = scaled.certify(&newton.x, &newton.gradient);
+        let has_gained = has_fallen || candidate.residual < 0.9 * best.residual;
+        idle_steps = if has_gained { 0 } else { idle_steps + 1 };
+        if (has_fallen && candidate.residual.is_finite()) || candidate.residual < best.residual {
             best = candidate;
+        }
+        let patience = if best.residual < 1e-13 { 2 } else { 10 };
+        if (best.residual <= f64::EPSILON && !has_fallen) || idle_steps >= patience {
+            break;
         }
     }
     best
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(scaled: &'a Scaled, constant_hessian: Option<&'a Mat<f64>>, x: Vec<f64>) -> Self {
+        let gradient = scaled.problem.gradient(&x);
+        Self { scaled, constant_hessian, x, gradient, damping: LEAST_DAMPING }
+    }
+
+    /// Takes a step, and returns whether the objective fell by more than rounding.
+    pub fn step(&mut self) -> bool {
+        let (problem, scales) = (&self.scaled.problem, &self.scaled.scales);
+        let mut curvature =
+            self.constant_hessian.cloned().unwrap_or_else(|| problem.hessian(&self.x));
+        dense::add_diagonal(&mut curvature, self.damping, scales);
+        let next = self.minimise_model(&curvature);
+        let step = difference(&next, &self.x);
+        let mut promised = [dense::quadratic_form(&curvature, &step)];
+        problem.agree_on(&mut promised);
+        let [promised] = promised;
+
+        let length = step_length(problem, &self.x, &step, promised);
+        let mut fall = length * promised;
+        if length == 1.0 {
+            (self.x, fall) = self.extended(&step, promised).unwrap_or((next, fall));
+            self.damping = (self.damping / 10.0).max(LEAST_DAMPING);
+        } else {
+            add_scaled(&mut self.x, length, &step);
+            self.damping *= (0.1 / length).clamp(1.0, 1e6);
+        }
+        self.gradient = problem.gradient(&self.x);
+        let rounding = (8.0 * f64::EPSILON).powi(2) * weighted_square(scales, &self.x);
+        fall > LEAST_FALL * problem.objective(&self.x).abs() + rounding
+    }
+
+    fn minimise_model(&self, curvature: &Mat<f64>) -> Vec<f64> {
+        let regulariser = self.scaled.problem.regulariser();
+        let metric = FullMetric::new(curvature.clone(), regulariser);
+        let model = Model { regulariser, metric: &metric, centre: &self.x, slope: &self.gradient };
+        let mut solver = ScaledProx::new(&metric);
+        let mut next = solver.minimise(model, &mut NewtonSystem::new(&metric)).0.to_vec();
+        self.scaled.problem.agree_on(&mut next);
+        next
+    }
+
+    /// A point beyond the full step, with the fall to it, if the rows show far less curvature along
+    /// the step than the model. That is so in a direction too flat for the rounding in `AᵀA`.
+    fn extended(&self, step: &[f64], promised: f64) -> Option<(Vec<f64>, f64)> {
+        let Scaled { problem, scales, weights, .. } = self.scaled;
+        let curvature = 2.0 * problem.divergence(&self.x, step);
+        if !(curvature < 0.5 * promised && curvature > NO_CURVATURE * weighted_square(scales, step))
+        {
+            return None;
+        }
+        let regulariser = problem.regulariser();
+        // An infinitely stiff prox only projects on the domain of g.
+        let stiff: Vec<_> = weights.iter().map(|weight| weight / f64::EPSILON).collect();
+        let trial = |length: f64| {
+            let mut point = self.x.clone();
+            add_scaled(&mut point, length, step);
+            regulariser.prox(&mut point, &stiff);
+            let moved = difference(&point, &self.x);
+            let smooth_rise = dot(&self.gradient, &moved) + problem.divergence(&self.x, &moved);
+            let rise = finite_part(regulariser, &point) - finite_part(regulariser, &self.x);
+            (point, -(smooth_rise + rise))
+        };
+        let lengths =
+            std::iter::successors(Some(promised / curvature), |length| Some(0.25 * length));
+        lengths.take_while(|&length| length > 2.0).map(trial).find(|(_, fall)| *fall > promised)
+    }
 }
 
 /// Nearly the longest part of `step` that still descends, given that the objective falls by at

@@ -14,6 +14,8 @@ use crate::linalg::{add_scaled, difference, weighted_square};
 /// Every gradient is taken at the same `θ`, so the agents need not be in step.
 pub struct Residual {
     scaled: Scaled,
+    /// The divisor's part that does not depend on `θ`.
+    least_size: f64,
     /// Caps the divisor, so that a diverging run shows a growing residual.
     largest_size: f64,
 }
@@ -24,11 +26,10 @@ impl Residual {
     /// Takes the problem's scales.
     pub fn new(problem: &Problem) -> Self {
         let scaled = Scaled::new(problem);
-        Self {
-            largest_size: 1e6
-                * (scaled.initial_slope + weighted_square(&scaled.scales, &scaled.start()).sqrt()),
-            scaled,
-        }
+        let size = scaled.initial_slope + weighted_square(&scaled.scales, &scaled.start()).sqrt();
+        // If 0 minimises the losses and g alike, coefficients count in units of 1.
+        let unit = if size > 0.0 { 0.0 } else { scaled.scales.iter().sum::<f64>().sqrt() };
+        Self { least_size: scaled.initial_slope + unit, largest_size: 1e6 * (size + unit), scaled }
     }
 
     /// What these agents, with their `x_i`, add to the sums that [`point`](Self::point) needs.
@@ -56,7 +57,7 @@ impl Residual {
         let pull: Vec<_> =
             step.iter().zip(&scaled.weights).map(|(step, weight)| step * weight).collect();
         let (dual, primal) = (scaled.dual_norm(&pull), (sums[2 * d] / agents).sqrt());
-        let size = scaled.initial_slope + weighted_square(&scaled.scales, theta).sqrt();
+        let size = self.least_size + weighted_square(&scaled.scales, theta).sqrt();
         let spread = sums[2 * d + 1] / agents
             - sums[d..2 * d].iter().map(|sum| (sum / agents).powi(2)).sum::<f64>();
         // Unlike `max`, this keeps a NaN.

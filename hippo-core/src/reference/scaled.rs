@@ -2,16 +2,20 @@
 
 use crate::Problem;
 use crate::linalg::weighted_square;
+use crate::prox::Separable;
 
 /// A point with a subgradient of `g` at it, and how far the pair is from optimal.
 #[derive(Clone)]
 pub(super) struct Candidate {
     pub x: Vec<f64>,
     pub subgradient: Vec<f64>,
+    /// `Σ∇f_i(x)` plus the subgradient.
+    pub imbalance: Vec<f64>,
     pub residual: f64,
 }
 
 /// A problem with the diagonal metric `D` in which it is solved.
+#[derive(Clone)]
 pub(super) struct Scaled {
     pub problem: Problem,
     /// The curvature of each coordinate.
@@ -20,6 +24,8 @@ pub(super) struct Scaled {
     pub weights: Vec<f64>,
     /// `‖∇F(0)‖` in `D⁻¹`.
     pub initial_slope: f64,
+    /// Each coordinate's part of `g`, if it is separable.
+    terms: Option<Vec<Separable>>,
 }
 
 impl Scaled {
@@ -29,7 +35,9 @@ impl Scaled {
         if !problem.regulariser().takes_unequal_weights() {
             weights.fill(scales.iter().copied().fold(0.0, f64::max));
         }
-        let mut scaled = Self { problem: problem.clone(), scales, weights, initial_slope: 0.0 };
+        let terms = problem.regulariser().separable_terms(scales.len());
+        let mut scaled =
+            Self { problem: problem.clone(), scales, weights, initial_slope: 0.0, terms };
         scaled.initial_slope = scaled.dual_norm(&problem.gradient(&vec![0.0; problem.dimension()]));
         scaled
     }
@@ -54,7 +62,11 @@ impl Scaled {
         let forward: Vec<_> = (0..x.len()).map(|k| x[k] - gradient[k] / weights[k]).collect();
         let mut next = forward.clone();
         self.problem.regulariser().prox(&mut next, &weights);
-        let subgradient = (0..x.len()).map(|k| weights[k] * (forward[k] - next[k])).collect();
+        let slope = |k: usize| {
+            let known = self.terms.as_ref().and_then(|terms| terms[k].slope_at(next[k]));
+            known.unwrap_or(weights[k] * (forward[k] - next[k]))
+        };
+        let subgradient = (0..x.len()).map(slope).collect();
         (next, subgradient)
     }
 
@@ -68,6 +80,7 @@ impl Scaled {
             residual: self.dual_norm(&imbalance) / size.max(f64::MIN_POSITIVE),
             x,
             subgradient,
+            imbalance,
         }
     }
 

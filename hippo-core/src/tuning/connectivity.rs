@@ -3,11 +3,20 @@
 use crate::Graph;
 use crate::linalg::dot;
 
+pub(super) fn mean_degree(graph: &Graph) -> f64 {
+    (2.0 * graph.edge_count() as f64 / graph.agents() as f64).max(1.0)
+}
+
+/// `√(mean degree · λ₂)`: how strongly a unit penalty ties the graph together.
+pub(super) fn cohesion(graph: &Graph) -> f64 {
+    (mean_degree(graph) * algebraic_connectivity(graph)).sqrt()
+}
+
 /// An upper estimate of the Laplacian's second eigenvalue, in time linear in the graph.
 ///
 /// The hop count from a far agent is close to the slowest mode of a ring or a grid, and a few
 /// rounds of averaging bring it close on graphs that mix quickly.
-pub(super) fn algebraic_connectivity(graph: &Graph) -> f64 {
+fn algebraic_connectivity(graph: &Graph) -> f64 {
     let hops = graph.hops_from(0);
     let far = (0..graph.agents()).max_by_key(|&agent| hops[agent]).unwrap_or(0);
     let mut mode: Vec<_> = graph.hops_from(far).into_iter().map(f64::from).collect();

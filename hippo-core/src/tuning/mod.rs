@@ -2,18 +2,29 @@
 
 mod connectivity;
 mod curvature;
+mod damping;
 mod scalar;
+mod shaper;
 mod survey;
+mod weights;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use shaper::Shaper;
+
 use crate::error::{Error, Result, agent_index, moderate, positive};
-use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol};
+use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol, ProxAt, StepKind};
 use crate::linalg::dense::DENSE_LIMIT;
-use crate::{Costs, Instance, Metric};
+use crate::{Instance, Metric};
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
+
+/// Beyond this many bytes of matrices, the penalties are scalar.
+const MEMORY_LIMIT: f64 = 1e9;
+/// The matrices that each agent keeps under curvature penalties, and that all of them share.
+const MATRICES_PER_AGENT: usize = 2;
+const SHARED_MATRICES: usize = 8;
 
 /// The form of the penalties `K_ij` and `μ_θ`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,7 +36,7 @@ pub enum Penalty {
     Auto,
     /// The paper's `μ_z` and `μ_θ`.
     Scalar,
-    /// Matrices shaped like the agents' Hessians, which neighbours exchange once.
+    /// Matrices shaped like the agents' mean Hessian, which the network sums.
     Curvature,
 }
 
@@ -48,7 +59,8 @@ pub enum Penalty {
 #[must_use]
 pub struct Tuning {
     protocol: Protocol,
-    leader: usize,
+    leader: Option<usize>,
+    prox_at: Option<ProxAt>,
     newton: NewtonPolicy,
     penalty: Penalty,
     mu_z: Option<f64>,
@@ -64,9 +76,16 @@ impl Tuning {
         Self { protocol, ..self }
     }
 
-    /// Sets the leader `l`; by default, agent 0.
+    /// Sets the leader `l`; by default, agent 0. A leader that you name holds `g`, unless
+    /// [`with_prox_at`](Self::with_prox_at) says otherwise.
     pub fn with_leader(self, leader: usize) -> Self {
-        Self { leader, ..self }
+        Self { leader: Some(leader), ..self }
+    }
+
+    /// Sets which agents hold `g`. By default it is the leader, unless the penalties are chosen from the data,
+    /// and the mean Hessian is singular or the network is large.
+    pub fn with_prox_at(self, prox_at: impl Into<Option<ProxAt>>) -> Self {
+        Self { prox_at: prox_at.into(), ..self }
     }
 
     /// Sets the choice of `J_i`; by default, Newton steps throughout.
@@ -140,7 +159,8 @@ impl Tuning {
             (Some(mu_z), mu_theta) => (mu_z, mu_theta.unwrap_or(0.5 * mu_z)),
             (None, Some(mu_theta)) => (2.0 * mu_theta, mu_theta),
             (None, None) => {
-                let (mu_z, mu_theta) = scalar::penalties(instance, &self.newton);
+                let prox_at = self.scalar_prox_at(instance);
+                let (mu_z, mu_theta) = scalar::penalties(instance, &self.newton, prox_at);
                 (self.checked_scale()? * mu_z, self.checked_scale()? * mu_theta)
             }
         })
@@ -148,38 +168,27 @@ impl Tuning {
 
     /// The full set of parameters for `instance`, or an error if a fixed one is out of range.
     pub fn config(&self, instance: &Instance) -> Result<Config> {
-        let (agents, newton) = (instance.agents(), self.newton.clone());
-        let leader = agent_index("the leader", self.leader, agents)?;
-        let damping = self.damping.as_ref().map(|damping| match &damping[..] {
-            [for_all] => vec![for_all.clone(); agents],
-            each => each.to_vec(),
-        });
-        let (edge_penalty, mu_theta, damping, setup) = if self.is_shaped(instance)? {
-            let shaped = curvature::shape(instance, &newton, leader, self.checked_scale()?);
-            (
-                EdgePenalty::PerEdge(shaped.edges),
-                shaped.mu_theta,
-                damping.unwrap_or(shaped.damping),
-                shaped.setup,
-            )
+        let agents = instance.agents();
+        let mut config = Config::scalar(agents, self.newton.clone(), 1.0, 1.0, 0.0);
+        config.protocol = self.protocol;
+        config.leader = agent_index("the leader", self.leader.unwrap_or(0), agents)?;
+        config.safeguard = self.safeguard.unwrap_or(self.damping.is_none());
+        if self.is_shaped(instance)? {
+            shaper::shape(instance, self.fixed_prox_at(), self.checked_scale()?, &mut config);
         } else {
             let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
-            let damping = damping.unwrap_or_else(|| scalar::damping(instance, &newton));
-            (EdgePenalty::Uniform(mu_z), Metric::Scalar(mu_theta), damping, Costs::default())
-        };
-        let (protocol, safeguard) =
-            (self.protocol, self.safeguard.unwrap_or(self.damping.is_none()));
-        let config = Config {
-            protocol,
-            leader,
-            newton,
-            edge_penalty,
-            mu_theta,
-            damping,
-            safeguard,
-            exact: false,
-            setup,
-        };
+            config.prox_at = self.scalar_prox_at(instance);
+            config.edge_penalty = EdgePenalty::Uniform(mu_z);
+            config.mu_theta = Metric::Scalar(mu_theta);
+            if self.damping.is_none() {
+                config.damping = scalar::damping(instance, &self.newton);
+            }
+        }
+        match self.damping.as_deref() {
+            None => {}
+            Some([for_all]) => config.damping = vec![for_all.clone(); agents],
+            Some(each) => config.damping = each.to_vec(),
+        }
         config.check(instance)?;
         Ok(config)
     }
@@ -188,18 +197,38 @@ impl Tuning {
         moderate("the scale of the penalties", self.step_scale.unwrap_or(1.0))
     }
 
+    fn fixed_prox_at(&self) -> Option<ProxAt> {
+        self.prox_at.or(self.leader.and(Some(ProxAt::Leader)))
+    }
+
+    /// Scalar penalties keep the paper's leader, unless they only stand in for matrices that are too large.
+    fn scalar_prox_at(&self, instance: &Instance) -> ProxAt {
+        let stands_in = self.prefers_curvature() && !self.has_room_for_matrices(instance);
+        let is_shared = stands_in && !instance.problem().regulariser().is_zero();
+        self.fixed_prox_at().unwrap_or(if is_shared { ProxAt::All } else { ProxAt::Leader })
+    }
+
+    /// The printed protocol is the paper to the letter, penalties included.
+    fn prefers_curvature(&self) -> bool {
+        self.penalty == Penalty::Auto
+            && self.mu_z.or(self.mu_theta).is_none()
+            && self.damping.is_none()
+            && self.protocol == Protocol::Paired
+    }
+
+    /// Newton agents hold `d × d` matrices in any case. Without them, none is formed for a large `d`.
+    fn has_room_for_matrices(&self, instance: &Instance) -> bool {
+        let all_newton =
+            || (0..instance.agents()).all(|agent| !self.newton.may_take(agent, StepKind::Gradient));
+        matrix_bytes(instance) <= MEMORY_LIMIT
+            && (instance.dimension() <= DENSE_LIMIT || all_newton())
+    }
+
     fn is_shaped(&self, instance: &Instance) -> Result<bool> {
-        let has_scalars = self.mu_z.or(self.mu_theta).is_some();
-        let fits = instance.dimension() <= DENSE_LIMIT
-            && curvature::memory(instance) <= curvature::MEMORY_LIMIT;
+        let fits = self.has_room_for_matrices(instance);
         match self.penalty {
-            Penalty::Scalar => Ok(false),
-            // The printed protocol is the paper to the letter, penalties included.
-            Penalty::Auto => Ok(fits
-                && !has_scalars
-                && self.damping.is_none()
-                && self.protocol == Protocol::Paired),
-            Penalty::Curvature if has_scalars => Err(Error::Conflict {
+            Penalty::Scalar | Penalty::Auto => Ok(self.prefers_curvature() && fits),
+            Penalty::Curvature if self.mu_z.or(self.mu_theta).is_some() => Err(Error::Conflict {
                 first: "the scalar penalties μ_z and μ_θ",
                 second: "curvature penalties",
                 mend: "scale those by a factor instead",
@@ -209,11 +238,19 @@ impl Tuning {
                 "the size of the curvature penalties",
                 format_args!(
                     "{:.1} GB for {} features",
-                    curvature::memory(instance) / 1e9,
+                    matrix_bytes(instance) / 1e9,
                     instance.dimension()
                 ),
-                format_args!("within 1 GB and {DENSE_LIMIT} features; use scalar penalties"),
+                format_args!(
+                    "within 1 GB, and with gradient agents {DENSE_LIMIT} features; use scalar penalties"
+                ),
             )),
         }
     }
+}
+
+fn matrix_bytes(instance: &Instance) -> f64 {
+    let matrices = MATRICES_PER_AGENT * instance.agents() + SHARED_MATRICES;
+    let d = instance.dimension();
+    matrices as f64 * 8.0 * d as f64 * d.next_multiple_of(8) as f64
 }

@@ -3,15 +3,19 @@
 use faer::Mat;
 
 use super::GRADIENT_DAMPING;
+use super::connectivity::mean_degree;
 use super::survey::Survey;
-use crate::hippo::{NewtonPolicy, StepKind};
+use crate::hippo::{NewtonPolicy, ProxAt, StepKind};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::{Instance, Metric, Problem};
+
+/// When all hold `g`, each `μ_θ` is this part of an average agent's `Σ_j K_ij`.
+const SHARED_HOLD: f64 = 0.6;
 
 /// `μ_z` and `μ_θ`. The agents' mean converges best under a small penalty and the duals under a
 /// large one; the geometric mean of the curvature's range, over the graph's, balances them.
 /// The factors are fitted; `docs/tuning.md` measures the result.
-pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy) -> (f64, f64) {
+pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy, prox_at: ProxAt) -> (f64, f64) {
     let mean_bound = (instance.dimension() <= DENSE_LIMIT).then(|| mean_bound(instance.problem()));
     let survey = Survey::of(instance, newton, mean_bound.as_ref());
     let mut lowest = survey.scales.iter().copied().fold(f64::INFINITY, f64::min);
@@ -26,6 +30,9 @@ pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy) -> (f64, f64
         * lowest.sqrt()
         * highest.sqrt()
         / survey.cohesion;
+    if prox_at == ProxAt::All {
+        return (mu_z, mu_z * SHARED_HOLD * mean_degree(instance.graph()));
+    }
     // The leader alone must hold a coordinate at a kink of g, against all the other agents.
     (mu_z, mu_z * (0.6 * survey.agents.sqrt() * survey.cohesion).max(0.5))
 }

@@ -1,8 +1,8 @@
-//! The few summaries of an instance from which every constant is chosen.
+//! The few summaries of an instance from which the scalar penalties are chosen.
 
 use faer::Mat;
 
-use super::connectivity::algebraic_connectivity;
+use super::connectivity::cohesion;
 use crate::hippo::{NewtonPolicy, StepKind};
 use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::dot;
@@ -10,8 +10,6 @@ use crate::{Instance, Problem};
 
 pub(super) struct Survey {
     pub agents: f64,
-    pub mean_degree: f64,
-    /// `√(mean degree · λ₂)`: how strongly a unit penalty ties the graph together.
     pub cohesion: f64,
     /// The share of agents that only take Newton steps.
     pub newton_share: f64,
@@ -26,12 +24,10 @@ impl Survey {
     pub fn of(instance: &Instance, newton: &NewtonPolicy, mean_bound: Option<&Mat<f64>>) -> Self {
         let (problem, graph) = (instance.problem(), instance.graph());
         let agents = graph.agents() as f64;
-        let mean_degree = (2.0 * graph.edge_count() as f64 / agents).max(1.0);
         let scales: Vec<_> = problem.scales().iter().map(|scale| scale / agents).collect();
         Self {
             agents,
-            mean_degree,
-            cohesion: (mean_degree * algebraic_connectivity(graph)).sqrt(),
+            cohesion: cohesion(graph),
             newton_share: (0..graph.agents())
                 .filter(|&agent| !newton.may_take(agent, StepKind::Gradient))
                 .count() as f64

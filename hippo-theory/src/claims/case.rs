@@ -28,7 +28,7 @@ pub struct Case {
     pub(super) reference: Reference,
     pub(super) setting: Setting,
     pub(super) local_constants: Vec<Constants>,
-    /// `φ*_i = −∇f_i(x*) − [i = l]λ*`
+    /// `φ*_i = −∇f_i(x*) − λ*_i`, where the holders of `g` share `λ*` equally.
     pub(super) optimal_phi: Field,
     scales: OnceLock<Scales>,
     pub(super) engine: Arc<Engine>,
@@ -42,11 +42,7 @@ impl Case {
         config.check(instance)?;
         reference.check(instance)?;
         let problem = instance.problem();
-        let mut optimal_phi = Field::zeros(instance.agents(), instance.dimension());
-        for (agent, loss) in problem.losses().enumerate() {
-            add_scaled(&mut optimal_phi[agent], -1.0, &gradient(loss, reference.solution()));
-        }
-        add_scaled(&mut optimal_phi[config.leader], -1.0, reference.subgradient());
+        let optimal_phi = optimal_phi(instance, config, reference);
         let mut config = config.clone();
         config.safeguard = false;
         Ok(Self {
@@ -84,7 +80,7 @@ impl Case {
         Self { engine: Arc::new(engine), ..self }
     }
 
-    /// The same case with the theorems' parameters: `μ_z = 2μ_θ` and `Δ = εI`.
+    /// The same case with the theorems' parameters: a leader that holds `g`, `μ_z = 2μ_θ` and `Δ = εI`.
     pub fn at(&self, mu_theta: f64, epsilon: f64) -> Result<Self> {
         let Config { leader, protocol, newton, .. } = &self.config;
         let tuning = Tuning::default()
@@ -96,10 +92,11 @@ impl Case {
         ))
     }
 
-    /// The same case with other penalties and damping; the leader and the steps must not change.
+    /// The same case with other penalties, damping and holders; the leader and the steps must not change.
     pub(super) fn with_parameters(&self, mut config: Config) -> Self {
         config.safeguard = false;
-        Self { config, scales: OnceLock::new(), ..self.clone() }
+        let optimal_phi = optimal_phi(&self.instance, &config, &self.reference);
+        Self { config, optimal_phi, scales: OnceLock::new(), ..self.clone() }
     }
 
     pub(super) fn scales(&self) -> Scales {
@@ -113,6 +110,7 @@ impl Case {
 
     /// What `theorem` promises at this case's parameters.
     pub fn bound(&self, theorem: Theorem) -> Result<Bound, NotApplicable> {
+        crate::require_leader(&self.config)?;
         let fixed = Parameters::in_config(&self.config);
         require(
             fixed.mu_z.and(fixed.mu_theta).and(fixed.epsilon).is_some(),
@@ -121,6 +119,17 @@ impl Case {
         )?;
         theorem.best_bound(&self.setting, fixed)
     }
+}
+
+fn optimal_phi(instance: &Instance, config: &Config, reference: &Reference) -> Field {
+    let mut phi = Field::zeros(instance.agents(), instance.dimension());
+    for (agent, loss) in instance.problem().losses().enumerate() {
+        add_scaled(&mut phi[agent], -1.0, &gradient(loss, reference.solution()));
+    }
+    let holders = config.holders(instance);
+    let share = (holders.len() as f64).recip();
+    holders.for_each(|agent| add_scaled(&mut phi[agent], -share, reference.subgradient()));
+    phi
 }
 
 impl fmt::Debug for Case {

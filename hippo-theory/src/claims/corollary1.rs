@@ -46,6 +46,7 @@ fn check<'a>(
     tally: &mut Tally,
     launch: impl Fn() -> Result<Checked<'a>, NotApplicable>,
 ) -> Result<(), NotApplicable> {
+    crate::require_leader(&case.config)?;
     case.require_reliable()?;
     require(
         !case.instance.is_synchronous(),

@@ -11,6 +11,11 @@ pub trait Iteration {
 
     /// Every variable: `x`, the duals, `θ` and `λ`.
     fn snapshot(&self) -> State;
+
+    /// The parameters now in force, if it [reshapes](Config::reshapes) its penalties.
+    fn parameters(&self) -> Option<&Config> {
+        None
+    }
 }
 
 /// Builds an implementation at a start.
@@ -33,6 +38,10 @@ impl Iteration for Hippo {
 
     fn snapshot(&self) -> State {
         self.state()
+    }
+
+    fn parameters(&self) -> Option<&Config> {
+        Some(self.config())
     }
 }
 

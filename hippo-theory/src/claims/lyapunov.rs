@@ -1,35 +1,51 @@
-//! The function `V` of the `paired` protocol, for any penalties.
+//! The function `V` of the `paired` protocol, for any penalties and any holders of `g`.
 
 use hippo_core::hippo::{Duals, State};
 use hippo_core::{End, Field, Metric};
 
 use super::Case;
-use crate::vector::{difference, inverse, square_in};
+use crate::vector::{difference, inverse, scaled, square_in};
 use crate::{NotApplicable, Obstacle};
 
-pub(super) struct Lyapunov<'a> {
-    case: &'a Case,
+pub(super) struct Lyapunov {
     /// Each edge: its lower end, `K` and `K⁻¹`.
     pub edges: Vec<(End, Metric, Metric)>,
-    pub inverse_mu_theta: Metric,
+    /// Each holder of `g`: the agent, `μ_θ` and `μ_θ⁻¹`.
+    pub holders: Vec<(usize, Metric, Metric)>,
+    /// Each holder's equal share of `λ*`.
+    pub optimal_lambda: Vec<f64>,
 }
 
-impl<'a> Lyapunov<'a> {
-    pub fn of(case: &'a Case) -> Self {
-        let graph = case.instance.graph();
-        let penalties = case.config.edge_penalty.per_edge(graph);
+impl Lyapunov {
+    pub fn of(case: &Case) -> Self {
+        let (graph, config) = (case.instance.graph(), &case.config);
+        let penalties = config.edge_penalty.per_edge(graph);
         let edges = graph.lower_ends().zip(penalties).map(|(end, k)| (end, k.clone(), inverse(&k)));
-        Self { case, edges: edges.collect(), inverse_mu_theta: inverse(&case.config.mu_theta) }
+        let holder = |agent| {
+            let mu = config.mu_theta_at(agent);
+            (agent, mu.clone(), inverse(mu))
+        };
+        let holders: Vec<_> = config.holders(&case.instance).map(holder).collect();
+        Self {
+            edges: edges.collect(),
+            optimal_lambda: scaled((holders.len() as f64).recip(), case.reference.subgradient()),
+            holders,
+        }
     }
 
-    /// Each agent's part: `‖x̃_i‖²_Δ + Σ_j (‖x̃_i‖²_K + ‖ỹ_ij‖²_{K⁻¹})`, and for the leader
-    /// also `‖θ̃‖²_μ + ‖λ̃‖²_{1/μ}`.
-    pub fn parts(&self, state: &State, optimal_y: &Field) -> Result<Vec<f64>, NotApplicable> {
-        let (Case { config, reference, .. }, y) = (self.case, end_duals(state)?);
-        let offsets: Vec<_> = state.x.iter().map(|x| difference(x, reference.solution())).collect();
+    /// Each agent's part: `‖x̃_i‖²_Δ + Σ_j (‖x̃_i‖²_K + ‖ỹ_ij‖²_{K⁻¹})`, and for a holder
+    /// also `‖θ̃_i‖²_μ + ‖λ̃_i‖²_{1/μ}`.
+    pub fn parts(
+        &self,
+        case: &Case,
+        state: &State,
+        optimal_y: &Field,
+    ) -> Result<Vec<f64>, NotApplicable> {
+        let (optimum, y) = (case.reference.solution(), end_duals(state)?);
+        let offsets: Vec<_> = state.x.iter().map(|x| difference(x, optimum)).collect();
         let mut parts: Vec<_> = offsets
             .iter()
-            .zip(&config.damping)
+            .zip(&case.config.damping)
             .map(|(offset, damping)| square_in(damping, offset))
             .collect();
         for (end, penalty, compliance) in &self.edges {
@@ -38,18 +54,17 @@ impl<'a> Lyapunov<'a> {
                     + square_in(compliance, &difference(&y[end], &optimal_y[end]));
             }
         }
-        parts[config.leader] +=
-            square_in(&config.mu_theta, &difference(&state.theta, reference.solution()))
-                + square_in(
-                    &self.inverse_mu_theta,
-                    &difference(&state.lambda, reference.subgradient()),
-                );
+        let [theta, lambda] = state.at_holders(self.holders.len());
+        for (index, (agent, mu, inverse_mu)) in self.holders.iter().enumerate() {
+            parts[*agent] += square_in(mu, &difference(&theta[index], optimum))
+                + square_in(inverse_mu, &difference(&lambda[index], &self.optimal_lambda));
+        }
         Ok(parts)
     }
 }
 
 pub(super) fn end_duals(state: &State) -> Result<&Field, NotApplicable> {
-    match &state.duals {
+    match state.duals.edges() {
         Duals::Ends(y) => Ok(y),
         _ => Err(Obstacle::Input.because("the start must give a dual for each edge end")),
     }

@@ -21,6 +21,7 @@ pub(super) struct HNorm<'a> {
 
 impl<'a> HNorm<'a> {
     pub fn of(case: &'a Case) -> Result<Self, NotApplicable> {
+        crate::require_leader(&case.config)?;
         match (case.config.epsilon(), case.config.mu_z(), case.config.mu_theta.as_scalar()) {
             (Some(epsilon), Some(mu_z), Some(mu_theta)) => {
                 Ok(Self { case, epsilon, mu_z, mu_theta })

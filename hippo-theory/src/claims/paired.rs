@@ -11,21 +11,25 @@ use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
 use crate::flows::{Flows, at_ends};
 use crate::rate::Theorem;
-use crate::vector::{difference, dot, gradient, square_in, sum};
+use crate::vector::{difference, distance, dot, gradient, scaled, square_in, sum};
 use crate::{NotApplicable, Obstacle, require};
 
-/// The identity for `V − V⁺` under a full step, for any penalties, damping and losses. It is
-/// checked at each state of a run under the case's own activation.
+/// The identity for `V − V⁺` under a full step, for any penalties, damping, losses and holders of `g`.
+/// It is checked at each state of a run under the case's own activation, with the penalties then in force.
+///
+/// The identity's last terms are not negative only if `λ⁺` is a subgradient at `θ⁺`, so that is checked too.
 pub fn energy_identity(case: &Case) -> Verdict {
     Verdict::of(|tally| {
-        let (graph, lyapunov) = (case.instance.graph(), Lyapunov::of(case));
+        let graph = case.instance.graph();
         let optimal_y = at_ends(graph, &Flows::new(graph, |_, _| 1.0).least(&case.optimal_phi));
-        follow(case, tally, |tally, step| {
-            let energy =
-                |state| lyapunov.parts(state, &optimal_y).map(|parts| parts.iter().sum::<f64>());
+        follow(case, tally, |tally, case, lyapunov, step| {
+            check_proxes(case, tally, lyapunov, step);
+            let energy = |state| {
+                lyapunov.parts(case, state, &optimal_y).map(|parts| parts.iter().sum::<f64>())
+            };
             let (before, after) = (energy(&step.before)?, energy(&step.after)?);
             if let Some(tolerance) = step.rounding.on_energy(before.max(after)) {
-                let error = before - after - dissipation(case, &lyapunov, step)?;
+                let error = before - after - dissipation(case, lyapunov, step)?;
                 tally.at_most(error.abs(), tolerance, Place::at(step.round, "the identity"));
                 tally.steps += 1;
             }
@@ -34,8 +38,26 @@ pub fn energy_identity(case: &Case) -> Verdict {
     })
 }
 
+/// `λ⁺ ∈ ∂g(θ⁺)/h` at each of the `h` holders. In any metric, that says that `θ⁺` is the plain prox of
+/// `θ⁺ + hλ⁺/w` with the weight `w`.
+fn check_proxes(case: &Case, tally: &mut Tally, lyapunov: &Lyapunov, step: &Step) {
+    let holders = lyapunov.holders.len();
+    let [theta, lambda] = step.after.at_holders(holders);
+    let weight = case.scales().stiffness;
+    for (index, (agent, ..)) in lyapunov.holders.iter().enumerate() {
+        let mut image = sum(&theta[index], &scaled(weight.recip(), &lambda[index]));
+        let weights = vec![weight * holders as f64; image.len()];
+        case.instance.problem().regulariser().prox(&mut image, &weights);
+        tally.at_most(
+            weight * distance(&image, &theta[index]),
+            step.rounding.force,
+            Place::at(step.round, "λ in ∂g(θ)").of(*agent),
+        );
+    }
+}
+
 /// The right-hand side of the identity.
-fn dissipation(case: &Case, lyapunov: &Lyapunov<'_>, step: &Step) -> Result<f64, NotApplicable> {
+fn dissipation(case: &Case, lyapunov: &Lyapunov, step: &Step) -> Result<f64, NotApplicable> {
     let (Step { before, after, .. }, optimum, y) =
         (step, case.reference.solution(), end_duals(&step.before)?);
     let edges = lyapunov.edges.iter().map(|(end, penalty, compliance)| {
@@ -49,17 +71,19 @@ fn dissipation(case: &Case, lyapunov: &Lyapunov<'_>, step: &Step) -> Result<f64,
         square_in(&case.config.damping[agent], &difference(&after.x[agent], &before.x[agent]))
             + 2.0 * dot(&difference(&after.x[agent], optimum), &slope)
     });
-    let (theta_move, lambda_move) =
-        (difference(&after.theta, &before.theta), difference(&after.lambda, &before.lambda));
-    let leader = square_in(&case.config.mu_theta, &theta_move)
-        + square_in(&lyapunov.inverse_mu_theta, &lambda_move)
-        + 2.0
-            * dot(
-                &difference(&after.theta, optimum),
-                &difference(&after.lambda, case.reference.subgradient()),
-            )
-        + 2.0 * dot(&theta_move, &lambda_move);
-    Ok(edges.sum::<f64>() + agents.sum::<f64>() + leader)
+    let [theta, lambda] = before.at_holders(lyapunov.holders.len());
+    let [next_theta, next_lambda] = after.at_holders(lyapunov.holders.len());
+    let holders = lyapunov.holders.iter().enumerate().map(|(index, (_, mu, inverse_mu))| {
+        let theta_move = difference(&next_theta[index], &theta[index]);
+        let lambda_move = difference(&next_lambda[index], &lambda[index]);
+        let theta_offset = difference(&next_theta[index], optimum);
+        let lambda_offset = difference(&next_lambda[index], &lyapunov.optimal_lambda);
+        square_in(mu, &theta_move)
+            + square_in(inverse_mu, &lambda_move)
+            + 2.0 * dot(&theta_offset, &lambda_offset)
+            + 2.0 * dot(&theta_move, &lambda_move)
+    });
+    Ok(edges.sum::<f64>() + agents.sum::<f64>() + holders.sum::<f64>())
 }
 
 /// `E dist²(v⁺) ≤ (1 − p_min η/(1 + η)) dist²(v)`, with the proved `η`. The distance is to the
@@ -71,12 +95,12 @@ pub fn contraction(case: &Case) -> Verdict {
 /// The contraction for any `η`. The expectation is exact, because `V` is a sum over agents.
 pub fn check_eta(case: &Case, eta: f64) -> Verdict {
     Verdict::of(|tally| {
-        let (graph, p, lyapunov) =
-            (case.instance.graph(), case.instance.probabilities(), Lyapunov::of(case));
+        crate::require_leader(&case.config)?;
+        let (graph, p) = (case.instance.graph(), case.instance.probabilities());
         let mut flows = Flows::new(graph, |i, j| p[i] * p[j] / (p[i] + p[j]));
         let decay = case.instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
-        follow(case, tally, |tally, step| {
+        follow(case, tally, |tally, case, lyapunov, step| {
             // The nearest saddle point: average each edge's two copies, then mend the divergence.
             let y = end_duals(&step.before)?;
             let mean = Field::from_fn(graph.edge_count(), y.dimension(), |edge, k| {
@@ -85,8 +109,8 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
             });
             let optimal_y = at_ends(graph, &flows.nearest(&mean, &case.optimal_phi));
             let (before, after) = (
-                lyapunov.parts(&step.before, &optimal_y)?,
-                lyapunov.parts(&step.after, &optimal_y)?,
+                lyapunov.parts(case, &step.before, &optimal_y)?,
+                lyapunov.parts(case, &step.after, &optimal_y)?,
             );
             let distance: f64 = before.iter().zip(p).map(|(part, p)| part / p).sum();
             let expected_fall = before.iter().sum::<f64>() - after.iter().sum::<f64>();
@@ -106,37 +130,46 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
     })
 }
 
-/// Runs `paired` under the case's activation, and shows `visit` the full step from each state.
-/// It also checks what the expectation rests on: an awake agent takes exactly its part of that
-/// step, and a sleeping agent keeps its part of the state.
+/// Runs `paired` under the case's activation, and shows `visit` the full step from each state, with the
+/// case and the `V` of the penalties then in force. It also checks what the expectation rests on: an
+/// awake agent takes exactly its part of that step, and neither sleep nor a reshaping changes a variable.
 fn follow(
     case: &Case,
     tally: &mut Tally,
-    mut visit: impl FnMut(&mut Tally, &Step) -> Result<(), NotApplicable>,
+    mut visit: impl FnMut(&mut Tally, &Case, &Lyapunov, &Step) -> Result<(), NotApplicable>,
 ) -> Result<(), NotApplicable> {
     case.require_reliable()?;
-    let (mut engine, mut awake, mut draw) = (
-        case.launch(Protocol::Paired, false)?,
-        Awake::none(case.instance.agents()),
-        case.wakings(0),
-    );
+    let mut engine = case.launch_reshaping()?;
+    let mut awake = Awake::none(case.instance.agents());
+    let mut draw = case.wakings(0);
+    let mut case = case.clone();
+    let mut lyapunov = Lyapunov::of(&case);
+    let mut reshapings = 0.0;
     let mut state = engine.snapshot()?;
     for round in 0..case.steps {
         let step = case.full_step(Protocol::Paired, round, &state)?;
         if step.rounding.hides_step || !is_moderate(&state) {
             break;
         }
-        visit(tally, &step)?;
+        visit(tally, &case, &lyapunov, &step)?;
         draw(&mut awake);
         engine.advance(&awake)?;
         state = engine.snapshot()?;
-        let expected = masked(case, &step, &awake)?;
+        let expected = masked(&case, &step, &awake)?;
         step.rounding.compare(
             tally,
             round,
             [&state, &expected],
             [end_duals(&state)?, end_duals(&expected)?],
         );
+        if let Some(config) = engine.iteration.parameters()
+            && config.edge_penalty != case.config.edge_penalty
+        {
+            case = case.with_parameters(config.clone());
+            lyapunov = Lyapunov::of(&case);
+            reshapings += 1.0;
+            tally.note("reshapings", reshapings);
+        }
     }
     require(
         tally.steps > 0 || tally.is_violated(),
@@ -153,5 +186,12 @@ fn masked(case: &Case, step: &Step, awake: &Awake) -> Result<State, NotApplicabl
         y[end.index].copy_from_slice(&after[end.index]);
     }
     let x = Field::from_fn(graph.agents(), d, |agent, k| side(agent).x[agent][k]);
-    Ok(State { x, duals: Duals::Ends(y), ..side(case.config.leader).clone() })
+    let holders = case.config.holders(&case.instance);
+    let mut variables = step.before.at_holders(holders.len());
+    for (field, stepped) in variables.iter_mut().zip(step.after.at_holders(holders.len())) {
+        for (index, _) in holders.clone().enumerate().filter(|(_, agent)| awake.contains(*agent)) {
+            field[index].copy_from_slice(&stepped[index]);
+        }
+    }
+    Ok(State::from_parts(x, Duals::Ends(y), variables, case.config.leader))
 }

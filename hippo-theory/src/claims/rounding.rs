@@ -11,7 +11,7 @@ use crate::vector::{distance, gradient, inverse, longest, magnitude, norm};
 #[derive(Clone, Copy)]
 pub(super) struct Scales {
     /// Bounds `‖H_i‖` and `‖∇²f_i‖`.
-    stiffness: f64,
+    pub stiffness: f64,
     /// Bounds `λ_min(H_i)` from below.
     softness: f64,
     /// The least eigenvalue of any penalty.
@@ -36,12 +36,14 @@ impl Scales {
         let terms = case.instance.problem().losses().map(|loss| {
             norm(&gradient(loss, &origin)) + (2.0 * smoothness * loss.value(&origin).abs()).sqrt()
         });
-        let (least_mu_theta, damping) = (least(&config.mu_theta), config.damping.iter());
+        let mu_thetas = config.holders(&case.instance).map(|agent| config.mu_theta_at(agent));
+        let least_mu_theta = mu_thetas.clone().map(least).fold(f64::INFINITY, f64::min);
+        let damping = config.damping.iter();
         let least_penalty = low.min(least_mu_theta);
         Self {
             stiffness: smoothness
                 + 2.0 * high * graph.max_degree() as f64
-                + magnitude(&config.mu_theta)
+                + mu_thetas.map(magnitude).fold(0.0, f64::max)
                 + damping.clone().map(magnitude).fold(0.0, f64::max),
             softness: least_penalty
                 + damping
@@ -64,6 +66,7 @@ pub(super) struct Rounding {
     /// Duals, as two solvers compute them.
     pub dual: f64,
     theta: f64,
+    holders: usize,
     /// The square root of a Lyapunov function.
     noise: f64,
     /// Whether the step is too small to tell anything.
@@ -75,18 +78,21 @@ impl Rounding {
     pub const UNIT: f64 = 64.0 * f64::EPSILON;
 
     pub fn of(case: &Case, before: &State, after: &State) -> Self {
-        let duals = |state: &State| match &state.duals {
+        let duals = |state: &State| match state.duals.edges() {
             Duals::Ends(y) => longest(y) * case.instance.graph().max_degree() as f64,
             sums => longest(sums.vectors()),
         };
+        let holders = case.config.holders(&case.instance).len();
+        let [theta, lambda] = before.at_holders(holders);
+        let [next_theta, next_lambda] = after.at_holders(holders);
         let positions =
-            longest(&before.x) + longest(&after.x) + norm(&before.theta) + norm(&after.theta);
-        let forces = duals(before) + duals(after) + norm(&before.lambda) + norm(&after.lambda);
+            longest(&before.x) + longest(&after.x) + longest(&theta) + longest(&next_theta);
+        let forces = duals(before) + duals(after) + longest(&lambda) + longest(&next_lambda);
         Self::of_sizes(
             case,
             positions,
             forces,
-            farthest(&before.x, &after.x).1 + distance(&before.theta, &after.theta),
+            farthest(&before.x, &after.x).1 + farthest(&theta, &next_theta).1,
         )
     }
 
@@ -98,9 +104,11 @@ impl Rounding {
         // A solve with H_i leaves a residual that grows with its condition number.
         let force = Self::UNIT * (size + stiffness / softness * stiffness * moved);
         let position = force / softness;
-        let terms = (graph.agents() + 2 * graph.edge_count() + 2) as f64;
+        let holders = case.config.holders(&case.instance).len();
+        let terms = (graph.agents() + 2 * graph.edge_count() + 2 * holders) as f64;
         let imbalance = graph.agents() as f64 * norm(&case.optimal_phi.mean());
         Self {
+            holders,
             force,
             position,
             dual: force + stiffness * position,
@@ -145,8 +153,10 @@ impl Rounding {
             self.dual,
             Place::at(round, "the edge duals"),
         );
-        tally.at_most(distance(&own.theta, &other.theta), self.theta, Place::at(round, "θ"));
-        tally.at_most(distance(&own.lambda, &other.lambda), self.dual, Place::at(round, "λ"));
+        let [own_theta, own_lambda] = own.at_holders(self.holders);
+        let [other_theta, other_lambda] = other.at_holders(self.holders);
+        tally.at_most(farthest(&own_theta, &other_theta).1, self.theta, Place::at(round, "θ"));
+        tally.at_most(farthest(&own_lambda, &other_lambda).1, self.dual, Place::at(round, "λ"));
     }
 }
 

@@ -1,15 +1,15 @@
 //! The runs of a case that the checks follow.
 
 use hippo_core::activation::Awake;
-use hippo_core::hippo::{NewtonPolicy, Protocol, State, StepKind};
+use hippo_core::hippo::{Config, NewtonPolicy, Protocol, State, StepKind};
 use hippo_core::loss::Loss;
-use hippo_core::{Field, Result, Stream};
+use hippo_core::{Field, Instance, Result, Stream};
 
 use super::Case;
 use super::iteration::Checked;
 use super::rounding::Rounding;
 use crate::vector::{
-    apply, difference, distance, gradient, hessian, inverse, longest, norm, product, sum,
+    difference, distance, gradient, hessian, longest, magnitude, norm, product, scaled, sum,
 };
 use crate::{NotApplicable, Obstacle, require};
 
@@ -22,12 +22,28 @@ pub(super) struct Step {
 }
 
 impl Case {
-    /// The engine at the start: on the instance as it is, or in `lockstep`.
+    /// The engine at the start, with fixed penalties: on the instance as it is, or in `lockstep`.
     pub(super) fn launch(&self, protocol: Protocol, lockstep: bool) -> Result<Checked<'_>> {
-        let (mut config, instance) =
-            (self.config.clone(), if lockstep { &self.lockstep } else { &self.instance });
+        let mut config = self.config.clone();
         config.protocol = protocol;
-        Ok(Checked { iteration: (self.engine)(instance, &config, self.start.clone())?, instance })
+        config.reshapes = false;
+        self.engine_at(if lockstep { &self.lockstep } else { &self.instance }, &config, &self.start)
+    }
+
+    /// `paired` at the start, on the instance as it is, and free to reshape its penalties.
+    pub(super) fn launch_reshaping(&self) -> Result<Checked<'_>> {
+        let mut config = self.config.clone();
+        config.protocol = Protocol::Paired;
+        self.engine_at(&self.instance, &config, &self.start)
+    }
+
+    fn engine_at<'a>(
+        &self,
+        instance: &'a Instance,
+        config: &Config,
+        state: &State,
+    ) -> Result<Checked<'a>> {
+        Ok(Checked { iteration: (self.engine)(instance, config, state.clone())?, instance })
     }
 
     /// `T v`: the step from `state` in `round` with everyone awake.
@@ -36,8 +52,8 @@ impl Case {
         config.newton =
             NewtonPolicy::fixed((0..agents).map(|agent| self.config.newton.kind(agent, round)));
         config.protocol = protocol;
-        let iteration = (self.engine)(&self.lockstep, &config, state.clone())?;
-        let mut engine = Checked { iteration, instance: &self.lockstep };
+        config.reshapes = false;
+        let mut engine = self.engine_at(&self.lockstep, &config, state)?;
         engine.advance(&Awake::all(agents))?;
         let after = engine.snapshot()?;
         Ok(Step {
@@ -117,12 +133,11 @@ impl Case {
 
     /// Whether `λ ∈ ∂g(θ)`, which the contractions assume and the leader's first step brings about.
     pub(super) fn leader_is_consistent(&self, theta: &[f64], lambda: &[f64]) -> bool {
-        let shift = apply(&inverse(&self.config.mu_theta), lambda);
+        // Any weight tells, and every prox takes equal ones.
+        let weight = magnitude(&self.config.mu_theta);
+        let shift = scaled(weight.recip(), lambda);
         let mut image = sum(theta, &shift);
-        self.instance
-            .problem()
-            .regulariser()
-            .prox(&mut image, &apply(&self.config.mu_theta, &vec![1.0; theta.len()]));
+        self.instance.problem().regulariser().prox(&mut image, &vec![weight; theta.len()]);
         distance(&image, theta) <= Rounding::UNIT * (norm(theta) + norm(&shift))
     }
 }

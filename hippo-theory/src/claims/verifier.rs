@@ -1,6 +1,6 @@
 //! Every claim, checked on one instance.
 
-use hippo_core::hippo::{NewtonPolicy, State, StepKind};
+use hippo_core::hippo::{NewtonPolicy, ProxAt, State, StepKind};
 use hippo_core::{Instance, Penalty, Reference, Result, Tuning};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -56,6 +56,7 @@ impl<'a> Verifier<'a> {
 
     /// Keeps the parameters that `tuning` fixes. The others are chosen to suit each claim: a
     /// theorem gets those of its best bound, and a lemma those of a run with scalar penalties.
+    /// Both get one leader that holds `g`, which is what they are about.
     pub fn with_tuning(self, tuning: Tuning) -> Self {
         Self { tuning, ..self }
     }
@@ -82,7 +83,7 @@ impl<'a> Verifier<'a> {
         let as_run = Case::new(instance, &tuning.config(instance)?, reference)?
             .with_start(start.clone())?
             .with_steps(*steps);
-        let tuning = tuning.clone().with_penalty(Penalty::Scalar);
+        let tuning = tuning.clone().with_penalty(Penalty::Scalar).with_prox_at(ProxAt::Leader);
         let scalar = as_run.with_parameters(tuning.config(instance)?);
         let gradients = tuning.clone().with_newton(NewtonPolicy::always(StepKind::Gradient));
         let mut damped = scalar.config.clone();

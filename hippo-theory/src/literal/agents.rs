@@ -28,6 +28,7 @@ struct Quadratic {
 
 impl<'a> Agents<'a> {
     pub fn new(instance: &'a Instance, config: &'a Config) -> Result<Self, NotApplicable> {
+        crate::require_leader(config)?;
         let penalties = config.mu_z().zip(config.mu_theta.as_scalar());
         let (mu_z, mu_theta) = penalties
             .ok_or_else(|| Obstacle::Parameters.because("the paper has scalar penalties only"))?;

@@ -48,6 +48,7 @@ impl Exact {
     ) -> Result<Self, NotApplicable> {
         config.check(instance)?;
         reference.check(instance)?;
+        crate::require_leader(config)?;
         require(
             instance.problem().is_quadratic(),
             Obstacle::Objective,

@@ -5,6 +5,7 @@
 //! activation each edge's `y_ij + y_ji`.
 
 use faer::Mat;
+use faer::linalg::solvers::Solve;
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, Duals, Protocol, State};
 use hippo_core::loss::{Constants, Loss};
@@ -12,7 +13,7 @@ use hippo_core::prox::Prox;
 use hippo_core::{Field, Hippo, Instance, Method, Problem, Reference};
 
 use crate::flows::{Flows, at_ends};
-use crate::vector::{add_scaled, apply, dot, hessian, product, sum};
+use crate::vector::{add_scaled, dense, dot, hessian, product, sum};
 use crate::{NotApplicable, Obstacle, require};
 
 /// One full step changes the state by `change · r`, and `reduce` maps that to the reduced `r`.
@@ -148,9 +149,13 @@ impl Loss for Homogeneous {
     }
 }
 
-/// The derivative of the prox at the optimum, held as its envelope's Hessian. For an ℓ1 term
-/// it keeps the active set and zeroes the rest.
-struct Tangent(Mat<f64>);
+/// The quadratic that `g` looks like near the optimum, with infinite curvature where `g` holds a
+/// direction. For an ℓ1 term its prox keeps the active set and zeroes the rest.
+struct Tangent {
+    /// Its envelope's Hessian `E` under the `weights` `W`.
+    envelope: Mat<f64>,
+    weights: Vec<f64>,
+}
 
 impl Tangent {
     fn at_optimum(
@@ -158,7 +163,12 @@ impl Tangent {
         config: &Config,
         reference: &Reference,
     ) -> Result<Self, NotApplicable> {
-        let weights = apply(&config.mu_theta, &vec![1.0; instance.dimension()]);
+        let mu_theta = dense(&config.mu_theta, instance.dimension());
+        let mut weights: Vec<_> = mu_theta.diagonal().column_vector().iter().copied().collect();
+        if !instance.problem().regulariser().takes_unequal_weights() {
+            let largest = weights.iter().copied().fold(0.0, f64::max);
+            weights.fill(largest);
+        }
         let envelope = |stretch: f64| {
             let shift: Vec<_> = reference
                 .subgradient()
@@ -184,7 +194,19 @@ impl Tangent {
             Obstacle::Objective,
             "the optimum sits on a kink of the prox, so it has no one active set",
         )?;
-        Ok(Self(envelope(1.0)))
+        Ok(Self { envelope: envelope(1.0), weights })
+    }
+
+    /// The envelope's Hessian under other weights `V`, which is `(I + E(V⁻¹ − W⁻¹))⁻¹E`.
+    fn envelope_under(&self, weights: &[f64]) -> Mat<f64> {
+        // In coordinates scaled by √W, so that pivots do not depend on the features' units.
+        let (d, root) = (weights.len(), |k: usize| self.weights[k].sqrt());
+        let unit = Mat::from_fn(d, d, |j, k| self.envelope[(j, k)] / (root(j) * root(k)));
+        let system = Mat::from_fn(d, d, |j, k| {
+            f64::from(j == k) + unit[(j, k)] * (self.weights[k] / weights[k] - 1.0)
+        });
+        let solved = system.partial_piv_lu().solve(&unit);
+        Mat::from_fn(d, d, |j, k| 0.5 * (solved[(j, k)] + solved[(k, j)]) * root(j) * root(k))
     }
 }
 
@@ -195,8 +217,12 @@ impl Prox for Tangent {
     }
 
     fn prox(&self, v: &mut [f64], weights: &[f64]) {
-        let pull = product(&self.0, v);
+        let pull = product(&self.envelope_under(weights), v);
         (0..v.len()).for_each(|k| v[k] -= pull[k] / weights[k]);
+    }
+
+    fn add_envelope_hessian(&self, _: &[f64], weights: &[f64], out: &mut Mat<f64>) {
+        *out += self.envelope_under(weights);
     }
 
     fn takes_unequal_weights(&self) -> bool {

@@ -1,17 +1,19 @@
 //! `hippo run`
 
+mod halt;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod print;
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use hippo_core::Run;
 
 use super::console::{self, Console};
 use super::{Goal, InstanceArguments};
+use crate::experiment::Halt;
 use crate::outcome::{Outcome, RunFolder};
 use crate::{Experiment, Result};
 
@@ -53,12 +55,20 @@ impl Arguments {
         if self.mpi {
             return self.execute_on_mpi(console);
         }
-        let experiment = Experiment::new(&self.instance.settings()?)?
-            .with_threads(self.instance.start_threads()?);
+        let began = Instant::now();
+        let settings = self.instance.settings()?;
+        let set_up_limit = settings
+            .budget
+            .time_limit()
+            .map(|limit| halt::SetUpLimit::arm(limit, self.instance.json));
+        let experiment = Experiment::new(&settings)?.with_threads(self.instance.start_threads()?);
         let mut method = experiment.method()?;
+        drop(set_up_limit);
+
+        let interrupt = halt::catch_interrupts();
         let folder = self.announce(console, &experiment)?;
         let run = print::with_progress(&experiment, true, |observer| {
-            experiment.drive(method.as_mut(), observer)
+            experiment.drive(method.as_mut(), Halt { began, interrupt: &interrupt }, observer)
         })?;
         self.conclude(console, &experiment, &run, Outcome::new(&experiment, &run)?, folder)
     }

@@ -1,20 +1,29 @@
 //! `hippo run --mpi`
 
-use super::Arguments;
+use std::time::Instant;
+
 use super::print::with_progress;
+use super::{Arguments, halt};
 use crate::Result;
 use crate::cli::Goal;
 use crate::cli::console::Console;
 use crate::cluster::{self, Checkpoints, World};
+use crate::experiment::Halt;
 use crate::outcome::Outcome;
 
 impl Arguments {
     /// Only rank 0 speaks or fails, so that the launcher never kills it before it has.
     pub(super) fn execute_on_mpi(&self, console: &mut Console) -> Result<Goal> {
+        let began = Instant::now();
         let mut world = World::join()?;
         let is_root = world.is_root();
+        if !is_root {
+            crate::phase::stop_watching();
+        }
         let mut take_part = || {
             let experiment = cluster::set_up(&world, self.instance.settings())?;
+            let interrupt = halt::catch_interrupts();
+            let halt = Halt { began, interrupt: &interrupt };
             let folder = world.agree(if is_root {
                 self.announce(console, &experiment)
             } else {
@@ -25,7 +34,7 @@ impl Arguments {
                 .as_ref()
                 .map(|folder| Checkpoints::new(folder, self.checkpoint_every, self.resume));
             let run = with_progress(&experiment, is_root, |observer| {
-                cluster::run(&mut world, &experiment, checkpoints.as_mut(), observer)
+                cluster::run(&mut world, &experiment, checkpoints.as_mut(), halt, observer)
             })?;
             let outcome = Outcome::new(&experiment, &run)?;
             if !is_root {
@@ -33,7 +42,7 @@ impl Arguments {
             }
             let goal = self.conclude(console, &experiment, &run, outcome, folder)?;
             checkpoints
-                .filter(|_| run.status != hippo_core::Status::RoundLimit)
+                .filter(|_| !cluster::can_resume(run.status))
                 .map_or(Ok(()), |finished| finished.remove())?;
             Ok(goal)
         };

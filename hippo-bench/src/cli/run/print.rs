@@ -1,10 +1,13 @@
 //! A run as text for the terminal.
 
+use std::time::{Duration, Instant};
+
 use hippo_core::{Point, Run};
 use toml::Value;
 
 use crate::cli::console::{self, Console, digits, figure, row};
 use crate::outcome::Outcome;
+use crate::phase::{self, Board};
 use crate::results::error_name;
 use crate::{Experiment, Result, Settings};
 
@@ -15,21 +18,27 @@ pub(super) fn with_progress(
     run: impl FnOnce(&mut dyn FnMut(&Point)) -> Result<Run>,
 ) -> Result<Run> {
     const TICKS: f64 = 1000.0;
-    let bar = console::progress_bar(TICKS as u64, "{bar:30} {elapsed} {msg}");
+    /// Measurements can come far faster than anyone reads.
+    const REFRESH: Duration = Duration::from_millis(50);
+    if !is_shown {
+        return run(&mut |_| {});
+    }
+    let bar = console::progress_bar("running the rounds", TICKS as u64, "{bar:30} {elapsed} {msg}");
+    let board = Board::of_this_thread();
+    let mut shown_at: Option<Instant> = None;
     let run = run(&mut |point| {
-        if is_shown && !bar.is_hidden() {
-            let gained = point.error().ln() / experiment.tolerance().ln();
-            bar.set_position(
-                (TICKS * gained.max(point.round as f64 / experiment.rounds() as f64)) as u64,
-            );
-            bar.set_message(format!(
-                "round {}, {} {:.1e}",
-                point.round,
-                error_name(point),
-                point.error()
-            ));
+        if shown_at.is_some_and(|time| time.elapsed() < REFRESH) {
+            return;
         }
+        shown_at = Some(Instant::now());
+        let gained = point.error().ln() / experiment.tolerance().ln();
+        let spent = point.round as f64 / experiment.rounds() as f64;
+        let message = format!("round {}, {} {:.1e}", point.round, error_name(point), point.error());
+        bar.set_position((TICKS * gained.max(spent)) as u64);
+        bar.set_message(message.clone());
+        board.report(message);
     });
+    phase::begin("writing the result");
     bar.finish_and_clear();
     run
 }

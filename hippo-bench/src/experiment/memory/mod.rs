@@ -25,6 +25,8 @@ const EDGE: f64 = 56.0;
 const AGENT: f64 = 640.0;
 
 const VECTORS_PER_AGENT: f64 = 7.0;
+/// `θ_i`, `λ_i` and their pull, since every agent may come to hold `g`.
+const VECTORS_PER_HOLDER: f64 = 3.0;
 const VECTORS_PER_EDGE_END: f64 = 2.0;
 /// For the reference optimum, the leader and the result.
 const SHARED_VECTORS: f64 = 20.0;
@@ -67,7 +69,10 @@ pub(super) fn check_run(instance: &Instance, settings: &Settings, is_external: b
     let per_end = VECTORS_PER_EDGE_END + 0.5 * f64::from(settings.conditions.delay.unwrap_or(0));
     let (agents, features) = (instance.agents(), instance.dimension());
     let ends = if instance.is_lockstep() { 0 } else { 2 * instance.graph().edge_count() };
-    let vectors = SHARED_VECTORS + VECTORS_PER_AGENT * agents as f64 + per_end * ends as f64;
+    let may_share =
+        method.name() == MethodName::Hippo && !instance.problem().regulariser().is_zero();
+    let per_agent = VECTORS_PER_AGENT + f64::from(may_share) * VECTORS_PER_HOLDER;
+    let vectors = SHARED_VECTORS + per_agent * agents as f64 + per_end * ends as f64;
     let first_order = vectors * vector(features) + AGENT * agents as f64;
 
     // What a user's method allocates is unknown.

@@ -1,0 +1,88 @@
+//! Decides whether a run has converged: its error is small, and its solution is right.
+
+use crate::linalg::dense::DENSE_LIMIT;
+use crate::reference::ROUNDING;
+use crate::{Field, Problem, Reference};
+
+/// A residual above this is not put down to rounding.
+const RESIDUAL_FLOOR: f64 = 1e-8;
+
+/// What the measurements so far say.
+#[derive(Debug, Clone, Copy)]
+pub struct Standing {
+    pub(super) error: f64,
+    pub(super) tolerance: f64,
+    pub(super) is_start: bool,
+    /// Whether the error has stopped falling.
+    pub(super) is_level: bool,
+}
+
+impl Standing {
+    fn meets_tolerance(self) -> bool {
+        self.error <= self.tolerance
+    }
+
+    /// Whether rounding may stand in for the tolerance. It does not for a tolerance that asks for
+    /// more digits than there are.
+    fn may_be_at_floor(self) -> bool {
+        (self.is_start || self.is_level) && self.tolerance >= ROUNDING.powi(2)
+    }
+
+    fn is_right(self, reference: &Reference, solution: &[f64]) -> bool {
+        let excess = reference.excess(solution);
+        reference.accepts(solution, excess, self.tolerance)
+            || (self.may_be_at_floor() && reference.is_at_rounding(excess))
+    }
+
+    /// The verdict on a run that measures its relative loss, whose divisor is `initial_gap`.
+    pub(super) fn has_converged(
+        self,
+        reference: &Reference,
+        initial_gap: f64,
+        solution: &[f64],
+        iterates: &Field,
+        threads: usize,
+    ) -> bool {
+        if self.meets_tolerance() && reference.gap(solution) <= self.tolerance * initial_gap {
+            return self.is_right(reference, solution);
+        }
+        let agents_are_right = || match self.is_start {
+            true => iterates.iter().all(|x| x == solution),
+            false => reference.are_at_rounding(iterates, threads),
+        };
+        self.may_be_at_floor() && self.is_right(reference, solution) && agents_are_right()
+    }
+}
+
+/// Confirms a small residual, which an offset, a far start or a flat direction can fake. A few steps of
+/// the centralised solver from the solution show how much is left to gain.
+pub struct Confirmation {
+    problem: Problem,
+    optimum: Option<Reference>,
+}
+
+crate::opaque_debug!(Confirmation);
+
+impl Confirmation {
+    /// It does no work until a residual is small.
+    pub fn new(problem: &Problem) -> Self {
+        Self { problem: problem.clone(), optimum: None }
+    }
+
+    /// The verdict on a run that measures its residual.
+    pub fn has_converged(&mut self, standing: Standing, solution: &[f64]) -> bool {
+        let is_at_floor =
+            standing.is_level && standing.error <= RESIDUAL_FLOOR && standing.tolerance >= ROUNDING;
+        if !(standing.meets_tolerance() || is_at_floor) {
+            return false;
+        }
+        if let Some(optimum) = &self.optimum {
+            let is_right = standing.is_right(optimum, solution);
+            // The solver for wide problems stops early, so the solution may have caught up with it.
+            if !is_right || self.problem.dimension() <= DENSE_LIMIT {
+                return is_right;
+            }
+        }
+        standing.is_right(self.optimum.insert(Reference::near(&self.problem, solution)), solution)
+    }
+}

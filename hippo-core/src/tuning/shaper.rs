@@ -1,0 +1,223 @@
+//! Penalties shaped like the agents' mean Hessian: at the start, and again during a run.
+//!
+//! The network sums its Hessians up a spanning tree. The root decomposes the mean and sends its forms
+//! back down. Each Newton agent then finds its leverage, and tells its neighbours.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::curvature::Curvature;
+use super::damping::gradient_damping;
+use super::weights::{self, FULL, POWER_STEPS, SPIKED, Weights};
+use crate::cost::{decomposition_flops, factorisation_flops};
+use crate::hippo::{Config, EdgePenalty, GradientHolders, ProxAt, SharedPenalty, StepKind};
+use crate::linalg::dense::{self, Cholesky};
+use crate::{Costs, Instance, Metric};
+
+/// Above this many agents, one leader is markedly slower than a `g` that all hold.
+const LARGE_NETWORK: usize = 200;
+/// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's free curvature.
+const IDLE_LEADER: f64 = 0.1;
+/// Gradient agents are sluggish, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
+const LEADER_OF_GRADIENT_AGENTS: f64 = 0.6;
+/// When all hold `g`, a Newton agent's `μ_θ` is this part of an average agent's `Σ_j K_ij`.
+const NEWTON_HOLDER: f64 = 0.3;
+/// A gradient agent's is this part of what its edges would weigh between Newton agents.
+const GRADIENT_HOLDER: f64 = 0.6;
+/// A new estimate keeps this part of the last, since a Hessian far from the optimum may vanish.
+const KEPT_ESTIMATE: f64 = 0.05;
+
+/// The penalties at one time, with what they were shaped from.
+#[derive(Debug)]
+pub(crate) struct Shaper {
+    rule: Arc<Rule>,
+    estimate: Mat<f64>,
+    curvature: Curvature,
+    /// Each edge's matrix and its multiple.
+    multiples: Arc<[(usize, f64)]>,
+}
+
+/// What stays the same from one shaping to the next.
+#[derive(Debug)]
+struct Rule {
+    weights: Weights,
+    is_newton: Arc<[bool]>,
+    holding: Holding,
+    /// The user's factor on every penalty.
+    scale: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Holding {
+    Nothing,
+    Leader,
+    All,
+}
+
+/// `out += Q_i` for an agent.
+type Hessians<'a> = &'a dyn Fn(usize, &mut Mat<f64>);
+
+/// Gives `config` its first penalties and damping, from the bounds `Q_i` on the agents' Hessians.
+pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, config: &mut Config) {
+    let (problem, agents, d) = (instance.problem(), instance.agents(), instance.dimension());
+    let mut costs = Costs::default();
+    let bounds: Hessians<'_> = &|agent, out| problem.loss(agent).add_curvature_bound(out);
+    let estimate = mean_of(instance, bounds, &mut costs);
+    let curvature = Curvature::of(problem, &estimate);
+
+    let regulariser = problem.regulariser();
+    let is_too_much_for_one = curvature.is_singular || agents > LARGE_NETWORK;
+    let chosen =
+        if is_too_much_for_one && !regulariser.is_zero() { ProxAt::All } else { ProxAt::Leader };
+    config.prox_at = prox_at.unwrap_or(chosen);
+    let holding = match config.prox_at {
+        _ if regulariser.is_zero() => Holding::Nothing,
+        ProxAt::Leader => Holding::Leader,
+        ProxAt::All => Holding::All,
+    };
+    config.reshapes =
+        !problem.is_quadratic() || (holding == Holding::All && regulariser.is_curved());
+
+    let is_newton: Arc<[bool]> =
+        (0..agents).map(|agent| !config.newton.may_take(agent, StepKind::Gradient)).collect();
+    for agent in (0..agents).filter(|&agent| !is_newton[agent]) {
+        let mut bound = Mat::zeros(d, d);
+        bounds(agent, &mut bound);
+        config.damping[agent] = gradient_damping(&bound, &curvature.held);
+        costs.compute(decomposition_flops(d), decomposition_flops(d));
+    }
+    let holder = (holding == Holding::Leader).then_some(config.leader);
+    let weights = Weights::new(instance.graph(), &is_newton, holder);
+    let rule = Arc::new(Rule { weights, is_newton, holding, scale });
+    Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).apply(config);
+    config.setup = costs;
+}
+
+/// Each agent forms its Hessian, and the root of the tree decomposes their mean.
+fn mean_of(instance: &Instance, hessians: Hessians<'_>, costs: &mut Costs) -> Mat<f64> {
+    let (problem, agents, d) = (instance.problem(), instance.agents(), instance.dimension());
+    let mut total = Mat::zeros(d, d);
+    (0..agents).for_each(|agent| hessians(agent, &mut total));
+    problem.pool_matrix(&mut total);
+
+    let mut flops = [problem.losses().map(|loss| loss.flops().hessian as f64).sum()];
+    problem.pool(&mut flops);
+    let flops = flops[0] as u64 + decomposition_flops(d);
+    costs.hessians += agents as u64;
+    costs.compute(flops, flops);
+    // Up goes a triangle. Down come a triangle, the diagonal and the largest direction.
+    costs.send(agents - 1, d * (d + 1) / 2);
+    costs.send(agents - 1, d * (d + 1) / 2 + 2 * d);
+    total / agents as f64
+}
+
+impl Shaper {
+    fn new(
+        instance: &Instance,
+        rule: Arc<Rule>,
+        estimate: Mat<f64>,
+        curvature: Curvature,
+        hessians: Hessians<'_>,
+        costs: &mut Costs,
+    ) -> Self {
+        let (graph, d) = (instance.graph(), instance.dimension());
+        let mut factor = Cholesky::new(d);
+        factor.factor(&curvature.matrix);
+        let mut own = Mat::zeros(d, d);
+        let mut leverages = vec![0.0; graph.agents()];
+        for agent in (0..graph.agents()).filter(|&agent| rule.is_newton[agent]) {
+            // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
+            own.fill(0.0);
+            hessians(agent, &mut own);
+            leverages[agent] = weights::leverage(&own, &factor, &curvature.held);
+            let flops = factorisation_flops(d) + POWER_STEPS * 4 * (d as u64).pow(2);
+            costs.compute(flops, flops);
+            costs.send(graph.degree(agent), 1);
+        }
+        instance.problem().pool(&mut leverages);
+        if rule.holding == Holding::All {
+            // The edges' total weight, up the tree and down.
+            costs.send(2 * (graph.agents() - 1), 1);
+        }
+        let scaled = |(shape, weight)| (shape, rule.scale * weight);
+        let multiples =
+            rule.weights.with_leverages(graph, &leverages).into_iter().map(scaled).collect();
+        Self { rule, estimate, curvature, multiples }
+    }
+
+    /// The penalties for the agents' current `hessians`, unless these will do.
+    pub fn following(
+        &self,
+        instance: &Instance,
+        hessians: Hessians<'_>,
+        costs: &mut Costs,
+    ) -> Option<Self> {
+        let mut estimate = mean_of(instance, hessians, costs) * (1.0 - KEPT_ESTIMATE);
+        dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
+        let curvature =
+            estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
+        let curvature = curvature.filter(|curvature| !curvature.is_like(&self.curvature))?;
+        Some(Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs))
+    }
+
+    /// Puts these penalties in `config`.
+    pub fn apply(self, config: &mut Config) {
+        config.edge_penalty = self.edge_penalty();
+        config.mu_theta = self.mu_theta();
+        config.gradient_holders = self.gradient_holders();
+        config.is_ill_conditioned = self.curvature.is_ill_conditioned;
+        config.shaper = config.reshapes.then(|| Arc::new(self));
+    }
+
+    /// Whether `config` still has these penalties.
+    pub fn has_made(&self, config: &Config) -> bool {
+        config.edge_penalty == self.edge_penalty() && config.mu_theta == self.mu_theta()
+    }
+
+    fn edge_penalty(&self) -> EdgePenalty {
+        let mut shapes = vec![Metric::Scalar(0.0); 2];
+        shapes[FULL] = Metric::Matrix(self.curvature.matrix.clone());
+        shapes[SPIKED] = self.curvature.spiked();
+        EdgePenalty::Shared(SharedPenalty { shapes, multiples: self.multiples.clone() })
+    }
+
+    fn mu_theta(&self) -> Metric {
+        let Self { rule, curvature, .. } = self;
+        let agents = rule.is_newton.len() as f64;
+        match rule.holding {
+            Holding::Nothing => {
+                Metric::Diagonal(curvature.free.clone()).times(rule.scale * IDLE_LEADER)
+            }
+            // The leader holds a coordinate against all agents, so μ_θ is their total Hessian.
+            Holding::Leader => {
+                let gradient_agents =
+                    rule.is_newton.iter().filter(|is_newton| !**is_newton).count();
+                let sluggishness = (2.0 * gradient_agents as f64 / agents).min(1.0);
+                let mut matrix = curvature.matrix.clone();
+                dense::add_diagonal(
+                    &mut matrix,
+                    LEADER_OF_GRADIENT_AGENTS * sluggishness,
+                    &curvature.diagonal(),
+                );
+                Metric::Matrix(matrix * (rule.scale * agents))
+            }
+            Holding::All => {
+                let total: f64 = self.multiples.iter().map(|(_, weight)| weight).sum();
+                let at_one_agent = (2.0 * total / agents).max(rule.scale);
+                Metric::Matrix(&curvature.matrix * (NEWTON_HOLDER * at_one_agent))
+            }
+        }
+    }
+
+    fn gradient_holders(&self) -> Option<GradientHolders> {
+        let rule = &self.rule;
+        let mean_degree =
+            (2.0 * self.multiples.len() as f64 / rule.is_newton.len() as f64).max(1.0);
+        let weight = rule.scale * GRADIENT_HOLDER * rule.weights.ordinary * mean_degree;
+        (rule.holding == Holding::All).then(|| GradientHolders {
+            mu_theta: Metric::Diagonal(self.curvature.diagonal()).times(weight),
+            is_newton: rule.is_newton.clone(),
+        })
+    }
+}
