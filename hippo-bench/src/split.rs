@@ -23,6 +23,7 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     let mut settings = settings.or_example()?;
     // The run adds the intercept, since it must know not to penalise it.
     let intercept = settings.data.intercept.take();
+    crate::phase::begin("splitting the data");
     let Data { samples, layout, features, mut notes, .. } = Data::load(&settings)?;
     let (seed, width) = (settings.seed(), samples.features());
     let (graph, shards) = agents::deal(&mut settings.network, samples, layout, seed, &mut notes)?;

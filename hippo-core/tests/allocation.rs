@@ -1,10 +1,10 @@
-//! A round allocates nothing. The counter is global, so this file holds one test.
+//! A round allocates nothing, unless it ends in a reshaping. The counter is global, so this file holds one test.
 
 use std::alloc::System;
 
 use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Single};
-use hippo_core::hippo::NewtonPolicy;
+use hippo_core::hippo::{NewtonPolicy, ProxAt};
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
 use hippo_core::*;
@@ -45,22 +45,24 @@ fn rounds_allocate_nothing() {
                 instance = instance.with_activation(Single::UNIFORM).unwrap();
             }
             let tuning = Tuning::default().with_newton(NewtonPolicy::listed(3, &[0, 2]).unwrap());
+            let tuning = tuning.with_prox_at(if case < 2 { ProxAt::All } else { ProxAt::Leader });
             let mut hippo = Hippo::new(&instance, &tuning.config(&instance).unwrap()).unwrap();
             let (mut awake, mut random) = (Awake::all(3), Stream::Activation.random(0));
             // faer sets up its thread-local packing space on first use.
             hippo.round(&awake).unwrap();
 
-            let region = Region::new(ALLOCATOR);
-            for _ in 0..20 {
+            for round in 2..60 {
                 awake.clear();
                 instance.activation().draw(&mut awake, &mut random);
+                let reshapes = hippo.next_reshaping() == Some(round);
+                let region = Region::new(ALLOCATOR);
                 hippo.round(&awake).unwrap();
+                let change = region.change();
+                assert!(
+                    reshapes || (change.allocations, change.reallocations) == (0, 0),
+                    "{d} features, {fit:?}, prox {case}, round {round}: {change:?}"
+                );
             }
-            assert_eq!(
-                (region.change().allocations, region.change().reallocations),
-                (0, 0),
-                "{d} features, {fit:?}, prox {case}"
-            );
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use hippo_core::activation::{Activation, Bernoulli, Fraction, Poisson, Single, Synchronous};
 use hippo_core::faer::Mat;
-use hippo_core::hippo::{Config, Duals, EdgePenalty, NewtonPolicy, State};
+use hippo_core::hippo::{Config, Duals, EdgePenalty, NewtonPolicy, ProxAt, State};
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::{Ball, GroupL1, Halfspace, Hyperplane, Prox, Separable, Simplex};
-use hippo_core::{Field, Instance, Metric, Problem, Random, Reference, Stream};
+use hippo_core::{Field, Instance, Metric, Problem, Random, Reference, Stream, Tuning};
 use hippo_data::{Synthetic, Topology};
 use hippo_theory::claims::Case;
 use proptest::prelude::*;
@@ -262,6 +262,23 @@ impl Blueprint {
             };
         config.damping = (0..self.agents).map(damping).collect();
         config
+    }
+
+    /// As [`shaped_config`](Self::shaped_config), with a full `μ_θ` at these holders.
+    pub fn full_config(&self, instance: &Instance, holders: ProxAt) -> Config {
+        let mut config = self.shaped_config(instance);
+        let along = |k: usize| ((k as u64 + self.seed) as f64).sin();
+        config.mu_theta = Metric::Matrix(Mat::from_fn(self.features, self.features, |i, j| {
+            self.mu_theta * (along(i) * along(j) + 0.05 * f64::from(i == j))
+        }));
+        config.prox_at = holders;
+        config
+    }
+
+    /// The penalties that a user gets with these holders, which are reshaped unless the loss is quadratic.
+    pub fn tuned_config(&self, instance: &Instance, holders: ProxAt) -> Config {
+        let tuning = Tuning::default().with_newton(self.steps()).with_leader(self.leader);
+        tuning.with_prox_at(holders).config(instance).expect("valid parameters")
     }
 
     /// The start.

@@ -72,17 +72,16 @@ fn printable(text: &str) -> String {
         .collect()
 }
 
-/// Begins a phase that shows as a bar on standard error, or if that is not a terminal, as any other does.
-pub(super) fn progress_bar(phase: &'static str, length: u64, template: &str) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(length).with_style(style);
-    if bar.is_hidden() {
-        phase::begin(phase)
-    } else {
-        phase::end()
-    }
-    bar
+/// A bar on standard error, hidden unless that is a terminal.
+pub(super) fn progress_bar(length: u64, template: &str) -> ProgressBar {
+    ProgressBar::new(length).with_style(
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+    )
+}
+
+/// Begins the phase that `bar` shows. It is reported like any other only if the bar is hidden.
+pub(super) fn begin_phase(bar: &ProgressBar, name: &'static str) {
+    if bar.is_hidden() { phase::begin(name) } else { phase::end() }
 }
 
 pub(super) fn figure(value: f64) -> String {

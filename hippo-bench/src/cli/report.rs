@@ -53,6 +53,7 @@ pub(super) fn publish(
     folder: &Path,
     json: bool,
 ) -> Result<()> {
+    crate::phase::begin("drawing the report");
     let (files, results) = (report.write(folder)?, report.analysis.results);
     report.analysis.tuning_caveats().iter().for_each(|caveat| console::tell("warning", caveat));
     if json {

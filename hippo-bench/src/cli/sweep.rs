@@ -78,11 +78,8 @@ impl Arguments {
 impl SweepArguments {
     pub fn run(&self, study: Study) -> Result<Results> {
         let study = self.seeds.into_iter().try_fold(study, Study::with_seeds)?;
-        let bar = console::progress_bar(
-            "running the study",
-            0,
-            "{bar:30} {pos}/{len} runs, {elapsed} {msg}",
-        );
+        let bar = console::progress_bar(0, "{bar:30} {pos}/{len} runs, {elapsed} {msg}");
+        console::begin_phase(&bar, "running the study");
         let (started, last_line) = (Instant::now(), Mutex::new(Instant::now()));
         let show = |Progress { done, resumed, total }| {
             bar.set_length(total as u64);

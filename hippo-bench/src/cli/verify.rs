@@ -49,11 +49,8 @@ impl Arguments {
             .with_steps(self.steps);
         let verifier = solver.start(instance).into_iter().fold(verifier, Verifier::with_start);
         self.instance.start_threads()?;
-        let bar = console::progress_bar(
-            "checking the claims",
-            claims::CLAIMS.len() as u64,
-            "{bar:30} {pos}/{len} claims",
-        );
+        let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
+        console::begin_phase(&bar, "checking the claims");
         let claims = verifier.run_observed(|_| bar.inc(1))?;
         let report = Report { format_version: FORMAT_VERSION, claims };
         bar.finish_and_clear();

@@ -61,6 +61,8 @@ fn lockstep_iterates_equal_the_simulators() {
         (2, "--activation sync --loss logistic --l2 1 --leader 5"),
         (4, "--activation sync --mu-z 3 --newton-policy random"),
         (4, "--activation fraction:0.5 --penalty curvature"),
+        (3, "--activation sync --prox-at all"),
+        (2, "--activation fraction:0.5 --prox-at all --loss logistic --l2 0.01 --start 3"),
     ];
     for (ranks, flags) in cases {
         let flags = format!(
@@ -77,6 +79,9 @@ fn lockstep_iterates_equal_the_simulators() {
         );
         for key in ["rows", "rounds", "objective", "residual"] {
             assert_abs_diff_eq!(number(&cluster[key]), number(&simulated[key]), epsilon = 1e-10);
+        }
+        for key in ["messages", "floats_sent", "gradients", "hessians"] {
+            assert_eq!(cluster["costs"][key], simulated["costs"][key], "{key} of {flags}");
         }
     }
 }
@@ -222,4 +227,42 @@ fn divergence_is_a_status() {
             reply.out
         );
     }
+}
+
+#[test]
+fn shared_g_reshaping_and_honest_stopping_work_in_both_modes() {
+    let cases = [
+        ("wide", "--l1 5", 28.4634549866),
+        ("separable", "--loss logistic --l2 0.0001", 0.5009432765),
+        ("offset", "--intercept --tol 1e-7", 3.5525394420),
+    ];
+    for (name, flags, optimum) in cases {
+        for activation in ["sync", "poisson"] {
+            let flags = format!(
+                "--data data.csv --graph ring --agents 10 --activation {activation} {flags}"
+            );
+            let objective = number(&result(launch(&Desk::with_case(name), 2, &flags))["objective"]);
+            assert_abs_diff_eq!(objective, optimum, epsilon = 1e-6);
+        }
+    }
+    let refusal =
+        finish(launch(&Desk::with_case("separable"), 2, "--data data.csv --loss logistic"));
+    assert!(refusal.code == 2 && refusal.err.contains("classes separate"), "{}", refusal.err);
+}
+
+#[test]
+fn a_checkpoint_holds_every_holder_and_outlives_a_time_limit() {
+    let (desk, flags) = (Desk::new(), "--activation sync --prox-at all --l1 300 --tol 0 --state");
+    result(launch(&desk, 2, &format!("{flags} --rounds 20 --out out")));
+    let resumed = result(launch(&desk, 3, &format!("{flags} --rounds 50 --out out --resume")));
+    assert!(iterate_gap(&resumed, &desk.json(&format!("run {flags} --rounds 50"))) < 1e-12);
+
+    let endless = format!("{flags} --rounds 1000000000000 --time-limit 0.5 --out out --resume");
+    assert_eq!(result(launch(&desk, 2, &endless))["status"], "time-limit");
+    let finished = result(launch(
+        &desk,
+        2,
+        "--activation sync --prox-at leader --l1 300 --rounds 1000000000000 --out out --resume",
+    ));
+    assert_eq!(finished["status"], "converged");
 }

@@ -8,6 +8,7 @@ mod rate;
 mod readme;
 mod run;
 mod shards;
+mod stopping;
 mod tuning;
 mod verify;
 
@@ -40,6 +41,14 @@ impl Desk {
             "data = 'space_ga_scale'\nrows = 3000\ngraph = 'er50.edgelist'\nl1 = 1",
         );
         Some(desk)
+    }
+
+    /// A desk with one of the small hard problems in `cases/` as `data.csv`.
+    fn with_case(name: &str) -> Self {
+        let desk = Self::new();
+        let source = format!("{}/tests/cli/cases/{name}.csv", env!("CARGO_MANIFEST_DIR"));
+        fs::copy(source, desk.path("data.csv")).unwrap();
+        desk
     }
 
     fn path(&self, name: &str) -> PathBuf {

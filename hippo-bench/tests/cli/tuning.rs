@@ -63,3 +63,20 @@ fn conditioning_and_singular_local_hessians_cost_few_rounds() {
         assert!(rounds <= 300.0, "{data}: {rounds} rounds");
     }
 }
+
+#[test]
+fn sparse_solutions_constraints_and_a_far_start_take_at_most_600_rounds() {
+    let cases = [
+        ("abalone", "--l1 38608", None),
+        ("cpusmall", "--l1 8e11", None),
+        ("space_ga_scale", "--constraint simplex", Some(487.3353438147)),
+        ("space_ga_scale", "--start 1e6", Some(52.6054028786)),
+    ];
+    for (name, flags, optimum) in cases {
+        let Some(desk) = with_data(&format!("libsvm/{name}")) else { return };
+        let result =
+            desk.json(&format!("run --data data --graph er50.edgelist --rounds 600 {flags}"));
+        let optimum = optimum.unwrap_or(number(&result["reference_objective"]));
+        approx::assert_relative_eq!(number(&result["objective"]), optimum, max_relative = 1e-9);
+    }
+}

@@ -22,16 +22,32 @@ impl Standing {
         self.error <= self.tolerance
     }
 
-    /// Whether rounding may stand in for the tolerance. It does not for a tolerance that asks for
-    /// more digits than there are.
-    fn may_be_at_floor(self) -> bool {
-        (self.is_start || self.is_level) && self.tolerance >= ROUNDING.powi(2)
+    /// Whether the run stands still, so that rounding may be what stops it.
+    fn is_at_rest(self) -> bool {
+        self.is_start || self.is_level
+    }
+
+    /// Rounding does not stand in for a tolerance that asks for more digits than there are.
+    fn allows_rounding(self) -> bool {
+        self.tolerance >= ROUNDING.powi(2)
     }
 
     fn is_right(self, reference: &Reference, solution: &[f64]) -> bool {
         let excess = reference.excess(solution);
-        reference.accepts(solution, excess, self.tolerance)
-            || (self.may_be_at_floor() && reference.is_at_rounding(excess))
+        if self.allows(reference, excess.abs()) {
+            return true;
+        }
+        // A reference that the solution clearly beats is no evidence, so a better one is sought.
+        excess < 0.0 && {
+            let better = Reference::near(reference.problem(), solution);
+            self.allows(&better, better.excess(solution).abs())
+        }
+    }
+
+    fn allows(self, reference: &Reference, excess: f64) -> bool {
+        let rounding = if self.is_at_rest() { ROUNDING } else { f64::EPSILON };
+        reference.accepts(excess, self.tolerance)
+            || (self.allows_rounding() && reference.is_explained_by(rounding, excess))
     }
 
     /// The verdict on a run that measures its relative loss, whose divisor is `initial_gap`.
@@ -50,7 +66,10 @@ impl Standing {
             true => iterates.iter().all(|x| x == solution),
             false => reference.are_at_rounding(iterates, threads),
         };
-        self.may_be_at_floor() && self.is_right(reference, solution) && agents_are_right()
+        self.is_at_rest()
+            && self.allows_rounding()
+            && self.is_right(reference, solution)
+            && agents_are_right()
     }
 }
 

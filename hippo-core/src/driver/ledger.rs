@@ -23,16 +23,9 @@ pub struct Ledger {
 crate::opaque_debug!(Ledger);
 
 impl Ledger {
-    /// A ledger for this budget and tolerance. With a tolerance of 0 a run never stops early. With any
-    /// other, it is an error if the objective falls to 0 without an optimum.
+    /// A ledger for this budget and tolerance. With a tolerance of 0 a run never stops early.
     pub fn new(instance: &Instance, rounds: u64, tolerance: f64) -> Result<Self> {
         let tolerance = non_negative("the tolerance", tolerance)?;
-        if tolerance > 0.0
-            && let Err(error) = instance.problem().check_optimum()
-            && !error.is_partial_separation()
-        {
-            return Err(error);
-        }
         Ok(Self {
             rounds,
             tolerance,

@@ -219,20 +219,20 @@ impl Holder<'_> {
                     gap[k] = theta[k] - x[k];
                     slope[k] = -shared.holders * lambda[k];
                 }
-                *flops += metric.add_product(gap, slope);
+                metric.add_product(gap, slope);
                 let model = Model { regulariser: shared.regulariser, metric, centre: theta, slope };
                 let (next, solver_flops) = solver.minimise(model, system);
                 theta.copy_from_slice(next);
-                *flops += solver_flops;
 
                 let ascent = slope;
                 (0..x.len()).for_each(|k| gap[k] = (x[k] - theta[k]) / shared.holders);
                 ascent.fill(0.0);
-                *flops += metric.add_product(gap, ascent);
+                metric.add_product(gap, ascent);
                 for k in 0..x.len() {
                     lambda[k] += ascent[k];
                     pull[k] = lambda[k] + ascent[k];
                 }
+                *flops += solver_flops + 4 * (x.len() as u64).pow(2);
             }
             (Penalty::Full(_), ..) => unreachable!("a full μ_θ comes with a system and a solver"),
         }

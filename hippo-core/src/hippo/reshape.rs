@@ -12,7 +12,7 @@ use crate::{Costs, Instance};
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
 const FIRST_EPOCHS: u64 = 4;
-/// No run has more reshapings than this, so the theorems apply from the last one on. They do not end
+/// No run has more reshapings than this, as the proof of convergence needs. They do not end
 /// sooner when the Hessians seem to have settled, since a slow start looks the same.
 const MOST_RESHAPINGS: u32 = 20;
 

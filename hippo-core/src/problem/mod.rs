@@ -2,7 +2,7 @@
 
 mod check;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use faer::Mat;
 
@@ -19,8 +19,6 @@ pub struct Problem {
     regulariser: Arc<dyn Prox>,
     dimension: usize,
     pool: Option<Pool>,
-    /// The answer of `check_optimum`, which may cost a centralised solve.
-    has_optimum: Arc<OnceLock<Result<()>>>,
 }
 
 /// This process's link to the others that hold parts of the problem.
@@ -59,7 +57,6 @@ impl Problem {
             regulariser: Arc::from(regulariser),
             dimension,
             pool: None,
-            has_optimum: Arc::default(),
         })
     }
 
@@ -189,8 +186,10 @@ impl Problem {
 
     /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic
     /// objective falls for ever. Without an ℓ1 or ℓ2 term, the search costs about a centralised solve.
+    ///
+    /// The [`Driver`](crate::Driver) does not ask, and would spend its budget on such a problem.
     pub fn check_optimum(&self) -> Result<()> {
-        self.has_optimum.get_or_init(|| crate::reference::separation::check(self)).clone()
+        crate::reference::separation::check(self)
     }
 
     /// What a direction does to the margins of all rows, if every loss is logistic.

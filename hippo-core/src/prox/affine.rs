@@ -55,6 +55,11 @@ impl Prox for Hyperplane {
         same_size("entries in the normal, one per feature", dimension, self.normal.len())
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], _: &[f64], out: &mut [f64]) {
+        let multiplier = self.excess(v) / self.compliance(weights);
+        out.iter_mut().zip(&self.normal).for_each(|(out, a)| *out = multiplier * a);
+    }
+
     /// The subgradient is normal to the plane, so the gap is 0 all over it.
     fn gap(&self, _: &[f64], _: &[f64], _: &[f64]) -> f64 {
         0.0
@@ -99,6 +104,14 @@ impl Prox for Halfspace {
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {
         self.boundary.check_dimension(dimension)
+    }
+
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        if self.boundary.excess(v) > 0.0 {
+            self.boundary.write_subgradient(v, weights, image, out);
+        } else {
+            out.fill(0.0);
+        }
     }
 
     fn gap(&self, x: &[f64], _: &[f64], subgradient: &[f64]) -> f64 {

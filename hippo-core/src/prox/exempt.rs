@@ -64,6 +64,12 @@ impl Prox for ExemptTail {
         self.inner.add_curvature(self.head(x), self.head(multiplier), share, out);
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        let (head, tail) = out.split_at_mut(self.head(v).len());
+        self.inner.write_subgradient(self.head(v), self.head(weights), self.head(image), head);
+        tail.fill(0.0);
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         self.inner.gap(self.head(x), self.head(optimum), self.head(subgradient))
     }

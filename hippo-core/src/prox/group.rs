@@ -85,6 +85,16 @@ impl Prox for GroupL1 {
         }
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        for group in &self.groups {
+            let length = norm(&image[group.clone()]);
+            for k in group.clone() {
+                out[k] =
+                    if length > 0.0 { self.gamma * image[k] / length } else { weights[k] * v[k] };
+            }
+        }
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let of_group = |group: &Range<usize>| {
             let (x, best) = (&x[group.clone()], &optimum[group.clone()]);

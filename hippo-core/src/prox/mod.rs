@@ -69,6 +69,13 @@ pub trait Prox: Send + Sync {
         Ok(())
     }
 
+    /// `out = W(v − image)`, the subgradient at `image = prox(v)`. Where `g`'s structure gives it, a large
+    /// weight does not magnify the rounding in `v`.
+    #[doc(hidden)]
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        (0..v.len()).for_each(|k| out[k] = weights[k] * (v[k] - image[k]));
+    }
+
     /// Each coordinate's part of `g`, if `g` is a sum of such parts.
     #[doc(hidden)]
     fn separable_terms(&self, _dimension: usize) -> Option<Vec<Separable>> {

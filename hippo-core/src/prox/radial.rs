@@ -101,6 +101,11 @@ impl Prox for Ball {
         (0..x.len()).for_each(|k| out[(k, k)] += nu);
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        let nu = if norm(v) > self.radius { self.shrinkage(v, weights) } else { 0.0 };
+        out.iter_mut().zip(image).for_each(|(out, x)| *out = nu * x);
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let (length, multiplier) = (norm(x), dot(subgradient, optimum) / self.radius);
         multiplier

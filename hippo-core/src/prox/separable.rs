@@ -87,6 +87,12 @@ impl Prox for Separable {
         Some(vec![*self; dimension])
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {
+        (0..v.len()).for_each(|k| {
+            out[k] = self.slope_at(image[k]).unwrap_or(weights[k] * (v[k] - image[k]))
+        });
+    }
+
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let coordinate = |((&x, &best), &slope): ((&f64, &f64), &f64)| {
             let x = x.clamp(self.lower, self.upper);

@@ -48,6 +48,11 @@ impl Prox for Simplex {
         true
     }
 
+    fn write_subgradient(&self, v: &[f64], weights: &[f64], _: &[f64], out: &mut [f64]) {
+        let level = self.level(v, weights);
+        (0..v.len()).for_each(|k| out[k] = level.min(weights[k] * v[k]));
+    }
+
     /// The subgradient is level on the optimum's support, so only mass off it counts.
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let mut point = x.to_vec();

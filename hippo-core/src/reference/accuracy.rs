@@ -9,8 +9,8 @@ pub(crate) const ROUNDING: f64 = 1024.0 * f64::EPSILON;
 /// The scales against which a solution's excess `l(θ) − l(x*)` is judged.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Scales {
-    /// The fall of the objective from the origin to `x*`.
-    fall: f64,
+    /// What the tolerance is relative to.
+    scale: f64,
     /// The excess in `Σ f_i` that rounding explains.
     smooth_floor: f64,
     /// The same in `g`, whose value has a first-order part.
@@ -26,12 +26,31 @@ impl Scales {
         // With x* = 0 and l(x*) = 0 the problem has no scale, so coefficients count in units of 1.
         let terms = if terms > 0.0 { terms } else { scaled.scales.iter().sum() };
         let held: f64 = x.iter().zip(subgradient).map(|(x, slope)| (x * slope).abs()).sum();
-        Self {
-            fall: reference.excess(&scaled.start()).max(0.0),
-            smooth_floor: 0.5 * ROUNDING.powi(2) * terms,
-            kink_floor: ROUNDING * held,
-        }
+        let smooth_floor = 0.5 * ROUNDING.powi(2) * terms;
+
+        let fall = reference.excess(&scaled.start());
+        let objective = reference.objective().abs();
+        let own = if objective > smooth_floor { objective } else { spread(reference, scaled) };
+        Self { scale: own.min(fall).max(0.0), smooth_floor, kink_floor: ROUNDING * held }
     }
+}
+
+/// The scale of an exact fit: the excess that is left when the best single feature has done what it can.
+/// With an intercept that is at most the target's variation about its mean, whatever that mean is.
+///
+/// Only a quadratic gives it in closed form. Any other loss gets 0, and so goes on to the floor.
+fn spread(reference: &Reference, scaled: &Scaled) -> f64 {
+    if !scaled.problem.is_quadratic() {
+        return 0.0;
+    }
+    let mut point = vec![0.0; scaled.scales.len()];
+    let gradient = scaled.problem.gradient(&point);
+    let gain = |k: usize| gradient[k].abs() / scaled.scales[k].sqrt();
+    // Where the gains tie to rounding, the last feature wins, as an intercept should.
+    let most = (0..point.len()).map(gain).fold(0.0, f64::max);
+    let best = (0..point.len()).rfind(|&k| gain(k) >= (1.0 - ROUNDING) * most).unwrap_or(0);
+    point[best] = -gradient[best] / scaled.scales[best];
+    reference.excess(&point)
 }
 
 impl Reference {
@@ -44,34 +63,15 @@ impl Reference {
             + dot(&self.optimum.imbalance, &offset)
     }
 
-    /// Whether `x`, with this excess, is within `tolerance` of the optimum: relative to `l(x*)`, and to
-    /// the fall from the origin. If `l(x*)` is 0, each coefficient's error takes the place of the first.
-    pub(crate) fn accepts(&self, x: &[f64], excess: f64, tolerance: f64) -> bool {
-        let objective = self.objective().abs();
-        let is_near = if objective > self.judged_by.smooth_floor {
-            excess <= tolerance * objective
-        } else {
-            self.has_the_coefficients(x, tolerance.sqrt())
-        };
-        is_near && excess <= tolerance * self.judged_by.fall
+    /// Whether an excess is within `tolerance`: relative to `l(x*)`, and to the fall from the origin.
+    pub(crate) fn accepts(&self, excess: f64, tolerance: f64) -> bool {
+        excess <= tolerance * self.judged_by.scale
     }
 
-    /// Whether each coefficient has this relative error at most. One that is 0 in `x*`, to rounding, is
-    /// measured against the least of the others.
-    fn has_the_coefficients(&self, x: &[f64], tolerance: f64) -> bool {
-        let sizes = |x: &[f64]| {
-            Vec::from_iter(x.iter().zip(&self.scales).map(|(x, scale)| x.abs() * scale.sqrt()))
-        };
-        let (optimal, errors) = (sizes(self.solution()), sizes(&difference(x, self.solution())));
-        let zero = ROUNDING * dot(&optimal, &optimal).sqrt();
-        let least = optimal.iter().copied().filter(|&size| size > zero).reduce(f64::min);
-        let allowed = |size: f64| tolerance * size.max(least.unwrap_or(0.0));
-        errors.into_iter().zip(optimal).all(|(error, size)| error <= allowed(size))
-    }
-
-    /// Whether rounding explains this excess of a solution.
-    pub(crate) fn is_at_rounding(&self, excess: f64) -> bool {
-        excess <= self.judged_by.smooth_floor + self.judged_by.kink_floor
+    /// Whether a relative error of `rounding` in a solution explains this excess.
+    pub(crate) fn is_explained_by(&self, rounding: f64, excess: f64) -> bool {
+        let part = rounding / ROUNDING;
+        excess <= part * part * self.judged_by.smooth_floor + part * self.judged_by.kink_floor
     }
 
     /// Whether rounding explains the agents' distance from `x*`. A large weight in `g` may still make

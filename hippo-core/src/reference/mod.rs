@@ -56,7 +56,15 @@ impl Reference {
 
     /// The best point that the solver finds from a `solution` that is thought to be near the optimum.
     pub(crate) fn near(problem: &Problem, solution: &[f64]) -> Self {
-        Self::from_start(&Scaled::new(problem), solution.to_vec(), CHECKS_NEARBY)
+        let scaled = Scaled::new(problem);
+        // After a far start, a solution may be worse than the origin, and where no Hessian guides.
+        let origin = scaled.start();
+        let is_far = problem.objective(&origin) < problem.objective(solution);
+        Self::from_start(&scaled, if is_far { origin } else { solution.to_vec() }, CHECKS_NEARBY)
+    }
+
+    pub(crate) fn problem(&self) -> &Problem {
+        &self.problem
     }
 
     fn from_start(scaled: &Scaled, start: Vec<f64>, accelerated_checks: usize) -> Self {

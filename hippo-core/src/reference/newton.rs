@@ -11,6 +11,11 @@ use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;
 const MOST_STEPS: usize = 2000;
+/// The steps without progress after which it ends.
+const PATIENCE: usize = 10;
+const PATIENCE_WHILE_DAMPED: usize = 30;
+const PATIENCE_NEAR_ROUNDING: usize = 2;
+const NEAR_ROUNDING: f64 = 1e-13;
 /// A fall of less than this part of the objective is no progress.
 const LEAST_FALL: f64 = 1e-14;
 /// A scaled curvature below this is the rounding of a direction that has none.
@@ -43,8 +48,15 @@ pub(super) fn solve(
         if (has_fallen && candidate.residual.is_finite()) || candidate.residual < best.residual {
             best = candidate;
         }
-        let patience = if best.residual < 1e-13 { 2 } else { 10 };
-        if (best.residual <= f64::EPSILON && !has_fallen) || idle_steps >= patience {
+        // Damped steps are short, so they prove nothing until the damping has worn off.
+        let is_damped = newton.damping > LEAST_DAMPING;
+        let patience = match best.residual {
+            _ if is_damped => PATIENCE_WHILE_DAMPED,
+            residual if residual <= f64::EPSILON && !has_fallen => 0,
+            residual if residual < NEAR_ROUNDING => PATIENCE_NEAR_ROUNDING,
+            _ => PATIENCE,
+        };
+        if idle_steps >= patience {
             break;
         }
     }

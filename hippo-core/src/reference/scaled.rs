@@ -2,7 +2,6 @@
 
 use crate::Problem;
 use crate::linalg::weighted_square;
-use crate::prox::Separable;
 
 /// A point with a subgradient of `g` at it, and how far the pair is from optimal.
 #[derive(Clone)]
@@ -24,8 +23,6 @@ pub(super) struct Scaled {
     pub weights: Vec<f64>,
     /// `‖∇F(0)‖` in `D⁻¹`.
     pub initial_slope: f64,
-    /// Each coordinate's part of `g`, if it is separable.
-    terms: Option<Vec<Separable>>,
 }
 
 impl Scaled {
@@ -35,9 +32,7 @@ impl Scaled {
         if !problem.regulariser().takes_unequal_weights() {
             weights.fill(scales.iter().copied().fold(0.0, f64::max));
         }
-        let terms = problem.regulariser().separable_terms(scales.len());
-        let mut scaled =
-            Self { problem: problem.clone(), scales, weights, initial_slope: 0.0, terms };
+        let mut scaled = Self { problem: problem.clone(), scales, weights, initial_slope: 0.0 };
         scaled.initial_slope = scaled.dual_norm(&problem.gradient(&vec![0.0; problem.dimension()]));
         scaled
     }
@@ -62,11 +57,8 @@ impl Scaled {
         let forward: Vec<_> = (0..x.len()).map(|k| x[k] - gradient[k] / weights[k]).collect();
         let mut next = forward.clone();
         self.problem.regulariser().prox(&mut next, &weights);
-        let slope = |k: usize| {
-            let known = self.terms.as_ref().and_then(|terms| terms[k].slope_at(next[k]));
-            known.unwrap_or(weights[k] * (forward[k] - next[k]))
-        };
-        let subgradient = (0..x.len()).map(slope).collect();
+        let mut subgradient = vec![0.0; x.len()];
+        self.problem.regulariser().write_subgradient(&forward, &weights, &next, &mut subgradient);
         (next, subgradient)
     }
 

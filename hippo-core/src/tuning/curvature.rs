@@ -13,6 +13,9 @@ const NULL_EIGENVALUE: f64 = 1e-14;
 const NULL_CURVATURE: f64 = 1e-6;
 /// The same in a diagonal, which cannot tell such a direction from the others.
 const MIDDLING_CURVATURE: f64 = 0.2;
+/// A loss that flattens in some directions only leaves `g` to decide there, and its duals then crawl. So no
+/// direction gets less than this curvature, unless the data itself has one as flat.
+const FLATTEST: f64 = 1e-3;
 /// Above this condition number, products with plain Gram matrices lose digits that a solution needs.
 const ILL_CONDITIONED: f64 = 1e7;
 /// Two estimates are alike if no coordinate's curvature differs by more than this factor.
@@ -29,6 +32,8 @@ pub(super) struct Curvature {
     pub free: Vec<f64>,
     /// The direction in which `Q̄` is largest, and by how much it exceeds every other.
     spike: (Vec<f64>, f64),
+    /// The least eigenvalue that is not null.
+    least: f64,
     pub is_singular: bool,
     pub is_ill_conditioned: bool,
 }
@@ -64,16 +69,27 @@ impl Curvature {
             entries.for_each(|(sum, entry)| *sum += entry * entry / value);
         }
         let excess = values[d - 1] - values[d.saturating_sub(2)];
+        let least = values.get(nulls).copied().unwrap_or(largest);
         Self {
             matrix,
+            least,
             free: held.iter().zip(compliance).map(|(held, compliance)| held / compliance).collect(),
             spike: ((0..d).map(|row| unscaled(row, d - 1)).collect(), excess),
             is_singular: nulls > 0,
-            is_ill_conditioned: values
-                .get(nulls)
-                .is_some_and(|least| largest > ILL_CONDITIONED * least),
+            is_ill_conditioned: largest > ILL_CONDITIONED * least,
             held,
         }
+    }
+
+    /// The floor for the Hessians of losses whose bound is `self`.
+    pub fn floor(&self) -> f64 {
+        self.least.min(FLATTEST)
+    }
+
+    /// With this part of each coordinate's curvature added to the matrix.
+    pub fn with_floor(mut self, floor: f64) -> Self {
+        dense::add_diagonal(&mut self.matrix, floor, &self.held);
+        self
     }
 
     /// The diagonal that stands in for `Q̄`: the geometric mean of the held and the free curvature.

@@ -44,6 +44,8 @@ struct Rule {
     weights: Weights,
     is_newton: Arc<[bool]>,
     holding: Holding,
+    /// What a reshaping adds to the curvature of every direction.
+    floor: f64,
     /// The user's factor on every penalty.
     scale: f64,
 }
@@ -89,7 +91,9 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     }
     let holder = (holding == Holding::Leader).then_some(config.leader);
     let weights = Weights::new(instance.graph(), &is_newton, holder);
-    let rule = Arc::new(Rule { weights, is_newton, holding, scale });
+    let can_flatten = !problem.is_quadratic() && holding == Holding::All;
+    let floor = if can_flatten { curvature.floor() } else { 0.0 };
+    let rule = Arc::new(Rule { weights, is_newton, holding, floor, scale });
     Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).apply(config);
     config.setup = costs;
 }
@@ -157,7 +161,9 @@ impl Shaper {
         dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
         let curvature =
             estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
-        let curvature = curvature.filter(|curvature| !curvature.is_like(&self.curvature))?;
+        let curvature = curvature
+            .filter(|curvature| !curvature.is_like(&self.curvature))?
+            .with_floor(self.rule.floor);
         Some(Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs))
     }
 

@@ -11,7 +11,7 @@ use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
 use crate::flows::{Flows, at_ends};
 use crate::rate::Theorem;
-use crate::vector::{difference, distance, dot, gradient, scaled, square_in, sum};
+use crate::vector::{difference, distance, dot, gradient, magnitude, scaled, square_in, sum};
 use crate::{NotApplicable, Obstacle, require};
 
 /// The identity for `V − V⁺` under a full step, for any penalties, damping, losses and holders of `g`.
@@ -43,8 +43,8 @@ pub fn energy_identity(case: &Case) -> Verdict {
 fn check_proxes(case: &Case, tally: &mut Tally, lyapunov: &Lyapunov, step: &Step) {
     let holders = lyapunov.holders.len();
     let [theta, lambda] = step.after.at_holders(holders);
-    let weight = case.scales().stiffness;
-    for (index, (agent, ..)) in lyapunov.holders.iter().enumerate() {
+    for (index, (agent, mu, _)) in lyapunov.holders.iter().enumerate() {
+        let weight = magnitude(mu);
         let mut image = sum(&theta[index], &scaled(weight.recip(), &lambda[index]));
         let weights = vec![weight * holders as f64; image.len()];
         case.instance.problem().regulariser().prox(&mut image, &weights);

@@ -11,7 +11,7 @@ use crate::vector::{distance, gradient, inverse, longest, magnitude, norm};
 #[derive(Clone, Copy)]
 pub(super) struct Scales {
     /// Bounds `‖H_i‖` and `‖∇²f_i‖`.
-    pub stiffness: f64,
+    stiffness: f64,
     /// Bounds `λ_min(H_i)` from below.
     softness: f64,
     /// The least eigenvalue of any penalty.

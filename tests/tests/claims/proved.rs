@@ -1,5 +1,8 @@
 //! Proved claims are never violated.
 
+use std::cell::Cell;
+
+use hippo_core::hippo::ProxAt;
 use hippo_core::loss::RowLoss;
 use hippo_tests::blueprint::{Blueprint, blueprints};
 use hippo_tests::property::holds;
@@ -53,6 +56,35 @@ fn theorem_1_async_proved() {
 fn paired_energy() {
     holds(400, blueprints(), |blueprint| paired::energy_identity(&blueprint.case()));
     holds(400, blueprints(), |blueprint| paired::energy_identity(&shaped(blueprint)));
+}
+
+#[test]
+fn paired_energy_and_the_protocols_with_a_full_mu_theta_at_either_holder() {
+    for holders in [ProxAt::Leader, ProxAt::All] {
+        let full = |blueprint: &Blueprint| {
+            let instance = blueprint.instance();
+            blueprint.case_with(&instance, &blueprint.full_config(&instance, holders))
+        };
+        holds(300, blueprints(), |blueprint| paired::energy_identity(&full(blueprint)));
+        holds(100, blueprints(), |blueprint| lemma1::protocols_agree(&full(blueprint)));
+    }
+}
+
+#[test]
+fn paired_energy_across_reshapings() {
+    for holders in [ProxAt::Leader, ProxAt::All] {
+        let reshaped = Cell::new(0);
+        holds(300, blueprints(), |blueprint| {
+            let instance = blueprint.instance();
+            let case = blueprint.case_with(&instance, &blueprint.tuned_config(&instance, holders));
+            let verdict = paired::energy_identity(&case);
+            let has_reshaped =
+                verdict.evidence().is_some_and(|it| it.figures.contains_key("reshapings"));
+            reshaped.set(reshaped.get() + u32::from(has_reshaped));
+            verdict
+        });
+        assert!(reshaped.get() >= 30, "only {} cases were reshaped", reshaped.get());
+    }
 }
 
 #[test]

@@ -79,7 +79,6 @@ fn the_oracle_gives_the_losses_own_derivatives() {
     });
 }
 
-/// One thread makes a product for each edge, and several make one for each of its ends.
 #[test]
 fn matrix_penalties_give_the_same_bits_and_costs_on_any_number_of_threads() {
     for features in [6, 19] {

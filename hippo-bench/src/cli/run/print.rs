@@ -23,7 +23,8 @@ pub(super) fn with_progress(
     if !is_shown {
         return run(&mut |_| {});
     }
-    let bar = console::progress_bar("running the rounds", TICKS as u64, "{bar:30} {elapsed} {msg}");
+    let bar = console::progress_bar(TICKS as u64, "{bar:30} {elapsed} {msg}");
+    console::begin_phase(&bar, "running the rounds");
     let board = Board::of_this_thread();
     let mut shown_at: Option<Instant> = None;
     let run = run(&mut |point| {

@@ -43,6 +43,8 @@ struct Iterate {
     x: Vec<f64>,
     /// `∇q(x)`
     gradient: Vec<f64>,
+    /// `x − W⁻¹∇q(x)`
+    forward: Vec<f64>,
     /// `T(x)`
     image: Vec<f64>,
     /// `W(x − T(x))`, which is `∇q(x)` plus a subgradient of `g` at `T(x)`.
@@ -63,8 +65,13 @@ pub(crate) struct ScaledProx {
 impl ScaledProx {
     pub fn new(metric: &FullMetric) -> Self {
         let vector = || vec![0.0; metric.dimension()];
-        let iterate =
-            || Iterate { x: vector(), gradient: vector(), image: vector(), imbalance: vector() };
+        let iterate = || Iterate {
+            x: vector(),
+            gradient: vector(),
+            forward: vector(),
+            image: vector(),
+            imbalance: vector(),
+        };
         Self {
             here: iterate(),
             trial: iterate(),
@@ -219,26 +226,15 @@ impl ScaledProx {
 }
 
 impl Iterate {
-    /// `x − W⁻¹∇q(x)`
-    fn forward(&self, model: Model<'_>, k: usize) -> f64 {
-        self.x[k] - self.gradient[k] * model.metric.compliances[k]
-    }
-
-    /// Fills in the image and the imbalance.
+    /// Fills in all that follows from `x` and the gradient.
     fn step_forward_backward(&mut self, model: Model<'_>) {
-        let weights = &model.metric.weights;
-        for k in 0..self.x.len() {
-            self.image[k] = self.forward(model, k);
-        }
-        model.regulariser.prox(&mut self.image, weights);
-        for (k, weight) in weights.iter().enumerate() {
-            // Where the slope of g is known, the rounding in a large x stays out of the imbalance.
-            let known =
-                model.metric.terms.as_ref().and_then(|terms| terms[k].slope_at(self.image[k]));
-            let subgradient =
-                known.unwrap_or_else(|| weight * (self.forward(model, k) - self.image[k]));
-            self.imbalance[k] = self.gradient[k] + subgradient;
-        }
+        let Self { x, gradient, forward, image, imbalance } = self;
+        let FullMetric { weights, compliances, .. } = model.metric;
+        (0..x.len()).for_each(|k| forward[k] = x[k] - gradient[k] * compliances[k]);
+        image.copy_from_slice(forward);
+        model.regulariser.prox(image, weights);
+        model.regulariser.write_subgradient(forward, weights, image, imbalance);
+        add_scaled(imbalance, 1.0, gradient);
     }
 
     /// The imbalance that rounding alone leaves here.

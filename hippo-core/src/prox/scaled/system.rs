@@ -72,9 +72,8 @@ impl NewtonSystem {
         let count = match terms {
             Some(terms) => self.sort(|k| terms[k].slope_at(at.image[k]).is_none()),
             None => {
-                (0..weights.len()).for_each(|k| self.reduced[k] = at.forward(model, k));
                 envelope.fill(0.0);
-                model.regulariser.add_envelope_hessian(&self.reduced, weights, envelope);
+                model.regulariser.add_envelope_hessian(&at.forward, weights, envelope);
                 self.sort(|k| {
                     let mut column = envelope.col_as_slice(k).iter().enumerate();
                     column.all(|(j, &entry)| entry == f64::from(j == k) * weights[k])
