@@ -29,16 +29,19 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
             "the error is at the level of rounding; raise --tol".into()
         }
         status => {
-            let (cause, first) = match status {
-                Status::Stalled => ("the error has stopped falling", "raise --tol"),
-                Status::TimeLimit => ("the time ran out", "raise --time-limit"),
-                _ => ("the rounds ran out", "raise --rounds"),
+            let (cause, more) = match status {
+                Status::Stalled => ("the error has stopped falling", None),
+                Status::TimeLimit => ("the time ran out", Some("raise --time-limit")),
+                _ => ("the rounds ran out", Some("raise --rounds")),
             };
             let doubt = match meets_tolerance {
                 true => ", and though the error is within --tol, the solution is not yet that accurate",
                 false => "",
             };
-            let remedies: Vec<_> = [first].into_iter().chain(ways_to_be_faster(experiment)).collect();
+            let mut remedies = Vec::from_iter(more.into_iter().chain(ways_to_be_faster(experiment)));
+            if remedies.is_empty() {
+                remedies.push("raise --tol");
+            }
             format!("{cause}{doubt}; {}", remedies.join(", or "))
         }
     })
@@ -75,6 +78,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
             || given.penalty == Some(Penalty::Scalar);
     let has_one_holder = config.is_some_and(|config| config.prox_at == ProxAt::Leader)
         && !problem.regulariser().is_zero();
+    let has_few_rows = experiment.rows < instance.agents().saturating_mul(instance.dimension());
     let lacks_ridge = settings.objective.l2.unwrap_or(0.0) == 0.0;
     [
         (config.is_none(), "use --method hippo"),
@@ -84,7 +88,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
         (given.start.is_some(), "leave --start out"),
         (settings.data.standardize != Some(true), "scale the features alike with --standardize"),
         (
-            lacks_ridge && problem.constants().strong_convexity == 0.0,
+            lacks_ridge && (!problem.is_quadratic() || has_few_rows),
             "add --l2, since progress can be slow without strong convexity",
         ),
     ]

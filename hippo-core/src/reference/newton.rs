@@ -4,12 +4,16 @@ use faer::Mat;
 
 use super::{Candidate, Scaled};
 use crate::Problem;
+use crate::linalg::dense::Cholesky;
 use crate::linalg::{add_scaled, dense, difference, dot, weighted_square};
 use crate::prox::finite_part;
 use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
 
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;
+/// With a singular Hessian, the first models are damped this much. Undamped, their minimisers could have
+/// far more free coordinates than rows, which the active set sheds only one at a time.
+const SINGULAR_DAMPING: f64 = 1e-2;
 const MOST_STEPS: usize = 2000;
 /// The steps without progress after which it ends.
 const PATIENCE: usize = 10;
@@ -28,6 +32,7 @@ pub(super) struct Newton<'a> {
     pub x: Vec<f64>,
     gradient: Vec<f64>,
     damping: f64,
+    has_stepped: bool,
 }
 
 pub(super) fn solve(
@@ -66,7 +71,7 @@ pub(super) fn solve(
 impl<'a> Newton<'a> {
     pub fn new(scaled: &'a Scaled, constant_hessian: Option<&'a Mat<f64>>, x: Vec<f64>) -> Self {
         let gradient = scaled.problem.gradient(&x);
-        Self { scaled, constant_hessian, x, gradient, damping: LEAST_DAMPING }
+        Self { scaled, constant_hessian, x, gradient, damping: LEAST_DAMPING, has_stepped: false }
     }
 
     /// Takes a step, and returns whether the objective fell by more than rounding.
@@ -74,6 +79,9 @@ impl<'a> Newton<'a> {
         let (problem, scales) = (&self.scaled.problem, &self.scaled.scales);
         let mut curvature =
             self.constant_hessian.cloned().unwrap_or_else(|| problem.hessian(&self.x));
+        if !std::mem::replace(&mut self.has_stepped, true) && self.needs_first_damping(&curvature) {
+            self.damping = SINGULAR_DAMPING;
+        }
         dense::add_diagonal(&mut curvature, self.damping, scales);
         let next = self.minimise_model(&curvature);
         let step = difference(&next, &self.x);
@@ -93,6 +101,14 @@ impl<'a> Newton<'a> {
         self.gradient = problem.gradient(&self.x);
         let rounding = (8.0 * f64::EPSILON).powi(2) * weighted_square(scales, &self.x);
         fall > LEAST_FALL * problem.objective(&self.x).abs() + rounding
+    }
+
+    fn needs_first_damping(&self, hessian: &Mat<f64>) -> bool {
+        let problem = &self.scaled.problem;
+        let is_definite = || Cholesky::new(hessian.nrows()).try_factor(hessian, -LEAST_DAMPING);
+        let mut needs = [f64::from(!problem.regulariser().is_zero() && !is_definite())];
+        problem.agree_on(&mut needs);
+        needs[0] > 0.0
     }
 
     fn minimise_model(&self, curvature: &Mat<f64>) -> Vec<f64> {

@@ -19,6 +19,12 @@ pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy, prox_at: Pro
     let mean_bound = (instance.dimension() <= DENSE_LIMIT).then(|| mean_bound(instance.problem()));
     let survey = Survey::of(instance, newton, mean_bound.as_ref());
     let mut lowest = survey.scales.iter().copied().fold(f64::INFINITY, f64::min);
+    if prox_at == ProxAt::All {
+        // A solution with so many features uses few of them, and seldom the faintest.
+        let mean_log =
+            survey.scales.iter().map(|scale| scale.ln()).sum::<f64>() / survey.scales.len() as f64;
+        lowest = mean_log.exp();
+    }
     let mut highest = survey.scales.iter().copied().fold(0.0, f64::max);
     if let Some(bound) = &mean_bound {
         highest = highest.max(dense::largest_eigenvalue(bound));

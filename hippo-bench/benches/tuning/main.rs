@@ -1,0 +1,244 @@
+//! Prints the tables of `docs/tuning.md`: the rounds that the automatic parameters need.
+//! Arguments pick tables by name, as in `cargo bench --bench tuning -- weights wide`.
+
+mod sets;
+
+use hippo_bench::Experiment;
+use hippo_core::Status;
+use hippo_tests::shared::Shared;
+use rayon::prelude::*;
+
+use sets::{FITTED, HELD_OUT, Set, Sizes};
+
+/// The ℓ1 weights, as parts of `γ_max`.
+const PARTS: [f64; 5] = [0.001, 0.01, 0.1, 0.5, 0.9];
+const BUDGET: u64 = 2000;
+const GRADIENT_BUDGET: u64 = 100_000;
+
+/// Settings are TOML, with `; ` between the keys.
+fn experiment(settings: &str) -> Experiment {
+    Experiment::from_toml(&settings.replace("; ", "\n"))
+        .unwrap_or_else(|error| panic!("{settings}: {error}"))
+}
+
+/// The rounds to convergence at 1e-10, if within the budget.
+fn rounds(settings: &str, budget: u64) -> Option<u64> {
+    let run = experiment(&format!("rounds = {budget}; {settings}")).run().expect("a valid run");
+    (run.status == Status::Converged).then_some(run.last.round)
+}
+
+/// The fewest rounds over `variants`. Each run's budget is the best so far.
+fn best(variants: impl Iterator<Item = String>, budget: u64) -> Option<u64> {
+    variants.fold(None, |best, settings| rounds(&settings, best.unwrap_or(budget)).or(best))
+}
+
+fn shown(rounds: Option<u64>, budget: u64) -> String {
+    rounds.map_or(format!("over {budget}"), |rounds| rounds.to_string())
+}
+
+/// The rounds under each of `terms`, as cells of a row.
+fn cells(settings: &str, terms: Vec<String>, budget: u64) -> String {
+    let cell = |term: String| shown(rounds(&format!("{settings}; {term}"), budget), budget);
+    terms.into_par_iter().with_max_len(1).map(cell).collect::<Vec<_>>().join(" | ")
+}
+
+fn table(header: &str, rows: impl IntoIterator<Item = String>) {
+    println!("\n| {header} |\n{}|", "|---".repeat(header.matches('|').count() + 1));
+    rows.into_iter().for_each(|row| println!("| {row} |"));
+}
+
+fn l1_terms(data: &str) -> Vec<String> {
+    let gamma_max = Sizes::of(data).gamma_max;
+    PARTS.iter().map(|part| format!("l1 = {:e}", part * gamma_max)).collect()
+}
+
+fn parts_header() -> String {
+    PARTS.map(|part| part.to_string()).join(" | ")
+}
+
+struct Tables {
+    shared: Shared,
+    er50: String,
+    /// The paper's data and weight.
+    paper: String,
+}
+
+impl Tables {
+    /// One table for the fitted sets and one for the others.
+    fn halves(&self, columns: &str, cells_of: impl Fn(&Set, &str) -> Option<String>) {
+        for (title, sets) in [("Fitted", &FITTED[..]), ("Held out", &HELD_OUT[..])] {
+            let row = |set: &Set| {
+                let cells = cells_of(set, &set.settings(&self.shared))?;
+                Some(format!("`{}` | {cells}", set.name()))
+            };
+            table(&format!("{title} | {columns}"), sets.iter().filter_map(row));
+        }
+    }
+
+    fn weights(&self) {
+        self.halves(&format!("No g | {}", parts_header()), |set, data| {
+            let smooth = if set.is_logistic() { "l2 = 1" } else { "" };
+            let terms = [vec![smooth.into()], l1_terms(data)].concat();
+            Some(cells(&format!("{data}; {}", self.er50), terms, BUDGET))
+        });
+    }
+
+    fn terms(&self) {
+        self.halves(
+            "Group ℓ1 | Simplex | Ball | Box | Orthant | Hyperplane | Halfspace",
+            |set, data| {
+                let Sizes { features, gamma_max } = Sizes::of(data);
+                let ones = vec!["1"; features].join(",");
+                // An unbounded set needs a ridge term, or separable rows would leave no optimum.
+                let ridge = if set.is_logistic() { "; l2 = 1" } else { "" };
+                let terms = vec![
+                    format!("group-l1 = {:e}; groups = '2'", 0.1 * gamma_max),
+                    "constraint = 'simplex'".into(),
+                    "constraint = 'ball:0.5'".into(),
+                    "constraint = 'box:-0.1,0.1'".into(),
+                    format!("constraint = 'orthant'{ridge}"),
+                    format!("constraint = 'hyperplane:{ones}=1'{ridge}"),
+                    format!("constraint = 'halfspace:{ones}=-1'{ridge}"),
+                ];
+                Some(cells(&format!("{data}; {}", self.er50), terms, BUDGET))
+            },
+        );
+    }
+
+    fn wide(&self) {
+        let row = |(rows, features): (usize, usize)| {
+            let data =
+                format!("data = 'synthetic:rows={rows},features={features},nonzeros={features}'");
+            let settings = format!("{data}; graph = 'ring'; agents = 10");
+            format!("{rows} × {features} | {}", cells(&settings, l1_terms(&data), BUDGET))
+        };
+        table(&format!("Wide | {}", parts_header()), [(30, 100), (100, 300), (200, 1000)].map(row));
+    }
+
+    fn large(&self) {
+        const MANY_ROWS: [&str; 6] = [
+            "space_ga_scale",
+            "abalone",
+            "winequality-red.csv",
+            "space_ga.csv",
+            "cpusmall",
+            "mammography.csv",
+        ];
+        self.halves(&parts_header(), |set, data| {
+            let settings = format!("{data}; graph = 'regular:6'; agents = 1000");
+            MANY_ROWS.contains(&set.name()).then(|| cells(&settings, l1_terms(data), BUDGET))
+        });
+    }
+
+    fn gradient_agents(&self) {
+        const FEW_FEATURES: usize = 20;
+        for (title, share) in [("Half Newton", 0.5), ("No Newton", 0.0)] {
+            println!("\n{title}");
+            self.halves(&format!("No g | Dense | {}", parts_header()), |_, data| {
+                let Sizes { features, gamma_max } = Sizes::of(data);
+                let dense = vec![String::new(), format!("l1 = {:e}", 1e-12 * gamma_max)];
+                let settings = format!("{data}; {}; newton = {share:?}", self.er50);
+                let terms = [dense, l1_terms(data)].concat();
+                (features <= FEW_FEATURES).then(|| cells(&settings, terms, GRADIENT_BUDGET))
+            });
+        }
+    }
+
+    fn against_nids(&self) {
+        let row = |set: &Set| {
+            let settings = format!("{}; {}; l1 = 2; l2 = 5", set.settings(&self.shared), self.er50);
+            let hippo = rounds(&settings, BUDGET);
+            let budget = 5 * hippo.unwrap_or(BUDGET);
+            let steps = [2.2, 1.5, 1.0, 3.3, 5.0].into_iter();
+            let nids = best(
+                steps.map(|scale| format!("{settings}; method = 'nids'; step-scale = {scale}")),
+                budget,
+            );
+            format!("`{}` | {} | {}", set.name(), shown(hippo, BUDGET), shown(nids, budget))
+        };
+        let sets: Vec<_> = FITTED.iter().chain(&HELD_OUT).filter(|set| set.is_logistic()).collect();
+        table(
+            "Logistic | HIPPO | Tuned NIDS",
+            sets.into_par_iter().with_max_len(1).map(row).collect::<Vec<_>>(),
+        );
+    }
+
+    fn scalar(&self) {
+        let row = |(name, graph, newton): (&str, &str, f64)| {
+            let settings = format!("{}; {graph}; newton = {newton}", self.paper);
+            let resolved = experiment(&format!("{settings}; penalty = 'scalar'")).to_toml();
+            let resolved: toml::Table =
+                resolved.expect("valid settings").parse().expect("valid TOML");
+            let [mu_z, mu_theta] =
+                ["mu-z", "mu-theta"].map(|key| resolved[key].as_float().expect("a scalar penalty"));
+            let at = |z: i32, theta: i32| {
+                format!(
+                    "{settings}; mu-z = {:e}; mu-theta = {:e}",
+                    mu_z * 2f64.powi(z),
+                    mu_theta * 2f64.powi(theta)
+                )
+            };
+            let automatic = rounds(&at(0, 0), GRADIENT_BUDGET).expect("convergence");
+            let grid = (-4..=4).flat_map(|z| (-6..=4).map(move |theta| at(z, theta)));
+            let grid = best(grid, automatic).unwrap_or(automatic);
+            format!("{name} | {}% | {automatic} | {grid}", 100.0 * newton)
+        };
+        let graphs = [
+            ("ring of 50", "graph = 'ring'"),
+            ("7 × 7 grid", "graph = 'grid'; agents = 49"),
+            ("`er50`", &self.er50),
+        ];
+        let cases: Vec<_> = graphs
+            .iter()
+            .flat_map(|&(name, graph)| [0.0, 0.5, 1.0].map(|newton| (name, graph, newton)))
+            .collect();
+        let rows: Vec<_> = cases.into_par_iter().map(row).collect();
+        table("Scalar penalty | Newton | Automatic | Best of the grid", rows);
+    }
+
+    fn paper_instance(&self) {
+        let cases = [
+            ("All Newton", ""),
+            ("Half Newton", "newton = 0.5"),
+            (
+                "Half awake, 30% loss, delays up to 5",
+                "activation = 'fraction:0.5'; drop = 0.3; delay = 5",
+            ),
+        ];
+        let row = |(name, extra): (&str, &str)| {
+            let settings = |seed| format!("{}; {}; {extra}; seed = {seed}", self.paper, self.er50);
+            let mut counts = Vec::from_iter(
+                (0..5).map(|seed| rounds(&settings(seed), GRADIENT_BUDGET).unwrap_or(u64::MAX)),
+            );
+            counts.sort_unstable();
+            format!("{name} | {} | {} to {}", counts[2], counts[0], counts[4])
+        };
+        table("The paper's instance | Median of 5 seeds | Range", cases.map(row));
+    }
+}
+
+fn main() {
+    let Some(shared) = Shared::locate() else { return };
+    let tables = Tables {
+        er50: format!("graph = {:?}", shared.path("graphs/er50.edgelist")),
+        paper: format!("data = {:?}; rows = 3000; l1 = 1", shared.path("libsvm/space_ga_scale")),
+        shared,
+    };
+    let picked: Vec<_> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let all = [
+        ("weights", Tables::weights as fn(&Tables)),
+        ("terms", Tables::terms),
+        ("wide", Tables::wide),
+        ("large", Tables::large),
+        ("gradient", Tables::gradient_agents),
+        ("nids", Tables::against_nids),
+        ("scalar", Tables::scalar),
+        ("paper", Tables::paper_instance),
+    ];
+    for (name, print) in all {
+        if picked.is_empty() || picked.iter().any(|picked| picked == name) {
+            print(&tables);
+        }
+    }
+}
