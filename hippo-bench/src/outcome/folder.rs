@@ -25,7 +25,8 @@ impl RunFolder {
     pub fn claim(path: &Path, experiment: &Experiment, continues: bool) -> Result<Self> {
         let settings = experiment.to_toml()?;
         let is_own = continues
-            || store::read_text(&path.join(Self::FILES[0])).is_ok_and(|saved| saved == settings);
+            || store::read_text(&path.join(Self::FILES[0]))
+                .is_ok_and(|saved| is_same_run(&saved, &settings));
         if let Some(name) = Self::FILES.iter().find(|name| !is_own && path.join(name).exists()) {
             let cause = format!(
                 "{} holds the {name} of a different run; choose another folder, or remove it",
@@ -56,6 +57,12 @@ impl RunFolder {
             store::write_atomically(&self.path.join(name), contents)
         })
     }
+}
+
+/// Settings that the first release saved have no `prox-at`.
+fn is_same_run(saved: &str, settings: &str) -> bool {
+    let lines = settings.lines().filter(|line| !line.starts_with("prox-at = "));
+    saved == settings || saved.lines().eq(lines)
 }
 
 fn trace_csv(run: &Run) -> String {

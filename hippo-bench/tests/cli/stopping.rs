@@ -176,5 +176,12 @@ fn saved_settings_keep_their_holders() {
     );
     let old = desk.json(&format!("run old.toml {RING} --tol 0 --rounds 1"));
     assert_eq!(old["settings"]["prox-at"], "leader");
+
+    // A folder saved without the key still belongs to the command that made it.
+    desk.write(
+        "out/settings.toml",
+        desk.read("out/settings.toml").replace("prox-at = \"all\"\n", ""),
+    );
+    desk.json(&format!("run --data data.csv --l1 5 {RING} --out out"));
     desk.refuses("run --method nids --prox-at all", &["no use for --prox-at"]);
 }

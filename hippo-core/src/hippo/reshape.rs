@@ -20,7 +20,7 @@ const MOST_RESHAPINGS: u32 = 20;
 #[derive(Clone, Copy)]
 pub(super) struct Reshapings {
     next_round: u64,
-    left: u32,
+    done: u32,
 }
 
 impl Reshapings {
@@ -28,12 +28,13 @@ impl Reshapings {
     pub fn planned(instance: &Instance, config: &Config) -> Option<Self> {
         let is_planned = config.reshapes && config.shaper.as_ref()?.has_made(config);
         let next_round = FIRST_EPOCHS.saturating_mul(instance.epoch());
-        is_planned.then_some(Self { next_round, left: MOST_RESHAPINGS })
+        is_planned.then_some(Self { next_round, done: 0 })
     }
 
     fn after_one(self) -> Option<Self> {
         let next_round = self.next_round.saturating_add(self.next_round / 2);
-        (self.left > 1).then_some(Self { next_round, left: self.left - 1 })
+        let done = self.done + 1;
+        (done < MOST_RESHAPINGS).then_some(Self { next_round, done })
     }
 }
 
@@ -62,7 +63,7 @@ impl Hippo {
             }
         };
         let mut costs = Costs::default();
-        let next = shaper.following(&instance, &hessians, &mut costs);
+        let next = shaper.following(&instance, &hessians, reshapings.done, &mut costs);
         self.reshapings = reshapings.after_one();
         if let Some(shaper) = next {
             shaper.apply(&mut self.config);

@@ -28,6 +28,11 @@ const GRADIENT_HOLDER: f64 = 0.6;
 /// A new estimate keeps this part of the last, since a Hessian far from the optimum may vanish.
 const KEPT_ESTIMATE: f64 = 0.05;
 
+/// A run that outlasts this many reshapings may be creeping along a nearly level valley. So from then on
+/// each one cuts the floor under the curvature to this part.
+const RESHAPINGS_AT_FULL_FLOOR: u32 = 11;
+const FLOOR_KEPT: f64 = 0.1;
+
 /// The penalties at one time, with what they were shaped from.
 #[derive(Debug)]
 pub(crate) struct Shaper {
@@ -44,7 +49,7 @@ struct Rule {
     weights: Weights,
     is_newton: Arc<[bool]>,
     holding: Holding,
-    /// What a reshaping adds to the curvature of every direction.
+    /// What the first reshapings add to the curvature of every direction.
     floor: f64,
     /// The user's factor on every penalty.
     scale: f64,
@@ -150,20 +155,25 @@ impl Shaper {
         Self { rule, estimate, curvature, multiples }
     }
 
-    /// The penalties for the agents' current `hessians`, unless these will do.
+    /// The penalties for the agents' current `hessians`, after this many `earlier` reshapings, unless
+    /// these will do.
     pub fn following(
         &self,
         instance: &Instance,
         hessians: Hessians<'_>,
+        earlier: u32,
         costs: &mut Costs,
     ) -> Option<Self> {
         let mut estimate = mean_of(instance, hessians, costs) * (1.0 - KEPT_ESTIMATE);
         dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
         let curvature =
             estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
+        let cuts = earlier.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
+        let floor = self.rule.floor * FLOOR_KEPT.powi(cuts as i32);
+        let is_floor_cut = cuts > 0 && floor > 0.0;
         let curvature = curvature
-            .filter(|curvature| !curvature.is_like(&self.curvature))?
-            .with_floor(self.rule.floor);
+            .filter(|curvature| is_floor_cut || !curvature.is_like(&self.curvature))?
+            .with_floor(floor);
         Some(Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs))
     }
 
