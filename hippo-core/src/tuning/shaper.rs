@@ -17,6 +17,8 @@ use crate::{Costs, Instance, Metric};
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;
+/// On wide least squares few agents may be left holding a coordinate, so all penalties are this much stiffer.
+const SINGULAR_STIFFNESS: f64 = 1.4;
 /// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's free curvature.
 const IDLE_LEADER: f64 = 0.1;
 /// Gradient agents are sluggish, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
@@ -51,7 +53,7 @@ struct Rule {
     holding: Holding,
     /// What the first reshapings add to the curvature of every direction.
     floor: f64,
-    /// The user's factor on every penalty.
+    /// The factor on every penalty.
     scale: f64,
 }
 
@@ -98,6 +100,8 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     let weights = Weights::new(instance.graph(), &is_newton, holder);
     let can_flatten = !problem.is_quadratic() && holding == Holding::All;
     let floor = if can_flatten { curvature.floor() } else { 0.0 };
+    let is_wide = problem.is_quadratic() && holding == Holding::All && curvature.is_singular;
+    let scale = if is_wide { SINGULAR_STIFFNESS * scale } else { scale };
     let rule = Arc::new(Rule { weights, is_newton, holding, floor, scale });
     Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).apply(config);
     config.setup = costs;
