@@ -136,6 +136,12 @@ impl Holders {
         let Self { agents, theta, lambda, pull, penalties, states, rooms } = self;
         let shared = Shared { regulariser, penalties, holders: agents.len() as f64 };
         if let [room] = &mut rooms[..] {
+            // Unless some agent is silent, a lone holder need not be looked for.
+            let lone = [agents.start as u32];
+            let stepped = match agents.len() == 1 && stepped.len() == awake.iter().len() {
+                true => &lone[..usize::from(awake.contains(agents.start))],
+                false => stepped,
+            };
             for agent in
                 stepped.iter().map(|&agent| agent as usize).filter(|agent| agents.contains(agent))
             {
