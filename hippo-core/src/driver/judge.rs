@@ -73,8 +73,8 @@ impl Standing {
     }
 }
 
-/// Confirms a small residual, which an offset, a far start or a flat direction can fake. A few steps of
-/// the centralised solver from the solution show how much is left to gain.
+/// Confirms a small residual, which an offset, a far start or a flat direction can fake. The
+/// centralised solver shows how much is left to gain.
 pub struct Confirmation {
     problem: Problem,
     optimum: Option<Reference>,
@@ -90,8 +90,11 @@ impl Confirmation {
 
     /// The verdict on a run that measures its residual.
     pub fn has_converged(&mut self, standing: Standing, solution: &[f64]) -> bool {
-        let is_at_floor =
-            standing.is_level && standing.error <= RESIDUAL_FLOOR && standing.tolerance >= ROUNDING;
+        // Other losses have flat valleys, in which a residual is level and small far from the optimum.
+        let is_at_floor = self.problem.is_quadratic()
+            && standing.is_level
+            && standing.error <= RESIDUAL_FLOOR
+            && standing.tolerance >= ROUNDING;
         if !(standing.meets_tolerance() || is_at_floor) {
             return false;
         }
@@ -102,6 +105,7 @@ impl Confirmation {
                 return is_right;
             }
         }
-        standing.is_right(self.optimum.insert(Reference::near(&self.problem, solution)), solution)
+        standing
+            .is_right(self.optimum.insert(Reference::to_confirm(&self.problem, solution)), solution)
     }
 }

@@ -63,6 +63,16 @@ impl Reference {
         Self::from_start(&scaled, if is_far { origin } else { solution.to_vec() }, CHECKS_NEARBY)
     }
 
+    /// The optimum against which a small residual is confirmed. A loss that is not quadratic has flat
+    /// valleys, where the solver would stop with the run; so it starts afresh, if it can afford to.
+    pub(crate) fn to_confirm(problem: &Problem, solution: &[f64]) -> Self {
+        if problem.is_quadratic() || problem.dimension() > DENSE_LIMIT {
+            return Self::near(problem, solution);
+        }
+        let scaled = Scaled::new(problem);
+        Self::from_start(&scaled, scaled.start(), CHECKS_NEARBY)
+    }
+
     pub(crate) fn problem(&self) -> &Problem {
         &self.problem
     }

@@ -135,6 +135,11 @@ impl Trial {
         ExemptTail::new(self.term.build(self.features, self.term_size), 1)
     }
 
+    fn problem(&self, table: &Table) -> Result<Problem> {
+        let shards = Samples::from_dense(&table.rows, &table.targets)?.split_evenly(AGENTS)?;
+        Problem::regression(shards, self.fit, L2::exempt_tail(self.ridge, 1), self.regulariser())
+    }
+
     fn run(&self, problem: &Problem) -> Result<Run> {
         let mut instance =
             Instance::new(problem.clone(), Topology::Ring.generate(AGENTS, 0).unwrap())?;
@@ -214,14 +219,39 @@ impl Trial {
 }
 
 #[test]
+fn a_level_residual_in_a_flat_valley_is_not_convergence() {
+    let trial = Trial {
+        fit: RowLoss::Huber(1.0),
+        rows: 40,
+        features: 1,
+        rank: 5,
+        density: 0.5455608335934121,
+        noise: 0.0,
+        scale_span: 1.6853812672696267,
+        offsets: [3100142.304635897, 0.0],
+        term: Term::Halfspace,
+        term_size: 28.83846457358376,
+        ridge: 0.0,
+        start: 0.0,
+        solver: Solver::Newton,
+        stops_on_residual: true,
+        seed: 842,
+    };
+    let [shifted, centred] = trial.tables();
+    let problem = trial.problem(&shifted).unwrap();
+    let run = trial.run(&problem).unwrap();
+    let is_right =
+        problem.objective(&run.solution) <= (1.0 + 1e-6) * trial.independent_objective(&centred);
+    assert!(run.status != Status::Converged || is_right, "{:?}", run.last);
+}
+
+#[test]
 fn converged_implies_an_objective_that_an_independent_solver_confirms() {
     let [total, converged, matched] = [(); 3].map(|()| Cell::new(0));
     let count = |counter: &Cell<u32>| counter.set(counter.get() + 1);
     for_all(400, trials(), |trial| {
         let [shifted, centred] = trial.tables();
-        let shards = Samples::from_dense(&shifted.rows, &shifted.targets)?.split_evenly(AGENTS)?;
-        let ridge = L2::exempt_tail(trial.ridge, 1);
-        let problem = Problem::regression(shards, trial.fit, ridge, trial.regulariser())?;
+        let problem = trial.problem(&shifted)?;
         count(&total);
         let Some(run) = trial.run(&problem).ok().filter(|run| run.status == Status::Converged)
         else {
