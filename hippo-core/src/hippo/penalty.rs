@@ -41,11 +41,7 @@ impl Penalties {
                 _ => maps.push(shape),
             })
             .collect();
-        let mut of_end = vec![(0, 0.0); 2 * graph.edge_count()];
-        for (edge, end) in graph.lower_ends().enumerate() {
-            of_end[end.index] = config.edge_penalty.multiple(edge);
-            of_end[end.opposite] = of_end[end.index];
-        }
+        let of_end = multiples_at_ends(&config.edge_penalty, graph);
 
         let mut layout =
             Bundles { maps, starts: vec![0], bundles: Vec::new(), members: Vec::new() };
@@ -78,24 +74,31 @@ impl Bundles {
     }
 }
 
+/// For each edge end, its matrix's place among the shapes and its multiple; none if they are uniform.
+fn multiples_at_ends(penalty: &EdgePenalty, graph: &Graph) -> Vec<(usize, f64)> {
+    if let EdgePenalty::Uniform(_) = penalty {
+        return Vec::new();
+    }
+    let mut of_end = vec![(0, 0.0); 2 * graph.edge_count()];
+    for (edge, end) in graph.lower_ends().enumerate() {
+        of_end[end.index] = penalty.multiple(edge);
+        of_end[end.opposite] = of_end[end.index];
+    }
+    of_end
+}
+
 /// `Σ_j K_ij` for each agent.
 pub(super) fn sums<'a>(
     penalty: &'a EdgePenalty,
     graph: &'a Graph,
     dimension: usize,
 ) -> impl Iterator<Item = Metric> + 'a {
-    let mut edge_at = vec![0; if penalty.shapes().is_empty() { 0 } else { 2 * graph.edge_count() }];
-    if !edge_at.is_empty() {
-        for (edge, end) in graph.lower_ends().enumerate() {
-            (edge_at[end.index], edge_at[end.opposite]) = (edge, edge);
-        }
-    }
+    let of_end = multiples_at_ends(penalty, graph);
     (0..graph.agents()).map(move |agent| {
         if let EdgePenalty::Uniform(mu_z) = penalty {
             return Metric::Scalar(mu_z * graph.degree(agent) as f64);
         }
-        let mut multiples: Vec<_> =
-            graph.span(agent).map(|end| penalty.multiple(edge_at[end])).collect();
+        let mut multiples = of_end[graph.span(agent)].to_vec();
         multiples.sort_by_key(|(shape, _)| *shape);
         multiples.chunk_by(|one, other| one.0 == other.0).fold(
             Metric::Scalar(0.0),

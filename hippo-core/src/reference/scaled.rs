@@ -14,7 +14,6 @@ pub(super) struct Candidate {
 }
 
 /// A problem with the diagonal metric `D` in which it is solved.
-#[derive(Clone)]
 pub(super) struct Scaled {
     pub problem: Problem,
     /// The curvature of each coordinate.

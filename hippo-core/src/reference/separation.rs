@@ -25,12 +25,13 @@ pub(crate) fn check(problem: &Problem) -> Result<()> {
     if problem.margins(&unit(1.0)).is_none() {
         return Ok(());
     }
-    let mut search = Search { scaled: Scaled::new(problem), best: None };
+    let scaled = Scaled::new(problem);
+    let mut search = Search { scaled: &scaled, best: None };
 
     // An intercept comes last, and often it alone is free of every penalty.
-    let mut is_found = [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)));
+    let is_found = [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)));
     if !is_found && search.has_free_directions() {
-        let (scaled, start) = (search.scaled.clone(), search.scaled.start());
+        let start = scaled.start();
         if dimension > DENSE_LIMIT {
             search.separates_all(&accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x);
         } else {
@@ -38,7 +39,7 @@ pub(crate) fn check(problem: &Problem) -> Result<()> {
             for _ in 0..NEWTON_STEPS {
                 let before = newton.x.clone();
                 let has_fallen = newton.step();
-                is_found = search.separates_all(&newton.x)
+                let is_found = search.separates_all(&newton.x)
                     || search.separates_all(&difference(&newton.x, &before));
                 if is_found || !has_fallen {
                     break;
@@ -55,13 +56,13 @@ pub(crate) fn check(problem: &Problem) -> Result<()> {
     }
 }
 
-struct Search {
-    scaled: Scaled,
+struct Search<'a> {
+    scaled: &'a Scaled,
     /// The margins along the direction that separates the most rows.
     best: Option<Margins>,
 }
 
-impl Search {
+impl Search<'_> {
     /// Whether a direction with no special structure escapes every penalty and constraint, at least in part.
     fn has_free_directions(&self) -> bool {
         let generic = |sign: f64| {
@@ -69,7 +70,7 @@ impl Search {
             Vec::from_iter(scales.map(|(scale, k)| sign * f64::from(k).sin() / scale.sqrt()))
         };
         let is_free = |direction: Vec<f64>| {
-            direction.iter().filter(|entry| **entry != 0.0).count() > 0
+            direction.iter().any(|&entry| entry != 0.0)
                 && self.scaled.problem.margins(&direction).is_some_and(|margins| !margins.has_ridge)
         };
         [1.0, -1.0].into_iter().filter_map(|sign| self.receding(&generic(sign))).any(is_free)
@@ -91,7 +92,7 @@ impl Search {
 
     /// The nearest direction that no constraint stops, unless `g` grows along it.
     fn receding(&self, direction: &[f64]) -> Option<Vec<f64>> {
-        let Scaled { problem, scales, weights, .. } = &self.scaled;
+        let Scaled { problem, scales, weights, .. } = self.scaled;
         let length = norm(direction);
         if !length.is_normal() {
             return None;
