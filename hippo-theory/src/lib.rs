@@ -19,6 +19,7 @@
 pub mod claims;
 mod flows;
 mod literal;
+mod model;
 mod obstacle;
 pub mod rate;
 mod spectrum;

@@ -50,8 +50,8 @@ impl<'a> Analysis<'a> {
     /// Observed and predicted decays: a decay is 1 less the factor per round on a squared distance.
     ///
     /// `median_decay` is over all seeds of the `series`. The other columns describe the run of
-    /// one `seed`: `fitted_decay`, `exact_decay`, `proved_decay` and `printed_decay`. The two
-    /// bounds hold at `proved_mu_theta` and `proved_epsilon`, and likewise for `printed`, which
+    /// one `seed`: `fitted_decay`, `exact_decay`, `certified_decay`, `proved_decay` and `printed_decay`.
+    /// The last two hold at `proved_mu_theta` and `proved_epsilon`, and likewise for `printed`, which
     /// are the run's own only where the study fixes them. What does not apply is null.
     pub fn rates(&self) -> Result<DataFrame> {
         Columns::of(&self.rate_rows())
@@ -60,6 +60,7 @@ impl<'a> Analysis<'a> {
             .count("seed", |row| row.record.seed as usize)
             .real("fitted_decay", |row| row.fitted)
             .real("exact_decay", |row| row.record.prediction.exact_decay)
+            .real("certified_decay", |row| Some(row.record.prediction.certified?.decay))
             .guarantee("proved", |row| row.record.prediction.proved)
             .guarantee("printed", |row| row.record.prediction.printed)
             .finish()

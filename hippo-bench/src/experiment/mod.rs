@@ -150,9 +150,7 @@ impl Experiment {
             Some(reference) => Driver::new(&self.instance, reference),
             None => Driver::without_reference(&self.instance),
         };
-        let driver = driver.with_rounds(self.rounds()).with_tol(self.tolerance());
-        let driver =
-            self.settings.budget.check_every.into_iter().fold(driver, Driver::with_check_every);
+        let driver = self.paced(driver);
         let time_left = self
             .settings
             .budget
@@ -163,6 +161,12 @@ impl Experiment {
             .fold(driver, Driver::with_time_limit)
             .with_interrupt(halt.interrupt);
         Ok(driver.run_observed(method, |point, _| observer(point))?)
+    }
+
+    /// `driver` with the settings' rounds, tolerance and checks.
+    pub(crate) fn paced<'a>(&self, driver: Driver<'a>) -> Driver<'a> {
+        let driver = driver.with_rounds(self.rounds()).with_tol(self.tolerance());
+        self.settings.budget.check_every.into_iter().fold(driver, Driver::with_check_every)
     }
 
     pub(crate) fn rounds(&self) -> u64 {

@@ -13,7 +13,7 @@ use crate::settings::{MethodName, MethodSettings};
 pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
     Admm { leader: usize, mu_z: f64, mu_theta: f64 },
-    FirstOrder { build: Build, step: f64 },
+    FirstOrder { name: MethodName, build: Build, step: f64 },
     External { factory: Factory, step_scale: f64 },
 }
 
@@ -62,7 +62,7 @@ impl Solver {
         };
         let scale = settings.step_scale.take().unwrap_or(1.0);
         let step = *settings.step.get_or_insert_with(|| scale * safe_step(instance));
-        Ok(Self::FirstOrder { build, step })
+        Ok(Self::FirstOrder { name: settings.name(), build, step })
     }
 
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
@@ -74,7 +74,7 @@ impl Solver {
             Self::Admm { leader, mu_z, mu_theta } => {
                 Box::new(Admm::new(instance, *leader, *mu_z, *mu_theta)?)
             }
-            Self::FirstOrder { build, step } => build(instance, *step)?,
+            Self::FirstOrder { build, step, .. } => build(instance, *step)?,
             Self::External { factory, step_scale } => factory(instance, *step_scale)?,
         })
     }

@@ -15,9 +15,10 @@ const LENGTH_RATIO: f64 = 12.0;
 
 type Decay = fn(&RateRow<'_>) -> Option<f64>;
 
-const DECAYS: [(&str, Decay); 4] = [
+const DECAYS: [(&str, Decay); 5] = [
     ("observed", |row| row.fitted),
     ("exact", |row| row.record.prediction.exact_decay),
+    ("certified", |row| Some(row.record.prediction.certified?.decay)),
     ("proved bound", |row| Some(row.record.prediction.proved?.decay)),
     ("printed bound", |row| Some(row.record.prediction.printed?.decay)),
 ];
@@ -107,12 +108,13 @@ impl Report<'_> {
         plate(&format!("cost-{axis}"), self.cost_caption(axis), &chart.scene())
     }
 
-    /// The runs that have an exact rate or, if none has, those that have a bound.
+    /// The runs that have a rate of their own iteration or, if none has, those that have a bound.
     pub(super) fn rate_plate(&self) -> Result<Option<Plate>> {
         let mut rows = self.analysis.rate_rows();
-        let has_exact = rows.iter().any(|row| row.record.prediction.exact_decay.is_some());
+        let has_own = |it: &Prediction| it.exact_decay.is_some() || it.certified.is_some();
+        let any_has_own = rows.iter().any(|row| has_own(&row.record.prediction));
         rows.retain(|row| match &row.record.prediction {
-            prediction if has_exact => prediction.exact_decay.is_some(),
+            prediction if any_has_own => has_own(prediction),
             prediction => prediction.proved.or(prediction.printed).is_some(),
         });
         if rows.is_empty() {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde::de::IntoDeserializer;
 use serde_json::Value;
 
-use super::{Axis, Configuration, Guarantee, Measure, Record, text_of};
+use super::{Axis, Certified, Configuration, Guarantee, Measure, Record, text_of};
 use crate::frame::{Columns, reals, texts};
 use crate::{Error, Result};
 
@@ -44,6 +44,8 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
     }
     table
         .real("objective", |record| record.objective)
+        .real("certified_decay", |record| Some(record.prediction.certified?.decay))
+        .real("certified_rounds", |record| record.prediction.certified?.rounds)
         .real("exact_decay", |record| record.prediction.exact_decay)
         .guarantee("proved", |record| record.prediction.proved)
         .guarantee("printed", |record| record.prediction.printed)
@@ -110,6 +112,7 @@ pub(super) fn records(
     let (settings, notes) = (texts(runs, "settings")?, texts(runs, "prediction_notes")?);
     let (objectives, exact) = (reals(runs, "objective")?, reals(runs, "exact_decay")?);
     let (proved, printed) = (guarantees(runs, "proved")?, guarantees(runs, "printed")?);
+    let certified = certificates(runs)?;
     let mut records = Vec::new();
     for (run, &(configuration, seed)) in cells.iter().enumerate() {
         records.push(Record {
@@ -121,6 +124,7 @@ pub(super) fn records(
             objective: objectives[run],
             settings: settings[run].clone(),
             prediction: super::Prediction {
+                certified: certified[run],
                 exact_decay: exact[run],
                 proved: proved[run],
                 printed: printed[run],
@@ -149,6 +153,15 @@ pub(super) fn records(
 fn status(name: &str) -> Result<Option<Status>, serde::de::value::Error> {
     let parsed = (name != Record::FAILED).then(|| Status::deserialize(name.into_deserializer()));
     parsed.transpose()
+}
+
+/// The first tables of version 1 lack these columns.
+fn certificates(runs: &DataFrame) -> Result<Vec<Option<Certified>>> {
+    if runs.column("certified_decay").is_err() {
+        return Ok(vec![None; runs.height()]);
+    }
+    let columns = reals(runs, "certified_decay")?.into_iter().zip(reals(runs, "certified_rounds")?);
+    Ok(columns.map(|(decay, rounds)| Some(Certified { decay: decay?, rounds })).collect())
 }
 
 fn guarantees(runs: &DataFrame, name: &str) -> Result<Vec<Option<Guarantee>>> {

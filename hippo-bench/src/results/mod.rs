@@ -15,7 +15,7 @@ use polars::prelude::{DataFrame, ParquetCompression, ParquetReader, ParquetWrite
 pub(crate) use manifest::{Configuration, Input, Keys, Manifest, keys_of, label_of, text_of};
 pub(crate) use quantity::error_name;
 pub use quantity::{Axis, Measure};
-pub(crate) use record::{Guarantee, Prediction, Record, Trace};
+pub(crate) use record::{Certified, Guarantee, Prediction, Record, Trace};
 
 use crate::{Error, Result, frame, store};
 

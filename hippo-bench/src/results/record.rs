@@ -24,11 +24,21 @@ pub(crate) struct Record {
 /// What theory says of a run. A decay is 1 less the factor per round on a squared distance.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Prediction {
+    #[serde(default)]
+    pub certified: Option<Certified>,
     pub exact_decay: Option<f64>,
     pub proved: Option<Guarantee>,
     pub printed: Option<Guarantee>,
     /// Why a rate does not apply, one reason to a line.
     pub notes: Option<String>,
+}
+
+/// A proved bound on the run's own iteration.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Certified {
+    pub decay: f64,
+    /// The rounds in which it reaches the run's tolerance, its constant included.
+    pub rounds: Option<f64>,
 }
 
 /// A bound, with the parameters at which it holds. They need not be the run's.

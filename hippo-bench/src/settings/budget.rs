@@ -12,7 +12,7 @@ pub(crate) struct BudgetSettings {
     /// The budget of rounds [default: 100,000 wakings per agent]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
     pub rounds: Option<u64>,
-    /// Stop after this much wall-clock time, and report and save what there is [default: none]
+    /// Stop after this much wall-clock time, and report and save what there is [default: none, or 10 for rate]
     #[arg(long, value_name = "SECONDS")]
     pub time_limit: Option<f64>,
     /// Stop at this relative loss, once the solution is that accurate too; 0 never stops early [default: 1e-10]

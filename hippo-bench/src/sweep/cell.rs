@@ -4,7 +4,7 @@ use hippo_theory::rate::Bound;
 
 use super::inputs::Inputs;
 use crate::rates::{Promise, Rates};
-use crate::results::{Configuration, Guarantee, Prediction, Record, Trace, keys_of};
+use crate::results::{Certified, Configuration, Guarantee, Prediction, Record, Trace, keys_of};
 use crate::study::Job;
 use crate::{Experiment, Result};
 
@@ -33,7 +33,7 @@ fn attempt(job: &Job, seed: u64, inputs: &Inputs) -> Result<Record> {
     let experiment = set_up(job, seed, inputs)?;
     let run = experiment.run()?;
     let is_predicted = job.configuration.seeds[..job.configuration.predict].contains(&seed)
-        && experiment.solver.hippo().is_some();
+        && job.factory.is_none();
     let objective = experiment.instance().problem().objective(&run.solution);
     Ok(Record {
         status: Some(run.status),
@@ -60,8 +60,11 @@ fn predict(experiment: &Experiment) -> Prediction {
         let Bound { decay, mu_theta, epsilon, .. } = promise?.rate;
         (decay + mu_theta + epsilon).is_finite().then_some(Guarantee { decay, mu_theta, epsilon })
     };
-    match Rates::of_experiment(experiment) {
+    match Rates::of_experiment(experiment, None) {
         Ok(rates) => Prediction {
+            certified: rates
+                .certified
+                .map(|it| Certified { decay: it.rate.decay, rounds: it.rounds }),
             exact_decay: rates.exact.map(|it| it.rate.decay).filter(|decay| decay.is_finite()),
             proved: guarantee(rates.proved),
             printed: guarantee(rates.printed),

@@ -1,16 +1,25 @@
 //! Rates of convergence. Each is the factor per round on a squared distance.
 
+mod baseline;
 mod bound;
+mod budget;
+mod certificate;
 mod choice;
 mod exact;
-mod linearised;
+mod forecast;
 mod mean_square;
+mod moments;
 mod observed;
 mod setting;
+mod spectral;
+mod tangent;
 
+pub use baseline::Baseline;
 pub use bound::{Bound, Term, Theorem};
+pub use certificate::{Certificate, Coverage, LossClass};
 pub use choice::Parameters;
 pub use exact::Exact;
+pub use forecast::Forecast;
 pub use observed::{Observed, Sampling};
 pub use setting::Setting;
 

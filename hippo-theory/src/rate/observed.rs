@@ -1,5 +1,7 @@
 //! The rate that runs show.
 
+use std::time::{Duration, Instant};
+
 use hippo_core::Point;
 use hippo_core::{Driver, Instance, Method, Reference, Status};
 use serde::Serialize;
@@ -10,6 +12,9 @@ use crate::{NotApplicable, Obstacle, require};
 
 const JACKKNIFE_GROUPS: usize = 32;
 const STRETCHES: usize = 4;
+const FEWEST_RUNS: u64 = 3;
+/// Under a time limit, the first of several runs may take this part of it.
+const PILOT_SHARE: f64 = 0.125;
 
 /// Rounds, and the logarithm of the squared distance at each.
 type Curve = Vec<(f64, f64)>;
@@ -21,12 +26,13 @@ pub struct Sampling {
     runs: u64,
     rounds: Option<u64>,
     confidence: f64,
+    time_limit: Option<Duration>,
 }
 
 impl Default for Sampling {
     /// 32 runs with the driver's budget, and a 95% interval.
     fn default() -> Self {
-        Self { runs: 32, rounds: None, confidence: 0.95 }
+        Self { runs: 32, rounds: None, confidence: 0.95, time_limit: None }
     }
 }
 
@@ -44,6 +50,11 @@ impl Sampling {
     /// Sets the confidence of the interval, between 0 and 1.
     pub fn with_confidence(self, confidence: f64) -> Self {
         Self { confidence, ..self }
+    }
+
+    /// Makes the runs shorter, and then fewer, so that the fit takes about this long at most.
+    pub fn with_time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
     }
 }
 
@@ -79,23 +90,29 @@ impl Observed {
         build: impl Fn(&Instance) -> hippo_core::Result<M>,
     ) -> Result<Self, NotApplicable> {
         require(
-            sampling.runs >= 3 && sampling.confidence > 0.0 && sampling.confidence < 1.0,
+            sampling.runs >= FEWEST_RUNS && sampling.confidence > 0.0 && sampling.confidence < 1.0,
             Obstacle::Input,
             "a fit needs 3 runs or more, and a confidence between 0 and 1",
         )?;
-        let run = |index: u64, rounds, tolerance| {
+        let run = |index: u64, rounds, tolerance, time_limit: Option<Duration>| {
             let instance = instance.clone().with_seed(instance.seed().wrapping_add(index));
-            Driver::new(&instance, reference)
-                .with_rounds(rounds)
-                .with_tol(tolerance)
-                .run(&mut build(&instance)?)
+            let driver = Driver::new(&instance, reference).with_rounds(rounds).with_tol(tolerance);
+            time_limit.into_iter().fold(driver, Driver::with_time_limit).run(&mut build(&instance)?)
         };
-        let pilot =
-            run(0, sampling.rounds.unwrap_or_else(|| Driver::default_rounds(instance)), 1e-24)?;
-        let end = clear_of_rounding(&pilot.trace, pilot.status)?;
+        let (runs, pilot_share) =
+            if instance.is_lockstep() { (1, 1.0) } else { (sampling.runs, PILOT_SHARE) };
+        let began = Instant::now();
+        let pilot = run(
+            0,
+            sampling.rounds.unwrap_or_else(|| Driver::default_rounds(instance)),
+            1e-24,
+            sampling.time_limit.map(|limit| limit.mul_f64(pilot_share)),
+        )?;
+        let (end, each) = (clear_of_rounding(&pilot.trace, pilot.status)?, began.elapsed());
+        let has_time = || sampling.time_limit.is_none_or(|limit| began.elapsed() + each < limit);
         let mut traces = vec![pilot.trace];
-        for index in 1..if instance.is_lockstep() { 1 } else { sampling.runs } {
-            traces.push(run(index, end, 0.0)?.trace);
+        for index in (1..runs).take_while(|&index| index < FEWEST_RUNS || has_time()) {
+            traces.push(run(index, end, 0.0, None)?.trace);
         }
 
         let shortest = traces.iter().map(Vec::len).min().unwrap_or(0);

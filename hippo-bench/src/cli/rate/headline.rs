@@ -1,0 +1,67 @@
+//! The first lines of `hippo rate`: how many rounds to expect, and how sure that is.
+
+use hippo_core::Status;
+
+use crate::number::digits;
+use crate::rates::{Promise, Rates, Trial};
+
+pub(super) fn lines(rates: &Rates) -> Vec<String> {
+    let guarantee = guarantee(rates)
+        .unwrap_or_else(|| "No number of rounds is proved; the notes say why.".into());
+    expectation(rates).into_iter().chain([guarantee]).collect()
+}
+
+/// From the surest source that there is. Without data there is none.
+fn expectation(rates: &Rates) -> Option<String> {
+    let Trial { status, rounds } = rates.trial?;
+    let tol = rates.tol;
+    match status {
+        Status::Converged => {
+            return Some(format!(
+                "Expect {rounds} rounds: a trial run took that many to reach a relative loss of {tol:e}."
+            ));
+        }
+        Status::Diverged => {
+            return Some(format!("Expect it to diverge: a trial run did, in {rounds} rounds."));
+        }
+        Status::Stalled => {
+            return Some(format!(
+                "Expect it to stall: a trial run did, after {rounds} rounds and short of {tol:e}."
+            ));
+        }
+        _ => {}
+    }
+    let exact = rates.exact.as_ref().map(|it| (it.rounds, "the exact rate near the optimum"));
+    let observed =
+        rates.observed.iter().flatten().map(|it| (it.rounds, "the rate that short runs show"));
+    let unfinished = format!("A trial run was not done after {rounds} rounds.");
+    Some(match exact.into_iter().chain(observed).next() {
+        Some((Some(estimate), source)) => {
+            let estimate = digits(estimate.max(rounds as f64), 2);
+            format!("Expect roughly {estimate} rounds or more, going by {source}. {unfinished}")
+        }
+        Some((None, source)) => {
+            format!("Expect it not to converge, going by {source}. {unfinished}")
+        }
+        None => format!("There is no estimate of the rounds. {unfinished}"),
+    })
+}
+
+fn guarantee(rates: &Rates) -> Option<String> {
+    let Promise { rate: certificate, rounds } = rates.certified.as_ref()?;
+    let (rounds, tol) = (digits((*rounds)?, 9), rates.tol);
+    let distance = if rates.p_min < 1.0 { "expected squared distance" } else { "squared distance" };
+    if rates.trial.is_some() {
+        let unit = if certificate.initial_distance > 0.0 { " of its start" } else { "" };
+        return Some(format!(
+            "Proved: after {rounds} rounds the {distance} to the optimum is at most {tol:e}{unit}."
+        ));
+    }
+    let parameters = certificate.parameters;
+    let [mu_z, mu_theta, epsilon] = [parameters.mu_z?, parameters.mu_theta?, parameters.epsilon?]
+        .map(|value| digits(value, 15));
+    Some(format!(
+        "Proved: {rounds} rounds cut the {distance} to the optimum to {tol:e} of the start's error, for any such losses.\n\
+         That is for a run with --mu-z {mu_z} --mu-theta {mu_theta} --epsilon {epsilon}."
+    ))
+}

@@ -1,0 +1,215 @@
+//! `hippo rate`
+
+mod headline;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use hippo_theory::Eigenvalue;
+use hippo_theory::rate::{Bound, Certificate, Coverage};
+
+use super::console::{Console, digits, figure, row, tell};
+use super::{Goal, InstanceArguments};
+use crate::number::counted;
+use crate::rates::{Deadline, Promise, Rates, Trial};
+use crate::{Error, Experiment, Result, Settings, phase, store};
+
+#[derive(Args)]
+#[command(
+    after_help = "It answers within 10 s, or within --time-limit. A rate that needs longer says how long.
+
+Examples:
+  hippo rate --data train.libsvm --graph network.edgelist --l2 1
+  hippo rate --graph ring --agents 20 --strong-convexity 1 --smoothness 10 --newton 0
+  hippo rate --method nids"
+)]
+pub(super) struct Arguments {
+    /// m_f, in place of data
+    #[arg(long, value_name = "m_f", requires = "smoothness")]
+    strong_convexity: Option<f64>,
+    /// M_f, in place of data
+    #[arg(long, value_name = "M_f", requires = "strong_convexity")]
+    smoothness: Option<f64>,
+    /// Save the matrices that prove the certified rate, as JSON
+    #[arg(long, value_name = "FILE")]
+    certificate: Option<PathBuf>,
+    /// Also give the μ_θ and ε with the best proved rate
+    #[arg(long, alias = "optimize")]
+    optimise: bool,
+    /// Fit the rate to runs, with a 95% interval, even if it is certified or exact
+    #[arg(long, conflicts_with = "smoothness")]
+    observed: bool,
+    /// The runs to average under random activation
+    #[arg(long, value_name = "N", default_value_t = 32, requires = "observed", value_parser = clap::value_parser!(u64).range(3..=10_000))]
+    runs: u64,
+    #[command(flatten)]
+    instance: InstanceArguments,
+}
+
+impl Arguments {
+    pub fn execute(&self, console: &mut Console) -> Result<Goal> {
+        let settings = self.instance.settings()?;
+        let limit = match settings.budget.time_limit {
+            Some(_) => settings.budget.time_limit().unwrap_or(Duration::MAX / 2),
+            None => Deadline::DEFAULT_LIMIT,
+        };
+        self.certificate.as_deref().map(check_place).transpose()?;
+        self.instance.start_threads()?;
+        let mut rates = self.rates(&settings, Deadline::after(limit))?;
+        if self.optimise {
+            rates.add_optimised()?;
+        }
+        if self.instance.json {
+            console.json(&rates)?;
+        } else {
+            headline::lines(&rates).iter().for_each(|line| console.line(line));
+            print_rates(console, &rates);
+            print_constants(console, &rates);
+            print_details(console, &rates);
+        }
+        match (&self.certificate, &rates.certified) {
+            (Some(path), Some(promise)) => save(path, &promise.rate)?,
+            (Some(path), None) => {
+                tell(
+                    "warning",
+                    format_args!("there is no certificate to save in {}", path.display()),
+                );
+                return Ok(Goal::Missed);
+            }
+            (None, _) => {}
+        }
+        Ok(Goal::Met)
+    }
+
+    fn rates(&self, settings: &Settings, deadline: Deadline) -> Result<Rates> {
+        if let Some((strong_convexity, smoothness)) = self.strong_convexity.zip(self.smoothness) {
+            return Rates::of_constants(settings, strong_convexity, smoothness, deadline);
+        }
+        let experiment = Experiment::new(settings)?;
+        experiment.notes.iter().for_each(|note| tell("note", note));
+        let trial = Trial::first(&experiment, deadline)?;
+        let mut rates = Rates::of_experiment(&experiment, Some(deadline))?;
+        rates.trial = Some(trial.prolonged(&experiment, deadline)?);
+        if self.observed || (rates.certified.is_none() && rates.exact.is_none()) {
+            rates.add_observed(&experiment, self.runs, deadline)?;
+        }
+        Ok(rates)
+    }
+}
+
+/// Refuses, before any work, a path at which no file can be.
+fn check_place(path: &Path) -> Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    match (path.is_dir(), folder.is_none_or(Path::is_dir)) {
+        (true, _) => Err(Error::file(path, "this is a folder; --certificate needs a file's name")),
+        (_, false) => Err(Error::file(path, "its folder does not exist")),
+        _ => Ok(()),
+    }
+}
+
+fn save(path: &Path, certificate: &Certificate) -> Result<()> {
+    phase::begin("saving the certificate");
+    store::write_atomically(
+        path,
+        serde_json::to_vec(&certificate.matrices()).map_err(Error::encoding)?,
+    )
+}
+
+fn print_constants(console: &mut Console, rates: &Rates) {
+    let eigenvalue = |eigenvalue: Eigenvalue| {
+        format!("{} (residual {:.0e})", digits(eigenvalue.value, 10), eigenvalue.residual)
+    };
+    let lipschitz = match rates.hessian_lipschitz {
+        Some(constant) if constant.is_finite() => figure(constant),
+        Some(_) => "unknown".into(),
+        None => "none: the Hessian jumps".into(),
+    };
+    console.line("");
+    console.table(&[
+        row!["network", format!("{} agents, {} edges", rates.agents, rates.edges)],
+        row!["σ⁺_min", eigenvalue(rates.spectrum.sigma_min_plus)],
+        row!["σ^Lu_max", eigenvalue(rates.spectrum.sigma_lu_max)],
+        row!["m_f", figure(rates.strong_convexity)],
+        row!["M_f", figure(rates.smoothness)],
+        row!["L_f", lipschitz],
+        row!["p_min", figure(rates.p_min)],
+    ]);
+}
+
+fn print_rates(console: &mut Console, rates: &Rates) {
+    let at_bound = |name: &str, promise, source: &str| {
+        rate_row(name, promise, |bound: &Bound| {
+            let [eta, mu_theta, epsilon] = [bound.eta, bound.mu_theta, bound.epsilon].map(figure);
+            (bound.decay, format!("{source}: η {eta} at μ_θ {mu_theta}, ε {epsilon}"))
+        })
+    };
+    let mut rows = vec![
+        row!["", "rate per round", format!("rounds to {:e}", rates.tol), ""],
+        rate_row("certified", &rates.certified, |certificate| {
+            let scope = match certificate.covers {
+                Coverage::Instance => "this run",
+                _ => "the worst losses with these constants",
+            };
+            let constant = digits(certificate.constant, 3);
+            (certificate.decay, format!("proved for {scope}, with the constant {constant}"))
+        }),
+        rate_row("exact", &rates.exact, |exact| {
+            (exact.decay, "this run, once it is near the optimum".into())
+        }),
+    ];
+    rows.extend(rates.observed.iter().map(|observed| {
+        rate_row("observed", observed, |fit| {
+            let [fast, slow] = fit.interval.map(|end| rate(1.0 - end));
+            (fit.decay, format!("95%: {fast} to {slow}, from {}", counted(fit.runs, "run")))
+        })
+    }));
+    if rates.is_of_hippo() {
+        rows.push(at_bound("proved", &rates.proved, "our theorem"));
+        rows.extend(rates.optimised.iter().map(|it| at_bound("optimised", it, "at its best")));
+        rows.push(at_bound("printed", &rates.printed, "the paper's theorem"));
+    }
+    console.line("");
+    console.table(&rows);
+}
+
+fn print_details(console: &mut Console, rates: &Rates) {
+    for (name, promise) in [("proved", &rates.proved), ("printed", &rates.printed)] {
+        promise.iter().for_each(|promise| print_terms(console, name, &promise.rate));
+    }
+    if !rates.notes.is_empty() {
+        console.line("");
+    }
+    rates.notes.iter().for_each(|note| console.line(format_args!("note: {note}")));
+}
+
+/// `describe` gives the decay and a remark.
+fn rate_row<T>(
+    name: &str,
+    promise: &Option<Promise<T>>,
+    describe: impl Fn(&T) -> (f64, String),
+) -> [String; 4] {
+    let Some(promise) = promise else { return row![name, "none", "", "see the notes"] };
+    let (decay, remark) = describe(&promise.rate);
+    row![name, rate(decay), promise.rounds.map_or("never".into(), figure), remark]
+}
+
+fn rate(decay: f64) -> String {
+    if decay >= 0.0 { format!("1 − {decay:.4e}") } else { format!("1 + {:.4e}", -decay) }
+}
+
+fn print_terms(console: &mut Console, name: &str, bound: &Bound) {
+    console.line(format_args!(
+        "\nThe {name} η is the least of these, and its proof needs ε > {}:",
+        figure(bound.least_epsilon)
+    ));
+    let term = |term: &hippo_theory::rate::Term| {
+        row![
+            "",
+            term.formula,
+            figure(term.value),
+            if term.value == bound.eta { "← binds" } else { "" }
+        ]
+    };
+    console.table(&Vec::from_iter(bound.terms().iter().map(term)));
+}

@@ -1,0 +1,118 @@
+//! How much work a rate may take.
+
+use std::cell::Cell;
+use std::hint::black_box;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use faer::Mat;
+
+use crate::{NotApplicable, Obstacle, require};
+
+/// The flops that a rate may take when no clock limits it: about half a minute on one core.
+const DEFAULT_FLOPS: f64 = 2e12;
+/// Work below this is never refused, however slow the machine.
+const NEGLIGIBLE_FLOPS: f64 = 1e8;
+/// A few dense matrices of this order take 4 GB.
+const LARGEST_ORDER: usize = 8_000;
+/// The part of a matrix product's speed that whole computations reach.
+const EFFICIENCY: f64 = 0.6;
+
+/// A deadline, or else a fixed amount of work, which gives the same result on every machine.
+pub(super) struct Budget {
+    deadline: Option<Instant>,
+    spent: Cell<f64>,
+}
+
+impl Budget {
+    pub fn new(time_limit: Option<Duration>) -> Self {
+        /// Stands for a limit that is beyond the clock's range.
+        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        let deadline = time_limit.map(|limit| Instant::now() + limit.min(YEAR));
+        Self { deadline, spent: Cell::new(0.0) }
+    }
+
+    /// This budget, with some work set aside for later.
+    pub fn less(&self, flops: f64) -> Self {
+        let earlier = |deadline: Instant| {
+            deadline.checked_sub(Duration::from_secs_f64(seconds_for(flops))).unwrap_or(deadline)
+        };
+        Self { deadline: self.deadline.map(earlier), spent: Cell::new(self.spent.get() + flops) }
+    }
+
+    /// Whether this much more work fits.
+    pub fn fits(&self, flops: f64) -> bool {
+        match self.deadline {
+            None => self.spent.get() + flops <= DEFAULT_FLOPS,
+            Some(_) if self.spent.get() + flops <= NEGLIGIBLE_FLOPS => true,
+            Some(deadline) => {
+                seconds_for(flops)
+                    <= deadline.saturating_duration_since(Instant::now()).as_secs_f64()
+            }
+        }
+    }
+
+    /// Refuses a computation on matrices of this `order` that would not fit, and says what it needs.
+    pub fn admit(&self, order: usize, flops: f64) -> Result<(), NotApplicable> {
+        require(
+            order <= LARGEST_ORDER,
+            Obstacle::Size,
+            format_args!(
+                "the iteration has {order} coordinates, and its matrices pass the memory limit above {LARGEST_ORDER}"
+            ),
+        )?;
+        match self.fits(flops) {
+            true => Ok(()),
+            false => {
+                Err(self.refusal(&format!("the iteration has {order} coordinates and"), flops))
+            }
+        }
+    }
+
+    /// Counts a piece of work, unless it does not fit.
+    pub fn spend(&self, flops: f64) -> Result<(), NotApplicable> {
+        if !self.fits(flops) {
+            return Err(
+                self.refusal("it was not done in time, and", 2.0 * (self.spent.get() + flops))
+            );
+        }
+        self.spent.set(self.spent.get() + flops);
+        Ok(())
+    }
+
+    fn refusal(&self, opening: &str, flops: f64) -> NotApplicable {
+        /// Time to read the data and find the optimum.
+        const SET_UP: f64 = 10.0;
+        if self.deadline.is_none() {
+            return Obstacle::Size.because(format_args!(
+                "{opening} needs more work than the default limit; `hippo rate` with --time-limit allows it"
+            ));
+        }
+        let seconds = seconds_for(flops).ceil();
+        Obstacle::Size.because(format_args!(
+            "{opening} needs about {seconds} s; --time-limit {} allows it",
+            10.0 * ((3.0 * seconds + SET_UP) / 10.0).ceil()
+        ))
+    }
+}
+
+/// How long this many flops take here, from the speed of one small product.
+fn seconds_for(flops: f64) -> f64 {
+    const ORDER: usize = 256;
+    static SPEED: OnceLock<f64> = OnceLock::new();
+    let measure = || {
+        let matrix = Mat::from_fn(ORDER, ORDER, |row, column| ((row + column) as f64).sin());
+        let time = |_| {
+            let began = Instant::now();
+            black_box(&matrix * &matrix);
+            began.elapsed().as_secs_f64()
+        };
+        EFFICIENCY * product_flops(ORDER) / (0..8).map(time).fold(f64::INFINITY, f64::min)
+    };
+    flops / SPEED.get_or_init(measure)
+}
+
+/// The flops in a product of two square matrices.
+pub(super) fn product_flops(order: usize) -> f64 {
+    2.0 * (order as f64).powi(3)
+}

@@ -1,0 +1,216 @@
+//! A proved rate for one iteration: a search finds a Lyapunov matrix, and a separate checker accepts it.
+
+mod checker;
+mod class;
+mod file;
+mod riccati;
+mod search;
+
+use std::fmt;
+use std::sync::Arc;
+
+use faer::Mat;
+use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
+use serde::Serialize;
+
+pub use class::LossClass;
+
+use super::budget::{Budget, product_flops};
+use super::moments::core_order;
+use super::{Parameters, rounds_to};
+use crate::model::{Layout, Model, Source};
+use crate::{NotApplicable, Obstacle, require};
+
+/// If rounding hides a witness's margin, these parts of its decay are offered to the checker instead.
+const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
+/// The time of one check, in matrix products.
+const CHECK_PRODUCTS: f64 = 7.0;
+
+/// The bound `E Σ‖x_i − x*‖² ≤ constant · rateᵗ`, for every round `t`.
+///
+/// It exists only if the checker has accepted its matrices, with all rounding bounded.
+#[derive(Clone, Serialize)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// `1 − decay`, rounded up.
+    pub rate: f64,
+    /// The share that each round removes from the bound.
+    pub decay: f64,
+    /// The bound in round 0.
+    pub constant: f64,
+    /// `Σ‖x_i − x*‖²` in round 0. It is 1 for a [`LossClass`], whose constant is relative.
+    pub initial_distance: f64,
+    /// The losses for which it holds.
+    pub covers: Coverage,
+    /// The iteration's parameters, as far as they are scalar.
+    #[serde(flatten)]
+    pub parameters: Parameters,
+    #[serde(skip)]
+    pub(crate) proof: Arc<Proof>,
+}
+
+/// The losses for which a [`Certificate`] holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Coverage {
+    /// The quadratics of the instance.
+    Instance,
+    /// Every loss with the same bounds on its curvature.
+    Class,
+}
+
+/// All that the checker read.
+pub(crate) struct Proof {
+    pub model: Model,
+    pub witness: Witness,
+    start: Mat<f64>,
+}
+
+/// What the search offers to the checker.
+#[derive(Clone)]
+pub(crate) struct Witness {
+    /// `P`
+    pub lyapunov: Mat<f64>,
+    /// `δ`
+    decay: f64,
+    multipliers: Multipliers,
+    /// `c`, with `Σ‖x̃_i‖² ≤ c vᵀPv`.
+    pub distance_ratio: f64,
+}
+
+/// The weight `τ` of each kind of sector. The prox's is 1, which fixes the scale of `P`.
+#[derive(Debug, Clone, Copy)]
+struct Multipliers {
+    memory: f64,
+    secant: f64,
+    hessian: f64,
+}
+
+impl Default for Multipliers {
+    /// About the weights that the sectors have in the energy identity.
+    fn default() -> Self {
+        Self { memory: 0.0, secant: 1.0, hessian: 1.0 }
+    }
+}
+
+impl Multipliers {
+    fn of(self, source: Source) -> f64 {
+        match source {
+            Source::Prox => 1.0,
+            Source::Memory => self.memory,
+            Source::Secant => self.secant,
+            Source::Hessian => self.hessian,
+        }
+    }
+}
+
+/// Where a run begins.
+pub(super) struct Start {
+    /// `v⁰`, or one column for each of its parts.
+    pub offset: Mat<f64>,
+    /// `Σ‖x_i − x*‖²`
+    pub distance: f64,
+}
+
+impl Certificate {
+    /// The rounds after which the bound is at most `tol` times the initial distance. If the `x_i` start
+    /// at the optimum, it is `tol` itself.
+    pub fn rounds(&self, tol: f64) -> Option<f64> {
+        let unit = if self.initial_distance > 0.0 { self.initial_distance } else { 1.0 };
+        rounds_to(tol * unit / self.constant, self.decay)
+    }
+
+    /// Everything that the checker read, in the format that `docs/rates.md` describes.
+    pub fn matrices(&self) -> impl Serialize + '_ {
+        file::File::of(self)
+    }
+
+    /// Whether the checker accepts these matrices as a proof of the `decay` as it now stands.
+    pub fn is_proved(&self) -> bool {
+        let Proof { model, witness, .. } = &*self.proof;
+        checker::accepts(model, &Witness { decay: self.decay, ..witness.clone() })
+    }
+
+    pub(super) fn find(
+        model: Model,
+        start: Start,
+        config: &Config,
+        budget: &Budget,
+    ) -> Result<Self, NotApplicable> {
+        let check_flops = CHECK_PRODUCTS * product_flops(model.order());
+        let mut witness = search::best(&model, &budget.less(check_flops))?;
+        let found = witness.decay;
+        for part in CLAIMED_PARTS {
+            witness.decay = part * found;
+            let constant = checker::constant(&witness, &start.offset);
+            if constant.is_finite() && checker::accepts(&model, &witness) {
+                let is_class = model.sectors().any(|(sector, _)| sector.source == Source::Secant);
+                return Ok(Self {
+                    rate: (1.0 - witness.decay).next_up().min(1.0),
+                    decay: witness.decay,
+                    constant,
+                    initial_distance: start.distance,
+                    covers: if is_class { Coverage::Class } else { Coverage::Instance },
+                    parameters: Parameters::in_config(config),
+                    proof: Arc::new(Proof { model, witness, start: start.offset }),
+                });
+            }
+            budget.spend(check_flops)?;
+        }
+        Err(unproved())
+    }
+}
+
+impl fmt::Debug for Certificate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Certificate")
+            .field("decay", &self.decay)
+            .field("constant", &self.constant)
+            .field("covers", &self.covers)
+            .finish_non_exhaustive()
+    }
+}
+
+fn unproved() -> NotApplicable {
+    Obstacle::Numerics.because(
+        "a Lyapunov matrix was found, but its margin is lost in rounding, so it proves nothing; --standardize or --l2 may mend it",
+    )
+}
+
+/// Refuses a certificate that would not fit the budget.
+pub(super) fn admit(
+    layout: Layout,
+    probabilities: &[f64],
+    families: usize,
+    budget: &Budget,
+) -> Result<(), NotApplicable> {
+    let (core, order) = (core_order(layout, probabilities), layout.order());
+    budget
+        .admit(order, search::flops(core, order, families) + CHECK_PRODUCTS * product_flops(order))
+}
+
+/// The kinds of sector that losses known only by their constants add.
+pub(super) fn families(newton: &NewtonPolicy, agents: usize, is_quadratic: bool) -> usize {
+    let takes_newton = (0..agents).any(|agent| newton.may_take(agent, StepKind::Newton));
+    1 + usize::from(takes_newton && !(is_quadratic && newton.is_fixed()))
+}
+
+/// Whether the safeguard may change some agent's step on a loss that is not quadratic.
+pub(super) fn is_safeguarded(config: &Config) -> bool {
+    let agents = config.damping.len();
+    config.safeguard && (0..agents).any(|agent| config.newton.may_take(agent, StepKind::Newton))
+}
+
+/// One coordinate stands for all only if no parameter tells them apart.
+pub(super) fn require_scalar(config: &Config, subject: &str) -> Result<(), NotApplicable> {
+    let metrics = config.damping.iter().chain([&config.mu_theta]);
+    require(
+        config.mu_z().is_some() && metrics.into_iter().all(|metric| metric.as_scalar().is_some()),
+        Obstacle::Parameters,
+        format_args!(
+            "{subject} is certified only under scalar penalties, such as --mu-z and --epsilon give"
+        ),
+    )
+}

@@ -1,0 +1,187 @@
+//! Looks for the largest decay that has a witness. Nothing here is trusted.
+
+use faer::Side;
+
+use super::riccati::{Riccati, SLACK, step_flops};
+use super::{Multipliers, Witness};
+use crate::model::{Block, Model, Source};
+use crate::rate::budget::{Budget, product_flops};
+use crate::rate::moments::Moments;
+use crate::rate::spectral::{LEAST_DECAY, decay_by_squaring};
+use crate::{NotApplicable, Obstacle, require};
+
+/// The parts of the ceiling that are tried, until one has a witness.
+const FIRST_TRIES: [f64; 9] = [0.95, 0.8, 0.6, 0.4, 0.2, 0.05, 1e-2, 1e-3, 1e-4];
+/// Bisection ends when the decay that failed is within this factor of the best.
+const CLOSE_ENOUGH: f64 = 1.1;
+/// The factors by which a multiplier is moved, up and down, when a decay fails.
+const MOVES: [f64; 3] = [1.25, 1.8, 4.0];
+/// Below this part of the ceiling, the memory is tried, at a decay that is at most this much higher.
+const NEEDS_MEMORY: f64 = 0.7;
+const GAIN_OF_MEMORY: f64 = 1.15;
+/// Its multiplier's first tries, as parts of the largest that is allowed.
+const MEMORY_SHARES: [f64; 3] = [0.03, 0.005, 0.2];
+const CEILING_ACCURACY: f64 = 0.01;
+/// The steps that one decay usually takes.
+const TYPICAL_STEPS: f64 = 7.0;
+/// `c` is rounded up by this factor, so that the checker has room.
+const ROOM_IN_RATIO: f64 = 1.05;
+
+/// Roughly the flops of a search with this many families of multipliers beside the prox's.
+pub(super) fn flops(core: usize, order: usize, families: usize) -> f64 {
+    const CEILING_PRODUCTS: f64 = 36.0;
+    /// The decays and multipliers that are tried before a first witness, for each number of families.
+    const ATTEMPTS: [f64; 3] = [1.2, 4.0, 12.0];
+    CEILING_PRODUCTS * product_flops(core)
+        + ATTEMPTS[families] * TYPICAL_STEPS * step_flops(core, order)
+}
+
+/// The slowest decay of the mean among a few of the covered cases, so that no certificate can beat it: `g`
+/// holds everything or nothing, and each curvature is at one of its bounds.
+pub(super) fn ceiling(moments: &Moments<'_>) -> f64 {
+    let sources = sources(moments.model);
+    let decay = |corner: usize| {
+        let is_left = |source| {
+            sources.iter().position(|&it| it == source).is_some_and(|k| corner >> k & 1 == 1)
+        };
+        let equations: Vec<_> = (moments.model.input_sectors())
+            .map(|(sector, _)| if is_left(sector.source) { &sector.left } else { &sector.right })
+            .map(|side| side.centre.clone())
+            .collect();
+        let drift = moments.closed_drift(&moments.gain_for(&equations));
+        decay_by_squaring(&drift.get(..moments.core, ..).to_owned(), CEILING_ACCURACY)
+    };
+    // An agent that sleeps keeps its error.
+    let p_min = moments.model.together.diagonal().column_vector().min().unwrap_or(1.0);
+    (0..1 << sources.len())
+        .map(decay)
+        .fold(p_min, |least, decay| if decay < least || decay.is_nan() { decay } else { least })
+}
+
+fn sources(model: &Model) -> Vec<Source> {
+    let occurs = |source: &Source| model.sectors().any(|(sector, _)| sector.source == *source);
+    [Source::Prox, Source::Secant, Source::Hessian].into_iter().filter(occurs).collect()
+}
+
+/// The best witness that the budget finds, which is the last one if the budget runs out.
+pub(super) fn best(model: &Model, budget: &Budget) -> Result<Witness, NotApplicable> {
+    let moments = Moments::of(model);
+    let ceiling = ceiling(&moments);
+    require_decay(model, ceiling)?;
+    let mut failed = ceiling;
+    let mut tries = FIRST_TRIES.iter().map(|part| part * ceiling);
+    let mut best = loop {
+        let decay = tries.next().ok_or_else(none_found)?;
+        match attempt(&moments, decay, Multipliers::default(), budget)? {
+            Some(witness) => break witness,
+            None => failed = decay,
+        }
+    };
+    raise(&moments, &mut best, failed, budget);
+
+    // Without the memory, the prox could be any monotone map, and a rotation may be far slower.
+    if model.layout.has_memory && best.decay < NEEDS_MEMORY * ceiling {
+        let decay = (best.decay * ceiling).sqrt().min(GAIN_OF_MEMORY * best.decay);
+        let with_memory = |share: f64| {
+            let memory = share * most_memory(model, decay);
+            attempt(&moments, decay, Multipliers { memory, ..best.multipliers }, budget).ok()?
+        };
+        if let Some(better) = MEMORY_SHARES.into_iter().find_map(with_memory) {
+            best = better;
+            raise(&moments, &mut best, ceiling, budget);
+        }
+    }
+    best.decay *= 1.0 - SLACK;
+    best.distance_ratio = distance_ratio(model, &best).ok_or_else(super::unproved)?;
+    Ok(best)
+}
+
+/// Bisects between the `best` witness and a decay that `failed`, while the budget lasts.
+fn raise(moments: &Moments<'_>, best: &mut Witness, mut failed: f64, budget: &Budget) {
+    while failed > CLOSE_ENOUGH * best.decay {
+        let decay = (failed * best.decay).sqrt();
+        match attempt(moments, decay, best.multipliers, budget) {
+            Ok(Some(better)) => *best = better,
+            Ok(None) => failed = decay,
+            Err(_) => return,
+        }
+    }
+}
+
+/// The largest multiplier that the memory may have at this decay.
+fn most_memory(model: &Model, decay: f64) -> f64 {
+    model.leader_probability() / decay - 1.0
+}
+
+fn none_found() -> NotApplicable {
+    Obstacle::Parameters
+        .because("no quadratic form proves a rate here; a larger --epsilon may give one")
+}
+
+fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
+    let is_class = sources(model).contains(&Source::Secant);
+    let cases = match (is_class, model.inputs() > 0) {
+        (true, _) => " for some losses with these constants",
+        (false, true) => " for some convex g",
+        (false, false) => "",
+    };
+    require(
+        ceiling >= -LEAST_DECAY,
+        Obstacle::Parameters,
+        format_args!("the iteration diverges{cases}; a larger --epsilon mends it"),
+    )?;
+    require(
+        ceiling > LEAST_DECAY,
+        Obstacle::Objective,
+        format_args!(
+            "the iteration has no linear rate{cases}, or one too slow to resolve: the total loss is flat in some direction; --l2 mends it"
+        ),
+    )
+}
+
+/// A witness for `decay`, with these multipliers or with nearby ones. Its ratio is not yet set.
+fn attempt(
+    moments: &Moments<'_>,
+    decay: f64,
+    centre: Multipliers,
+    budget: &Budget,
+) -> Result<Option<Witness>, NotApplicable> {
+    for mut multipliers in neighbours(centre, &sources(moments.model)) {
+        multipliers.memory = multipliers.memory.min(most_memory(moments.model, decay));
+        if let Some(lyapunov) = Riccati::new(moments, multipliers, decay).solve(budget)? {
+            return Ok(Some(Witness { lyapunov, decay, multipliers, distance_ratio: f64::NAN }));
+        }
+    }
+    Ok(None)
+}
+
+/// `centre`, and then ever farther points around it.
+fn neighbours(centre: Multipliers, sources: &[Source]) -> Vec<Multipliers> {
+    let mut points = vec![centre];
+    for factor in MOVES.into_iter().flat_map(|factor| [factor, factor.recip()]) {
+        let Multipliers { memory, secant, hessian } = centre;
+        let moves = [
+            (memory > 0.0, Multipliers { memory: factor * memory, ..centre }),
+            (sources.contains(&Source::Secant), Multipliers { secant: factor * secant, ..centre }),
+            (
+                sources.contains(&Source::Hessian),
+                Multipliers { hessian: factor * hessian, ..centre },
+            ),
+        ];
+        points.extend(moves.into_iter().filter_map(|(is_used, point)| is_used.then_some(point)));
+    }
+    points
+}
+
+/// Just above the largest `Σ‖x̃_i‖²` at `vᵀPv = 1`.
+fn distance_ratio(model: &Model, witness: &Witness) -> Option<f64> {
+    let (layout, width) = (model.layout, model.layout.width);
+    let mut readout = faer::Mat::zeros(model.order(), layout.agents * width);
+    for first in (0..layout.agents).map(|agent| layout.span(Block::X(agent)).start) {
+        readout.submatrix_mut(first, first, width, width).copy_from(model.basis.transpose());
+    }
+    witness.lyapunov.llt(Side::Lower).ok()?.L().solve_lower_triangular_in_place(&mut readout);
+    let squares =
+        (readout.transpose() * readout.as_ref()).self_adjoint_eigenvalues(Side::Lower).ok()?;
+    Some(ROOM_IN_RATIO * squares.last()?)
+}

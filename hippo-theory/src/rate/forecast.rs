@@ -1,0 +1,228 @@
+//! The rates of the iteration that a run executes, from its instance.
+
+use std::time::Duration;
+
+use hippo_core::hippo::{Config, State};
+use hippo_core::loss::Loss;
+use hippo_core::method::Mixing;
+use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
+
+use super::baseline::Free;
+use super::budget::{Budget, product_flops};
+use super::certificate::{self, Start};
+use super::{Baseline, Certificate, Exact, tangent};
+use crate::model::{Curvature, Layout, Model, Saddle, Scheme, Wakings};
+use crate::vector::squared_distance;
+use crate::{NotApplicable, Obstacle, require, require_leader};
+
+/// Computed constants are widened by this part of `M_i`, which is far more than their rounding.
+const ROUNDING_IN_CONSTANTS: f64 = 1e-10;
+
+/// Predicts how fast a method converges on an instance.
+///
+/// Each rate may take a fixed amount of work, about half a minute's, unless you set a time limit. One that
+/// would not fit is refused with [`Obstacle::Size`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Forecast<'a> {
+    instance: &'a Instance,
+    reference: &'a Reference,
+    start: Option<State>,
+    time_limit: Option<Duration>,
+}
+
+impl<'a> Forecast<'a> {
+    /// A forecast for the zero start.
+    pub fn new(instance: &'a Instance, reference: &'a Reference) -> Self {
+        Self { instance, reference, start: None, time_limit: None }
+    }
+
+    /// Sets HIPPO's start `v⁰`.
+    pub fn with_start(self, start: State) -> Self {
+        Self { start: Some(start), ..self }
+    }
+
+    /// Lets each rate take this long.
+    pub fn with_time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// A proved bound on HIPPO with `config`, from the first round on and for any convex `g` at the leader.
+    ///
+    /// On quadratic losses with a fixed mix of steps it covers any penalties. Otherwise it needs scalar
+    /// ones, and is the worst case over all losses with the same `m_i` and `M_i`.
+    pub fn certificate(&self, config: &Config) -> Result<Certificate, NotApplicable> {
+        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        self.require_covered(config)?;
+        let start = self.start();
+        start.check(instance)?;
+        if !(instance.problem().is_quadratic() && config.newton.is_fixed()) {
+            return self.certificate_of_class(config, &start, &budget);
+        }
+        let own = self.certificate_of_quadratics(config, &start, &budget);
+        match &own {
+            Err(cause) if cause.obstacle == Obstacle::Size => {
+                self.certificate_of_class(config, &start, &budget).or(own)
+            }
+            _ => own,
+        }
+    }
+
+    /// The rate at which HIPPO with `config` ends, from the Hessians and the active set at the optimum.
+    ///
+    /// If the penalties [are reshaped](Config::reshapes), a run first shows which ones it ends with.
+    pub fn exact(&self, config: &Config) -> Result<Exact, NotApplicable> {
+        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        self.require_covered(config)?;
+        require(
+            config.newton.is_fixed(),
+            Obstacle::Parameters,
+            "the exact rate needs each agent to keep one kind of step",
+        )?;
+        Exact::admit(instance, &budget)?;
+        tangent::require_hessians(instance, self.reference)?;
+        Exact::of_hippo(instance, &self.final_parameters(config)?, self.reference, &budget)
+    }
+
+    /// The rate at which a first-order method with this `step` ends.
+    pub fn exact_for(&self, method: Baseline, step: f64) -> Result<Exact, NotApplicable> {
+        /// The products that form the step.
+        const PRODUCTS: f64 = 2.0;
+        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        self.reference.check(instance)?;
+        Mixing::new(instance, method.name())?;
+        if method == Baseline::Diging {
+            Requirement::NoRegulariser.check(instance, method.name())?;
+        }
+        require(step > 0.0 && step.is_finite(), Obstacle::Input, "the step must be above 0")?;
+        budget.admit(instance.dimension(), Exact::synchronous_flops(instance.dimension()))?;
+        let free = Free::of(instance, self.reference, step)?;
+        let order = free.order(instance.agents());
+        budget.admit(order, Exact::synchronous_flops(order) + PRODUCTS * product_flops(order))?;
+        tangent::require_hessians(instance, self.reference)?;
+        Exact::of_step(&method.change(instance, self.reference, &free, step)?, &budget)
+    }
+
+    fn start(&self) -> State {
+        self.start.clone().unwrap_or_else(|| State::zero(self.instance))
+    }
+
+    fn require_covered(&self, config: &Config) -> Result<(), NotApplicable> {
+        config.check(self.instance)?;
+        self.reference.check(self.instance)?;
+        require(
+            self.instance.is_reliable(),
+            Obstacle::Network,
+            "no rate is known under lost or late messages",
+        )?;
+        require(
+            !config.is_biased(self.instance),
+            Obstacle::Parameters,
+            "the printed protocol misses the optimum when agents sleep",
+        )?;
+        require_leader(config)
+    }
+
+    /// The parameters in force when the run has converged.
+    fn final_parameters(&self, config: &Config) -> Result<Config, NotApplicable> {
+        if !config.reshapes {
+            return Ok(config.clone());
+        }
+        let mut hippo = Hippo::from_state(self.instance, config, self.start())?;
+        let driver = Driver::new(self.instance, self.reference);
+        let driver = self.time_limit.into_iter().fold(driver, Driver::with_time_limit);
+        require(
+            driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
+            Obstacle::Size,
+            "the penalties follow the run, which did not end in time; a larger --time-limit allows it",
+        )?;
+        Ok(hippo.config().clone())
+    }
+
+    fn certificate_of_quadratics(
+        &self,
+        config: &Config,
+        start: &State,
+        budget: &Budget,
+    ) -> Result<Certificate, NotApplicable> {
+        let optimum = self.reference.solution();
+        let curvature =
+            |agent, loss: &dyn Loss| Curvature::at(loss, optimum, config.newton.kind(agent, 0));
+        certificate::admit(
+            self.layout(config, optimum.len()),
+            self.instance.probabilities(),
+            0,
+            budget,
+        )?;
+        self.certify(config, optimum.len(), &curvature, start, budget)
+    }
+
+    fn certificate_of_class(
+        &self,
+        config: &Config,
+        start: &State,
+        budget: &Budget,
+    ) -> Result<Certificate, NotApplicable> {
+        let is_quadratic = self.instance.problem().is_quadratic();
+        let needs = if is_quadratic {
+            "a mix of steps that changes"
+        } else {
+            "a loss that is not quadratic"
+        };
+        certificate::require_scalar(config, needs)?;
+        require(
+            is_quadratic || !certificate::is_safeguarded(config),
+            Obstacle::Parameters,
+            "no bound is known for Newton steps under the safeguard; --epsilon turns it off",
+        )?;
+        let curvature = |agent, loss: &dyn Loss| {
+            let mut constants = loss.constants();
+            let rounding = ROUNDING_IN_CONSTANTS * constants.smoothness;
+            constants.strong_convexity = (constants.strong_convexity - rounding).max(0.0);
+            constants.smoothness += rounding;
+            Curvature::within(constants, &config.newton, agent)
+        };
+        let families = certificate::families(&config.newton, self.instance.agents(), is_quadratic);
+        certificate::admit(
+            self.layout(config, 1),
+            self.instance.probabilities(),
+            families,
+            budget,
+        )?;
+        self.certify(config, 1, &curvature, start, budget)
+    }
+
+    fn layout(&self, config: &Config, width: usize) -> Layout {
+        let (graph, has_memory) =
+            (self.instance.graph(), !self.instance.problem().regulariser().is_zero());
+        Layout {
+            has_memory,
+            ..Layout::new(graph, config.leader, self.instance.is_synchronous(), width)
+        }
+    }
+
+    fn certify(
+        &self,
+        config: &Config,
+        width: usize,
+        curvature: &dyn Fn(usize, &dyn Loss) -> Curvature,
+        start: &State,
+        budget: &Budget,
+    ) -> Result<Certificate, NotApplicable> {
+        let Self { instance, reference, .. } = *self;
+        let problem = instance.problem();
+        let model = Model::of(Scheme::new(
+            instance.graph(),
+            self.layout(config, width),
+            Wakings::of(instance.activation(), instance.agents())?,
+            config,
+            problem.losses().enumerate().map(|(agent, loss)| curvature(agent, loss)).collect(),
+            !problem.regulariser().is_zero(),
+        ))?;
+        let start = Start {
+            offset: model.offset(&Saddle::of(instance, reference), start)?,
+            distance: start.x.iter().map(|x| squared_distance(x, reference.solution())).sum(),
+        };
+        Certificate::find(model, start, config, budget)
+    }
+}

@@ -1,0 +1,97 @@
+//! The slowest modes of a step `v⁺ = v + Dv`.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams};
+use faer::{Auto, Mat, Par, c64};
+
+use super::budget::product_flops;
+use crate::{NotApplicable, Obstacle, require};
+
+/// A decay below this is lost in rounding.
+pub(super) const LEAST_DECAY: f64 = 1e-12;
+
+/// The time that [`eigenvalues`] takes, in the flops of a matrix product.
+pub(super) fn eigenvalue_flops(order: usize) -> f64 {
+    150.0 * product_flops(order)
+}
+
+/// The eigenvalues of `D`.
+///
+/// faer's blocked QR can spin for many minutes on these matrices, and it reports no failure. So
+/// this uses the plain QR, shifts the many zero eigenvalues of `I + D` to where they deflate, and checks
+/// the result against the trace.
+pub(super) fn eigenvalues(change: &Mat<f64>) -> Result<Vec<c64>, NotApplicable> {
+    const SHIFT: f64 = 3.0;
+    require(change.is_all_finite(), Obstacle::Numerics, "the iteration's matrix overflows")?;
+    let (size, mut params) = (change.nrows(), <EvdParams as Auto<f64>>::auto());
+    params.schur.blocking_threshold = size + 1;
+    let shifted = balanced(change) + Mat::<f64>::identity(size, size) * SHIFT;
+    let [mut real, mut imaginary] = [(); 2].map(|()| Diag::<f64>::full(size, f64::NAN));
+    let scratch = evd::evd_scratch::<f64>(
+        size,
+        ComputeEigenvectors::No,
+        ComputeEigenvectors::No,
+        Par::Seq,
+        params.into(),
+    );
+    let mut scratch = MemBuffer::new(scratch);
+    let outcome = evd::evd_real(
+        shifted.as_ref(),
+        real.as_mut(),
+        imaginary.as_mut(),
+        None,
+        None,
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        params.into(),
+    );
+    let trace_error = real.column_vector().sum() - shifted.diagonal().column_vector().sum();
+    require(
+        outcome.is_ok() && trace_error.abs() <= 1e-9 * shifted.norm_l2(),
+        Obstacle::Numerics,
+        "the eigensolver did not converge",
+    )?;
+    Ok((0..size).map(|k| c64::new(real[k] - SHIFT, imaginary[k])).collect())
+}
+
+/// `1 − ρ(I + D)²`, from the growth of the step's powers, with a relative error of about `accuracy`.
+/// It takes a few dozen products, and no ill-conditioned eigenvector can mislead it.
+pub(super) fn decay_by_squaring(change: &Mat<f64>, accuracy: f64) -> f64 {
+    /// After this many squarings, even the least decay has shown.
+    const MOST_SQUARINGS: i32 = 64;
+    let mut power = balanced(change) + Mat::<f64>::identity(change.nrows(), change.nrows());
+    // The logarithm of the norm of the power, for each step in it.
+    let mut growth = 0.0;
+    for squarings in 0..MOST_SQUARINGS {
+        let (steps, norm) = (2f64.powi(squarings), power.norm_l2());
+        let correction = norm.ln() / steps;
+        growth += correction;
+        // The error is the logarithm of the transient over the steps; corrections halve as it does.
+        if !growth.is_finite() || (steps * growth.abs()) * accuracy > 1.0 {
+            return -(2.0 * (growth + if norm > 0.0 { correction } else { 0.0 })).exp_m1();
+        }
+        power /= norm;
+        power = &power * &power;
+    }
+    0.0
+}
+
+/// Osborne's scaling of the coordinates, by powers of 2. Without it the eigenvalues
+/// lose their digits when `x` and the duals differ much in size.
+fn balanced(matrix: &Mat<f64>) -> Mat<f64> {
+    const SWEEPS: usize = 12;
+    let (size, mut scales) = (matrix.nrows(), vec![1f64; matrix.nrows()]);
+    let transposed = matrix.transpose().to_owned();
+    for _ in 0..SWEEPS {
+        for k in 0..size {
+            let others = || (0..size).filter(|&other| other != k);
+            let row: f64 = others().map(|other| transposed[(other, k)].abs() * scales[other]).sum();
+            let column: f64 = others().map(|other| matrix[(other, k)].abs() / scales[other]).sum();
+            scales[k] = Some((0.5 * (row / column).log2()).round().exp2())
+                .filter(|scale| scale.is_normal())
+                .unwrap_or(scales[k]);
+        }
+    }
+    Mat::from_fn(size, size, |row, column| matrix[(row, column)] * scales[column] / scales[row])
+}
