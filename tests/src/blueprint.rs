@@ -177,6 +177,11 @@ pub fn blueprints() -> impl Strategy<Value = Blueprint> {
 impl Blueprint {
     /// The problem on its network.
     pub fn instance(&self) -> Instance {
+        self.instance_with(self.term.build(self.features, self.term_size))
+    }
+
+    /// The same with another regulariser.
+    pub fn instance_with(&self, regulariser: Box<dyn Prox>) -> Instance {
         let mut data = Synthetic::default();
         (data.rows, data.features, data.condition, data.noise) =
             ((self.agents * self.rows_each).max(self.features), self.features, self.condition, 0.7);
@@ -190,7 +195,7 @@ impl Blueprint {
                 samples.split_evenly(self.agents)?,
                 self.fit,
                 self.ridge,
-                self.term.build(self.features, self.term_size),
+                regulariser,
             )?;
             let uneven: Vec<_> =
                 (0..self.agents).map(|agent| 0.2 + 0.35 * (agent % 3) as f64).collect();

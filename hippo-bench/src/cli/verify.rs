@@ -3,17 +3,19 @@
 use clap::Args;
 use hippo_core::Reference;
 use hippo_theory::claims::{self, Evidence, Finding, Standing, Verdict, Verifier};
+use hippo_theory::rate::Parameters;
 use serde::Serialize;
 
 use super::console::{self, Console, digits, row};
 use super::{Goal, InstanceArguments};
+use crate::number::counted;
 use crate::rates::only_hippo;
 use crate::store::FORMAT_VERSION;
 use crate::{Experiment, Result};
 
 #[derive(Args)]
 #[command(
-    after_help = "A parameter that is not given is chosen to suit each claim; --json shows the choice.
+    after_help = "A claim that needs scalar parameters gets those that suit it, unless you fix them. The others are checked on the run as it is.
 
 Examples:
   hippo verify
@@ -64,43 +66,74 @@ impl Arguments {
 }
 
 fn print_findings(console: &mut Console, findings: &[Finding]) {
-    let mut rows = vec![row!["claim", "in general", "here", "evidence"]];
-    rows.extend(findings.iter().map(|finding| {
-        let standing = if finding.standing == Standing::Proved { "proved" } else { "refuted" };
-        let evidence = match &finding.verdict {
-            Verdict::Holds(evidence) | Verdict::Violated(evidence) => summary(evidence),
-            Verdict::NotApplicable(cause) => cause.to_string(),
-        };
-        row![finding.id, standing, finding.verdict.name(), evidence]
-    }));
-    console.table(&rows);
-    console.line("");
-    for finding in findings {
-        if let Verdict::Violated(evidence) = &finding.verdict {
-            let figures: Vec<_> = evidence
-                .figures
-                .iter()
-                .map(|(name, &value)| format!("{} {}", name.replace('_', " "), digits(value, 3)))
-                .collect();
-            if !figures.is_empty() {
-                console.line(format_args!("{}: {}", finding.id, figures.join(", ")));
-            }
+    let groups = [
+        (Standing::Proved, "Proved in general, so a violation would be a fault in hippo:"),
+        (Standing::Refuted, "False in general, though one instance need not show it:"),
+    ];
+    for (standing, heading) in groups {
+        console.line(heading);
+        let mut rows = Vec::new();
+        for finding in findings.iter().filter(|finding| finding.standing == standing) {
+            rows.push(row!["", finding.id, finding.verdict.name(), finding.statement]);
+            rows.extend(
+                details(finding).into_iter().map(|detail| row!["", "", "", format!("  {detail}")]),
+            );
         }
+        console.table(&rows);
+        console.line("");
     }
-    console.line(match findings.iter().filter(|finding| finding.is_fault()).count() {
-        0 => "No proved claim failed. A margin of 1 is all the room, and below 0 a violation.".into(),
-        count => format!("{count} proved claim(s) failed: the code or a proof is wrong. Please report this instance."),
+    let proved = || findings.iter().filter(|finding| finding.standing == Standing::Proved);
+    let held = proved().filter(|finding| matches!(finding.verdict, Verdict::Holds(_))).count();
+    console.line(match proved().filter(|finding| finding.is_fault()).count() {
+        0 => format!(
+            "No proved claim failed: {held} held, and {} could not be tested here.",
+            proved().count() - held
+        ),
+        count => format!(
+            "{} failed: the code or a proof is wrong. Please report this instance.",
+            counted(count, "proved claim")
+        ),
     });
 }
 
-fn summary(evidence: &Evidence) -> String {
+/// What was checked and how it went, or why nothing was.
+fn details(finding: &Finding) -> Vec<String> {
+    let (evidence, outcome) = match &finding.verdict {
+        Verdict::NotApplicable(cause) => return vec![cause.to_string()],
+        Verdict::Holds(evidence) => {
+            let spare = (100.0 * evidence.worst_margin.min(1.0)).floor();
+            (evidence, format!("closest call: {}, with {spare}% to spare", place(evidence)))
+        }
+        Verdict::Violated(evidence) => (evidence, format!("it fails for {}", place(evidence))),
+    };
+    let mut lines = vec![format!(
+        "{} {}; {outcome}",
+        counted(evidence.steps as usize, "step"),
+        parameters(finding)
+    )];
+    if matches!(finding.verdict, Verdict::Violated(_)) && !evidence.figures.is_empty() {
+        let figure = |(name, &value): (&&str, &f64)| {
+            format!("{} {}", name.replace('_', " "), digits(value, 3))
+        };
+        lines.push(Vec::from_iter(evidence.figures.iter().map(figure)).join(", "));
+    }
+    lines
+}
+
+fn parameters(finding: &Finding) -> String {
+    if finding.as_run {
+        return "with the run's own parameters".into();
+    }
+    let Parameters { mu_z, mu_theta, epsilon, .. } = finding.parameters;
+    let named = [("μ_z", mu_z), ("μ_θ", mu_theta), ("ε", epsilon)];
+    let values =
+        named.into_iter().filter_map(|(name, value)| Some(format!("{name} {}", digits(value?, 3))));
+    format!("at {}", Vec::from_iter(values).join(", "))
+}
+
+fn place(evidence: &Evidence) -> String {
     let place = evidence.worst_at;
-    let agent = place.agent.map(|agent| format!(", agent {agent}")).unwrap_or_default();
-    let round = place.round.map(|round| format!(", round {round}")).unwrap_or_default();
-    format!(
-        "{} steps; least margin {} ({}{round}{agent})",
-        evidence.steps,
-        digits(evidence.worst_margin, 3),
-        place.quantity.replace('_', " ")
-    )
+    let agent = place.agent.map(|agent| format!(" at agent {agent}")).unwrap_or_default();
+    let round = place.round.map(|round| format!(" in round {round}")).unwrap_or_default();
+    format!("{}{agent}{round}", place.quantity.replace('_', " "))
 }

@@ -17,7 +17,7 @@ pub trait Activation: Send + Sync {
     fn draw(&self, awake: &mut Awake, random: &mut Random) -> f64;
 
     /// `P(i, j ∈ X^t)`: the probability that two different agents both wake, if known.
-    /// Exact expectations need it.
+    /// Exact and certified rates need it, and take it and each `p_i` to be right to a few roundings.
     fn pair_probability(&self, _first: usize, _second: usize, _agents: usize) -> Option<f64> {
         None
     }

@@ -116,7 +116,7 @@ impl Single {
         weights
             .iter()
             .try_for_each(|&weight| moderate("an agent's weight or rate", weight).map(drop))?;
-        let total = weights.iter().sum::<f64>();
+        let total = accurate_sum(weights);
         let probabilities: Vec<_> = weights.iter().map(|weight| weight / total).collect();
         let choice = WeightedIndex::new(&probabilities).map_err(|_| {
             Error::out_of_range("the number of weights or rates", weights.len(), "at least 1")
@@ -175,4 +175,16 @@ impl Activation for Poisson {
     fn pair_probability(&self, first: usize, second: usize, agents: usize) -> Option<f64> {
         self.ticks.pair_probability(first, second, agents)
     }
+}
+
+/// Kahan's sum of positive terms. Certified rates need each probability to within a few roundings.
+fn accurate_sum(terms: &[f64]) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for term in terms {
+        let corrected = term - lost;
+        let next = sum + corrected;
+        lost = (next - sum) - corrected;
+        sum = next;
+    }
+    sum
 }

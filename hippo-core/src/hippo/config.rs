@@ -123,7 +123,7 @@ pub struct Config {
     pub mu_theta: Metric,
     /// `Δ_i`, one per agent.
     pub damping: Vec<Metric>,
-    /// Whether a Newton step on a non-quadratic loss is shortened when its model fails.
+    /// Whether a Newton step on a non-quadratic loss is shortened or repeated when its model fails.
     pub safeguard: bool,
     /// Whether the penalties that [`Tuning`](crate::Tuning) shaped for losses that are not quadratic
     /// follow the Hessians during the run. Penalties that you set never change.

@@ -9,11 +9,19 @@ use crate::method::Oracle;
 use crate::{Costs, Metric};
 
 /// How far an agent goes in minimising its own augmented Lagrangian.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) enum Effort {
     OneStep,
-    OneSafeStep,
-    Exact,
+    /// Safe steps, until the squared Newton decrement is within this allowance.
+    Within(f64),
+}
+
+impl Effort {
+    /// The safeguard's effort after this many `epochs`, for an agent with this `|f_i(0)|`. The allowances'
+    /// square roots have a finite sum, as the proof of convergence needs. One step nearly always meets them.
+    pub fn safeguarded(loss_scale: f64, epochs: f64) -> Self {
+        Self::Within(loss_scale / (1.0 + epochs).powi(3))
+    }
 }
 
 /// An agent's augmented Lagrangian about its current point.
@@ -50,11 +58,12 @@ impl NewtonSolver {
     /// Writes `u = x − x⁺`.
     pub fn solve(&mut self, local: Local<'_>, effort: Effort, u: &mut [f64], costs: &mut Costs) {
         self.direction(local, u, costs);
-        if effort != Effort::OneStep {
+        if let Effort::Within(allowance) = effort {
+            let decrement = dot(local.slope, u);
             self.safeguard(local, u, costs);
-        }
-        if effort == Effort::Exact {
-            self.refine(local, u, costs);
+            if decrement > allowance {
+                self.refine(local, allowance, u, costs);
+            }
         }
     }
 
@@ -88,8 +97,9 @@ impl NewtonSolver {
         }
     }
 
-    /// Further steps, until what they could gain is negligible beside the first step's gain.
-    fn refine(&mut self, local: Local<'_>, u: &mut [f64], costs: &mut Costs) {
+    /// Further steps, until what they could gain is within the `allowance`, or negligible beside the
+    /// first step's gain.
+    fn refine(&mut self, local: Local<'_>, allowance: f64, u: &mut [f64], costs: &mut Costs) {
         let [mut linear, mut x, mut slope, mut correction] = std::mem::take(&mut self.inner);
         x.fill(0.0);
         local.oracle.recall_gradient(local.agent, local.x, &mut x);
@@ -106,15 +116,12 @@ impl NewtonSolver {
             let fall = dot(&slope, &correction);
             let at_rounding = dot(&correction, &correction) <= 1e-28 * dot(&x, &x)
                 || (fall >= last_fall && fall < 1e-12 * first_fall);
-            if fall <= 1e-24 * first_fall || at_rounding || fall.is_nan() {
+            if fall <= allowance.max(1e-24 * first_fall) || at_rounding || fall.is_nan() {
                 break;
             }
-            self.solve(
-                Local { x: &x, slope: &slope, ..local },
-                Effort::OneSafeStep,
-                &mut correction,
-                costs,
-            );
+            let here = Local { x: &x, slope: &slope, ..local };
+            self.direction(here, &mut correction, costs);
+            self.safeguard(here, &mut correction, costs);
             add_scaled(u, 1.0, &correction);
             last_fall = fall;
         }

@@ -17,9 +17,44 @@ pub(super) struct Primal {
     inverses: Maps,
     /// `H_i − J_i` of the agents that solve afresh.
     fixed_parts: Vec<Metric>,
-    effort: Effort,
+    care: Care,
     dimension: usize,
     factorisation_flops: u64,
+}
+
+/// What a Newton step on a loss that is not quadratic is held to.
+enum Care {
+    None,
+    /// With each `|f_i(0)|`, and the rounds in an epoch.
+    Safeguard {
+        loss_scales: Vec<f64>,
+        epoch: f64,
+    },
+    Exact,
+}
+
+impl Care {
+    fn of(instance: &Instance, config: &Config) -> Self {
+        let (problem, origin) = (instance.problem(), vec![0.0; instance.dimension()]);
+        match config {
+            Config { exact: true, .. } => Self::Exact,
+            Config { safeguard: true, .. } if !problem.is_quadratic() => Self::Safeguard {
+                loss_scales: problem.losses().map(|loss| loss.value(&origin).abs()).collect(),
+                epoch: instance.epoch() as f64,
+            },
+            _ => Self::None,
+        }
+    }
+
+    fn effort(&self, agent: usize, round: u64) -> Effort {
+        match self {
+            Self::None => Effort::OneStep,
+            Self::Safeguard { loss_scales, epoch } => {
+                Effort::safeguarded(loss_scales[agent], round as f64 / epoch)
+            }
+            Self::Exact => Effort::Within(0.0),
+        }
+    }
 }
 
 /// How `H_i u = slope` is solved.
@@ -64,11 +99,7 @@ impl Primal {
             systems: Vec::new(),
             inverses: Maps::new(dimension),
             fixed_parts: Vec::new(),
-            effort: match config {
-                Config { exact: true, .. } => Effort::Exact,
-                Config { safeguard: true, .. } => Effort::OneSafeStep,
-                _ => Effort::OneStep,
-            },
+            care: Care::of(instance, config),
             dimension,
             factorisation_flops: factorisation_flops(dimension),
         };
@@ -178,7 +209,7 @@ impl Primal {
                 };
                 solver.newton.solve(
                     local,
-                    self.effort,
+                    self.care.effort(agent, *round),
                     &mut floats_mut(u)[..self.dimension],
                     &mut solver.costs,
                 );

@@ -5,17 +5,17 @@ use std::sync::{Arc, OnceLock};
 
 use hippo_core::hippo::{Config, State};
 use hippo_core::loss::{Constants, Loss};
-use hippo_core::{Field, Instance, Reference, Result, Tuning};
+use hippo_core::{Field, Instance, Metric, Reference, Result, Tuning};
 
 use super::iteration::{Engine, Iteration, production};
 use super::rounding::Scales;
-use crate::rate::{Bound, Parameters, Setting, Theorem};
+use crate::rate::{Bound, Exact, Parameters, Setting, Theorem};
 use crate::vector::{add_scaled, gradient};
 use crate::{NotApplicable, Obstacle, require};
 
 /// An instance, parameters and a start, with the optimum and the constants that checks need.
 ///
-/// The claims concern the iteration as written, so the safeguard is off.
+/// The claims concern the iteration as written, so all but that of convergence run with the safeguard off.
 #[derive(Clone)]
 #[must_use]
 pub struct Case {
@@ -23,6 +23,8 @@ pub struct Case {
     /// The same problem and graph, synchronous and reliable.
     pub(super) lockstep: Instance,
     pub(super) config: Config,
+    /// Whether the run has the safeguard, which `config` never does.
+    pub(super) is_safeguarded: bool,
     pub(super) start: State,
     pub(super) steps: u64,
     pub(super) reference: Reference,
@@ -31,11 +33,14 @@ pub struct Case {
     /// `φ*_i = −∇f_i(x*) − λ*_i`, where the holders of `g` share `λ*` equally.
     pub(super) optimal_phi: Field,
     scales: OnceLock<Scales>,
+    edge_penalties: OnceLock<Vec<Metric>>,
     pub(super) engine: Arc<Engine>,
 }
 
 impl Case {
     pub(super) const DEFAULT_STEPS: u64 = 200;
+    /// The relative error of an exact decay.
+    pub(super) const EXACT_ERROR: f64 = 1e-3;
 
     /// The engine of `hippo-core` from the zero start, followed for 200 steps.
     pub fn new(instance: &Instance, config: &Config, reference: &Reference) -> Result<Self> {
@@ -44,7 +49,7 @@ impl Case {
         let problem = instance.problem();
         let optimal_phi = optimal_phi(instance, config, reference);
         let mut config = config.clone();
-        config.safeguard = false;
+        let is_safeguarded = std::mem::take(&mut config.safeguard);
         Ok(Self {
             instance: instance.clone(),
             lockstep: Instance::new(problem.clone(), instance.graph().clone())?,
@@ -56,6 +61,8 @@ impl Case {
             local_constants: problem.losses().map(Loss::constants).collect(),
             optimal_phi,
             scales: OnceLock::new(),
+            edge_penalties: OnceLock::new(),
+            is_safeguarded,
             config,
             engine: Arc::new(production),
         })
@@ -94,13 +101,35 @@ impl Case {
 
     /// The same case with other penalties, damping and holders; the leader and the steps must not change.
     pub(super) fn with_parameters(&self, mut config: Config) -> Self {
-        config.safeguard = false;
+        let is_safeguarded = std::mem::take(&mut config.safeguard) && self.is_safeguarded;
         let optimal_phi = optimal_phi(&self.instance, &config, &self.reference);
-        Self { config, optimal_phi, scales: OnceLock::new(), ..self.clone() }
+        let (scales, edge_penalties) = (OnceLock::new(), OnceLock::new());
+        Self { config, is_safeguarded, optimal_phi, scales, edge_penalties, ..self.clone() }
     }
 
-    pub(super) fn scales(&self) -> Scales {
-        *self.scales.get_or_init(|| Scales::of(self))
+    /// The parameters with the safeguard as the run has it.
+    pub(super) fn run_config(&self) -> Config {
+        let mut config = self.config.clone();
+        config.safeguard = self.is_safeguarded;
+        config
+    }
+
+    /// `K_ij` for each edge.
+    pub(super) fn edge_penalties(&self) -> &[Metric] {
+        self.edge_penalties.get_or_init(|| self.config.edge_penalty.per_edge(self.instance.graph()))
+    }
+
+    /// The exact rate under `config`, if the instance is small enough for it to take about a second.
+    pub(super) fn quick_exact(&self, config: &Config) -> Option<Exact> {
+        /// The most coordinates, without and with random activation.
+        const QUICK: [usize; 2] = [700, 400];
+        let most = QUICK[usize::from(!self.instance.is_synchronous())];
+        (Exact::size(&self.instance) <= most)
+            .then(|| Exact::of(&self.instance, config, &self.reference).ok())?
+    }
+
+    pub(super) fn scales(&self) -> &Scales {
+        self.scales.get_or_init(|| Scales::of(self))
     }
 
     /// The constants of the theorems: `m_f`, `M_f`, `σ⁺_min`, `p_min` and the rest.

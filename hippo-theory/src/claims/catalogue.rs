@@ -2,7 +2,10 @@
 
 use serde::Serialize;
 
-use super::{Case, Verdict, corollary1, lemma1, lemma2, lemma3, paired, remark2, theorem1};
+use super::{
+    Case, Verdict, certificate, convergence, corollary1, lemma1, lemma2, lemma3, paired, remark2,
+    theorem1,
+};
 use crate::rate::Theorem;
 
 /// What is known of a claim in general, whatever one instance shows.
@@ -21,6 +24,8 @@ pub enum Standing {
 pub struct Claim {
     /// Its name in `hippo verify`.
     pub id: &'static str,
+    /// What it says, in a line.
+    pub statement: &'static str,
     /// What is known of it.
     pub standing: Standing,
     /// The check.
@@ -39,12 +44,12 @@ pub(super) enum Choice {
 }
 
 const fn claim(
-    id: &'static str,
+    [id, statement]: [&'static str; 2],
     standing: Standing,
     check: fn(&Case) -> Verdict,
     choice: Choice,
 ) -> Claim {
-    Claim { id, standing, check, choice }
+    Claim { id, statement, standing, check, choice }
 }
 
 /// The claims, in the order of `papers/claims.md`.
@@ -52,34 +57,102 @@ pub const CLAIMS: &[Claim] = {
     use Choice::{AsRun, BestFor, Scalar, ScalarDamped};
     use Standing::{Proved, Refuted};
     &[
-        claim("lemma-1", Proved, lemma1::check, Scalar),
-        claim("protocols-agree", Proved, lemma1::protocols_agree, AsRun),
-        claim("lemma-2", Proved, lemma2::check, Scalar),
-        claim("lemma-3", Proved, lemma3::check, Scalar),
-        claim("lemma-3-sharp", Proved, lemma3::check_sharp, Scalar),
-        claim("theorem-1-printed", Refuted, theorem1::printed, BestFor(Theorem::Printed)),
-        claim("theorem-1-proved", Proved, theorem1::proved, BestFor(Theorem::Corrected)),
         claim(
-            "theorem-1-async-printed",
+            ["lemma-1", "The three-block iteration reduces to the form that agents run."],
+            Proved,
+            lemma1::check,
+            Scalar,
+        ),
+        claim(
+            ["protocols-agree", "With everyone awake, the paired protocol is the printed one."],
+            Proved,
+            lemma1::protocols_agree,
+            AsRun,
+        ),
+        claim(
+            ["lemma-2", "A step is a perturbed optimality condition."],
+            Proved,
+            lemma2::check,
+            Scalar,
+        ),
+        claim(
+            ["lemma-3", "The error of an agent's model obeys the paper's bound."],
+            Proved,
+            lemma3::check,
+            Scalar,
+        ),
+        claim(
+            ["lemma-3-sharp", "That error obeys our sharper bound."],
+            Proved,
+            lemma3::check_sharp,
+            AsRun,
+        ),
+        claim(
+            ["theorem-1-printed", "A full step contracts by the paper's η, for any ε."],
+            Refuted,
+            theorem1::printed,
+            BestFor(Theorem::Printed),
+        ),
+        claim(
+            ["theorem-1-proved", "A full step contracts by the corrected η, for a large enough ε."],
+            Proved,
+            theorem1::proved,
+            BestFor(Theorem::Corrected),
+        ),
+        claim(
+            ["theorem-1-async-printed", "Random steps contract towards one optimal dual."],
             Refuted,
             theorem1::asynchronous_printed,
             BestFor(Theorem::Printed),
         ),
         claim(
-            "theorem-1-async-proved",
+            ["theorem-1-async-proved", "Random steps contract towards the set of optimal duals."],
             Proved,
             theorem1::asynchronous_proved,
             BestFor(Theorem::Corrected),
         ),
-        claim("corollary-1-printed", Refuted, corollary1::printed, BestFor(Theorem::Printed)),
         claim(
-            "corollary-1-operator",
+            ["corollary-1-printed", "The paper's Algorithm 1 converges when agents sleep."],
+            Refuted,
+            corollary1::printed,
+            BestFor(Theorem::Printed),
+        ),
+        claim(
+            ["corollary-1-operator", "Its operator form converges when agents sleep."],
             Refuted,
             corollary1::operator_form,
             BestFor(Theorem::Printed),
         ),
-        claim("paired-energy", Proved, paired::energy_identity, AsRun),
-        claim("paired-contraction", Proved, paired::contraction, BestFor(Theorem::Paired)),
-        claim("remark-2", Refuted, remark2::check, ScalarDamped),
+        claim(
+            [
+                "paired-energy",
+                "The paired protocol obeys its energy identity, and each prox is right.",
+            ],
+            Proved,
+            paired::energy_identity,
+            AsRun,
+        ),
+        claim(
+            [
+                "paired-contraction",
+                "The paired protocol contracts in expectation, for a large enough ε.",
+            ],
+            Proved,
+            paired::contraction,
+            BestFor(Theorem::Paired),
+        ),
+        claim(["remark-2", "More Newton agents is faster."], Refuted, remark2::check, ScalarDamped),
+        claim(
+            ["paired-convergence", "Each step does what the proof of convergence asks of it."],
+            Proved,
+            convergence::check,
+            AsRun,
+        ),
+        claim(
+            ["certified-rate", "The run is at least as fast as its certificate says."],
+            Proved,
+            certificate::check,
+            AsRun,
+        ),
     ]
 };

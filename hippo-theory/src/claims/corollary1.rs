@@ -20,6 +20,8 @@ use crate::vector::{add_scaled, distance, gradient, norm, scaled, sum};
 use crate::{NotApplicable, Obstacle, require};
 
 const RUNS: u64 = 2;
+/// A run has converged at this relative loss.
+const CONVERGED: f64 = 1e-10;
 
 /// For Algorithm 1 as printed.
 pub fn printed(case: &Case) -> Verdict {
@@ -63,7 +65,8 @@ fn check<'a>(
             break;
         }
         drifts.push(norm(&drift(case, &limit)));
-        losses.push(case.reference.mean_gap(&limit.x) / case.reference.mean_gap(&case.start.x));
+        losses.push(relative_loss(case, &limit));
+        tally.could_fail = true;
         tally.at_most(
             norm(&drift(case, &limit)),
             rounding_drift(case, &limit, round),
@@ -73,7 +76,10 @@ fn check<'a>(
     require(
         tally.steps > 0,
         Obstacle::Size,
-        format_args!("undecided: the run had not settled after {} rounds", case.patience()),
+        format_args!(
+            "undecided: after {} rounds the run had neither converged nor clearly settled elsewhere",
+            case.patience()
+        ),
     )?;
     tally.note("runs", drifts.len() as f64);
     tally.note("mean_dual_drift", drifts.mean());
@@ -82,8 +88,8 @@ fn check<'a>(
     Ok(())
 }
 
-/// Runs until it diverges, or until over the last third of the run the drift has stopped
-/// changing and accounts for all of the remaining gradient.
+/// Runs until it diverges, or until over the last third of the run the drift has stopped changing and
+/// accounts for all of the remaining gradient. A drift within rounding says nothing, unless the run has converged.
 fn settle(
     case: &Case,
     run: u64,
@@ -103,16 +109,21 @@ fn settle(
                 .problem()
                 .losses()
                 .for_each(|loss| add_scaled(&mut imbalance, 1.0, &gradient(loss, &state.theta)));
-            let allowed = 1e-3 * norm(&now) + rounding_drift(case, &state, round);
-            if !is_moderate(&state)
-                || (distance(&now, &earlier) <= allowed && norm(&imbalance) <= allowed)
-            {
+            let rounding = rounding_drift(case, &state, round);
+            let allowed = 1e-3 * norm(&now) + rounding;
+            let is_level = distance(&now, &earlier) <= allowed && norm(&imbalance) <= allowed;
+            let is_clear = norm(&now) > rounding || relative_loss(case, &state) <= CONVERGED;
+            if !is_moderate(&state) || (is_level && is_clear) {
                 return Ok(Some((round, state)));
             }
             (earlier, checkpoint) = (now, checkpoint + checkpoint / 2);
         }
     }
     Ok(None)
+}
+
+fn relative_loss(case: &Case, state: &State) -> f64 {
+    case.reference.mean_gap(&state.x) / case.reference.mean_gap(&case.start.x)
 }
 
 /// `Σφ_i`

@@ -23,7 +23,8 @@ pub fn check(case: &Case) -> Verdict {
 pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict {
     Verdict::of(|tally| {
         let (graph, d) = (case.instance.graph(), case.instance.dimension());
-        let literal = ThreeBlock::new(Agents::new(&case.instance, &case.config)?, d)?;
+        let agents = Agents::new(&case.instance, &case.config)?;
+        let (mu_z, literal) = (agents.mu_z, ThreeBlock::new(agents, d)?);
         let (mut flows, mut largest_force) = (Flows::new(graph, |_, _| 1.0), 0f64);
         let unstack =
             |stacked: &Col<f64>| Field::from_fn(stacked.nrows() / d, d, |i, k| stacked[i * d + k]);
@@ -77,9 +78,11 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
             );
             tally.at_most(
                 (&next.z - literal.midpoints(&next.x)).norm_max(),
-                rounding.position,
+                // The update of z divides the duals by μ_z.
+                rounding.position + Rounding::UNIT * start.y.norm_max() / mu_z,
                 Place::at(step.round, "z − ½E_u x"),
             );
+            step.tests_the_duals(case, tally, rounding.dual);
             tally.steps += 1;
         }
         Ok(())
@@ -98,6 +101,7 @@ pub fn protocols_agree(case: &Case) -> Verdict {
                 [&printed, &step.after],
                 [&case.phi(&printed), &case.phi(&step.after)],
             );
+            step.tests_the_duals(case, tally, step.rounding.dual);
             tally.steps += 1;
         }
         Ok(())

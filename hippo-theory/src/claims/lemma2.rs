@@ -46,6 +46,7 @@ pub fn check(case: &Case) -> Verdict {
                     Place::at(step.round, "the residual").of(agent),
                 );
             }
+            step.tests_the_duals(case, tally, step.rounding.force);
             tally.steps += 1;
         }
         Ok(())

@@ -10,16 +10,21 @@ use crate::vector::{distance, gradient};
 
 /// The printed bound: `M_f` for a gradient step, and `min{2M_f, L_f‖δx‖/2}` for a Newton step.
 pub fn check(case: &Case) -> Verdict {
-    let Constants { smoothness, hessian_lipschitz, .. } = case.setting.constants;
-    let Some(lipschitz) = hessian_lipschitz else {
+    let worst = case.setting.constants;
+    if worst.hessian_lipschitz.is_none() {
         return Obstacle::Objective
             .because("the paper's Assumption 3 fails: this loss has no Lipschitz Hessian")
             .into();
-    };
-    check_bound(case, |kind, _, length| match kind {
-        StepKind::Newton => (2.0 * smoothness).min(0.5 * lipschitz * length),
-        _ => smoothness,
-    })
+    }
+    check_bound(case, |kind, _, length| printed_bound(kind, worst, length))
+}
+
+fn printed_bound(kind: StepKind, worst: Constants, length: f64) -> f64 {
+    let lipschitz = worst.hessian_lipschitz.unwrap_or(f64::INFINITY);
+    match kind {
+        StepKind::Newton => (2.0 * worst.smoothness).min(0.5 * lipschitz * length),
+        _ => worst.smoothness,
+    }
 }
 
 /// The sharper bound, [`sharp_bound`].
@@ -57,11 +62,33 @@ pub fn check_bound(case: &Case, pi: impl Fn(StepKind, Constants, f64) -> f64) ->
                 tally.at_most(
                     error,
                     bound + step.rounding.force,
-                    Place::at(step.round, "‖e‖").of(agent),
+                    Place::at(step.round, "the model's error").of(agent),
+                );
+                tally.could_fail_if(
+                    case.local_constants[agent].smoothness * length,
+                    step.rounding.force,
                 );
             }
             tally.steps += 1;
         }
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_bound_takes_the_lesser_of_its_terms() {
+        let constants = Constants::new(2.0, 7.0).with_hessian_lipschitz(3.0);
+        let of_lengths = |bound: fn(StepKind, Constants, f64) -> f64, kind| {
+            [1.0, 100.0].map(|length| bound(kind, constants, length))
+        };
+        assert_eq!(of_lengths(printed_bound, StepKind::Newton), [1.5, 14.0]);
+        assert_eq!(of_lengths(sharp_bound, StepKind::Newton), [1.5, 5.0]);
+        assert_eq!(of_lengths(printed_bound, StepKind::Gradient), [7.0, 7.0]);
+        assert_eq!(of_lengths(sharp_bound, StepKind::Gradient), [7.0, 7.0]);
+        assert_eq!(sharp_bound(StepKind::Newton, Constants::new(2.0, 7.0), 1.0), 5.0);
+    }
 }

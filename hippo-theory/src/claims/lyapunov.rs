@@ -19,8 +19,8 @@ pub(super) struct Lyapunov {
 impl Lyapunov {
     pub fn of(case: &Case) -> Self {
         let (graph, config) = (case.instance.graph(), &case.config);
-        let penalties = config.edge_penalty.per_edge(graph);
-        let edges = graph.lower_ends().zip(penalties).map(|(end, k)| (end, k.clone(), inverse(&k)));
+        let penalties = graph.lower_ends().zip(case.edge_penalties());
+        let edges = penalties.map(|(end, k)| (end, k.clone(), inverse(k)));
         let holder = |agent| {
             let mu = config.mu_theta_at(agent);
             (agent, mu.clone(), inverse(mu))

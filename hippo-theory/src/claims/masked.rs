@@ -11,6 +11,9 @@ use crate::literal::{Agents, EdgePoint};
 use crate::vector::{distance, longest, norm, squared_distance};
 use crate::{NotApplicable, Obstacle, require};
 
+/// A run has come near the optimum when its squared distance has fallen to this part.
+const ARRIVED: f64 = 1e-6;
+
 /// `H = diag(ε, 2μ_z, 2/μ_z, μ_θ, 1/μ_θ)`
 pub(super) struct HNorm<'a> {
     case: &'a Case,
@@ -117,12 +120,8 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 else {
                     break;
                 };
-                tally.at_most(
-                    decay * energy,
-                    full(&v) - full(&next) + tolerance,
-                    Place::at(round, "the expected fall of the H-norm"),
-                );
-                tally.steps += 1;
+                let place = Place::at(round, "the expected fall of the H-norm");
+                tally.falls_by(decay * energy, full(&v) - full(&next), tolerance, place);
                 if tally.is_violated() {
                     tally.note("distance_to_the_one_dual", full(&v).sqrt());
                     tally.note(
@@ -153,7 +152,14 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 (v.theta, v.lambda) = (next.theta, next.lambda);
             }
         }
-        Ok(())
+        let distance = |x: &Field| -> f64 {
+            x.iter().map(|x| squared_distance(x, case.reference.solution())).sum()
+        };
+        require(
+            !is_long || tally.is_violated() || distance(&v.x) <= ARRIVED * distance(&case.start.x),
+            Obstacle::Size,
+            "undecided: this claim fails only near the optimum, and the run did not get there",
+        )
     })
 }
 

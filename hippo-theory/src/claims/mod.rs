@@ -6,6 +6,8 @@
 
 mod case;
 mod catalogue;
+pub mod certificate;
+pub mod convergence;
 pub mod corollary1;
 mod iteration;
 pub mod lemma1;

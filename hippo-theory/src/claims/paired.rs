@@ -1,7 +1,7 @@
 //! The energy identity and the contraction of the `paired` protocol.
 
 use hippo_core::activation::Awake;
-use hippo_core::hippo::{Duals, Protocol, State};
+use hippo_core::hippo::Protocol;
 use hippo_core::{End, Field};
 
 use super::lyapunov::{Lyapunov, end_duals};
@@ -9,10 +9,10 @@ use super::theorem1::with_eta;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
+use crate::NotApplicable;
 use crate::flows::{Flows, at_ends};
 use crate::rate::Theorem;
 use crate::vector::{difference, distance, dot, gradient, magnitude, scaled, square_in, sum};
-use crate::{NotApplicable, Obstacle, require};
 
 /// The identity for `V − V⁺` under a full step, for any penalties, damping, losses and holders of `g`.
 /// It is checked at each state of a run under the case's own activation, with the penalties then in force.
@@ -31,6 +31,7 @@ pub fn energy_identity(case: &Case) -> Verdict {
             if let Some(tolerance) = step.rounding.on_energy(before.max(after)) {
                 let error = before - after - dissipation(case, lyapunov, step)?;
                 tally.at_most(error.abs(), tolerance, Place::at(step.round, "the identity"));
+                tally.could_fail_if((before - after).abs(), tolerance);
                 tally.steps += 1;
             }
             Ok(())
@@ -118,12 +119,8 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
             if let Some(tolerance) = tolerance
                 .filter(|_| case.leader_is_consistent(&step.before.theta, &step.before.lambda))
             {
-                tally.at_most(
-                    decay * distance,
-                    expected_fall + tolerance,
-                    Place::at(step.round, "the expected fall of V"),
-                );
-                tally.steps += 1;
+                let place = Place::at(step.round, "the expected fall of the energy");
+                tally.falls_by(decay * distance, expected_fall, tolerance, place);
             }
             Ok(())
         })
@@ -155,43 +152,19 @@ fn follow(
         draw(&mut awake);
         engine.advance(&awake)?;
         state = engine.snapshot()?;
-        let expected = masked(&case, &step, &awake)?;
+        let expected = case.masked(&step, &awake)?;
         step.rounding.compare(
             tally,
             round,
             [&state, &expected],
             [end_duals(&state)?, end_duals(&expected)?],
         );
-        if let Some(config) = engine.iteration.parameters()
-            && config.edge_penalty != case.config.edge_penalty
-        {
-            case = case.with_parameters(config.clone());
+        if let Some(reshaped) = case.after_reshaping(&engine) {
+            case = reshaped;
             lyapunov = Lyapunov::of(&case);
             reshapings += 1.0;
             tally.note("reshapings", reshapings);
         }
     }
-    require(
-        tally.steps > 0 || tally.is_violated(),
-        Obstacle::Numerics,
-        "no step stood clear of rounding; start elsewhere, or scale the data",
-    )
-}
-
-fn masked(case: &Case, step: &Step, awake: &Awake) -> Result<State, NotApplicable> {
-    let (graph, d) = (case.instance.graph(), case.instance.dimension());
-    let side = |agent| if awake.contains(agent) { &step.after } else { &step.before };
-    let (mut y, after) = (end_duals(&step.before)?.clone(), end_duals(&step.after)?);
-    for end in awake.iter().flat_map(|agent| graph.ends_at(agent)) {
-        y[end.index].copy_from_slice(&after[end.index]);
-    }
-    let x = Field::from_fn(graph.agents(), d, |agent, k| side(agent).x[agent][k]);
-    let holders = case.config.holders(&case.instance);
-    let mut variables = step.before.at_holders(holders.len());
-    for (field, stepped) in variables.iter_mut().zip(step.after.at_holders(holders.len())) {
-        for (index, _) in holders.clone().enumerate().filter(|(_, agent)| awake.contains(*agent)) {
-            field[index].copy_from_slice(&stepped[index]);
-        }
-    }
-    Ok(State::from_parts(x, Duals::Ends(y), variables, case.config.leader))
+    Ok(())
 }

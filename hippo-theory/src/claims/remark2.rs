@@ -19,11 +19,8 @@ const SHARES: [(f64, &str); 5] = [
 /// The chance that sampling reports a counterexample that is none, if its estimates are normal.
 const FALSE_ALARM: f64 = 1e-3;
 
-/// Exact rates are used up to this many coordinates, without and with random activation.
-const QUICK_EXACT: (usize, usize) = (700, 200);
-
 /// Compares the decay, `1 − rate`, of nested Newton sets under `paired`, with the case's
-/// penalties. Gradient agents keep the case's `Δ_i`. Rates are exact for small quadratic
+/// penalties. Gradient agents keep the case's `Δ_i`. Rates are exact for small
 /// instances, and otherwise fitted, with a false-alarm rate of 0.1%.
 pub fn check(case: &Case) -> Verdict {
     Verdict::of(|tally| {
@@ -34,6 +31,7 @@ pub fn check(case: &Case) -> Verdict {
             "the remark needs m_f > 0; --l2 mends it",
         )?;
         let (agents, mut assured) = (case.instance.agents(), f64::NEG_INFINITY);
+        let mut are_resolved = true;
         for (share, name) in SHARES {
             let mut config = case.config.clone();
             (config.protocol, config.newton) =
@@ -53,20 +51,23 @@ pub fn check(case: &Case) -> Verdict {
                 tally.at_most(assured, high, Place { round: None, agent: None, quantity: name });
             }
             assured = assured.max(low);
+            are_resolved &= high - low < decay.abs();
             tally.note(name, decay);
             tally.steps += 1;
         }
-        Ok(())
+        tally.could_fail = are_resolved;
+        require(
+            are_resolved || tally.is_violated(),
+            Obstacle::Numerics,
+            "undecided: some of the rates are too uncertain to be put in order",
+        )
     })
 }
 
 /// The decay, and an interval around it.
 fn decay(case: &Case, config: &Config) -> Result<(f64, (f64, f64)), NotApplicable> {
-    let limit = if case.instance.is_synchronous() { QUICK_EXACT.0 } else { QUICK_EXACT.1 };
-    if Exact::size(&case.instance) <= limit
-        && let Ok(Exact { decay, .. }) = Exact::of(&case.instance, config, &case.reference)
-    {
-        let error = 1e-3 * decay.abs() + 1e-9;
+    if let Some(Exact { decay, .. }) = case.quick_exact(config) {
+        let error = Case::EXACT_ERROR * decay.abs() + 1e-9;
         return Ok((decay, (decay - error, decay + error)));
     }
     let confidence = 1.0 - FALSE_ALARM / SHARES.len() as f64;

@@ -1,6 +1,7 @@
 //! Tolerances, from the size of the terms in a step.
 
 use hippo_core::hippo::{Duals, State};
+use hippo_core::loss::Constants;
 use hippo_core::{Field, Metric};
 
 use super::Case;
@@ -8,12 +9,9 @@ use super::verdict::{Place, Tally};
 use crate::vector::{distance, gradient, inverse, longest, magnitude, norm};
 
 /// The sizes that stay the same throughout a run.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Scales {
-    /// Bounds `‖H_i‖` and `‖∇²f_i‖`.
-    stiffness: f64,
-    /// Bounds `λ_min(H_i)` from below.
-    softness: f64,
+    systems: Vec<System>,
     /// The least eigenvalue of any penalty.
     least_penalty: f64,
     least_mu_theta: f64,
@@ -21,35 +19,54 @@ pub(super) struct Scales {
     data: f64,
 }
 
+/// The sizes of one agent's `H_i`.
+#[derive(Clone, Copy)]
+struct System {
+    /// Bounds `‖H_i‖` and `‖∇²f_i‖`.
+    stiffness: f64,
+    /// Bounds `λ_min(H_i)` from below.
+    softness: f64,
+}
+
 impl Scales {
     pub fn of(case: &Case) -> Self {
         let (config, graph) = (&case.config, case.instance.graph());
-        let least = |metric: &Metric| magnitude(&inverse(metric)).recip();
-        let penalties = config
-            .mu_z()
-            .map_or_else(|| config.edge_penalty.per_edge(graph), |mu_z| vec![Metric::Scalar(mu_z)]);
-        let low = penalties.iter().map(least).fold(f64::INFINITY, f64::min);
-        let high = penalties.iter().map(magnitude).fold(0.0, f64::max);
+        let least = |metric: &Metric| match metric {
+            Metric::Diagonal(entries) | Metric::Spiked { diagonal: entries, .. } => {
+                entries.iter().copied().fold(f64::INFINITY, f64::min)
+            }
+            other => magnitude(&inverse(other)).recip().max(0.0),
+        };
+        let own = |(damping, constants): (&Metric, &Constants)| System {
+            stiffness: constants.smoothness + magnitude(damping),
+            softness: least(damping),
+        };
+        let mut systems: Vec<_> =
+            config.damping.iter().zip(&case.local_constants).map(own).collect();
+        let (mut least_edge, mut least_mu_theta) = (f64::INFINITY, f64::INFINITY);
+        for ((i, j), penalty) in graph.edges().zip(case.edge_penalties()) {
+            let (low, high) = (least(penalty), magnitude(penalty));
+            least_edge = least_edge.min(low);
+            for agent in [i, j] {
+                systems[agent].stiffness += 2.0 * high;
+                systems[agent].softness += low;
+            }
+        }
+        for agent in config.holders(&case.instance) {
+            let mu_theta = config.mu_theta_at(agent);
+            least_mu_theta = least_mu_theta.min(least(mu_theta));
+            systems[agent].stiffness += magnitude(mu_theta);
+            systems[agent].softness += least(mu_theta);
+        }
         let (origin, smoothness) =
             (vec![0.0; case.instance.dimension()], case.setting.constants.smoothness);
         // For a non-negative loss, √(2 M f) bounds the rows' gradients before they cancel.
         let terms = case.instance.problem().losses().map(|loss| {
             norm(&gradient(loss, &origin)) + (2.0 * smoothness * loss.value(&origin).abs()).sqrt()
         });
-        let mu_thetas = config.holders(&case.instance).map(|agent| config.mu_theta_at(agent));
-        let least_mu_theta = mu_thetas.clone().map(least).fold(f64::INFINITY, f64::min);
-        let damping = config.damping.iter();
-        let least_penalty = low.min(least_mu_theta);
         Self {
-            stiffness: smoothness
-                + 2.0 * high * graph.max_degree() as f64
-                + mu_thetas.map(magnitude).fold(0.0, f64::max)
-                + damping.clone().map(magnitude).fold(0.0, f64::max),
-            softness: least_penalty
-                + damping
-                    .map(|metric| metric.as_scalar().unwrap_or(0.0))
-                    .fold(f64::INFINITY, f64::min),
-            least_penalty,
+            systems,
+            least_penalty: least_edge.min(least_mu_theta),
             least_mu_theta,
             data: terms.fold(0.0, f64::max),
         }
@@ -98,12 +115,20 @@ impl Rounding {
 
     /// From the lengths of the primal variables, of the duals, and of the primal move.
     pub fn of_sizes(case: &Case, positions: f64, forces: f64, moved: f64) -> Self {
-        let (Scales { stiffness, softness, least_penalty, least_mu_theta, data }, graph) =
+        let (&Scales { ref systems, least_penalty, least_mu_theta, data }, graph) =
             (case.scales(), case.instance.graph());
-        let size = stiffness * (positions + norm(case.reference.solution())) + forces + data;
+        let extent = positions + norm(case.reference.solution());
+        let size = |system: System| system.stiffness * extent + forces + data;
         // A solve with H_i leaves a residual that grows with its condition number.
-        let force = Self::UNIT * (size + stiffness / softness * stiffness * moved);
-        let position = force / softness;
+        let force_in = |system: System| {
+            Self::UNIT
+                * (size(system) + system.stiffness / system.softness * system.stiffness * moved)
+        };
+        let largest =
+            |of: &dyn Fn(System) -> f64| systems.iter().copied().map(of).fold(0.0, f64::max);
+        let (force, stiffness) = (largest(&force_in), largest(&|system| system.stiffness));
+        let position = largest(&|system| force_in(system) / system.softness);
+        let pushed = largest(&|system| system.stiffness * force_in(system) / system.softness);
         let holders = case.config.holders(&case.instance).len();
         let terms = (graph.agents() + 2 * graph.edge_count() + 2 * holders) as f64;
         let imbalance = graph.agents() as f64 * norm(&case.optimal_phi.mean());
@@ -111,12 +136,12 @@ impl Rounding {
             holders,
             force,
             position,
-            dual: force + stiffness * position,
+            dual: force + pushed,
             theta: position + force / least_mu_theta,
             noise: (force + imbalance)
                 * (terms / (least_penalty * case.setting.spectrum.sigma_min_plus.value.min(1.0)))
                     .sqrt(),
-            hides_step: stiffness * moved <= 1e3 * Self::UNIT * size,
+            hides_step: stiffness * moved <= 1e3 * Self::UNIT * largest(&size),
         }
     }
 

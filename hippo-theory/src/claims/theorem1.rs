@@ -27,7 +27,12 @@ pub fn asynchronous_printed(case: &Case) -> Verdict {
 
 /// The corrected asynchronous form: it contracts towards the set of optimal duals.
 pub fn asynchronous_proved(case: &Case) -> Verdict {
-    with_eta(case, Theorem::Corrected, |case, eta| masked::check(case, eta, Target::NearestDual))
+    with_eta(case, Theorem::Corrected, check_eta_asynchronous)
+}
+
+/// That contraction for any `η`.
+pub fn check_eta_asynchronous(case: &Case, eta: f64) -> Verdict {
+    masked::check(case, eta, Target::NearestDual)
 }
 
 pub(super) fn with_eta(
@@ -64,12 +69,8 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
             }
             let (before, after) = (energy(&step.before), energy(&step.after));
             let Some(tolerance) = step.rounding.on_energy(before.max(after)) else { continue };
-            tally.at_most(
-                eta * after,
-                before - after + tolerance,
-                Place::at(step.round, "the fall of the H-norm"),
-            );
-            tally.steps += 1;
+            let place = Place::at(step.round, "the fall of the H-norm");
+            tally.falls_by(eta * after, before - after, tolerance, place);
         }
         Ok(())
     })

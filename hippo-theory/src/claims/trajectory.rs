@@ -1,13 +1,15 @@
 //! The runs of a case that the checks follow.
 
 use hippo_core::activation::Awake;
-use hippo_core::hippo::{Config, NewtonPolicy, Protocol, State, StepKind};
+use hippo_core::hippo::{Config, Duals, NewtonPolicy, Protocol, State, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::{Field, Instance, Result, Stream};
 
 use super::Case;
 use super::iteration::Checked;
+use super::lyapunov::end_duals;
 use super::rounding::Rounding;
+use super::verdict::Tally;
 use crate::vector::{
     difference, distance, gradient, hessian, longest, magnitude, norm, product, scaled, sum,
 };
@@ -19,6 +21,18 @@ pub(super) struct Step {
     pub before: State,
     pub after: State,
     pub rounding: Rounding,
+}
+
+impl Step {
+    /// Records that a comparison to within `tolerance` would see a fault in this step's change of the duals.
+    pub fn tests_the_duals(&self, case: &Case, tally: &mut Tally, tolerance: f64) {
+        let moved = |before: &Field, after: &Field| {
+            before.iter().zip(after.iter()).map(|(from, to)| distance(from, to)).fold(0.0, f64::max)
+        };
+        let duals = moved(&case.phi(&self.before), &case.phi(&self.after))
+            .max(distance(&self.before.lambda, &self.after.lambda));
+        tally.could_fail_if(duals, tolerance);
+    }
 }
 
 impl Case {
@@ -35,6 +49,20 @@ impl Case {
         let mut config = self.config.clone();
         config.protocol = Protocol::Paired;
         self.engine_at(&self.instance, &config, &self.start)
+    }
+
+    /// The same with the safeguard, if the run has it.
+    pub(super) fn launch_as_run(&self) -> Result<Checked<'_>> {
+        let mut config = self.run_config();
+        config.protocol = Protocol::Paired;
+        self.engine_at(&self.instance, &config, &self.start)
+    }
+
+    /// The case with the engine's penalties, if it has just changed them.
+    pub(super) fn after_reshaping(&self, engine: &Checked<'_>) -> Option<Self> {
+        let config = engine.iteration.parameters()?;
+        (config.edge_penalty != self.config.edge_penalty)
+            .then(|| self.with_parameters(config.clone()))
     }
 
     fn engine_at<'a>(
@@ -62,6 +90,27 @@ impl Case {
             before: state.clone(),
             after,
         })
+    }
+
+    /// The state in which the `awake` agents alone have taken their parts of a full step.
+    pub(super) fn masked(&self, step: &Step, awake: &Awake) -> Result<State, NotApplicable> {
+        let (graph, d) = (self.instance.graph(), self.instance.dimension());
+        let side = |agent| if awake.contains(agent) { &step.after } else { &step.before };
+        let (mut y, after) = (end_duals(&step.before)?.clone(), end_duals(&step.after)?);
+        for end in awake.iter().flat_map(|agent| graph.ends_at(agent)) {
+            y[end.index].copy_from_slice(&after[end.index]);
+        }
+        let x = Field::from_fn(graph.agents(), d, |agent, k| side(agent).x[agent][k]);
+        let holders = self.config.holders(&self.instance);
+        let mut variables = step.before.at_holders(holders.len());
+        for (field, stepped) in variables.iter_mut().zip(step.after.at_holders(holders.len())) {
+            for (index, _) in
+                holders.clone().enumerate().filter(|(_, agent)| awake.contains(*agent))
+            {
+                field[index].copy_from_slice(&stepped[index]);
+            }
+        }
+        Ok(State::from_parts(x, Duals::Ends(y), variables, self.config.leader))
     }
 
     /// The synchronous trajectory, until its steps are lost in rounding or near overflow.

@@ -10,7 +10,7 @@ use crate::{NotApplicable, Obstacle};
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[serde(tag = "verdict", rename_all = "kebab-case")]
 pub enum Verdict {
-    /// Every comparison passed.
+    /// Every comparison passed, and at least one could have failed.
     Holds(Evidence),
     /// A comparison failed by more than rounding can explain.
     Violated(Evidence),
@@ -47,14 +47,14 @@ impl Verdict {
         let mut tally = Tally::default();
         match (check(&mut tally), tally.worst) {
             (Err(cause), _) => cause.into(),
-            (Ok(()), None) => Obstacle::Numerics
-                .because("no step stood clear of rounding; start elsewhere, or scale the data")
-                .into(),
-            (Ok(()), Some((worst_margin, worst_at))) => {
+            (Ok(()), Some((worst_margin, worst_at))) if worst_margin < 0.0 || tally.could_fail => {
                 let evidence =
                     Evidence { steps: tally.steps, worst_margin, worst_at, figures: tally.figures };
                 if worst_margin >= 0.0 { Self::Holds(evidence) } else { Self::Violated(evidence) }
             }
+            (Ok(()), _) => Obstacle::Numerics
+                .because("the check could not have failed: what it looks for is lost in rounding, because the run barely moves or the data needs --standardize")
+                .into(),
         }
     }
 }
@@ -99,6 +99,7 @@ impl Place {
 pub(super) struct Tally {
     pub steps: u64,
     worst: Option<(f64, Place)>,
+    pub could_fail: bool,
     figures: BTreeMap<&'static str, f64>,
 }
 
@@ -110,6 +111,20 @@ impl Tally {
         if self.worst.is_none_or(|(worst, _)| margin < worst) {
             self.worst = Some((margin, place));
         }
+    }
+
+    /// Records that a comparison was a real test, if the `effect` of a fault would stand clear of its `tolerance`.
+    pub fn could_fail_if(&mut self, effect: f64, tolerance: f64) {
+        /// So that a fault of a tenth of the effect would show.
+        const CLEARANCE: f64 = 10.0;
+        self.could_fail |= effect > CLEARANCE * tolerance;
+    }
+
+    /// Records one step of a contraction. It is a test only if standing still would fail it.
+    pub fn falls_by(&mut self, promised: f64, fall: f64, tolerance: f64, place: Place) {
+        self.at_most(promised, fall + tolerance, place);
+        self.could_fail |= promised > tolerance;
+        self.steps += 1;
     }
 
     pub fn is_violated(&self) -> bool {

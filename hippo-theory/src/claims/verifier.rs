@@ -15,6 +15,8 @@ use crate::rate::Parameters;
 pub struct Finding {
     /// The claim.
     pub id: &'static str,
+    /// What it says.
+    pub statement: &'static str,
     /// What is known of it in general.
     pub standing: Standing,
     /// What this instance showed.
@@ -22,6 +24,8 @@ pub struct Finding {
     pub verdict: Verdict,
     /// The scalar parameters at which it was checked.
     pub parameters: Parameters,
+    /// Whether it was checked with the run's own penalties and damping, and not with some that suit the claim.
+    pub as_run: bool,
 }
 
 impl Finding {
@@ -54,9 +58,9 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    /// Keeps the parameters that `tuning` fixes. The others are chosen to suit each claim: a
-    /// theorem gets those of its best bound, and a lemma those of a run with scalar penalties.
-    /// Both get one leader that holds `g`, which is what they are about.
+    /// Keeps the parameters that `tuning` fixes. A claim that allows any penalties gets the run's own. For
+    /// the rest, the other parameters are chosen to suit: a theorem gets those of its best bound, and a lemma
+    /// those of a run with scalar penalties. Both get one leader that holds `g`, which is what they are about.
     pub fn with_tuning(self, tuning: Tuning) -> Self {
         Self { tuning, ..self }
     }
@@ -102,7 +106,15 @@ impl<'a> Verifier<'a> {
                 Ok(case) => ((claim.check)(&case), Parameters::in_config(&case.config)),
                 Err(cause) => (cause.into(), Parameters::default()),
             };
-            Finding { id: claim.id, standing: claim.standing, verdict, parameters }
+            let Claim { id, statement, standing, choice, .. } = *claim;
+            Finding {
+                id,
+                statement,
+                standing,
+                verdict,
+                parameters,
+                as_run: matches!(choice, Choice::AsRun),
+            }
         };
         let findings: Vec<_> =
             CLAIMS.par_iter().with_max_len(1).map(check).inspect(&observer).collect();

@@ -85,7 +85,7 @@ impl<'a> Scheme<'a> {
             layout,
             wakings,
             penalties: config.edge_penalty.per_edge(graph).iter().map(ball).collect(),
-            mu_theta: ball(&config.mu_theta),
+            mu_theta: ball(config.mu_theta_at(config.leader)),
             damping: config.damping.iter().map(ball).collect(),
             curvatures,
             has_regulariser,

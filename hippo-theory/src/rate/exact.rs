@@ -122,7 +122,7 @@ fn prox_equations(
     model: &Model,
 ) -> Result<Vec<Mat<f64>>, NotApplicable> {
     let Some((sector, _)) = model.sectors().next() else { return Ok(Vec::new()) };
-    let mu_theta = dense(&config.mu_theta, instance.dimension());
+    let mu_theta = dense(config.mu_theta_at(config.leader), instance.dimension());
     let mut weights: Vec<_> = mu_theta.diagonal().column_vector().iter().copied().collect();
     if !instance.problem().regulariser().takes_unequal_weights() {
         let largest = weights.iter().copied().fold(0.0, f64::max);

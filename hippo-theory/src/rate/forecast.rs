@@ -47,13 +47,19 @@ impl<'a> Forecast<'a> {
         Self { time_limit: Some(limit), ..self }
     }
 
-    /// A proved bound on HIPPO with `config`, from the first round on and for any convex `g` at the leader.
+    /// A proved bound on HIPPO with `config`, from the first round on. Its rate holds for any convex `g` at the
+    /// leader, unless the instance has none; then it is for `g = 0`.
     ///
     /// On quadratic losses with a fixed mix of steps it covers any penalties. Otherwise it needs scalar
     /// ones, and is the worst case over all losses with the same `m_i` and `M_i`.
     pub fn certificate(&self, config: &Config) -> Result<Certificate, NotApplicable> {
         let (instance, budget) = (self.instance, Budget::new(self.time_limit));
         self.require_covered(config)?;
+        require(
+            !config.reshapes || config.mu_z().is_some(),
+            Obstacle::Parameters,
+            "the penalties change during this run; a loss that is not quadratic is certified only under scalar ones, such as --mu-z and --epsilon give",
+        )?;
         let start = self.start();
         start.check(instance)?;
         if !(instance.problem().is_quadratic() && config.newton.is_fixed()) {

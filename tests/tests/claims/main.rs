@@ -1,7 +1,10 @@
 //! The claims of `papers/claims.md`, on generated instances.
 
+mod certificates;
 mod errata;
 mod planted;
 mod proved;
 mod rates;
 mod refuted;
+mod smooth_rates;
+mod verdicts;

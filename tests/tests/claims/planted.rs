@@ -1,14 +1,16 @@
 //! The checks can fail: each planted fault is caught.
 
-use hippo_core::activation::Awake;
-use hippo_core::hippo::{Config, Duals, ProxAt, State};
-use hippo_core::loss::RowLoss;
-use hippo_core::{Hippo, Instance, Method, Metric};
+use hippo_core::activation::{Awake, Fraction};
+use hippo_core::hippo::{Config, Duals, NewtonPolicy, ProxAt, State, StepKind};
+use hippo_core::loss::{Constants, Loss, RowLoss, ShardLoss};
+use hippo_core::prox::Separable;
+use hippo_core::{Hippo, Instance, Method, Metric, Problem, Reference};
+use hippo_data::Synthetic;
 use hippo_tests::blueprint::{Blueprint, Term, Waking, blueprints};
 use hippo_tests::planted::{Fault, plant};
 use hippo_tests::property::{census, holds};
 use hippo_theory::claims::*;
-use hippo_theory::rate::Theorem;
+use hippo_theory::rate::Exact;
 
 type Check = fn(&Case) -> Verdict;
 
@@ -84,15 +86,138 @@ fn a_halved_pi_is_caught() {
 }
 
 #[test]
-fn an_inflated_eta_is_caught() {
-    let checks: [fn(&Case, f64) -> Verdict; 2] = [theorem1::check_eta, paired::check_eta];
-    for (theorem, check) in [Theorem::Corrected, Theorem::Paired].into_iter().zip(checks) {
-        let found = census(300, blueprints(), |blueprint| {
-            let case = Blueprint { term: Term::None, ..blueprint.clone() }.proved_case();
-            check(&case, 30.0 * case.bound(theorem).unwrap().eta)
+fn an_eta_a_tenth_beyond_the_true_rate_is_caught() {
+    let checks: [fn(&Case, f64) -> Verdict; 3] =
+        [theorem1::check_eta, theorem1::check_eta_asynchronous, paired::check_eta];
+    for check in checks {
+        let found = census(60, blueprints(), |blueprint| {
+            let blueprint = Blueprint {
+                fit: RowLoss::Squared,
+                term: Term::None,
+                waking: Waking::Sync,
+                switching: false,
+                ..blueprint.clone()
+            };
+            let instance = blueprint.instance();
+            let size = instance.problem().constants().smoothness;
+            let mut config =
+                Config::scalar(blueprint.agents, blueprint.steps(), size, 0.5 * size, size);
+            config.leader = blueprint.leader;
+            let reference = Reference::solve(instance.problem()).unwrap();
+            let decay = 1.1 * Exact::of(&instance, &config, &reference).unwrap().decay;
+            check(&blueprint.case_with(&instance, &config).with_steps(200), decay / (1.0 - decay))
         });
-        assert!(found.violated >= 10, "{theorem:?}: {found:?}");
+        assert!(found.violated > 3 * (found.holds + found.not_applicable), "{found:?}");
     }
+}
+
+/// A case with the default parameters, whose engine is given them after a `change`.
+fn altered(blueprint: &Blueprint, change: fn(&mut Config)) -> Case {
+    let instance = blueprint.instance();
+    let case = blueprint.case_with(&instance, &blueprint.tuned_config(&instance, ProxAt::Leader));
+    case.with_engine(move |instance, config, state| {
+        let mut config = config.clone();
+        change(&mut config);
+        Ok(Box::new(Hippo::from_state(instance, &config, state)?))
+    })
+}
+
+/// A case in which the claim with this name should fail.
+fn with_a_fault(claim: &str, blueprint: &Blueprint) -> Case {
+    let blueprint = blueprint.clone();
+    let newton = Blueprint { newton_share: 1.0, ..blueprint.clone() };
+    match claim {
+        "lemma-1" | "lemma-2" | "paired-energy" => plant(blueprint.case(), Some(Fault::StaleTheta)),
+        "protocols-agree" => plant(blueprint.case(), Some(Fault::DoubledDualStep)),
+        // These concern the losses, and hold for any step. The asynchronous theorem has its own iteration.
+        "lemma-3" | "lemma-3-sharp" | "theorem-1-async-proved" => understated(&blueprint),
+        "theorem-1-proved" | "paired-contraction" => {
+            plant(blueprint.proved_case(), Some(Fault::FlippedSign))
+        }
+        "paired-convergence" => {
+            let far = Blueprint {
+                fit: RowLoss::Logistic,
+                ridge: 0.01,
+                start: 100.0,
+                switching: false,
+                ..newton
+            };
+            altered(&far, |config| config.safeguard = false)
+        }
+        "certified-rate" => {
+            let known =
+                Blueprint { fit: RowLoss::Squared, switching: false, features: 2, ..newton };
+            altered(&known, |config| config.damping.fill(Metric::Scalar(10.0)))
+        }
+        other => panic!("plant a fault for {other}"),
+    }
+}
+
+#[test]
+fn every_proved_claim_catches_a_fault() {
+    for claim in CLAIMS.iter().filter(|claim| claim.standing == Standing::Proved) {
+        let found =
+            census(40, blueprints(), |blueprint| (claim.check)(&with_a_fault(claim.id, blueprint)));
+        println!("{}: {found:?}", claim.id);
+        assert!(found.violated >= 4, "{}: {found:?}", claim.id);
+    }
+}
+
+#[test]
+fn gradient_steps_with_too_little_damping_are_caught() {
+    let found = census(60, blueprints(), |blueprint| {
+        let gradients = Blueprint { newton_share: 0.0, ..blueprint.clone() };
+        convergence::check(&altered(&gradients, |config| config.damping.fill(Metric::Scalar(0.0))))
+    });
+    assert!(found.violated >= 20, "{found:?}");
+}
+
+/// A loss that claims a tenth of its curvature.
+struct Understated(ShardLoss);
+
+impl Loss for Understated {
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    fn value(&self, x: &[f64]) -> f64 {
+        self.0.value(x)
+    }
+
+    fn add_gradient(&self, x: &[f64], out: &mut [f64]) {
+        self.0.add_gradient(x, out);
+    }
+
+    fn add_hessian(&self, x: &[f64], out: &mut faer::Mat<f64>) {
+        self.0.add_hessian(x, out);
+    }
+
+    fn constants(&self) -> Constants {
+        let smoothness = 0.1 * self.0.smoothness();
+        Constants::new(0.5 * smoothness, smoothness).with_hessian_lipschitz(0.0)
+    }
+
+    fn add_curvature_bound(&self, out: &mut faer::Mat<f64>) {
+        self.0.add_curvature_bound(out);
+    }
+}
+
+/// Gradient steps on such losses, with the damping that the theorems would need if the claim were true.
+fn understated(blueprint: &Blueprint) -> Case {
+    let data: Synthetic = format!("rows={},features=2", 5 * blueprint.agents).parse().unwrap();
+    let shards = data.regression(blueprint.seed).unwrap().split_evenly(blueprint.agents).unwrap();
+    let losses = shards
+        .into_iter()
+        .map(|it| Understated(ShardLoss::new(it, RowLoss::Squared, 0.0).unwrap()));
+    let problem = Problem::new(losses, Separable::NONE).unwrap();
+    let size = problem.constants().smoothness;
+    let instance = Instance::new(problem, blueprint.instance().graph().clone()).unwrap();
+    let instance = instance.with_activation(Fraction::new(0.5).unwrap()).unwrap();
+    let config =
+        Config::scalar(blueprint.agents, NewtonPolicy::always(StepKind::Gradient), 1.0, 1.0, 0.0);
+    let case =
+        Case::new(&instance, &config, &Reference::solve(instance.problem()).unwrap()).unwrap();
+    case.at(0.1 * size, 1.01 * case.setting().least_epsilon()).unwrap().with_steps(40)
 }
 
 fn assert_mostly_caught(faulty: impl Fn(&Blueprint) -> Case) {

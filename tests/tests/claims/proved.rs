@@ -93,6 +93,18 @@ fn paired_contraction() {
 }
 
 #[test]
+fn paired_convergence() {
+    for holders in [ProxAt::Leader, ProxAt::All] {
+        holds(300, blueprints(), |blueprint| {
+            let instance = blueprint.instance();
+            convergence::check(
+                &blueprint.case_with(&instance, &blueprint.tuned_config(&instance, holders)),
+            )
+        });
+    }
+}
+
+#[test]
 fn the_table_of_claims_lists_each_with_its_standing() {
     let table = include_str!("../../../papers/claims.md");
     let rows: Vec<Vec<_>> = table

@@ -273,11 +273,11 @@ fn the_exact_rate_is_within_2_percent_of_runs_on_the_papers_instance() {
         );
     }
     let asleep = instance.with_activation(Fraction::new(0.5).unwrap()).unwrap();
-    assert!(
-        exact(&asleep, &Tuning::default().config(&asleep).unwrap())
-            .unwrap_err()
-            .reason
-            .contains("limit")
+    let config = Tuning::default().config(&asleep).unwrap();
+    assert_relative_eq!(
+        observe(&asleep, &config, &State::zero(&asleep)).decay,
+        exact(&asleep, &config).unwrap().decay,
+        max_relative = 0.02
     );
 }
 

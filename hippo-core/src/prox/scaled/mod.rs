@@ -28,6 +28,8 @@ const BISECTIONS: usize = 80;
 const BASE_STEPS: usize = 50;
 /// Coordinate descent gets this many sweeps before each factorisation.
 const MOST_SWEEPS: usize = 30;
+/// They have paid if they and the step after them shrink the imbalance to this part.
+const SWEEP_GAIN: f64 = 0.8;
 
 /// `slopeᵀs + ½ sᵀM s + g(centre + s)`
 #[derive(Clone, Copy)]
@@ -49,6 +51,31 @@ struct Iterate {
     image: Vec<f64>,
     /// `W(x − T(x))`, which is `∇q(x)` plus a subgradient of `g` at `T(x)`.
     imbalance: Vec<f64>,
+}
+
+/// When coordinate descent comes before a Newton step.
+///
+/// It can free the very coordinate that each line search then holds again, so that no step gets far. So each
+/// time that it has not paid, it sits out for twice as many steps.
+#[derive(Default)]
+struct Sweeps {
+    /// The imbalance before the last step, if that began with sweeps.
+    before: Option<f64>,
+    pause: usize,
+    left_to_sit_out: usize,
+}
+
+impl Sweeps {
+    fn are_due(&mut self, imbalance: f64) -> bool {
+        if self.before.take().is_some_and(|before| imbalance > SWEEP_GAIN * before) {
+            self.pause = (2 * self.pause).max(1);
+            self.left_to_sit_out = self.pause;
+        }
+        let is_due = self.left_to_sit_out == 0;
+        self.left_to_sit_out = self.left_to_sit_out.saturating_sub(1);
+        self.before = is_due.then_some(imbalance);
+        is_due
+    }
 }
 
 /// Space for one minimisation at a time, so that none allocates.
@@ -91,6 +118,7 @@ impl ScaledProx {
         self.here.gradient.copy_from_slice(model.slope);
         self.here.step_forward_backward(model);
         let mut least = model.metric.dual_norm(&self.here.imbalance);
+        let mut sweeps = Sweeps::default();
         for _ in 0..BASE_STEPS + 2 * model.centre.len() {
             if !least.is_finite() {
                 break;
@@ -98,7 +126,7 @@ impl ScaledProx {
             let is_last = if self.tries_old_factor(model, system, least) {
                 false
             } else {
-                !self.takes_newton_step(model, system)
+                !self.takes_newton_step(model, system, &mut sweeps)
             };
             let imbalance = model.metric.dual_norm(&self.here.imbalance);
             let rounding = self.here.rounding(model);
@@ -132,8 +160,15 @@ impl ScaledProx {
     }
 
     /// Factors the system afresh, and goes as far along its step as the envelope falls, if at all.
-    fn takes_newton_step(&mut self, model: Model<'_>, system: &mut NewtonSystem) -> bool {
-        if let Some(terms) = &model.metric.terms {
+    fn takes_newton_step(
+        &mut self,
+        model: Model<'_>,
+        system: &mut NewtonSystem,
+        sweeps: &mut Sweeps,
+    ) -> bool {
+        if let Some(terms) = &model.metric.terms
+            && sweeps.are_due(model.metric.dual_norm(&self.here.imbalance))
+        {
             self.descend_by_coordinates(model, terms);
         }
         self.flops += system.factor(model, &self.here, &mut self.blocks);

@@ -1,5 +1,6 @@
 //! A proved rate for one iteration: a search finds a Lyapunov matrix, and a separate checker accepts it.
 
+mod anderson;
 mod checker;
 mod class;
 mod file;
@@ -28,7 +29,8 @@ const CHECK_PRODUCTS: f64 = 7.0;
 
 /// The bound `E Σ‖x_i − x*‖² ≤ constant · rateᵗ`, for every round `t`.
 ///
-/// It exists only if the checker has accepted its matrices, with all rounding bounded.
+/// It exists only if the checker has accepted its matrices. All rounding in the rate is bounded. The constant
+/// needs the offset of the start, which is measured in floating point from the computed optimum.
 #[derive(Clone, Serialize)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -38,7 +40,8 @@ pub struct Certificate {
     pub decay: f64,
     /// The bound in round 0.
     pub constant: f64,
-    /// `Σ‖x_i − x*‖²` in round 0. It is 1 for a [`LossClass`], whose constant is relative.
+    /// `Σ‖x_i − x*‖²` in round 0. It is 1 for a [`LossClass`], whose constant is relative to the
+    /// start's error as it defines it.
     pub initial_distance: f64,
     /// The losses for which it holds.
     pub covers: Coverage,
@@ -56,7 +59,7 @@ pub struct Certificate {
 pub enum Coverage {
     /// The quadratics of the instance.
     Instance,
-    /// Every loss with the same bounds on its curvature.
+    /// Every loss with the same bounds on its curvature; for Newton agents on quadratics, every such quadratic.
     Class,
 }
 
@@ -77,6 +80,13 @@ pub(crate) struct Witness {
     multipliers: Multipliers,
     /// `c`, with `Σ‖x̃_i‖² ≤ c vᵀPv`.
     pub distance_ratio: f64,
+}
+
+impl Witness {
+    /// `a`
+    pub fn memory_multiplier(&self) -> f64 {
+        self.multipliers.memory
+    }
 }
 
 /// The weight `τ` of each kind of sector. The prox's is 1, which fixes the scale of `P`.
@@ -114,7 +124,7 @@ pub(super) struct Start {
 }
 
 impl Certificate {
-    /// The rounds after which the bound is at most `tol` times the initial distance. If the `x_i` start
+    /// The rounds after which the bound is at most `tol` times the `initial_distance`. If the `x_i` start
     /// at the optimum, it is `tol` itself.
     pub fn rounds(&self, tol: f64) -> Option<f64> {
         let unit = if self.initial_distance > 0.0 { self.initial_distance } else { 1.0 };
@@ -205,7 +215,7 @@ pub(super) fn is_safeguarded(config: &Config) -> bool {
 
 /// One coordinate stands for all only if no parameter tells them apart.
 pub(super) fn require_scalar(config: &Config, subject: &str) -> Result<(), NotApplicable> {
-    let metrics = config.damping.iter().chain([&config.mu_theta]);
+    let metrics = config.damping.iter().chain([config.mu_theta_at(config.leader)]);
     require(
         config.mu_z().is_some() && metrics.into_iter().all(|metric| metric.as_scalar().is_some()),
         Obstacle::Parameters,

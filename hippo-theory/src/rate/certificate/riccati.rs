@@ -8,10 +8,11 @@ use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, Par, Side, unzip, zip};
 
 use super::Multipliers;
+use super::anderson::Anderson;
 use crate::NotApplicable;
 use crate::model::Part;
 use crate::rate::budget::{Budget, product_flops};
-use crate::rate::moments::{Anderson, Moments, Stein, add_at, closed_form, stein_flops};
+use crate::rate::moments::{Moments, Stein, add_at, closed_form, stein_flops};
 
 /// The certificate claims this much less than the decay that is solved for, which leaves room for errors.
 pub(super) const SLACK: f64 = 0.02;

@@ -134,7 +134,7 @@ fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
         ceiling > LEAST_DECAY,
         Obstacle::Objective,
         format_args!(
-            "the iteration has no linear rate{cases}, or one too slow to resolve: the total loss is flat in some direction; --l2 mends it"
+            "the iteration has no linear rate{cases}, or one too slow to resolve; if the total loss is flat in some direction, --l2 mends it"
         ),
     )
 }

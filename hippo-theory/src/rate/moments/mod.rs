@@ -4,14 +4,12 @@
 //! `Σ (p_ij − κp_ip_j) ξᵀD_iᵀPD_jξ`. Every built-in scheme has a `κ` that leaves only the terms with `i = j`.
 //! So the noise reads a few small blocks of `P`, and the rest is an equation that [`Stein`] solves.
 
-mod anderson;
 mod stein;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, MatRef, Par};
 
-pub(super) use anderson::Anderson;
 pub(super) use stein::{Stein, stein_flops};
 
 use crate::model::ball::select;

@@ -33,12 +33,15 @@ fn memory_fades(model: &Model, witness: &Witness) -> bool {
 
 /// At least `c Σ vᵀPv` over the columns `v` of `start`.
 pub(super) fn constant(witness: &Witness, start: &Mat<f64>) -> f64 {
-    let start = Ball::exact(start.clone());
-    let energy = &start.transpose() * &(&Ball::exact(witness.lyapunov.clone()) * &start);
-    let columns = energy.centre.ncols();
-    let total: f64 =
-        (0..columns).map(|k| energy.centre[(k, k)].abs() + energy.radius[(k, k)]).sum();
-    round_up(witness.distance_ratio * total, 2 * columns)
+    let (order, columns) = start.shape();
+    let pushed = &Ball::exact(witness.lyapunov.clone()) * &Ball::exact(start.clone());
+    let blur = absolute(&pushed.centre) * sum_error(order) + &pushed.radius;
+    let sizes = absolute(start);
+    let of_column = |k: usize| {
+        let energy: f64 = start.col(k).transpose() * pushed.centre.col(k);
+        energy.abs() + round_up(sizes.col(k).transpose() * blur.col(k), order + 2)
+    };
+    round_up(witness.distance_ratio * (0..columns).map(of_column).sum::<f64>(), columns + 2)
 }
 
 /// The form `c vᵀPv − Σ‖x̃_i‖²`.
@@ -127,3 +130,6 @@ fn is_positive_definite(ball: &Ball) -> bool {
         weights[k] > 0.0 && own.is_finite() && round_up(others[k] + errors[k], 4 * order) < own
     })
 }
+
+#[cfg(test)]
+mod tests;

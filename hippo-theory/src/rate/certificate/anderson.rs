@@ -16,7 +16,7 @@ struct Step {
     residual: Col<f64>,
 }
 
-pub(crate) struct Anderson {
+pub(super) struct Anderson {
     sizes: Vec<Mat<f64>>,
     last: Option<Step>,
     /// The differences between consecutive steps.

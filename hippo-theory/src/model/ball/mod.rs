@@ -29,8 +29,9 @@ fn radius_of_sum(sum: f64, first_radius: f64, second_radius: f64) -> f64 {
 
 fn radius_of_multiple(factor: f64, centre: f64, radius: f64) -> f64 {
     /// The roundings that a factor may carry.
-    const IN_A_FACTOR: usize = 4;
-    round_up(factor.abs() * (radius + sum_error(IN_A_FACTOR) * centre.abs()), 2 * IN_A_FACTOR)
+    const IN_A_FACTOR: usize = 6;
+    let blur = radius + sum_error(IN_A_FACTOR) * centre.abs() + f64::MIN_POSITIVE;
+    round_up(factor.abs() * blur, 2 * IN_A_FACTOR)
 }
 
 /// Each entry's absolute value.
@@ -71,7 +72,7 @@ impl Ball {
     /// A sum of this many positive semidefinite terms, from its computed value. By Cauchy–Schwarz, the
     /// terms of entry `(j, k)` add up to at most `√(A_jj A_kk)` in absolute value.
     pub fn semidefinite_sum(centre: Mat<f64>, terms: usize) -> Self {
-        let root = |k: usize| centre[(k, k)].abs().sqrt();
+        let root = |k: usize| (centre[(k, k)].abs() + terms as f64 * f64::MIN_POSITIVE).sqrt();
         let radius = Mat::from_fn(centre.nrows(), centre.ncols(), |j, k| {
             round_up(sum_error(terms) * root(j) * root(k), 4)
         });
@@ -174,3 +175,6 @@ impl Mul for &Ball {
         Ball { centre: &self.centre * &other.centre, radius }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,181 @@
+//! Theorem 10: the default run converges, on any convex losses.
+//!
+//! No finite run can refute a limit. So this checks what the proof asks of each step, beside the energy
+//! identity: that a safeguarded Newton step meets its allowance, and that any other has `R_i ≥ 0`.
+
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat, Side};
+use hippo_core::activation::Awake;
+use hippo_core::hippo::{Config, StepKind};
+use hippo_core::loss::Loss;
+
+use super::lyapunov::end_duals;
+use super::rounding::Rounding;
+use super::trajectory::{Step, is_moderate};
+use super::verdict::{Place, Tally};
+use super::{Case, Verdict};
+use crate::vector::{
+    add_scaled, apply, dense, difference, dot, gradient, hessian, norm, product, square_in,
+};
+use crate::{NotApplicable, Obstacle, require};
+
+/// Follows the run as it is: with its safeguard, its wakings and its reshapings.
+pub fn check(case: &Case) -> Verdict {
+    Verdict::of(|tally| {
+        case.require_reliable()?;
+        require_conditions(case)?;
+        let mut engine = case.launch_as_run()?;
+        let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(0));
+        let (mut case, mut before) = (case.clone(), engine.snapshot()?);
+        for round in 0..case.steps {
+            draw(&mut awake);
+            engine.advance(&awake)?;
+            let after = engine.snapshot()?;
+            let step =
+                Step { round, rounding: Rounding::of(&case, &before, &after), before, after };
+            let losses = case.instance.problem().losses().enumerate();
+            for (agent, loss) in losses.filter(|(agent, _)| awake.contains(*agent)) {
+                if case.config.newton.kind(agent, round) == StepKind::Newton && !loss.is_quadratic()
+                {
+                    check_allowance(&case, tally, &step, agent, loss)?;
+                } else {
+                    check_descent(&case, tally, &step, agent, loss)?;
+                }
+            }
+            step.tests_the_duals(&case, tally, step.rounding.force);
+            tally.steps += 1;
+            before = step.after;
+            if !is_moderate(&before) {
+                break;
+            }
+            if let Some(reshaped) = case.after_reshaping(&engine) {
+                case = reshaped;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
+    /// The relative rounding in a curvature bound.
+    const ROUNDING: f64 = 1e-9;
+    let (Config { newton, damping, .. }, d) = (&case.config, case.instance.dimension());
+    require(
+        !case.config.is_biased(&case.instance),
+        Obstacle::Parameters,
+        "the printed protocol misses the optimum when agents sleep",
+    )?;
+    for (agent, loss) in case.instance.problem().losses().enumerate() {
+        require(
+            case.is_safeguarded || loss.is_quadratic() || !newton.may_take(agent, StepKind::Newton),
+            Obstacle::Parameters,
+            "the theorem needs the safeguard on Newton steps, which --epsilon turns off",
+        )?;
+        let is_damped = || match damping[agent].as_scalar() {
+            Some(epsilon) => 2.0 * epsilon >= loss.smoothness(),
+            None => {
+                let mut excess =
+                    dense(&damping[agent], d) * (2.0 + ROUNDING) - curvature_bound(loss);
+                (0..d).for_each(|k| excess[(k, k)] += f64::MIN_POSITIVE);
+                excess.llt(Side::Lower).is_ok()
+            }
+        };
+        require(
+            !newton.may_take(agent, StepKind::Gradient) || is_damped(),
+            Obstacle::Parameters,
+            format_args!(
+                "the theorem needs ε ≥ M_i/2 for gradient steps, and agent {agent} has less"
+            ),
+        )?;
+    }
+    Ok(())
+}
+
+fn curvature_bound(loss: &dyn Loss) -> Mat<f64> {
+    let mut bound = Mat::zeros(loss.dimension(), loss.dimension());
+    loss.add_curvature_bound(&mut bound);
+    bound
+}
+
+/// `R_i = ‖δx_i‖²_Δ + 2x̃_i⁺ᵀ(r_i − ∇f_i(x*)) ≥ 0`, with the `r_i` that balances the step that was taken.
+fn check_descent(
+    case: &Case,
+    tally: &mut Tally,
+    step: &Step,
+    agent: usize,
+    loss: &dyn Loss,
+) -> Result<(), NotApplicable> {
+    let force = force_on(case, step, agent)?;
+    let (next, optimum) = (&step.after.x[agent], case.reference.solution());
+    let (moved, offset) = (difference(next, &step.before.x[agent]), difference(next, optimum));
+    let damped = square_in(&case.config.damping[agent], &moved);
+    let (pushed, pulled) = (dot(&offset, &force), dot(&offset, &gradient(loss, optimum)));
+    let tolerance = 2.0 * (norm(&offset) + norm(&moved)) * step.rounding.force;
+    let place = Place::at(step.round, "the descent of an agent's energy").of(agent);
+    tally.at_most(2.0 * (pushed + pulled), damped + tolerance, place);
+    Ok(())
+}
+
+/// The squared decrement of the agent's Lagrangian is within `|f_i(0)|/(1 + epochs)³`, before its step or after.
+fn check_allowance(
+    case: &Case,
+    tally: &mut Tally,
+    step: &Step,
+    agent: usize,
+    loss: &dyn Loss,
+) -> Result<(), NotApplicable> {
+    let (x, next, d) = (&step.before.x[agent], &step.after.x[agent], loss.dimension());
+    let (fixed, force) = (fixed_part(case, agent), force_on(case, step, agent)?);
+    let (mut first, mut last) = (gradient(loss, x), gradient(loss, next));
+    add_scaled(&mut last, 1.0, &force);
+    add_scaled(&mut first, 1.0, &force);
+    add_scaled(&mut first, -1.0, &product(&fixed, &difference(next, x)));
+
+    // The last step's Hessian is not known, but it is at most the bound.
+    let decrement = |slope: &[f64], curvature: Mat<f64>| {
+        let slope = Col::from_fn(d, |k| slope[k]);
+        (slope.transpose() * (curvature + &fixed).partial_piv_lu().solve(&slope)).abs().sqrt()
+    };
+    let (first, last) =
+        (decrement(&first, hessian(loss, x)), decrement(&last, curvature_bound(loss)));
+    let epochs = step.round as f64 / case.instance.epoch() as f64;
+    let allowed = (loss.value(&vec![0.0; d]).abs() / (1.0 + epochs).powi(3)).sqrt();
+    let tolerance = (step.rounding.force * step.rounding.position).sqrt() + 1e-12 * first;
+    let place = Place::at(step.round, "the Newton decrement").of(agent);
+    tally.at_most(first.min(last), allowed + tolerance, place);
+    Ok(())
+}
+
+/// `Δδx_i + Σ_j y_ij⁺ + [i holds g](λ_i⁺ + μδθ_i)`, which is all that acts on `x_i⁺` but its loss.
+fn force_on(case: &Case, step: &Step, agent: usize) -> Result<Vec<f64>, NotApplicable> {
+    let (Step { before, after, .. }, config) = (step, &case.config);
+    let mut force = apply(&config.damping[agent], &difference(&after.x[agent], &before.x[agent]));
+    for end in case.instance.graph().ends_at(agent) {
+        add_scaled(&mut force, 1.0, &end_duals(after)?[end.index]);
+    }
+    let holders = config.holders(&case.instance);
+    if holders.contains(&agent) {
+        let ([theta, _], [next_theta, next_lambda]) =
+            (before.at_holders(holders.len()), after.at_holders(holders.len()));
+        let index = agent - holders.start;
+        let moved = difference(&next_theta[index], &theta[index]);
+        add_scaled(&mut force, 1.0, &next_lambda[index]);
+        add_scaled(&mut force, 1.0, &apply(config.mu_theta_at(agent), &moved));
+    }
+    Ok(force)
+}
+
+/// `F_i = Δ_i + Σ_j K_ij + [i holds g]μ_θ`
+fn fixed_part(case: &Case, agent: usize) -> Mat<f64> {
+    let (config, graph, d) = (&case.config, case.instance.graph(), case.instance.dimension());
+    let mut fixed = dense(&config.damping[agent], d);
+    for ((i, j), penalty) in graph.edges().zip(case.edge_penalties()) {
+        if i == agent || j == agent {
+            fixed += dense(penalty, d);
+        }
+    }
+    if config.holders(&case.instance).contains(&agent) {
+        fixed += dense(config.mu_theta_at(agent), d);
+    }
+    fixed
+}
