@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy_peers as peers
@@ -144,7 +145,7 @@ def threads() -> Iterator[Row]:
         ("`a9a`", f"--data {A9A} --agents 32 --loss logistic --l1 2 --l2 5"),
         ("200,000 agents", large_instance(200_000)),
     ]:
-        one, two = medians(3, lambda: round_seconds(flags, 50, 1), lambda: round_seconds(flags, 50, 2))
+        one, two = medians(3, partial(round_seconds, flags, 50, 1), partial(round_seconds, flags, 50, 2))
         yield faster(f"Two threads on a round of {work}", 1.7, two, one)
 
 

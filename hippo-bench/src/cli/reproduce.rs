@@ -10,7 +10,7 @@ use crate::{Analysis, Report, Result, Study};
 #[derive(Args)]
 #[command(after_help = "Examples:
   hippo reproduce --data space_ga_scale --out paper
-  hippo reproduce --out stand-in --seeds 3
+  hippo reproduce --out stand-in --seeds 3 --no-predict
 
 It takes 20 seeds by default. After an interruption, the same command resumes.")]
 pub(super) struct Arguments {

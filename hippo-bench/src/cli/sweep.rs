@@ -51,6 +51,9 @@ pub(super) struct SweepArguments {
     /// Use the seeds from 0 to N − 1 [default: the study's]
     #[arg(long, value_name = "N")]
     seeds: Option<usize>,
+    /// Predict no rates, which can take far longer than the runs
+    #[arg(long)]
+    no_predict: bool,
     /// Do this many runs at once; the results do not depend on it [default: one per core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -78,6 +81,7 @@ impl Arguments {
 impl SweepArguments {
     pub fn run(&self, study: Study) -> Result<Results> {
         let study = self.seeds.into_iter().try_fold(study, Study::with_seeds)?;
+        let study = if self.no_predict { study.without_predictions() } else { study };
         let bar = console::progress_bar(0, "{bar:30} {pos}/{len} runs, {elapsed} {msg}");
         console::begin_phase(&bar, "running the study");
         let (started, last_line) = (Instant::now(), Mutex::new(Instant::now()));

@@ -129,7 +129,10 @@ impl Report<'_> {
             let Prediction { proved, printed, .. } = row.record.prediction;
             let epsilons =
                 [proved, printed].map(|it| it.map_or("-".into(), |it| digits(it.epsilon, 2)));
-            let remark = format!("seed {}; ε = {}", row.record.seed, epsilons.join(", "));
+            let mut remark = format!("seed {}", row.record.seed);
+            if proved.or(printed).is_some() {
+                remark += &format!("; ε = {}", epsilons.join(", "));
+            }
             DotRow { label: row.series.into(), dots: dots.collect(), remark }
         };
         let chart = DotChart {

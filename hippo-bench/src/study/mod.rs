@@ -79,6 +79,11 @@ impl Study {
         Ok(Self { seeds, ..self })
     }
 
+    pub(crate) fn without_predictions(mut self) -> Self {
+        self.variants.iter_mut().for_each(|variant| variant.predict = Some(0));
+        self
+    }
+
     /// The same study, with the settings in this TOML text replacing those at the top of its file.
     pub fn with_settings(self, toml: &str) -> Result<Self> {
         self.overridden_by(&Settings::from_toml(toml)?)

@@ -1,6 +1,7 @@
 //! The `hippo` binary, as a user runs it.
 
 mod bad_input;
+mod certificate;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod conditions;

@@ -1,6 +1,13 @@
 use approx::assert_relative_eq;
+use hippo_core::Graph;
+use hippo_core::hippo::{NewtonPolicy, StepKind};
+use hippo_core::loss::Constants;
+use hippo_theory::rate::{Parameters, Setting, Theorem};
 
 use crate::{Desk, number};
+
+/// A triangle with a tail, on which no two leaders but the triangle's are alike.
+const LOLLIPOP: &str = "0 1\n1 2\n0 2\n2 3\n3 4\n";
 
 #[test]
 fn works_from_constants_alone() {
@@ -86,4 +93,61 @@ fn no_bound_is_claimed_on_unreliable_links_or_for_the_printed_protocol_asleep() 
         let rates = Desk::new().json(&format!("rate --agents 4 {flags}"));
         assert!(rates["proved"].is_null() && rates["exact"].is_null(), "{flags}: {rates}");
     }
+}
+
+#[test]
+fn the_bounds_are_those_of_the_runs_leader_and_protocol() {
+    let desk = Desk::new();
+    desk.write("net.edgelist", LOLLIPOP);
+    let graph = Graph::new(5, [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4)]).unwrap();
+    let fixed = "--graph net.edgelist --activation sync --newton 0";
+    let mut etas = Vec::new();
+    for source in ["--strong-convexity 1 --smoothness 3", "--data synthetic:rows=50,condition=2"] {
+        for leader in [0, 4] {
+            for (protocol, theorem) in
+                [("paired", Theorem::Paired), ("printed", Theorem::Corrected)]
+            {
+                let rates = desk.json(&format!(
+                    "rate {fixed} {source} --leader {leader} --protocol {protocol}"
+                ));
+                let constants = Constants::new(
+                    number(&rates["strong_convexity"]),
+                    number(&rates["smoothness"]),
+                );
+                let setting = Setting::new(constants, &graph, leader).unwrap();
+                let setting =
+                    setting.with_newton(&NewtonPolicy::always(StepKind::Gradient)).unwrap();
+                let eta = theorem.best_bound(&setting, Parameters::default()).unwrap().eta;
+                assert_relative_eq!(number(&rates["proved"]["eta"]), eta, max_relative = 1e-9);
+                assert!(
+                    etas.iter().all(|other: &f64| (other / eta - 1.0).abs() > 1e-3),
+                    "{eta} in {etas:?}"
+                );
+                etas.push(eta);
+            }
+        }
+    }
+}
+
+#[test]
+fn first_order_methods_have_an_exact_rate_and_no_theorem_of_hippos() {
+    for method in ["nids", "pg-extra", "diging"] {
+        let flags = "--data synthetic:rows=200,condition=5 --agents 5 --graph ring";
+        let rates = Desk::new().json(&format!("rate {flags} --method {method} --observed"));
+        let decay = |name: &str| number(&rates[name]["decay"]);
+        assert_relative_eq!(decay("observed"), decay("exact"), max_relative = 0.02);
+        assert!(rates["certified"].is_null() && rates["proved"].is_null(), "{rates}");
+    }
+}
+
+#[test]
+fn with_no_certified_or_exact_rate_it_gives_the_observed_one() {
+    let (desk, flags) = (Desk::new(), "--agents 6 --graph ring --l1 1 --time-limit 600");
+    assert!(desk.json(&format!("rate {flags}")).get("observed").is_none());
+    let rates = desk.json(&format!("rate {flags} --drop 0.2"));
+    assert!(rates["certified"].is_null() && rates["exact"].is_null());
+    let fit = &rates["observed"];
+    assert!(number(&fit["decay"]) > 0.0 && fit["confidence"] == 0.95 && fit["runs"] == 32, "{fit}");
+    let text = desk.hippo(&format!("rate {flags} --drop 0.2")).out;
+    assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is proved"), "{text}");
 }

@@ -54,3 +54,25 @@ fn an_instance_on_which_nothing_moves_is_no_fault() {
         "not-applicable"
     );
 }
+
+#[test]
+fn a_run_that_cannot_move_confirms_no_claim() {
+    let reply =
+        Desk::new().hippo("verify --agents 5 --activation single --mu-z 1e-6 --epsilon 1e12");
+    assert!(
+        reply.code == 0 && reply.out.contains("No proved claim failed: 0 held"),
+        "{}",
+        reply.out
+    );
+    assert!(!reply.out.contains(" holds "), "{}", reply.out);
+}
+
+/// Here coordinate descent frees the coordinate that each line search of the scaled prox holds again.
+#[test]
+fn the_scaled_prox_is_exact_on_unscaled_data() {
+    let Some(shared) = hippo_tests::shared::Shared::locate() else { return };
+    let desk = Desk::new();
+    std::fs::copy(shared.path("libsvm/abalone"), desk.path("abalone")).unwrap();
+    let report = desk.json("verify --data abalone --l1 100 --steps 20");
+    assert_eq!(claim(&report, "paired-energy")["verdict"], "holds");
+}

@@ -101,3 +101,17 @@ fn an_ordering_is_judged_both_ways() {
     assert_eq!(numbers(&verdicts, "holds_for_medians"), [1.0, 0.0, 0.0]);
     assert_eq!(numbers(&verdicts, "seeds_held"), [4.0, 0.0, 0.0]);
 }
+
+#[test]
+fn a_study_records_the_certificate_and_its_figure_shows_it() {
+    let lab = Lab::with_study("seeds = 1\nnewton = 0.5");
+    let results = lab.sweep();
+    let [certified, exact, promised, rounds] =
+        ["certified_decay", "exact_decay", "certified_rounds", "rounds"]
+            .map(|name| numbers(results.runs(), name)[0]);
+    assert!(0.0 < certified && certified < exact && rounds < promised);
+    let reopened = Results::open(lab.path("out")).unwrap();
+    assert_eq!(numbers(&Analysis::new(&reopened).rates().unwrap(), "certified_decay"), [certified]);
+    lab.exits(0, "report out");
+    crate::assert_has(&lab.text("out/figures/rates.svg"), &["certified"]);
+}

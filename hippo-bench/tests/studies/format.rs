@@ -33,6 +33,7 @@ fn a_folder_of_version_1_opens_whole() {
     for name in ["exact_decay", "proved_decay", "printed_decay"] {
         assert_eq!(numbers(&analysis.rates().unwrap(), name)[0], numbers(runs, name)[0], "{name}");
     }
+    assert!(numbers(&analysis.rates().unwrap(), "certified_decay")[0].is_nan());
     let lab = Lab::new();
     Report::new(analysis).write(lab.path("report")).unwrap();
     assert_has(

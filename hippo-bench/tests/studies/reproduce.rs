@@ -10,9 +10,9 @@ use crate::{Lab, assert_has, numbers, texts};
 #[test]
 fn without_data_every_figure_says_that_it_is_a_stand_in() {
     let lab = Lab::new();
-    let said = lab.exits(0, "reproduce --out out --seeds 1");
+    let said = lab.exits(0, "reproduce --out out --seeds 1 --no-predict");
     assert_has(&said, &["synthetic stand-in", "More Newton agents is strictly better"]);
-    for name in ["fig1", "protocols", "baselines", "rates"] {
+    for name in ["fig1", "protocols", "baselines"] {
         assert!(lab.path(&format!("out/figures/{name}.png")).exists(), "{name}");
     }
     for entry in fs::read_dir(lab.path("out/figures")).unwrap() {
@@ -42,8 +42,11 @@ fn on_the_papers_data_paired_converges_where_printed_stalls() {
     assert!(value("paired", "final_loss") < 1e-9 && value("printed", "final_loss") > 1e-3);
 
     let rates = Analysis::new(&results).rates().unwrap();
-    let [fitted, exact] = ["fitted_decay", "exact_decay"].map(|name| numbers(&rates, name));
-    for synchronous in (0..10).step_by(2) {
-        approx::assert_relative_eq!(fitted[synchronous], exact[synchronous], max_relative = 0.25);
+    let [fitted, exact, certified] =
+        ["fitted_decay", "exact_decay", "certified_decay"].map(|name| numbers(&rates, name));
+    assert!(lab.path("out/figures/rates.png").exists());
+    for row in 0..10 {
+        approx::assert_relative_eq!(fitted[row], exact[row], max_relative = 0.25);
+        assert!(certified[row] < exact[row]);
     }
 }

@@ -62,3 +62,54 @@ impl LevelTest {
         round.saturating_sub(self.halved_at) >= self.shortest_wait.max(round / Self::SHARE)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::activation::Fraction;
+    use crate::loss::RowLoss;
+    use crate::prox::Separable;
+    use crate::{Graph, Problem, Samples};
+
+    /// Two agents, each awake in half of the rounds.
+    fn instance() -> Instance {
+        let shards = Samples::from_dense(&[[1.0], [2.0]], &[1.0, 2.0]).unwrap().split_evenly(2);
+        let problem = Problem::regression(shards.unwrap(), RowLoss::Squared, 0.0, Separable::NONE);
+        let instance = Instance::new(problem.unwrap(), Graph::new(2, [(0, 1)]).unwrap()).unwrap();
+        instance.with_activation(Fraction::new(0.5).unwrap()).unwrap()
+    }
+
+    fn first_stall(loss: impl Fn(f64) -> f64) -> Option<u64> {
+        let mut test = StallTest::new(&instance());
+        (0..=20_000).find(|&round| test.has_stalled(round, loss(round as f64)))
+    }
+
+    fn first_level(error: impl Fn(f64) -> f64) -> Option<u64> {
+        let mut test = LevelTest::new(&instance());
+        (0..=2_000).find(|&round| test.is_level(round, error(round as f64)))
+    }
+
+    #[test]
+    fn a_run_stalls_after_a_whole_window_that_is_flat_to_a_millionth() {
+        assert_eq!(first_stall(|_| 0.25), Some(2000));
+        assert_eq!(first_stall(|t| 1e-3 * (1.0 - 9e-10 * t)), Some(2000));
+        assert_eq!(first_stall(|t| 1e-3 * (1.0 - 11e-10 * t)), None);
+        assert_eq!(first_stall(|t| if t < 1500.0 { 0.5 } else { 0.25 }), Some(4000));
+    }
+
+    #[test]
+    fn noise_is_a_stall_only_at_the_level_of_rounding_and_without_gain() {
+        assert_eq!(first_stall(|t| 3e-14 * (2.0 + t.sin())), Some(2000));
+        assert_eq!(first_stall(|t| 4e-14 * (2.0 + t.sin())), None);
+        assert_eq!(first_stall(|t| 1e-14 * 0.91f64.powf(t / 1000.0)), Some(2000));
+        assert_eq!(first_stall(|t| 1e-14 * 0.89f64.powf(t / 1000.0)), None);
+    }
+
+    #[test]
+    fn an_error_is_level_once_a_halving_is_overdue() {
+        assert_eq!(first_level(|_| 1.0), Some(24));
+        assert_eq!(first_level(|t| 0.49f64.powf((t / 24.0).floor())), None);
+        // The last halving is in round 600, and the wait is a sixth of the rounds.
+        assert_eq!(first_level(|t| 0.4f64.powf(t.min(600.0))), Some(719));
+    }
+}

@@ -59,7 +59,9 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
             draw(&mut awake);
             engine.advance(&awake)?;
         }
-        if let Some(exact) = case.quick_exact(&case.config) {
+        if !tally.is_violated()
+            && let Some(exact) = case.quick_exact(&case.config)
+        {
             let place =
                 Place { round: None, agent: None, quantity: "the decay, against the exact one" };
             tally.at_most(certificate.decay, exact.decay * (1.0 + Case::EXACT_ERROR), place);

@@ -159,7 +159,7 @@ impl Rounding {
 
     /// The tolerance on a difference of Lyapunov values of this size, or `None` at the floor.
     pub fn on_energy(&self, energy: f64) -> Option<f64> {
-        let floor = 1e3 * self.noise;
+        let floor = 10.0 * self.noise;
         (energy > floor * floor).then(|| 4.0 * energy.sqrt() * self.noise)
     }
 

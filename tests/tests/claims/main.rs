@@ -1,6 +1,7 @@
 //! The claims of `papers/claims.md`, on generated instances.
 
 mod certificates;
+mod classes;
 mod errata;
 mod planted;
 mod proved;

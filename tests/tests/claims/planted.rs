@@ -1,7 +1,7 @@
 //! The checks can fail: each planted fault is caught.
 
 use hippo_core::activation::{Awake, Fraction};
-use hippo_core::hippo::{Config, Duals, NewtonPolicy, ProxAt, State, StepKind};
+use hippo_core::hippo::{Config, Duals, NewtonPolicy, Protocol, ProxAt, State, StepKind};
 use hippo_core::loss::{Constants, Loss, RowLoss, ShardLoss};
 use hippo_core::prox::Separable;
 use hippo_core::{Hippo, Instance, Method, Metric, Problem, Reference};
@@ -128,7 +128,11 @@ fn with_a_fault(claim: &str, blueprint: &Blueprint) -> Case {
     let newton = Blueprint { newton_share: 1.0, ..blueprint.clone() };
     match claim {
         "lemma-1" | "lemma-2" | "paired-energy" => plant(blueprint.case(), Some(Fault::StaleTheta)),
-        "protocols-agree" => plant(blueprint.case(), Some(Fault::DoubledDualStep)),
+        "protocols-agree" => altered(&blueprint, |config| {
+            if config.protocol == Protocol::Printed {
+                config.damping.fill(Metric::Scalar(10.0));
+            }
+        }),
         // These concern the losses, and hold for any step. The asynchronous theorem has its own iteration.
         "lemma-3" | "lemma-3-sharp" | "theorem-1-async-proved" => understated(&blueprint),
         "theorem-1-proved" | "paired-contraction" => {

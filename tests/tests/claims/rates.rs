@@ -4,7 +4,6 @@ use std::cell::Cell;
 
 use approx::assert_relative_eq;
 use faer::Mat;
-use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
 use hippo_core::hippo::*;
 use hippo_core::loss::RowLoss;
@@ -273,7 +272,7 @@ fn the_exact_rate_is_within_2_percent_of_runs_on_the_papers_instance() {
         );
     }
     let asleep = instance.with_activation(Fraction::new(0.5).unwrap()).unwrap();
-    let config = Tuning::default().config(&asleep).unwrap();
+    let config = paper_config(&asleep, 1.0);
     assert_relative_eq!(
         observe(&asleep, &config, &State::zero(&asleep)).decay,
         exact(&asleep, &config).unwrap().decay,

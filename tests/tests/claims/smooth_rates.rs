@@ -50,8 +50,14 @@ fn the_hessians_at_the_optimum_give_the_rate_of_a_default_run() {
             let instance = blueprint.instance();
             let config = blueprint.tuned_config(&instance, hippo::ProxAt::Leader);
             let reference = Reference::solve(instance.problem()).unwrap();
-            let build = |instance: &Instance| Hippo::new(instance, &config);
             assert!(config.reshapes);
+
+            // Other seeds would end with other penalties, so every run gets those of this one.
+            let mut hippo = Hippo::new(&instance, &config).unwrap();
+            Driver::new(&instance, &reference).run(&mut hippo).unwrap();
+            let mut last = hippo.config().clone();
+            last.reshapes = false;
+            let build = |instance: &Instance| Hippo::new(instance, &last);
             assert_shown(
                 Exact::of(&instance, &config, &reference).unwrap(),
                 Observed::of(&instance, &reference, Sampling::default(), build).unwrap(),

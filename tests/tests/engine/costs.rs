@@ -97,3 +97,12 @@ fn a_reshaping_counts_its_hessians_sums_and_fresh_messages() {
         }
     }
 }
+
+#[test]
+fn the_safeguard_costs_one_gradient_a_step_near_the_optimum() {
+    let plain = hippo(RowLoss::Logistic, 0.0, ProxAt::Leader);
+    let mut config = plain.config().clone();
+    config.safeguard = true;
+    let mut guarded = Hippo::new(plain.instance().unwrap(), &config).unwrap();
+    assert_eq!(next_round(&mut guarded, 300), [4, 8, 3, ROUND_FLOPS + 3 * GRADIENT]);
+}
