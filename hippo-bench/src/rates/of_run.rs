@@ -2,7 +2,9 @@
 
 use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
 use hippo_theory::NotApplicable;
-use hippo_theory::rate::{Baseline, Certificate, Exact, Forecast, Observed, Sampling, Setting};
+use hippo_theory::rate::{
+    Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
+};
 
 use super::{Deadline, ONE_LEADER, Promise, Rates};
 use crate::experiment::Solver;
@@ -89,6 +91,12 @@ impl Rates {
                 fit.runs
             );
             self.notes.push(note);
+        }
+        if observed.as_ref().is_ok_and(|fit| fit.fitted == Fitted::RelativeLoss) {
+            self.notes.push(
+                "observed: the optimum is not unique, so this is the rate of the relative loss"
+                    .into(),
+            );
         }
         self.observed = Some(self.promise("observed", observed, |observed| observed.decay));
         Ok(())

@@ -151,3 +151,18 @@ fn with_no_certified_or_exact_rate_it_gives_the_observed_one() {
     let text = desk.hippo(&format!("rate {flags} --drop 0.2")).out;
     assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is proved"), "{text}");
 }
+
+#[test]
+fn where_the_optimum_is_not_unique_the_observed_rate_is_that_of_the_loss() {
+    let desk = Desk::new();
+    let row = |k: i32| {
+        let [twice, once] = [k * k, k * k * k].map(|angle| f64::from(angle).sin());
+        format!("{} 1:{twice} 2:{} 3:{once}\n", twice - once + 0.1 * f64::from(k % 3), 2.0 * twice)
+    };
+    desk.write("twins.txt", String::from_iter((1..=40).map(row)));
+    let rates =
+        desk.json("rate --data twins.txt --agents 8 --graph ring --start 5 --time-limit 600");
+    let (fit, rounds) = (&rates["observed"], number(&rates["trial"]["rounds"]));
+    assert_eq!(fit["fitted"], "relative-loss", "{rates}");
+    assert!((0.5 * rounds..2.0 * rounds).contains(&number(&fit["rounds"])), "{rates}");
+}

@@ -20,7 +20,7 @@ pub use certificate::{Certificate, Coverage, LossClass};
 pub use choice::Parameters;
 pub use exact::Exact;
 pub use forecast::Forecast;
-pub use observed::{Observed, Sampling};
+pub use observed::{Fitted, Observed, Sampling};
 pub use setting::Setting;
 
 /// The rounds that a squared distance needs to fall by the factor `tol`, when each

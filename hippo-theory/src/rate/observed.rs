@@ -16,7 +16,15 @@ const FEWEST_RUNS: u64 = 3;
 /// Under a time limit, the first of several runs may take this part of it.
 const PILOT_SHARE: f64 = 0.125;
 
-/// Rounds, and the logarithm of the squared distance at each.
+/// The relative loss at which a run has ended.
+const TOLERANCE: f64 = 1e-24;
+/// A fall by this factor shows convergence, and one by the next has reached rounding.
+const CONVERGED: f64 = 1e-12;
+const ROUNDING: f64 = 1e-22;
+/// A fit stays this factor above a plateau.
+const ABOVE_PLATEAU: f64 = 1e4;
+
+/// Rounds, and the logarithm of the fitted quantity at each.
 type Curve = Vec<(f64, f64)>;
 
 /// How much running a fit may take.
@@ -58,6 +66,70 @@ impl Sampling {
     }
 }
 
+/// The quantity whose rate is observed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Fitted {
+    /// The squared distance to the optimum, which the other rates concern.
+    SquaredDistance,
+    /// The relative loss, for a run that ends at another optimum than the reference's.
+    RelativeLoss,
+}
+
+impl Fitted {
+    fn for_run(trace: &[Point]) -> Self {
+        let distance = Self::SquaredDistance;
+        let has_converged = |fitted: Self| fitted.lowest(trace) < CONVERGED * fitted.highest(trace);
+        if has_converged(Self::RelativeLoss) && !has_converged(distance) && distance.is_level(trace)
+        {
+            Self::RelativeLoss
+        } else {
+            distance
+        }
+    }
+
+    fn at(self, point: &Point) -> f64 {
+        match self {
+            Self::SquaredDistance => point.squared_distance,
+            Self::RelativeLoss => point.relative_loss,
+        }
+        .unwrap_or(f64::NAN)
+    }
+
+    fn lowest(self, trace: &[Point]) -> f64 {
+        trace.iter().map(|point| self.at(point)).fold(f64::INFINITY, f64::min)
+    }
+
+    fn highest(self, trace: &[Point]) -> f64 {
+        trace.iter().map(|point| self.at(point)).fold(0.0, f64::max)
+    }
+
+    /// Whether the last quarter of the rounds failed to halve it.
+    fn is_level(self, trace: &[Point]) -> bool {
+        let rounds = trace.last().map_or(0, |last| last.round);
+        let early = trace.partition_point(|point| point.round < rounds - rounds / 4);
+        self.lowest(trace) > 0.5 * self.lowest(&trace[..early])
+    }
+
+    /// The last round at which it is well above where it bottoms out.
+    fn clear_of_rounding(self, trace: &[Point], status: Status) -> Result<u64, NotApplicable> {
+        let (lowest, highest) = (self.lowest(trace), self.highest(trace));
+        let has_converged = lowest < CONVERGED * highest;
+        require(
+            status != Status::Stalled || has_converged,
+            Obstacle::Parameters,
+            "the run stalls away from the optimum, so it has no rate",
+        )?;
+        let has_plateau = status == Status::Stalled || (has_converged && self.is_level(trace));
+        let floor = if has_plateau { ABOVE_PLATEAU * lowest } else { 0.0 }.max(ROUNDING * highest);
+        let last_clear = trace.iter().rfind(|point| self.at(point) > floor);
+        last_clear
+            .map(|point| point.round)
+            .ok_or_else(|| Obstacle::Input.because("the start is already optimal"))
+    }
+}
+
 /// A line through the logarithm of the mean squared distance to the optimum, over the second
 /// half of the rounds before rounding takes over.
 ///
@@ -79,6 +151,8 @@ pub struct Observed {
     pub runs: usize,
     /// The first and last round of the fit.
     pub window: [u64; 2],
+    /// What falls at this rate.
+    pub fitted: Fitted,
 }
 
 impl Observed {
@@ -105,10 +179,12 @@ impl Observed {
         let pilot = run(
             0,
             sampling.rounds.unwrap_or_else(|| Driver::default_rounds(instance)),
-            1e-24,
+            TOLERANCE,
             sampling.time_limit.map(|limit| limit.mul_f64(pilot_share)),
         )?;
-        let (end, each) = (clear_of_rounding(&pilot.trace, pilot.status)?, began.elapsed());
+        let each = began.elapsed();
+        let fitted = Fitted::for_run(&pilot.trace);
+        let end = fitted.clear_of_rounding(&pilot.trace, pilot.status)?;
         let has_time = || sampling.time_limit.is_none_or(|limit| began.elapsed() + each < limit);
         let mut traces = vec![pilot.trace];
         for index in (1..runs).take_while(|&index| index < FEWEST_RUNS || has_time()) {
@@ -122,33 +198,39 @@ impl Observed {
         require(
             window.len() >= 2 * STRETCHES,
             Obstacle::Size,
-            "the run is too short to fit a rate",
+            match pilot.status {
+                Status::TimeLimit => {
+                    "too few rounds were done to fit a rate; --time-limit allows more"
+                }
+                _ => "the run is too short to fit a rate",
+            },
         )?;
         let curve = |trace: &Vec<Point>| {
             window
                 .iter()
-                .map(|&index| (trace[index].round as f64, distance(&trace[index]).ln()))
+                .map(|&index| (trace[index].round as f64, fitted.at(&trace[index]).ln()))
                 .collect()
         };
         let (curves, runs): (Vec<Curve>, _) = (traces.iter().map(curve).collect(), traces.len());
-        let (fitted, replicates) = match &curves[..] {
+        let (log_rate, replicates) = match &curves[..] {
             [only] => (slope(only), only.chunks_exact(only.len() / STRETCHES).map(slope).collect()),
             all => jackknife(all),
         };
         let spread = half_width(&replicates, sampling.confidence);
         require(
-            (fitted + spread).is_finite(),
+            (log_rate + spread).is_finite(),
             Obstacle::Numerics,
             "the distance vanished or overflowed within the fit",
         )?;
-        let interval = [(fitted - spread).exp(), (fitted + spread).exp()];
+        let interval = [(log_rate - spread).exp(), (log_rate + spread).exp()];
         Ok(Self {
-            rate: fitted.exp(),
-            decay: -fitted.exp_m1(),
+            rate: log_rate.exp(),
+            decay: -log_rate.exp_m1(),
             interval,
             confidence: sampling.confidence,
             runs,
             window: [end / 2, end],
+            fitted,
         })
     }
 }
@@ -186,25 +268,4 @@ fn jackknife(curves: &[Curve]) -> (f64, Vec<f64>) {
             .map(|group| groups as f64 * fitted - (groups - 1) as f64 * slope_without(Some(group)))
             .collect(),
     )
-}
-
-/// The last round at which the distance is well above where it bottoms out.
-fn clear_of_rounding(trace: &[Point], status: Status) -> Result<u64, NotApplicable> {
-    let distances = || trace.iter().map(distance);
-    let (lowest, highest) =
-        (distances().fold(f64::INFINITY, f64::min), distances().fold(0.0, f64::max));
-    require(
-        status != Status::Stalled || lowest < 1e-12 * highest,
-        Obstacle::Parameters,
-        "the run stalls away from the optimum, so it has no rate",
-    )?;
-    let floor = if status == Status::Stalled { 1e4 * lowest } else { 0.0 }.max(1e-22 * highest);
-    let last_clear = trace.iter().rfind(|point| distance(point) > floor);
-    last_clear
-        .map(|point| point.round)
-        .ok_or_else(|| Obstacle::Input.because("the start is already optimal"))
-}
-
-fn distance(point: &Point) -> f64 {
-    point.squared_distance.unwrap_or(f64::NAN)
 }

@@ -6,8 +6,10 @@ use crate::number::digits;
 use crate::rates::{Promise, Rates, Trial};
 
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
-    let guarantee = guarantee(rates)
-        .unwrap_or_else(|| "No number of rounds is proved; the notes say why.".into());
+    let guarantee = guarantee(rates).unwrap_or_else(|| {
+        let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
+        format!("No number of rounds is proved{}.", cause.unwrap_or_default())
+    });
     expectation(rates).into_iter().chain([guarantee]).collect()
 }
 
