@@ -108,6 +108,13 @@ impl Error {
         }
     }
 
+    pub(crate) fn is_memory(&self) -> bool {
+        match self {
+            Self::Variant { source, .. } => source.is_memory(),
+            other => matches!(other, Self::Memory { .. }),
+        }
+    }
+
     pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         |source| Self::Io { path: path.into(), source }
     }

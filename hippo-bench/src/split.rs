@@ -1,7 +1,7 @@
 //! Writes one data file per agent.
 
-use std::fmt::Write;
 use std::fs;
+use std::io::{self, Write};
 use std::path::Path;
 
 use hippo_core::Shard;
@@ -24,13 +24,16 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     // The run adds the intercept, since it must know not to penalise it.
     let intercept = settings.data.intercept.take();
     crate::phase::begin("splitting the data");
-    let Data { samples, layout, features, mut notes, .. } = Data::load(&settings)?;
+    let Data { samples, layout, features, mut notes, warnings } = Data::load(&settings)?;
+    notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
     let (seed, width) = (settings.seed(), samples.features());
     let (graph, shards) = agents::deal(&mut settings.network, samples, layout, seed, &mut notes)?;
 
     fs::create_dir_all(folder).map_err(Error::io(folder))?;
     for (agent, shard) in shards.iter().enumerate() {
-        store::write_atomically(&folder.join(format!("part-{agent}.libsvm")), libsvm(shard))?;
+        store::write_with(&folder.join(format!("part-{agent}.libsvm")), |file| {
+            write_libsvm(file, shard)
+        })?;
     }
     let mut saved =
         Settings { data: Default::default(), network: Default::default(), ..settings.clone() };
@@ -39,10 +42,9 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     (saved.data.features, saved.data.intercept, saved.network.activation) =
         (Some(width), intercept, settings.network.activation);
     if graph.edge_count() > 0 {
-        store::write_atomically(
-            &folder.join("graph.edgelist"),
-            graph.edges().map(|(i, j)| format!("{i} {j}\n")).collect::<String>(),
-        )?;
+        store::write_with(&folder.join("graph.edgelist"), |file| {
+            graph.edges().try_for_each(|(i, j)| writeln!(file, "{i} {j}"))
+        })?;
         saved.network.graph = Some(Text(GraphSource::File("graph.edgelist".into())));
     }
     store::write_atomically(&folder.join("settings.toml"), saved.to_toml()?)?;
@@ -60,12 +62,10 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
 }
 
 /// Every number is written so that it reads back to the same bits.
-fn libsvm(shard: &Shard) -> String {
-    let mut text = String::new();
-    for row in shard.iter() {
-        let _ = write!(text, "{:?}", row.target());
-        text.extend(row.entries().map(|(column, value)| format!(" {}:{value:?}", column + 1)));
-        text.push('\n');
-    }
-    text
+fn write_libsvm(file: &mut impl Write, shard: &Shard) -> io::Result<()> {
+    shard.iter().try_for_each(|row| {
+        write!(file, "{:?}", row.target())?;
+        row.entries().try_for_each(|(column, value)| write!(file, " {}:{value:?}", column + 1))?;
+        writeln!(file)
+    })
 }

@@ -1,7 +1,7 @@
 //! Writing files so that nothing is lost.
 
 use std::fs;
-use std::io::Write;
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use serde::Serialize;
@@ -24,21 +24,36 @@ pub(crate) fn check_version(version: i64) -> Result<(), String> {
     }
 }
 
-/// Writes beside `path` and renames, so that a reader sees the old file or the new, whole.
 pub(crate) fn write_atomically(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    write_with(path, |file| file.write_all(contents.as_ref()))
+}
+
+/// Writes beside `path` and renames, so that a reader sees the old file or the new, whole.
+pub(crate) fn write_with(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
+) -> Result<()> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let partial = path.with_file_name(format!(".{name}.partial"));
     let write = || {
-        let mut file = fs::File::create(&partial)?;
-        file.write_all(contents.as_ref())?;
-        file.sync_data()?;
+        let mut file = BufWriter::new(fs::File::create(&partial)?);
+        fill(&mut file)?;
+        file.into_inner()?.sync_data()?;
         fs::rename(&partial, path)
     };
-    write().map_err(Error::io(path))
+    write().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(Error::io(path))?;
+
+    // The new name lasts through a power cut only once the folder is synced, which not every system allows.
+    let _ = fs::File::open(partial.with_file_name(".")).and_then(|folder| folder.sync_all());
+    Ok(())
 }
 
-pub(crate) fn to_json(value: &impl Serialize) -> Result<String> {
-    Ok(serde_json::to_string_pretty(value).map_err(Error::encoding)? + "\n")
+/// Writes as it goes, so that a large result is never in memory twice.
+pub(crate) fn write_json(writer: impl Write, value: &impl Serialize) -> io::Result<()> {
+    let mut writer = BufWriter::new(writer);
+    serde_json::to_writer_pretty(&mut writer, value)?;
+    writeln!(writer)?;
+    writer.flush()
 }
 
 /// Parses stored JSON, after its version: a later format may not parse. `what` it should be is for the error.
@@ -59,4 +74,15 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 /// In hexadecimal, as `sha256sum` prints it.
 pub(crate) fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Whether two settings are the same, but for last digits that differ between processors.
+pub(crate) fn is_same_setting(one: &toml::Value, other: &toml::Value) -> bool {
+    const ROUNDING: f64 = 1e-7;
+    match one.as_float().zip(other.as_float()) {
+        Some((one, other)) => {
+            (one - other).abs() <= ROUNDING * one.abs().max(other.abs()) || one == other
+        }
+        None => one == other,
+    }
 }

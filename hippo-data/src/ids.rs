@@ -1,5 +1,8 @@
 //! The one order of node ids and of a column's values.
 
+use std::borrow::Cow;
+use std::collections::HashSet;
+
 /// The integer that `id` spells. NumPy and pandas write whole numbers as `3.0` or `3.000e+00`.
 pub(crate) fn integer(id: &str) -> Option<i128> {
     const EXACT: f64 = (1u64 << 53) as f64;
@@ -22,4 +25,16 @@ pub(crate) fn rank(ids: Vec<String>) -> (Vec<String>, Vec<usize>) {
     sorted.dedup();
     let places = integers.iter().map(|id| sorted.partition_point(|other| other < id)).collect();
     (sorted.iter().map(i128::to_string).collect(), places)
+}
+
+pub(crate) fn are_distinct(ids: &[String]) -> bool {
+    HashSet::<&String>::from_iter(ids).len() == ids.len()
+}
+
+/// The one spelling of an id, so that `+1` and `01` are `1`.
+pub(crate) fn canonical(id: &str) -> Cow<'_, str> {
+    integer(id)
+        .map(|value| value.to_string())
+        .filter(|plain| plain != id)
+        .map_or(id.into(), Into::into)
 }

@@ -27,6 +27,8 @@ mod spelling;
 mod synthetic;
 mod wording;
 
+#[doc(hidden)]
+pub use data::CellType;
 pub use data::{
     DataFormat, DataReader, DataSet, DecimalMark, IndexBase, Preparation, RowGroups, Table,
     Targets, Units,

@@ -9,6 +9,15 @@ pub(crate) fn quote(text: &str) -> String {
     }
 }
 
+/// Another crate's message, which may quote any amount of the file, cut short.
+pub(crate) fn clip(message: &str) -> String {
+    const SHOWN: usize = 200;
+    match message.char_indices().nth(SHOWN) {
+        Some((end, _)) => format!("{}…", &message[..end]),
+        None => message.into(),
+    }
+}
+
 /// `1 row`, `2 rows`
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

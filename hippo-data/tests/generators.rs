@@ -140,3 +140,18 @@ fn synthetic_data_has_the_chosen_condition_number() {
         );
     }
 }
+
+/// CI runs this on an emulated processor too.
+#[test]
+fn a_seed_gives_the_same_rows_on_every_processor() {
+    for (spec, target, feature) in [
+        ("rows=3000", 0.72375966996396, 0.36174585081943),
+        ("rows=300,features=100,condition=100", 2.98755374032607, -0.14407937956999),
+        ("rows=300,features=150", -1.74861892561809, 0.12622788001816),
+    ] {
+        let samples = spec.parse::<Synthetic>().unwrap().regression(3).unwrap();
+        let row = samples.iter().next().unwrap();
+        approx::assert_abs_diff_eq!(row.target(), target, epsilon = 1e-10);
+        approx::assert_abs_diff_eq!(row.entries().next().unwrap().1, feature, epsilon = 1e-10);
+    }
+}

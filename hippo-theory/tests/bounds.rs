@@ -6,7 +6,7 @@ use hippo_core::activation::Bernoulli;
 use hippo_core::hippo::{Config, NewtonPolicy, Protocol, StepKind};
 use hippo_core::loss::{Constants, RowLoss};
 use hippo_core::prox::Separable;
-use hippo_core::{Graph, Instance, Problem, Samples};
+use hippo_core::{Graph, Instance, Problem, Samples, Tuning};
 use hippo_theory::Obstacle;
 use hippo_theory::rate::*;
 
@@ -230,4 +230,33 @@ fn a_fixed_penalty_sets_the_other() {
         assert_eq!((bound.mu_theta, bound.epsilon), (1.5, 9.0));
     }
     assert_eq!(Theorem::Printed.best_bound(&setting, Parameters::default()).unwrap().epsilon, 3.0);
+}
+
+#[test]
+fn only_the_printed_theorem_needs_a_lipschitz_hessian() {
+    let jumping = Setting::new(Constants::new(1.0, 3.0), &lollipop(), 0).unwrap();
+    let applies = |theorem: Theorem| theorem.best_bound(&jumping, Parameters::default()).is_ok();
+    assert_eq!(
+        [Theorem::Printed, Theorem::Corrected, Theorem::Paired].map(applies),
+        [false, true, true]
+    );
+}
+
+#[test]
+fn what_a_tuning_fixes_reaches_the_bound() {
+    let tuning = Tuning::default().with_mu_z(3.0).with_epsilon(7.0);
+    assert_eq!(
+        Parameters::of(&tuning).unwrap(),
+        Parameters::default().with_mu_z(3.0).with_epsilon(7.0)
+    );
+}
+
+#[test]
+fn values_out_of_range_give_no_bound() {
+    let gradients = setting(1.0, StepKind::Gradient);
+    for p_min in [0.0, 1.5, f64::NAN] {
+        assert!(gradients.with_p_min(p_min).is_err(), "{p_min}");
+    }
+    let vanishing = Theorem::Printed.bound(&gradients, 1e-300, 1e100).unwrap_err();
+    assert_eq!(vanishing.obstacle, Obstacle::Numerics);
 }

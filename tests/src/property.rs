@@ -9,7 +9,11 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use quickcheck::{Gen, QuickCheck, Testable};
 
-fn switch(name: &str, default: u32) -> u32 {
+/// The whole number in an environment variable.
+///
+/// # Panics
+/// If it holds anything else.
+pub fn switch(name: &str, default: u32) -> u32 {
     std::env::var(name).map_or(default, |text| {
         text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number"))
     })

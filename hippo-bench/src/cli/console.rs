@@ -22,7 +22,9 @@ impl Console {
     }
 
     pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
-        self.write(&store::to_json(value)?);
+        if self.failure.is_none() {
+            self.failure = store::write_json(io::stdout().lock(), value).err();
+        }
         Ok(())
     }
 
@@ -60,9 +62,28 @@ impl Console {
     }
 }
 
-/// Writes `level: message` to standard error.
+/// Writes `level: message` to standard error, in one screen at most.
 pub(super) fn tell(level: &str, message: impl Display) {
-    let _ = writeln!(io::stderr(), "{level}: {}", printable(&message.to_string()));
+    let _ = writeln!(io::stderr(), "{level}: {}", printable(&shortened(&message.to_string())));
+}
+
+/// Whether clap's complaint repeats so much of the command that it would fill the screen.
+pub(super) fn is_too_long(error: &clap::Error) -> bool {
+    let message = error.to_string();
+    error.use_stderr() && message.starts_with("error") && shortened(&message) != message
+}
+
+/// The start and the end, which names the mend.
+fn shortened(message: &str) -> String {
+    const MOST_CHARACTERS: usize = 1200;
+    const MOST_LINES: usize = 16;
+    let mut characters = Vec::from_iter(message.chars());
+    if characters.len() > MOST_CHARACTERS {
+        let middle = MOST_CHARACTERS / 2..characters.len() - MOST_CHARACTERS / 2;
+        characters.splice(middle, " … ".chars());
+    }
+    let text = String::from_iter(characters);
+    if text.lines().count() > MOST_LINES { text.replace('\n', " ") } else { text }
 }
 
 /// Text from a user's file must not steer the terminal.

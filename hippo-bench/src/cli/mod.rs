@@ -15,6 +15,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::experiment::memory;
 use crate::{Result, Settings};
 use console::Console;
 
@@ -74,16 +75,31 @@ struct InstanceArguments {
 impl InstanceArguments {
     /// Sizes rayon's pool, and returns that size.
     fn start_threads(&self) -> Result<usize> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let from_environment =
+            std::env::var("RAYON_NUM_THREADS").ok().and_then(|it| it.parse().ok());
+        let wanted = self
+            .threads
+            .map(usize::from)
+            .or(from_environment.filter(|&it| it > 0))
+            .unwrap_or_else(cores);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(memory::affordable_threads(wanted));
         pool.build_global().map_err(|cause| crate::Error::setting("threads", cause))?;
+        memory::settle_threads();
         Ok(rayon::current_num_threads())
     }
 
     fn settings(&self) -> Result<Settings> {
-        match &self.file {
-            Some(path) => Settings::from_file(path)?.overridden_by(&self.flags),
-            None => Ok(self.flags.clone()),
+        let Some(path) = &self.file else { return Ok(self.flags.clone()) };
+        let settings = Settings::from_file(path)?;
+        if settings == Settings::default() {
+            let cause = format_args!(
+                "{} sets nothing, so the flags and the defaults decide",
+                path.display()
+            );
+            console::tell("warning", cause);
         }
+        settings.overridden_by(&self.flags)
     }
 }
 
@@ -104,7 +120,15 @@ pub fn main() -> ExitCode {
     // A negative value should reach the range check, not be taken for a flag.
     let matches = Cli::command()
         .mut_subcommands(|command| command.allow_negative_numbers(true))
-        .get_matches();
+        .try_get_matches();
+    let matches = match matches {
+        Ok(matches) => matches,
+        Err(error) if console::is_too_long(&error) => {
+            console::tell("error", error.to_string().trim_start_matches("error: "));
+            return ExitCode::from(2);
+        }
+        Err(error) => error.exit(),
+    };
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let mut console = Console::default();
     watch::start();

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::console::{self, Console, digits, row};
 use super::{Goal, InstanceArguments};
+use crate::experiment::memory;
 use crate::number::counted;
 use crate::rates::only_hippo;
 use crate::store::FORMAT_VERSION;
@@ -37,10 +38,13 @@ struct Report {
 
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
+        let threads = self.instance.start_threads()?;
         let experiment = Experiment::new(&self.instance.settings()?)?;
         experiment.notes.iter().for_each(|note| console::tell("note", note));
+        experiment.warnings.iter().for_each(|warning| console::tell("warning", warning));
         let (instance, solver) =
             (experiment.instance(), experiment.solver.hippo().ok_or_else(only_hippo)?);
+        let at_once = memory::claims_at_once(instance, &solver.config)?.min(threads);
         // Settings that stop on the residual bring no optimum, and the claims need one.
         let reference = experiment
             .reference()
@@ -48,9 +52,9 @@ impl Arguments {
             .map_or_else(|| Reference::solve(instance.problem()), Ok)?;
         let verifier = Verifier::new(instance, &reference)
             .with_tuning(solver.tuning.clone())
-            .with_steps(self.steps);
+            .with_steps(self.steps)
+            .with_memory_limit(memory::available() / at_once as u64, at_once);
         let verifier = solver.start(instance).into_iter().fold(verifier, Verifier::with_start);
-        self.instance.start_threads()?;
         let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
         console::begin_phase(&bar, "checking the claims");
         let claims = verifier.run_observed(|_| bar.inc(1))?;

@@ -4,7 +4,8 @@ use hippo_core::{Graph, Samples, Shard};
 use hippo_data::{Partition, RowGroups};
 
 use super::data::Layout;
-use super::graph::{self, DEFAULT_AGENTS};
+use super::graph::{self, DEFAULT_AGENTS, Described};
+use super::memory;
 use crate::settings::NetworkSettings;
 use crate::{Error, Result};
 
@@ -30,9 +31,15 @@ pub(crate) fn deal(
         return Err(hippo_core::Error::TooFewRows { agents, rows }.into());
     }
     let agents = groups.as_ref().map_or(DEFAULT_AGENTS.min(rows), |groups| groups.values().len());
-    let described = graph::describe(settings, agents, seed)?;
-    let graph = described.graph;
-    notes.extend(described.notes);
+    let mut described = graph::describe(settings, agents, seed)?;
+    notes.append(&mut described.notes);
+    let is_labelled =
+        groups.as_ref().is_some_and(|groups| groups.ordered_as(&described.labels).is_some());
+    let Described { graph, ids, .. } =
+        if is_labelled { described.named_by_labels()? } else { described };
+    if settings.partition_rule() != Some(&Partition::Contiguous) {
+        memory::check_reordering(&samples)?;
+    }
     let Some(groups) = groups else {
         let partition = settings.partition_rule().unwrap_or(&Partition::Contiguous);
         let shards = partition.split(samples, graph.agents(), seed)?;
@@ -48,9 +55,10 @@ pub(crate) fn deal(
             ),
         ));
     }
-    let (groups, matching) = match groups.ordered_as(&described.ids) {
+    let (groups, matching) = match groups.ordered_as(&ids) {
+        Some(ordered) if is_labelled => (ordered, ", at the node with that label"),
         Some(ordered) => (ordered, ", at the node with that id"),
-        None if described.ids.is_empty() => (groups, ""),
+        None if ids.is_empty() => (groups, ""),
         None => (groups, ", in order, since the graph's ids are not these values"),
     };
     let shards = groups.split(&samples)?;

@@ -21,6 +21,7 @@ pub(crate) struct Data {
     pub layout: Layout,
     /// What was read, dropped or mapped on the way.
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// What the data itself says about which agent holds which row.
@@ -73,7 +74,15 @@ impl Data {
         let preparation = settings.data.preparation();
         memory::check_data(&data.samples, preparation)?;
         let units = preparation.apply(&mut data)?;
-        let DataSet { samples, feature_names: names, target, row_groups: groups, notes, .. } = data;
+        let DataSet {
+            samples,
+            feature_names: names,
+            target,
+            row_groups: groups,
+            notes,
+            warnings,
+            ..
+        } = data;
         Ok(Self {
             samples,
             features: Features { names, target, units, has_intercept: preparation.intercept },
@@ -82,6 +91,7 @@ impl Data {
                 .or(groups.map(Layout::Groups))
                 .unwrap_or(Layout::Unassigned),
             notes,
+            warnings,
         })
     }
 }
@@ -131,6 +141,12 @@ fn read(path: &Path, mut reader: DataReader) -> Result<DataSet> {
 }
 
 pub(super) fn read_file(path: &Path, reader: &DataReader) -> Result<DataSet> {
+    if path.is_dir() {
+        let (table, note) = parquet::read_folder(path)?;
+        let mut data = reader.read_table(&table)?;
+        data.notes.push(note);
+        return Ok(data);
+    }
     let input = Input::open_within(path, memory::available())?;
     Ok(if reader.takes_as_parquet(&input) {
         reader.read_table(&parquet::read(&input)?)?
@@ -146,7 +162,7 @@ fn absent(path: &Path) -> Error {
     } else if let Some(set) = NamedSet::nearest(&shown).filter(|_| path.components().count() == 1) {
         format!("did you mean the data set {}?", set.name())
     } else {
-        "give a LIBSVM, CSV or Parquet file, a name such as space_ga_scale or a9a, or synthetic:rows=N,features=D".into()
+        "give a LIBSVM, CSV, JSON or Parquet file, a name such as space_ga_scale or a9a, or synthetic:rows=N,features=D".into()
     };
     Error::setting("data", format_args!("there is no file or data set {shown}; {mend}"))
 }

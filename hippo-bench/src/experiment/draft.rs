@@ -1,6 +1,7 @@
 //! The two halves of setting up an experiment. Under MPI the ranks agree between them, since
 //! only the second half works collectively.
 
+use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
 use super::{Data, Experiment, Factory, Features, Solver, agents, memory};
@@ -15,6 +16,7 @@ pub(crate) struct Draft {
     rows: usize,
     features: Features,
     notes: Vec<String>,
+    warnings: Vec<String>,
     factory: Option<Factory>,
 }
 
@@ -28,7 +30,7 @@ impl Draft {
         problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
-        let Data { samples, layout, features, mut notes } = data;
+        let Data { samples, layout, features, mut notes, warnings } = data;
         let (seed, rows) = (settings.seed(), samples.rows());
         let (graph, shards) =
             agents::deal(&mut settings.network, samples, layout, seed, &mut notes)?;
@@ -38,14 +40,14 @@ impl Draft {
         let instance = settings
             .conditions
             .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
-        memory::check_run(&instance, &settings, factory.is_some())?;
-        Ok(Self { settings, instance, rows, features, notes, factory })
+        memory::check_run(&instance, &settings, factory.is_some(), None)?;
+        Ok(Self { settings, instance, rows, features, notes, warnings, factory })
     }
 
     pub fn finish(self) -> Result<Experiment> {
-        let Self { mut settings, instance, rows, features, notes, factory } = self;
+        let Self { mut settings, instance, rows, features, notes, mut warnings, factory } = self;
         phase::begin("checking that there is an optimum");
-        let missing_optimum = missing_optimum(&instance, &settings)?;
+        warnings.extend(missing_optimum(&instance, &settings)?);
         phase::begin("choosing the method's parameters");
         let given_method = settings.method.clone();
         let solver = match factory {
@@ -54,6 +56,9 @@ impl Draft {
             }
             None => Solver::resolve(&mut settings.method, &instance)?,
         };
+        if let Some(hippo) = solver.hippo().filter(|it| it.config.prox_at == ProxAt::All) {
+            memory::check_run(&instance, &settings, false, Some(&hippo.config))?;
+        }
         phase::begin("solving for the reference optimum");
         let reference = (settings.budget.stop != Some(Stop::Residual))
             .then(|| Reference::solve(instance.problem()))
@@ -65,7 +70,7 @@ impl Draft {
             reference,
             solver,
             given_method,
-            missing_optimum,
+            warnings,
             rows,
             features,
             notes,

@@ -17,7 +17,28 @@ pub(crate) struct Described {
     pub graph: Graph,
     /// Each agent's id in the file. A generated graph has none.
     pub ids: Vec<String>,
+    pub labels: Vec<String>,
     pub notes: Vec<String>,
+}
+
+impl Described {
+    /// The same network, as if its file had the labels for ids. Integers then decide the agents' order.
+    pub fn named_by_labels(self) -> Result<Self> {
+        let numbers: Option<Vec<i128>> =
+            self.labels.iter().map(|label| label.parse().ok()).collect();
+        let mut order = Vec::from_iter(0..self.labels.len());
+        order.sort_by_key(|&node| numbers.as_ref().map(|numbers| numbers[node]));
+        let mut agent_of = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(agent, &node)| agent_of[node] = agent);
+        Ok(Self {
+            graph: Graph::new(
+                order.len(),
+                self.graph.edges().map(|(a, b)| (agent_of[a], agent_of[b])),
+            )?,
+            ids: order.iter().map(|&node| self.labels[node].clone()).collect(),
+            ..self
+        })
+    }
 }
 
 /// The connected graph of `settings`, whose defaults it fills in.
@@ -49,6 +70,7 @@ pub(crate) fn describe(
             Ok(Described {
                 graph: family.generate(agents, seed)?,
                 ids: Vec::new(),
+                labels: Vec::new(),
                 notes: Vec::new(),
             })
         }
@@ -65,11 +87,16 @@ fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<Desc
             format_args!("there is no file {file}; give a file, or {families}"),
         ));
     }
-    let Network { graph, ids, notes, .. } =
+    let Network { graph, ids, labels, notes, .. } =
         reader.read_input(Input::open_within(path, memory::available())?)?;
     if agents.is_some_and(|agents| agents != graph.agents()) {
         let cause = format!("{file} brings its own {} agents; leave --agents out", graph.agents());
         return Err(Error::setting("agents", cause));
     }
-    Ok(Described { graph, ids, notes: notes.iter().map(|note| format!("graph: {note}")).collect() })
+    Ok(Described {
+        graph,
+        ids,
+        labels,
+        notes: notes.iter().map(|note| format!("graph: {note}")).collect(),
+    })
 }

@@ -4,7 +4,7 @@ pub(crate) mod agents;
 mod data;
 mod draft;
 pub(crate) mod graph;
-mod memory;
+pub(crate) mod memory;
 mod parquet;
 pub(crate) mod shards;
 mod solver;
@@ -35,7 +35,8 @@ pub struct Experiment {
     pub(crate) solver: Solver,
     /// The method's settings before the defaults were filled in.
     pub(crate) given_method: MethodSettings,
-    missing_optimum: Option<String>,
+    /// What the data and the problem gave cause to warn of.
+    pub(crate) warnings: Vec<String>,
     pub(crate) rows: usize,
     pub(crate) features: Features,
     pub(crate) notes: Vec<String>,
@@ -179,7 +180,7 @@ impl Experiment {
 
     /// What the user should know before trusting the result.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.missing_optimum.clone());
+        let mut warnings = self.warnings.clone();
         if self.solver.is_printed_and_biased(&self.instance) {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; --protocol paired is exact".into());
         }

@@ -100,12 +100,12 @@ impl Shards {
             .first()
             .map(|(_, first)| (first.feature_names.clone(), first.target.clone()))
             .unwrap_or_default();
+        let mut warnings = Vec::new();
         for (agent, data) in self.files {
+            let path = path_of(pattern, agent);
+            warnings.extend(data.warnings.iter().map(|it| format!("{}: {it}", path.display())));
             if (&data.feature_names, &data.target) != (&names, &target) {
-                return Err(Error::file(
-                    &path_of(pattern, agent),
-                    "its columns differ from the first shard's",
-                ));
+                return Err(Error::file(&path, "its columns differ from the first shard's"));
             }
             sizes[agent] = data.samples.rows();
             data.samples.iter().try_for_each(|row| samples.push(row.entries(), row.target()))?;
@@ -117,6 +117,7 @@ impl Shards {
             joined.samples.features()
         ));
         (joined.feature_names, joined.target) = (names, target);
+        joined.warnings = warnings;
         Ok((joined, sizes))
     }
 }
@@ -126,5 +127,5 @@ fn is_table(path: &Path) -> bool {
         .to_lowercase()
         .split('.')
         .skip(1)
-        .any(|suffix| ["csv", "tsv", "parquet"].contains(&suffix))
+        .any(|suffix| ["csv", "tsv", "parquet", "json", "jsonl"].contains(&suffix))
 }

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use hippo_core::{Costs, Run};
+use toml::Table;
 
 use super::Outcome;
 use crate::{Error, Experiment, Figure, Result, store};
@@ -44,25 +45,28 @@ impl RunFolder {
     }
 
     pub fn save(&self, outcome: &Outcome, run: &Run) -> Result<()> {
-        let (json, csv, figure) =
-            (store::to_json(outcome)?, trace_csv(run), Figure::of_run(&self.label, run)?);
-        let contents = [
-            self.settings.as_bytes(),
-            json.as_bytes(),
-            csv.as_bytes(),
-            figure.svg.as_bytes(),
-            &figure.png,
-        ];
-        Self::FILES.iter().zip(contents).try_for_each(|(name, contents)| {
-            store::write_atomically(&self.path.join(name), contents)
-        })
+        let figure = Figure::of_run(&self.label, run)?;
+        let [settings, json, csv, svg, png] = Self::FILES.map(|name| self.path.join(name));
+        store::write_atomically(&settings, &self.settings)?;
+        store::write_with(&json, |file| store::write_json(file, outcome))?;
+        store::write_atomically(&csv, trace_csv(run))?;
+        store::write_atomically(&svg, &figure.svg)?;
+        store::write_atomically(&png, &figure.png)
     }
 }
 
 /// Settings that the first release saved have no `prox-at`.
 fn is_same_run(saved: &str, settings: &str) -> bool {
-    let lines = settings.lines().filter(|line| !line.starts_with("prox-at = "));
-    saved == settings || saved.lines().eq(lines)
+    let (Ok(saved), Ok(mut settings)) = (saved.parse::<Table>(), settings.parse::<Table>()) else {
+        return false;
+    };
+    if !saved.contains_key("prox-at") {
+        settings.remove("prox-at");
+    }
+    let is_saved = |(key, value)| {
+        saved.get::<String>(key).is_some_and(|old| store::is_same_setting(old, value))
+    };
+    saved.len() == settings.len() && settings.iter().all(is_saved)
 }
 
 fn trace_csv(run: &Run) -> String {

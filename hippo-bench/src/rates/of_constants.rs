@@ -5,7 +5,7 @@ use hippo_core::loss::{Constants, RowLoss};
 use hippo_theory::rate::{LossClass, Parameters, Setting};
 
 use super::{Deadline, ONE_LEADER, Rates, only_hippo};
-use crate::experiment::graph;
+use crate::experiment::{graph, memory};
 use crate::settings::MethodName;
 use crate::{Error, Result, Settings, phase};
 
@@ -29,6 +29,7 @@ impl Rates {
         let mut network = settings.network.clone();
         let graph::Described { graph, notes, .. } =
             graph::describe(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
+        memory::check_spectrum(&graph)?;
         let (agents, method, conditions) = (graph.agents(), &settings.method, &settings.conditions);
         let activation = network.activation(agents)?;
         let p_min = activation.probabilities(agents)?.into_iter().fold(1.0, f64::min);
@@ -53,6 +54,7 @@ impl Rates {
         let class = LossClass::new(constants, &graph, method.leader())
             .with_newton(newton)
             .with_activation(activation.as_ref())
+            .with_memory_limit(memory::available())
             .with_time_limit(deadline.left());
         match obstacle(settings, &setting, is_reliable) {
             Some(reason) => rates.notes.push(format!("certified: {reason}")),

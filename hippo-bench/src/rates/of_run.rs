@@ -7,12 +7,15 @@ use hippo_theory::rate::{
 };
 
 use super::{Deadline, ONE_LEADER, Promise, Rates};
-use crate::experiment::Solver;
+use crate::experiment::{Solver, memory};
 use crate::settings::MethodName;
 use crate::{Experiment, Result, phase};
 
 /// A second mode whose decay is within this factor of the slowest gets a note.
 const NEARLY_AS_SLOW: f64 = 1.25;
+
+/// The certified and the exact rate are found side by side, and the second needs half of what it asks for.
+const MEMORY_FOR_EACH: f64 = 0.6;
 
 /// A rate, or `None` if the method has no such rate on any instance.
 type Found<T> = Option<Result<T, NotApplicable>>;
@@ -21,7 +24,10 @@ impl Rates {
     /// Without a `deadline`, each rate gets a fixed amount of work, so that no clock changes the result.
     pub fn of_experiment(experiment: &Experiment, deadline: Option<Deadline>) -> Result<Self> {
         let (instance, hippo) = (experiment.instance(), experiment.solver.hippo());
-        let mut forecast = Forecast::new(instance, experiment.require_reference()?);
+        memory::check_spectrum(instance.graph())?;
+        let memory = (MEMORY_FOR_EACH * memory::available() as f64) as u64;
+        let mut forecast =
+            Forecast::new(instance, experiment.require_reference()?).with_memory_limit(memory);
         phase::begin("computing the graph's and the losses' constants");
         let setting = Setting::of(instance, &config_of(experiment))?;
         let mut rates = Self::new(setting, instance.graph(), experiment.tolerance());

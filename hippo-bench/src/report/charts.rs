@@ -150,7 +150,7 @@ impl Report<'_> {
     fn footer(&self, statistic: &str) -> String {
         let manifest = &self.analysis.results.manifest;
         let data = manifest.inputs.iter().filter(|input| input.setting == "data");
-        let names = distinct(data.map(|input| match input.source.starts_with("synthetic:") {
+        let names = distinct(data.map(|input| match input.is_synthetic() {
             true => "synthetic".into(),
             false => Path::new(&input.source).file_name().unwrap_or_default().to_string_lossy(),
         }));

@@ -32,6 +32,12 @@ pub(crate) struct Input {
     pub sha256: String,
 }
 
+impl Input {
+    pub fn is_synthetic(&self) -> bool {
+        self.setting == "data" && self.source.starts_with("synthetic:")
+    }
+}
+
 /// One choice of every setting but the seed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Configuration {
@@ -68,7 +74,7 @@ impl Manifest {
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        store::write_atomically(&folder.join(Self::FILE), store::to_json(self)?)
+        store::write_with(&folder.join(Self::FILE), |file| store::write_json(file, self))
     }
 
     pub fn is_finished(&self) -> bool {
@@ -109,10 +115,16 @@ impl Manifest {
         })
     }
 
-    /// A setting's value, or the checksum of what it names.
+    /// Whether every input has the same bits in both. Synthetic rows may not, from one processor to the next.
+    pub fn has_the_rows_of(&self, other: &Self) -> bool {
+        self.inputs.iter().all(|own| other.inputs.iter().any(|it| it.sha256 == own.sha256))
+    }
+
+    /// A setting's value, or the checksum of the file or the data set that it names.
     fn content(&self, configuration: &Configuration, key: &str) -> Option<Value> {
         let value = configuration.settings.get(key)?;
         let input = self.inputs.iter().find(|input| input.setting == key && *value == input.source);
+        let input = input.filter(|input| !input.is_synthetic());
         Some(input.map_or_else(|| value.clone(), |input| input.sha256.clone().into()))
     }
 }

@@ -52,7 +52,9 @@ impl Results {
                 let cause = "it has changed since the sweep wrote it; restore it, or sweep into a new folder";
                 return Err(Error::file(&path, cause));
             }
-            Ok(ParquetReader::new(Cursor::new(bytes)).finish()?)
+            let mut reader = ParquetReader::new(Cursor::new(bytes));
+            crate::experiment::memory::check_results(reader.num_rows()?)?;
+            Ok(reader.finish()?)
         };
         let (runs, traces) = (read(Self::PARQUET[0])?, read(Self::PARQUET[1])?);
         let records = frames::records(folder, &manifest.cells(), &runs, &traces)?;

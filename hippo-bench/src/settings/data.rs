@@ -16,13 +16,13 @@ use super::text::{List, Text, name_and_argument};
 #[command(next_help_heading = "Data")]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct DataSettings {
-    /// A LIBSVM, CSV or Parquet file, a data set's name such as a9a, or synthetic:rows=N,features=D,condition=K [default: the built-in example]
+    /// A LIBSVM, CSV, JSON or Parquet file, a folder of Parquet parts, a data set's name such as a9a, or synthetic:rows=N,features=D,condition=K [default: the built-in example]
     #[arg(long, value_name = "SOURCE")]
     pub data: Option<Text<DataSource>>,
     /// Keep the first N rows
     #[arg(long, value_name = "N")]
     pub rows: Option<usize>,
-    /// libsvm, csv or parquet [default: from the contents]
+    /// libsvm, csv, json or parquet [default: from the contents]
     #[arg(long, value_name = "FORMAT")]
     pub data_format: Option<Text<DataFormat>>,
     /// The column to predict, by name or by number from 1 [default: one named target, label, y or the like]

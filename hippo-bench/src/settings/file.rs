@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Command};
+use hippo_data::{Input, NamedSet};
 use toml::{Table, Value};
 
 use super::{DataSource, GraphSource, Settings, Text};
@@ -11,6 +12,8 @@ use crate::store::{self, FORMAT_VERSION};
 use crate::{Error, Result};
 
 const VERSION_KEY: &str = "format-version";
+/// The memory for reading a file of settings. One that needs more is data, given in the wrong place.
+const LARGEST_FILE: u64 = 64 << 20;
 
 /// A TOML text with its origin.
 pub(crate) struct Document {
@@ -22,7 +25,11 @@ pub(crate) struct Document {
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let folder = path.parent().unwrap_or(Path::new("")).into();
-        Ok(Self { path: path.into(), folder, text: store::read_text(path)? })
+        Ok(Self {
+            path: path.into(),
+            folder,
+            text: Input::open_within(path, LARGEST_FILE)?.into_text()?,
+        })
     }
 
     pub fn inline(text: &str) -> Self {
@@ -31,7 +38,7 @@ impl Document {
 
     /// The top-level entries, without the format version, which is checked here.
     pub fn entries(&self) -> Result<Table> {
-        let mut table: Table = self.text.parse().map_err(|cause| Error::file(&self.path, cause))?;
+        let mut table: Table = self.text.parse().map_err(|cause| self.syntax_error(&cause))?;
         if let Some((key, version)) =
             table.remove_entry(VERSION_KEY).or_else(|| table.remove_entry("format_version"))
         {
@@ -73,6 +80,25 @@ impl Document {
     /// An error on the line of the key that `place` leads to. Array entries are named by index.
     pub fn error_at(&self, place: &[&str], cause: impl Display) -> Error {
         Error::File { path: self.path.clone(), line: self.line_of(place), cause: cause.to_string() }
+    }
+
+    /// TOML's own report would repeat the whole line, however long.
+    fn syntax_error(&self, cause: &toml::de::Error) -> Error {
+        const SHOWN: usize = 60;
+        let start = cause.span().map(|span| self.text.floor_char_boundary(span.start));
+        let line = start.map(|start| self.text[..start].matches('\n').count());
+        let shown = line
+            .and_then(|line| self.text.lines().nth(line))
+            .map(|line| format!(", in {:?}", String::from_iter(line.trim().chars().take(SHOWN))));
+        Error::File {
+            path: self.path.clone(),
+            line: line.map(|line| line + 1),
+            cause: format!(
+                "this is not valid TOML: {}{}",
+                cause.message().trim(),
+                shown.unwrap_or_default()
+            ),
+        }
     }
 
     fn line_of(&self, place: &[&str]) -> Option<usize> {
@@ -128,9 +154,11 @@ impl Settings {
     /// Makes the path of each existing file absolute, trying `folder` before the working folder.
     pub(crate) fn locate_files(&mut self, folder: &Path) {
         let locate = |path: &mut PathBuf| {
+            // A data set wins over a folder of the same name.
+            let may_be_folder = path.to_str().and_then(NamedSet::find).is_none();
             let found = [folder.join(&path), path.clone()]
                 .into_iter()
-                .find(|candidate| candidate.is_file());
+                .find(|candidate| candidate.is_file() || (may_be_folder && candidate.is_dir()));
             if let Some(absolute) = found.and_then(|found| found.canonicalize().ok()) {
                 *path = absolute;
             }

@@ -20,10 +20,10 @@ pub(crate) struct NetworkSettings {
     /// er:P, ring, path, star, complete, grid, regular:K, geometric:R, or a file [default: er, of mean degree 10]
     #[arg(long)]
     pub graph: Option<Text<GraphSource>>,
-    /// edge-list, gml, graphml or matrix-market [default: from the contents]
+    /// edge-list, numbered-edge-list, adjacency-list, neighbour-list, matrix, matrix-market, metis, konect, pajek, gml, graphml, dot or node-link [default: from the contents]
     #[arg(long, value_name = "FORMAT")]
     pub graph_format: Option<Text<GraphFormat>>,
-    /// Whether the first row of an edge list is a header [default: from the contents]
+    /// Whether the first row of an edge list or a matrix is a header [default: from the contents]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub graph_header: Option<bool>,
     /// Keep the largest component of a disconnected graph file

@@ -35,8 +35,9 @@ impl Claim {
                 }
                 Ok(Self::Finished(Box::new(results)))
             }
-            Some(_) => Ok(Self::Open(journal)),
-            None => {
+            Some(earlier) if earlier.has_the_rows_of(manifest) => Ok(Self::Open(journal)),
+            // Runs on rows with other last digits are done again, so that one table has one data set.
+            Some(_) | None => {
                 journal.clear()?;
                 manifest.write(folder).map(|()| Self::Open(journal))
             }

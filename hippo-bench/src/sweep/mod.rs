@@ -6,15 +6,18 @@ mod inputs;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread::available_parallelism;
 
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::experiment::memory;
 use crate::results::{Manifest, Record};
 use crate::store::FORMAT_VERSION;
 use crate::study::Job;
-use crate::{Error, Result, Results, Study};
+use crate::{Axis, Error, Result, Results, Study};
 use folder::{Claim, Journal};
 use inputs::Inputs;
 
@@ -70,12 +73,15 @@ impl<'a> Sweep<'a> {
     ) -> Result<Results> {
         let (folder, jobs) = (folder.as_ref(), self.study.jobs()?);
         let runs = jobs.iter().map(|job| job.configuration.seeds.len()).sum();
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.min(runs).clamp(1, MAX_THREADS))
-            .build()
-            .map_err(|cause| Error::setting("threads", cause))?;
         let inputs = Inputs::read(&jobs)?;
-        let manifest = pool.install(|| self.manifest(&jobs, &inputs))?;
+        let mut threads = memory::affordable_threads(self.threads.min(runs).clamp(1, MAX_THREADS));
+        let (pool, manifest) = loop {
+            let pool = pool_of(threads)?;
+            match pool.install(|| self.manifest(&jobs, &inputs)) {
+                Err(error) if error.is_memory() && threads > 1 => threads /= 2,
+                manifest => break (pool, manifest?),
+            }
+        };
         match Claim::new(folder, &manifest)? {
             Claim::Finished(results) => {
                 observer(Progress { done: runs, resumed: runs, total: runs });
@@ -107,6 +113,19 @@ impl<'a> Sweep<'a> {
     }
 }
 
+/// A row of the run table, with its settings, takes the memory of this many measurements.
+const MEASUREMENTS_IN_A_ROW: usize = 10;
+
+/// Threads that each have an equal share of the memory.
+fn pool_of(threads: usize) -> Result<ThreadPool> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|cause| Error::setting("threads", cause))?;
+    pool.install(memory::settle_threads);
+    let share = memory::available() / threads as u64;
+    pool.broadcast(|_| memory::limit_this_thread(share));
+    Ok(pool)
+}
+
 /// Every record: those in the journal, and the rest by running them.
 fn complete(
     manifest: &Manifest,
@@ -116,9 +135,14 @@ fn complete(
     observer: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<Record>> {
     let (mut records, mut missing) = (Vec::new(), Vec::new());
+    let measurements = AtomicUsize::new(0);
+    let make_room = |record: &Record| {
+        let own = record.trace.cost(Axis::Rounds).len() + MEASUREMENTS_IN_A_ROW;
+        memory::check_results(measurements.fetch_add(own, Ordering::Relaxed) + own)
+    };
     for (run, cell) in manifest.cells().into_iter().enumerate() {
         match journal.read(run, cell) {
-            Some(record) => records.push((run, record)),
+            Some(record) => make_room(&record).map(|()| records.push((run, record)))?,
             None => missing.push((run, cell)),
         }
     }
@@ -132,6 +156,7 @@ fn complete(
     missing.into_iter().par_bridge().try_for_each(|(run, (configuration, seed))| {
         let record = cell::run(&jobs[configuration], configuration, seed, inputs);
         journal.write(run, &record)?;
+        make_room(&record)?;
         let mut records = records.lock().unwrap_or_else(PoisonError::into_inner);
         records.push((run, record));
         observer(Progress { done: records.len(), ..progress });

@@ -64,6 +64,7 @@ fn a_failed_download_leaves_no_file() {
         (reply("200 OK", whole.len(), &short), "broke off"),
         (reply("200 OK", short.len(), &short), "269 rows"),
         (reply("200 OK", 13, "<p>Log in</p>"), "not LIBSVM"),
+        (Some(format!("HTTP/1.1 200 OK\r\n\r\n{short}1 1:0.")), "inside a row"),
         (None, "timeout"),
     ] {
         let is_silent = reply.is_none();
@@ -78,10 +79,26 @@ fn a_failed_download_leaves_no_file() {
 fn https_goes_through_the_proxy() {
     let ((origin, direct), (proxy, proxied)) = (serve(None), serve(reply("403 Forbidden", 0, "")));
     let mut sandbox = online(format!("https://{origin}"));
+    sandbox.variables.push(("ALL_PROXY", format!("socks5://{origin}")));
+    sandbox.refuses(RUN, &["ALL_PROXY names no HTTP proxy"]);
     sandbox.variables.push(("HTTPS_PROXY", format!("http://{proxy}")));
     sandbox.refuses(RUN, &["403"]);
     assert_eq!(proxied.try_recv().unwrap(), format!("CONNECT {origin} HTTP/1.1"));
     assert!(direct.try_recv().is_err());
+}
+
+#[test]
+fn a_host_in_no_proxy_is_reached_directly_and_its_file_is_not_private() {
+    let (origin, _) = serve(Some(format!("HTTP/1.1 200 OK\r\n\r\n{}", rows(270))));
+    let (proxy, proxied) = serve(None);
+    let mut sandbox = online(format!("http://{origin}")).with("ordinary", "");
+    sandbox
+        .variables
+        .extend([("HTTP_PROXY", format!("http://{proxy}")), ("NO_PROXY", "127.0.0.1".into())]);
+    assert_eq!(sandbox.result(RUN)["rows"], 270);
+    assert!(proxied.try_recv().is_err());
+    let permissions = |name| fs::metadata(sandbox.path(name)).unwrap().permissions();
+    assert_eq!(permissions("cache/heart_scale"), permissions("ordinary"));
 }
 
 #[test]
@@ -90,7 +107,6 @@ fn offline_the_message_says_where_the_file_goes() {
     let mut sandbox = Sandbox::new();
     sandbox.variables.push(("HIPPO_DATA_URL", format!("http://{address}")));
     sandbox.refuses(RUN, &["/binary/heart_scale", "save it as cache/heart_scale"]);
-    fs::create_dir(sandbox.path("cache")).unwrap();
     let sandbox = sandbox.with("cache/heart_scale", rows(100));
     sandbox.refuses(RUN, &["100 rows", "remove it"]);
     let sandbox = sandbox.with("cache/heart_scale", rows(270));

@@ -106,3 +106,36 @@ fn an_unknown_source_gets_a_suggestion() {
     Sandbox::new().refuses("--data space_ga_scal", &["did you mean the data set space_ga_scale"]);
     Sandbox::new().refuses("--data runs/first.csv", &["no file", "runs/first.csv", "synthetic:"]);
 }
+
+#[test]
+fn labels_that_match_the_data_name_the_nodes() {
+    let star = |names: [&str; 3]| {
+        let nodes = (0..3).map(|id| format!("node [ id {id} label \"{}\" ]", names[id]));
+        format!(
+            "graph [ {} edge [ source 0 target 1 ] edge [ source 0 target 2 ] ]",
+            String::from_iter(nodes)
+        )
+    };
+    let sandbox = Sandbox::new()
+        .with("sites.csv", "site,a,y\n0,1,1\n1,2,4\n2,3,2\n2,5,3\n")
+        .with("labelled.gml", star(["2", "0", "1"]))
+        .with("unmatched.gml", star(["x", "y", "z"]))
+        .with("by-label.txt", "2 0\n2 1\n")
+        .with("by-id.txt", "0 1\n0 2\n");
+    let iterates = |graph| {
+        let flags = "--data sites.csv --partition column:site --rounds 3 --tol 0 --state";
+        sandbox.result(&format!("{flags} --graph {graph}"))["x"].clone()
+    };
+    assert_eq!(iterates("labelled.gml"), iterates("by-label.txt"));
+    assert_eq!(iterates("unmatched.gml"), iterates("by-id.txt"));
+    assert_ne!(iterates("by-label.txt"), iterates("by-id.txt"));
+}
+
+#[test]
+fn a_row_of_totals_is_dropped_with_a_warning_by_every_command() {
+    let sandbox = Sandbox::new().with("a.csv", "site,a,y\nn,1,2\ns,2,5\ne,4,7\nTotal,7,14\n");
+    for command in ["run --json", "rate", "verify --steps 2"] {
+        let [_, said] = sandbox.hippo(&format!("{command} --data a.csv --ignore site"), 0);
+        assert_has(&said, &["3 rows", "warning: dropped line 5, \"Total\""]);
+    }
+}

@@ -4,6 +4,8 @@ mod download;
 mod files;
 #[cfg(target_os = "linux")]
 mod memory;
+mod parquet;
+mod settings;
 
 use std::fs;
 use std::path::PathBuf;
@@ -27,6 +29,7 @@ impl Sandbox {
     }
 
     fn with(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), contents).unwrap();
         self
     }
@@ -38,6 +41,11 @@ impl Sandbox {
     /// Standard output and standard error of `hippo run`, which must exit with `code`.
     #[track_caller]
     fn run(&self, arguments: &str, code: i32) -> [String; 2] {
+        self.hippo(&format!("run {arguments}"), code)
+    }
+
+    #[track_caller]
+    fn hippo(&self, arguments: &str, code: i32) -> [String; 2] {
         let hippo = env!("CARGO_BIN_EXE_hippo");
         let mut command = Command::new(if self.memory_cap.is_some() { "/bin/sh" } else { hippo });
         if let Some(cap) = self.memory_cap {
@@ -46,7 +54,7 @@ impl Sandbox {
         // A build with MPI may need the library path to start at all.
         let libraries = std::env::vars_os().filter(|(name, _)| name == "LD_LIBRARY_PATH");
         command.env_clear().envs(libraries).envs(self.variables.clone()).current_dir(&self.folder);
-        let output = command.arg("run").args(arguments.split_whitespace()).output().unwrap();
+        let output = command.args(arguments.split_whitespace()).output().unwrap();
         let streams = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(output.status.code(), Some(code), "{arguments}: {}", streams[1]);
         streams

@@ -1,4 +1,4 @@
-use crate::Sandbox;
+use crate::{Sandbox, assert_has};
 
 /// Eight rows with this many features, under a cap of 1 GB.
 fn capped(features: u64) -> Sandbox {
@@ -26,4 +26,29 @@ fn gradient_agents_run_on_wide_sparse_data() {
     let result =
         capped(200_000).result("--data wide --newton 0 --agents 2 --l2 1 --rounds 2 --tol 0");
     assert_eq!(result["features"], 200_000);
+}
+
+#[test]
+fn the_flag_that_costs_the_memory_is_named() {
+    let delayed = "--data synthetic:rows=5000 --agents 5000 --delay 10000";
+    capped(9).refuses(delayed, &["10000 rounds", "a shorter --delay"]);
+}
+
+#[test]
+fn every_command_is_under_the_estimate() {
+    for (command, mend) in [
+        ("verify --data synthetic:rows=3000 --agents 1500 --graph complete --steps 2", "sparser"),
+        ("verify --data synthetic:rows=600,features=300 --agents 50 --steps 2", "fewer features"),
+        ("rate --graph ring --agents 3000000 --strong-convexity 1 --smoothness 2", "fewer agents"),
+    ] {
+        assert_has(&capped(9).hippo(command, 2)[1], &["memory", mend]);
+    }
+    let [rates, _] =
+        capped(9).hippo("rate --agents 100 --time-limit 3000 --json --tol 1e-3 --rounds 200", 0);
+    assert_has(&rates, &["GB of memory"]);
+    let study = "data = 'wide'\nnewton = 0.5\nseeds = 2";
+    assert_has(
+        &capped(9000).with("study.toml", study).hippo("sweep study.toml --out out", 2)[1],
+        &["memory", "--newton 0"],
+    );
 }

@@ -71,3 +71,55 @@ fn one_run_is_drawn_down_to_its_last_digit() {
     assert_has(&svg, &["a &#60; b", ">−16</tspan>"]);
     assert!(png.starts_with(b"\x89PNG\r\n\x1a\n") && png.ends_with(b"IEND\xae\x42\x60\x82"));
 }
+
+#[test]
+fn every_table_compiles_in_pdflatex_whatever_its_labels() {
+    use std::io::Write;
+    use std::process::Command;
+    if Command::new("pdflatex").arg("--version").output().is_err() {
+        assert!(std::env::var_os("HIPPO_NEEDS_LATEX").is_none(), "pdflatex is absent");
+        // The test runner would swallow `eprintln!`.
+        writeln!(std::io::stderr(), "skipped the LaTeX tables: pdflatex is absent").unwrap();
+        return;
+    }
+    let ranges = [
+        ' '..='\u{400}',
+        '\u{1d40}'..='\u{1d70}',
+        '\u{2000}'..='\u{2300}',
+        '\u{27e0}'..='\u{27ef}',
+        '\u{2aaf}'..='\u{2ab0}',
+    ];
+    let characters = Vec::from_iter(ranges.into_iter().flatten().chain("中文🦛".chars()));
+    let variant = |label: &[char]| {
+        let escaped = String::from_iter(label.iter().map(|&c| format!("\\U{:08X}", u32::from(c))));
+        format!("[[variant]]\nlabel = \"{escaped}\"\n")
+    };
+    let variants = String::from_iter(characters.chunks(150).map(variant));
+    let lab = Lab::with_study(&format!(
+        "seeds = 1\npredict = 0\n[[variant]]\nlabel = 'μ = 1, ε ≤ 2'\n{variants}"
+    ));
+    lab.sweep();
+    lab.exits(0, "report out --axes rounds");
+    assert_has(&lab.text("out/tables/cost-rounds.tex"), &["$\\mu$ = 1, $\\varepsilon$ $\\leq$ 2"]);
+
+    let paths =
+        std::fs::read_dir(lab.path("out/tables")).unwrap().map(|entry| entry.unwrap().path());
+    let tables = paths.filter(|path| path.extension().is_some_and(|it| it == "tex"));
+    let body = String::from_iter(tables.map(|path| std::fs::read_to_string(path).unwrap() + "\n"));
+    lab.write(
+        "all.tex",
+        &format!("\\documentclass{{article}}\n\\begin{{document}}\n{body}\\end{{document}}\n"),
+    );
+    let mut command = Command::new("pdflatex");
+    let output = command
+        .args(["-interaction=nonstopmode", "all.tex"])
+        .current_dir(lab.path(""))
+        .output()
+        .unwrap();
+    let log = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        output.status.success(),
+        "{:?}",
+        Vec::from_iter(log.lines().filter(|line| line.starts_with('!')))
+    );
+}

@@ -1,9 +1,11 @@
 //! From a data file to rows of features and a target.
 
 mod delimited;
+mod json;
 mod libsvm;
 mod number;
 mod prepare;
+mod spread;
 mod table;
 mod targets;
 
@@ -13,8 +15,9 @@ use hippo_core::Samples;
 
 pub use libsvm::IndexBase;
 pub use number::DecimalMark;
+pub(crate) use number::is_missing;
 pub use prepare::{Preparation, Units};
-pub use table::{RowGroups, Table};
+pub use table::{CellType, RowGroups, Table};
 pub use targets::Targets;
 
 use crate::error::{Error, Result};
@@ -32,9 +35,21 @@ pub enum DataFormat {
     Csv,
     /// This crate has no decoder for it: fill a [`Table`] and call [`DataReader::read_table`].
     Parquet,
+    /// A list of flat objects, or one object a line.
+    Json,
 }
 
-keywords!(DataFormat { Libsvm => "libsvm" | "svmlight", Csv => "csv" | "tsv", Parquet => "parquet" });
+keywords!(DataFormat { Libsvm => "libsvm" | "svmlight", Csv => "csv" | "tsv", Parquet => "parquet", Json => "json" });
+
+impl DataFormat {
+    fn of(text: &Text) -> Self {
+        match () {
+            () if text.is_json() => Self::Json,
+            () if libsvm::recognises(text) => Self::Libsvm,
+            () => Self::Csv,
+        }
+    }
+}
 
 /// Rows, with what the file says about them.
 #[derive(Debug, Clone, PartialEq)]
@@ -50,11 +65,20 @@ pub struct DataSet {
     pub row_groups: Option<RowGroups>,
     /// What was read, dropped or mapped.
     pub notes: Vec<String>,
+    /// What was dropped without being asked for, and could have been data.
+    pub warnings: Vec<String>,
 }
 
 impl From<Samples> for DataSet {
     fn from(samples: Samples) -> Self {
-        Self { samples, feature_names: None, target: None, row_groups: None, notes: Vec::new() }
+        Self {
+            samples,
+            feature_names: None,
+            target: None,
+            row_groups: None,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 }
 
@@ -123,7 +147,7 @@ pub struct DataReader {
 }
 
 impl DataReader {
-    /// Reads a LIBSVM or CSV file.
+    /// Reads a LIBSVM, CSV or JSON file.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<DataSet> {
         self.read_input(Input::open(path)?)
     }
@@ -133,21 +157,22 @@ impl DataReader {
         self.data_format.map_or(input.is_parquet(), |format| format == DataFormat::Parquet)
     }
 
-    /// Reads LIBSVM or CSV contents.
+    /// Reads LIBSVM, CSV or JSON contents.
     pub fn read_input(&self, input: Input) -> Result<DataSet> {
         if self.takes_as_parquet(&input) {
             let cause = "this is Parquet; decode it into a `Table` and call `read_table`";
             return Err(Error::file(input.path(), cause));
         }
         let (text, mut notes) = Text::decode(input)?;
-        let detect =
-            || if libsvm::recognises(&text) { DataFormat::Libsvm } else { DataFormat::Csv };
-        let format = self.data_format.unwrap_or_else(detect);
+        let format = self.data_format.unwrap_or_else(|| DataFormat::of(&text));
         self.check_applicable(&text.path, format)?;
         let mut data = if format == DataFormat::Libsvm {
             libsvm::read(&text, self)?
         } else {
-            let table = delimited::read(&text, self, &mut notes)?;
+            let table = match format {
+                DataFormat::Json => json::read(&text)?,
+                _ => delimited::read(&text, self, &mut notes)?,
+            };
             drop(text);
             table.to_data(self)?
         };

@@ -47,7 +47,7 @@ fn is_grouped(text: &str, grouping: char) -> bool {
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     const MARKS: [&str; 10] = ["", "?", ".", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null"];
     !cell.ends_with(|c: char| c.is_ascii_digit())
         && MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark))

@@ -1,8 +1,9 @@
 //! Standardised features and an intercept, and the way back to the original units.
 
-use hippo_core::{Row, Samples};
+use hippo_core::Samples;
 
 use super::DataSet;
+use super::spread::{Spread, spreads};
 use crate::error::Result;
 use crate::wording::{count, tallies};
 
@@ -29,6 +30,14 @@ pub struct Units {
 struct Scaling {
     centre: f64,
     scale: f64,
+    /// The one value of a feature that differs from row to row only by rounding.
+    constant: Option<f64>,
+}
+
+impl Scaling {
+    fn apply(self, value: f64) -> f64 {
+        (self.constant.unwrap_or(value) - self.centre) / self.scale
+    }
 }
 
 impl Units {
@@ -80,6 +89,7 @@ impl Preparation {
         let scaling = |spread: &Spread| Scaling {
             centre: if self.intercept && 2 * spread.entries > rows { spread.mean } else { 0.0 },
             scale: if spread.deviation > 0.0 { spread.deviation } else { 1.0 },
+            constant: (spread.deviation == 0.0).then_some(spread.mean),
         };
         spreads.iter().map(scaling).collect()
     }
@@ -95,40 +105,10 @@ impl Preparation {
             entries.sort_by_key(|entry| entry.0);
             entries.dedup_by_key(|entry| entry.0);
             let scaled = entries.drain(..).map(|(k, value)| {
-                (k, scalings.get(k).map_or(value, |by| (value - by.centre) / by.scale))
+                (k, scalings.get(k).map_or(value, |scaling| scaling.apply(value)))
             });
             prepared.push(scaled.chain(self.intercept.then_some((features, 1.0))), row.target())?;
         }
         Ok(prepared)
     }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Spread {
-    entries: usize,
-    largest: f64,
-    mean: f64,
-    deviation: f64,
-}
-
-/// Sums are in units of each feature's largest value: no square overflows, and a constant
-/// feature has a deviation of exactly 0.
-fn spreads(samples: &Samples) -> Vec<Spread> {
-    let entries = || samples.iter().flat_map(Row::entries);
-    let (mut spreads, rows) = (vec![Spread::default(); samples.features()], samples.rows() as f64);
-    for (k, value) in entries() {
-        spreads[k].entries += 1;
-        spreads[k].largest = spreads[k].largest.max(value.abs());
-    }
-    entries().for_each(|(k, value)| spreads[k].mean += value / spreads[k].largest);
-    spreads.iter_mut().for_each(|spread| spread.mean /= rows);
-    for (k, value) in entries() {
-        spreads[k].deviation += (value / spreads[k].largest - spreads[k].mean).powi(2);
-    }
-    for spread in &mut spreads {
-        let of_zeros = (rows - spread.entries as f64) * spread.mean.powi(2);
-        spread.deviation = spread.largest * ((spread.deviation + of_zeros) / rows).sqrt();
-        spread.mean *= spread.largest;
-    }
-    spreads
 }

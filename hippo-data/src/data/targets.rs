@@ -1,6 +1,6 @@
 //! From labels to targets.
 
-use super::number::{DecimalMark, is_missing};
+use super::number::DecimalMark;
 use crate::wording::{count, list, quote};
 
 /// What the labels of a file stand for.
@@ -28,7 +28,7 @@ enum Class<'a> {
 
 impl<'a> Class<'a> {
     fn of(label: &'a str, mark: DecimalMark) -> Self {
-        mark.parse(label).map_or(Self::Word(label), Self::Number)
+        mark.parse(label).filter(|value| !value.is_nan()).map_or(Self::Word(label), Self::Number)
     }
 
     fn name(self) -> String {
@@ -56,7 +56,7 @@ impl Targets {
     ) -> Result<Vec<f64>, Flaw> {
         let classes = labels.map(|(place, label)| match Class::of(label, mark) {
             Class::Number(value) if value.is_finite() => Ok((place, Class::Number(value))),
-            Class::Word(word) if !is_missing(word) => Ok((place, Class::Word(word))),
+            Class::Word(word) => Ok((place, Class::Word(word))),
             _ => {
                 let mend = "correct it or remove the row";
                 Err((

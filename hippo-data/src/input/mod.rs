@@ -49,6 +49,12 @@ impl Input {
         &self.bytes
     }
 
+    /// Its contents as text, from any encoding that a data file may have.
+    #[doc(hidden)]
+    pub fn into_text(self) -> Result<String> {
+        Ok(Text::decode_even_if_empty(self)?.0.content)
+    }
+
     /// Whether it starts as a Parquet file does.
     pub(crate) fn is_parquet(&self) -> bool {
         // What follows the magic is binary, unlike the rest of a column name such as `PAR1_mean`.

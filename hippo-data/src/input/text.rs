@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::string::FromUtf8Error;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::IgnoredAny;
 
 use super::{Input, require_memory};
 use crate::error::{Error, Result};
@@ -18,6 +19,14 @@ pub(crate) struct Text {
 impl Text {
     /// The text, with notes on how it was stored.
     pub fn decode(input: Input) -> Result<(Self, Vec<String>)> {
+        let (text, notes) = Self::decode_even_if_empty(input)?;
+        if text.content.trim_start().is_empty() {
+            return Err(text.refusal("the file is empty"));
+        }
+        Ok((text, notes))
+    }
+
+    pub(super) fn decode_even_if_empty(input: Input) -> Result<(Self, Vec<String>)> {
         let Input { path, mut bytes, memory, mut notes } = input;
         let marked = Encoding::for_bom(&bytes).or_else(|| Some((unmarked_utf16(&bytes)?, 0)));
         bytes.drain(..marked.map_or(0, |(_, mark)| mark));
@@ -42,10 +51,15 @@ impl Text {
             let cause = "this is binary data, not text; unpack it if it is an archive, or export it as text";
             return Err(text.error_at(offset, cause));
         }
-        if text.content.trim_start().is_empty() {
-            return Err(text.refusal("the file is empty"));
-        }
         Ok((text, notes))
+    }
+
+    /// Whether it starts with a JSON object or a list of them, or is any other JSON list to its end.
+    pub fn is_json(&self) -> bool {
+        let start = self.content.trim_start();
+        let first = start.strip_prefix('[').unwrap_or(start).trim_start();
+        first.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']))
+            || start.starts_with('[') && serde_json::from_str::<IgnoredAny>(start).is_ok()
     }
 
     /// Each line with its number.

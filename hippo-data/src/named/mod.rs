@@ -3,6 +3,8 @@
 mod catalogue;
 #[cfg(feature = "download")]
 mod download;
+#[cfg(feature = "download")]
+mod proxy;
 
 use std::env;
 use std::path::{Path, PathBuf};

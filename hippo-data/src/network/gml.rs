@@ -2,8 +2,11 @@
 
 use std::borrow::Cow;
 
+use quick_xml::escape::unescape;
+
 use super::draft::Draft;
 use crate::error::Result;
+use crate::ids::canonical;
 use crate::input::Text;
 use crate::limits;
 use crate::wording::quote;
@@ -29,8 +32,7 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
             );
         }
     }
-    draft
-        .ok_or_else(|| text.refusal("there is no `graph [`; check the file, or set --graph-format"))
+    draft.ok_or_else(|| text.refusal("there is no `graph [`; check the file"))
 }
 
 #[derive(Clone, Copy)]
@@ -91,6 +93,12 @@ impl Entry<'_> {
     }
 }
 
+/// The entries under `key`. Case counts only where it tells an attribute, such as `ID`, from the key itself.
+fn values<'f, 'a>(fields: &'f [Entry<'a>], key: &'f str) -> impl Iterator<Item = &'f Entry<'a>> {
+    let has_exact = fields.iter().any(|entry| entry.key == key);
+    fields.iter().filter(move |entry| if has_exact { entry.key == key } else { entry.is(key) })
+}
+
 struct Parser<'a> {
     text: &'a Text,
     tokens: Tokens<'a>,
@@ -99,14 +107,23 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn graph(&mut self, opened: usize) -> Result<Draft<'a>> {
         let (mut draft, mut edges) = (Draft::new(self.text), Vec::new());
+        draft.prefers_labels = true;
         while let Some(entry) = self.entry(Some(opened))? {
             if entry.is_list("node") {
-                let ([id], _) = self.fields(&entry, ["id"])?;
-                draft.declare(id, entry.offset)?;
+                let fields = self.fields(&entry)?;
+                let node = draft.declare(self.id(&entry, &fields, "id")?, entry.offset)?;
+                // igraph calls it a name.
+                let label =
+                    ["label", "name"].into_iter().find_map(|key| values(&fields, key).next());
+                if let Some(label) = label.and_then(|label| label.value) {
+                    draft.label(node, unescape(label).unwrap_or(label.into()));
+                }
             } else if entry.is_list("edge") {
-                let (ends, has_more) = self.fields(&entry, ["source", "target"])?;
+                let fields = self.fields(&entry)?;
+                let ends =
+                    [self.id(&entry, &fields, "source")?, self.id(&entry, &fields, "target")?];
                 edges.push((entry.offset, ends));
-                draft.weighted += usize::from(has_more);
+                draft.weighted += usize::from(fields.len() > 2);
             } else {
                 draft.is_directed |= entry.is("directed") && entry.value == Some("1");
                 self.skip(&entry, 2)?;
@@ -115,31 +132,31 @@ impl<'a> Parser<'a> {
         draft.join_declared(edges).map(|()| draft)
     }
 
-    /// The values of `keys` in the list that `owner` opens, and whether it holds anything else.
-    fn fields<const N: usize>(
-        &mut self,
-        owner: &Entry<'_>,
-        keys: [&str; N],
-    ) -> Result<([Cow<'a, str>; N], bool)> {
-        let (mut values, mut has_more) = ([None; N], false);
+    /// The entries of the list that `owner` opens.
+    fn fields(&mut self, owner: &Entry<'_>) -> Result<Vec<Entry<'a>>> {
+        let mut fields = Vec::new();
         while let Some(entry) = self.entry(Some(owner.offset))? {
-            match keys.iter().position(|key| entry.is(key)) {
-                Some(index) if values[index].is_some() => {
-                    let cause = format!("the {} has a second {}; keep one", owner.key, keys[index]);
-                    return Err(self.text.error_at(entry.offset, cause));
-                }
-                Some(index) => values[index] = entry.value,
-                None => has_more = true,
-            }
             self.skip(&entry, 3)?;
+            fields.push(entry);
+            self.text.require_memory(2 * size_of_val(&fields[..]))?;
         }
-        if let Some(index) = values.iter().position(Option::is_none) {
-            return Err(self.text.error_at(
-                owner.offset,
-                format_args!("the {} has no {}; add one", owner.key, keys[index]),
-            ));
+        Ok(fields)
+    }
+
+    /// The one id under `key` among the `fields` of `owner`.
+    fn id(&self, owner: &Entry<'_>, fields: &[Entry<'a>], key: &str) -> Result<Cow<'a, str>> {
+        let mut found = values(fields, key);
+        match (found.next().and_then(|entry| entry.value), found.next()) {
+            (Some(id), None) => Ok(canonical(id)),
+            (Some(_), Some(second)) => {
+                let cause = format!("the {} has a second {key}; keep one", owner.key);
+                Err(self.text.error_at(second.offset, cause))
+            }
+            (None, _) => {
+                let cause = format!("the {} has no {key}; add one", owner.key);
+                Err(self.text.error_at(owner.offset, cause))
+            }
         }
-        Ok((values.map(|value| value.unwrap_or_default().into()), has_more))
     }
 
     /// Passes over the list that `entry` opens at this depth, if it opens one.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use quick_xml::Reader;
+use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::draft::Draft;
@@ -24,6 +25,7 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
         edges: Vec::new(),
         open: Vec::new(),
         has_graph: false,
+        label_keys: Vec::new(),
     };
     let mut reader = Reader::from_str(&text.content);
     loop {
@@ -38,6 +40,11 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
             Event::Start(tag) => {
                 let element = parser.start(&tag, offset)?;
                 parser.open.push(element);
+                if let Element::Label(node) = element {
+                    let rest = &text.content[reader.buffer_position() as usize..];
+                    let label = rest.split_once('<').unwrap_or_default().0;
+                    parser.draft.label(node, unescape(label).unwrap_or(label.into()));
+                }
             }
             Event::Empty(tag) => drop(parser.start(&tag, offset)?),
             Event::End(_) => drop(parser.open.pop()),
@@ -51,7 +58,8 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
 enum Element {
     Root,
     Graph,
-    Node,
+    Node(usize),
+    Label(usize),
     Edge { has_data: bool },
     Other,
 }
@@ -62,6 +70,8 @@ struct Parser<'a> {
     edges: Vec<(usize, [Cow<'a, str>; 2])>,
     open: Vec<Element>,
     has_graph: bool,
+    /// The ids of the keys under which nodes have their names.
+    label_keys: Vec<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -95,7 +105,7 @@ impl<'a> Parser<'a> {
                 Element::Graph
             }
             (
-                Some(Element::Root | Element::Graph | Element::Node | Element::Edge { .. }),
+                Some(Element::Root | Element::Graph | Element::Node(_) | Element::Edge { .. }),
                 b"graph",
             ) => {
                 return Err(fail(
@@ -103,8 +113,18 @@ impl<'a> Parser<'a> {
                 ));
             }
             (Some(Element::Graph), b"node") => {
-                self.draft.declare(required("id")?, offset)?;
-                Element::Node
+                Element::Node(self.draft.declare(required("id")?, offset)?)
+            }
+            (Some(Element::Root), b"key") => {
+                let is_label = optional("attr.name")?
+                    .is_some_and(|name| ["label", "name"].contains(&name.to_lowercase().as_str()));
+                self.label_keys.extend(optional("id")?.filter(|_| is_label));
+                Element::Other
+            }
+            (Some(&mut Element::Node(node)), b"data")
+                if optional("key")?.is_some_and(|key| self.label_keys.contains(&key)) =>
+            {
+                Element::Label(node)
             }
             (Some(Element::Graph), b"edge") => {
                 self.edges.push((offset, [required("source")?, required("target")?]));
@@ -116,7 +136,7 @@ impl<'a> Parser<'a> {
                     "a hyperedge is not a link between two agents; replace it with edges",
                 ));
             }
-            (Some(Element::Root | Element::Node | Element::Edge { .. }), b"node" | b"edge") => {
+            (Some(Element::Root | Element::Node(_) | Element::Edge { .. }), b"node" | b"edge") => {
                 return Err(fail(
                     "this node or edge is not directly inside <graph>; move it there",
                 ));

@@ -11,25 +11,33 @@ pub(super) fn recognises(content: &str) -> bool {
     content.starts_with('%') && word.is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
 }
 
+/// Whether it lists places in the matrix, and is no dense array.
+pub(super) fn is_coordinate(content: &str) -> bool {
+    !content.trim_start().lines().next().unwrap_or_default().to_lowercase().contains("array")
+}
+
 pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
     let mut lines = text
         .lines()
         .map(|(line, content)| (line, content.trim()))
         .filter(|(_, content)| !content.is_empty())
         .peekable();
-    let (banner_line, banner) =
-        lines.next_if(|(_, content)| recognises(content)).unwrap_or((1, ""));
+    let (_, banner) = lines.next_if(|(_, content)| recognises(content)).unwrap_or((1, ""));
     let says =
         |wanted: &str| banner.split_whitespace().any(|word| word.eq_ignore_ascii_case(wanted));
-    if says("array") {
-        return Err(text.error(
-            banner_line,
-            "this is a dense array; save the matrix as sparse, in coordinate form",
-        ));
-    }
     let mut lines = lines.filter(|(_, content)| !content.starts_with(['%', '#']));
     let (size_line, sizes) =
         lines.next().ok_or_else(|| text.refusal("the line of sizes is missing"))?;
+    if says("array") {
+        let (nodes, _) =
+            parse_sizes(&format!("{sizes} 0")).map_err(|cause| text.error(size_line, cause))?;
+        let first_row = match () {
+            () if says("skew-symmetric") => |column| column + 1,
+            () if says("symmetric") || says("hermitian") => |column| column,
+            () => |_| 0,
+        };
+        return read_array(text, nodes, first_row, lines);
+    }
     let (nodes, entries) = parse_sizes(sizes).map_err(|cause| text.error(size_line, cause))?;
 
     let (mut draft, mut zeros) = (Draft::numbered(text, nodes)?, 0);
@@ -60,6 +68,37 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
     Ok(draft)
 }
 
+/// A dense array has one entry a line, column by column, from the `first_row` of each.
+fn read_array<'a>(
+    text: &'a Text,
+    nodes: usize,
+    first_row: fn(usize) -> usize,
+    mut lines: impl Iterator<Item = (usize, &'a str)>,
+) -> Result<Draft<'a>> {
+    let mut draft = Draft::numbered(text, nodes)?;
+    let miscount = |word| {
+        text.refusal(format_args!("it has too {word} entries for a matrix of order {nodes}; correct the size, or copy the whole file again"))
+    };
+    for column in 0..nodes {
+        for row in first_row(column)..nodes {
+            let (line, content) = lines.next().ok_or_else(|| miscount("few"))?;
+            let values = parse_values(content.split_whitespace()).ok_or_else(|| {
+                text.error(line, format_args!("expected one entry, but got {}", quote(content)))
+            })?;
+            if row != column && values.iter().any(|&value| value != 0.0) {
+                draft.join([row, column])?;
+            }
+        }
+    }
+    lines.next().map_or(Ok(draft), |_| Err(miscount("many")))
+}
+
+/// No value, a real one, or the two parts of a complex one. Fortran writes its exponents with a D.
+fn parse_values<'a>(words: impl Iterator<Item = &'a str>) -> Option<Vec<f64>> {
+    let value = |word: &str| word.parse().or_else(|_| word.replace(['D', 'd'], "e").parse()).ok();
+    words.take(3).map(value).collect::<Option<Vec<_>>>().filter(|values| values.len() <= 2)
+}
+
 fn parse_sizes(line: &str) -> Result<(usize, usize), String> {
     let sizes: Vec<_> = line.split_whitespace().take(4).map(str::parse::<usize>).collect();
     match sizes[..] {
@@ -82,9 +121,8 @@ fn parse_entry(line: &str, nodes: usize) -> Result<([usize; 2], Vec<f64>), Strin
         index.filter(|index| (1..=nodes).contains(index)).map(|index| index - 1)
     };
     let ends = end().zip(end());
-    let values: Option<Vec<f64>> = words.take(3).map(|word| word.parse().ok()).collect();
-    match (ends, values) {
-        (Some(ends), Some(values)) if values.len() <= 2 => Ok((ends.into(), values)),
+    match (ends, parse_values(words)) {
+        (Some(ends), Some(values)) => Ok((ends.into(), values)),
         _ => Err(format!(
             "expected a row and a column from 1 to {nodes}, then perhaps a value, but got {}; correct it",
             quote(line)

@@ -1,54 +1,24 @@
 //! From a graph file to a connected graph.
 
+mod dot;
 mod draft;
-mod edge_list;
+mod format;
 mod gml;
 mod graphml;
 mod matrix_market;
+mod node_link;
+mod pajek;
+mod plain;
 
 use std::path::Path;
 
 use hippo_core::Graph;
 
+pub use format::GraphFormat;
+
 use crate::error::Result;
 use crate::input::{Input, Text};
-use crate::wording::{count, keywords, list, quote};
-
-/// The format of a graph file.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GraphFormat {
-    /// Two node ids a line, then perhaps weights or attributes.
-    EdgeList,
-    /// The Graph Modelling Language.
-    Gml,
-    /// GraphML.
-    Graphml,
-    /// A square Matrix Market matrix in coordinate form.
-    MatrixMarket,
-}
-
-keywords!(GraphFormat {
-    EdgeList => "edge-list" | "edgelist" | "csv",
-    Gml => "gml",
-    Graphml => "graphml",
-    MatrixMarket => "matrix-market" | "mtx",
-});
-
-impl GraphFormat {
-    fn detect(text: &Text) -> Self {
-        let start = text.content.trim_start();
-        if matrix_market::recognises(start) {
-            Self::MatrixMarket
-        } else if graphml::recognises(start) {
-            Self::Graphml
-        } else if gml::recognises(start) {
-            Self::Gml
-        } else {
-            Self::EdgeList
-        }
-    }
-}
+use crate::wording::{count, list, quote};
 
 /// A connected graph, with what the file says about it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -58,6 +28,8 @@ pub struct Network {
     pub graph: Graph,
     /// Each agent's id in the file: ascending if all are integers, else by first appearance.
     pub ids: Vec<String>,
+    /// Each agent's label, if the file gives every node a different one beside its id. Otherwise it is empty.
+    pub labels: Vec<String>,
     /// What was read, dropped or merged.
     pub notes: Vec<String>,
 }
@@ -78,7 +50,7 @@ pub struct Network {
 pub struct GraphReader {
     /// The format, if not the one that the contents show.
     pub graph_format: Option<GraphFormat>,
-    /// Whether the first row of an edge list is a header. By default it is detected.
+    /// Whether the first row of an edge list or a matrix is a header. By default it is detected.
     pub graph_header: Option<bool>,
     /// Keep the largest component of a disconnected graph, which is otherwise refused.
     pub largest_component: bool,
@@ -93,22 +65,44 @@ impl GraphReader {
     /// Reads the contents of a graph file.
     pub fn read_input(&self, input: Input) -> Result<Network> {
         let (text, notes) = Text::decode(input)?;
-        let format = self.graph_format.unwrap_or_else(|| GraphFormat::detect(&text));
-        if self.graph_header.is_some() && format != GraphFormat::EdgeList {
+        let (format, mut network) = self.parse(&text)?;
+        if self.graph_header.is_some() && !format.has_rows() {
             return Err(text.refusal(format_args!(
                 "--graph-header has no use in a {format} file; leave it out"
             )));
         }
-        let draft = match format {
-            GraphFormat::EdgeList => edge_list::read(&text, self.graph_header),
-            GraphFormat::Gml => gml::read(&text),
-            GraphFormat::Graphml => graphml::read(&text),
-            GraphFormat::MatrixMarket => matrix_market::read(&text),
-        };
-        let mut network = draft?.finish()?;
         let summary = format!("read {} as {format}", size(&network.graph));
         network.notes.splice(0..0, [summary].into_iter().chain(notes));
         self.connect(network, &text)
+    }
+
+    fn parse(&self, text: &Text) -> Result<(GraphFormat, Network)> {
+        let announced = GraphFormat::announced(text)?;
+        let format = match (self.graph_format, announced) {
+            (None, None) => return plain::detect(text, self.graph_header),
+            // Below its banner, Matrix Market is an edge list, and so is KONECT with one kind of node.
+            (Some(GraphFormat::EdgeList), Some(announced))
+                if plain::is_edge_list(text, announced) =>
+            {
+                GraphFormat::EdgeList
+            }
+            (Some(named), Some(announced)) if named != announced => {
+                return Err(text.refusal(format_args!(
+                    "it starts as {announced} does, not as {named}; leave --graph-format out"
+                )));
+            }
+            (Some(format), _) | (None, Some(format)) => format,
+        };
+        let draft = match format {
+            GraphFormat::Gml => gml::read(text),
+            GraphFormat::Graphml => graphml::read(text),
+            GraphFormat::MatrixMarket => matrix_market::read(text),
+            GraphFormat::Pajek => pajek::read(text),
+            GraphFormat::Dot => dot::read(text),
+            GraphFormat::NodeLink => node_link::read(text),
+            _ => return Ok((format, plain::read_as(text, format, self.graph_header)?)),
+        };
+        Ok((format, draft?.finish()?))
     }
 
     fn connect(&self, mut network: Network, text: &Text) -> Result<Network> {
@@ -126,7 +120,10 @@ impl GraphReader {
         let place = |agent| kept.binary_search(&agent).ok();
         let edges = network.graph.edges().filter_map(|(a, b)| place(a).zip(place(b)));
         network.graph = Graph::new(kept.len(), edges)?;
-        network.ids = kept.iter().map(|&agent| std::mem::take(&mut network.ids[agent])).collect();
+        for names in [&mut network.ids, &mut network.labels] {
+            *names =
+                kept.iter().filter_map(|&agent| names.get_mut(agent).map(std::mem::take)).collect();
+        }
         let (all, size) = (components.len() + 1, size(&network.graph));
         network.notes.push(format!("kept the largest of {all} components: {size}"));
         Ok(network)

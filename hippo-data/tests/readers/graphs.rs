@@ -1,4 +1,5 @@
 use hippo_core::Graph;
+use hippo_data::GraphFormat;
 
 use crate::{graph, graph_with, noted, refused};
 
@@ -24,6 +25,24 @@ fn every_spelling_gives_the_same_graph() {
         "Id,Type,Source,Target\n7,x,0,1\n8,x,1,2\n9,x,0,2\n10,x,2,3\n",
         ",p,q\n0,0,1\n1,1,2\n2,0,2\n3,2,3\n",
         "%%MatrixMarket matrix coordinate real general\n% note\n4 4 6\n1 2 1\n2 3 .5\n3 1 -1\n3 4 2\n4 4 9\n1 4 0\n",
+        "%%MatrixMarket matrix coordinate real symmetric\n4 4 4\n2 1 1.0D+00\n3 2 2.5d-01\n3 1 1\n4 3 1\n",
+        "graph [ node [ id +1 ID 7 ] node [ id 02 ] node [ id 3 ] node [ id 4 ] edge [ source 1 target 2 Source 4 ]
+         edge [ source 2 target 3 ] edge [ source 3 target 1 ] edge [ source 3 target 4 ] ]",
+        "0 - 1\n1 - 2\n0 - 2\n2 - 3\n",
+        "0-1\n1-2\n0-2\n2-3\n",
+        "a <-> b;\nb <-> c;\na <-> c;\nc <-> d;\n",
+        "a--1,a--2\na--2,a--3\na--1,a--3\na--3,a--4\n",
+        "0: [1, 2]\n1: [2]\n2: [3]\n3: []\n",
+        "node,neighbours\n0,\"1,2\"\n1,\"0,2\"\n2,\"0,1,3\"\n3,2\n",
+        "4\n0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n",
+        ";a;b;c;d\na;;0,5;0,5;\nb;0,5;;0,5;\nc;0,5;0,5;;1\nd;;;1;\n",
+        ",d,c,b,a\na,False,True,True,False\nb,False,True,False,True\nc,True,False,True,True\nd,False,True,False,False\n",
+        "\"V1\" \"V2\" \"V3\" \"V4\"\n\"1\" 0 1 1 0\n\"2\" 1 0 1 0\n\"3\" 1 1 0 1\n\"4\" 0 0 1 0\n",
+        "*Network kite\n*Vertices 4\n*Arcs :1 \"x\"\n1 2 0.5\n*Edgeslist\n3 1 2 4\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n",
+        "/* a */ graph { node [shape=box]; rankdir=LR // b\n a:n -- \"b\" [w=1e-05]; subgraph s { a, b } -- <c> -- d }",
+        r#"{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}, {"name": "d"}], "links": [{"source": 0, "target": 1},
+         {"source": 1, "target": 2}, {"source": 0, "target": 2}, {"source": "c", "target": "d"}]}"#,
+        r#"{"nodes": [{"id": [0, 0]}, {"id": 7}, {"id": "c"}, {"id": 2}], "adjacency": [[{"id": 7}, {"id": "c"}], [{"id": "c"}], [{"id": 2}], []]}"#,
         "%MatrixMarket\n4 4 4\n2 1\n3 2\n3 1\n4 3\n",
         "Creator \"a [b]\" graph[ directed 1 edge[source 9 target 7] # late\n node[id 9 graphics[id 1]] node[id 7]
          node[id 2] node[id 5] edge[source 2 target 5] edge[target 7 source 5 value 2] edge[source 2 target 7]]",
@@ -71,13 +90,13 @@ fn what_is_not_a_list_of_edges_is_refused() {
     let cases: [(String, &[&str]); 22] = [
         ("0 1\n2\n".into(), &["line 2", "two node ids"]),
         ("0 1 2 3\n1 2\n".into(), &["line 2", "one edge a line"]),
-        ("0 1 1\n1 0 1\n1 1 0\n".into(), &["adjacency matrix"]),
+        ("0 1 1\n1 0 1\n1 1 0\n0 1 1\n1 0 0\n".into(), &["adjacency matrix"]),
         ("Oslo Rome\nRome New York\n".into(), &["line 2", "\"York\""]),
         ("# nothing\n".into(), &["no nodes"]),
         ("%%MatrixMarket\n3 3 3\n1 2\n2 3\n".into(), &["line 2", "3 entries, but 2"]),
         ("%%MatrixMarket\n2 2 1\n0 1\n".into(), &["line 3", "from 1 to 2"]),
         ("%%MatrixMarket\n2 3 1\n1 2\n".into(), &["square"]),
-        ("%%MatrixMarket matrix array real general\n1 1\n1\n".into(), &["coordinate"]),
+        ("%%MatrixMarket matrix array real general\n2 2\n1\n".into(), &["too few"]),
         ("%%MatrixMarket\n4000000000 4000000000 1\n1 2\n".into(), &["limit of 100000000 nodes"]),
         ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]".into(), &["line 3", "twice"]),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]".into(), &["line 3", "\"2\""]),
@@ -93,4 +112,72 @@ fn what_is_not_a_list_of_edges_is_refused() {
         ("<?xml version='1.0'?><gexf/>".into(), &["not GraphML"]),
     ];
     cases.iter().for_each(|(text, parts)| refused(graph(text), parts));
+}
+
+#[test]
+fn rows_that_only_parse_as_edges_give_no_graph() {
+    for (text, cause) in [
+        ("c note\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
+        ("e 1 2\ne 2 3\ne 1 3\n", "hardly a node"),
+        ("1 to 2\n2 to 3\n1 to 3\n", "hardly a node"),
+        ("graph TD\nA --> B\nB --> C\n", "Mermaid"),
+        ("DL n=3\nformat = edgelist1\ndata:\n1 2\n2 3\n", "UCINET"),
+        ("1 First\n2 Second\n3 Third\n#\n1 2\n2 3\n", "Trivial Graph Format"),
+        ("nodes 4\n1 2\n2 3\n3 4\n", "unlike the edges"),
+        ("1,2\n2,3\n3,NA\n1,4\n", "missing value"),
+        ("(0, 1)\n(1, 2)\n(0, 2)\n", "brackets"),
+        ("[[0, 1], [1, 2]]", "node-link"),
+        ("0 -- 1 -- 2\n2 -- 3 -- 4\n", "punctuation"),
+        ("0.5 0 1\n0.5 1 2\n", "looks like a weight"),
+        ("a,b,1\na,c,0\nb,c,1\n", "weight of 0"),
+        ("from,to,w\na,b,2\na,c,0\nb,c,3\n", "weight of 0"),
+        ("5 4\n1 2\n1 3\n2 4\n3 5\n", "numbers of nodes and edges"),
+        (",x,y,z\na,1,0,1\nb,1,1,0\nc,0,1,1\nd,1,0,0\n", "zeros and ones"),
+        ("4 4\n2 3\n1 3\n1 2 4\n2\n", "METIS"),
+        ("graph { a -- b }\ngraph { c }", "one graph a file"),
+        ("graph { node-1 -- node-2 }", "needs quotes"),
+        ("graph { a -- b", "cut short"),
+        (&format!("graph {{ {}", "{".repeat(100_000)), "256 levels"),
+        (&format!("{{\"nodes\": {}", "[".repeat(100_000)), "recursion limit"),
+        ("*Vertices 3\n*Edges\n1 4\n", "from 1 to 3"),
+        ("*Vertices 4000000000\n", "limit of 100000000 nodes"),
+    ] {
+        refused(graph(text), &[cause]);
+    }
+}
+
+#[test]
+fn naming_the_edge_list_does_not_make_one_of_another_format() {
+    for text in [
+        "*Vertices 3\n*Edges\n1 2\n2 3\n",
+        "% bip unweighted\n1 1\n1 2\n",
+        "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n",
+        "0 1 1\n1 0 0\n1 0 0\n",
+    ] {
+        refused(
+            graph_with(text, |reader| reader.graph_format = Some(GraphFormat::EdgeList)),
+            &["--graph-format"],
+        );
+    }
+}
+
+#[test]
+fn the_sides_of_a_bipartite_network_stay_apart() {
+    let path = Graph::new(4, [(0, 2), (0, 3), (1, 3)]).unwrap();
+    for text in ["% bip unweighted\n% 3 2 2\n1 1\n1 2\n2 2\n", "*Vertices 4 2\n*Matrix\n1 1\n0 1\n"]
+    {
+        assert_eq!(graph(text).unwrap().graph, path);
+    }
+}
+
+#[test]
+fn labels_follow_their_nodes() {
+    for text in [
+        "graph [ node [ id 5 label \"Troms&#248;\" ] node [ id 9 label \"far\" ] node [ id 2 label \"Oslo\" ] edge [ source 5 target 2 ] ]",
+        "graph { 5 [label=\"Tromsø\"]; 9 [label=far]; 2 [label=Oslo]; 5 -- 2 }",
+        "<graphml><key id='d' attr.name='name'/><graph><node id='5'><data key='d'>Tromsø</data></node><node id='9'><data key='d'>far</data></node>
+         <node id='2'><data key='d'>Oslo</data></node><edge source='5' target='2'/></graph></graphml>",
+    ] {
+        assert_eq!(graph_with(text, |reader| reader.largest_component = true).unwrap().labels, ["Oslo", "Tromsø"]);
+    }
 }

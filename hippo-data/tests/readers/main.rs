@@ -1,11 +1,14 @@
 //! The readers, on small files of every kind that they meet.
 
+mod graph_formats;
 mod graphs;
 mod libsvm;
 mod preparation;
 mod properties;
 mod storage;
 mod tables;
+mod totals;
+mod writers;
 
 use std::fmt::Debug;
 

@@ -55,3 +55,31 @@ fn features_get_unit_variance_and_sparse_ones_keep_their_zeros() {
     assert_eq!([2, 3, 5].map(|k| column(&samples, k)), [[0.0; 3], [0.0; 3], [1.0; 3]]);
     assert_eq!(prepared(true, false).0.entry_count(), original().entry_count());
 }
+
+#[test]
+fn a_column_that_is_constant_up_to_rounding_is_constant() {
+    let scaled = |values: [f64; 3]| {
+        let mut data =
+            hippo_data::DataSet::from(crate::dense(&values.map(|value| [value]), &[1.0, 2.0, 4.0]));
+        let mut preparation = Preparation::default();
+        (preparation.standardize, preparation.intercept) = (true, true);
+        preparation.apply(&mut data).unwrap();
+        data.samples
+            .iter()
+            .any(|row| row.entries().any(|(column, value)| column == 0 && value != 0.0))
+    };
+    let constant = [
+        [0.3, 0.1 + 0.2, 0.3],
+        [1e9, 1e9 + 1e-6, 1e9],
+        [0.0, 0.1 + 0.2 - 0.3, 0.0],
+        [1.0, 0.99999994, 1.0000001],
+    ];
+    assert_eq!(constant.map(scaled), [false; 4]);
+    let varying = [
+        [1.7e12, 1.7e12 + 100.0, 1.7e12],
+        [1.3e-20, 2.1e-20, 0.0],
+        [1.0, 1.0, 0.0],
+        [16777214.0, 16777215.0, 16777215.0],
+    ];
+    assert_eq!(varying.map(scaled), [true; 4]);
+}

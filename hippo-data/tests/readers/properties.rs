@@ -1,14 +1,16 @@
 //! Round trips, and no panic on any bytes.
 
-use hippo_core::{Graph, Samples};
+use hippo_core::Samples;
 use hippo_data::{DataFormat, GraphFormat, Targets};
+use hippo_tests::property::switch;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::storage::COMPRESSORS;
-use crate::{data, data_with, graph, graph_with};
+use crate::writers::{STYLES, drawings};
+use crate::{data, data_with, graph_with};
 
 /// Rows whose last entry is the target.
 fn rows() -> impl Strategy<Value = Vec<Vec<f64>>> {
@@ -44,48 +46,9 @@ fn to_csv(rows: &[Vec<f64>], separator: &str, mark: &str, quote: &str) -> String
     [header].into_iter().chain(body).map(line).collect()
 }
 
-/// A random tree, and some more edges.
-fn graphs() -> impl Strategy<Value = Graph> {
-    (vec(any::<Index>(), 1..12), vec(any::<(Index, Index)>(), 0..12)).prop_map(
-        |(parents, extra)| {
-            let agents = parents.len() + 1;
-            let tree = (1..).zip(&parents).map(|(child, parent)| (child, parent.index(child)));
-            let extra = extra.iter().map(|(a, b)| (a.index(agents), b.index(agents)));
-            Graph::new(agents, tree.chain(extra).filter(|(a, b)| a != b)).unwrap()
-        },
-    )
-}
-
-fn to_each_format(graph: &Graph) -> [String; 4] {
-    let nodes =
-        |write: fn(usize) -> String| (0..graph.agents()).rev().map(write).collect::<String>();
-    let edges = |write: fn(usize, usize) -> String| {
-        graph.edges().map(|(a, b)| write(a, b)).collect::<String>()
-    };
-    [
-        edges(|a, b| format!("{} {}\n", 70 * b, 70 * a)),
-        format!(
-            "graph [\n{}{}]",
-            nodes(|id| format!("node [ id {id} ]\n")),
-            edges(|a, b| format!("edge [ source {a} target {b} ]\n"))
-        ),
-        format!(
-            "<graphml><graph>{}{}</graph></graphml>",
-            nodes(|id| format!("<node id='{id}'/>")),
-            edges(|a, b| format!("<edge source='{a}' target='{b}'/>"))
-        ),
-        format!(
-            "%%MatrixMarket\n{0} {0} {1}\n{2}",
-            graph.agents(),
-            graph.edge_count(),
-            edges(|a, b| format!("{} {}\n", b + 1, a + 1))
-        ),
-    ]
-}
-
 /// Pieces of every format, so that random input gets past the first check.
 fn fragment() -> impl Strategy<Value = Vec<u8>> {
-    let pieces = "\n~\n~\r~ ~ ~\t~,~,~;~:~\"~#~# ~%~0~1~2~1.5~-~e9~y~NA~é~\u{a0}~qid:~[~]~{}~{'~}~<~>~&~graph~node~id~source~target~99999999999999999999";
+    let pieces = "\n~\n~\r~ ~ ~\t~,~,~;~:~\"~#~# ~%~0~1~2~1.5~-~e9~y~NA~é~\u{a0}~Total~qid:~[~]~{}~{'~}~<~>~&~graph~node~id~source~target~99999999999999999999~18446744073709551615~--~->~{~=~/*~\\~*Vertices ~*Matrix~subgraph~→";
     let piece =
         select(pieces.split('~').collect::<Vec<_>>()).prop_map(|piece| piece.as_bytes().to_vec());
     prop_oneof![30 => piece, 1 => vec(any::<u8>(), 1..3)]
@@ -95,7 +58,10 @@ fn valid_file() -> impl Strategy<Value = Vec<u8>> {
     let text = prop_oneof![
         rows().prop_map(|rows| to_libsvm(&rows)),
         rows().prop_map(|rows| to_csv(&rows, ",", ".", "")),
-        (graphs(), 0..4usize).prop_map(|(graph, format)| to_each_format(&graph)[format].clone()),
+        rows().prop_map(|rows| String::from_iter(
+            rows.iter().map(|row| format!("{{\"a\":{:e},\"y\":{:e}}}\n", row[0], row[1]))
+        )),
+        (drawings(), 0..STYLES.len()).prop_map(|(drawing, style)| (STYLES[style].write)(&drawing)),
     ];
     (text, 0..20usize).prop_map(|(text, storage)| {
         COMPRESSORS.get(storage).map_or(text.clone().into(), |compress| compress(text.as_bytes()))
@@ -115,8 +81,9 @@ fn any_file() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![1 => vec(any::<u8>(), 0..64), 4 => vec(fragment(), 0..30).prop_map(|pieces| pieces.concat()), 4 => damaged]
 }
 
-fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+pub fn seeded(cases: u32) -> Config {
+    let (cases, seed) = (cases * switch("HIPPO_EFFORT", 1), switch("HIPPO_SEED", 5).into());
+    Config { cases, rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() }
 }
 
 proptest! {
@@ -137,13 +104,6 @@ proptest! {
         let quote = if is_quoted || separator == mark { "\"" } else { "" };
         prop_assert_eq!(data(to_csv(&rows, separator, mark, quote))?.samples, samples(&rows));
     }
-
-    #[test]
-    fn graphs_round_trip(expected in graphs()) {
-        for text in to_each_format(&expected) {
-            prop_assert_eq!(&graph(text)?.graph, &expected);
-        }
-    }
 }
 
 proptest! {
@@ -151,7 +111,7 @@ proptest! {
 
     #[test]
     fn any_bytes_give_rows_or_a_named_error(bytes in any_file(), header: Option<bool>, is_lenient: bool) {
-        for format in [None, Some(DataFormat::Libsvm), Some(DataFormat::Csv)] {
+        for format in [None, Some(DataFormat::Libsvm), Some(DataFormat::Csv), Some(DataFormat::Json)] {
             let read = data_with(&bytes, |reader| {
                 reader.data_format = format;
                 reader.targets = if is_lenient { Targets::TwoClasses } else { Targets::Numbers };
@@ -169,11 +129,12 @@ proptest! {
 
     #[test]
     fn any_bytes_give_a_connected_graph_or_a_named_error(bytes in any_file(), header: Option<bool>) {
-        use GraphFormat::*;
-        for format in [None, Some(EdgeList), Some(Gml), Some(Graphml), Some(MatrixMarket)] {
+        let mut formats = Vec::from_iter(STYLES.iter().map(|style| Some(style.format)).chain([None]));
+        formats.dedup();
+        for format in formats {
             let read = graph_with(&bytes, |reader| {
                 (reader.graph_format, reader.largest_component) = (format, true);
-                reader.graph_header = header.filter(|_| format == Some(EdgeList));
+                reader.graph_header = header.filter(|_| matches!(format, None | Some(GraphFormat::EdgeList | GraphFormat::Matrix)));
             });
             match read {
                 Ok(read) => prop_assert!(read.graph.require_connected().is_ok() && read.ids.len() == read.graph.agents()),

@@ -40,6 +40,21 @@ fn joined_streams_are_read_whole_and_cut_ones_are_refused() {
 }
 
 #[test]
+fn padding_is_passed_over_but_a_damaged_second_stream_is_not() {
+    let expected = data("1 1:2\n3 2:4\n").unwrap().samples;
+    for compress in [gzip, bzip2] {
+        let (first, second) = (compress(b"1 1:2\n"), compress(b"3 2:4\n"));
+        for padding in [vec![0], vec![0; 20_000], b"\r\n".into()] {
+            assert_eq!(
+                data([&first[..], &padding, &second, &padding].concat()).unwrap().samples,
+                expected
+            );
+        }
+        refused(data([&first[..], &second[1..]].concat()), &["damaged"]);
+    }
+}
+
+#[test]
 fn every_encoding_gives_the_same_names() {
     let text = "Größe,€,y\n1,2,3\n";
     let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {

@@ -175,3 +175,49 @@ fn a_row_that_starts_with_a_hash_is_not_lost() {
     let tickets = data_with("id,a,y\n#17,1,2\n#18,3,4\n", |reader| reader.ignore = words("id"));
     assert_eq!(tickets.unwrap().samples.targets(), [2.0, 4.0]);
 }
+
+#[test]
+fn rs_row_names_are_no_feature_however_they_are_written() {
+    for names in [
+        ["5", "7", "9", "30", "12"],
+        ["Fiat", "Audi", "Saab", "Opel", "Kia"],
+        ["3", "3.1", "8", "2", "8.1"],
+    ] {
+        for (separator, quote) in [("\t", ""), (" ", ""), (",", ""), (" ", "\"")] {
+            let row = |k: usize| format!("{quote}{}{quote}|{k}.5|{}\n", names[k], k * k);
+            let text =
+                format!("{quote}x{quote}|{quote}y{quote}\n{}", String::from_iter((0..5).map(row)));
+            let read = data(text.replace('|', separator)).unwrap();
+            assert_eq!(
+                (read.feature_names.unwrap(), read.samples.targets()),
+                (vec!["x".into()], &[0.0, 1.0, 4.0, 9.0, 16.0][..])
+            );
+        }
+    }
+    refused(
+        data("x,y\n0.5,1,2\n1.5,2,3\n2.5,3,5\n3.5,4,1\n4.5,5,0\n"),
+        &["give each column a name"],
+    );
+}
+
+#[test]
+fn json_records_are_a_typed_table_and_other_json_is_named() {
+    let records = [
+        r#"{"a": 1.5, "ok": true, "k": "NA", "y": 2}"#,
+        r#"{"y": 3, "k": "EU", "ok": false, "a": -2e0}"#,
+        r#"{"a": null, "y": 4}"#,
+    ];
+    for text in [format!("[{}]", records.join(",")), records.join("\n")] {
+        let read = data_with(text, |reader| {
+            (reader.one_hot, reader.drop_missing) = (vec!["*".into()], true)
+        });
+        assert_eq!(
+            read.unwrap().samples,
+            dense(&[[1.5, 1.0, 1.0, 0.0], [-2.0, 0.0, 0.0, 1.0]], &[2.0, 3.0])
+        );
+    }
+    refused(data(r#"{"a": {"0": 1, "1": 2}, "y": {"0": 3, "1": 4}}"#), &["JSON", "records"]);
+    refused(data("[[1, 2], [3, 4]]"), &["JSON", "records"]);
+    refused(data(r#"[{"a": [1], "y": 2}]"#), &["--ignore a"]);
+    refused(data("[{\"a\": 1,\n\"y\": NaN}]"), &["line 2", "JSON is not valid"]);
+}

@@ -27,6 +27,8 @@ pub struct Case {
     pub(super) is_safeguarded: bool,
     pub(super) start: State,
     pub(super) steps: u64,
+    /// The bytes that a certificate may take.
+    pub(super) memory: u64,
     pub(super) reference: Reference,
     pub(super) setting: Setting,
     pub(super) local_constants: Vec<Constants>,
@@ -55,6 +57,7 @@ impl Case {
             lockstep: Instance::new(problem.clone(), instance.graph().clone())?,
             start: State::zero(instance),
             steps: Self::DEFAULT_STEPS,
+            memory: u64::MAX,
             reference: reference.clone(),
             // The synchronous claims are checked in lockstep, whatever the links.
             setting: Setting::of(instance, &config)?.with_reliable_links(true),

@@ -28,6 +28,7 @@ const NOISE_OVER_SAMPLE: f64 = 100.0;
 pub fn check(case: &Case) -> Verdict {
     let forecast = Forecast::new(&case.instance, &case.reference).with_start(case.start.clone());
     forecast
+        .with_memory_limit(case.memory)
         .certificate(&case.run_config())
         .map_or_else(Verdict::from, |certificate| check_certificate(case, &certificate))
 }

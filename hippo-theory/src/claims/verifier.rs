@@ -44,6 +44,8 @@ pub struct Verifier<'a> {
     tuning: Tuning,
     start: State,
     steps: u64,
+    memory: u64,
+    at_once: usize,
 }
 
 impl<'a> Verifier<'a> {
@@ -55,6 +57,8 @@ impl<'a> Verifier<'a> {
             tuning: Tuning::default(),
             start: State::zero(instance),
             steps: Case::DEFAULT_STEPS,
+            memory: u64::MAX,
+            at_once: usize::MAX,
         }
     }
 
@@ -75,6 +79,12 @@ impl<'a> Verifier<'a> {
         Self { steps, ..self }
     }
 
+    /// Checks this many claims `at_once` at most, and no certificate whose matrices need more than `memory` bytes.
+    #[doc(hidden)]
+    pub fn with_memory_limit(self, memory: u64, at_once: usize) -> Self {
+        Self { memory, at_once, ..self }
+    }
+
     /// A finding for each claim, in their order. If a proved claim fails because a loss or the prox
     /// is wrong, that is the error; see [`Problem::check`](hippo_core::Problem::check).
     pub fn run(&self) -> Result<Vec<Finding>> {
@@ -83,10 +93,11 @@ impl<'a> Verifier<'a> {
 
     /// As [`run`](Self::run), and shows the observer each finding as it comes.
     pub fn run_observed(&self, observer: impl Fn(&Finding) + Sync) -> Result<Vec<Finding>> {
-        let Self { instance, reference, tuning, start, steps } = self;
-        let as_run = Case::new(instance, &tuning.config(instance)?, reference)?
+        let Self { instance, reference, tuning, start, steps, memory, at_once } = self;
+        let mut as_run = Case::new(instance, &tuning.config(instance)?, reference)?
             .with_start(start.clone())?
             .with_steps(*steps);
+        as_run.memory = *memory;
         let tuning = tuning.clone().with_penalty(Penalty::Scalar).with_prox_at(ProxAt::Leader);
         let scalar = as_run.with_parameters(tuning.config(instance)?);
         let gradients = tuning.clone().with_newton(NewtonPolicy::always(StepKind::Gradient));
@@ -116,8 +127,11 @@ impl<'a> Verifier<'a> {
                 as_run: matches!(choice, Choice::AsRun),
             }
         };
+        let is_held_back = *at_once < rayon::current_num_threads();
+        let batch = if is_held_back { CLAIMS.len().div_ceil((*at_once).max(1)) } else { 1 };
+        let batches = CLAIMS.par_chunks(batch).with_max_len(1);
         let findings: Vec<_> =
-            CLAIMS.par_iter().with_max_len(1).map(check).inspect(&observer).collect();
+            batches.flat_map_iter(|claims| claims.iter().map(check)).inspect(&observer).collect();
         if findings.iter().any(Finding::is_fault) {
             instance.problem().check()?;
         }

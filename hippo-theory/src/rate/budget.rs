@@ -13,23 +13,34 @@ use crate::{NotApplicable, Obstacle, require};
 const DEFAULT_FLOPS: f64 = 2e12;
 /// Work below this is never refused, however slow the machine.
 const NEGLIGIBLE_FLOPS: f64 = 1e8;
-/// A few dense matrices of this order take 4 GB.
+/// The matrices of this order take 7 GB.
 const LARGEST_ORDER: usize = 8_000;
 /// The part of a matrix product's speed that whole computations reach.
 const EFFICIENCY: f64 = 0.6;
+
+/// The dense matrices of the iteration's order that a rate holds at its peak.
+const MATRICES: f64 = 14.0;
+
+/// What a caller allows each rate.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Limits {
+    pub time: Option<Duration>,
+    pub bytes: Option<u64>,
+}
 
 /// A deadline, or else a fixed amount of work, which gives the same result on every machine.
 pub(super) struct Budget {
     deadline: Option<Instant>,
     spent: Cell<f64>,
+    bytes: Option<u64>,
 }
 
 impl Budget {
-    pub fn new(time_limit: Option<Duration>) -> Self {
+    pub fn new(limits: Limits) -> Self {
         /// Stands for a limit that is beyond the clock's range.
         const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-        let deadline = time_limit.map(|limit| Instant::now() + limit.min(YEAR));
-        Self { deadline, spent: Cell::new(0.0) }
+        let deadline = limits.time.map(|limit| Instant::now() + limit.min(YEAR));
+        Self { deadline, spent: Cell::new(0.0), bytes: limits.bytes }
     }
 
     /// This budget, with some work set aside for later.
@@ -37,7 +48,11 @@ impl Budget {
         let earlier = |deadline: Instant| {
             deadline.checked_sub(Duration::from_secs_f64(seconds_for(flops))).unwrap_or(deadline)
         };
-        Self { deadline: self.deadline.map(earlier), spent: Cell::new(self.spent.get() + flops) }
+        Self {
+            deadline: self.deadline.map(earlier),
+            spent: Cell::new(self.spent.get() + flops),
+            bytes: self.bytes,
+        }
     }
 
     /// Whether this much more work fits.
@@ -59,6 +74,15 @@ impl Budget {
             Obstacle::Size,
             format_args!(
                 "the iteration has {order} coordinates, and its matrices pass the memory limit above {LARGEST_ORDER}"
+            ),
+        )?;
+        let bytes = MATRICES * (order * order * size_of::<f64>()) as f64;
+        require(
+            self.bytes.is_none_or(|limit| bytes <= limit as f64),
+            Obstacle::Size,
+            format_args!(
+                "the iteration has {order} coordinates, and needs about {:.1} GB of memory, which is more than is free for it",
+                bytes / 1e9
             ),
         )?;
         match self.fits(flops) {

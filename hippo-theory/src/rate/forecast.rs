@@ -8,7 +8,7 @@ use hippo_core::method::Mixing;
 use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
 
 use super::baseline::Free;
-use super::budget::{Budget, product_flops};
+use super::budget::{Budget, Limits, product_flops};
 use super::certificate::{self, Start};
 use super::{Baseline, Certificate, Exact, tangent};
 use crate::model::{Curvature, Layout, Model, Saddle, Scheme, Wakings};
@@ -28,13 +28,13 @@ pub struct Forecast<'a> {
     instance: &'a Instance,
     reference: &'a Reference,
     start: Option<State>,
-    time_limit: Option<Duration>,
+    limits: Limits,
 }
 
 impl<'a> Forecast<'a> {
     /// A forecast for the zero start.
     pub fn new(instance: &'a Instance, reference: &'a Reference) -> Self {
-        Self { instance, reference, start: None, time_limit: None }
+        Self { instance, reference, start: None, limits: Limits::default() }
     }
 
     /// Sets HIPPO's start `v⁰`.
@@ -44,7 +44,13 @@ impl<'a> Forecast<'a> {
 
     /// Lets each rate take this long.
     pub fn with_time_limit(self, limit: Duration) -> Self {
-        Self { time_limit: Some(limit), ..self }
+        Self { limits: Limits { time: Some(limit), ..self.limits }, ..self }
+    }
+
+    /// Refuses a rate whose matrices would take more than this many bytes.
+    #[doc(hidden)]
+    pub fn with_memory_limit(self, bytes: u64) -> Self {
+        Self { limits: Limits { bytes: Some(bytes), ..self.limits }, ..self }
     }
 
     /// A proved bound on HIPPO with `config`, from the first round on. Its rate holds for any convex `g` at the
@@ -53,7 +59,7 @@ impl<'a> Forecast<'a> {
     /// On quadratic losses with a fixed mix of steps it covers any penalties. Otherwise it needs scalar
     /// ones, and is the worst case over all losses with the same `m_i` and `M_i`.
     pub fn certificate(&self, config: &Config) -> Result<Certificate, NotApplicable> {
-        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        let (instance, budget) = (self.instance, Budget::new(self.limits));
         self.require_covered(config)?;
         require(
             !config.reshapes || config.mu_z().is_some(),
@@ -78,7 +84,7 @@ impl<'a> Forecast<'a> {
     ///
     /// If the penalties [are reshaped](Config::reshapes), a run first shows which ones it ends with.
     pub fn exact(&self, config: &Config) -> Result<Exact, NotApplicable> {
-        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        let (instance, budget) = (self.instance, Budget::new(self.limits));
         self.require_covered(config)?;
         require(
             config.newton.is_fixed(),
@@ -94,7 +100,7 @@ impl<'a> Forecast<'a> {
     pub fn exact_for(&self, method: Baseline, step: f64) -> Result<Exact, NotApplicable> {
         /// The products that form the step.
         const PRODUCTS: f64 = 2.0;
-        let (instance, budget) = (self.instance, Budget::new(self.time_limit));
+        let (instance, budget) = (self.instance, Budget::new(self.limits));
         self.reference.check(instance)?;
         Mixing::new(instance, method.name())?;
         if method == Baseline::Diging {
@@ -136,7 +142,7 @@ impl<'a> Forecast<'a> {
         }
         let mut hippo = Hippo::from_state(self.instance, config, self.start())?;
         let driver = Driver::new(self.instance, self.reference);
-        let driver = self.time_limit.into_iter().fold(driver, Driver::with_time_limit);
+        let driver = self.limits.time.into_iter().fold(driver, Driver::with_time_limit);
         require(
             driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
             Obstacle::Size,

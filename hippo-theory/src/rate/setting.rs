@@ -127,3 +127,17 @@ impl Setting {
         ((low.value - low.residual).max(0.0), high.value + high.residual)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_eigenvalue_moves_by_its_residual_to_the_safe_side() {
+        let pair = Graph::new(2, [(0, 1)]).unwrap();
+        let mut setting = Setting::new(Constants::new(1.0, 2.0), &pair, 0).unwrap();
+        setting.spectrum.sigma_min_plus = crate::Eigenvalue { value: 1.0, residual: 0.25 };
+        setting.spectrum.sigma_lu_max = crate::Eigenvalue { value: 4.0, residual: 0.5 };
+        assert_eq!(setting.safe_sigmas(), (0.75, 4.5));
+    }
+}

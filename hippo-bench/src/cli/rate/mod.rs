@@ -88,6 +88,7 @@ impl Arguments {
         }
         let experiment = Experiment::new(settings)?;
         experiment.notes.iter().for_each(|note| tell("note", note));
+        experiment.warnings.iter().for_each(|warning| tell("warning", warning));
         let trial = Trial::first(&experiment, deadline)?;
         let mut rates = Rates::of_experiment(&experiment, Some(deadline))?;
         rates.trial = Some(trial.prolonged(&experiment, deadline)?);
@@ -110,10 +111,7 @@ fn check_place(path: &Path) -> Result<()> {
 
 fn save(path: &Path, certificate: &Certificate) -> Result<()> {
     phase::begin("saving the certificate");
-    store::write_atomically(
-        path,
-        serde_json::to_vec(&certificate.matrices()).map_err(Error::encoding)?,
-    )
+    store::write_with(path, |file| Ok(serde_json::to_writer(file, &certificate.matrices())?))
 }
 
 fn print_constants(console: &mut Console, rates: &Rates) {

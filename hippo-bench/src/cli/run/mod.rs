@@ -61,7 +61,8 @@ impl Arguments {
             .budget
             .time_limit()
             .map(|limit| halt::SetUpLimit::arm(limit, self.instance.json));
-        let experiment = Experiment::new(&settings)?.with_threads(self.instance.start_threads()?);
+        let threads = self.instance.start_threads()?;
+        let experiment = Experiment::new(&settings)?.with_threads(threads);
         let mut method = experiment.method()?;
         drop(set_up_limit);
 

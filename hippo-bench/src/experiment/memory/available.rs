@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 /// The bytes that this process may still take.
-pub(in crate::experiment) fn available() -> u64 {
+pub(super) fn available() -> u64 {
     available_from(|path| fs::read_to_string(path).unwrap_or_default())
 }
 

@@ -1,16 +1,17 @@
 //! Refuses work that will not fit in memory, before it is allocated.
 
 mod available;
+mod run;
 
+use std::cell::Cell;
 use std::path::Path;
 
-use hippo_core::hippo::StepKind;
-use hippo_core::{Instance, Samples};
+use hippo_core::Samples;
 use hippo_data::{Preparation, Synthetic, Topology};
 
-pub(super) use available::available;
+pub(super) use run::check_run;
+pub(crate) use run::{check_spectrum, claims_at_once};
 
-use crate::settings::{MethodName, MethodSettings, Settings};
 use crate::{Error, Result};
 
 const FLOAT: f64 = 8.0;
@@ -21,23 +22,45 @@ const ROW: f64 = 32.0;
 const CELL: f64 = 56.0;
 /// An edge in the list that is drawn, and in the graph.
 const EDGE: f64 = 56.0;
-/// An agent's loss, penalties and schedule, whatever the dimension.
-const AGENT: f64 = 640.0;
-
-const VECTORS_PER_AGENT: f64 = 7.0;
-/// `θ_i`, `λ_i` and their pull, since every agent may come to hold `g`.
-const VECTORS_PER_HOLDER: f64 = 3.0;
-const VECTORS_PER_EDGE_END: f64 = 2.0;
 /// For the reference optimum, the leader and the result.
 const SHARED_VECTORS: f64 = 20.0;
-/// The workspace in which Newton systems are formed and factored.
-const SHARED_MATRICES: f64 = 3.0;
+/// The matrices that shape dense synthetic rows.
+const MIXING_MATRICES: f64 = 10.0;
+/// A measurement of a run in its record, in a frame, and in a file.
+const MEASUREMENT: f64 = 400.0;
 
 const FEWER_FEATURES: &str = "number the features in use consecutively, or hash them into fewer";
 
+thread_local! {
+    /// What this thread may take, if it is one of several that work side by side.
+    static SHARE: Cell<Option<u64>> = const { Cell::new(None) };
+}
+
+/// The bytes that this thread may still take.
+pub(crate) fn available() -> u64 {
+    SHARE.get().unwrap_or_else(available::available)
+}
+
+pub(crate) fn limit_this_thread(bytes: u64) {
+    SHARE.set(Some(bytes));
+}
+
+/// As many threads as are `wanted`, unless their stacks and heaps alone would take much of the memory.
+pub(crate) fn affordable_threads(wanted: usize) -> usize {
+    /// Several times the address space that the allocator reserves for a thread.
+    const PER_THREAD: u64 = 300 << 20;
+    wanted.min((available() / PER_THREAD).max(1) as usize)
+}
+
+/// Makes each thread of the current pool reserve its heap now, so that estimates see what is left.
+pub(crate) fn settle_threads() {
+    rayon::broadcast(|_| drop(std::hint::black_box(Box::new(0))));
+}
+
 pub(super) fn check_synthetic(spec: &Synthetic) -> Result<()> {
     let per_row = ROW + ENTRY * spec.nonzeros.unwrap_or(spec.features) as f64;
-    let bytes = spec.rows as f64 * per_row + vector(spec.features);
+    let mixing = if spec.nonzeros.is_none() { MIXING_MATRICES * spec.features as f64 } else { 1.0 };
+    let bytes = spec.rows as f64 * per_row + mixing * vector(spec.features);
     require(bytes, "this synthetic data", "use fewer rows or features")
 }
 
@@ -59,60 +82,53 @@ pub(super) fn check_data(samples: &Samples, preparation: Preparation) -> Result<
     if preparation == Preparation::default() {
         return Ok(());
     }
-    let copy = ENTRY * samples.entry_count() as f64 + (ENTRY + ROW) * samples.rows() as f64;
-    require(copy, "preparing the features", "use fewer rows, or prepare the file beforehand")
+    require(
+        copy_of(samples),
+        "preparing the features",
+        "use fewer rows, or prepare the file beforehand",
+    )
 }
 
-pub(super) fn check_run(instance: &Instance, settings: &Settings, is_external: bool) -> Result<()> {
-    let method = &settings.method;
-    // A delayed message is held until it arrives, on average for half of the longest delay.
-    let per_end = VECTORS_PER_EDGE_END + 0.5 * f64::from(settings.conditions.delay.unwrap_or(0));
-    let (agents, features) = (instance.agents(), instance.dimension());
-    let ends = if instance.is_lockstep() { 0 } else { 2 * instance.graph().edge_count() };
-    let may_share =
-        method.name() == MethodName::Hippo && !instance.problem().regulariser().is_zero();
-    let per_agent = VECTORS_PER_AGENT + f64::from(may_share) * VECTORS_PER_HOLDER;
-    let vectors = SHARED_VECTORS + per_agent * agents as f64 + per_end * ends as f64;
-    let first_order = vectors * vector(features) + AGENT * agents as f64;
-
-    // What a user's method allocates is unknown.
-    let newton = if is_external { 0 } else { newton_agents(instance, method)? };
-    if newton > 0 {
-        let each = if instance.problem().is_quadratic() { 2.0 } else { 1.0 };
-        let matrices =
-            (SHARED_MATRICES + each * newton as f64) * features as f64 * vector(features);
-        let what = format!(
-            "a {features} × {features} Hessian at each Newton agent ({newton} of {agents})"
-        );
-        let mend = match method.name() {
-            MethodName::Hippo => {
-                "use gradient steps with --newton 0, fewer Newton agents, or fewer features"
-            }
-            _ => "use --method hippo --newton 0, or fewer features",
-        };
-        require(first_order + matrices, &what, mend)?;
-    }
-    let links =
-        if ends > 0 { ", a sparser graph, --activation sync on reliable links" } else { "" };
-    let what = format!("a run with {features} features on {agents} agents");
-    require(first_order, &what, &format!("use fewer agents{links} or fewer features"))
+pub(super) fn check_reordering(samples: &Samples) -> Result<()> {
+    require(copy_of(samples), "dealing the rows out", "use fewer rows, or --partition contiguous")
 }
 
-fn newton_agents(instance: &Instance, method: &MethodSettings) -> Result<usize> {
-    let agents = instance.agents();
-    Ok(match method.name() {
-        MethodName::Admm => agents,
-        MethodName::Hippo => {
-            let policy = method.newton_policy(agents, instance.seed())?;
-            (0..agents).filter(|&agent| policy.may_take(agent, StepKind::Newton)).count()
-        }
-        _ => 0,
-    })
+fn copy_of(samples: &Samples) -> f64 {
+    ENTRY * samples.entry_count() as f64 + (ENTRY + ROW) * samples.rows() as f64
+}
+
+/// The tables of a study, which all its threads share.
+pub(crate) fn check_results(measurements: usize) -> Result<()> {
+    let share = SHARE.take();
+    let what = format!("a study with {measurements} measurements");
+    let outcome = require(MEASUREMENT * measurements as f64, &what, "split it, or use fewer seeds");
+    SHARE.set(share);
+    outcome
 }
 
 /// Vectors are padded to 8 floats.
 fn vector(features: usize) -> f64 {
     FLOAT * features.next_multiple_of(8) as f64
+}
+
+/// One part of the memory that some work takes.
+struct Need {
+    bytes: f64,
+    what: String,
+    mend: &'static str,
+}
+
+impl Need {
+    fn new(bytes: f64, what: String, mend: &'static str) -> Self {
+        Self { bytes, what, mend }
+    }
+}
+
+/// If they do not fit together, the largest is named.
+fn require_all(needs: &[Need]) -> Result<()> {
+    let total = needs.iter().map(|need| need.bytes).sum();
+    let largest = needs.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
+    largest.map_or(Ok(()), |need| require(total, &need.what, need.mend))
 }
 
 fn require(bytes: f64, what: &str, mend: &str) -> Result<()> {

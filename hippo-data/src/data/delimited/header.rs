@@ -1,6 +1,7 @@
 //! Tells titles, the header and the data apart.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use super::dialect::regular_rows;
 use crate::data::number::{is_missing, is_number, is_text};
@@ -8,6 +9,9 @@ use crate::error::Result;
 use crate::input::Text;
 use crate::records::Record;
 use crate::wording::{count, quote};
+
+/// Fewer values than this may all differ by chance.
+const FEWEST_ROW_NAMES: usize = 5;
 
 pub(super) struct Layout {
     pub names: Option<Vec<String>>,
@@ -177,26 +181,49 @@ impl Top<'_> {
         (names.len() == self.width()).then_some(names)
     }
 
-    /// R quotes its row names, or counts them from 1, and gives them no place in the header.
+    /// R gives its row names no place in the header. They are all different, and are words or the numbers of
+    /// rows, to which it adds `.1` and so on where a row is repeated.
     fn has_row_names(&self, header: &Record<'_>) -> bool {
-        let rows = self.sample.iter().filter(|row| row.line > header.line);
-        (1..).zip(rows).all(|(number, row): (usize, _)| {
-            row.cells.len() == self.width()
-                && (row.cells[0] == number.to_string()
-                    || row.raw.starts_with('"') && header.raw.starts_with('"'))
-        })
+        let rows = Vec::from_iter(
+            self.sample.iter().filter(|row| row.line > header.line && !row.is_comment()),
+        );
+        let names = HashSet::<&str>::from_iter(rows.iter().map(|row| &*row.cells[0]));
+        let is_count = |name: &str| name.parse::<u64>().is_ok();
+        let is_repeat = |name: &str| {
+            name.split_once('.').is_some_and(|(row, copy)| is_count(row) && is_count(copy))
+        };
+        let counts = names.iter().filter(|name| is_count(name)).count();
+        let are_numbers =
+            2 * counts >= names.len() && names.iter().all(|name| is_count(name) || is_repeat(name));
+        let are_quoted =
+            header.raw.starts_with('"') && rows.iter().all(|row| row.raw.starts_with('"'));
+        let count_up =
+            rows.iter().zip(1..).all(|(row, number): (_, u64)| row.cells[0].parse() == Ok(number));
+        let are_names = names.len() == rows.len()
+            && rows.len() >= FEWEST_ROW_NAMES
+            && (are_numbers || names.iter().any(|name| is_text(name)));
+        rows.iter().all(|row| row.cells.len() == self.width())
+            && (are_quoted || count_up || are_names)
     }
 
     /// With no header below it, a line of several cells is a broken header or row, not a title.
     fn check_titles(&self, titles: &[Record<'_>]) -> Result<()> {
         let suspect = titles.iter().rfind(|row| !row.is_comment() && row.filled() > 1);
         suspect.map_or(Ok(()), |row| {
-            Err(self.text.error(row.line, format_args!(
-                "{} has {}, but the rows below have {}; correct it, or pass over it with --skip-lines",
-                quote(row.raw),
-                count(row.filled(), "cell"),
-                self.width()
-            )))
+            // Passing over a header that lacks a name could make a feature of the rows' names.
+            let mend = match row.filled() + 1 == self.width() {
+                true => "give each column a name, or if the line is only a title, pass over it with --skip-lines",
+                false => "correct it, or pass over it with --skip-lines",
+            };
+            Err(self.text.error(
+                row.line,
+                format_args!(
+                    "{} has {}, but the rows below have {}; {mend}",
+                    quote(row.raw),
+                    count(row.filled(), "cell"),
+                    self.width()
+                ),
+            ))
         })
     }
 

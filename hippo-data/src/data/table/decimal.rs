@@ -1,6 +1,6 @@
 //! Finds the decimal mark, or says why it cannot be known.
 
-use super::Table;
+use super::{CellType, Table};
 use crate::data::DecimalMark;
 use crate::error::Result;
 use crate::records::Separator;
@@ -12,6 +12,7 @@ impl Table {
         let numbers_with = |mark: DecimalMark| {
             let marked = columns
                 .iter()
+                .filter(|&&column| self.columns[column].cell_type != Some(CellType::Number))
                 .filter(move |&&column| self.columns[column].text.contains(mark.symbol()));
             marked.flat_map(|&column| self.cells(column, rows)).filter(move |(_, cell)| {
                 cell.contains(mark.symbol()) && crate::data::number::is_number(cell)

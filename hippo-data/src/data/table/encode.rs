@@ -4,7 +4,6 @@ use hippo_core::Samples;
 
 use super::roles::Roles;
 use super::{RowGroups, Table};
-use crate::data::number::{is_missing, is_text};
 use crate::data::{DataReader, DataSet, DecimalMark};
 use crate::error::Result;
 use crate::spelling::look_alikes;
@@ -25,7 +24,9 @@ impl Table {
         let roles = Roles::assign(self, reader, &mut notes)?;
         self.refuse_opaque_columns(&roles)?;
         self.refuse_text_columns(&roles)?;
-        let rows = self.complete_rows(&roles, reader.drop_missing, &mut notes)?;
+        let mut warnings = Vec::new();
+        let data_rows = self.rows_above_totals(&roles, reader.decimal, &mut warnings)?;
+        let rows = self.complete_rows(&roles, data_rows, reader.drop_missing, &mut notes)?;
         let numeric: Vec<_> = roles.numeric_features().chain([roles.target]).collect();
         let mark = reader.decimal.map_or_else(|| self.decimal_mark(&numeric, &rows), Ok)?;
         if mark == DecimalMark::Comma {
@@ -33,7 +34,11 @@ impl Table {
         }
         let targets = reader
             .targets
-            .resolve(self.cells(roles.target, &rows), mark, &mut notes)
+            .resolve(
+                self.cells(roles.target, &rows),
+                self.columns[roles.target].mark(mark),
+                &mut notes,
+            )
             .map_err(|(row, cause)| {
                 let cause = format!("in {}, {cause}", self.describe(roles.target));
                 row.map_or_else(|| self.refusal(&cause), |row| self.error(row, &cause))
@@ -51,6 +56,7 @@ impl Table {
         self.note_row_counters(&roles, &mut notes);
         data.notes.push(self.summary(&data, &roles));
         data.notes.extend(notes);
+        data.warnings = warnings;
         (data.feature_names, data.target) = (Some(names), Some(self.name(roles.target)));
         data.row_groups = roles.group.map(groups);
         data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
@@ -74,7 +80,7 @@ impl Table {
         let columns: Vec<_> =
             roles.numeric_features().filter(|&column| self.is_mostly_text(column)).collect();
         let Some(&first) = columns.first() else { return Ok(()) };
-        let row = (0..self.rows()).find(|&row| is_text(self.columns[first].cell(row))).unwrap_or(0);
+        let row = (0..self.rows()).find(|&row| self.columns[first].is_text(row)).unwrap_or(0);
         let all = self.arguments(columns.iter().copied()).replace(", ", ",");
         Err(self.error(row, format_args!(
             "{} holds text, such as {}; make a feature of each value with --one-hot {all}, or leave the text out with --ignore {all}",
@@ -86,15 +92,16 @@ impl Table {
     fn complete_rows(
         &self,
         roles: &Roles,
+        data_rows: usize,
         drop: bool,
         notes: &mut Vec<String>,
     ) -> Result<Vec<usize>> {
-        let gap = |row| roles.in_use().find(|&column| is_missing(self.columns[column].cell(row)));
-        let (rows, gappy): (Vec<_>, Vec<_>) = (0..self.rows()).partition(|&row| gap(row).is_none());
+        let gap = |row| roles.in_use().find(|&column| self.columns[column].is_missing(row));
+        let (rows, gappy): (Vec<_>, Vec<_>) = (0..data_rows).partition(|&row| gap(row).is_none());
         let Some((row, column)) = gappy.first().and_then(|&row| Some((row, gap(row)?))) else {
             return Ok(rows);
         };
-        let share = format!("{} of {}", gappy.len(), count(self.rows(), "row"));
+        let share = format!("{} of {}", gappy.len(), count(data_rows, "row"));
         if drop && !rows.is_empty() {
             notes.push(format!(
                 "dropped {share} for missing cells, the first in {}",
@@ -165,7 +172,7 @@ impl Table {
     }
 
     fn number(&self, row: usize, column: usize, mark: DecimalMark) -> Result<f64> {
-        let cell = self.columns[column].cell(row);
+        let (cell, mark) = (self.columns[column].cell(row), self.columns[column].mark(mark));
         mark.parse(cell).filter(|value| value.is_finite()).ok_or_else(|| {
             let (cell, name, argument) = (quote(cell), self.describe(column), self.argument(column));
             self.error(row, format_args!(

@@ -1,20 +1,24 @@
 //! Named columns of cells, whichever format they came from.
 
+mod column;
 mod decimal;
 mod encode;
 mod groups;
 mod roles;
+mod totals;
 
 use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+pub use column::CellType;
 pub use groups::RowGroups;
 
 use crate::error::{Error, Result};
 use crate::records::Separator;
 use crate::spelling::tidy;
 use crate::wording::quote;
+use column::Column;
 
 /// A table for [`DataReader::read_table`](crate::DataReader::read_table).
 ///
@@ -39,26 +43,6 @@ pub struct Table {
     lines: Vec<usize>,
 }
 
-#[derive(Debug, Clone, Default)]
-struct Column {
-    name: String,
-    text: String,
-    ends: Vec<usize>,
-    /// The type of a column whose cells could not be decoded.
-    opaque: Option<String>,
-}
-
-impl Column {
-    fn push(&mut self, cell: &str) {
-        self.text.push_str(cell);
-        self.ends.push(self.text.len());
-    }
-
-    fn cell(&self, row: usize) -> &str {
-        &self.text[row.checked_sub(1).map_or(0, |above| self.ends[above])..self.ends[row]]
-    }
-}
-
 impl Table {
     /// No columns yet. Messages name the table by `path`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
@@ -72,11 +56,40 @@ impl Table {
         name: &str,
         cells: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<()> {
-        let mut column = Column { name: tidy(name).into(), ..Column::default() };
+        let mut column = Column::named(tidy(name));
         cells.into_iter().for_each(|cell| column.push(&tidy(cell.as_ref())));
-        let (cells, rows) = (column.ends.len(), self.rows());
+        self.push(column)
+    }
+
+    /// Appends a column from a typed format, in which `None` is a null.
+    #[doc(hidden)]
+    pub fn push_typed(
+        &mut self,
+        name: &str,
+        cell_type: CellType,
+        cells: impl IntoIterator<Item = Option<impl AsRef<str>>>,
+    ) -> Result<()> {
+        let mut column = Column::named(tidy(name));
+        column.cell_type = Some(cell_type);
+        for cell in cells {
+            match cell {
+                Some(cell) => column.push(&tidy(cell.as_ref())),
+                None => column.push_null(),
+            }
+        }
+        self.push(column)
+    }
+
+    /// Says that the last column only names the rows, so that it is no feature unless it is asked for.
+    #[doc(hidden)]
+    pub fn mark_last_as_index(&mut self) {
+        self.columns.last_mut().into_iter().for_each(|last| last.is_index = true);
+    }
+
+    fn push(&mut self, column: Column) -> Result<()> {
+        let (cells, rows) = (column.rows(), self.rows());
         if !self.columns.is_empty() && cells != rows {
-            let name = quote(name);
+            let name = quote(&column.name);
             return Err(self.refusal(format_args!("column {name} has {cells} cells, not {rows}")));
         }
         self.columns.push(column);
@@ -98,7 +111,7 @@ impl Table {
     ) -> Self {
         let has_header = names.is_some();
         let names = names.unwrap_or_else(|| vec![String::new(); width]);
-        let columns = names.into_iter().map(|name| Column { name, ..Column::default() }).collect();
+        let columns = names.into_iter().map(Column::named).collect();
         Self { columns, has_header, separator: Some(separator), ..Self::new(path) }
     }
 
@@ -112,7 +125,7 @@ impl Table {
     }
 
     fn rows(&self) -> usize {
-        self.columns.first().map_or(0, |column| column.ends.len())
+        self.columns.first().map_or(0, Column::rows)
     }
 
     /// The cells of a column in the given rows, each with its row.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Table;
 use crate::data::DataReader;
-use crate::data::number::{is_number, is_text};
+use crate::data::number::is_number;
 use crate::error::Result;
 use crate::spelling::tidy;
 use crate::wording::{list, quote};
@@ -46,8 +46,12 @@ impl Roles {
                 || [target, group].contains(&Some(*column)))
         };
         let mut free: Vec<_> = (0..table.columns.len()).filter(is_free).collect();
+        let mut one_hot = BTreeSet::from_iter(find_all("one-hot", &reader.one_hot)?);
         free.retain(|&column| {
-            let Some(reason) = table.is_clutter(column) else { return true };
+            let Some(reason) = table.is_clutter(column).filter(|_| !one_hot.contains(&column))
+            else {
+                return true;
+            };
             notes.push(format!("dropped {}, {reason}", table.describe(column)));
             false
         });
@@ -73,7 +77,6 @@ impl Roles {
         }
 
         let in_use = BTreeSet::from_iter(features.iter().copied());
-        let mut one_hot = BTreeSet::from_iter(find_all("one-hot", &reader.one_hot)?);
         if let Some(&column) = one_hot.difference(&in_use).next() {
             let column = table.describe(column);
             return Err(
@@ -153,6 +156,8 @@ impl Table {
             || (self.has_header && column == 0 && is_unnamed);
         if is_unnamed && text.is_empty() {
             Some("which has no name and no cells")
+        } else if self.columns[column].is_index && !is_index {
+            Some("the index of a pandas frame; --columns can make it a feature")
         } else {
             is_index.then_some("an unnamed row index")
         }
@@ -203,7 +208,7 @@ impl Table {
     /// A few words among numbers are mistakes, not categories.
     pub(super) fn is_mostly_text(&self, column: usize) -> bool {
         let cells = || (0..self.rows()).map(|row| self.columns[column].cell(row));
-        let words = cells().filter(|cell| is_text(cell)).count();
+        let words = (0..self.rows()).filter(|&row| self.columns[column].is_text(row)).count();
         words > 0 && words > cells().filter(|cell| is_number(cell)).count()
     }
 }

@@ -10,7 +10,7 @@ use hippo_core::loss::Constants;
 
 use super::{Certificate, Start, admit, families, search};
 use crate::model::{Block, Curvature, Layout, Model, Scheme, Wakings};
-use crate::rate::budget::Budget;
+use crate::rate::budget::{Budget, Limits};
 use crate::rate::moments::Moments;
 use crate::rate::{Parameters, Setting};
 use crate::{NotApplicable, Obstacle, require};
@@ -35,14 +35,21 @@ pub struct LossClass<'a> {
     leader: usize,
     newton: NewtonPolicy,
     activation: &'a dyn Activation,
-    time_limit: Option<Duration>,
+    limits: Limits,
 }
 
 impl<'a> LossClass<'a> {
     /// All agents are awake and take Newton steps. The losses are quadratic if `constants` has `L_f = 0`.
     pub fn new(constants: Constants, graph: &'a Graph, leader: usize) -> Self {
         let newton = NewtonPolicy::default();
-        Self { constants, graph, leader, newton, activation: &Synchronous, time_limit: None }
+        Self {
+            constants,
+            graph,
+            leader,
+            newton,
+            activation: &Synchronous,
+            limits: Limits::default(),
+        }
     }
 
     /// Sets the choice of `J_i`.
@@ -57,13 +64,19 @@ impl<'a> LossClass<'a> {
 
     /// Lets the certificate take this long, as in a [`Forecast`](crate::rate::Forecast).
     pub fn with_time_limit(self, limit: Duration) -> Self {
-        Self { time_limit: Some(limit), ..self }
+        Self { limits: Limits { time: Some(limit), ..self.limits }, ..self }
+    }
+
+    /// Refuses a rate whose matrices would take more than this many bytes.
+    #[doc(hidden)]
+    pub fn with_memory_limit(self, bytes: u64) -> Self {
+        Self { limits: Limits { bytes: Some(bytes), ..self.limits }, ..self }
     }
 
     /// The certificate of `paired` with no safeguard, at the `fixed` parameters. It chooses the others, and
     /// reports them.
     pub fn certificate(&self, fixed: Parameters) -> Result<Certificate, NotApplicable> {
-        let (agents, budget) = (self.graph.agents(), Budget::new(self.time_limit));
+        let (agents, budget) = (self.graph.agents(), Budget::new(self.limits));
         let probabilities = self.activation.probabilities(agents)?;
         let is_synchronous = probabilities.iter().all(|&p| p == 1.0);
         let layout =

@@ -1,15 +1,18 @@
 //! Seeded regression and classification problems.
 
+mod eigen;
+
 use std::fmt;
 use std::str::FromStr;
 
-use hippo_core::faer::{Mat, Side};
+use hippo_core::faer::Mat;
 use hippo_core::{Random, Samples, Stream};
 use rand::RngExt;
 use rand::seq::index;
 use rand_distr::StandardNormal;
 
 use crate::error::{Error, Result, parameter};
+use eigen::Eigen;
 
 const MAX_ENTRIES: f64 = 2e8;
 const MAX_DENSE_FEATURES: usize = 2000;
@@ -101,7 +104,7 @@ impl Synthetic {
     fn mixing(&self, random: &mut Random) -> Result<Mat<f64>> {
         let d = self.features;
         let eigen = |matrix: &Mat<f64>| {
-            matrix.self_adjoint_eigen(Side::Lower).map_err(|_| {
+            Eigen::of(matrix).ok_or_else(|| {
                 hippo_core::Error::out_of_range(
                     "the seed",
                     "one that gives singular data",
@@ -121,9 +124,9 @@ impl Synthetic {
             }
         }
         let spread = eigen(&gram)?;
-        let stretch = |k: usize| self.deviation(k) * (self.rows as f64 / spread.S()[k]).sqrt();
-        Ok(Mat::from_fn(d, d, |row, k| spread.U()[(row, k)] * stretch(k))
-            * rotation.U().transpose())
+        let stretch = |k: usize| self.deviation(k) * (self.rows as f64 / spread.values[k]).sqrt();
+        Ok(Mat::from_fn(d, d, |row, k| spread.vectors[(row, k)] * stretch(k))
+            * rotation.vectors.transpose())
     }
 
     fn check(&self) -> Result<()> {

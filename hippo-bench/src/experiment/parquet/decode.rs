@@ -1,42 +1,67 @@
-//! Decodes Parquet into a table, from where it is read as CSV is.
+//! Decodes the columns of one Parquet file as text.
 
 use std::cell::Cell;
 use std::io::Cursor;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Once};
 
-use hippo_data::{Input, Table};
+use hippo_data::{CellType, Input};
 use polars::prelude::{
     ArrowDataType, ArrowField, ArrowSchema, DataType, FileMetadata, ParallelStrategy,
     ParquetReader, PolarsResult, SerReader, StringChunked,
 };
 
-use super::memory;
+use super::{Cells, Column, Part, checksums};
+use crate::experiment::memory;
 use crate::{Error, Result};
 
 type Reader<'a> = ParquetReader<Cursor<&'a [u8]>>;
 
-pub(super) fn read(input: &Input) -> Result<Table> {
+/// `earlier_rows` are those of other parts of the same table.
+pub(super) fn read(input: &Input, earlier_rows: usize) -> Result<Part> {
     let open = || Reader::new(Cursor::new(input.bytes())).read_parallel(ParallelStrategy::None);
     let (metadata, schema) = guarded(input, || {
         let mut reader = open();
         Ok((Arc::clone(reader.get_metadata()?), reader.schema()?))
     })?;
-    memory::check_table(input.path(), metadata.num_rows, schema.len())?;
+    memory::check_table(
+        input.path(),
+        earlier_rows.saturating_add(metadata.num_rows),
+        schema.len(),
+    )?;
+    guarded(input, || checksums::check(input.bytes(), &metadata))?;
     let fields: Vec<_> = schema.iter_values().map(readable).collect();
     let mut columns =
         guarded(input, || decode(open(), &metadata, fields.iter().flatten()))?.into_iter();
 
-    let mut table = Table::new(input.path());
-    for (field, readable) in schema.iter_values().zip(&fields) {
-        match readable.as_ref().and_then(|_| columns.next()) {
-            Some(cells) => {
-                table.push_column(&field.name, cells.iter().map(Option::unwrap_or_default))?
-            }
-            None => table.push_opaque(&field.name, &type_name(&field.dtype), metadata.num_rows)?,
-        }
-    }
-    Ok(table)
+    let column = |(field, readable): (&ArrowField, &Option<ArrowField>)| {
+        let cells = match readable.as_ref().and_then(|it| Some((&it.dtype, columns.next()?))) {
+            Some((ArrowDataType::Null, _)) => Cells::Null,
+            Some((ArrowDataType::Utf8View, cells)) => Cells::Typed(CellType::Text, cells),
+            Some((_, cells)) => Cells::Typed(CellType::Number, cells),
+            None => Cells::Opaque(type_name(&field.dtype)),
+        };
+        Column { name: field.name.to_string(), cells }
+    };
+    let columns = schema.iter_values().zip(&fields).map(column).collect();
+    Ok(Part {
+        rows: metadata.num_rows,
+        columns,
+        index: pandas_index(&metadata).unwrap_or_default(),
+    })
+}
+
+/// An index that only counts is described in the metadata and not stored, so it has no name here.
+fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
+    let entry = metadata.key_value_metadata.as_ref()?.iter().find(|entry| entry.key == "pandas")?;
+    let pandas: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
+    Some(
+        pandas["index_columns"]
+            .as_array()?
+            .iter()
+            .filter_map(|name| Some(name.as_str()?.into()))
+            .collect(),
+    )
 }
 
 /// The field as it is to be decoded, if it holds numbers or text.

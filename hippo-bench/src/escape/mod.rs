@@ -1,5 +1,9 @@
 //! Keeps a user's text as text in each output format.
 
+mod latex;
+
+pub(crate) use latex::latex;
+
 /// `text` on one line, without what XML forbids or a terminal would obey.
 pub(crate) fn plain(text: &str) -> String {
     let tame = |c: char| match c {
@@ -26,24 +30,6 @@ pub(crate) fn markdown(text: &str) -> String {
         '<' => Some("&lt;".into()),
         '>' => Some("&gt;".into()),
         _ => "\\`*_[]|~$#@".contains(c).then(|| format!("\\{c}")),
-    })
-}
-
-pub(crate) fn latex(text: &str) -> String {
-    replacing(text, |c| {
-        let name = match c {
-            '&' | '%' | '$' | '#' | '_' | '{' | '}' => return Some(format!("\\{c}")),
-            // At the start of a row, the `\\` before would take these as its argument.
-            '[' | '*' => return Some(format!("{{{c}}}")),
-            '\\' => "backslash",
-            '~' => "asciitilde",
-            '^' => "asciicircum",
-            '<' => "less",
-            '>' => "greater",
-            '|' => "bar",
-            _ => return None,
-        };
-        Some(format!("\\text{name}{{}}"))
     })
 }
 

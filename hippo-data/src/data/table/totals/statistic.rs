@@ -1,0 +1,98 @@
+//! Compares a printed number with the statistics of a column.
+
+use super::CHANCE_OF_A_SUM;
+use crate::data::DecimalMark;
+
+/// The relative rounding in a sum that was formed in single precision.
+const ROUNDING: f64 = 1e-6;
+
+/// A cell beside the numbers above it.
+pub(super) struct Statistic {
+    value: f64,
+    /// The unit of the cell's last digit.
+    unit: f64,
+    sorted: Vec<f64>,
+}
+
+impl Statistic {
+    pub fn new(
+        value: f64,
+        cell: &str,
+        mark: DecimalMark,
+        above: impl Iterator<Item = f64>,
+    ) -> Option<Self> {
+        let (mantissa, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
+        let decimals = mantissa.split_once(mark.symbol()).map_or(0, |(_, digits)| digits.len());
+        let unit = 10f64.powf(exponent.parse::<f64>().unwrap_or(0.0) - decimals as f64);
+        let mut sorted = Vec::from_iter(above);
+        sorted.sort_unstable_by(f64::total_cmp);
+        Some(Self { value, unit, sorted }).filter(|it| it.variance(it.count()).is_finite())
+    }
+
+    fn count(&self) -> f64 {
+        self.sorted.len() as f64
+    }
+
+    fn sum(&self) -> f64 {
+        self.sorted.iter().sum()
+    }
+
+    fn variance(&self, degrees: f64) -> f64 {
+        let mean = self.sum() / self.count();
+        self.sorted.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / degrees
+    }
+
+    fn quantile(&self, level: f64) -> f64 {
+        let rank = level * (self.count() - 1.0);
+        let (low, high) = (self.sorted[rank.floor() as usize], self.sorted[rank.ceil() as usize]);
+        low + rank.fract() * (high - low)
+    }
+
+    /// The width of the interval in which a statistic would be printed as the cell is.
+    fn width(&self) -> f64 {
+        self.unit + ROUNDING * self.value.abs().max(self.variance(self.count()).sqrt())
+    }
+
+    fn equals(&self, statistic: f64) -> bool {
+        (self.value - statistic).abs() <= 0.5 * self.width()
+    }
+
+    /// A spreadsheet adds up digits that it does not print, so each row may be off by its own rounding.
+    pub fn is_sum(&self) -> bool {
+        let hidden = if self.unit < 1.0 { self.unit * self.count().sqrt() } else { 0.0 };
+        (self.value - self.sum()).abs() <= 0.5 * self.width() + hidden
+    }
+
+    pub fn is_mean(&self) -> bool {
+        self.equals(self.sum() / self.count())
+    }
+
+    pub fn is_any(&self) -> bool {
+        let quantiles = [0.0, 0.25, 0.5, 0.75, 1.0].map(|level| self.quantile(level));
+        let variances = [self.count(), self.count() - 1.0].map(|degrees| self.variance(degrees));
+        let mut others = quantiles
+            .into_iter()
+            .chain(variances)
+            .chain(variances.map(f64::sqrt))
+            .chain([self.count()]);
+        self.is_sum() || self.is_mean() || others.any(|statistic| self.equals(statistic))
+    }
+
+    /// If the cell is the sum or the mean: how often a row of data would match so well.
+    pub fn chance_of_a_match(&self) -> Option<f64> {
+        let range = self.quantile(0.0)..=self.quantile(1.0);
+        // Many rows of a designed experiment may lie exactly at its centre.
+        let twins =
+            self.sorted.iter().filter(|&&above| above == self.value).count() as f64 / self.count();
+        let spread = self.variance(self.count()).sqrt();
+        let within = |width: f64| (width / spread).max(twins).min(1.0);
+        match (self.is_sum(), self.is_mean()) {
+            (true, _) if !range.contains(&self.value) => {
+                Some(CHANCE_OF_A_SUM.min(within(self.width() * self.count().sqrt())))
+            }
+            (true, _) => Some(within(self.width() * self.count().sqrt())),
+            (false, true) => Some(within(self.width())),
+            (false, false) => None,
+        }
+    }
+}

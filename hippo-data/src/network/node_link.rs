@@ -1,0 +1,105 @@
+//! Node-link JSON, as NetworkX and D3 write it.
+
+use std::borrow::Cow;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::Value;
+
+use super::draft::Draft;
+use crate::error::Result;
+use crate::input::Text;
+use crate::spelling::tidy;
+
+/// Peak bytes for each object or entry of a list.
+const BYTES_PER_VALUE: usize = 300;
+
+#[derive(Deserialize)]
+struct File {
+    #[serde(default)]
+    directed: Value,
+    nodes: Vec<Value>,
+    #[serde(alias = "links")]
+    edges: Option<Vec<Link>>,
+    /// NetworkX's other layout: a list of neighbours for each node.
+    adjacency: Option<Vec<Vec<Value>>>,
+}
+
+#[derive(Deserialize)]
+struct Link {
+    #[serde(alias = "from")]
+    source: Value,
+    #[serde(alias = "to")]
+    target: Value,
+    #[serde(alias = "value")]
+    weight: Option<IgnoredAny>,
+}
+
+pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
+    if !text.content.trim_start().starts_with('{') {
+        return Err(text.refusal(format_args!("this is no JSON object; {WANTED}")));
+    }
+    text.require_memory(BYTES_PER_VALUE * (text.count(b'{') + text.count(b',')))?;
+    let file: File = serde_json::from_str(&text.content).map_err(|cause| {
+        let problem = crate::wording::clip(&cause.to_string());
+        text.error(cause.line(), format_args!("{problem}; {WANTED}"))
+    })?;
+
+    let mut draft = Draft::new(text);
+    draft.is_directed = file.directed == true;
+    let ids = ids(&file.nodes);
+    for (node, id) in file.nodes.iter().zip(&ids) {
+        let number = draft.declare(id.clone().into(), 0)?;
+        let label = ["label", "name"].into_iter().find_map(|key| node.get(key));
+        label.into_iter().for_each(|label| draft.label(number, spelling(label).into()));
+    }
+    let ends = match (&file.edges, &file.adjacency) {
+        (Some(links), _) => {
+            draft.weighted = links.iter().filter(|link| link.weight.is_some()).count();
+            link_ends(links, &ids)
+        }
+        (None, Some(lists)) if lists.len() == ids.len() => {
+            let ends = |(id, list): (&String, &Vec<Value>)| {
+                Vec::from_iter(list.iter().map(|other| [id.clone(), end(other)]))
+            };
+            ids.iter().zip(lists).flat_map(ends).collect()
+        }
+        (None, _) => return Err(text.refusal(format_args!("it has no list of edges; {WANTED}"))),
+    };
+    draft.join_declared(ends.into_iter().map(|ends| (0, ends.map(Cow::Owned))).collect())?;
+    Ok(draft)
+}
+
+const WANTED: &str = "node-link JSON has `nodes` with an `id` each, and `edges` or `links` with a `source` and a `target`";
+
+/// Each node's `id`, or else its `name`, or else its place in the list.
+fn ids(nodes: &[Value]) -> Vec<String> {
+    let under = |key: &str| nodes.iter().map(|node| node.get(key).map(spelling)).collect();
+    let bare = || nodes.iter().map(|node| (!node.is_object()).then(|| spelling(node))).collect();
+    let found: Option<Vec<String>> = under("id");
+    found
+        .or_else(|| under("key"))
+        .or_else(|| under("name").filter(|names: &Vec<String>| crate::ids::are_distinct(names)))
+        .or_else(bare)
+        .unwrap_or_else(|| (0..nodes.len()).map(|place| place.to_string()).collect())
+}
+
+/// D3 may give a node's place in the list for its id, which is safe to assume only if no id is a number.
+fn link_ends(links: &[Link], ids: &[String]) -> Vec<[String; 2]> {
+    let are_words = ids.iter().all(|id| crate::ids::integer(id).is_none());
+    let id = |value: &Value| {
+        let place =
+            value.as_u64().filter(|_| are_words).and_then(|place| usize::try_from(place).ok());
+        place.and_then(|place| ids.get(place).cloned()).unwrap_or_else(|| end(value))
+    };
+    links.iter().map(|link| [id(&link.source), id(&link.target)]).collect()
+}
+
+/// An end may be the node itself.
+fn end(value: &Value) -> String {
+    spelling(value.get("id").unwrap_or(value))
+}
+
+fn spelling(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), |text| tidy(text).into_owned())
+}

@@ -1,0 +1,113 @@
+//! Adjacency lists: on each line a node, and then its neighbours.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use super::Fit;
+use super::edge_list::doubts::is_fraction;
+use super::rows::{Rows, listed_integers};
+use crate::error::Result;
+use crate::ids::{canonical, integer};
+use crate::network::draft::Draft;
+use crate::records::Record;
+use crate::wording::quote;
+
+/// Whether the top of the file gives no node two lines.
+pub(super) fn is_possible(rows: &Rows<'_>) -> bool {
+    let mut heads = HashSet::new();
+    rows.has_keys() || rows.sample.iter().all(|row| heads.insert(&row.cells[0]))
+}
+
+pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Draft<'a>, Fit)> {
+    let skipped = has_header.map_or_else(|| count_header_rows(&rows.sample), usize::from);
+    let mut draft = Draft::new(rows.text);
+    let mut shape = Shape::default();
+    for row in rows.iter().skip(skipped) {
+        let row = row?;
+        let ids = ids(&row).map_err(|cause| rows.text.error(row.line, cause))?;
+        shape.has_words |= ids.iter().any(|id| integer(id).is_none());
+        let nodes = ids.into_iter().map(|id| draft.node(id)).collect::<Result<Vec<_>>>()?;
+        shape.add(&nodes);
+        nodes[1..].iter().try_for_each(|&neighbour| draft.join([nodes[0], neighbour]))?;
+    }
+    let fit = shape.fit(&draft, rows.has_keys());
+    Ok((draft, fit))
+}
+
+/// Rows of words above rows of integers.
+fn count_header_rows(sample: &[Record<'_>]) -> usize {
+    let words = sample.iter().take_while(|row| integer(&row.cells[0]).is_none()).count();
+    let is_numbered =
+        |row: &Record<'_>| row.cells.iter().all(|cell| listed_integers(cell).is_some());
+    let is_wordy = |row: &Record<'_>| row.cells.iter().all(|cell| integer(cell).is_none());
+    let (above, below) = sample.split_at(words);
+    if !below.is_empty() && above.iter().all(is_wordy) && below.iter().all(is_numbered) {
+        words
+    } else {
+        0
+    }
+}
+
+/// The node and its neighbours, which may share one cell.
+fn ids<'a>(row: &Record<'a>) -> Result<Vec<Cow<'a, str>>, String> {
+    let mut ids = Vec::new();
+    for (column, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
+        let is_list = column == 1 && row.filled() == 2 && integer(&row.cells[0]).is_some();
+        match listed_integers(cell).filter(|_| is_list) {
+            Some(list) => ids.extend(list.iter().map(|id| Cow::Owned(canonical(id).into_owned()))),
+            None if is_fraction(cell) || !cell.contains(char::is_alphanumeric) => {
+                return Err(format!(
+                    "{} is no node; list only a node and its neighbours",
+                    quote(cell)
+                ));
+            }
+            None => {
+                ids.push(integer(cell).map_or_else(|| cell.clone(), |id| id.to_string().into()))
+            }
+        }
+    }
+    Ok(ids)
+}
+
+/// What tells an adjacency list from an edge list with weights.
+#[derive(Default)]
+struct Shape {
+    heads: HashSet<usize>,
+    lengths: HashSet<usize>,
+    repeats_a_head: bool,
+    repeats_a_neighbour: bool,
+    has_words: bool,
+}
+
+impl Shape {
+    fn add(&mut self, nodes: &[usize]) {
+        self.repeats_a_head |= !self.heads.insert(nodes[0]);
+        self.lengths.insert(nodes.len());
+        self.repeats_a_neighbour |=
+            nodes.len() > 2 && HashSet::<_>::from_iter(&nodes[1..]).len() + 1 < nodes.len();
+    }
+
+    fn fit(&self, draft: &Draft<'_>, has_keys: bool) -> Fit {
+        let is_closed = self.heads.len() == draft.nodes();
+        let is_ragged = self.lengths.len() > 1;
+        let has_only_pairs = self.lengths.iter().all(|&length| length == 2);
+        match () {
+            () if has_only_pairs => Fit::Unlikely,
+            () if has_keys => Fit::Certain,
+            () if self.repeats_a_head => Fit::Unlikely,
+            () if is_closed && !self.repeats_a_neighbour && draft.is_symmetric() => {
+                if draft.loops() == 0 { Fit::Strong } else { Fit::Fair }
+            }
+            // NetworkX lists each edge once, so its last node stands alone.
+            () if is_closed && self.lengths.contains(&1) => Fit::Fair,
+            () if self.has_words => Fit::Unlikely,
+            () if self.repeats_a_neighbour || draft.loops() > 0 => Fit::Unlikely,
+            () if is_closed
+                || (is_ragged && self.lengths.iter().all(|length| (2..=3).contains(length))) =>
+            {
+                Fit::Fair
+            }
+            () => Fit::Weak,
+        }
+    }
+}

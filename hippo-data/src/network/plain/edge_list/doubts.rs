@@ -1,0 +1,158 @@
+//! Signs that rows which parse as edges mean something else. `--graph-format edge-list` overrules them.
+
+use std::collections::HashSet;
+
+use super::layout::Layout;
+use crate::data::is_missing;
+use crate::error::Result;
+use crate::ids::integer;
+use crate::network::Network;
+use crate::network::plain::rows::{Rows, listed_integers, number};
+use crate::records::Record;
+use crate::wording::quote;
+
+/// An error if the edge list that gave this `network` is in doubt.
+pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Result<()> {
+    let layout = Layout::detect(&rows.sample, has_header);
+    let sample = &rows.sample[layout.skipped..];
+    let doubt = odd_id(&network.ids)
+        .or_else(|| constant_word(sample, &layout))
+        .or_else(|| table_of_bits(sample, &layout))
+        .or_else(|| labels_above_edges(rows));
+    let doubt = match doubt {
+        None if has_header != Some(false) => stray_word(rows, &layout, &network.ids)?,
+        found => found,
+    };
+    match doubt.map_or_else(|| zero_weights(rows, &layout, network), |doubt| Ok(Some(doubt)))? {
+        Some(doubt) => Err(rows.text.refusal(doubt)),
+        None => Ok(()),
+    }
+}
+
+/// A number that is not whole.
+pub fn is_fraction(cell: &str) -> bool {
+    integer(cell).is_none()
+        && cell.contains(|c: char| c.is_ascii_digit())
+        && number(cell).is_some_and(|value| value.fract() != 0.0)
+}
+
+fn odd_id(ids: &[String]) -> Option<String> {
+    let integers = ids.iter().filter(|id| integer(id).is_some()).count();
+    let is_unbalanced =
+        |id: &str| id.matches(['(', '[', '{']).count() != id.matches([')', ']', '}']).count();
+    ids.iter().filter(|id| integer(id).is_none()).find_map(|id| {
+        let cause = if is_unbalanced(id) {
+            "is a piece of something in brackets; write one edge a line, as two plain ids"
+        } else if integers > 0 && listed_integers(id).is_some() {
+            "is a list, not a node; write one edge a line"
+        } else if is_fraction(id) {
+            "looks like a weight, not a node; put the two ids first, or name their columns source and target"
+        } else if 2 * integers > ids.len() && (is_missing(id) || id == "None") {
+            "is a missing value, not a node; fill it in, or remove its line"
+        } else {
+            return None;
+        };
+        Some(format!("{} {cause}", quote(id)))
+    })
+}
+
+/// A word that stands before or between the two ids of every row, as in `e 1 2` or `1 to 2`.
+fn constant_word(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
+    let first = sample.first().filter(|_| !layout.is_named)?;
+    let is_word_among_integers = |column: usize| {
+        sample.iter().all(|row| {
+            row.cells.len() > 2
+                && row.cells[column] == first.cells[column]
+                && (0..3).all(|other| integer(&row.cells[other]).is_some() == (other != column))
+        })
+    };
+    let word = &first.cells[(0..2).find(|&column| is_word_among_integers(column))?];
+    Some(format!(
+        "every row has {} beside two numbers, so it is hardly a node; remove it, or name the columns of the ids source and target",
+        quote(word)
+    ))
+}
+
+/// Zeros and ones that are no square, as in an incidence matrix or a matrix that is cut short.
+fn table_of_bits(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
+    let is_bit = |cell: &str| matches!(integer(cell), Some(0 | 1));
+    let is_table = sample.len() > 2
+        && sample
+            .iter()
+            .all(|row| row.cells.len() > 2 && row.cells[1..].iter().all(|it| is_bit(it)))
+        && sample
+            .iter()
+            .any(|row| row.cells[layout.columns[1] + 1..].iter().any(|it| integer(it) == Some(0)));
+    is_table.then(|| "this table of zeros and ones is no list of edges, and is not square as an adjacency matrix is".into())
+}
+
+/// The Trivial Graph Format lists each node with its label, then a lone `#`, and then the edges.
+fn labels_above_edges(rows: &Rows<'_>) -> Option<String> {
+    let first = rows.sample.first()?.line;
+    let (divider, _) =
+        rows.text.lines().find(|&(line, content)| line > first && content.trim() == "#")?;
+    let mut declared = HashSet::new();
+    let mut edges = 0;
+    let fits = rows.iter().flatten().all(|row| match row.line < divider {
+        true => declared.insert(row.cells[0].clone()),
+        false => {
+            edges += 1;
+            row.cells.iter().take(2).all(|id| declared.contains(id))
+        }
+    });
+    (fits && edges + 1 >= declared.len()).then(|| {
+        format!("the lines above the # of line {divider} declare nodes, as in the Trivial Graph Format; keep only the edges below it")
+    })
+}
+
+/// A row such as `nodes 10` or `Total 15` among edges between integers.
+fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Result<Option<String>> {
+    const MOST_STRAYS: usize = 4;
+    let words = ids.iter().filter(|id| integer(id).is_none()).count();
+    if words == 0 || words > MOST_STRAYS || 2 * words >= ids.len() {
+        return Ok(None);
+    }
+    let mut with_words = Vec::new();
+    for row in rows.iter().skip(layout.skipped) {
+        let row = row?;
+        if layout.columns.iter().any(|&column| integer(&row.cells[column]).is_none()) {
+            with_words.push(row);
+        }
+        // A word that has several edges is a node.
+        if with_words.len() > words {
+            return Ok(None);
+        }
+    }
+    let stray = with_words
+        .iter()
+        .find(|row| !row.cells[layout.columns[0]].starts_with(|c: char| c.is_ascii_digit()));
+    Ok(stray.map(|row| {
+        format!(
+            "line {}, {}, is unlike the edges between numbers; start it with # if it is no edge, or give --graph-header=false if it is",
+            row.line,
+            quote(row.raw)
+        )
+    }))
+}
+
+/// A matrix in long form lists every pair, and gives those that are no edge a weight of 0.
+fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<Option<String>> {
+    let (nodes, column) = (network.graph.agents(), layout.columns[0].max(layout.columns[1]) + 1);
+    if nodes < 3 || network.graph.edge_count() != nodes * (nodes - 1) / 2 {
+        return Ok(None);
+    }
+    let (mut zeros, mut others) = (0, 0);
+    for row in rows.iter().skip(layout.skipped) {
+        let row = row?;
+        let is_loop = row.cells[layout.columns[0]] == row.cells[layout.columns[1]];
+        match row.cells.get(column).filter(|_| !is_loop) {
+            Some(cell) if number(cell) == Some(0.0) || cell.eq_ignore_ascii_case("false") => {
+                zeros += 1
+            }
+            _ => others += 1,
+        }
+    }
+    Ok((zeros > 0 && others > 0).then(|| {
+        "it lists every pair of nodes, some with a weight of 0; remove those rows if they are no edges, or give --graph-format edge-list if they are".into()
+    }))
+}

@@ -1,0 +1,105 @@
+//! Edge lists: two node ids a line, then perhaps weights or attributes.
+
+pub(super) mod doubts;
+mod layout;
+
+use std::collections::HashSet;
+
+use super::Fit;
+use super::rows::{Rows, number};
+use crate::error::Result;
+use crate::ids::{canonical, integer};
+use crate::network::draft::Draft;
+use crate::records::Record;
+use crate::wording::quote;
+use layout::Layout;
+
+pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Draft<'a>> {
+    let layout = Layout::detect(&rows.sample, has_header);
+    let draft = join_rows(rows, &layout)?;
+    let first = rows.sample.get(layout.skipped).filter(|_| has_header.is_none());
+    if let Some(first) = first.filter(|row| gives_sizes(row, &draft)) {
+        return Err(rows.text.error(first.line, format_args!(
+            "{} could be an edge, or the numbers of nodes and edges; say which with --graph-header=false or --graph-header",
+            quote(first.raw)
+        )));
+    }
+    Ok(draft)
+}
+
+/// Whether the first column could number the rows, with the two ids after it.
+pub(super) fn may_be_numbered(rows: &Rows<'_>, has_header: Option<bool>) -> bool {
+    let layout = Layout::detect(&rows.sample, has_header);
+    let mut numbers = HashSet::new();
+    let is_numbered = |row: &Record<'_>| match &row.cells[..] {
+        [number, source, target, ..] => {
+            integer(number).is_some_and(|number| numbers.insert(number))
+                && integer(source).is_some() == integer(target).is_some()
+        }
+        _ => false,
+    };
+    !layout.is_named && rows.sample[layout.skipped..].iter().all(is_numbered)
+}
+
+/// An edge list whose first column numbers the rows, as pandas and R write it.
+pub(super) fn read_numbered<'a>(
+    rows: &Rows<'a>,
+    has_header: Option<bool>,
+) -> Result<(Draft<'a>, Fit)> {
+    let layout = Layout::detect(&rows.sample, has_header).after_numbers();
+    let (draft, sample) = (join_rows(rows, &layout)?, &rows.sample[layout.skipped..]);
+    let cell =
+        |row: &Record<'_>, column: usize| row.cells.get(column).and_then(|cell| integer(cell));
+
+    // R quotes the names of its rows, and no numbers.
+    let is_from_r =
+        |row: &Record<'_>| row.raw.starts_with('"') && row.raw.matches('"').count() == 2;
+    // A path or a ring with one weight on all edges.
+    let is_next =
+        |row: &Record<'_>| cell(row, 0).zip(cell(row, 1)).is_some_and(|(a, b)| a.abs_diff(b) == 1);
+    let is_even_chain = sample.iter().filter(|row| !is_next(row)).count() <= 1
+        && sample.iter().all(|row| cell(row, 2) == cell(&sample[0], 2) && cell(row, 2) != Some(0));
+    let has_words =
+        sample.iter().all(|row| row.cells.get(1).is_some_and(|id| number(id).is_none()));
+    let has_weights =
+        sample.iter().any(|row| row.cells.get(2).is_some_and(|id| doubts::is_fraction(id)));
+    let fit = match () {
+        () if has_weights => Fit::Unlikely,
+        () if sample.iter().all(is_from_r) => Fit::Certain,
+        () if has_words => Fit::Fair,
+        () if is_even_chain || draft.loops() > 0 || !draft.is_connected() => Fit::Weak,
+        () => Fit::Fair,
+    };
+    Ok((draft, fit))
+}
+
+fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<Draft<'a>> {
+    let mut draft = Draft::new(rows.text);
+    draft.notes.extend(layout.notes(&rows.sample));
+    for row in rows.iter().skip(layout.skipped) {
+        let row = row?;
+        let [source, target] =
+            layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
+        let ends = [draft.node(source)?, draft.node(target)?];
+        draft.join(ends)?;
+        draft.weighted += usize::from(layout.has_attributes(&row));
+    }
+    Ok(draft)
+}
+
+/// Whether the first row counts the nodes and edges below it, and would itself change the graph.
+fn gives_sizes(first: &Record<'_>, draft: &Draft<'_>) -> bool {
+    let size = |column: usize| canonical(first.cells.get(column)?).parse::<usize>().ok();
+    let (Some(sizes), Some((&[a, b], rest))) = (size(0).zip(size(1)), draft.edges.split_first())
+    else {
+        return false;
+    };
+    let is_new = |node: usize| !rest.iter().flatten().any(|&other| other == node);
+    let counts = |nodes: usize, edges: usize| {
+        let added = || usize::from(is_new(a)) + usize::from(a != b && is_new(b));
+        (edges == rest.len() || 2 * edges.min(rest.len()) == rest.len() && edges < rest.len())
+            && nodes == draft.nodes() - added()
+    };
+    let is_harmless = || (a == b && !is_new(a)) || rest.contains(&[a, b]) || rest.contains(&[b, a]);
+    !rest.is_empty() && counts(sizes.0, sizes.1) && !is_harmless()
+}

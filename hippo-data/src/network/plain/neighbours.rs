@@ -1,0 +1,163 @@
+//! Lists whose line k holds the neighbours of node k: METIS, and the same without its first line.
+
+use super::Fit;
+use super::rows::Rows;
+use crate::error::{Error, Result};
+use crate::ids::integer;
+use crate::input::Text;
+use crate::network::draft::Draft;
+use crate::wording::quote;
+
+/// The first line of a METIS file.
+struct Sizes {
+    nodes: usize,
+    edges: usize,
+    /// The numbers before a line's neighbours: the node's size and weights.
+    leading: usize,
+    has_edge_weights: bool,
+}
+
+impl Sizes {
+    fn parse(line: &str) -> Option<Self> {
+        let numbers: Vec<usize> =
+            line.split_whitespace().take(5).map(|word| word.parse().ok()).collect::<Option<_>>()?;
+        let (nodes, edges, code, weights) = match numbers[..] {
+            [nodes, edges] => (nodes, edges, 0, 1),
+            [nodes, edges, code] => (nodes, edges, code, 1),
+            [nodes, edges, code, weights] => (nodes, edges, code, weights),
+            _ => return None,
+        };
+        // The code's three digits say whether there are sizes, node weights and edge weights.
+        let [sized, weighted, edge_weights] = [code / 100, code / 10 % 10, code % 10];
+        (sized.max(weighted).max(edge_weights) <= 1 && nodes > 0).then(|| Self {
+            nodes,
+            edges,
+            leading: sized.saturating_add(weighted * weights),
+            has_edge_weights: edge_weights == 1,
+        })
+    }
+}
+
+/// A blank line is a node with no neighbours, so only comments are left out.
+fn metis_lines(text: &Text) -> impl Iterator<Item = (usize, &str)> + Clone {
+    let lines = text.lines().filter(|(_, content)| !content.trim_start().starts_with(['%', '#']));
+    lines.skip_while(|(_, content)| content.trim().is_empty())
+}
+
+pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
+    let text = rows.text;
+    let mut lines = metis_lines(text);
+    let (size_line, first) = lines.next().unwrap_or((1, ""));
+    let sizes = Sizes::parse(first).ok_or_else(|| {
+        text.error(
+            size_line,
+            format_args!("expected the numbers of nodes and edges, but got {}", quote(first)),
+        )
+    })?;
+    let miscount = |announced: usize, noun: &str, found: &str| {
+        let mend = "correct the number, or copy the whole file again";
+        text.error(
+            size_line,
+            format_args!("it announces {announced} {noun}, but {found} follow; {mend}"),
+        )
+    };
+    if lines.clone().skip(sizes.nodes).any(|(_, content)| !content.trim().is_empty()) {
+        return Err(miscount(sizes.nodes, "nodes", "more lines"));
+    }
+    if lines.clone().take(sizes.nodes).count() < sizes.nodes {
+        return Err(miscount(sizes.nodes, "nodes", "fewer lines"));
+    }
+
+    let mut draft = Draft::numbered(text, sizes.nodes)?;
+    for (node, (line, content)) in lines.take(sizes.nodes).enumerate() {
+        let words = content.split_whitespace().skip(sizes.leading);
+        for word in words.step_by(1 + usize::from(sizes.has_edge_weights)) {
+            let neighbour = word.parse().ok().filter(|id| (1..=sizes.nodes).contains(id));
+            let neighbour: usize = neighbour.ok_or_else(|| {
+                text.error(
+                    line,
+                    format_args!(
+                        "expected a node from 1 to {}, but got {}",
+                        sizes.nodes,
+                        quote(word)
+                    ),
+                )
+            })?;
+            draft.join([node, neighbour - 1])?;
+        }
+    }
+    require_symmetry(&mut draft, text)?;
+    if draft.edges.len() != sizes.edges {
+        return Err(miscount(sizes.edges, "edges", &draft.edges.len().to_string()));
+    }
+    draft.weighted = if sizes.has_edge_weights { sizes.edges } else { 0 };
+    let fit = if sizes.edges > 0 { Fit::Certain } else { Fit::Unlikely };
+    Ok((draft, fit))
+}
+
+/// What is wrong with a file that has the outline of METIS, and is no edge list.
+pub(super) fn flaw_in_metis(rows: &Rows<'_>) -> Option<Error> {
+    let mut lines = metis_lines(rows.text).filter(|(_, content)| !content.trim().is_empty());
+    let sizes = Sizes::parse(lines.next()?.1)?;
+    let has_lists = lines.clone().any(|(_, content)| content.split_whitespace().count() != 2);
+    let has_outline = sizes.edges >= sizes.nodes - 1
+        && sizes.nodes > 2
+        && has_lists
+        && lines.count() == sizes.nodes;
+    let Error::Line { path, line, cause } = read_metis(rows).err().filter(|_| has_outline)? else {
+        return None;
+    };
+    Some(Error::line(&path, line, format_args!("this looks like METIS, but {cause}")))
+}
+
+/// Nodes count from 0 if a 0 occurs, and otherwise from 1.
+pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
+    read_from(rows, 0).or_else(|_| read_from(rows, 1)).map(|draft| (draft, Fit::Strong))
+}
+
+fn read_from<'a>(rows: &Rows<'a>, base: i128) -> Result<Draft<'a>> {
+    let (text, mut draft) = (rows.text, Draft::new(rows.text));
+    let most_nodes = text.count(b'\n') + 1;
+    // How often the lines so far name each node. It ends a wrong guess at the format early.
+    let mut mentions = std::collections::HashMap::new();
+    for (node, row) in rows.iter().enumerate() {
+        let row = row?;
+        draft.node((node as i128 + base).to_string().into())?;
+        let mut earlier = 0;
+        for cell in row.cells.iter().filter(|cell| !cell.is_empty()) {
+            let neighbour =
+                integer(cell).and_then(|id| usize::try_from(id.checked_sub(base)?).ok());
+            let neighbour = neighbour
+                .filter(|&other| other != node && other < most_nodes)
+                .ok_or_else(|| {
+                    text.error(
+                        row.line,
+                        format_args!("{} is not the number of another line", quote(cell)),
+                    )
+                })?;
+            draft.join([node, neighbour])?;
+            if neighbour < node {
+                earlier += 1;
+            } else {
+                *mentions.entry(neighbour).or_insert(0) += 1;
+            }
+        }
+        if mentions.remove(&node).unwrap_or(0) != earlier {
+            return Err(one_sided(text));
+        }
+    }
+    require_symmetry(&mut draft, text).map(|()| draft)
+}
+
+/// Keeps each edge once, if both of its ends list it.
+fn require_symmetry(draft: &mut Draft<'_>, text: &Text) -> Result<()> {
+    if draft.loops() > 0 || !draft.is_symmetric() {
+        return Err(one_sided(text));
+    }
+    draft.edges.retain(|[a, b]| a < b);
+    Ok(())
+}
+
+fn one_sided(text: &Text) -> Error {
+    text.refusal("some node lists itself, or a neighbour that does not list it; in this format both ends list each edge")
+}

@@ -1,0 +1,56 @@
+//! Rows below a table that only summarise it.
+
+use crate::{data_with, refused};
+
+const TABLE: &str = "site,dose,weight,y\nn,1.5,120.5,3.25\ns,2.25,98.25,4.5\nn,0.75,150.75,1.75\ne,3.5,110.5,7.25\ns,4.25,132.25,8.5\n";
+
+fn rows_and_warnings(text: &str) -> hippo_data::Result<[usize; 2]> {
+    let read = data_with(text, |reader| reader.ignore = vec!["1".into()])?;
+    Ok([read.samples.rows(), read.warnings.len()])
+}
+
+#[test]
+fn totals_and_means_are_dropped_with_or_without_a_label() {
+    for footer in [
+        "Total,12.25,612.25,25.25",
+        "Grand total:,,,25.25",
+        ",12.25,612.25,25.25",
+        "Yhteensä,12.25,612.25,25.25",
+        "Mittelwert,2.45,122.45,5.05",
+        ",2.45,122.45,5.05",
+        ",,,\nSUM,12,612,25\nAverage,2.5,122.5,5.1",
+        "count,5,5,5\nmean,2.45,122.45,5.05\nmin,0.75,98.25,1.75\n50%,2.25,120.5,4.5",
+    ] {
+        let dropped = footer.lines().filter(|line| *line != ",,,").count();
+        assert_eq!(
+            rows_and_warnings(&format!("{TABLE}{footer}")).unwrap(),
+            [5, dropped],
+            "{footer}"
+        );
+    }
+    let german = format!("{TABLE}Summe,12.25,612.25,25.25").replace(',', ";").replace('.', ",");
+    assert_eq!(rows_and_warnings(&german).unwrap(), [5, 1]);
+}
+
+#[test]
+fn a_total_that_does_not_add_up_is_refused_by_name() {
+    refused(
+        rows_and_warnings(&format!("{TABLE}Total,99,999,99")),
+        &["line 7", "\"Total\"", "subtotals"],
+    );
+}
+
+#[test]
+fn data_that_resembles_a_total_stays() {
+    for (text, rows) in [
+        (format!("{TABLE}Max,4.25,100,3"), 6),
+        (format!("{TABLE}Total Energies,1,2,3"), 6),
+        (format!("{TABLE}w,12.25,100,3"), 6),
+        ("id,x,y\na,1,2\nb,2,4\nc,3,6".into(), 3),
+        ("id,x,y\na,1,5\nb,5,1\nc,2,4\nd,4,2\ne,3,3".into(), 5),
+        ("id,x,w,y\na,-1,-1,-3\nb,1,-1,-1\nc,-1,1,1\nd,1,1,3\ne,0,0,0".into(), 5),
+        ("kind,x,y\nmean,1,2\nsum,3,1\nmean,2,7\nsum,6,10".into(), 4),
+    ] {
+        assert_eq!(rows_and_warnings(&text).unwrap(), [rows, 0], "{text}");
+    }
+}
