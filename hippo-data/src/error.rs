@@ -92,6 +92,14 @@ impl Error {
         Self::File { path: path.into(), cause: cause.to_string() }
     }
 
+    /// The same place in a file, with another account of what is wrong there.
+    pub(crate) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
+        if let Self::Line { cause, .. } | Self::File { cause, .. } = &mut self {
+            *cause = reword(cause);
+        }
+        self
+    }
+
     pub(crate) fn line(path: &Path, line: usize, cause: impl Display) -> Self {
         Self::Line { path: path.into(), line, cause: cause.to_string() }
     }

@@ -155,7 +155,8 @@ impl Settings {
     pub(crate) fn locate_files(&mut self, folder: &Path) {
         let locate = |path: &mut PathBuf| {
             // A data set wins over a folder of the same name.
-            let may_be_folder = path.to_str().and_then(NamedSet::find).is_none();
+            let may_be_folder =
+                path.to_str().is_none_or(|name| !name.is_empty() && NamedSet::find(name).is_none());
             let found = [folder.join(&path), path.clone()]
                 .into_iter()
                 .find(|candidate| candidate.is_file() || (may_be_folder && candidate.is_dir()));

@@ -161,3 +161,6 @@ impl<'a> Driver<'a> {
         Ok(solution)
     }
 }
+
+#[cfg(test)]
+mod tests;

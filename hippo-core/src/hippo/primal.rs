@@ -113,7 +113,14 @@ impl Primal {
         let (problem, holders) = (instance.problem(), config.holders(instance));
         let dimension = instance.dimension();
         let factorisation_flops = factorisation_flops(dimension);
-        *inverses = Maps::new(dimension);
+        let taking =
+            |kind| (0..instance.agents()).filter(move |&agent| config.newton.may_take(agent, kind));
+        let dense =
+            taking(StepKind::Newton).filter(|&agent| problem.loss(agent).is_quadratic()).count();
+        let spiked = taking(StepKind::Gradient)
+            .filter(|&agent| config.damping[agent].as_scalar().is_none())
+            .count();
+        *inverses = Maps::with_room(dimension, dense, spiked);
         fixed_parts.clear();
         let systems_of = |(agent, edges): (usize, Metric)| {
             let damping = &config.damping[agent];

@@ -41,6 +41,15 @@ impl Maps {
         Self { blocks: Vec::new(), dimension }
     }
 
+    /// With room for this many `dense` maps and `others`, since growing would hold the blocks twice.
+    pub fn with_room(dimension: usize, dense: usize, others: usize) -> Self {
+        /// A diagonal and two spikes.
+        const VECTORS_IN_OTHERS: usize = 5;
+        let shape = AnyShape::of(dimension);
+        let vectors = dense * shape.columns() + others * VECTORS_IN_OTHERS;
+        Self { blocks: Vec::with_capacity(vectors * shape.width()), dimension }
+    }
+
     pub fn push(&mut self, metric: &Metric) -> Map {
         match metric {
             Metric::Matrix(matrix) => self.push_dense(matrix),

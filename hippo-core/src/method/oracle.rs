@@ -42,9 +42,10 @@ impl Oracle {
 
     fn caching(problem: &Problem, costs: &mut Costs, worth_caching: fn(&dyn Loss) -> bool) -> Self {
         let dimension = problem.dimension();
-        let offset_count = if problem.losses().any(worth_caching) { problem.agents() } else { 0 };
+        let cached = problem.losses().filter(|&loss| worth_caching(loss)).count();
+        let offset_count = if cached > 0 { problem.agents() } else { 0 };
         let (mut grams, mut offsets) =
-            (Maps::new(dimension), Field::zeros(offset_count, dimension));
+            (Maps::with_room(dimension, cached, 0), Field::zeros(offset_count, dimension));
         let origin = vec![0.0; dimension];
         let source = |(agent, loss): (usize, &dyn Loss)| {
             let flops = loss.flops();

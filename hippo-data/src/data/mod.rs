@@ -17,6 +17,7 @@ pub use libsvm::IndexBase;
 pub use number::DecimalMark;
 pub(crate) use number::is_missing;
 pub use prepare::{Preparation, Units};
+pub(crate) use table::is_total;
 pub use table::{CellType, RowGroups, Table};
 pub use targets::Targets;
 

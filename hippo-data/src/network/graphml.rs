@@ -13,7 +13,7 @@ use crate::limits;
 
 /// Whether it starts as XML does. An edge list may start with an id such as `<http://…>`.
 pub(super) fn recognises(content: &str) -> bool {
-    ["<?xml", "<!", "<graph", "<html"].iter().any(|start| content.starts_with(start))
+    ["<?xml", "<!", "<graph", "<gexf", "<html"].iter().any(|start| content.starts_with(start))
         || content.starts_with('<') && content.contains("graphml")
 }
 

@@ -17,6 +17,7 @@ use hippo_core::Graph;
 pub use format::GraphFormat;
 
 use crate::error::Result;
+use crate::ids;
 use crate::input::{Input, Text};
 use crate::wording::{count, list, quote};
 
@@ -73,7 +74,7 @@ impl GraphReader {
         }
         let summary = format!("read {} as {format}", size(&network.graph));
         network.notes.splice(0..0, [summary].into_iter().chain(notes));
-        self.connect(network, &text)
+        self.connect(network, format, &text)
     }
 
     fn parse(&self, text: &Text) -> Result<(GraphFormat, Network)> {
@@ -105,13 +106,25 @@ impl GraphReader {
         Ok((format, draft?.finish()?))
     }
 
-    fn connect(&self, mut network: Network, text: &Text) -> Result<Network> {
+    fn connect(&self, mut network: Network, format: GraphFormat, text: &Text) -> Result<Network> {
         let Err(cause) = network.graph.require_connected() else { return Ok(network) };
         let mut components = network.graph.components();
         if !self.largest_component {
             let apart = components.last().into_iter().flatten().take(3);
+            let is_first_pair = |component: &Vec<usize>| {
+                component.len() == 2 && component.iter().all(|&agent| agent < 2)
+            };
+            let may_be_header = format == GraphFormat::EdgeList
+                && self.graph_header.is_none()
+                && ids::integer(&network.ids[0]).is_none()
+                && components.iter().any(is_first_pair);
+            let header = if may_be_header {
+                "give --graph-header if the first row is no edge, "
+            } else {
+                ""
+            };
             return Err(text.refusal(format_args!(
-                "{cause} (the smallest holds {}); add edges that join them, or keep the largest with --largest-component",
+                "{cause} (the smallest holds {}); {header}add edges that join them, or keep the largest with --largest-component",
                 list(apart.map(|&agent| quote(&network.ids[agent])))
             )));
         }

@@ -221,3 +221,14 @@ fn json_records_are_a_typed_table_and_other_json_is_named() {
     refused(data(r#"[{"a": [1], "y": 2}]"#), &["--ignore a"]);
     refused(data("[{\"a\": 1,\n\"y\": NaN}]"), &["line 2", "JSON is not valid"]);
 }
+
+#[test]
+fn rs_row_names_are_found_where_every_line_ends_in_a_separator() {
+    let read = data("x,y,\n5,1,2,\n7,2,3,\n9,3,5,\n11,4,1,\n12,5,0,\n").unwrap();
+    assert_eq!(read.samples.targets(), [2.0, 3.0, 5.0, 1.0, 0.0]);
+}
+
+#[test]
+fn every_level_of_an_unnamed_index_is_dropped() {
+    assert_eq!(data(",,a,y\n0,0,1,2\n0,1,3,4\n").unwrap().feature_names.unwrap(), ["a"]);
+}

@@ -18,6 +18,7 @@ fn totals_and_means_are_dropped_with_or_without_a_label() {
         "Yhteensä,12.25,612.25,25.25",
         "Mittelwert,2.45,122.45,5.05",
         ",2.45,122.45,5.05",
+        ",12.25,612.25,25.25\n,2.45,122.45,5.05",
         ",,,\nSUM,12,612,25\nAverage,2.5,122.5,5.1",
         "count,5,5,5\nmean,2.45,122.45,5.05\nmin,0.75,98.25,1.75\n50%,2.25,120.5,4.5",
     ] {
@@ -53,4 +54,16 @@ fn data_that_resembles_a_total_stays() {
     ] {
         assert_eq!(rows_and_warnings(&text).unwrap(), [rows, 0], "{text}");
     }
+}
+
+#[test]
+fn a_margin_of_other_statistics_is_refused_and_a_centre_point_stays() {
+    refused(
+        rows_and_warnings("g,a,y\np,1.5,10.5\nq,4.0,20.0\nr,9.0,33.0\nAll,3.78,17.7"),
+        &["\"All\""],
+    );
+    refused(rows_and_warnings("g,a,y\np,1,2\nq,0,4\nr,1,3\ns,0,5\nTotal,1,4"), &["\"Total\""]);
+    let design =
+        "run,t,p,y\na,150,10.0,61\nb,200,10.0,72\nc,150,20.0,55\nd,200,20.0,84\ne,175,15.0,68";
+    assert_eq!(rows_and_warnings(design).unwrap(), [5, 0]);
 }

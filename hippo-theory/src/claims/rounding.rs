@@ -190,3 +190,23 @@ fn farthest(own: &Field, other: &Field) -> (usize, f64) {
     let gaps = own.iter().zip(other.iter()).map(|(own, other)| distance(own, other).abs());
     gaps.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_energy_is_checked_down_to_a_hundred_times_the_squared_noise() {
+        let rounding = Rounding {
+            force: 0.0,
+            position: 0.0,
+            dual: 0.0,
+            theta: 0.0,
+            holders: 1,
+            noise: 1e-6,
+            hides_step: false,
+        };
+        assert_eq!(rounding.on_energy(0.99e-10), None);
+        approx::assert_relative_eq!(rounding.on_energy(4e-10).unwrap(), 8e-11, epsilon = 1e-24);
+    }
+}

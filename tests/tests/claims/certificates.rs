@@ -257,6 +257,22 @@ fn the_steps_alone_catch_a_raised_decay_and_a_lowered_constant() {
 }
 
 #[test]
+fn a_certificate_of_another_instance_is_refused() {
+    let instance = plain().instance();
+    let certificate = certify(&instance, &parameters(&plain(), &instance)).unwrap();
+    for other in [
+        Blueprint { agents: 6, ..plain() },
+        Blueprint { features: 3, ..plain() },
+        Blueprint { waking: Waking::Half, ..plain() },
+    ] {
+        let verdict = certificate::check_certificate(&other.case(), &certificate);
+        assert!(
+            matches!(verdict, Verdict::NotApplicable(cause) if cause.reason.contains("another instance"))
+        );
+    }
+}
+
+#[test]
 fn the_rounds_include_the_constant() {
     let instance = plain().instance();
     let certificate = certify(&instance, &parameters(&plain(), &instance)).unwrap();

@@ -83,7 +83,7 @@ fn corollary_1_fails_in_both_forms() {
 
 #[test]
 fn remark_2_has_counterexamples() {
-    let check = |blueprint: &Blueprint| {
+    let check = |blueprint: &Blueprint, index: usize| {
         let instance = Blueprint { waking: Waking::Sync, ..blueprint.clone() }.instance();
         let tuning = Tuning::default()
             .with_penalty(Penalty::Scalar)
@@ -94,10 +94,10 @@ fn remark_2_has_counterexamples() {
             hippo_core::Metric::Scalar(instance.problem().constants().smoothness);
             blueprint.agents
         ];
-        [tuned, config].map(|config| remark2::check(&blueprint.case_with(&instance, &config)))
+        remark2::check(&blueprint.case_with(&instance, &[tuned, config][index]))
     };
     for (index, damping) in ["0.55 M_i", "M_f"].into_iter().enumerate() {
-        let found = census(100, quadratics(), |blueprint| check(blueprint)[index].clone());
+        let found = census(100, quadratics(), |blueprint| check(blueprint, index));
         println!("Remark 2 with gradient agents at ε = {damping}: {found:?}");
         assert!(
             found.violated > 0

@@ -5,6 +5,7 @@ use hippo_core::hippo::{NewtonPolicy, StepKind};
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::*;
+use hippo_theory::Obstacle;
 use hippo_theory::claims::*;
 use hippo_theory::rate::{Parameters, Setting, Theorem};
 
@@ -88,4 +89,31 @@ fn the_convergence_theorem_is_not_claimed_outside_its_conditions() {
         convergence::check(&Case::new(&instance, &config, &reference).unwrap()).name()
     };
     assert_eq!([0.99, 1.01].map(|part| verdict(part * least)), ["not-applicable", "holds"]);
+}
+
+#[test]
+fn claims_about_the_run_say_nothing_on_lossy_links() {
+    let lossy = instance(1.0).with_faults(Faults::default().with_drop(0.3).unwrap());
+    let findings = verify(&lossy, Tuning::default());
+    for id in [
+        "paired-energy",
+        "paired-contraction",
+        "paired-convergence",
+        "certified-rate",
+        "corollary-1-printed",
+    ] {
+        let verdict = &finding(&findings, id).verdict;
+        assert!(
+            matches!(verdict, Verdict::NotApplicable(cause) if cause.obstacle == Obstacle::Network),
+            "{id}: {verdict:?}"
+        );
+    }
+}
+
+#[test]
+fn a_run_that_overflows_violates_no_proved_claim() {
+    let gradients = Tuning::default().with_newton(NewtonPolicy::always(StepKind::Gradient));
+    let findings = verify(&instance(1.0), gradients.with_mu_z(1e-12).with_epsilon(1e-12));
+    assert!(!findings.iter().any(Finding::is_fault), "{findings:?}");
+    assert_eq!(finding(&findings, "corollary-1-printed").verdict.name(), "violated");
 }

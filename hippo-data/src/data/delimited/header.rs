@@ -172,7 +172,10 @@ impl Top<'_> {
             names.pop();
         }
         if names.len() + 1 == self.width() && !row.is_comment() {
-            if self.body.iter().all(|row| row.cells[names.len()].is_empty()) {
+            // If the header ends in a separator too, that does not explain why it is short.
+            let ends_in_a_name = names.last().is_some_and(|name| !name.is_empty());
+            let is_blank = |column: usize| self.body.iter().all(|row| row.cells[column].is_empty());
+            if is_blank(names.len()) && (ends_in_a_name || is_blank(names.len() - 1)) {
                 names.push(String::new());
             } else if self.has_row_names(row) {
                 names.insert(0, String::new());

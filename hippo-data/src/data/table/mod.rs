@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 pub use column::CellType;
 pub use groups::RowGroups;
+pub(crate) use totals::is_total;
 
 use crate::error::{Error, Result};
 use crate::records::Separator;

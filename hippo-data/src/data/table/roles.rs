@@ -150,11 +150,11 @@ impl Table {
     /// Why a column is no data, if a program or a stray separator put it there.
     fn is_clutter(&self, column: usize) -> Option<&'static str> {
         let super::Column { name, text, .. } = &self.columns[column];
-        let is_unnamed = name.is_empty() || name.starts_with("Unnamed: ");
+        let is_nameless = |name: &str| name.is_empty() || name.starts_with("Unnamed: ");
         let is_index = name.starts_with("__index_level_")
             || name.starts_with("Unnamed: 0")
-            || (self.has_header && column == 0 && is_unnamed);
-        if is_unnamed && text.is_empty() {
+            || (self.has_header && self.columns[..=column].iter().all(|it| is_nameless(&it.name)));
+        if is_nameless(name) && text.is_empty() {
             Some("which has no name and no cells")
         } else if self.columns[column].is_index && !is_index {
             Some("the index of a pandas frame; --columns can make it a feature")

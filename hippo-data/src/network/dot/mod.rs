@@ -67,6 +67,9 @@ impl<'a> Parser<'a> {
         let mut members = Vec::new();
         while !self.takes('}') {
             if ["graph", "node", "edge"].into_iter().any(|keyword| self.takes_keyword(keyword)) {
+                if self.tokens.peek().is_none_or(|(_, token)| *token != Token::Mark('[')) {
+                    return Err(self.fault("a name that is or starts with a keyword needs quotes"));
+                }
                 self.attributes()?;
             } else if !self.takes(';') {
                 let nodes = self.statement(depth)?;
@@ -179,8 +182,7 @@ impl<'a> Parser<'a> {
                 // Graphviz would silently make two nodes of `node-1`.
                 Some((next, Token::Word(_)))
                     if *next == offset + word.len()
-                        && word.parse::<f64>().is_err()
-                        && !word.ends_with(['e', 'E']) =>
+                        && word.trim_end_matches(['e', 'E']).parse::<f64>().is_err() =>
                 {
                     Err(self.fault("a name with a hyphen needs quotes"))
                 }

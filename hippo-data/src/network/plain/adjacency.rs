@@ -92,7 +92,7 @@ impl Shape {
         let is_ragged = self.lengths.len() > 1;
         let has_only_pairs = self.lengths.iter().all(|&length| length == 2);
         match () {
-            () if has_only_pairs => Fit::Unlikely,
+            () if has_only_pairs || draft.edges.is_empty() => Fit::Unlikely,
             () if has_keys => Fit::Certain,
             () if self.repeats_a_head => Fit::Unlikely,
             () if is_closed && !self.repeats_a_neighbour && draft.is_symmetric() => {

@@ -1,10 +1,12 @@
 //! Dense square matrices, with or without names. Each entry off the diagonal that is not 0 is an edge.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 
 use super::Fit;
 use super::rows::{Rows, number};
+use crate::data::is_total;
 use crate::error::Result;
 use crate::ids::{canonical, integer};
 use crate::network::draft::Draft;
@@ -31,16 +33,21 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Dra
     let text = rows.text;
     let frame = Frame::detect(rows, has_header)?;
     let (mut row_names, mut entries) = (Vec::new(), Vec::new());
+    let mut blanks = Blanks::default();
     for (index, row) in rows.iter().skip(frame.skipped).enumerate() {
         let row = row?;
         let (name, cells) = row.cells.split_at(usize::from(frame.has_row_names));
         row_names.extend_from_slice(name);
         let values = values(cells, frame.order).map_err(|cause| text.error(row.line, cause))?;
+        blanks.add(index, cells, &values);
         let non_zeros = values.into_iter().enumerate().filter(|&(_, value)| value != 0.0);
         entries.extend(non_zeros.map(|(column, value)| ([index, column], value)));
         text.require_memory(BYTES_PER_ENTRY * entries.len())?;
     }
 
+    if blanks.are_gaps(frame.order) {
+        return Err(text.refusal("some entries are blank and others 0; fill in the blank ones"));
+    }
     let names = Names::of(&frame, row_names).map_err(|cause| text.refusal(cause))?;
     entries.iter_mut().for_each(|([_, column], _)| *column = names.row_of_column[*column]);
     let pattern = Pattern::of(&entries, frame.order);
@@ -48,6 +55,12 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Dra
         return Err(text.refusal(
             "its rows and its columns have different names; an adjacency matrix has the same nodes along both sides",
         ));
+    }
+    if let Some(name) = names.ids.last().filter(|name| is_total(name)) {
+        return Err(text.refusal(format_args!(
+            "{} is a margin of totals; remove its row and column",
+            quote(name)
+        )));
     }
     let has_words = frame.has_row_names && names.ids.iter().all(|id| integer(id).is_none());
     let mut draft = Draft::new(text);
@@ -64,7 +77,34 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Dra
     Ok((draft, pattern.fit(frame.order, has_words)))
 }
 
-/// A blank cell is a 0, as in a spreadsheet.
+/// A blank cell stands for 0 if no 0 is written, or if a whole triangle or the diagonal is left out.
+#[derive(Default)]
+struct Blanks {
+    below: usize,
+    on: usize,
+    above: usize,
+    has_zero: bool,
+}
+
+impl Blanks {
+    fn add(&mut self, row: usize, cells: &[Cow<'_, str>], values: &[f64]) {
+        for (column, (cell, &value)) in cells.iter().zip(values).enumerate() {
+            match column.cmp(&row) {
+                _ if !cell.is_empty() => self.has_zero |= value == 0.0 && column != row,
+                Ordering::Less => self.below += 1,
+                Ordering::Equal => self.on += 1,
+                Ordering::Greater => self.above += 1,
+            }
+        }
+    }
+
+    fn are_gaps(&self, order: usize) -> bool {
+        let triangle = order * order.saturating_sub(1) / 2;
+        let parts = [(self.below, triangle), (self.on, order), (self.above, triangle)];
+        self.has_zero && parts.into_iter().any(|(blank, all)| 0 < blank && blank < all)
+    }
+}
+
 fn values(cells: &[Cow<'_, str>], order: usize) -> Result<Vec<f64>, String> {
     let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     if cells.len() < order || filled > order {
@@ -181,9 +221,11 @@ impl<'a> Names<'a> {
             place.get(&canonical(name)).or_else(|| place.get(name.strip_prefix('X')?)).copied()
         };
         let matched: Option<Vec<usize>> = columns.iter().map(row_of).collect();
+        let overlap = columns.iter().any(|name| row_of(name).is_some());
         Ok(match matched {
             Some(row_of_column) => Self { ids: rows, row_of_column, agree: true },
             None if !frame.has_row_names => in_order(columns, true),
+            None if overlap => in_order(if counts_up(&rows) { columns } else { rows }, false),
             None if counts_up(&columns) => in_order(rows, true),
             None if counts_up(&rows) => in_order(columns, true),
             None => in_order(rows, false),

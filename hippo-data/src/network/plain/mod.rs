@@ -115,6 +115,9 @@ pub(super) fn detect(text: &Text, header: Option<bool>) -> Result<(GraphFormat, 
     let edges = Reading::of(&rows, GraphFormat::EdgeList, header)
         .and_then(|edges| edge_list::doubts::check(&rows, header, &edges.network).map(|()| edges));
     let mut others = rivals(&rows, header);
+    if edges.is_ok() && edge_list::names_its_ends(&rows, header) {
+        others.retain(|other| other.format == GraphFormat::Matrix && other.fit == Fit::Certain);
+    }
     let best = others.iter().map(|other| other.fit).max().unwrap_or(Fit::Unlikely);
     others.retain(|other| other.fit == best && is_serious(other, edges.as_ref().ok()));
 
@@ -169,11 +172,9 @@ fn offers(readings: &[Reading]) -> String {
     Vec::from_iter(readings.iter().map(Reading::offer)).join(", or ")
 }
 
-fn with_offers(mut error: Error, readings: &[Reading]) -> Error {
-    if let Error::Line { cause, .. } | Error::File { cause, .. } = &mut error
-        && !readings.is_empty()
-    {
-        *cause += &format!("; or give {}", offers(readings));
+fn with_offers(error: Error, readings: &[Reading]) -> Error {
+    match readings {
+        [] => error,
+        _ => error.reworded(|cause| format!("{cause}; or give {}", offers(readings))),
     }
-    error
 }

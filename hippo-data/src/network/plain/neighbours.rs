@@ -104,10 +104,8 @@ pub(super) fn flaw_in_metis(rows: &Rows<'_>) -> Option<Error> {
         && sizes.nodes > 2
         && has_lists
         && lines.count() == sizes.nodes;
-    let Error::Line { path, line, cause } = read_metis(rows).err().filter(|_| has_outline)? else {
-        return None;
-    };
-    Some(Error::line(&path, line, format_args!("this looks like METIS, but {cause}")))
+    let flaw = read_metis(rows).err().filter(|_| has_outline)?;
+    Some(flaw.reworded(|cause| format!("this looks like METIS, but {cause}")))
 }
 
 /// Nodes count from 0 if a 0 occurs, and otherwise from 1.

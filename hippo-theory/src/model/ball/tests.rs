@@ -120,5 +120,7 @@ fn a_gram_matrix_encloses_the_true_one() {
     let truth =
         exact(|j, k| (0..ROWS).map(|row| rational(entry(row, j)) * rational(entry(row, k))).sum());
     let widest = 1e-12 * gram.norm_max();
-    assert_encloses(&Ball::semidefinite_sum(gram, ROWS), &truth, widest);
+    let ball = Ball::semidefinite_sum(gram, ROWS);
+    assert_encloses(&ball, &truth, widest);
+    assert!(ball.radius[(0, 0)] < 1e-12 * ball.centre[(0, 0)]);
 }

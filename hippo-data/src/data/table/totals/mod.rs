@@ -11,6 +11,7 @@ use statistic::Statistic;
 
 /// The longest block of such rows, as pandas' `describe` has.
 const MOST_ROWS: usize = 8;
+const MOST_UNLABELLED_ROWS: usize = 3;
 /// The rows at the end that show the decimal mark.
 const SAMPLE_ROWS: usize = 50;
 /// A row with no label must be this unlikely to match by chance, and have this many rows above it.
@@ -20,10 +21,11 @@ const FEWEST_ROWS: usize = 4;
 const CHANCE_OF_A_SUM: f64 = 0.01;
 
 /// Labels that hardly anything else has, in lower case.
-const PLAIN_LABELS: &str = "total totals totale totaal totalt totaux subtotal sum sums summe somme suma soma gesamt gesamtergebnis \
+const PLAIN_LABELS: &str = "all overall total totals totale totaal totalt totaux subtotal sum sums summe somme suma soma gesamt gesamtergebnis \
     insgesamt ergebnis mean means average averages avg mittelwert durchschnitt moyenne promedio итого всего 合計 合计 总计 平均 σ";
 /// Labels that may also be a name or a category.
-const OTHER_LABELS: &str = "all overall media median min minimum max maximum count n std sd stdev stddev var variance 25% 50% 75%";
+const OTHER_LABELS: &str =
+    "media median min minimum max maximum count n std sd stdev stddev var variance 25% 50% 75%";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Label {
@@ -42,17 +44,20 @@ impl Table {
         let (rows, columns) =
             (self.rows(), Vec::from_iter(roles.numeric_features().chain([roles.target])));
         let sample = Vec::from_iter(rows.saturating_sub(SAMPLE_ROWS)..rows);
-        let mark = mark
+        // Without a mark the table is refused anyway, for a better reason.
+        let Some(mark) = mark
             .or_else(|| self.decimal_mark(&columns, &sample).ok())
-            .unwrap_or(DecimalMark::Point);
+            .or_else(|| self.decimal_mark(&columns, &Vec::from_iter(0..rows)).ok())
+        else {
+            return Ok(rows);
+        };
 
-        // Only the first row of a block may lack a label, so that plain data is looked at once.
         let labelled =
             (0..rows).rev().take(MOST_ROWS).take_while(|&row| self.label(row).is_some()).count();
         let is_block = |&data: &usize| {
             data > 1 && (data..rows).all(|row| self.summarises(row, data, &columns, mark))
         };
-        let starts = rows.saturating_sub(labelled + 1)..rows;
+        let starts = rows.saturating_sub(MOST_UNLABELLED_ROWS.max(labelled + 1))..rows;
         let data = starts.into_iter().find(is_block).unwrap_or(rows);
         for row in data..rows {
             let label = self
@@ -102,23 +107,25 @@ impl Table {
             Some(Statistic::new(number(row)?, column.cell(row), mark, (0..data).filter_map(number)))
         });
         match self.label(row) {
-            Some((Label::Plain, _)) => statistics.flatten().any(|it| it.is_sum() || it.is_mean()),
-            Some((Label::Other, _)) => {
+            Some((Label::Plain, _)) => {
+                statistics.flatten().any(|it| it.is_sum() || it.is_close_mean())
+            }
+            None if row == data => {
+                let chance: Option<f64> = statistics.map(|it| it?.chance_of_a_match()).product();
+                data >= FEWEST_ROWS && chance.is_some_and(|chance| chance <= CHANCE)
+            }
+            Some((Label::Other, _)) | None => {
                 let mut statistics = statistics.peekable();
                 statistics.peek().is_some()
                     && data >= FEWEST_ROWS
                     && statistics.all(|it| it.is_some_and(|it| it.is_any()))
-            }
-            None => {
-                let chance: Option<f64> = statistics.map(|it| it?.chance_of_a_match()).product();
-                data >= FEWEST_ROWS && chance.is_some_and(|chance| chance <= CHANCE)
             }
         }
     }
 }
 
 /// `Total`, `Grand Total` or `North Total`, but not a name such as `Total Energies`.
-fn is_total(label: &str) -> bool {
+pub(crate) fn is_total(label: &str) -> bool {
     let last =
         label.rsplit(' ').next().unwrap_or_default().trim_end_matches([':', '.']).to_lowercase();
     PLAIN_LABELS.split(' ').any(|it| it == last)

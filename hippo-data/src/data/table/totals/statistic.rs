@@ -11,7 +11,7 @@ pub(super) struct Statistic {
     value: f64,
     /// The unit of the cell's last digit.
     unit: f64,
-    sorted: Vec<f64>,
+    above: Vec<f64>,
 }
 
 impl Statistic {
@@ -24,27 +24,28 @@ impl Statistic {
         let (mantissa, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
         let decimals = mantissa.split_once(mark.symbol()).map_or(0, |(_, digits)| digits.len());
         let unit = 10f64.powf(exponent.parse::<f64>().unwrap_or(0.0) - decimals as f64);
-        let mut sorted = Vec::from_iter(above);
-        sorted.sort_unstable_by(f64::total_cmp);
-        Some(Self { value, unit, sorted }).filter(|it| it.variance(it.count()).is_finite())
+        Some(Self { value, unit, above: above.collect() })
+            .filter(|it| it.variance(it.count()).is_finite())
     }
 
     fn count(&self) -> f64 {
-        self.sorted.len() as f64
+        self.above.len() as f64
     }
 
     fn sum(&self) -> f64 {
-        self.sorted.iter().sum()
+        self.above.iter().sum()
     }
 
     fn variance(&self, degrees: f64) -> f64 {
         let mean = self.sum() / self.count();
-        self.sorted.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / degrees
+        self.above.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / degrees
     }
 
     fn quantile(&self, level: f64) -> f64 {
         let rank = level * (self.count() - 1.0);
-        let (low, high) = (self.sorted[rank.floor() as usize], self.sorted[rank.ceil() as usize]);
+        let mut values = self.above.clone();
+        let [low, high] = [rank.floor(), rank.ceil()]
+            .map(|rank| *values.select_nth_unstable_by(rank as usize, f64::total_cmp).1);
         low + rank.fract() * (high - low)
     }
 
@@ -63,8 +64,16 @@ impl Statistic {
         (self.value - self.sum()).abs() <= 0.5 * self.width() + hidden
     }
 
-    pub fn is_mean(&self) -> bool {
+    fn is_mean(&self) -> bool {
         self.equals(self.sum() / self.count())
+    }
+
+    /// A whole number may be the rounded mean of small ones by chance.
+    pub fn is_close_mean(&self) -> bool {
+        const COARSEST: f64 = 0.25;
+        let is_exact =
+            (self.value - self.sum() / self.count()).abs() <= ROUNDING * self.value.abs();
+        self.is_mean() && (is_exact || self.unit <= COARSEST * self.variance(self.count()).sqrt())
     }
 
     pub fn is_any(&self) -> bool {
@@ -81,9 +90,12 @@ impl Statistic {
     /// If the cell is the sum or the mean: how often a row of data would match so well.
     pub fn chance_of_a_match(&self) -> Option<f64> {
         let range = self.quantile(0.0)..=self.quantile(1.0);
-        // Many rows of a designed experiment may lie exactly at its centre.
+        // A designed experiment has runs at the very centre of its levels.
+        if self.is_mean() && self.equals(0.5 * (range.start() + range.end())) {
+            return Some(1.0);
+        }
         let twins =
-            self.sorted.iter().filter(|&&above| above == self.value).count() as f64 / self.count();
+            self.above.iter().filter(|&&above| above == self.value).count() as f64 / self.count();
         let spread = self.variance(self.count()).sqrt();
         let within = |width: f64| (width / spread).max(twins).min(1.0);
         match (self.is_sum(), self.is_mean()) {

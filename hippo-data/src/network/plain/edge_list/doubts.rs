@@ -16,8 +16,10 @@ pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Re
     let layout = Layout::detect(&rows.sample, has_header);
     let sample = &rows.sample[layout.skipped..];
     let doubt = odd_id(&network.ids)
+        .or_else(|| list_of_ids(&network.ids))
+        .or_else(|| names_along_both_sides(&rows.sample))
         .or_else(|| constant_word(sample, &layout))
-        .or_else(|| table_of_bits(sample, &layout))
+        .or_else(|| sparse_table(sample, &layout))
         .or_else(|| labels_above_edges(rows));
     let doubt = match doubt {
         None if has_header != Some(false) => stray_word(rows, &layout, &network.ids)?,
@@ -56,6 +58,36 @@ fn odd_id(ids: &[String]) -> Option<String> {
     })
 }
 
+/// One cell that holds several neighbours.
+fn list_of_ids(ids: &[String]) -> Option<String> {
+    let mut lists = ids.iter().filter(|id| id.contains([',', ';'])).peekable();
+    lists.peek()?;
+    let known = HashSet::<&str>::from_iter(ids.iter().map(String::as_str));
+    let is_known = |part: &str| known.contains(part.trim_matches([' ', '[', ']', '\'']));
+    let list = lists.find(|id| id.split([',', ';']).all(is_known))?;
+    Some(format!("{} is a list, not a node; write one edge a line", quote(list)))
+}
+
+/// A table of numbers whose columns are named like its rows, as a cross tabulation is.
+fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
+    let (top, body) = sample
+        .split_first()
+        .filter(|(top, _)| top.cells.len() > 3 && number(&top.cells[0]).is_none())?;
+    let (sides, names) =
+        (HashSet::<&str>::from_iter(body.iter().map(|row| &*row.cells[0])), &top.cells[1..]);
+    // pandas numbers the rows and the columns of an unnamed frame of edges alike.
+    let is_unnamed_frame = top.cells[0].is_empty()
+        && names.len() <= 4
+        && names.iter().zip(0..).all(|(name, k)| integer(name) == Some(k));
+    let has_numbers = body
+        .iter()
+        .all(|row| row.cells[1..].iter().all(|cell| cell.is_empty() || number(cell).is_some()));
+    let recurring = names.iter().filter(|name| sides.contains(&***name)).count();
+    (has_numbers && !is_unnamed_frame && 2 * recurring >= names.len()).then(|| {
+        "its columns are named like its rows, but it is no adjacency matrix; that has the same nodes along both sides, and no totals".into()
+    })
+}
+
 /// A word that stands before or between the two ids of every row, as in `e 1 2` or `1 to 2`.
 fn constant_word(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
     let first = sample.first().filter(|_| !layout.is_named)?;
@@ -73,17 +105,28 @@ fn constant_word(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
     ))
 }
 
-/// Zeros and ones that are no square, as in an incidence matrix or a matrix that is cut short.
-fn table_of_bits(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
-    let is_bit = |cell: &str| matches!(integer(cell), Some(0 | 1));
-    let is_table = sample.len() > 2
-        && sample
+/// Numbers with many zeros that are no square, as in an incidence matrix or a matrix that is cut short.
+fn sparse_table(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
+    const WIDE: usize = 5;
+    let width = sample
+        .iter()
+        .map(|row| row.cells.len())
+        .min()
+        .filter(|&width| width > 2 && sample.len() > 2)?;
+    let values = |from: usize| {
+        let cells = sample
             .iter()
-            .all(|row| row.cells.len() > 2 && row.cells[1..].iter().all(|it| is_bit(it)))
-        && sample
-            .iter()
-            .any(|row| row.cells[layout.columns[1] + 1..].iter().any(|it| integer(it) == Some(0)));
-    is_table.then(|| "this table of zeros and ones is no list of edges, and is not square as an adjacency matrix is".into())
+            .flat_map(|row| row.cells.iter().skip(from))
+            .filter(|cell| !cell.is_empty());
+        cells.map(|cell| number(cell)).collect::<Option<Vec<_>>>()
+    };
+    let (all, beyond_ids) = (values(1)?, values(layout.columns[1] + 1)?);
+    let are_bits = all.iter().all(|value| [0.0, 1.0].contains(value));
+    let is_sparse =
+        width >= WIDE && 3 * all.iter().filter(|&&value| value == 0.0).count() >= all.len();
+    (!layout.names_the_ends && beyond_ids.contains(&0.0) && (are_bits || is_sparse)).then(|| {
+        "this table of zeros and ones or weights is no list of edges, and is not a whole square as an adjacency matrix is".into()
+    })
 }
 
 /// The Trivial Graph Format lists each node with its label, then a lone `#`, and then the edges.

@@ -42,6 +42,8 @@ const SHORT_END_NAMES: [[&str; 2]; 7] = [
     ["parent", "child"],
 ];
 
+const COUNTED_NAMES: [[&str; 2]; 2] = [["v1", "v2"], ["x1", "x2"]];
+
 pub(super) struct Layout {
     /// Rows above the first edge.
     pub skipped: usize,
@@ -49,6 +51,8 @@ pub(super) struct Layout {
     pub columns: [usize; 2],
     /// Whether the header settles those columns.
     pub is_named: bool,
+    /// Whether it does so by their names, and not only by a column of row names before them.
+    pub names_the_ends: bool,
     width: Width,
 }
 
@@ -79,7 +83,13 @@ impl Layout {
         });
         let Some((header, unnamed)) = header else {
             let width = Width::FirstRow(edges.first().map_or(2, Record::filled));
-            return Self { skipped, columns: [0, 1], is_named: false, width };
+            return Self {
+                skipped,
+                columns: [0, 1],
+                is_named: false,
+                names_the_ends: false,
+                width,
+            };
         };
         let has_index = header.cells[0].is_empty() && header.cells.len() > 2;
         let named = names_the_ends(header);
@@ -88,6 +98,8 @@ impl Layout {
             skipped,
             columns: columns.map(|column| column + unnamed),
             is_named: named.is_some() || has_index || unnamed > 0,
+            // R calls any columns V1, V2 and so on.
+            names_the_ends: named.is_some() && named_ends(header, &COUNTED_NAMES).is_none(),
             width: Width::Header { cells: header.cells.len() + unnamed, unnamed },
         }
     }
@@ -179,9 +191,10 @@ fn lacks_row_names(header: &Record<'_>, edges: &[Record<'_>]) -> bool {
     };
     let counts_from_one =
         edges.iter().zip(1..).all(|(row, number)| integer(&row.cells[0]) == Some(number));
-    let is_from_r = (is_quoted(header) && edges.iter().all(is_quoted))
-        || (counts_from_one && names_the_ends(header).is_some());
-    is_from_r
+    // With spaces between the cells, pandas' empty name for its index leaves only an indent.
+    let is_indexed =
+        names_the_ends(header).is_some() && (counts_from_one || header.raw.starts_with(' '));
+    (is_indexed || (is_quoted(header) && edges.iter().all(is_quoted)))
         && header.cells.len() > 1
         && edges.iter().all(|row| is_longer(row) && has_ids(row) && names.insert(&row.cells[0]))
 }
@@ -201,6 +214,7 @@ fn count_header_rows(rows: &[Record<'_>]) -> usize {
     let has_weight = |row: &Record<'_>| row.cells.get(2).map(|cell| number(cell).is_some());
     match rows {
         [first, ..] if named_ends(first, &END_NAMES).is_some() || first.cells[0].is_empty() => 1,
+        [first, rest @ ..] if is_short_header(first, rest) => 1,
         [first, rest @ ..] if !rest.is_empty() && lacks_row_names(first, rest) => 1,
         [first, second, ..]
             if first.cells.len() > 2 && !has_number(first) && has_number(second) =>
@@ -212,6 +226,13 @@ fn count_header_rows(rows: &[Record<'_>]) -> usize {
         }
         _ => 0,
     }
+}
+
+/// Names such as `u` and `v`, which occur in no edge below.
+fn is_short_header(first: &Record<'_>, rest: &[Record<'_>]) -> bool {
+    let recurs = |column: usize| rest.iter().any(|row| row.cells.contains(&first.cells[column]));
+    !rest.is_empty()
+        && named_ends(first, &SHORT_END_NAMES).is_some_and(|ends| !ends.into_iter().any(recurs))
 }
 
 fn named_ends(header: &Record<'_>, pairs: &[[&str; 2]]) -> Option<[usize; 2]> {

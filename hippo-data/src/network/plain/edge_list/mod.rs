@@ -16,8 +16,16 @@ use layout::Layout;
 
 pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Draft<'a>> {
     let layout = Layout::detect(&rows.sample, has_header);
-    let draft = join_rows(rows, &layout)?;
     let first = rows.sample.get(layout.skipped).filter(|_| has_header.is_none());
+    let is_count = |row: &Record<'_>| {
+        row.filled() == 1 && rows.sample[layout.skipped + 1..].iter().all(|it| it.filled() == 2)
+    };
+    if let Some(first) = first.filter(|row| is_count(row) && rows.sample.len() > layout.skipped + 2)
+    {
+        let cause = "expected two node ids; if this line only counts the nodes or edges, give --graph-header";
+        return Err(rows.text.error(first.line, cause));
+    }
+    let draft = join_rows(rows, &layout)?;
     if let Some(first) = first.filter(|row| gives_sizes(row, &draft)) {
         return Err(rows.text.error(first.line, format_args!(
             "{} could be an edge, or the numbers of nodes and edges; say which with --graph-header=false or --graph-header",
@@ -25,6 +33,11 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Draf
         )));
     }
     Ok(draft)
+}
+
+/// Whether a header says which columns are the two ends.
+pub(super) fn names_its_ends(rows: &Rows<'_>, has_header: Option<bool>) -> bool {
+    Layout::detect(&rows.sample, has_header).names_the_ends
 }
 
 /// Whether the first column could number the rows, with the two ids after it.

@@ -122,9 +122,14 @@ fn is_positive_definite(ball: &Ball) -> bool {
         Par::Seq,
     );
     rest += &ball.centre;
-    let diagonal = rest.diagonal().column_vector().to_owned();
-    rest.diagonal_mut().fill(0.0);
-    let others = absolute(&rest) * &weights;
+    is_dominant(rest, &weights, &errors)
+}
+
+/// Whether in each row the weighted diagonal outweighs the other entries and the `errors`.
+fn is_dominant(mut matrix: Mat<f64>, weights: &Col<f64>, errors: &Col<f64>) -> bool {
+    let (order, diagonal) = (matrix.nrows(), matrix.diagonal().column_vector().to_owned());
+    matrix.diagonal_mut().fill(0.0);
+    let others = absolute(&matrix) * weights;
     (0..order).all(|k| {
         let own = diagonal[k] * weights[k];
         weights[k] > 0.0 && own.is_finite() && round_up(others[k] + errors[k], 4 * order) < own

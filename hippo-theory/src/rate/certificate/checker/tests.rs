@@ -55,6 +55,15 @@ fn an_entry_that_the_factor_does_not_explain_is_rejected() {
     assert!(!is_positive_definite(&ball));
 }
 
+#[test]
+fn dominance_counts_the_weights_and_the_errors() {
+    let (matrix, weights) = (faer::mat![[4.0, -1.0], [1.0, 1.0]], faer::col![0.5, 1.0]);
+    let holds = |errors| is_dominant(matrix.clone(), &weights, &errors);
+    assert!(holds(faer::col![0.99, 0.49]));
+    assert!(!holds(faer::col![1.0, 0.49]) && !holds(faer::col![0.99, 0.5]));
+    assert!(!is_dominant(faer::mat![[-1.0]], &faer::col![-1.0], &faer::col![0.0]));
+}
+
 /// One whose proof needs the memory, on a network whose leader sleeps more than the others.
 fn certificate() -> Certificate {
     let pairs = (0..12).flat_map(|i| (0..i).map(move |j| (i, j)));
