@@ -90,11 +90,11 @@ fn the_trace_has_each_round_once_and_ends_with_the_last() {
     let kept = |rounds: &[u64]| {
         let mut ledger = Ledger::new(&instance(), 9000, 0.0).unwrap();
         assert!(rounds.iter().all(|&round| ledger.enter(point(round, 1.0), |_| false).is_none()));
-        assert!(!ledger.trace().is_empty());
+        assert!(ledger.trace().len() > 1);
         let run = ledger.close(Status::Interrupted, vec![0.0], Field::zeros(2, 1), 0.0);
         Vec::from_iter(run.trace.iter().map(|point| point.round))
     };
-    assert_eq!(kept(&[0, 0, 1, 640, 649, 650]), [0, 1, 640, 650]);
+    assert_eq!(kept(&[0, 0, 1, 640, 649, 650, 651]), [0, 1, 640, 650, 651]);
     assert_eq!(kept(&[0, 640, 641, 642]), [0, 640, 642]);
 }
 
@@ -164,4 +164,12 @@ fn a_small_residual_counts_only_once_a_central_solver_confirms_it() {
             "{standing:?} at {solution}"
         );
     }
+}
+
+#[test]
+fn a_solution_that_beats_the_reference_is_judged_against_a_better_one() {
+    let poor = Reference::solve(instance().problem()).unwrap().stopped_at(vec![2.5]);
+    let verdict =
+        |x: f64| MOVING.has_converged(&poor, 1e9, &[x], &Field::from_fn(2, 1, |_, _| x), 1);
+    assert_eq!([2.0, 2.1, 2.6].map(verdict), [true, false, false]);
 }

@@ -73,6 +73,14 @@ impl Reference {
         Self::from_start(&scaled, scaled.start(), CHECKS_NEARBY)
     }
 
+    /// This reference of a smooth problem, as if its solver had stopped at `x`.
+    #[cfg(test)]
+    pub(crate) fn stopped_at(mut self, x: Vec<f64>) -> Self {
+        self.optimum.imbalance = self.problem.gradient(&x);
+        self.optimum.x = x;
+        self
+    }
+
     pub(crate) fn problem(&self) -> &Problem {
         &self.problem
     }
