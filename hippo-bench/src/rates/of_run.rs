@@ -17,6 +17,9 @@ const NEARLY_AS_SLOW: f64 = 1.25;
 /// The certified and the exact rate are found side by side, and the second needs half of what it asks for.
 const MEMORY_FOR_EACH: f64 = 0.6;
 
+/// The rest of the time is for the observed rate, in case neither is found.
+const TIME_FOR_EACH: f64 = 0.93;
+
 /// A rate, or `None` if the method has no such rate on any instance.
 type Found<T> = Option<Result<T, NotApplicable>>;
 
@@ -42,7 +45,7 @@ impl Rates {
         let in_time = || {
             deadline
                 .into_iter()
-                .map(Deadline::left)
+                .map(|deadline| deadline.left().mul_f64(TIME_FOR_EACH))
                 .fold(forecast.clone(), Forecast::with_time_limit)
         };
         let (certified, exact) =

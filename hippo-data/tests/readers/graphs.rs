@@ -197,3 +197,10 @@ fn labels_follow_their_nodes() {
         assert_eq!(graph_with(text, |reader| reader.largest_component = true).unwrap().labels, ["Oslo", "Tromsø"]);
     }
 }
+
+#[test]
+fn a_first_column_that_repeats_far_down_numbers_no_rows() {
+    let spoke = |node: usize| format!("{node} {} {}\n", (node + 7) % 150, 1000);
+    let text = String::from_iter((0..150).chain([3]).map(spoke));
+    assert_eq!(graph(text).unwrap().graph.agents(), 150);
+}

@@ -47,6 +47,7 @@ fn data_that_resembles_a_total_stays() {
         (format!("{TABLE}Max,4.25,100,3"), 6),
         (format!("{TABLE}Total Energies,1,2,3"), 6),
         (format!("{TABLE}w,12.25,100,3"), 6),
+        ("firm,year,y\nEni,2020,5\nBP,2020,7\nShell,2020,9\nTotal Energies,2020,12".into(), 4),
         ("id,x,y\na,1,2\nb,2,4\nc,3,6".into(), 3),
         ("id,x,y\na,1,5\nb,5,1\nc,2,4\nd,4,2\ne,3,3".into(), 5),
         ("id,x,w,y\na,-1,-1,-3\nb,1,-1,-1\nc,-1,1,1\nd,1,1,3\ne,0,0,0".into(), 5),

@@ -11,7 +11,7 @@ use super::moments::{Moments, Stein, closed_form, stein_flops};
 use super::spectral::{LEAST_DECAY, eigenvalue_flops, eigenvalues};
 use crate::{NotApplicable, Obstacle, require};
 
-const TYPICAL_STEPS: f64 = 10.0;
+const TYPICAL_STEPS: f64 = 6.0;
 const MOST_STEPS: usize = 2000;
 /// The relative error in the decay at which it has settled.
 const ACCURACY: f64 = 2e-4;

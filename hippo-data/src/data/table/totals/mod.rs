@@ -29,7 +29,9 @@ const OTHER_LABELS: &str =
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Label {
+    /// It can hardly be data.
     Plain,
+    /// It may be a name, such as `Max` or `Total Energies`.
     Other,
 }
 
@@ -69,7 +71,7 @@ impl Table {
                 self.place(row)
             ));
         }
-        match self.label(data - 1).filter(|&(kind, label)| kind == Label::Plain && is_total(label)) {
+        match self.label(data - 1).filter(|&(kind, _)| kind == Label::Plain) {
             Some((_, label)) => Err(self.error(data - 1, format_args!(
                 "{} looks like a row of totals, though its numbers do not match the rows above; remove it and any subtotals, or rename it if it is data",
                 quote(label)
@@ -91,10 +93,12 @@ impl Table {
             let is_among = |labels: &str| {
                 words.len() <= 3 && words.iter().any(|word| labels.split(' ').any(|it| it == *word))
             };
-            let kind = [(Label::Plain, PLAIN_LABELS), (Label::Other, OTHER_LABELS)]
-                .into_iter()
-                .find(|(_, labels)| is_among(labels))?
-                .0;
+            let kind = match is_total(cell) {
+                true => Label::Plain,
+                false => {
+                    (is_among(PLAIN_LABELS) || is_among(OTHER_LABELS)).then_some(Label::Other)?
+                }
+            };
             (0..row).all(|above| column.cell(above) != cell).then_some((kind, cell))
         })
     }
@@ -117,7 +121,7 @@ impl Table {
             Some((Label::Other, _)) | None => {
                 let mut statistics = statistics.peekable();
                 statistics.peek().is_some()
-                    && data >= FEWEST_ROWS
+                    && data > 2
                     && statistics.all(|it| it.is_some_and(|it| it.is_any()))
             }
         }

@@ -44,14 +44,15 @@ pub(super) fn names_its_ends(rows: &Rows<'_>, has_header: Option<bool>) -> bool 
 pub(super) fn may_be_numbered(rows: &Rows<'_>, has_header: Option<bool>) -> bool {
     let layout = Layout::detect(&rows.sample, has_header);
     let mut numbers = HashSet::new();
-    let is_numbered = |row: &Record<'_>| match &row.cells[..] {
+    let mut is_numbered = |row: &Record<'_>| match &row.cells[..] {
         [number, source, target, ..] => {
             integer(number).is_some_and(|number| numbers.insert(number))
                 && integer(source).is_some() == integer(target).is_some()
         }
         _ => false,
     };
-    !layout.is_named && rows.sample[layout.skipped..].iter().all(is_numbered)
+    !layout.is_named
+        && rows.iter().skip(layout.skipped).all(|row| row.is_ok_and(|row| is_numbered(&row)))
 }
 
 /// An edge list whose first column numbers the rows, as pandas and R write it.
