@@ -102,9 +102,7 @@ fn unread_format(text: &Text) -> Option<&'static str> {
     let words =
         Vec::from_iter(first.split([' ', '\t', '=', ',']).filter(|word| !word.is_empty()).take(5));
     Some(match words[..] {
-        ["p", kind, nodes, _] if kind.parse::<f64>().is_err() && nodes.parse::<u64>().is_ok() => {
-            "DIMACS"
-        }
+        ["p", "edge" | "edges" | "col" | "sp" | "max" | "min" | "tw" | "cep", _, _] => "DIMACS",
         ["LEDA.GRAPH"] => "LEDA",
         ["DL" | "dl"] | ["DL" | "dl", "N" | "n" | "NR" | "nr", _, ..] => "UCINET's DL",
         ["graph" | "flowchart", "TD" | "TB" | "LR" | "RL" | "BT"] => "Mermaid",

@@ -31,6 +31,7 @@ fn every_spelling_gives_the_same_graph() {
         "0 - 1\n1 - 2\n0 - 2\n2 - 3\n",
         " source target\n0 0 1\n1 1 2\n2 0 2\n3 2 3\n",
         "u,v\na,b\nb,c\na,c\nc,d\n",
+        "p q 1 2020\nq r 2 2021\np r 1 2020\nr s 4 2022\n",
         "0-1\n1-2\n0-2\n2-3\n",
         "a <-> b;\nb <-> c;\na <-> c;\nc <-> d;\n",
         "a--1,a--2\na--2,a--3\na--1,a--3\na--3,a--4\n",
