@@ -171,6 +171,16 @@ pub const STYLES: &[Style] = {
         named("weights and times", EdgeList, |it| {
             it.edges(|k, a, b, w| format!("{a}|{b}|{w}|{}", 1990 + k))
         }),
+        named("a header", EdgeList, |it| {
+            it.row(["source".into(), "target\n".into()])
+                + &it.edges(|_, a, b, _| format!("{a}|{b}"))
+        }),
+        named("a header and weights", EdgeList, |it| {
+            format!("from,to,weight\n{}", it.edges(|_, a, b, w| format!("{a},{b},{w}")))
+        }),
+        named("another header", EdgeList, |it| {
+            format!("one,other,km\n{}", it.edges(|_, a, b, w| format!("{a},{b},{w}")))
+        }),
         named("dashes", EdgeList, |it| it.edges(|_, a, b, _| format!("{a} -- {b}"))),
         named("glued arrows", EdgeList, |it| it.edges(|_, a, b, w| format!("{a}->{b} {w}"))),
         named("pandas", EdgeList, |it| {

@@ -56,6 +56,11 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Dra
             "its rows and its columns have different names; an adjacency matrix has the same nodes along both sides",
         ));
     }
+    if !pattern.is_symmetric && !pattern.has_zero_diagonal && is_incidence(&entries, frame.order) {
+        return Err(text.refusal(
+            "each column joins two rows, as in an incidence matrix; give the adjacency matrix",
+        ));
+    }
     if let Some(name) = names.ids.last().filter(|name| is_total(name)) {
         return Err(text.refusal(format_args!(
             "{} is a margin of totals; remove its row and column",
@@ -233,6 +238,12 @@ impl<'a> Names<'a> {
     }
 }
 
+fn is_incidence(entries: &[([usize; 2], f64)], order: usize) -> bool {
+    let mut ends = vec![0; order];
+    entries.iter().for_each(|([_, column], _)| ends[*column] += 1);
+    ends.iter().all(|&count| count == 2) && entries.iter().all(|(_, value)| value.abs() == 1.0)
+}
+
 /// What tells a matrix from other rows of numbers.
 struct Pattern {
     is_symmetric: bool,
@@ -275,6 +286,8 @@ impl Pattern {
             _ => self.is_symmetric || is_special,
         };
         match (is_regular, order > WIDEST_EDGE_LIST) {
+            // One edge under a header has this shape.
+            _ if order < 2 => Fit::Unlikely,
             (true, true) => Fit::Certain,
             (true, false) if has_words => Fit::Certain,
             // A few edges may be symmetric by chance.
