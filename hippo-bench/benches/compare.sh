@@ -4,6 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
+: "${HIPPO_TEST_DATA:?must name the folder of real data; see docs/contributing.md}"
+
 peers=target/peers
 [ -x "$peers/bin/python" ] || python3 -m venv "$peers"
 "$peers/bin/pip" install --quiet --disable-pip-version-check 'numpy>=2.2' scipy tvopt==0.2.7
@@ -12,4 +14,4 @@ cargo build --release --locked --quiet
 
 unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
 OPENBLAS_NUM_THREADS=1 "$peers/bin/python" hippo-bench/benches/peers/compare.py \
-  target/release/hippo "$round" ../shared/data "$@"
+  target/release/hippo "$round" "$HIPPO_TEST_DATA/data" "$@"

@@ -11,7 +11,7 @@ use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
 use hippo_core::hippo::NewtonPolicy;
 use hippo_core::{Driver, Hippo, Instance, Method, Reference, Run, Stream};
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 
 /// Benchmarks `rounds`, and returns the median seconds per round of criterion's samples.
 fn measure(criterion: &mut Criterion, name: &str, mut rounds: impl FnMut(u64) -> Duration) -> f64 {
@@ -35,7 +35,8 @@ fn hippo_rounds(instance: &Instance, count: u64) -> Duration {
         .config(instance)
         .and_then(|config| Hippo::new(instance, &config))
         .expect("valid parameters");
-    let (mut awake, mut random) = (Awake::none(instance.agents()), Stream::Activation.random(0));
+    let mut awake = Awake::none(instance.agents());
+    let mut random = Stream::Activation.random(0);
     let start = Instant::now();
     for _ in 0..count {
         awake.clear();
@@ -46,10 +47,10 @@ fn hippo_rounds(instance: &Instance, count: u64) -> Duration {
 }
 
 /// Starts the NumPy peer, and returns a function that has it time some rounds.
-fn numpy_rounds(shared: &Shared) -> impl FnMut(u64) -> Duration {
+fn numpy_rounds(real_data: &RealData) -> impl FnMut(u64) -> Duration {
     let peer = Command::new(std::env::var_os("PYTHON").unwrap_or_else(|| "python3".into()))
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/numpy_peers.py"))
-        .args([shared.path("libsvm/space_ga_scale"), shared.path("graphs/er50.edgelist")])
+        .args([real_data.path("libsvm/space_ga_scale"), real_data.path("graphs/er50.edgelist")])
         .env("OPENBLAS_NUM_THREADS", "1")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -72,13 +73,13 @@ fn solve(instance: &Instance) -> hippo_core::Result<Run> {
 }
 
 fn main() {
-    let Some(shared) = Shared::locate() else { return };
+    let Some(real_data) = RealData::locate() else { return };
     let mut criterion = Criterion::default()
         .sample_size(20)
         .warm_up_time(Duration::from_millis(500))
         .measurement_time(Duration::from_secs(2))
         .configure_from_args();
-    let sync = shared.paper_instance();
+    let sync = real_data.paper_instance();
     // The comparison script asks for this one figure, between its own timings of NumPy.
     if std::env::var_os("HIPPO_TIME_ONE_SOLVE").is_some() {
         let start = Instant::now();
@@ -93,7 +94,7 @@ fn main() {
     let paired = measure(&mut criterion, "hippo/paired, half awake", |count| {
         hippo_rounds(&half_awake, count)
     });
-    let numpy = measure(&mut criterion, "numpy/pg-extra", numpy_rounds(&shared));
+    let numpy = measure(&mut criterion, "numpy/pg-extra", numpy_rounds(&real_data));
     println!("a synchronous round is {:.1}× as fast as NumPy's", numpy / hippo);
     println!("a paired update costs {:.1}× a synchronous one", 2.0 * paired / hippo);
 }

@@ -19,8 +19,8 @@ struct ExactDiffusion {
 impl ExactDiffusion {
     fn new(instance: &Instance, step_scale: f64) -> hippo_core::Result<Self> {
         Requirement::NoRegulariser.check(instance, "exact diffusion")?;
-        let (x, mut costs) =
-            (Field::zeros(instance.agents(), instance.dimension()), Costs::default());
+        let x = Field::zeros(instance.agents(), instance.dimension());
+        let mut costs = Costs::default();
         Ok(Self {
             oracle: Oracle::new(instance.problem(), &mut costs),
             mixing: Mixing::new(instance, "exact diffusion")?,

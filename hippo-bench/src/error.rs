@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::number::size;
+use crate::text::number::size;
 
 /// The result of a command.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -121,12 +121,12 @@ impl Error {
 }
 
 /// Names the setting that an error came from.
-pub(crate) trait Blame<T> {
-    fn blame(self, key: &'static str) -> Result<T>;
+pub(crate) trait InSetting<T> {
+    fn in_setting(self, key: &'static str) -> Result<T>;
 }
 
-impl<T, E: Display> Blame<T> for Result<T, E> {
-    fn blame(self, key: &'static str) -> Result<T> {
+impl<T, E: Display> InSetting<T> for Result<T, E> {
+    fn in_setting(self, key: &'static str) -> Result<T> {
         self.map_err(|cause| Error::setting(key, cause))
     }
 }

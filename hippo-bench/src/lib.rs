@@ -24,37 +24,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod analysis;
+// Dependencies run one way: cli → report → study → experiment → store, error and text.
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod error;
-mod escape;
 mod experiment;
-mod figure;
-mod frame;
-mod number;
-mod outcome;
-mod phase;
-mod rates;
 mod report;
-mod reproduce;
-mod results;
-mod settings;
-mod split;
 mod store;
 mod study;
-mod sweep;
+mod text;
 
-pub use analysis::Analysis;
 pub use error::{Error, Result};
 pub use experiment::Experiment;
-pub use figure::Figure;
 /// The version of polars whose frames this crate returns.
 pub use polars;
 pub use report::Report;
-pub use results::{Axis, Measure, Results};
-use settings::Settings;
+pub use report::figure::Figure;
 pub use study::Study;
-pub use sweep::{Progress, Sweep};
+pub use study::analysis::Analysis;
+pub use study::results::{Axis, Measure, Results};
+pub use study::sweep::{Progress, Sweep};

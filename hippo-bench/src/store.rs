@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The version of every file format that this release writes.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -49,9 +49,11 @@ pub(crate) fn write_with(
 }
 
 /// Writes as it goes, so that a large result is never in memory twice.
-pub(crate) fn write_json(writer: impl Write, value: &impl Serialize) -> io::Result<()> {
-    let mut writer = BufWriter::new(writer);
-    serde_json::to_writer_pretty(&mut writer, value)?;
+pub(crate) fn write_json(
+    writer: &mut BufWriter<impl Write>,
+    value: &impl Serialize,
+) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *writer, value)?;
     writeln!(writer)?;
     writer.flush()
 }

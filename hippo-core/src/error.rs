@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::Requirement;
+use crate::requirement::Requirement;
 
 /// The result of a call that checks its input.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -2,6 +2,10 @@
 
 use crate::error::{Result, non_negative, require};
 
+/// Beyond these, simulated times would overflow.
+const LEAST_SPEED: f64 = 1e-30;
+const MOST_LATENCY: f64 = 1e30;
+
 /// How long computing and sending take. With a fleet, a run's time is in seconds.
 ///
 /// An agent's step takes its cached flops over its speed, and sending then takes `latency`.
@@ -17,12 +21,13 @@ impl Fleet {
     /// Each agent's speed in flops per second, and the links' latency in seconds.
     pub fn new(speeds: Vec<f64>, latency: f64) -> Result<Self> {
         speeds.iter().try_for_each(|&speed| {
-            require("an agent's speed", speed, speed >= 1e-30, "positive and finite").map(drop)
+            require("an agent's speed", speed, speed >= LEAST_SPEED, "positive and finite")
+                .map(drop)
         })?;
         require(
             "the latency",
             non_negative("the latency", latency)?,
-            latency <= 1e30,
+            latency <= MOST_LATENCY,
             "at most 1e30",
         )?;
         Ok(Self { speeds, latency, free_running: false })

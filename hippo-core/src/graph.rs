@@ -67,11 +67,15 @@ impl Graph {
         pairs.iter().flatten().for_each(|&agent| first_end[agent as usize + 1] += 1);
         (0..agents).for_each(|agent| first_end[agent + 1] += first_end[agent]);
         let mut free_end = first_end.clone();
-        let (mut neighbours, mut opposite) = (vec![0; 2 * pairs.len()], vec![0; 2 * pairs.len()]);
+        let mut neighbours = vec![0; 2 * pairs.len()];
+        let mut opposite = vec![0; 2 * pairs.len()];
         for [a, b] in pairs {
-            let (at_a, at_b) = (free_end[a as usize], free_end[b as usize]);
-            (neighbours[at_a as usize], opposite[at_a as usize]) = (b, at_b);
-            (neighbours[at_b as usize], opposite[at_b as usize]) = (a, at_a);
+            let at_a = free_end[a as usize];
+            let at_b = free_end[b as usize];
+            neighbours[at_a as usize] = b;
+            opposite[at_a as usize] = at_b;
+            neighbours[at_b as usize] = a;
+            opposite[at_b as usize] = at_a;
             free_end[a as usize] += 1;
             free_end[b as usize] += 1;
         }
@@ -191,7 +195,8 @@ impl Graph {
 
     fn explore(&self, root: usize, hops: &mut [u32]) -> Vec<usize> {
         hops[root] = 0;
-        let (mut reached, mut visited) = (vec![root], 0);
+        let mut reached = vec![root];
+        let mut visited = 0;
         while let Some(&agent) = reached.get(visited) {
             for neighbour in self.neighbours(agent) {
                 if hops[neighbour] == UNREACHED {

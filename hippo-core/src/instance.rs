@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use crate::activation::{Activation, Single, Synchronous};
 use crate::error::{Error, Result, positive_share, same_size};
+use crate::fleet::Fleet;
+use crate::graph::Graph;
 use crate::link::Faults;
-use crate::{Fleet, Graph, Problem};
+use crate::problem::Problem;
 
 /// More tasks than this only cost memory.
 const MAX_THREADS: usize = 1024;
@@ -82,7 +84,8 @@ impl Instance {
     /// a round, and its `p_i` are nominal.
     pub fn with_fleet(self, fleet: Fleet) -> Result<Self> {
         same_size("speeds, one per agent", self.agents(), fleet.speeds.len())?;
-        let (was_free_running, bare) = (self.is_free_running(), Self { fleet: None, ..self });
+        let was_free_running = self.is_free_running();
+        let bare = Self { fleet: None, ..self };
         let instance = match (was_free_running, fleet.free_running) {
             (false, true) if !bare.synchronous => return Err(RIVAL_SCHEDULES),
             (_, true) => bare.with_activation(Single::UNIFORM)?,

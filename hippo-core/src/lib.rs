@@ -41,11 +41,13 @@ mod fleet;
 mod graph;
 pub mod hippo;
 mod instance;
+mod iteration;
 mod linalg;
 mod link;
 pub mod loss;
 pub mod method;
 mod metric;
+mod oracle;
 mod problem;
 pub mod prox;
 mod random;
@@ -79,7 +81,7 @@ pub use {faer, rand};
 /// What the MPI runner of `hippo-bench` needs in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::driver::{Confirmation, Ledger, Standing};
+    pub use crate::driver::{Confirmation, Monitor, Progress};
     pub use crate::reference::Residual;
 }
 

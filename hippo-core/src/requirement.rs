@@ -1,6 +1,7 @@
 //! What a method may need of an instance.
 
-use crate::{Error, Instance, Result};
+use crate::error::{Error, Result};
+use crate::instance::Instance;
 
 /// A condition that a method's constructor [checks](Self::check).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

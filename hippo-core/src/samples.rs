@@ -152,7 +152,8 @@ impl Samples {
 
     /// Contiguous shards of the given sizes, which must add up to the number of rows.
     pub fn split(self, sizes: impl IntoIterator<Item = usize>) -> Result<Vec<Shard>> {
-        let (samples, mut end) = (Arc::new(self), 0usize);
+        let samples = Arc::new(self);
+        let mut end = 0usize;
         let shard = |size| {
             let start = end;
             end = end.saturating_add(size);

@@ -47,7 +47,8 @@ fn rounds_allocate_nothing() {
             let tuning = Tuning::default().with_newton(NewtonPolicy::listed(3, &[0, 2]).unwrap());
             let tuning = tuning.with_prox_at(if case < 2 { ProxAt::All } else { ProxAt::Leader });
             let mut hippo = Hippo::new(&instance, &tuning.config(&instance).unwrap()).unwrap();
-            let (mut awake, mut random) = (Awake::all(3), Stream::Activation.random(0));
+            let mut awake = Awake::all(3);
+            let mut random = Stream::Activation.random(0);
             // faer sets up its thread-local packing space on first use.
             hippo.round(&awake).unwrap();
 

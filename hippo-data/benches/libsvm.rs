@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
 use hippo_data::DataReader;
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 
 struct Peer(Child);
 
@@ -40,7 +40,8 @@ impl Peer {
 
 /// Benchmarks `reads`, and returns the median seconds per read.
 fn measure(criterion: &mut Criterion, reader: &str, mut reads: impl FnMut(u64) -> Duration) -> f64 {
-    let (mut group, mut seconds) = (criterion.benchmark_group("a9a"), Vec::new());
+    let mut group = criterion.benchmark_group("a9a");
+    let mut seconds = Vec::new();
     group.sampling_mode(SamplingMode::Flat).sample_size(20).bench_function(reader, |bencher| {
         bencher.iter_custom(|count| {
             let elapsed = reads(count);
@@ -53,8 +54,8 @@ fn measure(criterion: &mut Criterion, reader: &str, mut reads: impl FnMut(u64) -
 }
 
 fn main() {
-    let Some(shared) = Shared::locate() else { return };
-    let path = shared.path("libsvm/a9a");
+    let Some(real_data) = RealData::locate() else { return };
+    let path = real_data.path("libsvm/a9a");
     let read = || DataReader::default().read(&path).expect("a readable data set").samples;
     let mut peer = Peer::start(&path);
     let mut peer_reads =

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use crate::Topology;
+use crate::generate::Topology;
 
 /// The result of reading or generating.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -35,8 +35,8 @@ impl Partition {
         if *self == Self::Contiguous || !(1..=samples.rows()).contains(&agents) {
             return Ok(samples.split_evenly(agents)?);
         }
-        let (mut order, mut random) =
-            (Vec::from_iter(0..samples.rows()), Stream::Partition.random(seed));
+        let mut order = Vec::from_iter(0..samples.rows());
+        let mut random = Stream::Partition.random(seed);
         if *self == Self::Shuffled {
             order.shuffle(&mut random);
         } else {

@@ -131,7 +131,8 @@ impl<'a> Records<'a> {
             "a quote is not closed at the end of its cell; write \"\" for a quote inside one"
                 .to_owned()
         };
-        let (inside, mut end) = (&self.rest[1..], 0);
+        let inside = &self.rest[1..];
+        let mut end = 0;
         loop {
             end += inside[end..].find('"').ok_or_else(unclosed)?;
             if !inside[end + 1..].starts_with('"') {
@@ -157,7 +158,8 @@ impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>, Malformed>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (start, line) = (self.rest, self.line);
+        let start = self.rest;
+        let line = self.line;
         if start.is_empty() {
             return None;
         }

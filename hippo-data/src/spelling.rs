@@ -24,7 +24,8 @@ pub(crate) fn look_alikes(values: &[String]) -> Option<String> {
     values.iter().filter(|value| value.chars().any(char::is_alphabetic)).find_map(|value| {
         let letters = value.trim_end_matches('.').nfkc().filter(|c| !c.is_whitespace());
         let first = seen.insert(letters.flat_map(char::to_lowercase).collect::<String>(), value)?;
-        let (first, second) = (quote(first), quote(value));
+        let first = quote(first);
+        let second = quote(value);
         Some(format!("kept {first} and {second} apart; if they are one value, spell them alike"))
     })
 }

@@ -3,19 +3,20 @@
 /// Text from a file, quoted and cut short.
 pub(crate) fn quote(text: &str) -> String {
     const SHOWN: usize = 60;
-    match text.char_indices().nth(SHOWN) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
-        None => format!("{text:?}"),
-    }
+    let (start, ellipsis) = shortened(text, SHOWN);
+    format!("{start:?}{ellipsis}")
 }
 
 /// Another crate's message, which may quote any amount of the file, cut short.
 pub(crate) fn clip(message: &str) -> String {
     const SHOWN: usize = 200;
-    match message.char_indices().nth(SHOWN) {
-        Some((end, _)) => format!("{}…", &message[..end]),
-        None => message.into(),
-    }
+    let (start, ellipsis) = shortened(message, SHOWN);
+    format!("{start}{ellipsis}")
+}
+
+/// The first `characters` of `text`, and an ellipsis if it has more.
+fn shortened(text: &str, characters: usize) -> (&str, &'static str) {
+    text.char_indices().nth(characters).map_or((text, ""), |(end, _)| (&text[..end], "…"))
 }
 
 /// `1 row`, `2 rows`

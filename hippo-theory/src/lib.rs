@@ -27,5 +27,4 @@ mod statistics;
 mod vector;
 
 pub use obstacle::{NotApplicable, Obstacle};
-use obstacle::{require, require_leader};
 pub use spectrum::{Eigenvalue, Spectrum};

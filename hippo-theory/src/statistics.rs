@@ -26,7 +26,8 @@ mod tests {
     /// Student's quantiles for four degrees of freedom are 2.776445 and 2.131847.
     #[test]
     fn an_interval_has_the_confidence_that_it_names() {
-        let (samples, standard_error) = ([1.0, 2.0, 3.0, 4.0, 5.0], 0.5f64.sqrt());
+        let samples = [1.0, 2.0, 3.0, 4.0, 5.0];
+        let standard_error = 0.5f64.sqrt();
         assert_relative_eq!(
             half_width(&samples, 0.95),
             2.776445 * standard_error,

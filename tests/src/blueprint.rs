@@ -145,8 +145,8 @@ pub fn blueprints() -> impl Strategy<Value = Blueprint> {
     );
     (network, data, term, steps, parameters).prop_map(
         |(network, data, (term, term_size), (waking, newton_share, switching), parameters)| {
-            let ((topology, agents, leader), (features, rows_each, condition, fit, ridge)) =
-                (network, data);
+            let (topology, agents, leader) = network;
+            let (features, rows_each, condition, fit, ridge) = data;
             let (mu_z, mu_theta, epsilon_factor, start, seed) = parameters;
             let agents =
                 if topology == Regular(3) { agents.next_multiple_of(2).max(4) } else { agents };
@@ -183,8 +183,10 @@ impl Blueprint {
     /// The same with another regulariser.
     pub fn instance_with(&self, regulariser: Box<dyn Prox>) -> Instance {
         let mut data = Synthetic::default();
-        (data.rows, data.features, data.condition, data.noise) =
-            ((self.agents * self.rows_each).max(self.features), self.features, self.condition, 0.7);
+        data.rows = (self.agents * self.rows_each).max(self.features);
+        data.features = self.features;
+        data.condition = self.condition;
+        data.noise = 0.7;
         let build = || -> hippo_data::Result<Instance> {
             let samples = if self.fit == RowLoss::Logistic {
                 data.classification(self.seed)
@@ -237,8 +239,9 @@ impl Blueprint {
 
     /// A random scalar, diagonal or full penalty on each edge, a diagonal `μ_θ`, and diagonal or spiked `Δ_i`.
     pub fn shaped_config(&self, instance: &Instance) -> Config {
-        let (mut config, mut random, d) =
-            (self.config(), Stream::Analysis.random(self.seed), self.features);
+        let mut config = self.config();
+        let mut random = Stream::Analysis.random(self.seed);
+        let d = self.features;
         let diagonal = |random: &mut Random, size: f64| {
             Metric::Diagonal((0..d).map(|_| size * random.random_range(0.2..2.0)).collect())
         };

@@ -53,7 +53,8 @@ impl Plain {
 
     /// `w_ij`
     fn edge_pull(&self, y: &Field, end: End, k: usize) -> f64 {
-        let (x, End { index, agent: i, neighbour: j, opposite, .. }) = (&self.state.x, end);
+        let x = &self.state.x;
+        let End { index, agent: i, neighbour: j, opposite, .. } = end;
         0.5 * (y[index][k] - y[opposite][k] + self.penalties().0 * (x[i][k] - x[j][k]))
     }
 
@@ -67,13 +68,12 @@ impl Plain {
     }
 
     fn next_x(&self, i: usize) -> Vec<f64> {
-        let (State { x, duals, theta, lambda }, (mu_z, mu_theta)) = (&self.state, self.penalties());
-        let (graph, loss, d, leads) = (
-            self.instance.graph(),
-            self.instance.problem().losses().nth(i).expect("an agent"),
-            theta.len(),
-            f64::from(i == self.config.leader),
-        );
+        let State { x, duals, theta, lambda } = &self.state;
+        let (mu_z, mu_theta) = self.penalties();
+        let graph = self.instance.graph();
+        let loss = self.instance.problem().losses().nth(i).expect("an agent");
+        let d = theta.len();
+        let leads = f64::from(i == self.config.leader);
         let pull = |k| match duals {
             Duals::Sums(phi) => phi[i][k] + self.disagreement(x, i, k),
             Duals::Ends(y) => graph.ends_at(i).map(|end| self.edge_pull(y, end, k)).sum(),
@@ -97,8 +97,10 @@ impl Plain {
 
 impl Iteration for Plain {
     fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
-        let (graph, old, (mu_z, mu_theta), mut next) =
-            (self.instance.graph(), &self.state, self.penalties(), self.state.clone());
+        let graph = self.instance.graph();
+        let old = &self.state;
+        let (mu_z, mu_theta) = self.penalties();
+        let mut next = self.state.clone();
         let d = old.theta.len();
         awake.iter().for_each(|i| next.x[i].copy_from_slice(&self.next_x(i)));
         let gain = match self.fault {
@@ -129,7 +131,8 @@ impl Iteration for Plain {
                 if self.fault == Some(Fault::StaleTheta) { &old.theta } else { &next.theta };
             (0..d).for_each(|k| next.lambda[k] += mu_theta * (x[k] - theta[k]));
         }
-        (self.state, self.round) = (next, self.round + 1);
+        self.state = next;
+        self.round += 1;
         Ok(())
     }
 

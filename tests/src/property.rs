@@ -20,7 +20,8 @@ pub fn switch(name: &str, default: u32) -> u32 {
 }
 
 fn runner(cases: u32) -> TestRunner {
-    let (cases, seed) = (cases * switch("HIPPO_EFFORT", 1), switch("HIPPO_SEED", 0));
+    let cases = cases * switch("HIPPO_EFFORT", 1);
+    let seed = switch("HIPPO_SEED", 0);
     TestRunner::new(Config {
         cases,
         rng_seed: RngSeed::Fixed(seed.into()),
@@ -41,7 +42,8 @@ pub fn for_all<S: Strategy>(
 
 /// Asserts that a claim is never violated, and that it applied to at least two cases in three.
 pub fn holds<S: Strategy>(cases: u32, values: S, claim: impl Fn(&S::Value) -> Verdict) {
-    let (applied, total) = (Cell::new(0), Cell::new(0));
+    let applied = Cell::new(0);
+    let total = Cell::new(0);
     for_all(cases, values, |value| {
         let verdict = claim(&value);
         prop_assert!(!matches!(verdict, Verdict::Violated(_)), "{verdict:?}");
@@ -72,7 +74,8 @@ pub fn census<S: Strategy<Value: Debug>>(
     values: S,
     claim: impl Fn(&S::Value) -> Verdict,
 ) -> Census {
-    let (mut runner, mut census) = (runner(cases), Census::default());
+    let mut runner = runner(cases);
+    let mut census = Census::default();
     for _ in 0..runner.config().cases {
         match claim(&values.new_tree(&mut runner).expect("a value").current()) {
             Verdict::Holds(_) => census.holds += 1,

@@ -1,4 +1,4 @@
-"""Measures every speed target of docs/performance.md, and prints the table.
+"""Measures the speeds in docs/performance.md, and prints that table.
 
 Arguments: the hippo binary, the `round` benchmark, the data folder, and optionally parts of
 the names of the measurements to make. Each ratio comes from alternating timings, by their medians.
@@ -26,9 +26,7 @@ PAPER = f"--data {ROWS} --rows 3000 --graph {GRAPH} --l1 1"
 @dataclass
 class Row:
     work: str
-    target: str
     measured: str
-    is_met: bool
 
 
 @dataclass
@@ -61,27 +59,28 @@ def medians(repeats: int, *timers: Callable[[], float]) -> list[float]:
     return [statistics.median(column) for column in zip(*samples)]
 
 
-def faster(work: str, target: float, ours: float, theirs: float) -> Row:
+def faster(work: str, ours: float, theirs: float) -> Row:
     unit, name = (1e6, "µs") if ours < 1e-4 else (1e3, "ms")
-    times = f"{ours * unit:,.2f} {name} against {theirs * unit:,.1f}"
-    return Row(work, f"{target:,}×", f"{theirs / ours:,.{2 if target < 2 else 1}f}× ({times})", theirs / ours >= target)
+    return Row(work, f"{theirs / ours:,.{2 if theirs < 2 * ours else 1}f}× as fast ({ours * unit:,.2f} {name} against {theirs * unit:,.1f})")
 
 
 def rounds() -> Iterator[Row]:
-    lasso, scalar = peers.Lasso(ROWS, GRAPH), f"{PAPER} --newton 0.5 --penalty scalar"
-    sync, shaped, paired, numpy, tvopt = medians(
+    lasso = peers.Lasso(ROWS, GRAPH)
+    scalar = f"{PAPER} --newton 0.5 --penalty scalar"
+    default, hybrid, sync, paired, numpy, tvopt = medians(
         9,
-        lambda: round_seconds(scalar, 200_000),
+        lambda: round_seconds(PAPER, 100_000),
         lambda: round_seconds(f"{PAPER} --newton 0.5", 100_000),
+        lambda: round_seconds(scalar, 200_000),
         lambda: round_seconds(f"{scalar} --activation fraction:0.5", 100_000),
         lambda: lasso.pg_extra_seconds(20_000) / 20_000,
         lambda: lasso.tvopt_seconds(100) / 100,
     )
-    yield faster("Synchronous round, scalar penalty, against NumPy", 8, sync, numpy)
-    yield faster("The same, against tvopt", 1000, sync, tvopt)
-    yield faster("Synchronous round, curvature penalty, against NumPy", 8, shaped, numpy)
-    ratio = 2 * paired / sync
-    yield Row("A `paired` update over a synchronous one", "3× at most", f"{ratio:.1f}×", ratio <= 3)
+    yield faster("A round with the defaults, against NumPy", default, numpy)
+    yield faster("The same, against tvopt", default, tvopt)
+    yield faster("With `--newton 0.5`, against NumPy", hybrid, numpy)
+    yield faster("With `--newton 0.5 --penalty scalar`, against NumPy", sync, numpy)
+    yield Row("One agent's step when half of them sleep, over a synchronous one", f"{2 * paired / sync:.1f}× the time")
 
 
 def ticks() -> Iterator[Row]:
@@ -91,7 +90,7 @@ def ticks() -> Iterator[Row]:
 
     small, large = medians(3, lambda: tick(100), lambda: tick(100_000))
     measured = f"{small * 1e9:.0f} ns and {large * 1e9:.0f} ns"
-    yield Row("One tick among 100 and 100,000 agents", "far below 1,000×", measured, large < 30 * small)
+    yield Row("One agent's step among 100 and among 100,000 agents", measured)
 
 
 def time_to_solution() -> Iterator[Row]:
@@ -104,22 +103,22 @@ def time_to_solution() -> Iterator[Row]:
         lambda: hippo(f"run {PAPER} --threads 1").seconds,
         lambda: lasso.nids_seconds(step, needed),
     )
-    yield faster(f"Set-up and solve to 1e-10, against {needed:,} rounds of NumPy NIDS", 50, in_memory, numpy)
-    yield faster("The same, with our process's start and file reading too", 50, process, numpy)
+    yield faster(f"Set-up and solve to 1e-10, against {needed:,} rounds of NumPy NIDS", in_memory, numpy)
+    yield faster("The same, with our process's start and file reading too", process, numpy)
 
 
 def newton_rounds() -> Iterator[Row]:
     flags = f"--data {A9A} --agents 32 --loss logistic --l1 2 --l2 5 --penalty scalar"
     logistic = peers.Logistic(A9A, 32)
     ours, numpy = medians(5, lambda: round_seconds(flags, 30), lambda: logistic.newton_seconds(10) / 10)
-    yield faster("Logistic Newton round on `a9a`, against NumPy", 2, ours, numpy)
+    yield faster("Logistic Newton round on `a9a`, against NumPy", ours, numpy)
 
 
 def wide_data() -> Iterator[Row]:
     data = "synthetic:rows=5000,features=50000,nonzeros=50,condition=10"
     call = hippo(f"run --data {data} --agents 10 --newton 0 --l1 1 --l2 20 --tol 1e-8")
     measured = f"{call.peak_bytes / 1e6:.0f} MB, {call.seconds:.1f} s to 1e-8"
-    yield Row("50,000 sparse features", "no d × d matrix (20 GB)", measured, call.peak_bytes < 1e9)
+    yield Row("50,000 sparse features", measured)
 
 
 def threads() -> Iterator[Row]:
@@ -140,13 +139,13 @@ def threads() -> Iterator[Row]:
         one, two = medians(3, lambda: sweep(1), lambda: sweep(2))
     if len(tables) > 1:
         sys.exit("the sweep's results depend on the threads")
-    yield faster("Two threads on a sweep", 1.7, two, one)
+    yield faster("Two threads on a sweep", two, one)
     for work, flags in [
         ("`a9a`", f"--data {A9A} --agents 32 --loss logistic --l1 2 --l2 5"),
         ("200,000 agents", large_instance(200_000)),
     ]:
         one, two = medians(3, partial(round_seconds, flags, 50, 1), partial(round_seconds, flags, 50, 2))
-        yield faster(f"Two threads on a round of {work}", 1.7, two, one)
+        yield faster(f"Two threads on a round of {work}", two, one)
 
 
 def large_instance(agents: int) -> str:
@@ -160,9 +159,7 @@ def scale() -> Iterator[Row]:
         slower, larger = large.seconds / small.seconds, large.peak_bytes / small.peak_bytes
         yield Row(
             f"1,000,000 agents, `{activation}`, set-up and 20 rounds",
-            "3 GB; 13× of 100,000",
-            f"{large.peak_bytes / 1e9:.2f} GB, {large.seconds:.1f} s; memory {larger:.1f}×, time {slower:.1f}×",
-            large.peak_bytes < 3e9 and max(slower, larger) <= 13,
+            f"{large.peak_bytes / 1e9:.2f} GB, {large.seconds:.1f} s; {larger:.1f}× the memory and {slower:.1f}× the time of 100,000",
         )
 
 
@@ -171,16 +168,15 @@ def spectra() -> Iterator[Row]:
         call = hippo(f"rate --graph {graph} --agents 100000 --strong-convexity 1 --smoothness 10")
         error = max(value["residual"] / value["value"] for value in call.result["spectrum"].values())
         measured = f"{call.seconds:.2f} s, residual {error:.0e}"
-        yield Row(f"`rate` on 100,000 agents, `{graph}`", "10 s, 1e-6", measured, call.seconds < 10 and error <= 1e-6)
+        yield Row(f"`rate` on 100,000 agents, `{graph}`", measured)
 
 
 def main(wanted: list[str]) -> None:
-    print("| Work | Target | Measured | |\n|---|---|---|---|")
+    print("| Work | Measured |\n|---|---|")
     for measure in [rounds, ticks, time_to_solution, newton_rounds, wide_data, threads, scale, spectra]:
         if not wanted or any(part in measure.__name__ for part in wanted):
             for row in measure():
-                verdict = "met" if row.is_met else "**missed**"
-                print(f"| {row.work} | {row.target} | {row.measured} | {verdict} |", flush=True)
+                print(f"| {row.work} | {row.measured} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ mod sets;
 
 use hippo_bench::Experiment;
 use hippo_core::Status;
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 use rayon::prelude::*;
 
 use sets::{FITTED, HELD_OUT, Set, Sizes};
@@ -57,7 +57,7 @@ fn parts_header() -> String {
 }
 
 struct Tables {
-    shared: Shared,
+    real_data: RealData,
     er50: String,
     /// The paper's data and weight.
     paper: String,
@@ -68,7 +68,7 @@ impl Tables {
     fn halves(&self, columns: &str, cells_of: impl Fn(&Set, &str) -> Option<String>) {
         for (title, sets) in [("Fitted", &FITTED[..]), ("Held out", &HELD_OUT[..])] {
             let row = |set: &Set| {
-                let cells = cells_of(set, &set.settings(&self.shared))?;
+                let cells = cells_of(set, &set.settings(&self.real_data))?;
                 Some(format!("`{}` | {cells}", set.name()))
             };
             table(&format!("{title} | {columns}"), sets.iter().filter_map(row));
@@ -146,7 +146,8 @@ impl Tables {
 
     fn against_nids(&self) {
         let row = |set: &Set| {
-            let settings = format!("{}; {}; l1 = 2; l2 = 5", set.settings(&self.shared), self.er50);
+            let settings =
+                format!("{}; {}; l1 = 2; l2 = 5", set.settings(&self.real_data), self.er50);
             let hippo = rounds(&settings, BUDGET);
             let budget = 5 * hippo.unwrap_or(BUDGET);
             let steps = [2.2, 1.5, 1.0, 3.3, 5.0].into_iter();
@@ -218,11 +219,11 @@ impl Tables {
 }
 
 fn main() {
-    let Some(shared) = Shared::locate() else { return };
+    let Some(real_data) = RealData::locate() else { return };
     let tables = Tables {
-        er50: format!("graph = {:?}", shared.path("graphs/er50.edgelist")),
-        paper: format!("data = {:?}; rows = 3000; l1 = 1", shared.path("libsvm/space_ga_scale")),
-        shared,
+        er50: format!("graph = {:?}", real_data.path("graphs/er50.edgelist")),
+        paper: format!("data = {:?}; rows = 3000; l1 = 1", real_data.path("libsvm/space_ga_scale")),
+        real_data,
     };
     let picked: Vec<_> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

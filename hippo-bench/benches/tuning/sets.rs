@@ -1,6 +1,6 @@
 //! The real data sets, and the settings that make a problem of each.
 
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 
 use crate::experiment;
 
@@ -53,8 +53,8 @@ impl Set {
         self.settings.contains(LOGISTIC)
     }
 
-    pub fn settings(&self, shared: &Shared) -> String {
-        format!("data = {:?}; {}", shared.path(self.file), self.settings)
+    pub fn settings(&self, real_data: &RealData) -> String {
+        format!("data = {:?}; {}", real_data.path(self.file), self.settings)
     }
 }
 

@@ -1,14 +1,19 @@
 //! Results to standard output; progress and warnings to standard error.
 
 use std::fmt::Display;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-pub(super) use crate::number::digits;
-use crate::{Error, Result, phase, store};
+use crate::error::{Error, Result};
+use crate::experiment::phase;
+use crate::store;
+pub(super) use crate::text::number::digits;
+
+/// One huge cell does not widen every row beyond this.
+const WIDEST_COLUMN: usize = 200;
 
 /// Standard output. A failed write is kept for the end, so that results are still saved.
 #[derive(Default)]
@@ -21,18 +26,17 @@ impl Console {
         self.write(&format!("{}\n", printable(&text.to_string())));
     }
 
-    pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
+    pub fn json(&mut self, value: &impl Serialize) {
         if self.failure.is_none() {
-            self.failure = store::write_json(io::stdout().lock(), value).err();
+            self.failure = store::write_json(&mut BufWriter::new(io::stdout().lock()), value).err();
         }
-        Ok(())
     }
 
     /// Rows with their columns aligned on the left.
     pub fn table(&mut self, rows: &[impl AsRef<[String]>]) {
         let width = |column: usize| {
             let cells = rows.iter().filter_map(|row| row.as_ref().get(column));
-            cells.map(|cell| cell.chars().count()).max().unwrap_or(0).min(200)
+            cells.map(|cell| cell.chars().count()).max().unwrap_or(0).min(WIDEST_COLUMN)
         };
         let widths =
             Vec::from_iter((0..rows.first().map_or(0, |row| row.as_ref().len())).map(width));

@@ -15,8 +15,9 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::error::{Error, Result};
 use crate::experiment::memory;
-use crate::{Result, Settings};
+use crate::experiment::settings::Settings;
 use console::Console;
 
 /// Decentralised optimisation with HIPPO, and its theory checked by machine.
@@ -84,7 +85,7 @@ impl InstanceArguments {
             .or(from_environment.filter(|&it| it > 0))
             .unwrap_or_else(cores);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(memory::affordable_threads(wanted));
-        pool.build_global().map_err(|cause| crate::Error::setting("threads", cause))?;
+        pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
         memory::settle_threads();
         Ok(rayon::current_num_threads())
     }
@@ -99,7 +100,7 @@ impl InstanceArguments {
             );
             console::tell("warning", cause);
         }
-        settings.overridden_by(&self.flags)
+        Ok(settings.overridden_by(&self.flags))
     }
 }
 

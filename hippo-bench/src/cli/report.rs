@@ -6,7 +6,11 @@ use clap::Args;
 
 use super::console::{self, Console};
 use super::{Goal, sweep};
-use crate::{Analysis, Axis, Measure, Report, Result, Results};
+use crate::error::Result;
+use crate::experiment::phase;
+use crate::report::Report;
+use crate::study::analysis::Analysis;
+use crate::study::results::{Axis, Measure, Results};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -37,11 +41,17 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let results = Results::open(&self.folder)?;
-        let analysis =
-            self.tune_by.into_iter().fold(Analysis::new(&results), Analysis::with_tune_by);
-        let analysis = self.tol.into_iter().try_fold(analysis, Analysis::with_tol)?;
-        let report = Report::new(analysis).with_axes(self.axes.iter().copied());
-        let report = self.measure.into_iter().fold(report, Report::with_measure);
+        let mut analysis = Analysis::new(&results);
+        if let Some(axis) = self.tune_by {
+            analysis = analysis.with_tune_by(axis);
+        }
+        if let Some(tol) = self.tol {
+            analysis = analysis.with_tol(tol)?;
+        }
+        let mut report = Report::new(analysis).with_axes(self.axes.iter().copied());
+        if let Some(measure) = self.measure {
+            report = report.with_measure(measure);
+        }
         publish(console, &report, &self.folder, self.json).map(|()| Goal::Met)
     }
 }
@@ -53,14 +63,16 @@ pub(super) fn publish(
     folder: &Path,
     json: bool,
 ) -> Result<()> {
-    crate::phase::begin("drawing the report");
-    let (files, results) = (report.write(folder)?, report.analysis.results);
+    phase::begin("drawing the report");
+    let files = report.write(folder)?;
+    let results = report.analysis.results;
     report.analysis.tuning_caveats().iter().for_each(|caveat| console::tell("warning", caveat));
     if json {
         let mut summary = sweep::summary(results);
         summary["findings"] = report.findings().into();
         summary["files"] = files.iter().map(|path| path.display().to_string()).collect();
-        return console.json(&summary);
+        console.json(&summary);
+        return Ok(());
     }
     console.line(results.tally());
     if let Some(&axis) = report.cost_axes().first() {

@@ -5,7 +5,10 @@ use clap::Args;
 use super::console::{self, Console};
 use super::sweep::{self, SweepArguments};
 use super::{Goal, report};
-use crate::{Analysis, Report, Result, Study};
+use crate::error::Result;
+use crate::report::Report;
+use crate::study::Study;
+use crate::study::analysis::Analysis;
 
 #[derive(Args)]
 #[command(after_help = "Examples:

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::console::Console;
 use super::{Goal, InstanceArguments};
-use crate::Result;
+use crate::error::Result;
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -22,9 +22,9 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
-        let notes = crate::split::split(&self.instance.settings()?, &self.out)?;
+        let notes = crate::experiment::split::split(&self.instance.settings()?, &self.out)?;
         if self.instance.json {
-            console.json(&serde_json::json!({ "notes": notes }))?;
+            console.json(&serde_json::json!({ "notes": notes }));
         } else {
             notes.iter().for_each(|note| console.line(note));
         }

@@ -11,8 +11,11 @@ use serde_json::json;
 
 use super::Goal;
 use super::console::{self, Console};
+use crate::error::Result;
 use crate::store::FORMAT_VERSION;
-use crate::{Progress, Result, Results, Study, Sweep};
+use crate::study::Study;
+use crate::study::results::Results;
+use crate::study::sweep::{Progress, Sweep};
 
 /// Without a terminal for the bar, a line this often shows that the sweep is alive.
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
@@ -69,7 +72,7 @@ impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let results = self.sweep.run(Study::from_file(&self.study)?)?;
         if self.sweep.json {
-            console.json(&summary(&results))?;
+            console.json(&summary(&results));
         } else {
             console.line(results.tally());
             console.line(format_args!("next: hippo report {}", self.sweep.out.display()));
@@ -79,12 +82,17 @@ impl Arguments {
 }
 
 impl SweepArguments {
-    pub fn run(&self, study: Study) -> Result<Results> {
-        let study = self.seeds.into_iter().try_fold(study, Study::with_seeds)?;
-        let study = if self.no_predict { study.without_predictions() } else { study };
+    pub fn run(&self, mut study: Study) -> Result<Results> {
+        if let Some(seeds) = self.seeds {
+            study = study.with_seeds(seeds)?;
+        }
+        if self.no_predict {
+            study = study.without_predictions();
+        }
         let bar = console::progress_bar(0, "{bar:30} {pos}/{len} runs, {elapsed} {msg}");
         console::begin_phase(&bar, "running the study");
-        let (started, last_line) = (Instant::now(), Mutex::new(Instant::now()));
+        let started = Instant::now();
+        let last_line = Mutex::new(Instant::now());
         let show = |Progress { done, resumed, total }| {
             bar.set_length(total as u64);
             bar.set_position(done as u64);
@@ -105,11 +113,10 @@ impl SweepArguments {
                 console::tell("progress", format_args!("{done}/{total} runs {}", bar.message()));
             }
         };
-        let sweep = self
-            .threads
-            .map(NonZeroUsize::get)
-            .into_iter()
-            .fold(Sweep::new(&study), Sweep::with_threads);
+        let mut sweep = Sweep::new(&study);
+        if let Some(threads) = self.threads {
+            sweep = sweep.with_threads(threads.get());
+        }
         let results = sweep.run_observed(&self.out, show);
         bar.finish_and_clear();
         let results = results?;

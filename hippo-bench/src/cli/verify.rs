@@ -8,11 +8,11 @@ use serde::Serialize;
 
 use super::console::{self, Console, digits, row};
 use super::{Goal, InstanceArguments};
-use crate::experiment::memory;
-use crate::number::counted;
-use crate::rates::only_hippo;
+use crate::error::Result;
+use crate::experiment::rates::only_hippo;
+use crate::experiment::{Experiment, memory};
 use crate::store::FORMAT_VERSION;
-use crate::{Experiment, Result};
+use crate::text::number::counted;
 
 #[derive(Args)]
 #[command(
@@ -42,26 +42,28 @@ impl Arguments {
         let experiment = Experiment::new(&self.instance.settings()?)?;
         experiment.notes.iter().for_each(|note| console::tell("note", note));
         experiment.warnings.iter().for_each(|warning| console::tell("warning", warning));
-        let (instance, solver) =
-            (experiment.instance(), experiment.solver.hippo().ok_or_else(only_hippo)?);
+        let instance = experiment.instance();
+        let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
         let at_once = memory::claims_at_once(instance, &solver.config)?.min(threads);
         // Settings that stop on the residual bring no optimum, and the claims need one.
         let reference = experiment
             .reference()
             .cloned()
             .map_or_else(|| Reference::solve(instance.problem()), Ok)?;
-        let verifier = Verifier::new(instance, &reference)
+        let mut verifier = Verifier::new(instance, &reference)
             .with_tuning(solver.tuning.clone())
             .with_steps(self.steps)
             .with_memory_limit(memory::available() / at_once as u64, at_once);
-        let verifier = solver.start(instance).into_iter().fold(verifier, Verifier::with_start);
+        if let Some(start) = solver.start(instance) {
+            verifier = verifier.with_start(start);
+        }
         let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
         console::begin_phase(&bar, "checking the claims");
         let claims = verifier.run_observed(|_| bar.inc(1))?;
         let report = Report { format_version: FORMAT_VERSION, claims };
         bar.finish_and_clear();
         if self.instance.json {
-            console.json(&report)?;
+            console.json(&report);
         } else {
             print_findings(console, &report.claims);
         }

@@ -4,7 +4,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::console;
-use crate::phase::{Board, Phase};
+use crate::experiment::phase::{Board, Phase};
 
 /// A phase is reported once it has lasted this long, and again whenever its age has doubled.
 const PATIENCE: Duration = Duration::from_secs(2);

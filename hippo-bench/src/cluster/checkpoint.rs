@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::setup::{first_difference, portable};
 use super::world::World;
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
 use crate::store::{self, FORMAT_VERSION};
-use crate::{Error, Experiment, Result};
 
 /// Where and how often checkpoints are written, and whether to start from the last one.
 pub(crate) struct Checkpoints {
@@ -154,7 +155,9 @@ fn other_vectors(instance: &Instance) -> usize {
 
 impl Checkpoint {
     pub fn state(&self, instance: &Instance, leader: usize) -> State {
-        let (m, d, others) = (instance.agents(), instance.dimension(), other_vectors(instance));
+        let m = instance.agents();
+        let d = instance.dimension();
+        let others = other_vectors(instance);
         let holders = (self.variables.len() / d - others) / 2;
         let field = |first: usize, count| {
             Field::from_fn(count, d, |index, k| self.variables[(first + index) * d + k])
@@ -170,8 +173,9 @@ pub(super) fn own_variables(
     hippo: &Hippo,
     is_local: impl Fn(usize) -> bool,
 ) -> Vec<f64> {
-    let (graph, state, holders) =
-        (instance.graph(), hippo.state(), hippo.config().holders(instance));
+    let graph = instance.graph();
+    let state = hippo.state();
+    let holders = hippo.config().holders(instance);
     let [theta, lambda] = state.at_holders(holders.len());
     let ends = graph.ends().map(|end| end.agent);
     let owners = (0..graph.agents()).chain(ends).chain(holders.clone()).chain(holders);

@@ -8,7 +8,8 @@ use hippo_core::{Costs, Field, Method, Point};
 use super::checkpoint::{Checkpoints, own_variables};
 use super::node::Node;
 use super::world::{self, World};
-use crate::{Experiment, Result};
+use crate::error::Result;
+use crate::experiment::Experiment;
 
 pub(super) struct Job<'a> {
     world: &'a World,
@@ -25,7 +26,7 @@ pub(super) struct Job<'a> {
     pub started: Instant,
 }
 
-pub(super) struct Reading {
+pub(super) struct Measurement {
     pub point: Point,
     pub theta: Vec<f64>,
     /// What any rank has asked for.
@@ -101,7 +102,11 @@ impl<'a> Job<'a> {
     }
 
     /// Shares the leader's `θ`, then sums every agent's residual at that one point.
-    pub fn measure(&mut self, sum: impl Fn(&mut Node, &mut [f64]), requests: Requests) -> Reading {
+    pub fn measure(
+        &mut self,
+        sum: impl Fn(&mut Node, &mut [f64]),
+        requests: Requests,
+    ) -> Measurement {
         let mut theta = self.node.hippo.solution();
         if !self.is_local(self.leader) {
             theta.fill(0.0);
@@ -112,7 +117,9 @@ impl<'a> Job<'a> {
         let mut values = self
             .residual
             .sums(&theta, local.iter().map(|&agent| (agent, &hippo.iterates()[agent])));
-        let (length, mut costs, mut setup) = (values.len(), hippo.costs(), self.setup);
+        let length = values.len();
+        let mut costs = hippo.costs();
+        let mut setup = self.setup;
         values.extend(
             counters(&mut costs)
                 .into_iter()
@@ -147,7 +154,7 @@ impl<'a> Job<'a> {
             is_out_of_time: asked[1] > 0.0,
             is_interrupted: asked[2] > 0.0,
         };
-        Reading { point, theta, requests }
+        Measurement { point, theta, requests }
     }
 }
 

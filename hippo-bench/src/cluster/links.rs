@@ -10,6 +10,12 @@ const RECEIPT: i32 = 2;
 /// A rank sends to a peer only while fewer batches than this await a receipt. So the queue
 /// behind a slow peer is bounded, and the next batch it gets is up to date.
 const WINDOW: usize = 2;
+/// The send buffer holds this many times the batches that can be under way.
+const BUFFER_MARGIN: usize = 4;
+/// More than MPI's overhead on one message.
+const ENVELOPE_BYTES: usize = 1024;
+/// Room to spare, whatever the batches are.
+const SPARE_BYTES: usize = 1 << 20;
 
 pub(super) struct Links {
     world: SimpleCommunicator,
@@ -59,9 +65,11 @@ impl Links {
     pub fn buffer_bytes(&self) -> usize {
         self.peers
             .iter()
-            .map(|peer| 4 * WINDOW * (8 * self.dimension * peer.ends.len() + 1024))
+            .map(|peer| {
+                BUFFER_MARGIN * WINDOW * (8 * self.dimension * peer.ends.len() + ENVELOPE_BYTES)
+            })
             .sum::<usize>()
-            + (1 << 20)
+            + SPARE_BYTES
     }
 
     pub fn is_alone(&self) -> bool {
@@ -102,7 +110,8 @@ impl Links {
                 peer.unconfirmed -= 1;
             }
             if peer.has_news && peer.unconfirmed < WINDOW {
-                (peer.has_news, peer.unconfirmed) = (false, peer.unconfirmed + 1);
+                peer.has_news = false;
+                peer.unconfirmed += 1;
                 self.send(index, hippo);
             }
         }

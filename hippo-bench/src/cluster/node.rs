@@ -7,7 +7,7 @@ use hippo_core::{Hippo, Instance, Method, Random, Stream};
 
 use super::links::Links;
 use super::world::{World, sum_while};
-use crate::Result;
+use crate::error::Result;
 
 /// Steps on stale messages soon stop helping. After this many sweeps with no news from any
 /// peer, a rank slows to one sweep per `IDLE_SWEEP`.
@@ -157,8 +157,8 @@ impl Node {
             self.hippo.round(&self.awake).expect(SAME_SIZE);
         }
         self.links.mark_news();
-        (clocks.stale_sweeps, clocks.last_sweep) =
-            (clocks.stale_sweeps.saturating_add(1), Instant::now());
+        clocks.stale_sweeps = clocks.stale_sweeps.saturating_add(1);
+        clocks.last_sweep = Instant::now();
         self.progress += self.local.len() as f64 / clocks.share;
     }
 }

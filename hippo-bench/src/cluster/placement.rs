@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use hippo_core::Graph;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Each agent's rank. Ranks get equal shares, each grown outwards from one agent, so that most
 /// neighbours share a rank.
@@ -15,15 +15,17 @@ pub(super) fn place(graph: &Graph, ranks: usize) -> Result<Vec<usize>> {
             "there are more ranks ({ranks}) than agents ({agents}); start fewer ranks"
         )));
     }
-    let (mut owners, mut seeds) = (vec![None; agents], graph.components().concat().into_iter());
+    let mut owners = vec![None; agents];
+    let mut seeds = graph.components().concat().into_iter();
     for rank in 0..ranks {
-        let (mut quota, mut frontier) =
-            (agents / ranks + usize::from(rank < agents % ranks), VecDeque::new());
+        let mut quota = agents / ranks + usize::from(rank < agents % ranks);
+        let mut frontier = VecDeque::new();
         while quota > 0
             && let Some(agent) = frontier.pop_front().or_else(|| seeds.next())
         {
             if owners[agent].is_none() {
-                (owners[agent], quota) = (Some(rank), quota - 1);
+                owners[agent] = Some(rank);
+                quota -= 1;
                 frontier.extend(graph.neighbours(agent));
             }
         }

@@ -3,18 +3,23 @@
 use std::sync::atomic::Ordering;
 
 use hippo_core::hippo::{NewtonPolicy, State};
-use hippo_core::unstable::{Confirmation, Ledger};
+use hippo_core::unstable::{Confirmation, Monitor};
 use hippo_core::{Hippo, Method, Point, Run, Status};
 
 use super::checkpoint::Checkpoints;
-use super::job::{Job, Reading, Requests};
+use super::job::{Job, Measurement, Requests};
 use super::node::Node;
 use super::placement::place;
 use super::world::{World, sum};
-use crate::experiment::Halt;
-use crate::rates::only_hippo;
-use crate::settings::{Text, Waking};
-use crate::{Experiment, Result};
+use crate::error::Result;
+use crate::experiment::rates::only_hippo;
+use crate::experiment::settings::{ActivationChoice, Text};
+use crate::experiment::{Experiment, Halt};
+
+/// A measurement needs two sums over the ranks, so they are further apart than in the simulator: this many
+/// epochs, or the rounds so far over the next constant.
+const LEAST_EPOCHS_PER_CHECK: u64 = 4;
+const CHECK_SPACING: u64 = 32;
 
 /// Whether a run that ended so keeps its checkpoint.
 pub(crate) fn can_resume(status: Status) -> bool {
@@ -29,18 +34,18 @@ pub(crate) fn run(
     halt: Halt<'_>,
     observer: &mut dyn FnMut(&Point),
 ) -> Result<Run> {
-    let (instance, solver) =
-        (experiment.instance(), experiment.solver.hippo().ok_or_else(only_hippo)?);
+    let instance = experiment.instance();
+    let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
     let checkpoint = checkpoints
         .as_ref()
         .map(|checkpoints| checkpoints.open(world, experiment))
         .transpose()?
         .flatten();
-    let mut ledger = Ledger::new(instance, experiment.rounds(), experiment.tolerance())?;
+    let mut monitor = Monitor::new(instance, experiment.rounds(), experiment.tolerance())?;
     let earlier = checkpoint.iter().flat_map(|checkpoint| &checkpoint.trace).fold(
         Point::default(),
         |_, &point| {
-            ledger.enter(point, |_| false);
+            monitor.record(point, |_| false);
             point
         },
     );
@@ -56,14 +61,15 @@ pub(crate) fn run(
             NewtonPolicy::from_fn(move |agent, round| policy.kind(agent, earlier.round + round));
     }
     let hippo = world.agree(Hippo::from_state(instance, &config, start).map_err(Into::into))?;
-    let (owners, is_free) = (
-        place(instance.graph(), world.ranks)?,
-        matches!(experiment.settings().network.activation, Some(Text(Waking::Poisson(_)))),
+    let owners = place(instance.graph(), world.ranks)?;
+    let is_free = matches!(
+        experiment.settings().network.activation,
+        Some(Text(ActivationChoice::Poisson(_)))
     );
     let node = Node::new(world, instance, &owners, hippo, is_free, earlier.round)?;
     let mut job = Job::new(world, experiment, node, owners, config.leader, earlier);
-    let (mut solution, mut iterates) =
-        (job.node.hippo.solution(), job.node.hippo.iterates().clone());
+    let mut solution = job.node.hippo.solution();
+    let mut iterates = job.node.hippo.iterates().clone();
     let mut confirmation = Confirmation::new(instance.problem());
     let time_limit = experiment.settings().budget.time_limit();
     let mut has_begun = false;
@@ -76,43 +82,41 @@ pub(crate) fn run(
             is_interrupted: halt.interrupt.load(Ordering::Relaxed),
         };
         let at_rest = |_: &mut Node, values: &mut [f64]| sum(values);
-        let mut reading = job.measure(
+        let mut measurement = job.measure(
             if std::mem::replace(&mut has_begun, true) { Node::sum_at_work } else { at_rest },
             requests,
         );
-        if is_free && reading.point.error() <= experiment.tolerance() {
+        if is_free && measurement.point.error() <= experiment.tolerance() {
             // The agents moved during that measurement, so take it again with all at rest.
             job.node.drain();
-            reading = job.measure(at_rest, requests);
+            measurement = job.measure(at_rest, requests);
         }
-        let Reading { point, theta, requests } = reading;
+        let Measurement { point, theta, requests } = measurement;
         if point.is_finite() {
             observer(&point);
             solution = theta;
             iterates.clone_from(job.node.hippo.iterates());
         }
-        let status = ledger
-            .enter(point, |standing| confirmation.has_converged(standing, &solution))
+        let status = monitor
+            .record(point, |progress| confirmation.has_converged(progress, &solution))
             .or(requests.is_interrupted.then_some(Status::Interrupted))
             .or(requests.is_out_of_time.then_some(Status::TimeLimit));
         if let Some(checkpoints) =
             checkpoints.as_mut().filter(|_| status.map_or(requests.saves, can_resume))
         {
-            let kept = ledger.trace().iter().copied().filter(|kept| kept.round < point.round);
+            let kept = monitor.trace().iter().copied().filter(|kept| kept.round < point.round);
             job.save(checkpoints, kept.chain([point]).collect())?;
         }
         if let Some(status) = status {
             break status;
         }
-        let interval = experiment
-            .settings()
-            .budget
-            .check_every
-            .unwrap_or((4 * instance.epoch()).max(point.round / 32));
+        let interval = experiment.settings().budget.check_every.unwrap_or(
+            (LEAST_EPOCHS_PER_CHECK * instance.epoch()).max(point.round / CHECK_SPACING),
+        );
         job.node.advance_to(point.round.saturating_add(interval).min(experiment.rounds()));
     };
     let seconds = job.started.elapsed().as_secs_f64();
     job.node.drain();
 
-    Ok(ledger.close(status, solution, job.gather(&iterates), seconds))
+    Ok(monitor.close(status, solution, job.gather(&iterates), seconds))
 }

@@ -7,15 +7,16 @@ use hippo_core::{Graph, Problem, Shard};
 
 use super::placement::place;
 use super::world::{self, World};
+use crate::error::{Error, Result};
+use crate::experiment::settings::{MethodName, ObjectiveSettings, Settings, Stop};
 use crate::experiment::shards::{self, Shards};
-use crate::experiment::{Data, Draft, graph};
-use crate::settings::{MethodName, ObjectiveSettings, Stop};
-use crate::{Error, Experiment, Result, Settings, store};
+use crate::experiment::{Data, Experiment, Setup, graph, phase};
+use crate::store;
 
 pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experiment> {
     let settings = world.agree(settings.and_then(for_cluster))?;
     require_same(world, "settings", &world.agree(portable(&settings))?)?;
-    crate::phase::begin("reading the data");
+    phase::begin("reading the data");
     let data = match shards::pattern(&settings) {
         None => world.agree(Data::load(&settings))?,
         Some(pattern) => {
@@ -36,9 +37,9 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experi
 
     let mut rows = [0.0];
     let problem = |objective: &ObjectiveSettings, graph: &Graph, shards: Vec<Shard>, exempt| {
-        let (owners, features) =
-            (place(graph, world.ranks)?, shards.first().map_or(0, Shard::features));
-        let l2 = L2::exempt_tail(objective.l2.unwrap_or(0.0) / owners.len() as f64, exempt);
+        let owners = place(graph, world.ranks)?;
+        let features = shards.first().map_or(0, Shard::features);
+        let l2 = L2::exempt_tail(objective.l2() / owners.len() as f64, exempt);
         let loss = |(shard, owner): (Shard, usize)| {
             let own = (owner == world.rank)
                 .then_some(shard)
@@ -48,15 +49,15 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experi
         let losses = shards.into_iter().zip(owners).map(loss).collect::<Result<_>>()?;
         Ok(Problem::pooled(losses, objective.regulariser_exempting(features, exempt)?, world::sum)?)
     };
-    let draft = world.agree(Draft::new(settings, data, None, problem))?;
-    let edges: Vec<_> = draft.instance.graph().edges().collect();
+    let setup = world.agree(Setup::new(settings, data, None, problem))?;
+    let edges: Vec<_> = setup.instance.graph().edges().collect();
     require_same(
         world,
         "graph",
         &format!("edges with the checksum {}", store::sha256(format!("{edges:?}").as_bytes())),
     )?;
     world::sum(&mut rows);
-    let mut experiment = world.agree(draft.finish())?;
+    let mut experiment = world.agree(setup.finish())?;
     experiment.rows = rows[0] as usize;
     Ok(experiment)
 }

@@ -5,7 +5,10 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+
+/// The exit status of a Rust program that panics.
+const PANIC_STATUS: i32 = 101;
 
 /// This process's place among the ranks. Dropping it ends MPI.
 pub(crate) struct World {
@@ -22,9 +25,10 @@ impl World {
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
-            SimpleCommunicator::world().abort(101);
+            SimpleCommunicator::world().abort(PANIC_STATUS);
         }));
-        let (rank, ranks) = (universe.world().rank() as usize, universe.world().size() as usize);
+        let rank = universe.world().rank() as usize;
+        let ranks = universe.world().size() as usize;
         Ok(Self { universe, rank, ranks })
     }
 
@@ -73,7 +77,8 @@ pub(super) fn sum(values: &mut [f64]) {
 
 /// As [`sum`], calling `meanwhile` until the slowest rank has joined in.
 pub(super) fn sum_while(values: &mut [f64], mut meanwhile: impl FnMut()) {
-    let (world, own) = (SimpleCommunicator::world(), values.to_vec());
+    let world = SimpleCommunicator::world();
+    let own = values.to_vec();
     mpi::request::scope(|scope| {
         let mut request =
             world.immediate_all_reduce_into(scope, &own[..], values, SystemOperation::sum());

@@ -4,13 +4,13 @@ use hippo_core::{Graph, Samples, Shard};
 use hippo_data::{Partition, RowGroups};
 
 use super::data::Layout;
-use super::graph::{self, DEFAULT_AGENTS, Described};
+use super::graph::{self, DEFAULT_AGENTS, LabelledGraph};
 use super::memory;
-use crate::settings::NetworkSettings;
-use crate::{Error, Result};
+use super::settings::NetworkSettings;
+use crate::error::{Error, Result};
 
 /// The graph, and one shard for each of its agents. Fills in the defaults of `settings`.
-pub(crate) fn deal(
+pub(crate) fn assign_rows(
     settings: &mut NetworkSettings,
     samples: Samples,
     layout: Layout,
@@ -21,9 +21,9 @@ pub(crate) fn deal(
         Layout::Unassigned => None,
         Layout::Groups(groups) => Some(groups),
         Layout::Sizes(sizes) => {
-            let described = graph::describe(settings, sizes.len(), seed)?;
-            notes.extend(described.notes);
-            return Ok((described.graph, samples.split(sizes)?));
+            let network = graph::describe(settings, sizes.len(), seed)?;
+            notes.extend(network.notes);
+            return Ok((network.graph, samples.split(sizes)?));
         }
     };
     let rows = samples.rows();
@@ -31,17 +31,17 @@ pub(crate) fn deal(
         return Err(hippo_core::Error::TooFewRows { agents, rows }.into());
     }
     let agents = groups.as_ref().map_or(DEFAULT_AGENTS.min(rows), |groups| groups.values().len());
-    let mut described = graph::describe(settings, agents, seed)?;
-    notes.append(&mut described.notes);
+    let mut network = graph::describe(settings, agents, seed)?;
+    notes.append(&mut network.notes);
     let is_labelled =
-        groups.as_ref().is_some_and(|groups| groups.ordered_as(&described.labels).is_some());
-    let Described { graph, ids, .. } =
-        if is_labelled { described.named_by_labels()? } else { described };
-    if settings.partition_rule() != Some(&Partition::Contiguous) {
+        groups.as_ref().is_some_and(|groups| groups.ordered_as(&network.labels).is_some());
+    let LabelledGraph { graph, ids, .. } =
+        if is_labelled { network.named_by_labels()? } else { network };
+    if settings.partition_rule() != Some(Partition::Contiguous) {
         memory::check_reordering(&samples)?;
     }
     let Some(groups) = groups else {
-        let partition = settings.partition_rule().unwrap_or(&Partition::Contiguous);
+        let partition = settings.partition_rule().unwrap_or(Partition::Contiguous);
         let shards = partition.split(samples, graph.agents(), seed)?;
         return Ok((graph, shards));
     };
@@ -64,12 +64,12 @@ pub(crate) fn deal(
     let shards = groups.split(&samples)?;
     notes.push(format!(
         "made one agent of each value of {column}{matching}: {}",
-        roster(&groups, &shards)
+        list_agents(&groups, &shards)
     ));
     Ok((graph, shards))
 }
 
-fn roster(groups: &RowGroups, shards: &[Shard]) -> String {
+fn list_agents(groups: &RowGroups, shards: &[Shard]) -> String {
     const SHOWN: usize = 8;
     let agents = groups.values().iter().zip(shards).enumerate().take(SHOWN);
     let entries = agents.map(|(agent, (value, shard))| {

@@ -1,17 +1,13 @@
 //! From the data settings to rows.
 
-use std::path::Path;
-
 use hippo_core::Samples;
-use hippo_core::loss::RowLoss;
-use hippo_data::{
-    Cache, DataReader, DataSet, Input, NamedSet, RowGroups, Synthetic, Targets, Units,
-};
+use hippo_data::{DataReader, DataSet, RowGroups, Synthetic, Targets, Units};
 
+use super::files::{read, reader};
+use super::memory;
+use super::settings::{DataSource, Settings, Text};
 use super::shards::{self, Shards};
-use super::{memory, parquet};
-use crate::settings::{DataSource, Settings, Text};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The rows of an experiment, ready to be dealt out.
 #[derive(Clone)]
@@ -96,18 +92,6 @@ impl Data {
     }
 }
 
-pub(super) fn reader(settings: &Settings) -> Result<DataReader> {
-    let mut reader = settings.data.reader()?;
-    reader.partition_column = settings.network.partition_column().map(String::from);
-    reader.targets = match (settings.objective.row_loss(), &settings.data.positive_class) {
-        (RowLoss::Logistic, Some(label)) => Targets::PositiveClass(label.to_string()),
-        (RowLoss::Logistic, None) => Targets::TwoClasses,
-        (_, Some(_)) => return Err(Error::setting("positive-class", "needs --loss logistic")),
-        (_, None) => Targets::Numbers,
-    };
-    Ok(reader)
-}
-
 fn generate(spec: &Synthetic, settings: &Settings) -> Result<DataSet> {
     let mut reader = reader(settings)?;
     let has_classes = reader.targets == Targets::TwoClasses;
@@ -122,47 +106,4 @@ fn generate(spec: &Synthetic, settings: &Settings) -> Result<DataSet> {
     memory::check_synthetic(spec)?;
     let seed = settings.seed();
     Ok(if has_classes { spec.classification(seed)? } else { spec.regression(seed)? }.into())
-}
-
-/// A file wins over a data set of the same name.
-fn read(path: &Path, mut reader: DataReader) -> Result<DataSet> {
-    let Some(set) = path.to_str().and_then(NamedSet::find).filter(|_| !path.is_file()) else {
-        return if path.try_exists().unwrap_or(true) {
-            read_file(path, &reader)
-        } else {
-            Err(absent(path))
-        };
-    };
-    let cached = Cache::from_environment()?.fetch(set, memory::available())?;
-    reader.features.get_or_insert(set.features());
-    let mut data = read_file(&cached, &reader)?;
-    data.notes.insert(0, format!("took the data set {} from {}", set.name(), cached.display()));
-    Ok(data)
-}
-
-pub(super) fn read_file(path: &Path, reader: &DataReader) -> Result<DataSet> {
-    if path.is_dir() {
-        let (table, note) = parquet::read_folder(path)?;
-        let mut data = reader.read_table(&table)?;
-        data.notes.push(note);
-        return Ok(data);
-    }
-    let input = Input::open_within(path, memory::available())?;
-    Ok(if reader.takes_as_parquet(&input) {
-        reader.read_table(&parquet::read(&input)?)?
-    } else {
-        reader.read_input(input)?
-    })
-}
-
-fn absent(path: &Path) -> Error {
-    let shown = path.display().to_string();
-    let mend = if shown.contains("://") {
-        "download it first, and give its path".into()
-    } else if let Some(set) = NamedSet::nearest(&shown).filter(|_| path.components().count() == 1) {
-        format!("did you mean the data set {}?", set.name())
-    } else {
-        "give a LIBSVM, CSV, JSON or Parquet file, a name such as space_ga_scale or a9a, or synthetic:rows=N,features=D".into()
-    };
-    Error::setting("data", format_args!("there is no file or data set {shown}; {mend}"))
 }

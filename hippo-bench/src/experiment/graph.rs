@@ -6,14 +6,14 @@ use hippo_core::Graph;
 use hippo_data::{GraphReader, Input, Network, Topology};
 
 use super::memory;
-use crate::settings::{GraphSource, NetworkSettings, Text};
-use crate::{Error, Result};
+use super::settings::{GraphSource, NetworkSettings, Text};
+use crate::error::{Error, Result};
 
 /// The paper's number of agents.
 pub(crate) const DEFAULT_AGENTS: usize = 50;
 
 /// A connected graph, and what its file says about it.
-pub(crate) struct Described {
+pub(crate) struct LabelledGraph {
     pub graph: Graph,
     /// Each agent's id in the file. A generated graph has none.
     pub ids: Vec<String>,
@@ -21,7 +21,7 @@ pub(crate) struct Described {
     pub notes: Vec<String>,
 }
 
-impl Described {
+impl LabelledGraph {
     /// The same network, as if its file had the labels for ids. Integers then decide the agents' order.
     pub fn named_by_labels(self) -> Result<Self> {
         let numbers: Option<Vec<i128>> =
@@ -55,8 +55,9 @@ pub(crate) fn describe(
     settings: &mut NetworkSettings,
     default_agents: usize,
     seed: u64,
-) -> Result<Described> {
-    let (agents, mut reader) = (settings.agents.unwrap_or(default_agents), settings.reader());
+) -> Result<LabelledGraph> {
+    let agents = settings.agents.unwrap_or(default_agents);
+    let mut reader = settings.reader();
     match &settings.graph.get_or_insert(Text(GraphSource::Family(Topology::default_for(agents)))).0
     {
         GraphSource::Family(family) => {
@@ -67,7 +68,7 @@ pub(crate) fn describe(
             }
             memory::check_graph(*family, agents)?;
             settings.agents = Some(agents);
-            Ok(Described {
+            Ok(LabelledGraph {
                 graph: family.generate(agents, seed)?,
                 ids: Vec::new(),
                 labels: Vec::new(),
@@ -78,7 +79,7 @@ pub(crate) fn describe(
     }
 }
 
-fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<Described> {
+fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<LabelledGraph> {
     let file = path.display();
     if !path.try_exists().unwrap_or(true) {
         let families = "er:P, ring, path, star, complete, grid, regular:K or geometric:R";
@@ -93,7 +94,7 @@ fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<Desc
         let cause = format!("{file} brings its own {} agents; leave --agents out", graph.agents());
         return Err(Error::setting("agents", cause));
     }
-    Ok(Described {
+    Ok(LabelledGraph {
         graph,
         ids,
         labels,

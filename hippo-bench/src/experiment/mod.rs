@@ -1,13 +1,19 @@
-//! From settings to an instance and a method.
+//! One run: from its settings to an instance, a method, its outcome and its rates.
 
-pub(crate) mod agents;
+mod agents;
 mod data;
-mod draft;
+mod files;
 pub(crate) mod graph;
 pub(crate) mod memory;
+pub(crate) mod outcome;
 mod parquet;
+pub(crate) mod phase;
+pub(crate) mod rates;
+pub(crate) mod settings;
+mod setup;
 pub(crate) mod shards;
 mod solver;
+pub(crate) mod split;
 
 use std::fmt;
 use std::path::Path;
@@ -17,12 +23,14 @@ use std::time::Instant;
 use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
 
 pub(crate) use data::{Data, Features};
-pub(crate) use draft::Draft;
+pub(crate) use setup::Setup;
 pub(crate) use solver::{Factory, Solver};
 
-use crate::error::Result;
-use crate::phase;
-use crate::settings::{MethodSettings, Settings};
+use crate::error::{Error, Result};
+use settings::{MethodSettings, Settings};
+
+/// A reference optimum with a larger residual cannot measure the default tolerance.
+const DOUBTFUL_RESIDUAL: f64 = 1e-9;
 
 /// What `hippo run` solves: an instance with its optimum and its method's parameters.
 ///
@@ -74,7 +82,7 @@ impl Experiment {
         data: Data,
         factory: Option<Factory>,
     ) -> Result<Self> {
-        Draft::new(settings, data, factory, |objective, _, shards, exempt| {
+        Setup::new(settings, data, factory, |objective, _, shards, exempt| {
             objective.problem(shards, exempt)
         })?
         .finish()
@@ -111,7 +119,7 @@ impl Experiment {
 
     pub(crate) fn require_reference(&self) -> Result<&Reference> {
         self.reference().ok_or_else(|| {
-            crate::Error::setting(
+            Error::setting(
                 "stop",
                 "rates and studies measure against the optimum; leave --stop out",
             )
@@ -151,23 +159,20 @@ impl Experiment {
             Some(reference) => Driver::new(&self.instance, reference),
             None => Driver::without_reference(&self.instance),
         };
-        let driver = self.paced(driver);
-        let time_left = self
-            .settings
-            .budget
-            .time_limit()
-            .map(|limit| limit.saturating_sub(halt.began.elapsed()));
-        let driver = time_left
-            .into_iter()
-            .fold(driver, Driver::with_time_limit)
-            .with_interrupt(halt.interrupt);
+        let mut driver = self.with_stopping_rules(driver).with_interrupt(halt.interrupt);
+        if let Some(limit) = self.settings.budget.time_limit() {
+            driver = driver.with_time_limit(limit.saturating_sub(halt.began.elapsed()));
+        }
         Ok(driver.run_observed(method, |point, _| observer(point))?)
     }
 
     /// `driver` with the settings' rounds, tolerance and checks.
-    pub(crate) fn paced<'a>(&self, driver: Driver<'a>) -> Driver<'a> {
+    pub(crate) fn with_stopping_rules<'a>(&self, driver: Driver<'a>) -> Driver<'a> {
         let driver = driver.with_rounds(self.rounds()).with_tol(self.tolerance());
-        self.settings.budget.check_every.into_iter().fold(driver, Driver::with_check_every)
+        match self.settings.budget.check_every {
+            Some(rounds) => driver.with_check_every(rounds),
+            None => driver,
+        }
     }
 
     pub(crate) fn rounds(&self) -> u64 {
@@ -175,7 +180,7 @@ impl Experiment {
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
-        self.settings.budget.tol.unwrap_or_default()
+        self.settings.budget.tol()
     }
 
     /// What the user should know before trusting the result.
@@ -184,10 +189,12 @@ impl Experiment {
         if self.solver.is_printed_and_biased(&self.instance) {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; --protocol paired is exact".into());
         }
-        if let Some(residual) =
-            self.reference().map(Reference::residual).filter(|&residual| residual > 1e-9)
+        if let Some(residual) = self
+            .reference()
+            .map(Reference::residual)
+            .filter(|&residual| residual > DOUBTFUL_RESIDUAL)
         {
-            let has_ridge = self.settings.objective.l2.is_some_and(|l2| l2 > 0.0);
+            let has_ridge = self.settings.objective.l2() > 0.0;
             let remedy = if has_ridge { "a stronger ridge term" } else { "--l2" };
             warnings.push(format!(
                 "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; {remedy} makes the problem better posed"

@@ -5,24 +5,22 @@ use std::path::{Path, PathBuf};
 use hippo_core::Samples;
 use hippo_data::{DataSet, IndexBase, Targets};
 
-use super::data::{read_file, reader};
-use crate::settings::{DataSource, GraphSource, Settings, Text};
-use crate::{Error, Result};
-
-pub(crate) const PLACEHOLDER: &str = "{agent}";
+use super::files::{read_file, reader};
+use super::settings::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
+use crate::error::{Error, Result};
 
 /// The pattern in `--data`, if it is one.
 pub(crate) fn pattern(settings: &Settings) -> Option<&str> {
     match &settings.data.data {
         Some(Text(DataSource::File(path))) => {
-            path.to_str().filter(|path| path.contains(PLACEHOLDER))
+            path.to_str().filter(|path| path.contains(AGENT_PLACEHOLDER))
         }
         _ => None,
     }
 }
 
 fn path_of(pattern: &str, agent: usize) -> PathBuf {
-    pattern.replace(PLACEHOLDER, &agent.to_string()).into()
+    pattern.replace(AGENT_PLACEHOLDER, &agent.to_string()).into()
 }
 
 /// The number of agents: as given, or the graph file's, or else the number of files.
@@ -66,7 +64,8 @@ impl Shards {
         }
         let has_signs = settings.objective.row_loss() == hippo_core::loss::RowLoss::Logistic;
         let read = |agent| {
-            let (path, mut reader) = (path_of(pattern, agent), reader.clone());
+            let path = path_of(pattern, agent);
+            let mut reader = reader.clone();
             if !is_table(&path) {
                 reader.index_base.get_or_insert(IndexBase::One);
             }
@@ -94,7 +93,8 @@ impl Shards {
 
     /// All rows in the agents' order, with at least `features` features, and each agent's count.
     pub fn join(self, pattern: &str, features: usize) -> Result<(DataSet, Vec<usize>)> {
-        let (mut samples, mut sizes) = (Samples::new(features), vec![0; self.agents]);
+        let mut samples = Samples::new(features);
+        let mut sizes = vec![0; self.agents];
         let (names, target) = self
             .files
             .first()
@@ -116,7 +116,8 @@ impl Shards {
             self.agents,
             joined.samples.features()
         ));
-        (joined.feature_names, joined.target) = (names, target);
+        joined.feature_names = names;
+        joined.target = target;
         joined.warnings = warnings;
         Ok((joined, sizes))
     }

@@ -6,8 +6,8 @@ use hippo_core::hippo::{Config, State};
 use hippo_core::method::{Admm, Dgd, Diging, Nids, PgExtra};
 use hippo_core::{Field, Hippo, Instance, Method, Penalty, Tuning};
 
-use crate::error::{Blame, Result};
-use crate::settings::{MethodName, MethodSettings};
+use super::settings::{MethodName, MethodSettings};
+use crate::error::{InSetting, Result};
 
 /// A method with its parameters resolved.
 pub(crate) enum Solver {
@@ -34,7 +34,7 @@ impl Solver {
     /// Chooses what `settings` leave open, and writes those choices into them.
     pub fn resolve(settings: &mut MethodSettings, instance: &Instance) -> Result<Self> {
         settings.check_applicable()?;
-        settings.method = Some(settings.name());
+        *settings = settings.with_defaults(settings.name());
         let (safe_step, build): (fn(&Instance) -> f64, Build) = match settings.name() {
             MethodName::Hippo => {
                 return HippoSolver::resolve(settings, instance)
@@ -43,8 +43,9 @@ impl Solver {
             MethodName::Admm => {
                 let tuning = settings.tuning(instance.agents(), instance.seed())?;
                 let (mu_z, mu_theta) = tuning.scalar_penalties(instance)?;
-                (settings.mu_z, settings.mu_theta, settings.step_scale) =
-                    (Some(mu_z), Some(mu_theta), None);
+                settings.mu_z = Some(mu_z);
+                settings.mu_theta = Some(mu_theta);
+                settings.step_scale = None;
                 return Ok(Self::Admm { leader: settings.leader(), mu_z, mu_theta });
             }
             MethodName::PgExtra => {
@@ -97,27 +98,17 @@ impl HippoSolver {
             .as_ref()
             .map(|point| point.spread(instance.dimension(), "features"))
             .transpose()
-            .blame("start")?;
-        start.iter().flatten().try_for_each(|&entry| {
-            crate::settings::check_range(
-                "start",
-                Some(entry),
-                |entry| entry.abs() <= 1e50,
-                "from -1e50 to 1e50",
-            )
-        })?;
-        (settings.protocol, settings.leader, settings.safeguard) =
-            (Some(config.protocol), Some(config.leader), Some(config.safeguard));
+            .in_setting("start")?;
+        settings.leader = Some(config.leader);
+        settings.safeguard = Some(config.safeguard);
         settings.prox_at = Some(config.prox_at.into());
         if let Some(mu_z) = config.mu_z() {
-            (settings.mu_z, settings.mu_theta, settings.step_scale) =
-                (Some(mu_z), config.mu_theta.as_scalar(), None);
+            settings.mu_z = Some(mu_z);
+            settings.mu_theta = config.mu_theta.as_scalar();
+            settings.step_scale = None;
         }
         settings.penalty =
             Some(if config.mu_z().is_some() { Penalty::Scalar } else { Penalty::Curvature });
-        if settings.newton_agents.is_none() {
-            settings.newton.get_or_insert(1.0);
-        }
         Ok(Self { tuning, config, start })
     }
 

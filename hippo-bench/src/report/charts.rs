@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use super::{Plate, Report};
-use crate::analysis::{RateRow, Runs, Spacing};
-use crate::figure::{Curve, CurveChart, Dot, DotChart, DotRow, Panel, Scene};
-use crate::number::{counted, digits};
-use crate::results::{Prediction, label_of};
-use crate::study::FigureSpec;
-use crate::{Axis, Figure, Result};
+use super::figure::{Curve, CurveChart, Dot, DotChart, DotRow, Figure, Panel, Scene};
+use super::{NamedFigure, Report};
+use crate::error::Result;
+use crate::study::analysis::{RateRow, Runs, Spacing};
+use crate::study::results::{Axis, FigureSpec, Prediction, label_of};
+use crate::text::number::{counted, digits};
 
 /// When curves differ this much in length, the short ones need a logarithmic cost to be seen.
 const LENGTH_RATIO: f64 = 12.0;
@@ -24,7 +23,7 @@ const DECAYS: [(&str, Decay); 5] = [
 ];
 
 impl Report<'_> {
-    pub(super) fn curve_plate(&self, spec: &FigureSpec) -> Result<Plate> {
+    pub(super) fn curve_figure(&self, spec: &FigureSpec) -> Result<NamedFigure> {
         let mut series = self.analysis.series();
         if !spec.variants.is_empty() {
             let place = |runs: &Runs<'_>| {
@@ -77,10 +76,10 @@ impl Report<'_> {
         };
         let costs = Vec::from_iter(axes.iter().map(|&axis| self.axis_title(axis))).join("; ");
         let caption = format!("The {} against {costs}", spec.measure.title());
-        plate(&spec.name, spec.caption.clone().unwrap_or(caption), &chart.scene())
+        named(&spec.name, spec.caption.clone().unwrap_or(caption), &chart.scene())
     }
 
-    pub(super) fn cost_plate(&self, axis: Axis) -> Result<Plate> {
+    pub(super) fn cost_figure(&self, axis: Axis) -> Result<NamedFigure> {
         let mut series = self.analysis.series();
         let keys = &self.analysis.results.manifest.layout.report.panels;
         let points = panel_points(&series, keys);
@@ -105,11 +104,11 @@ impl Report<'_> {
                 digits(self.analysis.tolerance, 6)
             )),
         };
-        plate(&format!("cost-{axis}"), self.cost_caption(axis), &chart.scene())
+        named(&format!("cost-{axis}"), self.cost_caption(axis), &chart.scene())
     }
 
     /// The runs that have a rate of their own iteration or, if none has, those that have a bound.
-    pub(super) fn rate_plate(&self) -> Result<Option<Plate>> {
+    pub(super) fn rate_figure(&self) -> Result<Option<NamedFigure>> {
         let mut rows = self.analysis.rate_rows();
         let has_own = |it: &Prediction| it.exact_decay.is_some() || it.certified.is_some();
         let any_has_own = rows.iter().any(|row| has_own(&row.record.prediction));
@@ -143,7 +142,7 @@ impl Report<'_> {
                 "One run to a row. The proved and the printed bound hold at the two ε shown and at their own penalty, which are the run's only where the study fixes them.",
             ),
         };
-        plate("rates", "Observed against predicted rates".into(), &chart.scene()).map(Some)
+        named("rates", "Observed against predicted rates".into(), &chart.scene()).map(Some)
     }
 
     /// Every figure names its data, so that synthetic results cannot pass for real ones.
@@ -159,8 +158,8 @@ impl Report<'_> {
     }
 }
 
-fn plate(name: &str, caption: String, scene: &Scene) -> Result<Plate> {
-    Ok(Plate { name: name.into(), figure: Figure::of_scene(&caption, scene)?, caption })
+fn named(name: &str, caption: String, scene: &Scene) -> Result<NamedFigure> {
+    Ok(NamedFigure { name: name.into(), figure: Figure::of_scene(&caption, scene)?, caption })
 }
 
 /// The values that a series has for `keys`, as a heading.
@@ -182,7 +181,8 @@ fn spacing(log_cost: Option<bool>, series: &[Runs<'_>], axis: Axis) -> Spacing {
 /// `20 seeds`, or `3 to 20 seeds`.
 fn seeds(series: &[Runs<'_>]) -> String {
     let counts = || series.iter().map(|runs| runs.records.len());
-    let (fewest, most) = (counts().min().unwrap_or(0), counts().max().unwrap_or(0));
+    let fewest = counts().min().unwrap_or(0);
+    let most = counts().max().unwrap_or(0);
     let range = if fewest == most { String::new() } else { format!("{fewest} to ") };
     range + &counted(most, "seed")
 }

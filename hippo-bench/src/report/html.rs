@@ -1,8 +1,8 @@
 //! `report.html`: one file, with no script and nothing to fetch.
 
-use super::{Plate, Report, Section};
-use crate::escape::markup;
-use crate::results::{Manifest, label_of};
+use super::{NamedFigure, Report, Section};
+use crate::study::results::{Manifest, label_of};
+use crate::text::escape::markup;
 
 const STYLE: &str = include_str!("style.css");
 
@@ -40,9 +40,10 @@ pub(super) fn page(report: &Report<'_>, sections: &[Section]) -> String {
     )
 }
 
-fn section(Section { heading, plates, tables, notes }: &Section) -> String {
-    let plate = |Plate { name, caption, figure }: &Plate| {
-        let (name, caption) = (markup(name), markup(caption));
+fn section(Section { heading, figures, tables, notes }: &Section) -> String {
+    let embedded = |NamedFigure { name, caption, figure }: &NamedFigure| {
+        let name = markup(name);
+        let caption = markup(caption);
         format!(
             "<figure>\n{}<figcaption>{caption} <code>figures/{name}.svg</code></figcaption>\n</figure>\n",
             figure.svg
@@ -50,7 +51,7 @@ fn section(Section { heading, plates, tables, notes }: &Section) -> String {
     };
     format!(
         "<h2 id=\"{heading}\">{heading}</h2>\n{}{}{}",
-        String::from_iter(plates.iter().map(plate)),
+        String::from_iter(figures.iter().map(embedded)),
         String::from_iter(tables.iter().map(|table| table.html())),
         list("notes", notes)
     )

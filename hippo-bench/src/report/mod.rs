@@ -1,6 +1,7 @@
 //! The figures, the tables and the page of a sweep.
 
 mod charts;
+pub(crate) mod figure;
 mod html;
 mod table;
 
@@ -9,9 +10,13 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use table::Table;
 
-use crate::number::digits;
-use crate::study::FigureSpec;
-use crate::{Analysis, Axis, Error, Figure, Measure, Result, store};
+use crate::error::{Error, Result};
+use crate::store;
+use crate::study::analysis::Analysis;
+use crate::study::frame;
+use crate::study::results::{Axis, FigureSpec, Measure, Results};
+use crate::text::number::digits;
+use figure::Figure;
 
 /// Writes an [`Analysis`] as figures, tables and one self-contained page.
 #[derive(Debug, Clone)]
@@ -23,7 +28,7 @@ pub struct Report<'a> {
 }
 
 /// A figure with the stem of its files.
-struct Plate {
+struct NamedFigure {
     name: String,
     caption: String,
     figure: Figure,
@@ -32,19 +37,12 @@ struct Plate {
 /// A part of the page.
 struct Section {
     heading: &'static str,
-    plates: Vec<Plate>,
+    figures: Vec<NamedFigure>,
     tables: Vec<Table>,
     notes: Vec<String>,
 }
 
 impl<'a> Report<'a> {
-    const PAGE: &'static str = "report.html";
-    const FIGURES: &'static str = "figures";
-    const TABLES: &'static str = "tables";
-
-    /// What a report puts in its folder.
-    pub(crate) const ENTRIES: [&'static str; 3] = [Self::PAGE, Self::FIGURES, Self::TABLES];
-
     /// The report that the study asks for.
     pub fn new(analysis: Analysis<'a>) -> Self {
         Self { analysis, axes: Vec::new(), measure: None }
@@ -63,10 +61,12 @@ impl<'a> Report<'a> {
     /// Writes `figures/`, `tables/` and `report.html` into `folder`, replacing files of the
     /// same names. Returns their paths, with the page last.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        let (folder, sections) = (folder.as_ref(), self.sections()?);
-        let [figures, tables] = [Self::FIGURES, Self::TABLES].map(|name| folder.join(name));
+        let folder = folder.as_ref();
+        let sections = self.sections()?;
+        let [page, figures, tables] = Results::REPORT.map(|name| folder.join(name));
         let mut files = Vec::new();
-        for Plate { name, figure, .. } in sections.iter().flat_map(|section| &section.plates) {
+        for NamedFigure { name, figure, .. } in sections.iter().flat_map(|section| &section.figures)
+        {
             files.push((figures.join(format!("{name}.svg")), figure.svg.clone().into_bytes()));
             files.push((figures.join(format!("{name}.png")), figure.png.clone()));
         }
@@ -74,9 +74,9 @@ impl<'a> Report<'a> {
             let path = |extension| tables.join(format!("{}.{extension}", table.name));
             files.push((path("md"), table.markdown().into_bytes()));
             files.push((path("tex"), table.latex().into_bytes()));
-            files.push((path("csv"), crate::frame::to_csv(&table.frame)?));
+            files.push((path("csv"), frame::to_csv(&table.frame)?));
         }
-        files.push((folder.join(Self::PAGE), html::page(self, &sections).into_bytes()));
+        files.push((page, html::page(self, &sections).into_bytes()));
 
         for folder in [&figures, &tables] {
             fs::create_dir_all(folder).map_err(Error::io(folder))?;
@@ -154,7 +154,8 @@ impl<'a> Report<'a> {
     }
 
     fn sections(&self) -> Result<Vec<Section>> {
-        let (analysis, axes) = (&self.analysis, self.cost_axes());
+        let analysis = &self.analysis;
+        let axes = self.cost_axes();
         let table = |name: &str, caption: String, frame: polars::prelude::DataFrame| {
             Vec::from_iter((frame.height() > 0).then(|| Table {
                 name: name.into(),
@@ -162,14 +163,14 @@ impl<'a> Report<'a> {
                 frame,
             }))
         };
-        let section = |heading, plates, tables, notes| Section { heading, plates, tables, notes };
-        let curves = self.curve_specs().into_iter().map(|spec| self.curve_plate(&spec));
+        let section = |heading, figures, tables, notes| Section { heading, figures, tables, notes };
+        let curves = self.curve_specs().into_iter().map(|spec| self.curve_figure(&spec));
         let rates = "Decay per round of the squared distance to the optimum (1 less the rate)";
         let mut sections = vec![
             section("Convergence", curves.collect::<Result<_>>()?, vec![], vec![]),
             section(
                 "Cost",
-                axes.iter().map(|&axis| self.cost_plate(axis)).collect::<Result<_>>()?,
+                axes.iter().map(|&axis| self.cost_figure(axis)).collect::<Result<_>>()?,
                 axes.iter().map(|&axis| self.cost_table(axis)).collect::<Result<_>>()?,
                 vec![],
             ),
@@ -181,7 +182,7 @@ impl<'a> Report<'a> {
             ),
             section(
                 "Rates",
-                Vec::from_iter(self.rate_plate()?),
+                Vec::from_iter(self.rate_figure()?),
                 table("rates", rates.into(), analysis.rates()?),
                 self.prediction_notes(),
             ),
@@ -192,13 +193,14 @@ impl<'a> Report<'a> {
                 analysis.tuning_caveats(),
             ),
         ];
-        sections.retain(|section| !section.plates.is_empty() || !section.tables.is_empty());
+        sections.retain(|section| !section.figures.is_empty() || !section.tables.is_empty());
         Ok(sections)
     }
 
     /// Each different reason for a missing or qualified rate, with the first series that has it.
     fn prediction_notes(&self) -> Vec<String> {
-        let (mut seen, mut notes) = (std::collections::HashSet::new(), Vec::new());
+        let mut seen = std::collections::HashSet::new();
+        let mut notes = Vec::new();
         for row in self.analysis.rate_rows() {
             let lines = row.record.prediction.notes.iter().flat_map(|notes| notes.lines());
             let new = lines.filter(|line| seen.insert(*line));

@@ -2,8 +2,8 @@
 
 use polars::prelude::{AnyValue, DataFrame};
 
-use crate::escape;
-use crate::number::measured;
+use crate::text::escape;
+use crate::text::number::measured;
 
 pub(crate) struct Table {
     /// The stem of its files.

@@ -7,8 +7,9 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::{Choice, Dimension, Grid, Layout, Study, Variant, first_seeds};
-use crate::settings::{Document, unknown_key};
-use crate::{Error, Result, Settings};
+use crate::error::{Error, Result};
+use crate::experiment::settings::{Document, Settings, unknown_key};
+use crate::text::number::digits;
 
 const STUDY_KEYS: [&str; 10] = [
     "title",
@@ -170,10 +171,12 @@ impl Section<'_> {
             let mend = "a setting with one value goes above the first [table]";
             self.error(written, format_args!("list its values, as in [1, 2]; {mend}"))
         })?;
-        let (mut choices, mut seen) = (Vec::new(), HashSet::new());
+        let mut choices = Vec::new();
+        let mut seen = HashSet::new();
         for value in values {
             let alone = Table::from_iter([(written.to_owned(), value.clone())]);
-            let (settings, text) = (self.inner(&[], alone).settings(&[])?, text_of(value));
+            let settings = self.inner(&[], alone).settings(&[])?;
+            let text = text_of(value);
             if !seen.insert(text.clone()) {
                 return Err(self.error(written, format_args!("{text} is listed twice")));
             }
@@ -186,7 +189,7 @@ impl Section<'_> {
 fn text_of(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
-        Value::Float(number) => crate::number::digits(*number, 15),
+        Value::Float(number) => digits(*number, 15),
         Value::Array(values) => Vec::from_iter(values.iter().map(text_of)).join(","),
         other => other.to_string(),
     }

@@ -1,8 +1,12 @@
-//! A study: variants of an experiment, over grids of settings and over seeds.
+//! Many runs: from a study file of variants, grids and seeds, to results and their frames.
 
+pub(crate) mod analysis;
 mod file;
-mod layout;
+pub(crate) mod frame;
 mod plan;
+mod reproduce;
+pub(crate) mod results;
+pub(crate) mod sweep;
 
 use std::fmt;
 use std::path::Path;
@@ -10,12 +14,11 @@ use std::sync::Arc;
 
 use hippo_core::{Instance, Method};
 
-pub(crate) use layout::{FigureSpec, Layout, Ordering, check_tolerance};
-pub(crate) use plan::Job;
+use results::Layout;
 
+use crate::error::{Error, Result};
 use crate::experiment::Factory;
-use crate::settings::Document;
-use crate::{Error, Result, Settings};
+use crate::experiment::settings::{Document, Settings};
 
 /// More runs than this is a slip in a grid; their traces would not fit in memory.
 const MAX_RUNS: usize = 1_000_000;
@@ -86,11 +89,11 @@ impl Study {
 
     /// The same study, with the settings in this TOML text replacing those at the top of its file.
     pub fn with_settings(self, toml: &str) -> Result<Self> {
-        self.overridden_by(&Settings::from_toml(toml)?)
+        Ok(self.overridden_by(&Settings::from_toml(toml)?))
     }
 
-    pub(crate) fn overridden_by(self, winner: &Settings) -> Result<Self> {
-        Ok(Self { shared: self.shared.overridden_by(winner)?, ..self })
+    pub(crate) fn overridden_by(self, winner: &Settings) -> Self {
+        Self { shared: self.shared.overridden_by(winner), ..self }
     }
 
     /// Adds a method of your own as a variant, on the same instances as the others.

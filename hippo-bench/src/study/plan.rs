@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::results::{Configuration, Keys, keys_of, label_of};
 use super::{Dimension, Factory, MAX_RUNS, Study, Variant};
-use crate::results::{Configuration, Keys, keys_of, label_of};
-use crate::{Error, Result, Settings};
+use crate::error::{Error, Result};
+use crate::experiment::settings::Settings;
 
 /// A configuration with what it takes to run it.
 pub(crate) struct Job {
@@ -24,7 +25,8 @@ impl Study {
                     .map_err(|cause| cause.in_variant(&variant.label))?,
             );
         }
-        let (mut variants, mut labels) = (HashSet::new(), HashSet::new());
+        let mut variants = HashSet::new();
+        let mut labels = HashSet::new();
         let repeated = (self.variants.iter().map(|variant| &variant.label))
             .find(|label| !variants.insert(*label))
             .or_else(|| {
@@ -60,9 +62,9 @@ impl Study {
         })?;
 
         let mut jobs = Vec::new();
-        for (point, settings) in points(&grid, self.shared.overridden_by(&variant.settings)?)? {
+        for (point, settings) in points(&grid, self.shared.overridden_by(&variant.settings)) {
             let series = label_of(&variant.label, &point);
-            for (tuned, settings) in points(&tune, settings)? {
+            for (tuned, settings) in points(&tune, settings) {
                 check(&settings, variant)?;
                 let configuration = Configuration {
                     label: label_of(&series, &tuned),
@@ -85,7 +87,7 @@ impl Study {
 }
 
 /// Each point of `grid`, named, on top of `base`. The last key varies fastest.
-fn points(grid: &[&Dimension], base: Settings) -> Result<Vec<(Keys, Settings)>> {
+fn points(grid: &[&Dimension], base: Settings) -> Vec<(Keys, Settings)> {
     let mut points = vec![(Keys::new(), base)];
     for Dimension { key, choices } in grid {
         let mut longer = Vec::new();
@@ -93,12 +95,12 @@ fn points(grid: &[&Dimension], base: Settings) -> Result<Vec<(Keys, Settings)>> 
             for choice in choices {
                 let mut names = names.clone();
                 names.insert(key.clone(), choice.text.clone().into());
-                longer.push((names, settings.overridden_by(&choice.settings)?));
+                longer.push((names, settings.overridden_by(&choice.settings)));
             }
         }
         points = longer;
     }
-    Ok(points)
+    points
 }
 
 fn check(settings: &Settings, variant: &Variant) -> Result<()> {

@@ -14,8 +14,10 @@ const SMALL: &str =
 #[test]
 fn the_example_is_certified_within_five_times_its_rounds() {
     let desk = Desk::new();
-    let (rates, run) = (desk.json(&format!("rate {PATIENT}")), desk.json("run"));
-    let (certified, rounds) = (&rates["certified"], number(&run["rounds"]));
+    let rates = desk.json(&format!("rate {PATIENT}"));
+    let run = desk.json("run");
+    let certified = &rates["certified"];
+    let rounds = number(&run["rounds"]);
     assert!((rounds..5.0 * rounds).contains(&number(&certified["rounds"])), "{certified}");
     assert!(number(&certified["decay"]) < number(&rates["exact"]["decay"]));
     assert_eq!(number(&rates["trial"]["rounds"]), rounds);
@@ -23,7 +25,8 @@ fn the_example_is_certified_within_five_times_its_rounds() {
 
 #[test]
 fn the_first_lines_say_what_to_expect_and_what_is_proved() {
-    let (desk, flags) = (Desk::new(), format!("{SMALL} --activation single --tol 1e-8 {PATIENT}"));
+    let desk = Desk::new();
+    let flags = format!("{SMALL} --activation single --tol 1e-8 {PATIENT}");
     let certified = &desk.json(&format!("rate {flags}"))["certified"];
     let [rate, decay, constant, distance, rounds] =
         ["rate", "decay", "constant", "initial_distance", "rounds"]
@@ -31,8 +34,8 @@ fn the_first_lines_say_what_to_expect_and_what_is_proved() {
     assert_relative_eq!(rate, 1.0 - decay);
     assert_eq!(rounds, ((1e-8 * distance / constant).ln() / rate.ln()).ceil());
 
-    let (text, run) =
-        (desk.hippo(&format!("rate {flags}")).out, desk.json(&format!("run {flags}")));
+    let text = desk.hippo(&format!("rate {flags}")).out;
+    let run = desk.json(&format!("run {flags}"));
     let lines = Vec::from_iter(text.lines());
     assert!(
         lines[0].starts_with(&format!("Expect {} rounds: a trial run", run["rounds"])),
@@ -47,9 +50,11 @@ fn the_first_lines_say_what_to_expect_and_what_is_proved() {
 
 #[test]
 fn without_data_it_names_the_flags_of_a_run_that_obeys_it() {
-    let (desk, network) = (Desk::new(), "--graph ring --agents 4 --newton 0");
+    let desk = Desk::new();
+    let network = "--graph ring --agents 4 --newton 0";
     let command = format!("rate {network} --strong-convexity 1 --smoothness 9 {PATIENT}");
-    let (certified, text) = (&desk.json(&command)["certified"], desk.hippo(&command).out);
+    let certified = &desk.json(&command)["certified"];
+    let text = desk.hippo(&command).out;
     assert_eq!(certified["covers"], "class");
     let flags = text.lines().nth(1).unwrap().strip_prefix("That is for a run with ").unwrap();
 
@@ -84,7 +89,8 @@ fn selection(indices: &Value, size: usize) -> Mat<f64> {
 
 /// Inequality (16) of `papers/proofs.md`, from the file alone.
 fn proves(file: &Value, decay: f64) -> bool {
-    let (lyapunov, together) = (matrix(&file["lyapunov"]), matrix(&file["together"]));
+    let lyapunov = matrix(&file["lyapunov"]);
+    let together = matrix(&file["together"]);
     let order = lyapunov.nrows();
     let size = order + number(&file["inputs"]) as usize;
     let state = Mat::<f64>::identity(order, size);

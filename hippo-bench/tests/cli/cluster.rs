@@ -68,10 +68,8 @@ fn lockstep_iterates_equal_the_simulators() {
         let flags = format!(
             "--data synthetic:rows=300,condition=30 --agents 9 --l1 2 --newton 0.5 --tol 0 --rounds 60 --state {flags}"
         );
-        let (cluster, simulated) = (
-            result(launch(&desk, ranks, &flags)),
-            desk.json(&format!("run {flags} --stop residual")),
-        );
+        let cluster = result(launch(&desk, ranks, &flags));
+        let simulated = desk.json(&format!("run {flags} --stop residual"));
         assert!(iterate_gap(&cluster, &simulated) < 1e-12, "{flags}");
         assert!(
             cluster["relative_loss"].is_null()
@@ -133,7 +131,8 @@ fn a_paused_rank_only_delays_the_answer() {
 #[test]
 fn a_killed_job_resumes_from_its_checkpoint() {
     for activation in ["sync", "poisson"] {
-        let (desk, flags) = (Desk::new(), format!("{SLOW} --activation {activation} --out out"));
+        let desk = Desk::new();
+        let flags = format!("{SLOW} --activation {activation} --out out");
         let mut job = launch(&desk, 2, &format!("{flags} --checkpoint-every 0"));
         let rank = catch(&desk, &mut job);
         let saved = || {
@@ -168,7 +167,8 @@ fn a_killed_job_resumes_from_its_checkpoint() {
 
 #[test]
 fn a_resumed_run_continues_where_it_stopped() {
-    let (desk, flags) = (Desk::new(), "--activation sync --newton-policy every:3 --tol 0 --state");
+    let desk = Desk::new();
+    let flags = "--activation sync --newton-policy every:3 --tol 0 --state";
     result(launch(&desk, 2, &format!("{flags} --rounds 20 --out out")));
     let resumed = result(launch(&desk, 3, &format!("{flags} --rounds 50 --out out --resume")));
     assert!(iterate_gap(&resumed, &desk.json(&format!("run {flags} --rounds 50"))) < 1e-12);
@@ -252,7 +252,8 @@ fn shared_g_reshaping_and_honest_stopping_work_in_both_modes() {
 
 #[test]
 fn a_checkpoint_holds_every_holder_and_outlives_a_time_limit() {
-    let (desk, flags) = (Desk::new(), "--activation sync --prox-at all --l1 300 --tol 0 --state");
+    let desk = Desk::new();
+    let flags = "--activation sync --prox-at all --l1 300 --tol 0 --state";
     result(launch(&desk, 2, &format!("{flags} --rounds 20 --out out")));
     let resumed = result(launch(&desk, 3, &format!("{flags} --rounds 50 --out out --resume")));
     assert!(iterate_gap(&resumed, &desk.json(&format!("run {flags} --rounds 50"))) < 1e-12);

@@ -34,9 +34,10 @@ impl Desk {
 
     /// A desk with the paper's data and graph, and `paper.toml` naming them.
     fn with_paper() -> Option<Self> {
-        let (shared, desk) = (hippo_tests::shared::Shared::locate()?, Self::new());
-        fs::copy(shared.path("libsvm/space_ga_scale"), desk.path("space_ga_scale")).unwrap();
-        fs::copy(shared.path("graphs/er50.edgelist"), desk.path("er50.edgelist")).unwrap();
+        let real_data = hippo_tests::real_data::RealData::locate()?;
+        let desk = Self::new();
+        fs::copy(real_data.path("libsvm/space_ga_scale"), desk.path("space_ga_scale")).unwrap();
+        fs::copy(real_data.path("graphs/er50.edgelist"), desk.path("er50.edgelist")).unwrap();
         desk.write(
             "paper.toml",
             "data = 'space_ga_scale'\nrows = 3000\ngraph = 'er50.edgelist'\nl1 = 1",

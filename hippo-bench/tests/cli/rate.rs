@@ -34,8 +34,8 @@ fn the_printed_theorem_promises_half_a_million_rounds_on_the_papers_instance() {
 
 #[test]
 fn without_strong_convexity_there_is_no_rate_but_the_run_converges() {
-    let (desk, flags) =
-        (Desk::new(), "--data synthetic:rows=40,features=6,condition=10 --agents 10");
+    let desk = Desk::new();
+    let flags = "--data synthetic:rows=40,features=6,condition=10 --agents 10";
     let rates = desk.json(&format!("rate {flags}"));
     assert!(
         rates["printed"].is_null()
@@ -142,7 +142,8 @@ fn first_order_methods_have_an_exact_rate_and_no_theorem_of_hippos() {
 
 #[test]
 fn with_no_certified_or_exact_rate_it_gives_the_observed_one() {
-    let (desk, flags) = (Desk::new(), "--agents 6 --graph ring --l1 1 --time-limit 600");
+    let desk = Desk::new();
+    let flags = "--agents 6 --graph ring --l1 1 --time-limit 600";
     assert!(desk.json(&format!("rate {flags}")).get("observed").is_none());
     let rates = desk.json(&format!("rate {flags} --drop 0.2"));
     assert!(rates["certified"].is_null() && rates["exact"].is_null());
@@ -162,7 +163,8 @@ fn where_the_optimum_is_not_unique_the_observed_rate_is_that_of_the_loss() {
     desk.write("twins.txt", String::from_iter((1..=40).map(row)));
     let rates =
         desk.json("rate --data twins.txt --agents 8 --graph ring --start 5 --time-limit 600");
-    let (fit, rounds) = (&rates["observed"], number(&rates["trial"]["rounds"]));
+    let fit = &rates["observed"];
+    let rounds = number(&rates["trial"]["rounds"]);
     assert_eq!(fit["fitted"], "relative-loss", "{rates}");
     assert!((0.5 * rounds..2.0 * rounds).contains(&number(&fit["rounds"])), "{rates}");
 }

@@ -39,7 +39,8 @@ fn saved_settings_repeat_the_run_bit_for_bit() {
         let mut first = desk.json(&format!("run {flags} --state --out first{case}"));
         let mut second =
             desk.json(&format!("run first{case}/settings.toml --state --out second{case}"));
-        (first["solve_seconds"], second["solve_seconds"]) = (0.into(), 0.into());
+        first["solve_seconds"] = 0.into();
+        second["solve_seconds"] = 0.into();
         assert_eq!(first, second);
         assert_eq!(
             desk.read(&format!("first{case}/trace.csv")),

@@ -8,8 +8,8 @@ fn split_shards_give_the_run_of_the_whole_file() {
     desk.write("rows.txt", "2 1:1 3:3\n4 1:2\n2 2:1\n4 1:1 2:0.1\n2 1:-1\n2 2:7\n");
     let flags = "--data rows.txt --loss logistic --l2 0.1 --intercept --agents 4 --graph ring --partition sorted";
     desk.json(&format!("split {flags} --out shards"));
-    let (whole, parts) =
-        (desk.json(&format!("run {flags} --state")), desk.json("run shards/settings.toml --state"));
+    let whole = desk.json(&format!("run {flags} --state"));
+    let parts = desk.json("run shards/settings.toml --state");
     assert_eq!((iterate_gap(&whole, &parts), &parts["rows"]), (0.0, &6.into()));
     assert_eq!(desk.json("run --data shards/part-{agent}.libsvm --l2 1")["features"], 3);
 

@@ -1,6 +1,6 @@
 //! Ceilings on the rounds with no tuning flags. `docs/tuning.md` has the measured values.
 
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 
 use crate::{Desk, number};
 
@@ -12,7 +12,7 @@ fn assert_within(desk: &Desk, flags: &str, ceiling: u32) {
 
 fn with_data(name: &str) -> Option<Desk> {
     let desk = Desk::with_paper()?;
-    std::fs::copy(Shared::locate()?.path(name), desk.path("data")).unwrap();
+    std::fs::copy(RealData::locate()?.path(name), desk.path("data")).unwrap();
     Some(desk)
 }
 

@@ -70,9 +70,9 @@ fn a_run_that_cannot_move_confirms_no_claim() {
 /// Here coordinate descent frees the coordinate that each line search of the scaled prox holds again.
 #[test]
 fn the_scaled_prox_is_exact_on_unscaled_data() {
-    let Some(shared) = hippo_tests::shared::Shared::locate() else { return };
+    let Some(real_data) = hippo_tests::real_data::RealData::locate() else { return };
     let desk = Desk::new();
-    std::fs::copy(shared.path("libsvm/abalone"), desk.path("abalone")).unwrap();
+    std::fs::copy(real_data.path("libsvm/abalone"), desk.path("abalone")).unwrap();
     let report = desk.json("verify --data abalone --l1 100 --steps 20");
     assert_eq!(claim(&report, "paired-energy")["verdict"], "holds");
 }

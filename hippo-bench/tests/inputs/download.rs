@@ -21,7 +21,8 @@ fn reply(status: &str, length: usize, body: &str) -> Option<String> {
 
 /// Gives each request the same reply, or keeps silent. Returns its address and the requests.
 fn serve(reply: Option<String>) -> (String, Receiver<String>) {
-    let (listener, (sender, requests)) = (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (sender, requests) = channel();
     let address = listener.local_addr().unwrap().to_string();
     thread::spawn(move || {
         let mut held = Vec::new();
@@ -58,7 +59,8 @@ fn a_data_set_is_downloaded_once() {
 
 #[test]
 fn a_failed_download_leaves_no_file() {
-    let (whole, short) = (rows(270), rows(269));
+    let whole = rows(270);
+    let short = rows(269);
     for (reply, cause) in [
         (reply("404 Not Found", 0, ""), "404"),
         (reply("200 OK", whole.len(), &short), "broke off"),
@@ -77,7 +79,8 @@ fn a_failed_download_leaves_no_file() {
 
 #[test]
 fn https_goes_through_the_proxy() {
-    let ((origin, direct), (proxy, proxied)) = (serve(None), serve(reply("403 Forbidden", 0, "")));
+    let (origin, direct) = serve(None);
+    let (proxy, proxied) = serve(reply("403 Forbidden", 0, ""));
     let mut sandbox = online(format!("https://{origin}"));
     sandbox.variables.push(("ALL_PROXY", format!("socks5://{origin}")));
     sandbox.refuses(RUN, &["ALL_PROXY names no HTTP proxy"]);

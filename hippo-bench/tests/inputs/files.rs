@@ -70,7 +70,8 @@ fn saved_settings_repeat_the_run() {
          --graph-header=false --largest-component --out saved",
     );
     let mut second = sandbox.result("saved/settings.toml");
-    (first["solve_seconds"], second["solve_seconds"]) = (json!(0), json!(0));
+    first["solve_seconds"] = json!(0);
+    second["solve_seconds"] = json!(0);
     assert_eq!(first, second);
     let typed = sandbox.with("typed.toml", "data = 'houses.csv'\ntarget = 4\nignore = [1, 'age']");
     assert_eq!(typed.result("typed.toml")["feature_names"], json!(["area"]));

@@ -8,7 +8,8 @@ use crate::{Lab, assert_has, numbers, texts};
 fn a_folder_of_version_1_opens_whole() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/studies/version-1");
     let results = Results::open(folder).unwrap();
-    let (runs, traces) = (results.runs(), results.traces());
+    let runs = results.runs();
+    let traces = results.traces();
     assert_eq!(
         texts(runs, "status"),
         [["converged"; 2], ["converged"; 2], ["diverged"; 2]].concat()
@@ -25,7 +26,8 @@ fn a_folder_of_version_1_opens_whole() {
         assert!(hippo_bench::Experiment::from_toml(settings).is_ok(), "{settings}");
     }
 
-    let (analysis, losses) = (Analysis::new(&results), numbers(traces, "relative_loss"));
+    let analysis = Analysis::new(&results);
+    let losses = numbers(traces, "relative_loss");
     let arrival = |run| (0..owners.len()).find(|&row| owners[row] == run && losses[row] <= 1e-6);
     let rounds = [0.0, 1.0, 2.0, 3.0].map(|run| numbers(traces, "round")[arrival(run).unwrap()]);
     let medians = numbers(&analysis.cost_to_reach(Axis::Rounds).unwrap(), "median");

@@ -3,7 +3,7 @@
 use std::fs;
 
 use hippo_bench::{Analysis, Axis, Results};
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 
 use crate::{Lab, assert_has, numbers, texts};
 
@@ -23,8 +23,8 @@ fn without_data_every_figure_says_that_it_is_a_stand_in() {
 
 #[test]
 fn on_the_papers_data_paired_converges_where_printed_stalls() {
-    let (Some(shared), lab) = (Shared::locate(), Lab::new()) else { return };
-    fs::copy(shared.path("libsvm/space_ga_scale"), lab.path("space_ga_scale")).unwrap();
+    let (Some(real_data), lab) = (RealData::locate(), Lab::new()) else { return };
+    fs::copy(real_data.path("libsvm/space_ga_scale"), lab.path("space_ga_scale")).unwrap();
     lab.exits(0, "reproduce --data space_ga_scale --out out --seeds 1");
     assert!(!lab.text("out/report.html").contains("stand-in"));
 

@@ -28,8 +28,8 @@ fn each_row_is_the_run_that_its_settings_give() {
     assert_eq!(numbers(runs, "newton"), [[0.0; 6], [0.5; 6]].concat());
     assert_eq!(numbers(runs, "seed"), [0.0, 1.0, 2.0].repeat(4));
     assert_eq!(texts(runs, "label")[3], "newton = 0, activation = fraction:0.5");
-    let (owners, losses) =
-        (numbers(results.traces(), "run"), numbers(results.traces(), "relative_loss"));
+    let owners = numbers(results.traces(), "run");
+    let losses = numbers(results.traces(), "relative_loss");
     for (row, settings) in texts(runs, "settings").into_iter().enumerate() {
         let alone = Experiment::from_toml(settings).unwrap().run().unwrap();
         let stored = owners.iter().zip(&losses).filter(|(run, _)| **run == row as f64);
@@ -69,7 +69,8 @@ fn a_killed_sweep_resumes_to_the_same_files() {
 #[test]
 fn a_second_sweep_cannot_enter_a_folder_in_use() {
     let lab = Lab::with_study("seeds = 1");
-    let (study, replies) = (Study::from_toml(SMALL).unwrap(), Mutex::new(Vec::new()));
+    let study = Study::from_toml(SMALL).unwrap();
+    let replies = Mutex::new(Vec::new());
     let intrude = |_| replies.lock().unwrap().push(lab.exits(2, "sweep study.toml --out out"));
     Sweep::new(&study.with_seeds(1).unwrap()).run_observed(lab.path("out"), intrude).unwrap();
     assert_has(&replies.lock().unwrap()[0], &["another sweep is writing"]);
@@ -133,7 +134,8 @@ impl Diffusion {
 impl Method for Diffusion {
     fn round(&mut self, _: &Awake) -> hippo_core::Result<()> {
         let Self { step, oracle, mixing, x, costs } = self;
-        let (mut gradient, mut pull) = (x.clone(), x.clone());
+        let mut gradient = x.clone();
+        let mut pull = x.clone();
         oracle.gradients(x, &mut gradient, costs)?;
         mixing.exchange(x, &mut pull, costs)?;
         *x = Field::from_fn(x.count(), x.dimension(), |i, k| {

@@ -2,8 +2,13 @@
 
 use rand::RngExt;
 
-use crate::Random;
 use crate::error::{Result, agent_index, same_size};
+use crate::random::Random;
+
+/// Fewer awake agents than this fit in the cache in any order.
+const LEAST_TO_SORT: usize = 10_000;
+/// A scan of all agents pays only if one in this many is awake.
+const SCAN_RATIO: usize = 16;
 
 /// The agents that are awake in one round: the paper's `X^t`.
 #[derive(Debug, Clone)]
@@ -99,20 +104,26 @@ impl Awake {
 
     /// Puts everyone to sleep.
     pub fn clear(&mut self) {
-        (self.count, self.stray) = (0, None);
+        self.count = 0;
+        self.stray = None;
     }
 
     /// Lists the awake agents in ascending order, if they are too many for the cache and dense
     /// enough for a scan to pay.
-    pub(crate) fn tidy(&mut self) {
-        if self.count < 10_000 || self.is_everyone() || self.count < self.agents() / 16 {
+    pub(crate) fn sort(&mut self) {
+        if self.count < LEAST_TO_SORT
+            || self.is_everyone()
+            || self.count < self.agents() / SCAN_RATIO
+        {
             return;
         }
-        let (mut next_awake, mut next_asleep) = (0, self.count);
+        let mut next_awake = 0;
+        let mut next_asleep = self.count;
         for (agent, place) in self.place.iter_mut().enumerate() {
             let next =
                 if (*place as usize) < self.count { &mut next_awake } else { &mut next_asleep };
-            (self.order[*next], *place) = (agent as u32, *next as u32);
+            self.order[*next] = agent as u32;
+            *place = *next as u32;
             *next += 1;
         }
     }

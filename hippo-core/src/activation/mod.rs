@@ -6,7 +6,8 @@ mod schemes;
 pub use awake::Awake;
 pub use schemes::{Bernoulli, Fraction, Poisson, Single, Synchronous};
 
-use crate::{Random, Result};
+use crate::error::Result;
+use crate::random::Random;
 
 /// A law for the set of awake agents, drawn afresh in each round. Implement it to add a scheme.
 pub trait Activation: Send + Sync {

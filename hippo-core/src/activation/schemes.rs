@@ -5,8 +5,8 @@ use rand_distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Exp1};
 
 use super::{Activation, Awake};
-use crate::Random;
 use crate::error::{Error, Result, moderate, positive_share, same_size};
+use crate::random::Random;
 
 /// Every agent wakes in every round: `p_i = 1`.
 #[derive(Debug, Clone, Copy)]
@@ -53,7 +53,8 @@ impl Activation for Fraction {
     }
 
     fn pair_probability(&self, _: usize, _: usize, agents: usize) -> Option<f64> {
-        let (count, agents) = (self.count(agents) as f64, agents as f64);
+        let count = self.count(agents) as f64;
+        let agents = agents as f64;
         Some(count * (count - 1.0) / (agents * (agents - 1.0)))
     }
 }
@@ -179,7 +180,8 @@ impl Activation for Poisson {
 
 /// Kahan's sum of positive terms. Certified rates need each probability to within a few roundings.
 fn accurate_sum(terms: &[f64]) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut lost = 0.0;
     for term in terms {
         let corrected = term - lost;
         let next = sum + corrected;

@@ -1,28 +1,32 @@
 //! Runs a method, measures it, and decides when to stop.
 
-mod gauge;
-mod judge;
-mod ledger;
+mod convergence;
+mod measurement;
+mod monitor;
 mod outcome;
-mod pace;
 mod schedule;
+mod spacing;
 mod stall;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use judge::{Confirmation, Standing};
-pub use ledger::Ledger;
+pub use convergence::{Confirmation, Progress};
+pub use monitor::Monitor;
 pub use outcome::{Point, Run, Status};
 
 use crate::error::{Error, Result, same_size};
-use crate::{Instance, Method, Reference};
-use gauge::Gauge;
-use pace::Pace;
+use crate::instance::Instance;
+use crate::iteration::Method;
+use crate::reference::Reference;
+use measurement::Measurement;
 use schedule::Schedule;
+use spacing::CheckSpacing;
 
 /// Checks are this part of the rounds so far apart, so `T` rounds need `O(log T)` of them.
 const CHECK_SPACING: u64 = 64;
+/// The default budget, in wakings of each agent.
+const DEFAULT_WAKINGS: u64 = 100_000;
 
 /// The loop around any [`Method`]: it draws who wakes, measures each [`Point`], and stops with a [`Status`].
 #[derive(Debug, Clone, Copy)]
@@ -43,7 +47,7 @@ impl<'a> Driver<'a> {
 
     /// The default budget on `instance`: about 100,000 wakings per agent.
     pub fn default_rounds(instance: &Instance) -> u64 {
-        instance.epoch().saturating_mul(100_000).min(i64::MAX as u64)
+        instance.epoch().saturating_mul(DEFAULT_WAKINGS).min(i64::MAX as u64)
     }
 
     /// A driver that measures the relative loss, with the default budget and tolerance.
@@ -110,34 +114,37 @@ impl<'a> Driver<'a> {
         if self.check_every == Some(0) {
             return Err(Error::out_of_range("the interval between checks", 0, "at least 1 round"));
         }
-        let (mut solution, mut iterates) =
-            (self.checked_solution(method)?, method.iterates().clone());
+        let mut solution = self.checked_solution(method)?;
+        let mut iterates = method.iterates().clone();
         if method.instance().is_some_and(|own| !own.is_same(self.instance)) {
             return Err(Error::Foreign { what: "method" });
         }
-        let mut gauge = Gauge::new(self.instance, self.reference, &iterates)?;
-        let mut ledger =
-            Ledger::new(self.instance, self.rounds, self.tol)?.with_scale(gauge.scale());
-        let (mut schedule, pace) =
-            (Schedule::new(self.instance), Pace::new(self.instance, &gauge, method));
+        let mut measurement = Measurement::new(self.instance, self.reference, &iterates)?;
+        let mut monitor =
+            Monitor::new(self.instance, self.rounds, self.tol)?.with_scale(measurement.scale());
+        let mut schedule = Schedule::new(self.instance);
+        let spacing = CheckSpacing::new(self.instance, &measurement, method);
 
-        let (mut round, mut seconds) = (0, 0.0);
+        let mut round = 0;
+        let mut seconds = 0.0;
         loop {
             // A start may lie outside a constraint, and is the answer until the first step.
             let current = self.instance.problem().feasible(self.checked_solution(method)?);
-            let point = Point { round, time: schedule.time, ..gauge.measure(method, &current) };
+            let point =
+                Point { round, time: schedule.time, ..measurement.measure(method, &current) };
             if point.is_finite() {
                 observer(&point, method);
                 solution = current;
                 iterates.blocks.clone_from(&method.iterates().blocks);
             }
-            let status =
-                ledger.enter(point, |standing| gauge.has_converged(standing, &solution, &iterates));
+            let status = monitor.record(point, |progress| {
+                measurement.has_converged(progress, &solution, &iterates)
+            });
             if let Some(status) = status.or_else(|| self.halt(began)) {
-                return Ok(ledger.close(status, solution, iterates, seconds));
+                return Ok(monitor.close(status, solution, iterates, seconds));
             }
             let batch =
-                self.check_every.unwrap_or_else(|| pace.after(&point)).min(self.rounds - round);
+                self.check_every.unwrap_or_else(|| spacing.after(&point)).min(self.rounds - round);
             let started = Instant::now();
             round += schedule.advance(method, batch, || self.halt(began).is_some())?;
             seconds += started.elapsed().as_secs_f64();
@@ -154,7 +161,8 @@ impl<'a> Driver<'a> {
 
     /// The method's solution, or an error if it or the iterates do not fit the instance.
     fn checked_solution(&self, method: &dyn Method) -> Result<Vec<f64>> {
-        let (iterates, solution) = (method.iterates(), method.solution());
+        let iterates = method.iterates();
+        let solution = method.solution();
         same_size("agents in the method", self.instance.agents(), iterates.count())?;
         same_size("features in the method", self.instance.dimension(), iterates.dimension())?;
         same_size("features in the method's solution", self.instance.dimension(), solution.len())?;

@@ -5,9 +5,11 @@ use std::collections::BinaryHeap;
 
 use crate::activation::Awake;
 use crate::cost::factorisation_flops;
-use crate::error::non_negative;
-use crate::hippo::StepKind;
-use crate::{Fleet, Instance, Method, Random, Result, Stream};
+use crate::error::{Result, non_negative};
+use crate::fleet::Fleet;
+use crate::instance::Instance;
+use crate::iteration::{Method, StepKind};
+use crate::random::{Random, Stream};
 
 pub(super) struct Schedule<'a> {
     instance: &'a Instance,
@@ -55,7 +57,7 @@ impl<'a> Schedule<'a> {
             match self.instance.fleet() {
                 None => {
                     self.time += self.draw()?;
-                    self.awake.tidy();
+                    self.awake.sort();
                     method.round(&self.awake)?;
                 }
                 Some(fleet) if fleet.free_running => self.next_event(method, fleet)?,
@@ -107,8 +109,10 @@ impl<'a> Schedule<'a> {
 }
 
 fn loads(instance: &Instance, agent: usize) -> [f64; 2] {
-    let (loss, d) = (instance.problem().loss(agent), instance.dimension() as u64);
-    let (flops, links) = (loss.flops(), 2 * d * instance.graph().degree(agent) as u64);
+    let loss = instance.problem().loss(agent);
+    let d = instance.dimension() as u64;
+    let flops = loss.flops();
+    let links = 2 * d * instance.graph().degree(agent) as u64;
     let load = |kind| match (kind, loss.is_quadratic()) {
         (StepKind::Gradient, true) => flops.gradient.min(2 * d * d) + d,
         (StepKind::Gradient, false) => flops.gradient + d,

@@ -1,6 +1,15 @@
 //! Tells a stalled run from a slow one.
 
-use crate::Instance;
+use crate::instance::Instance;
+
+/// The first window lets the sleepiest agent wake this many times, so that a slow start is no stall.
+const FIRST_WINDOW_WAKINGS: f64 = 500.0;
+/// A window is flat if the error varies by less than this part of itself.
+const FLAT: f64 = 1e-6;
+/// An error below this may be rounding.
+const ROUNDING: f64 = 1e-13;
+/// There, a window must cut the lowest error to this part to count as progress.
+const LEAST_GAIN: f64 = 0.9;
 
 /// Watches the relative loss over windows that each double the run's length.
 pub(super) struct StallTest {
@@ -12,19 +21,20 @@ pub(super) struct StallTest {
 
 impl StallTest {
     pub fn new(instance: &Instance) -> Self {
-        // The first window lets even the sleepiest agent wake many times.
-        let window_end = (500.0 / instance.p_min()) as u64;
+        let window_end = (FIRST_WINDOW_WAKINGS / instance.p_min()) as u64;
         Self { window_end, lowest: f64::INFINITY, highest: 0.0, earlier_lowest: f64::INFINITY }
     }
 
     /// Whether a whole window was flat, or brought no gain at the level of rounding.
     pub fn has_stalled(&mut self, round: u64, loss: f64) -> bool {
-        (self.lowest, self.highest) = (self.lowest.min(loss), self.highest.max(loss));
+        self.lowest = self.lowest.min(loss);
+        self.highest = self.highest.max(loss);
         if round < self.window_end {
             return false;
         }
-        let flat = self.highest - self.lowest <= 1e-6 * self.lowest;
-        let at_rounding = self.highest < 1e-13 && self.lowest >= 0.9 * self.earlier_lowest;
+        let flat = self.highest - self.lowest <= FLAT * self.lowest;
+        let at_rounding =
+            self.highest < ROUNDING && self.lowest >= LEAST_GAIN * self.earlier_lowest;
         let stalled = self.earlier_lowest.is_finite() && (flat || at_rounding);
         *self = Self {
             window_end: round.saturating_mul(2),
@@ -57,7 +67,8 @@ impl LevelTest {
 
     pub fn is_level(&mut self, round: u64, error: f64) -> bool {
         if error < 0.5 * self.halved_to {
-            (self.halved_to, self.halved_at) = (error, round);
+            self.halved_to = error;
+            self.halved_at = round;
         }
         round.saturating_sub(self.halved_at) >= self.shortest_wait.max(round / Self::SHARE)
     }

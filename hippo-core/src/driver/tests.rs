@@ -3,9 +3,12 @@
 use super::stall::{LevelTest, StallTest};
 use super::*;
 use crate::activation::Fraction;
+use crate::graph::Graph;
+use crate::linalg::Field;
 use crate::loss::RowLoss;
+use crate::problem::Problem;
 use crate::prox::Separable;
-use crate::{Field, Graph, Problem, Samples};
+use crate::samples::Samples;
 
 /// Two agents, each awake in half of the rounds. The objective is `1 + (x − 2)²`.
 fn instance() -> Instance {
@@ -56,10 +59,10 @@ fn point(round: u64, error: f64) -> Point {
 #[test]
 fn a_run_diverges_above_1e20_times_its_scale() {
     let status = |scale: f64, error: f64| {
-        Ledger::new(&instance(), 9, 1e-10)
+        Monitor::new(&instance(), 9, 1e-10)
             .unwrap()
             .with_scale(scale)
-            .enter(point(1, error), |_| false)
+            .record(point(1, error), |_| false)
     };
     assert_eq!([status(1e-5, 0.9e20), status(1e5, 0.9e25)], [None; 2]);
     assert_eq!(
@@ -71,10 +74,10 @@ fn a_run_diverges_above_1e20_times_its_scale() {
 #[test]
 fn only_a_run_with_a_tolerance_converges_or_stalls() {
     let end = |tolerance: f64, is_right: bool| {
-        let mut ledger = Ledger::new(&instance(), 3000, tolerance).unwrap();
+        let mut monitor = Monitor::new(&instance(), 3000, tolerance).unwrap();
         (0..)
             .find_map(|round| {
-                Some((round, ledger.enter(point(round, 0.5), |it| is_right && !it.is_start)?))
+                Some((round, monitor.record(point(round, 0.5), |it| is_right && !it.is_start)?))
             })
             .unwrap()
     };
@@ -88,24 +91,24 @@ fn only_a_run_with_a_tolerance_converges_or_stalls() {
 #[test]
 fn the_trace_has_each_round_once_and_ends_with_the_last() {
     let kept = |rounds: &[u64]| {
-        let mut ledger = Ledger::new(&instance(), 9000, 0.0).unwrap();
-        assert!(rounds.iter().all(|&round| ledger.enter(point(round, 1.0), |_| false).is_none()));
-        assert!(ledger.trace().len() > 1);
-        let run = ledger.close(Status::Interrupted, vec![0.0], Field::zeros(2, 1), 0.0);
+        let mut monitor = Monitor::new(&instance(), 9000, 0.0).unwrap();
+        assert!(rounds.iter().all(|&round| monitor.record(point(round, 1.0), |_| false).is_none()));
+        assert!(monitor.trace().len() > 1);
+        let run = monitor.close(Status::Interrupted, vec![0.0], Field::zeros(2, 1), 0.0);
         Vec::from_iter(run.trace.iter().map(|point| point.round))
     };
     assert_eq!(kept(&[0, 0, 1, 640, 649, 650, 651]), [0, 1, 640, 650, 651]);
     assert_eq!(kept(&[0, 640, 641, 642]), [0, 640, 642]);
 }
 
-const MOVING: Standing =
-    Standing { error: 1e-7, tolerance: 1e-6, is_start: false, is_level: false };
+const MOVING: Progress =
+    Progress { error: 1e-7, tolerance: 1e-6, is_start: false, is_level: false };
 
 /// The verdict when the solution and the agents are this far from the optimum.
-fn verdict(standing: Standing, initial_gap: f64, [solution, agents]: [f64; 2]) -> bool {
+fn verdict(progress: Progress, initial_gap: f64, [solution, agents]: [f64; 2]) -> bool {
     let reference = Reference::solve(instance().problem()).unwrap();
     let best = reference.solution()[0];
-    standing.has_converged(
+    progress.has_converged(
         &reference,
         initial_gap,
         &[best + solution],
@@ -117,16 +120,16 @@ fn verdict(standing: Standing, initial_gap: f64, [solution, agents]: [f64; 2]) -
 #[test]
 fn the_error_the_solutions_gap_and_its_objective_must_each_meet_the_tolerance() {
     assert!(verdict(MOVING, 4.0, [0.9e-3; 2]));
-    assert!(!verdict(Standing { error: 2e-6, ..MOVING }, 4.0, [0.9e-3; 2]));
+    assert!(!verdict(Progress { error: 2e-6, ..MOVING }, 4.0, [0.9e-3; 2]));
     assert!(!verdict(MOVING, 0.5, [0.9e-3; 2]));
     assert!(!verdict(MOVING, 1e9, [1.1e-3; 2]));
 }
 
 #[test]
 fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there() {
-    let moving = Standing { error: 1.0, ..MOVING };
-    let (level, start) =
-        (Standing { is_level: true, ..moving }, Standing { is_start: true, ..moving });
+    let moving = Progress { error: 1.0, ..MOVING };
+    let level = Progress { is_level: true, ..moving };
+    let start = Progress { is_start: true, ..moving };
     assert!(verdict(level, 4.0, [1e-14; 2]) && verdict(start, 4.0, [0.0; 2]));
     assert!(!verdict(moving, 4.0, [1e-14; 2]));
     assert!(
@@ -134,12 +137,12 @@ fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there(
             && !verdict(level, 4.0, [0.1, 0.0])
             && !verdict(start, 4.0, [0.0, 1e-14])
     );
-    assert!(!verdict(Standing { tolerance: 1e-40, ..level }, 4.0, [0.0; 2]));
+    assert!(!verdict(Progress { tolerance: 1e-40, ..level }, 4.0, [0.0; 2]));
 
     // An excess of 2.3e-25 is above this tolerance, but within what rounding explains in a run at rest.
-    let strict = Standing { error: 0.0, tolerance: 1e-25, ..MOVING };
+    let strict = Progress { error: 0.0, tolerance: 1e-25, ..MOVING };
     assert!(
-        verdict(Standing { is_level: true, ..strict }, 4.0, [4.8e-13; 2])
+        verdict(Progress { is_level: true, ..strict }, 4.0, [4.8e-13; 2])
             && !verdict(strict, 4.0, [4.8e-13; 2])
     );
 }
@@ -147,21 +150,21 @@ fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there(
 #[test]
 fn a_small_residual_counts_only_once_a_central_solver_confirms_it() {
     let mut confirmation = Confirmation::new(instance().problem());
-    let level = Standing { error: 0.9e-8, tolerance: 1e-10, is_level: true, ..MOVING };
-    for (standing, solution, expected) in [
+    let level = Progress { error: 0.9e-8, tolerance: 1e-10, is_level: true, ..MOVING };
+    for (progress, solution, expected) in [
         (MOVING, 2.1, false),
         (MOVING, 2.0009, true),
         (MOVING, 2.0011, false),
-        (Standing { error: 2e-6, ..MOVING }, 2.0, false),
+        (Progress { error: 2e-6, ..MOVING }, 2.0, false),
         (level, 2.0, true),
-        (Standing { is_level: false, ..level }, 2.0, false),
-        (Standing { error: 1.1e-8, ..level }, 2.0, false),
-        (Standing { tolerance: 1e-14, ..level }, 2.0, false),
+        (Progress { is_level: false, ..level }, 2.0, false),
+        (Progress { error: 1.1e-8, ..level }, 2.0, false),
+        (Progress { tolerance: 1e-14, ..level }, 2.0, false),
     ] {
         assert_eq!(
-            confirmation.has_converged(standing, &[solution]),
+            confirmation.has_converged(progress, &[solution]),
             expected,
-            "{standing:?} at {solution}"
+            "{progress:?} at {solution}"
         );
     }
 }

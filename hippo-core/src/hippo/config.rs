@@ -6,9 +6,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::NewtonPolicy;
+use crate::cost::Costs;
 use crate::error::{Result, agent_index, positive, same_size};
+use crate::graph::Graph;
+use crate::instance::Instance;
+use crate::metric::Metric;
+use crate::requirement::Requirement;
 use crate::tuning::Shaper;
-use crate::{Costs, Graph, Instance, Metric, Requirement};
 
 /// How agents keep the duals of their edges.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -199,7 +203,8 @@ impl Config {
 
     /// An error unless every parameter is in range and fits `instance`.
     pub fn check(&self, instance: &Instance) -> Result<()> {
-        let (agents, dimension) = (instance.agents(), instance.dimension());
+        let agents = instance.agents();
+        let dimension = instance.dimension();
         if self.protocol == Protocol::Printed {
             Requirement::ReliableLinks.check(instance, "the printed protocol")?;
         }

@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Config, ProxAt};
-use crate::activation::Awake;
-use crate::linalg::{Block, Shape, difference};
+use crate::instance::Instance;
+use crate::linalg::{Block, Field, FieldPart, Shape, difference, floats_mut};
+use crate::metric::Metric;
 use crate::prox::Prox;
 use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
-use crate::{Costs, Field, Instance, Metric};
 
 /// Each holder's variables, in the order of the agents.
 pub(super) struct Holders {
@@ -20,8 +18,8 @@ pub(super) struct Holders {
     pull: Field,
     penalties: Vec<Penalty>,
     states: Vec<HolderState>,
-    /// One for each thread.
-    rooms: Vec<Room>,
+    /// One for each stretch of the agents that has a holder.
+    workspaces: Vec<ProxWorkspace>,
 }
 
 /// A `μ_θ`. With `h` holders, the prox of `g/h` in `μ_θ` is that of `g` in `hμ_θ`.
@@ -43,20 +41,23 @@ struct HolderState {
 }
 
 /// Scratch space for updates with a full `μ_θ`.
-struct Room {
+struct ProxWorkspace {
     solver: Option<ScaledProx>,
     gap: Vec<f64>,
     slope: Vec<f64>,
     flops: u64,
 }
 
-/// One holder's variables, with the `x_i` that it has just computed.
-struct Holder<'a> {
-    x: &'a [f64],
-    theta: &'a mut [f64],
-    lambda: &'a mut [f64],
-    pull: &'a mut [f64],
-    state: &'a mut HolderState,
+/// The holders within one stretch of the agents.
+pub(super) struct HolderPart<'a> {
+    agents: Range<usize>,
+    theta: FieldPart<'a>,
+    lambda: FieldPart<'a>,
+    pull: FieldPart<'a>,
+    states: &'a mut [HolderState],
+    /// The first is this stretch's.
+    workspaces: &'a mut [ProxWorkspace],
+    shared: Shared<'a>,
 }
 
 /// What all holders share.
@@ -64,8 +65,25 @@ struct Holder<'a> {
 struct Shared<'a> {
     regulariser: &'a dyn Prox,
     penalties: &'a [Penalty],
+    dimension: usize,
     /// `h`
-    holders: f64,
+    holders: usize,
+}
+
+/// One holder's variables.
+pub(super) struct Holder<'a> {
+    pub theta: &'a mut [f64],
+    pub lambda: &'a mut [f64],
+    /// `λ + μ_θ(x_i − θ)`
+    pub pull: &'a mut [f64],
+    pub mu_theta: MuTheta<'a>,
+}
+
+/// One holder's `μ_θ`, with what it takes to compute with it.
+pub(super) struct MuTheta<'a> {
+    shared: Shared<'a>,
+    state: &'a mut HolderState,
+    workspace: &'a mut ProxWorkspace,
 }
 
 impl Holders {
@@ -77,7 +95,8 @@ impl Holders {
         [theta, lambda]: [Field; 2],
         tasks: usize,
     ) -> Self {
-        let (agents, dimension) = (config.holders(instance), instance.dimension());
+        let agents = config.holders(instance);
+        let dimension = instance.dimension();
         let mut metrics: Vec<&Metric> = Vec::new();
         let mut pull = lambda.clone();
         let mut places = Vec::with_capacity(agents.len());
@@ -97,7 +116,7 @@ impl Holders {
             penalty,
             system: penalties[penalty].full().map(NewtonSystem::new),
         };
-        let room = |_| Room {
+        let workspace = |_| ProxWorkspace {
             solver: penalties.iter().find_map(Penalty::full).map(ScaledProx::new),
             gap: vec![0.0; dimension],
             slope: vec![0.0; dimension],
@@ -110,70 +129,77 @@ impl Holders {
             lambda,
             pull,
             states: places.into_iter().map(state).collect(),
-            rooms: (0..tasks).map(room).collect(),
+            workspaces: (0..tasks).map(workspace).collect(),
             penalties,
         }
     }
 
-    /// `slope += λ + μ_θ(x_i − θ)`, if the agent holds `g`.
+    /// All of them, as the part for a stretch of every agent.
     #[inline(always)]
-    pub fn add_pull<S: Shape>(&self, shape: S, agent: usize, slope: &mut [Block]) {
-        if self.agents.contains(&agent) {
-            let pull = shape.at(&self.pull.blocks, agent - self.agents.start);
-            shape.blocks().for_each(|b| slope[b] += pull[b]);
+    pub fn as_part<'a>(&'a mut self, regulariser: &'a dyn Prox) -> HolderPart<'a> {
+        let shared = Shared {
+            regulariser,
+            penalties: &self.penalties,
+            dimension: self.theta.dimension(),
+            holders: self.agents.len(),
+        };
+        HolderPart {
+            agents: self.agents.clone(),
+            theta: self.theta.as_part(self.agents.start),
+            lambda: self.lambda.as_part(self.agents.start),
+            pull: self.pull.as_part(self.agents.start),
+            states: &mut self.states,
+            workspaces: &mut self.workspaces,
+            shared,
         }
     }
 
-    /// Updates `θ` and `λ` at each holder that has just `stepped`: the `awake` agents that are not silent.
-    pub fn update(
-        &mut self,
-        regulariser: &dyn Prox,
-        x: &Field,
-        awake: &Awake,
-        stepped: &[u32],
-        costs: &mut Costs,
-    ) {
-        let Self { agents, theta, lambda, pull, penalties, states, rooms } = self;
-        let shared = Shared { regulariser, penalties, holders: agents.len() as f64 };
-        if let [room] = &mut rooms[..] {
-            // Unless some agent is silent, a lone holder need not be looked for.
-            let lone = [agents.start as u32];
-            let stepped = match agents.len() == 1 && stepped.len() == awake.iter().len() {
-                true => &lone[..usize::from(awake.contains(agents.start))],
-                false => stepped,
-            };
-            for agent in
-                stepped.iter().map(|&agent| agent as usize).filter(|agent| agents.contains(agent))
-            {
-                let index = agent - agents.start;
-                let holder = Holder {
-                    x: &x[agent],
-                    theta: &mut theta[index],
-                    lambda: &mut lambda[index],
-                    pull: &mut pull[index],
-                    state: &mut states[index],
-                };
-                holder.update(shared, room);
-            }
-        } else {
-            // Only a reliable network gets several tasks, so no agent is silent.
-            let variables = theta.iter_mut().zip(lambda.iter_mut()).zip(pull.iter_mut());
-            let mut holders: Vec<_> = (agents.clone().zip(variables).zip(states))
-                .filter(|((agent, _), _)| awake.contains(*agent))
-                .map(|((agent, ((theta, lambda), pull)), state)| {
-                    Some(Holder { x: &x[agent], theta, lambda, pull, state })
-                })
-                .collect();
-            let stretch = holders.len().div_ceil(rooms.len()).max(1);
-            holders.par_chunks_mut(stretch).zip(&mut *rooms).for_each(|(holders, room)| {
-                holders
-                    .iter_mut()
-                    .flat_map(Option::take)
-                    .for_each(|holder| holder.update(shared, room));
-            });
+    /// The flops of the scaled proxes since the last call.
+    pub fn take_flops(&mut self) -> u64 {
+        self.workspaces.iter_mut().map(|workspace| std::mem::take(&mut workspace.flops)).sum()
+    }
+}
+
+impl HolderPart<'_> {
+    /// Takes the holders before the agent `end`, and a workspace if there are any.
+    pub fn split_off(&mut self, end: usize) -> Self {
+        let end = end.clamp(self.agents.start, self.agents.end);
+        let agents = self.agents.start..end;
+        self.agents.start = end;
+        let workspaces = usize::from(!agents.is_empty());
+        Self {
+            theta: self.theta.split_off(end),
+            lambda: self.lambda.split_off(end),
+            pull: self.pull.split_off(end),
+            states: self.states.split_off_mut(..agents.len()).unwrap_or_default(),
+            workspaces: self.workspaces.split_off_mut(..workspaces).unwrap_or_default(),
+            shared: self.shared,
+            agents,
         }
-        let flops = rooms.iter_mut().map(|room| std::mem::take(&mut room.flops)).sum();
-        costs.compute(flops, flops);
+    }
+
+    /// `λ + μ_θ(x_i − θ)`, if the agent holds `g`.
+    #[inline(always)]
+    pub fn pull<S: Shape>(&self, shape: S, agent: usize) -> Option<&[Block]> {
+        if self.agents.contains(&agent) { Some(self.pull.at(shape, agent)) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn get<S: Shape>(&mut self, shape: S, agent: usize) -> Option<Holder<'_>> {
+        if !self.agents.contains(&agent) {
+            return None;
+        }
+        let d = self.shared.dimension;
+        Some(Holder {
+            theta: &mut floats_mut(self.theta.at_mut(shape, agent))[..d],
+            lambda: &mut floats_mut(self.lambda.at_mut(shape, agent))[..d],
+            pull: &mut floats_mut(self.pull.at_mut(shape, agent))[..d],
+            mu_theta: MuTheta {
+                shared: self.shared,
+                state: &mut self.states[agent - self.agents.start],
+                workspace: &mut self.workspaces[0],
+            },
+        })
     }
 }
 
@@ -200,47 +226,58 @@ impl Penalty {
     }
 }
 
-impl Holder<'_> {
-    /// ```text
-    /// θ⁺ = argmin g(θ)/h + ½‖θ − x − μ_θ⁻¹λ‖²_{μ_θ}
-    /// λ⁺ = λ + μ_θ(x − θ⁺)
-    /// ```
-    fn update(self, shared: Shared<'_>, room: &mut Room) {
-        let Self { x, theta, lambda, pull, state } = self;
-        match (&shared.penalties[state.penalty], &mut state.system, &mut room.solver) {
-            (Penalty::Diagonal { mu, inverse_mu, prox_weights }, ..) => {
-                (0..x.len()).for_each(|k| theta[k] = x[k] + lambda[k] * inverse_mu[k]);
-                shared.regulariser.prox(theta, prox_weights);
-                for k in 0..x.len() {
-                    let ascent = mu[k] * (x[k] - theta[k]);
-                    lambda[k] += ascent;
-                    pull[k] = lambda[k] + ascent;
+impl MuTheta<'_> {
+    /// `theta = argmin g(θ)/h + ½‖θ − x − μ_θ⁻¹λ‖²_{μ_θ}`, from the last `θ`.
+    #[inline]
+    pub fn prox(&mut self, x: &[f64], lambda: &[f64], theta: &mut [f64]) {
+        let Shared { regulariser, penalties, dimension, holders } = self.shared;
+        let ProxWorkspace { solver, gap, slope, flops } = self.workspace;
+        match (&penalties[self.state.penalty], &mut self.state.system, solver) {
+            (Penalty::Diagonal { inverse_mu, prox_weights, .. }, ..) => {
+                for k in 0..dimension {
+                    theta[k] = x[k] + lambda[k] * inverse_mu[k];
                 }
+                regulariser.prox(theta, prox_weights);
             }
             (Penalty::Full(metric), Some(system), Some(solver)) => {
-                let Room { gap, slope, flops, .. } = room;
-
-                // About the old θ, the quadratic has the slope h(μ_θ(θ − x) − λ).
-                for k in 0..x.len() {
+                // About the last θ, the quadratic has the slope h(μ_θ(θ − x) − λ).
+                for k in 0..dimension {
                     gap[k] = theta[k] - x[k];
-                    slope[k] = -shared.holders * lambda[k];
+                    slope[k] = -(holders as f64) * lambda[k];
                 }
                 metric.add_product(gap, slope);
-                let model = Model { regulariser: shared.regulariser, metric, centre: theta, slope };
+                let model = Model { regulariser, metric, centre: theta, slope };
                 let (next, solver_flops) = solver.minimise(model, system);
                 theta.copy_from_slice(next);
-
-                let ascent = slope;
-                (0..x.len()).for_each(|k| gap[k] = (x[k] - theta[k]) / shared.holders);
-                ascent.fill(0.0);
-                metric.add_product(gap, ascent);
-                for k in 0..x.len() {
-                    lambda[k] += ascent[k];
-                    pull[k] = lambda[k] + ascent[k];
-                }
-                *flops += solver_flops + 4 * (x.len() as u64).pow(2);
+                *flops += solver_flops + product_flops(dimension);
             }
             (Penalty::Full(_), ..) => unreachable!("a full μ_θ comes with a system and a solver"),
         }
     }
+
+    /// `out = μ_θ(x − θ)`
+    #[inline]
+    pub fn times_difference(&mut self, x: &[f64], theta: &[f64], out: &mut [f64]) {
+        let Shared { penalties, dimension, holders, .. } = self.shared;
+        match &penalties[self.state.penalty] {
+            Penalty::Diagonal { mu, .. } => {
+                for k in 0..dimension {
+                    out[k] = mu[k] * (x[k] - theta[k]);
+                }
+            }
+            Penalty::Full(metric) => {
+                let ProxWorkspace { gap, flops, .. } = self.workspace;
+                for k in 0..dimension {
+                    gap[k] = (x[k] - theta[k]) / holders as f64;
+                }
+                out.fill(0.0);
+                metric.add_product(gap, out);
+                *flops += product_flops(dimension);
+            }
+        }
+    }
+}
+
+fn product_flops(dimension: usize) -> u64 {
+    2 * (dimension as u64).pow(2)
 }

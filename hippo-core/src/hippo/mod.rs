@@ -1,34 +1,43 @@
 //! HIPPO: Y. Li, P. Voulgaris and N. M. Freris, *Distributed Primal-dual Optimization for
 //! Heterogeneous Multi-agent Systems*.
 
+// To read the step itself, start at `paired.rs`.
+
+mod agent;
 mod config;
 mod holder;
 mod newton;
 mod paired;
+mod pass;
 mod penalty;
 mod policy;
 mod primal;
-mod printed;
 mod reshape;
 mod round;
 mod state;
+mod sums;
 
 pub(crate) use config::GradientHolders;
 pub use config::{Config, EdgePenalty, Protocol, ProxAt, SharedPenalty};
-pub use policy::{NewtonPolicy, StepKind};
+pub use policy::NewtonPolicy;
 pub use state::{Duals, State};
 
-use crate::Tuning;
+pub use crate::iteration::StepKind;
+
 use crate::activation::Awake;
+use crate::cost::Costs;
 use crate::error::{Error, Result, same_size};
+use crate::instance::Instance;
+use crate::iteration::Method;
+use crate::linalg::Field;
 use crate::link::Mailboxes;
-use crate::{Costs, Field, Instance, Method};
+use crate::tuning::Tuning;
 use holder::Holders;
 use penalty::Penalties;
 use primal::Primal;
-use printed::Sums;
 use reshape::Reshapings;
 use round::Worker;
+use sums::Sums;
 
 /// The HIPPO iteration on one instance. An awake agent `i` computes
 ///
@@ -46,7 +55,7 @@ use round::Worker;
 /// ```
 pub struct Hippo {
     config: Config,
-    rules: Rules,
+    operators: Operators,
     x: Field,
     form: Form,
     holders: Holders,
@@ -57,15 +66,18 @@ pub struct Hippo {
     round: u64,
 }
 
-/// What stays fixed from one reshaping to the next.
-struct Rules {
+/// The agents' losses, `H_i` and `K_ij`, which stay fixed from one reshaping to the next.
+struct Operators {
     instance: Instance,
     primal: Primal,
     penalties: Penalties,
 }
 
+/// How the duals of the edges are kept.
 enum Form {
+    /// Within the message at each edge end.
     Ends(Box<Mailboxes>),
+    /// As one sum `φ_i` for each agent.
     Sums(Sums),
 }
 
@@ -82,7 +94,8 @@ impl Hippo {
     /// On a synchronous, reliable instance the two protocols have the same iterates, so `paired` runs
     /// in the cheaper `φ` form, which refuses a round with a sleeper. To keep the edge duals, use [`from_state`](Self::from_state).
     pub fn new(instance: &Instance, config: &Config) -> Result<Self> {
-        let (agents, dimension) = (instance.agents(), instance.dimension());
+        let agents = instance.agents();
+        let dimension = instance.dimension();
         let duals = if config.protocol == Protocol::Printed || instance.is_lockstep() {
             Duals::Sums(Field::zeros(agents, dimension))
         } else {
@@ -101,8 +114,9 @@ impl Hippo {
     pub fn from_state(instance: &Instance, config: &Config, start: State) -> Result<Self> {
         config.check(instance)?;
         start.check(instance)?;
-        let (graph, mut costs) = (instance.graph(), config.setup);
-        let rules = Rules {
+        let graph = instance.graph();
+        let mut costs = config.setup;
+        let operators = Operators {
             instance: instance.clone(),
             primal: Primal::new(instance, config, &mut costs),
             penalties: Penalties::new(config, graph, instance.dimension()),
@@ -121,7 +135,7 @@ impl Hippo {
         };
         let form = match (config.protocol, edge_duals) {
             (Protocol::Paired, Duals::Ends(mut messages)) => {
-                rules.shift_by_penalty(&mut messages, 1.0, &start.x);
+                operators.penalties.shift(graph, &mut messages, 1.0, &start.x);
                 Form::Ends(Box::new(Mailboxes::new(instance, messages)))
             }
             (Protocol::Paired, Duals::Sums(_)) if !instance.is_lockstep() => {
@@ -134,11 +148,11 @@ impl Hippo {
             (_, Duals::Sums(phi)) => sums(phi),
             (_, ends) => sums(ends.phi(graph)?),
         };
-        let mut workers = Worker::crew(&rules);
+        let mut workers = Worker::all(&operators);
         workers[0].work.solver.costs = costs;
         Ok(Self {
             config: config.clone(),
-            rules,
+            operators,
             holders: Holders::new(instance, config, &start.x, variables, workers.len()),
             x: start.x,
             form,
@@ -184,7 +198,12 @@ impl Hippo {
             Form::Sums(sums) => Duals::Sums(sums.phi.clone()),
             Form::Ends(mail) => {
                 let mut y = mail.sent.clone();
-                self.rules.shift_by_penalty(&mut y, -1.0, &self.x);
+                self.operators.penalties.shift(
+                    self.operators.instance.graph(),
+                    &mut y,
+                    -1.0,
+                    &self.x,
+                );
                 Duals::Ends(y)
             }
         };
@@ -195,14 +214,16 @@ impl Hippo {
 
 impl Method for Hippo {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        let agents = self.rules.instance.agents();
+        let agents = self.operators.instance.agents();
         match (self.config.protocol, &self.form) {
             // With a sleeper, the φ form would be the printed protocol.
             (Protocol::Paired, Form::Sums(_)) => awake.check_everyone(agents)?,
             _ => awake.check(agents)?,
         }
         self.play_round(awake);
-        if self.next_reshaping() == Some(self.round) && !self.rules.instance.problem().is_pooled() {
+        if self.next_reshaping() == Some(self.round)
+            && !self.operators.instance.problem().is_pooled()
+        {
             self.reshape();
         }
         Ok(())
@@ -224,10 +245,10 @@ impl Method for Hippo {
     }
 
     fn instance(&self) -> Option<&Instance> {
-        Some(&self.rules.instance)
+        Some(&self.operators.instance)
     }
 
     fn step_kind(&self, agent: usize) -> StepKind {
-        self.rules.primal.newton.kind(agent, self.round)
+        self.operators.primal.newton.kind(agent, self.round)
     }
 }

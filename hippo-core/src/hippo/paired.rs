@@ -1,131 +1,112 @@
-//! The `paired` protocol: each end of an edge keeps its own copy of the edge's dual, as in
-//! TriPD (Latafat, Freris and Patrinos). Agent `i` last sent `m_ij = y_ij + K_ij x_i` to `j`.
+//! One waking of agent `i` under the `paired` protocol.
+//!
+//! The step is HIPPO's (Li, Voulgaris and Freris). Each end of an edge keeps its own copy `y_ij` of the
+//! edge's dual, as in TriPD (Latafat, Freris and Patrinos), and sends `m_ij = y_ij + K_ij x_i`.
+//!
+//! ```text
+//! w_ij   = (m_ij − m_ji)/2
+//! pull_i = Σ_j w_ij
+//! x_i⁺   = x_i − H_i⁻¹ (∇f_i(x_i) + pull_i + [i holds g](λ + μ_θ(x_i − θ)))
+//! m_ij⁺  = w_ij + K_ij (2x_i⁺ − x_i)
+//! θ⁺     = argmin g(θ)/h + ½‖θ − x_i⁺ − μ_θ⁻¹λ‖²_{μ_θ}      if i is one of the h holders of g
+//! λ⁺     = λ + μ_θ(x_i⁺ − θ⁺)
+//! ```
+//!
+//! Here `H_i = J_i + Σ_j K_ij + Δ_i + [i holds g] μ_θ`. A vector is stored as blocks of eight
+//! coordinates, and `b` runs over them.
 
-use super::Rules;
-use super::penalty::Penalties;
-use super::primal::Context;
-use super::round::Task;
-use crate::Field;
-use crate::linalg::{Block, Kernel, Shape, block_by_block};
+use super::agent::{Agent, Temporaries};
+use super::holder::Holder;
+use crate::linalg::{Block, Shape, floats};
 
-/// The steps of a task's awake agents. `x` and `sent` start at the task's first agent.
-pub(super) struct Wakings<'a> {
-    pub task: Task<'a>,
-    pub x: &'a mut [Block],
+/// An agent's messages, one for each neighbour `j`.
+pub(super) struct Messages<'a> {
+    /// `m_ij`
     pub sent: &'a mut [Block],
+    /// `m_ji`
     pub received: &'a [Block],
 }
 
-impl Kernel for Wakings<'_> {
-    #[inline(always)]
-    fn run<S: Shape>(self, shape: S) {
-        let Self { task, x, sent, received } = self;
-        let (rules, first, width) = (task.rules, task.first, shape.width());
-        let graph = rules.instance.graph();
-        let skipped = graph.span(first).start * width;
-        task.for_each(
-            shape,
-            #[inline(always)]
-            |index, temporaries, context| {
-                let ends = graph.span(index);
-                let (start, end) = (ends.start * width, ends.end * width);
-                let agent = Agent {
-                    index,
-                    x: shape.at_mut(x, index - first),
-                    sent: &mut sent[start - skipped..end - skipped],
-                    received: &received[start..end],
-                };
-                rules.paired_step(shape, agent, temporaries, context);
-            },
-        );
+/// Updates `x_i`, the messages that the agent sends, and its `θ` and `λ` if it holds `g`.
+#[inline(always)]
+pub(super) fn wake<S: Shape>(
+    agent: &mut Agent<'_, '_, S>,
+    x: &mut [Block],
+    mut messages: Messages<'_>,
+    [pull, step]: Temporaries<'_>,
+) {
+    average_duals(agent.shape, &mut messages, pull);
+    descend(agent, x, pull, step);
+    write_messages(agent, x, step, messages.sent, pull);
+    if let Some(holder) = agent.holder() {
+        update_holder(floats(x), holder);
     }
 }
 
-/// One agent's own state and inbox, each message at the agent's end of its edge.
-struct Agent<'a> {
-    index: usize,
-    x: &'a mut [Block],
-    sent: &'a mut [Block],
-    received: &'a [Block],
+/// `w_ij = (m_ij − m_ji)/2`, which takes the place of `m_ij`, and `pull_i = Σ_j w_ij`.
+#[inline(always)]
+fn average_duals<S: Shape>(shape: S, messages: &mut Messages<'_>, pull: &mut [Block]) {
+    for b in shape.blocks() {
+        let sent = messages.sent.chunks_exact_mut(shape.width());
+        let received = messages.received.chunks_exact(shape.width());
+        let mut sum = Block::ZERO;
+        for (m_ij, m_ji) in sent.zip(received) {
+            let w_ij = (m_ij[b] - m_ji[b]) * 0.5;
+            m_ij[b] = w_ij;
+            sum += w_ij;
+        }
+        pull[b] = sum;
+    }
 }
 
-impl Rules {
-    /// One waking: updates `x_i` and leaves the new messages in `sent`.
-    #[inline(always)]
-    fn paired_step<S: Shape>(
-        &self,
-        shape: S,
-        agent: Agent<'_>,
-        [slope, u]: [&mut [Block]; 2],
-        context: &mut Context<'_>,
-    ) {
-        let Agent { index, x, sent, received } = agent;
-        let width = shape.width();
-
-        // w_ij = (m_ij − m_ji)/2, kept in the place of m_ij
+/// `x_i⁺ = x_i − step`, with `step = H_i⁻¹ (∇f_i(x_i) + pull_i + [i holds g](λ + μ_θ(x_i − θ)))`.
+#[inline(always)]
+pub(super) fn descend<S: Shape>(
+    agent: &mut Agent<'_, '_, S>,
+    x: &mut [Block],
+    pull: &mut [Block],
+    step: &mut [Block],
+) {
+    let shape = agent.shape;
+    let slope = pull;
+    agent.add_gradient(x, slope);
+    if let Some(pull_of_g) = agent.pull_of_g() {
         for b in shape.blocks() {
-            let mut pull = Block::ZERO;
-            for (own, other) in sent.chunks_exact_mut(width).zip(received.chunks_exact(width)) {
-                own[b] = (own[b] - other[b]) * 0.5;
-                pull += own[b];
-            }
-            slope[b] = pull;
-        }
-
-        self.primal.descend(shape, index, x, [&mut *slope, &mut *u], context);
-
-        // m_ij⁺ = w_ij + K_ij (2x_i⁺ − x_i)
-        let reflected = u;
-        for b in shape.blocks() {
-            reflected[b] = x[b] - reflected[b];
-        }
-        match &self.penalties {
-            Penalties::Uniform(mu_z) => {
-                for b in shape.blocks() {
-                    let push = reflected[b] * *mu_z;
-                    for message in block_by_block(sent.chunks_exact_mut(width)) {
-                        message[b] += push;
-                    }
-                }
-            }
-            Penalties::Bundled(bundles) => {
-                let push = slope;
-                for (map, members) in bundles.of(index) {
-                    push.fill(Block::ZERO);
-                    bundles.maps.add_product(shape, map, reflected, push);
-                    let flops = map.flops(self.instance.dimension() as u64);
-                    context.costs.compute(flops, flops);
-                    for member in members {
-                        let message = shape.at_mut(sent, member.end as usize);
-                        shape.blocks().for_each(|b| message[b] += push[b] * member.weight);
-                    }
-                }
-            }
+            slope[b] += pull_of_g[b];
         }
     }
+    agent.solve(x, slope, step);
+    for b in shape.blocks() {
+        x[b] -= step[b];
+    }
+}
 
-    /// `ends[ij] += sign · K_ij x_i`: turns duals into messages, and back.
-    pub(super) fn shift_by_penalty(&self, ends: &mut Field, sign: f64, x: &Field) {
-        let (shape, graph) = (x.shape(), self.instance.graph());
-        let mut product = vec![Block::ZERO; shape.width()];
-        for agent in 0..graph.agents() {
-            let (own, span) = (shape.at(&x.blocks, agent), graph.span(agent));
-            let mut shift = |end: usize, factor: f64, by: &[Block]| {
-                let message = shape.at_mut(&mut ends.blocks, end);
-                message.iter_mut().zip(by).for_each(|(message, &by)| *message += by * factor);
-            };
-            match &self.penalties {
-                Penalties::Uniform(mu_z) => span.for_each(|end| shift(end, sign * mu_z, own)),
-                Penalties::Bundled(bundles) => {
-                    for (map, members) in bundles.of(agent) {
-                        product.fill(Block::ZERO);
-                        bundles.maps.add_product(shape, map, own, &mut product);
-                        for member in members {
-                            shift(span.start + member.end as usize, sign * member.weight, &product);
-                        }
-                    }
-                }
-            }
-        }
+/// `m_ij⁺ = w_ij + K_ij (2x_i⁺ − x_i)`, where `2x_i⁺ − x_i = x_i⁺ − step`.
+#[inline(always)]
+fn write_messages<S: Shape>(
+    agent: &mut Agent<'_, '_, S>,
+    x: &[Block],
+    step: &mut [Block],
+    w: &mut [Block],
+    scratch: &mut [Block],
+) {
+    let reflected = step;
+    for b in agent.shape.blocks() {
+        reflected[b] = x[b] - reflected[b];
+    }
+    agent.add_penalty_to_each_edge(reflected, w, scratch);
+}
+
+/// `θ⁺ = argmin g(θ)/h + ½‖θ − x_i⁺ − μ_θ⁻¹λ‖²_{μ_θ}` and `λ⁺ = λ + μ_θ(x_i⁺ − θ⁺)`.
+///
+/// It also keeps `λ⁺ + μ_θ(x_i⁺ − θ⁺)`, which is the pull of `g` in the agent's next step.
+pub(super) fn update_holder(x: &[f64], holder: Holder<'_>) {
+    let Holder { theta, lambda, pull, mut mu_theta } = holder;
+    mu_theta.prox(x, lambda, theta);
+    mu_theta.times_difference(x, theta, pull);
+    for (lambda, pull) in lambda.iter_mut().zip(pull) {
+        let ascent = *pull;
+        *lambda += ascent;
+        *pull = *lambda + ascent;
     }
 }

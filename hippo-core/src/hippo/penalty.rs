@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::{Config, EdgePenalty};
-use crate::linalg::{Map, Maps};
-use crate::{Graph, Metric};
+use crate::graph::Graph;
+use crate::linalg::{Block, Field, Map, Maps, Shape};
+use crate::metric::Metric;
 
 pub(super) enum Penalties {
     Uniform(f64),
@@ -61,6 +62,32 @@ impl Penalties {
             layout.starts.push(layout.bundles.len() as u32);
         }
         Self::Bundled(layout)
+    }
+
+    /// `ends[ij] += sign · K_ij x_i`: turns duals into messages, and back.
+    pub fn shift(&self, graph: &Graph, ends: &mut Field, sign: f64, x: &Field) {
+        let shape = x.shape();
+        let mut product = vec![Block::ZERO; shape.width()];
+        for agent in 0..graph.agents() {
+            let own = shape.at(&x.blocks, agent);
+            let span = graph.span(agent);
+            let mut shift = |end: usize, factor: f64, by: &[Block]| {
+                let message = shape.at_mut(&mut ends.blocks, end);
+                message.iter_mut().zip(by).for_each(|(message, &by)| *message += by * factor);
+            };
+            match self {
+                Self::Uniform(mu_z) => span.for_each(|end| shift(end, sign * mu_z, own)),
+                Self::Bundled(bundles) => {
+                    for (map, members) in bundles.of(agent) {
+                        product.fill(Block::ZERO);
+                        bundles.maps.add_product(shape, map, own, &mut product);
+                        for member in members {
+                            shift(span.start + member.end as usize, sign * member.weight, &product);
+                        }
+                    }
+                }
+            }
+        }
     }
 }
 

@@ -4,21 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use rand::seq::SliceRandom;
-use serde::Serialize;
 
-use crate::Stream;
 use crate::error::{Error, Result, agent_index, same_size, share};
-
-/// The paper's choice of `J_i`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum StepKind {
-    /// `J_i = 0`
-    Gradient,
-    /// `J_i = ∇²f_i(x_i)`
-    Newton,
-}
+use crate::iteration::StepKind;
+use crate::random::Stream;
 
 /// Which agents take Newton steps, and when: the choice of each `J_i` in each round.
 ///

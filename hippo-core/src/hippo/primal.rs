@@ -1,29 +1,30 @@
-//! The primal update, which both protocols share.
+//! Each agent's `H_i`, prepared once for every step that it will take.
 
-use super::holder::Holders;
-use super::newton::{Effort, Local, NewtonSolver};
-use super::{Config, NewtonPolicy, StepKind, penalty};
-use crate::cost::factorisation_flops;
-use crate::linalg::{AnyShape, Block, Map, Maps, Shape, floats, floats_mut};
-use crate::method::Oracle;
-use crate::{Costs, Instance, Metric};
+use super::newton::{Accuracy, NewtonSolver};
+use super::{Config, NewtonPolicy, penalty};
+use crate::cost::{Costs, factorisation_flops};
+use crate::instance::Instance;
+use crate::iteration::StepKind;
+use crate::linalg::{AnyShape, Block, Map, Maps, Shape};
+use crate::metric::Metric;
+use crate::oracle::Oracle;
 
 /// All that an agent's primal update reads and never writes.
 pub(super) struct Primal {
-    oracle: Oracle,
+    pub oracle: Oracle,
     pub newton: NewtonPolicy,
     /// Each agent's systems, for a gradient and for a Newton step.
-    systems: Vec<[System; 2]>,
-    inverses: Maps,
+    pub systems: Vec<[System; 2]>,
+    pub inverses: Maps,
     /// `H_i − J_i` of the agents that solve afresh.
-    fixed_parts: Vec<Metric>,
-    care: Care,
-    dimension: usize,
-    factorisation_flops: u64,
+    pub fixed_parts: Vec<Metric>,
+    pub control: StepControl,
+    pub dimension: usize,
+    pub factorisation_flops: u64,
 }
 
-/// What a Newton step on a loss that is not quadratic is held to.
-enum Care {
+/// How a Newton step on a loss that is not quadratic is controlled.
+pub(super) enum StepControl {
     None,
     /// With each `|f_i(0)|`, and the rounds in an epoch.
     Safeguard {
@@ -33,9 +34,10 @@ enum Care {
     Exact,
 }
 
-impl Care {
+impl StepControl {
     fn of(instance: &Instance, config: &Config) -> Self {
-        let (problem, origin) = (instance.problem(), vec![0.0; instance.dimension()]);
+        let problem = instance.problem();
+        let origin = vec![0.0; instance.dimension()];
         match config {
             Config { exact: true, .. } => Self::Exact,
             Config { safeguard: true, .. } if !problem.is_quadratic() => Self::Safeguard {
@@ -46,20 +48,20 @@ impl Care {
         }
     }
 
-    fn effort(&self, agent: usize, round: u64) -> Effort {
+    pub fn accuracy(&self, agent: usize, round: u64) -> Accuracy {
         match self {
-            Self::None => Effort::OneStep,
+            Self::None => Accuracy::OneStep,
             Self::Safeguard { loss_scales, epoch } => {
-                Effort::safeguarded(loss_scales[agent], round as f64 / epoch)
+                Accuracy::safeguarded(loss_scales[agent], round as f64 / epoch)
             }
-            Self::Exact => Effort::Within(0.0),
+            Self::Exact => Accuracy::Within(0.0),
         }
     }
 }
 
-/// How `H_i u = slope` is solved.
+/// How `H_i step = slope` is solved.
 #[derive(Clone, Copy)]
-enum System {
+pub(super) enum System {
     Cached(Map),
     Afresh(u32),
     Never,
@@ -73,22 +75,14 @@ pub(super) struct Workspace {
 
 /// The part of a workspace that only uncached Newton steps touch.
 pub(super) struct Solver {
-    newton: NewtonSolver,
+    pub newton: NewtonSolver,
     pub costs: Costs,
-}
-
-/// What a step needs beside its agent's own state.
-pub(super) struct Context<'a> {
-    pub round: u64,
-    pub holders: &'a Holders,
-    pub solver: &'a mut Solver,
-    /// A local tally, which can stay in registers.
-    pub costs: &'a mut Costs,
 }
 
 impl Primal {
     pub fn new(instance: &Instance, config: &Config, costs: &mut Costs) -> Self {
-        let (problem, dimension) = (instance.problem(), instance.dimension());
+        let problem = instance.problem();
+        let dimension = instance.dimension();
         let mut primal = Self {
             oracle: if config.is_ill_conditioned {
                 Oracle::uncached(problem)
@@ -99,7 +93,7 @@ impl Primal {
             systems: Vec::new(),
             inverses: Maps::new(dimension),
             fixed_parts: Vec::new(),
-            care: Care::of(instance, config),
+            control: StepControl::of(instance, config),
             dimension,
             factorisation_flops: factorisation_flops(dimension),
         };
@@ -110,7 +104,8 @@ impl Primal {
     /// Forms what is constant of each `H_i`, for the penalties of `config`.
     pub fn prepare_systems(&mut self, instance: &Instance, config: &Config, costs: &mut Costs) {
         let Self { oracle, inverses, fixed_parts, .. } = self;
-        let (problem, holders) = (instance.problem(), config.holders(instance));
+        let problem = instance.problem();
+        let holders = config.holders(instance);
         let dimension = instance.dimension();
         let factorisation_flops = factorisation_flops(dimension);
         let taking =
@@ -177,56 +172,5 @@ impl Primal {
             self.factorisation_flops
         };
         self.oracle.typical_flops() + solve
-    }
-
-    /// `x_i⁺ = x_i − u`, with `u = H_i⁻¹(∇f_i(x_i) + pull + [i holds g](λ + μ_θ(x_i − θ)))`.
-    /// On entry `slope` holds the neighbours' pull.
-    #[inline(always)]
-    pub fn descend<S: Shape>(
-        &self,
-        shape: S,
-        agent: usize,
-        x: &mut [Block],
-        [slope, u]: [&mut [Block]; 2],
-        context: &mut Context<'_>,
-    ) {
-        let Context { round, holders, solver, costs } = context;
-        self.oracle.add_gradient(shape, agent, x, slope, costs);
-        holders.add_pull(shape, agent, slope);
-        let kind = self.newton.kind(agent, *round);
-        u.fill(Block::ZERO);
-        match self.systems[agent][kind as usize] {
-            System::Cached(inverse) => {
-                self.inverses.add_product(shape, inverse, slope, u);
-                let flops = inverse.flops(self.dimension as u64);
-                costs.compute(flops, flops);
-                if kind == StepKind::Newton {
-                    self.oracle.reuse_hessian(agent, costs);
-                    costs.compute(self.factorisation_flops, 0);
-                }
-            }
-            System::Afresh(index) => {
-                let (x, slope) = (&floats(x)[..self.dimension], &floats(slope)[..self.dimension]);
-                let local = Local {
-                    oracle: &self.oracle,
-                    agent,
-                    fixed: &self.fixed_parts[index as usize],
-                    x,
-                    slope,
-                };
-                solver.newton.solve(
-                    local,
-                    self.care.effort(agent, *round),
-                    &mut floats_mut(u)[..self.dimension],
-                    &mut solver.costs,
-                );
-            }
-            System::Never => {
-                unreachable!("a system is prepared for every kind that an agent may take")
-            }
-        }
-        for b in shape.blocks() {
-            x[b] -= u[b];
-        }
     }
 }

@@ -8,7 +8,8 @@ use faer::Mat;
 use super::holder::Holders;
 use super::penalty::Penalties;
 use super::{Config, Form, Hippo, ProxAt};
-use crate::{Costs, Instance};
+use crate::cost::Costs;
+use crate::instance::Instance;
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
 const FIRST_EPOCHS: u64 = 4;
@@ -52,8 +53,9 @@ impl Hippo {
         let (Some(reshapings), Some(shaper)) = (self.reshapings, &self.config.shaper) else {
             return;
         };
-        let instance = self.rules.instance.clone();
-        let (problem, share) = (instance.problem(), (instance.agents() as f64).recip());
+        let instance = self.operators.instance.clone();
+        let problem = instance.problem();
+        let share = (instance.agents() as f64).recip();
         let hessians = |agent: usize, out: &mut Mat<f64>| {
             problem.loss(agent).add_hessian(&self.x[agent], out);
             // The λ_i even out only as fast as the edges are stiff beside g.
@@ -63,7 +65,7 @@ impl Hippo {
             }
         };
         let mut costs = Costs::default();
-        let next = shaper.following(&instance, &hessians, reshapings.done, &mut costs);
+        let next = shaper.reshaped(&instance, &hessians, reshapings.done, &mut costs);
         self.reshapings = reshapings.after_one();
         if let Some(shaper) = next {
             shaper.apply(&mut self.config);
@@ -76,12 +78,12 @@ impl Hippo {
     }
 
     fn adopt_penalties(&mut self, instance: &Instance, costs: &mut Costs) {
-        let Self { config, rules, x, form, holders, workers, .. } = self;
+        let Self { config, operators, x, form, holders, workers, .. } = self;
         if let Form::Ends(mail) = form {
-            rules.shift_by_penalty(&mut mail.sent, -1.0, x);
+            operators.penalties.shift(instance.graph(), &mut mail.sent, -1.0, x);
         }
-        rules.penalties = Penalties::new(config, instance.graph(), instance.dimension());
-        rules.primal.prepare_systems(instance, config, costs);
+        operators.penalties = Penalties::new(config, instance.graph(), instance.dimension());
+        operators.primal.prepare_systems(instance, config, costs);
         let variables = [holders.theta.clone(), holders.lambda.clone()];
         *holders = Holders::new(instance, config, x, variables, workers.len());
 
@@ -89,7 +91,7 @@ impl Hippo {
         costs.send(2 * instance.graph().edge_count(), instance.dimension());
         match form {
             Form::Ends(mail) => {
-                rules.shift_by_penalty(&mut mail.sent, 1.0, x);
+                operators.penalties.shift(instance.graph(), &mut mail.sent, 1.0, x);
                 mail.deliver_all(instance.graph());
             }
             Form::Sums(sums) => sums.is_current = false,

@@ -4,52 +4,23 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::holder::Holders;
-use super::primal::{Context, Workspace};
-use super::{Form, Hippo, Rules, paired, printed};
-use crate::Costs;
+use super::agent::Agent;
+use super::holder::{HolderPart, Holders};
+use super::pass::{ExchangePass, PairedPass, Pass, PrimalPass};
+use super::primal::Workspace;
+use super::sums::{Exchange, Sums};
+use super::{Form, Hippo, Operators};
 use crate::activation::Awake;
-use crate::linalg::{Block, Shape, dispatch};
+use crate::cost::Costs;
+use crate::linalg::{Block, Field, Kernel, Shape, dispatch};
+use crate::link::Mailboxes;
 
 /// Below this many flops in a round, waking threads costs more than they save.
 const PARALLEL_FLOPS: u64 = 1_000_000;
-
-/// The awake agents in one stretch of the agents, with a workspace of their own.
-pub(super) struct Task<'a> {
-    pub rules: &'a Rules,
-    pub holders: &'a Holders,
-    pub round: u64,
-    /// The first agent of the stretch.
-    pub first: usize,
-    pub agents: &'a [u32],
-    pub work: &'a mut Workspace,
-}
-
-impl Task<'_> {
-    /// Calls `step` for each awake agent, with two temporary vectors. It must be `#[inline(always)]`.
-    #[inline(always)]
-    pub fn for_each<S: Shape>(
-        self,
-        shape: S,
-        mut step: impl FnMut(usize, [&mut [Block]; 2], &mut Context<'_>),
-    ) {
-        let Self {
-            holders, round, agents, work: Workspace { vectors: [one, two], solver }, ..
-        } = self;
-        let mut costs = Costs::default();
-        for &agent in agents {
-            let (mut first_stack, mut second_stack) = ([Block::ZERO], [Block::ZERO]);
-            let temporaries =
-                [shape.temporary(&mut first_stack, one), shape.temporary(&mut second_stack, two)];
-            step(
-                agent as usize,
-                temporaries,
-                &mut Context { round, holders, solver, costs: &mut costs },
-            );
-        }
-        solver.costs += costs;
-    }
-}
+/// Every worker scans its stretch for awake agents, which pays only if one in this many is awake.
+const LONGEST_PARALLEL_EPOCH: u64 = 16;
+/// With more stretches than threads, a thread that finishes early has another to take.
+const WORKERS_PER_THREAD: usize = 2;
 
 /// A stretch of the agents that one thread handles at a time.
 pub(super) struct Worker {
@@ -61,144 +32,161 @@ pub(super) struct Worker {
 impl Worker {
     /// One worker, or a few per thread if a round is large enough. A lossy network draws its
     /// faults in order, so it gets one.
-    pub fn crew(rules: &Rules) -> Vec<Self> {
-        let (instance, graph) = (&rules.instance, rules.instance.graph());
-        let links = (4 * graph.edge_count() * instance.dimension()) as u64;
-        let flops =
-            (rules.primal.typical_flops() * graph.agents() as u64 + links) / instance.epoch();
-        // Every worker scans its stretch for awake agents, so a fair share must be awake.
+    pub fn all(operators: &Operators) -> Vec<Self> {
+        let instance = &operators.instance;
+        let agents = instance.agents();
+        let step_flops = operators.primal.typical_flops() * agents as u64;
+        let link_flops = (4 * instance.graph().edge_count() * instance.dimension()) as u64;
         let is_parallel = instance.threads() > 1
-            && flops >= PARALLEL_FLOPS
-            && instance.epoch() <= 16
+            && (step_flops + link_flops) / instance.epoch() >= PARALLEL_FLOPS
+            && instance.epoch() <= LONGEST_PARALLEL_EPOCH
             && instance.is_reliable();
-        let size = graph.agents().div_ceil(if is_parallel { 2 * instance.threads() } else { 1 });
+        let count = if is_parallel { WORKERS_PER_THREAD * instance.threads() } else { 1 };
+        let size = agents.div_ceil(count);
         let worker = |first: usize| Self {
-            stretch: first..graph.agents().min(first + size),
+            stretch: first..agents.min(first + size),
             awake: Vec::with_capacity(if is_parallel { size } else { 0 }),
-            work: rules.primal.workspace(),
+            work: operators.primal.workspace(),
         };
-        (0..graph.agents()).step_by(size).map(worker).collect()
+        (0..agents).step_by(size).map(worker).collect()
+    }
+
+    fn find_awake(&mut self, awake: &Awake) {
+        let own = self.stretch.clone().filter(|&agent| awake.contains(agent));
+        self.awake.clear();
+        self.awake.extend(own.map(|agent| agent as u32));
     }
 }
 
-struct Crew<'a> {
-    rules: &'a Rules,
-    holders: &'a Holders,
+/// A pass over the awake agents of one stretch.
+struct Task<'a, P> {
+    pass: P,
+    operators: &'a Operators,
     round: u64,
+    agents: &'a [u32],
+    holders: HolderPart<'a>,
+    work: &'a mut Workspace,
+}
+
+impl<P: Pass> Kernel for Task<'_, P> {
+    #[inline(always)]
+    fn run<S: Shape>(self, shape: S) {
+        let Self { mut pass, operators, round, agents, mut holders, work } = self;
+        let Workspace { vectors: [first_heap, second_heap], solver } = work;
+        let mut costs = Costs::default();
+        for &index in agents {
+            let [first_stack, second_stack] = &mut [[Block::ZERO]; 2];
+            let temporaries = [
+                shape.temporary(first_stack, first_heap),
+                shape.temporary(second_stack, second_heap),
+            ];
+            let mut agent = Agent {
+                shape,
+                index: index as usize,
+                round,
+                operators,
+                holders: &mut holders,
+                solver,
+                costs: &mut costs,
+            };
+            pass.visit(&mut agent, temporaries);
+        }
+        solver.costs += costs;
+    }
+}
+
+/// The round under way.
+struct Round<'a> {
+    number: u64,
+    operators: &'a Operators,
+    holders: &'a mut Holders,
     workers: &'a mut [Worker],
 }
 
-impl Crew<'_> {
-    /// Gives each worker its task and its part of two arrays, of which `lengths` says how
-    /// many vectors belong to a stretch of agents.
-    #[inline(always)]
-    fn each(
+impl Round<'_> {
+    /// With a dual at each edge end. `buffer` is room for the list of awake agents that are not silent.
+    fn play_paired(
         &mut self,
-        awake: &[u32],
-        arrays: [&mut [Block]; 2],
-        lengths: impl Fn(&Range<usize>) -> [usize; 2],
-        job: impl Fn(Task<'_>, [&mut [Block]; 2]) + Sync,
+        awake: &Awake,
+        x: &mut Field,
+        mail: &mut Mailboxes,
+        buffer: &mut Vec<u32>,
     ) {
-        let Self { rules, holders, round, .. } = *self;
-        if let [only] = self.workers {
-            return job(
-                Task { rules, holders, round, first: 0, agents: awake, work: &mut only.work },
-                arrays,
-            );
+        let graph = self.operators.instance.graph();
+        let present = mail.open_round(graph, awake, buffer, self.costs());
+        let received = &mail.received.blocks;
+        self.run(present, PairedPass { x: x.as_part(0), sent: mail.sent.as_part(0), received });
+        match self.workers.len() {
+            1 => mail.close_round(graph, present, self.costs()),
+            tasks => mail.close_round_in_parallel(graph, awake, tasks, self.costs()),
         }
-        let ([mut one, mut two], width) = (arrays, holders.theta.shape().width());
-        let parts = self.workers.iter_mut().map(|worker| {
-            let [first, second] = lengths(&worker.stretch);
-            (
-                worker,
-                [one.split_off_mut(..first * width), two.split_off_mut(..second * width)]
-                    .map(Option::unwrap_or_default),
-            )
+    }
+
+    /// In the `φ` form.
+    fn play_sums(&mut self, awake: &Awake, x: &mut Field, sums: &mut Sums) {
+        if !sums.is_current {
+            self.exchange(Exchange::PullOnly, awake, x, sums);
+        }
+        self.run(awake.as_slice(), PrimalPass { x: x.as_part(0), pull: &sums.pull.blocks });
+        self.exchange(Exchange::DualUpdate, awake, x, sums);
+        sums.is_current = awake.is_everyone();
+
+        let graph = self.operators.instance.graph();
+        let messages = if awake.is_everyone() {
+            2 * graph.edge_count()
+        } else {
+            awake.iter().map(|agent| graph.degree(agent)).sum()
+        };
+        self.costs().send(messages, x.dimension());
+    }
+
+    fn exchange(&mut self, purpose: Exchange, awake: &Awake, x: &Field, sums: &mut Sums) {
+        let phi = sums.phi.as_part(0);
+        let pull = sums.pull.as_part(0);
+        self.run(awake.as_slice(), ExchangePass { purpose, x: &x.blocks, phi, pull });
+    }
+
+    /// Visits the `awake` agents: on this thread, or each worker's own on rayon's.
+    #[inline(always)]
+    fn run<P: Pass>(&mut self, awake: &[u32], mut pass: P) {
+        let operators = self.operators;
+        let round = self.number;
+        let shape = self.holders.theta.shape();
+        let mut holders = self.holders.as_part(operators.instance.problem().regulariser());
+        if let [only] = self.workers {
+            let work = &mut only.work;
+            return dispatch(shape, Task { pass, operators, round, agents: awake, holders, work });
+        }
+        let tasks = self.workers.iter_mut().map(|worker| Task {
+            pass: pass.split_off(&worker.stretch, operators.instance.graph()),
+            operators,
+            round,
+            agents: &worker.awake,
+            holders: holders.split_off(worker.stretch.end),
+            work: &mut worker.work,
         });
-        parts.collect::<Vec<_>>().into_par_iter().for_each(
-            |(Worker { stretch, awake, work }, arrays)| {
-                job(
-                    Task { rules, holders, round, first: stretch.start, agents: awake, work },
-                    arrays,
-                );
-            },
-        );
+        tasks.collect::<Vec<_>>().into_par_iter().for_each(|task| dispatch(shape, task));
+    }
+
+    /// The tally for what no single agent is charged.
+    fn costs(&mut self) -> &mut Costs {
+        &mut self.workers[0].work.solver.costs
     }
 }
 
 impl Hippo {
     pub(super) fn play_round(&mut self, awake: &Awake) {
-        let Self { rules, x, form, holders, workers, present, round, .. } = self;
-        let (graph, shape, tasks) = (rules.instance.graph(), x.shape(), workers.len());
-        if tasks > 1 {
-            workers.par_iter_mut().for_each(|worker| {
-                worker.awake.clear();
-                worker.awake.extend(
-                    worker
-                        .stretch
-                        .clone()
-                        .filter(|&agent| awake.contains(agent))
-                        .map(|agent| agent as u32),
-                );
-            });
+        let Self { operators, x, form, holders, workers, present, .. } = self;
+        if workers.len() > 1 {
+            workers.par_iter_mut().for_each(|worker| worker.find_awake(awake));
         }
-        let mut crew = Crew { rules, holders, round: *round, workers };
-        let stepped = match form {
-            Form::Ends(mail) => {
-                let present =
-                    mail.open_round(graph, awake, present, &mut crew.workers[0].work.solver.costs);
-                let lengths = |agents: &Range<usize>| {
-                    [agents.len(), graph.span(agents.end - 1).end - graph.span(agents.start).start]
-                };
-                crew.each(
-                    present,
-                    [&mut x.blocks, &mut mail.sent.blocks],
-                    lengths,
-                    |task, [x, sent]| {
-                        dispatch(
-                            shape,
-                            paired::Wakings { task, x, sent, received: &mail.received.blocks },
-                        );
-                    },
-                );
-                let costs = &mut crew.workers[0].work.solver.costs;
-                if tasks > 1 {
-                    mail.close_round_in_parallel(graph, awake, tasks, costs)
-                } else {
-                    mail.close_round(graph, present, costs)
-                }
-                present
-            }
-            Form::Sums(printed::Sums { phi, pull, is_current }) => {
-                let mut exchange =
-                    |crew: &mut Crew<'_>, x: &[Block], pull: &mut [Block], ascends| {
-                        crew.each(
-                            awake.as_slice(),
-                            [&mut phi.blocks, pull],
-                            |agents| [agents.len(); 2],
-                            |task, [phi, pull]| {
-                                dispatch(shape, printed::Exchange { task, ascends, x, phi, pull });
-                            },
-                        );
-                    };
-                if !*is_current {
-                    exchange(&mut crew, &x.blocks, &mut pull.blocks, false);
-                }
-                crew.each(
-                    awake.as_slice(),
-                    [&mut x.blocks, &mut []],
-                    |agents| [agents.len(), 0],
-                    |task, [x, _]| {
-                        dispatch(shape, printed::Descents { task, x, pull: &pull.blocks });
-                    },
-                );
-                exchange(&mut crew, &x.blocks, &mut pull.blocks, true);
-                *is_current = awake.is_everyone();
-                awake.as_slice()
-            }
-        };
-        let regulariser = rules.instance.problem().regulariser();
-        holders.update(regulariser, x, awake, stepped, &mut workers[0].work.solver.costs);
-        *round += 1;
+        let mut round = Round { number: self.round, operators, holders, workers };
+        match form {
+            Form::Ends(mail) => round.play_paired(awake, x, mail, present),
+            Form::Sums(sums) => round.play_sums(awake, x, sums),
+        }
+        let prox_flops = round.holders.take_flops();
+        round.costs().compute(prox_flops, prox_flops);
+        self.round += 1;
     }
 }

@@ -1,8 +1,9 @@
 //! HIPPO's variables, in the paper's terms.
 
 use crate::error::{Error, Result, same_size};
-use crate::linalg::add_scaled;
-use crate::{Field, Graph, Instance};
+use crate::graph::Graph;
+use crate::instance::Instance;
+use crate::linalg::{Field, add_scaled};
 
 /// A point `v` of the iteration: a start, or a snapshot of a run. These four fields are all
 /// that it will have, so it can be written as a literal.
@@ -78,7 +79,8 @@ impl Duals {
 impl State {
     /// The paper's start: every variable 0.
     pub fn zero(instance: &Instance) -> Self {
-        let (graph, dimension) = (instance.graph(), instance.dimension());
+        let graph = instance.graph();
+        let dimension = instance.dimension();
         Self {
             x: Field::zeros(graph.agents(), dimension),
             duals: Duals::Ends(Field::zeros(2 * graph.edge_count(), dimension)),

@@ -10,6 +10,10 @@ use super::{add_scaled, dot};
 
 /// The largest dimension for which set-up forms a `d × d` matrix unasked.
 pub(crate) const DENSE_LIMIT: usize = 1024;
+/// A matrix that is singular to rounding is factored with its diagonal inflated by the least of these that works.
+const INFLATIONS: [f64; 7] = [0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-4, 1.0];
+/// A generous bound on the units of rounding that each row adds to a pivot.
+const PIVOT_ROUNDING: f64 = 16.0;
 
 /// A reusable Cholesky factorisation, of any size up to that of `new`. Only `new` allocates.
 pub(crate) struct Cholesky {
@@ -44,8 +48,7 @@ impl Cholesky {
     }
 
     fn factor_inflating(&mut self, size: usize, fill: impl Fn(usize, &mut [f64])) {
-        let inflations = [0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-4, 1.0];
-        if !inflations.into_iter().any(|inflation| self.attempt(size, &fill, inflation)) {
+        if !INFLATIONS.into_iter().any(|inflation| self.attempt(size, &fill, inflation)) {
             self.factor.fill(f64::NAN);
         }
     }
@@ -205,7 +208,7 @@ pub(crate) fn largest_eigenvalue(matrix: &Mat<f64>) -> f64 {
 ///
 /// It comes from the inverse, so it keeps its relative accuracy however the columns are scaled.
 pub(crate) fn smallest_eigenvalue(matrix: &Mat<f64>) -> f64 {
-    let rounding = 16.0 * matrix.nrows() as f64 * f64::EPSILON;
+    let rounding = PIVOT_ROUNDING * matrix.nrows() as f64 * f64::EPSILON;
     let mut cholesky = Cholesky::new(matrix.nrows());
     if cholesky.try_factor(matrix, -rounding) && cholesky.try_factor(matrix, 0.0) {
         1.0 / largest_eigenvalue(&cholesky.inverse())

@@ -1,6 +1,6 @@
 //! Many vectors of one dimension in a single allocation.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use super::{AnyShape, Block, Shape, add_scaled, floats, floats_mut};
 use crate::error::{Result, same_size};
@@ -57,7 +57,8 @@ impl Field {
 
     /// The vectors in order, to write to.
     pub fn iter_mut(&mut self) -> impl ExactSizeIterator<Item = &mut [f64]> {
-        let (width, dimension) = (self.shape().width(), self.dimension);
+        let width = self.shape().width();
+        let dimension = self.dimension;
         self.blocks.chunks_exact_mut(width).map(move |vector| &mut floats_mut(vector)[..dimension])
     }
 
@@ -88,6 +89,45 @@ impl Field {
 
     pub(crate) fn shape(&self) -> AnyShape {
         AnyShape::of(self.dimension)
+    }
+
+    /// All of it, with its vectors numbered from `first`.
+    #[inline(always)]
+    pub(crate) fn as_part(&mut self, first: usize) -> FieldPart<'_> {
+        FieldPart { first, width: self.shape().width(), blocks: &mut self.blocks }
+    }
+}
+
+/// Consecutive vectors of a [`Field`], which keep their numbers when it is split between threads.
+pub(crate) struct FieldPart<'a> {
+    first: usize,
+    width: usize,
+    blocks: &'a mut [Block],
+}
+
+impl FieldPart<'_> {
+    /// Takes the vectors before the one numbered `end`.
+    pub fn split_off(&mut self, end: usize) -> Self {
+        let first = std::mem::replace(&mut self.first, end);
+        let blocks = self.blocks.split_off_mut(..(end - first) * self.width).unwrap_or_default();
+        Self { first, width: self.width, blocks }
+    }
+
+    #[inline(always)]
+    pub fn at<S: Shape>(&self, shape: S, index: usize) -> &[Block] {
+        shape.at(self.blocks, index - self.first)
+    }
+
+    #[inline(always)]
+    pub fn at_mut<S: Shape>(&mut self, shape: S, index: usize) -> &mut [Block] {
+        shape.at_mut(self.blocks, index - self.first)
+    }
+
+    #[inline(always)]
+    pub fn range_mut<S: Shape>(&mut self, shape: S, indices: Range<usize>) -> &mut [Block] {
+        let start = (indices.start - self.first) * shape.width();
+        let end = (indices.end - self.first) * shape.width();
+        &mut self.blocks[start..end]
     }
 }
 

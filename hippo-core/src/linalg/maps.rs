@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::dense::Cholesky;
 use super::{AnyShape, Block, Shape, dot, floats, floats_mut};
-use crate::Metric;
+use crate::metric::Metric;
 
 /// A handle to one map of a [`Maps`] pool: the number of its first stored vector.
 #[derive(Debug, Clone, Copy)]
@@ -85,7 +85,8 @@ impl Maps {
 
     /// Stores the matrix in bands of eight rows, so that a product streams through it once.
     pub fn push_dense(&mut self, matrix: &Mat<f64>) -> Map {
-        let (shape, start) = (AnyShape::of(self.dimension), self.blocks.len());
+        let shape = AnyShape::of(self.dimension);
+        let start = self.blocks.len();
         let first = self.push_vector(&[]);
         self.blocks.resize(start + shape.width() * shape.columns(), Block::ZERO);
         for column in 0..self.dimension {
@@ -121,7 +122,8 @@ impl Maps {
     }
 
     fn push_vector(&mut self, values: &[f64]) -> u32 {
-        let (start, width) = (self.blocks.len(), AnyShape::of(self.dimension).width());
+        let start = self.blocks.len();
+        let width = AnyShape::of(self.dimension).width();
         self.blocks.resize(start + width, Block::ZERO);
         floats_mut(&mut self.blocks[start..])[..values.len()].copy_from_slice(values);
         u32::try_from(start / width).expect("2³² vectors are 256 GB, above the memory limit")
@@ -131,7 +133,8 @@ impl Maps {
     #[inline(always)]
     pub fn add_product<S: Shape>(&self, shape: S, map: Map, v: &[Block], out: &mut [Block]) {
         let width = shape.width();
-        let (v, out) = (&v[..width], &mut out[..width]);
+        let v = &v[..width];
+        let out = &mut out[..width];
         match map {
             Map::Diagonal(index) => {
                 let diagonal = shape.at(&self.blocks, index as usize);

@@ -8,6 +8,7 @@ mod shape;
 
 pub(crate) use block::{Block, floats, floats_mut};
 pub use field::Field;
+pub(crate) use field::FieldPart;
 pub(crate) use maps::{Map, Maps};
 pub(crate) use shape::{AnyShape, Kernel, Shape, block_by_block, dispatch};
 

@@ -4,70 +4,72 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::Faults;
-use crate::linalg::{Block, Shape};
-use crate::{Field, Graph, Random, Stream};
+use crate::graph::Graph;
+use crate::linalg::{Block, Field, Shape};
+use crate::random::{Random, Stream};
 
 pub(super) struct Channel {
     faults: Faults,
     random: Random,
     round: u64,
     /// What arrives in each of the next rounds, in a ring.
-    arrivals: Vec<Parcels>,
+    arrivals: Vec<Packets>,
     /// For each edge end, the sequence number of the newest message received.
     newest: Vec<u64>,
     in_burst: Vec<bool>,
-    spells: Vec<Spell>,
+    periods: Vec<Period>,
 }
 
 #[derive(Clone, Default)]
-struct Parcels {
+struct Packets {
     /// The receiving end and the sequence number of each.
-    labels: Vec<(usize, u64)>,
+    headers: Vec<(usize, u64)>,
     contents: Vec<Block>,
 }
 
 /// A stretch of time in which an agent is silent throughout, or not at all.
 #[derive(Clone, Copy)]
-struct Spell {
+struct Period {
     silent: bool,
     ends_at: f64,
 }
 
 impl Channel {
     pub fn new(faults: Faults, graph: &Graph, seed: u64) -> Self {
-        let (mut random, ends) = (Stream::Links.random(seed), 2 * graph.edge_count());
+        let mut random = Stream::Links.random(seed);
+        let ends = 2 * graph.edge_count();
         let in_burst = (0..ends).map(|_| random.random_bool(faults.drop)).collect();
-        // Each first spell is over at once, and gives way to one drawn from the steady state.
-        let spells = (0..graph.agents())
-            .map(|_| Spell { silent: !random.random_bool(faults.silence), ends_at: 0.0 })
+        // Each first period is over at once, and gives way to one drawn from the steady state.
+        let periods = (0..graph.agents())
+            .map(|_| Period { silent: !random.random_bool(faults.silence), ends_at: 0.0 })
             .collect();
         Self {
             faults,
             random,
             round: 0,
-            arrivals: vec![Parcels::default(); faults.delay as usize + 1],
+            arrivals: vec![Packets::default(); faults.delay as usize + 1],
             newest: vec![0; ends],
             in_burst,
-            spells,
+            periods,
         }
     }
 
     pub fn is_silent(&mut self, agent: usize) -> bool {
-        let (Faults { silence, silence_length, .. }, spell) =
-            (self.faults, &mut self.spells[agent]);
+        let Faults { silence, silence_length, .. } = self.faults;
+        let period = &mut self.periods[agent];
         if silence == 0.0 {
             return false;
         }
-        while spell.ends_at <= self.round as f64 {
-            spell.silent = !spell.silent;
-            let mean = if spell.silent {
+        while period.ends_at <= self.round as f64 {
+            period.silent = !period.silent;
+            let mean = if period.silent {
                 silence_length
             } else {
                 silence_length * (1.0 - silence) / silence
             };
-            spell.ends_at += mean * self.random.sample::<f64, _>(Exp1);
+            period.ends_at += mean * self.random.sample::<f64, _>(Exp1);
         }
-        spell.silent
+        period.silent
     }
 
     /// Puts a message for the edge end `receiver` on its way.
@@ -76,10 +78,10 @@ impl Channel {
             if !self.loses(receiver) {
                 let arrival =
                     self.round + u64::from(self.random.random_range(0..=self.faults.delay));
-                let parcels =
+                let packets =
                     &mut self.arrivals[(arrival % (u64::from(self.faults.delay) + 1)) as usize];
-                parcels.labels.push((receiver, self.round + 1));
-                parcels.contents.extend_from_slice(message);
+                packets.headers.push((receiver, self.round + 1));
+                packets.contents.extend_from_slice(message);
             }
         }
     }
@@ -102,10 +104,11 @@ impl Channel {
 
     /// Ends the round: each message that is due replaces an older one, and never a newer.
     pub fn deliver(&mut self, graph: &Graph, received: &mut Field) {
-        let (shape, due) = (received.shape(), (self.round % self.arrivals.len() as u64) as usize);
-        let mut parcels = std::mem::take(&mut self.arrivals[due]);
+        let shape = received.shape();
+        let due = (self.round % self.arrivals.len() as u64) as usize;
+        let mut packets = std::mem::take(&mut self.arrivals[due]);
         for (&(end, sequence), message) in
-            parcels.labels.iter().zip(parcels.contents.chunks_exact(shape.width()))
+            packets.headers.iter().zip(packets.contents.chunks_exact(shape.width()))
         {
             if sequence > self.newest[end]
                 && !self.is_silent(graph.neighbour_at(graph.opposite(end)))
@@ -114,9 +117,9 @@ impl Channel {
                 shape.at_mut(&mut received.blocks, end).copy_from_slice(message);
             }
         }
-        parcels.labels.clear();
-        parcels.contents.clear();
-        self.arrivals[due] = parcels;
+        packets.headers.clear();
+        packets.contents.clear();
+        self.arrivals[due] = packets;
         self.round += 1;
     }
 }
@@ -130,7 +133,8 @@ mod tests {
     /// Sends the round's number over one link in every round, and lists what the receiver holds.
     fn held(faults: Faults) -> Vec<usize> {
         let graph = Graph::new(2, [(0, 1)]).unwrap();
-        let (mut channel, mut received) = (Channel::new(faults, &graph, 0), Field::zeros(2, 1));
+        let mut channel = Channel::new(faults, &graph, 0);
+        let mut received = Field::zeros(2, 1);
         let hold = |round: usize| {
             channel.send(1, &Field::from_fn(1, 1, |_, _| round as f64).blocks);
             channel.deliver(&graph, &mut received);
@@ -143,10 +147,8 @@ mod tests {
     fn outages(faults: Faults) -> (f64, f64) {
         let stale: Vec<_> =
             held(faults).into_iter().enumerate().map(|(round, held)| held != round).collect();
-        let (count, runs) = (
-            stale.iter().filter(|&&stale| stale).count(),
-            stale.windows(2).filter(|pair| !pair[0] && pair[1]).count(),
-        );
+        let count = stale.iter().filter(|&&stale| stale).count();
+        let runs = stale.windows(2).filter(|pair| !pair[0] && pair[1]).count();
         (count as f64 / ROUNDS as f64, count as f64 / runs as f64)
     }
 

@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use super::channel::Channel;
 use crate::activation::Awake;
-use crate::linalg::{self, Block, Kernel, Shape};
-use crate::{Costs, Field, Graph, Instance};
+use crate::cost::Costs;
+use crate::graph::Graph;
+use crate::instance::Instance;
+use crate::linalg::{self, Block, Field, Kernel, Shape};
 
 /// For each edge end, the message last sent from it and the newest one received at it.
 /// An agent's buffers are contiguous, so its step reads and writes nothing else.
@@ -21,7 +23,8 @@ pub(crate) struct Mailboxes {
 impl Mailboxes {
     /// Mailboxes in which every first message has arrived.
     pub fn new(instance: &Instance, sent: Field) -> Self {
-        let (graph, faults) = (instance.graph(), instance.faults());
+        let graph = instance.graph();
+        let faults = instance.faults();
         let received =
             Field::from_fn(sent.count(), sent.dimension(), |end, k| sent[graph.opposite(end)][k]);
         let channel = (!faults.is_harmless()).then(|| Channel::new(faults, graph, instance.seed()));
@@ -80,7 +83,8 @@ impl Mailboxes {
         costs: &mut Costs,
     ) {
         costs.send(awake.iter().map(|agent| graph.degree(agent)).sum(), self.sent.dimension());
-        let (shape, stretch) = (self.sent.shape(), self.sent.count().div_ceil(tasks).max(1));
+        let shape = self.sent.shape();
+        let stretch = self.sent.count().div_ceil(tasks).max(1);
         self.received.blocks.par_chunks_mut(stretch * shape.width()).enumerate().for_each(
             |(task, received)| {
                 linalg::dispatch(
@@ -99,8 +103,8 @@ impl Mailboxes {
 
     /// Sends what each of these agents has written to its neighbours.
     fn post(&mut self, graph: &Graph, senders: &[u32], costs: &mut Costs) {
-        let (shape, messages) =
-            (self.sent.shape(), senders.iter().map(|&agent| graph.degree(agent as usize)).sum());
+        let shape = self.sent.shape();
+        let messages = senders.iter().map(|&agent| graph.degree(agent as usize)).sum();
         costs.send(messages, self.sent.dimension());
         let Some(channel) = &mut self.channel else {
             return linalg::dispatch(
@@ -129,7 +133,8 @@ struct Post<'a> {
 impl Kernel for Post<'_> {
     #[inline(always)]
     fn run<S: Shape>(self, shape: S) {
-        let (Self { graph, senders, sent, received }, width) = (self, shape.width());
+        let Self { graph, senders, sent, received } = self;
+        let width = shape.width();
         for &agent in senders {
             let ends = graph.span(agent as usize);
             for (message, receiver) in sent[ends.start * width..ends.end * width]

@@ -17,6 +17,9 @@ pub use shard::{L2, ShardLoss};
 
 use crate::linalg::{add_scaled, dense, difference, dot};
 
+/// A difference this small beside its terms has lost half of its digits.
+const CANCELLED: f64 = 1e-8;
+
 /// A smooth convex function `f_i` on `ℝ^d`. Implement it to add a loss.
 ///
 /// Every vector has `d` entries, and every matrix is `d × d`. The `add_` methods accumulate, so
@@ -71,9 +74,10 @@ pub trait Loss: Send + Sync {
             self.add_gradient(&at(t), &mut gradient);
             gradient
         };
-        let (value, start) = (self.value(x), gradient(0.0));
+        let value = self.value(x);
+        let start = gradient(0.0);
         let direct = self.value(&at(1.0)) - value - dot(&start, step);
-        if direct > 1e-8 * value.abs() {
+        if direct > CANCELLED * value.abs() {
             return direct;
         }
         // The values have cancelled: integrate the slope by Simpson's rule instead.

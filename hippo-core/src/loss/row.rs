@@ -1,5 +1,15 @@
 //! The loss of one row, as a function of its prediction `z = aᵀx`.
 
+// Every `match` here lists each loss, so that a new one does not compile until it states its constants.
+#![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+
+use std::ops::RangeInclusive;
+
+/// Below this step, softplus's divergence cancels, and its Taylor series is exact to rounding.
+const SERIES_STEP: f64 = 1e-3;
+/// Above this step nothing cancels, and `exp` of a much longer one would overflow.
+const PLAIN_STEP: f64 = 30.0;
+
 /// `loss(z, b)`: how a prediction `z = aᵀx` is scored against its target `b`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -46,8 +56,24 @@ impl RowLoss {
         }
     }
 
-    pub(super) fn max_curvature(self) -> f64 {
-        if self == Self::Logistic { 0.25 } else { 1.0 }
+    /// The least and the greatest curvature over all `z`. If they are equal, the loss is quadratic.
+    pub(super) fn curvature_range(self) -> RangeInclusive<f64> {
+        match self {
+            Self::Squared => 1.0..=1.0,
+            Self::Logistic => 0.0..=0.25,
+            Self::Huber(_) => 0.0..=1.0,
+        }
+    }
+
+    /// The Lipschitz constant of the Hessian of a sum over rows, or `None` if the curvature jumps.
+    /// `rows` gives the constant that those rows would have under a curvature of slope 1.
+    pub(super) fn hessian_lipschitz(self, rows: impl FnOnce() -> f64) -> Option<f64> {
+        match self {
+            Self::Squared => Some(0.0),
+            // The logistic curvature has a slope of at most 1/(6√3).
+            Self::Logistic => Some(rows() / (6.0 * 3f64.sqrt())),
+            Self::Huber(_) => None,
+        }
     }
 
     /// `value(z + step) − value(z) − slope(z)·step`, without cancellation.
@@ -83,12 +109,13 @@ fn softplus(u: f64) -> f64 {
 #[inline]
 fn softplus_divergence(u: f64, step: f64) -> f64 {
     let s = sigmoid(u);
-    if step.abs() < 1e-3 {
+    if step.abs() < SERIES_STEP {
         // Taylor's series to the fifth order; its coefficients are Bernoulli cumulants.
-        let (variance, skew) = (s * (1.0 - s), 1.0 - 2.0 * s);
+        let variance = s * (1.0 - s);
+        let skew = 1.0 - 2.0 * s;
         let tail = (1.0 - 6.0 * variance) / 24.0 + step * skew * (1.0 - 12.0 * variance) / 120.0;
         variance * step * step * (0.5 + step * (skew / 6.0 + step * tail))
-    } else if step.abs() < 30.0 {
+    } else if step.abs() < PLAIN_STEP {
         (s * step.exp_m1()).ln_1p() - s * step
     } else {
         softplus(u + step) - softplus(u) - s * step

@@ -8,6 +8,11 @@ use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{add_scaled, dot};
 use crate::samples::{Row, Shard};
 
+/// Each step of the power method on wide data gives a valid bound on `λ_max(AᵀA)`, so a few are enough.
+const POWER_STEPS: usize = 20;
+/// Its vector must stay positive for that.
+const LEAST_ENTRY: f64 = 1e-30;
+
 /// The ridge term `(ρ/2)‖x‖²`. A plain `f64` converts to it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct L2 {
@@ -80,8 +85,9 @@ impl ShardLoss {
             return dense::largest_eigenvalue(&self.gram(1.0, 0.0));
         }
         // Collatz–Wielandt on |A|ᵀ|A|: every positive vector certifies a bound.
-        let (mut trial, mut bound) = (vec![1.0; self.dimension()], f64::INFINITY);
-        for _ in 0..20 {
+        let mut trial = vec![1.0; self.dimension()];
+        let mut bound = f64::INFINITY;
+        for _ in 0..POWER_STEPS {
             let mut image = vec![0.0; trial.len()];
             for row in self.shard.iter() {
                 let weight: f64 =
@@ -91,25 +97,30 @@ impl ShardLoss {
             bound = bound.min(
                 image.iter().zip(&trial).map(|(image, trial)| image / trial).fold(0.0, f64::max),
             );
-            trial = image.iter().map(|image| (image / bound).max(1e-30)).collect();
+            trial = image.iter().map(|image| (image / bound).max(LEAST_ENTRY)).collect();
         }
         bound
     }
 
+    fn max_curvature(&self) -> f64 {
+        *self.row_loss.curvature_range().end()
+    }
+
     fn strong_convexity(&self) -> f64 {
         let floor = if self.penalised == self.dimension() { self.l2 } else { 0.0 };
-        if self.row_loss == RowLoss::Squared && self.dimension() <= DENSE_LIMIT {
-            dense::smallest_eigenvalue(&self.gram(1.0, self.l2)).max(floor)
+        let least_curvature = *self.row_loss.curvature_range().start();
+        if least_curvature > 0.0 && self.dimension() <= DENSE_LIMIT {
+            dense::smallest_eigenvalue(&self.gram(least_curvature, self.l2)).max(floor)
         } else {
             floor
         }
     }
 
-    /// The logistic curvature has slope at most `1/(6√3)`.
-    fn logistic_lipschitz(&self) -> f64 {
+    /// A bound on `‖Σ |aᵀv| a aᵀ‖` over unit vectors `v`.
+    fn third_moment(&self) -> f64 {
         let lengths = || self.shard.iter().map(|row| dot(row.values, row.values).sqrt());
         let by_rows: f64 = lengths().map(|length| length.powi(3)).sum();
-        by_rows.min(lengths().fold(0.0, f64::max) * self.gram_norm()) / (6.0 * 3f64.sqrt())
+        by_rows.min(lengths().fold(0.0, f64::max) * self.gram_norm())
     }
 
     fn l2_value(&self, x: &[f64]) -> f64 {
@@ -153,35 +164,29 @@ impl Loss for ShardLoss {
 
     fn constants(&self) -> Constants {
         let smoothness = self.smoothness();
-        let hessian_lipschitz = match self.row_loss {
-            RowLoss::Squared => Some(0.0),
-            RowLoss::Logistic => Some(self.logistic_lipschitz()),
-            RowLoss::Huber(_) => None,
-        };
         Constants {
             strong_convexity: self.strong_convexity().min(smoothness),
             smoothness,
-            hessian_lipschitz,
+            hessian_lipschitz: self.row_loss.hessian_lipschitz(|| self.third_moment()),
         }
     }
 
     fn smoothness(&self) -> f64 {
-        self.row_loss.max_curvature() * self.gram_norm() + self.l2
+        self.max_curvature() * self.gram_norm() + self.l2
     }
 
     fn is_quadratic(&self) -> bool {
-        self.row_loss == RowLoss::Squared
+        let curvatures = self.row_loss.curvature_range();
+        curvatures.start() == curvatures.end()
     }
 
     fn add_curvature_bound(&self, out: &mut Mat<f64>) {
-        self.add_gram(out, self.l2, |_| self.row_loss.max_curvature());
+        self.add_gram(out, self.l2, |_| self.max_curvature());
     }
 
     fn add_curvature_diagonal(&self, out: &mut [f64]) {
         let entries = self.shard.iter().flat_map(Row::entries);
-        entries.for_each(|(column, value)| {
-            out[column] += self.row_loss.max_curvature() * value * value
-        });
+        entries.for_each(|(column, value)| out[column] += self.max_curvature() * value * value);
         out[..self.penalised].iter_mut().for_each(|entry| *entry += self.l2);
     }
 

@@ -2,8 +2,12 @@
 //! Decentralized Consensus Optimization*, 2014, with `g` at a leader as in HIPPO's paper.
 
 use crate::activation::Awake;
-use crate::hippo::{Config, NewtonPolicy, StepKind};
-use crate::{Costs, Field, Hippo, Instance, Method, Result};
+use crate::cost::Costs;
+use crate::error::Result;
+use crate::hippo::{Config, Hippo, NewtonPolicy};
+use crate::instance::Instance;
+use crate::iteration::{Method, StepKind};
+use crate::linalg::Field;
 
 /// The iteration that HIPPO approximates: each agent minimises its augmented Lagrangian
 /// exactly, by as many Newton steps as that takes. On quadratics one is enough, and this is
@@ -23,7 +27,8 @@ impl Admm {
             mu_theta,
             0.0,
         );
-        (config.leader, config.exact) = (leader, true);
+        config.leader = leader;
+        config.exact = true;
         Hippo::new(instance, &config).map(Self)
     }
 }

@@ -4,8 +4,11 @@
 use super::first_order::{Agents, report_from_agents, unit_step};
 use super::{Links, Mailbox, Mixing};
 use crate::activation::Awake;
+use crate::cost::Costs;
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::Method;
 use crate::linalg::Shape;
-use crate::{Costs, Instance, Method, Result};
 
 /// `x⁺ = prox(Wx − α∇F(x))`, each agent mixing the newest `x_j` that it has received.
 ///
@@ -36,7 +39,8 @@ impl Dgd {
 
 impl Method for Dgd {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        let (Self { agents, weights, links }, mut sending) = (self, Costs::default());
+        let Self { agents, weights, links } = self;
+        let mut sending = Costs::default();
         links.round(awake, &mut sending, |mailbox, _| step(agents, weights, mailbox))?;
         agents.costs += sending;
         Ok(())
@@ -46,8 +50,10 @@ impl Method for Dgd {
 }
 
 fn step(agents: &mut Agents, weights: &[f64], mailbox: &mut Mailbox<'_>) -> Result<()> {
-    let (agent, received) = (mailbox.agent(), &mailbox.received.blocks);
-    let (width, ends) = (agents.x.shape().width(), agents.instance.graph().span(agent));
+    let agent = mailbox.agent();
+    let received = &mailbox.received.blocks;
+    let width = agents.x.shape().width();
+    let ends = agents.instance.graph().span(agent);
     agents.update_gradient(agent)?;
     for b in 0..width {
         let own = agents.own(agent)[b];

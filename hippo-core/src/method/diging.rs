@@ -4,7 +4,11 @@
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::{Field, Instance, Method, Requirement, Result};
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::Method;
+use crate::linalg::Field;
+use crate::requirement::Requirement;
 
 /// `x⁺ = Wx − αy` and `y⁺ = Wy + ∇F(x⁺) − ∇F(x)`, from `y = ∇F(x)`. It sends two vectors a round.
 pub struct Diging {
@@ -28,7 +32,8 @@ impl Diging {
     /// The method with step `α`, from zero. It needs `g = 0`, synchronous rounds and reliable links.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
         Requirement::NoRegulariser.check(instance, "diging")?;
-        let (mixing, agents) = (Mixing::new(instance, "diging")?, Agents::new(instance, step)?);
+        let mixing = Mixing::new(instance, "diging")?;
+        let agents = Agents::new(instance, step)?;
         Ok(Self {
             correction: agents.zeros(),
             tracker: agents.zeros(),

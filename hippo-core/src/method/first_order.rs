@@ -1,10 +1,11 @@
 //! What the first-order baselines share.
 
+use crate::cost::Costs;
 use crate::error::{Result, positive};
-use crate::linalg::{Block, Shape};
+use crate::instance::Instance;
+use crate::linalg::{Block, Field, Shape};
 use crate::loss::Loss;
-use crate::method::Oracle;
-use crate::{Costs, Field, Instance};
+use crate::oracle::Oracle;
 
 /// The agents' iterates, gradients and step `α`. Every agent holds `g/m`.
 pub(super) struct Agents {
@@ -72,15 +73,15 @@ pub(super) fn unit_step(instance: &Instance) -> f64 {
 /// The parts of [`Method`](super::Method) that only read `self.agents`.
 macro_rules! report_from_agents {
     () => {
-        fn iterates(&self) -> &crate::Field {
+        fn iterates(&self) -> &$crate::linalg::Field {
             &self.agents.x
         }
 
-        fn instance(&self) -> Option<&crate::Instance> {
+        fn instance(&self) -> Option<&$crate::instance::Instance> {
             Some(&self.agents.instance)
         }
 
-        fn costs(&self) -> crate::Costs {
+        fn costs(&self) -> $crate::cost::Costs {
             self.agents.costs
         }
     };

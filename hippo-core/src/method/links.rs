@@ -1,9 +1,12 @@
 //! Messages between neighbours, for a method whose agents may sleep.
 
 use crate::activation::Awake;
+use crate::cost::Costs;
 use crate::error::{Error, Result, same_size};
+use crate::graph::Graph;
+use crate::instance::Instance;
+use crate::linalg::Field;
 use crate::link::Mailboxes;
-use crate::{Costs, Field, Graph, Instance};
 
 /// One message in each direction of each edge, subject to the instance's faults and fleet.
 ///
@@ -52,7 +55,8 @@ impl Links {
         costs: &mut Costs,
         mut step: impl FnMut(&mut Mailbox<'_>, &mut Costs) -> Result<()>,
     ) -> Result<()> {
-        let (graph, mail) = (self.instance.graph(), &mut self.mail);
+        let graph = self.instance.graph();
+        let mail = &mut self.mail;
         awake.check(graph.agents())?;
         let present = mail.open_round(graph, awake, &mut self.present, costs);
         for &agent in present {

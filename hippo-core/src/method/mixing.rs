@@ -2,9 +2,13 @@
 
 use faer::Mat;
 
+use crate::cost::Costs;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::instance::Instance;
 use crate::linalg::dense::{self, DENSE_LIMIT};
-use crate::linalg::{self, Block, Kernel, Shape};
-use crate::{Costs, Field, Graph, Instance, Requirement, Result};
+use crate::linalg::{self, Block, Field, Kernel, Shape};
+use crate::requirement::Requirement;
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.
@@ -75,10 +79,12 @@ struct Exchange<'a> {
 impl Kernel for Exchange<'_> {
     #[inline(always)]
     fn run<S: Shape>(self, shape: S) {
-        let (Self { graph, weights, x, out }, width) = (self, shape.width());
+        let Self { graph, weights, x, out } = self;
+        let width = shape.width();
         for agent in 0..graph.agents() {
             for b in shape.blocks() {
-                let (own, mut sum) = (x[agent * width + b], Block::ZERO);
+                let own = x[agent * width + b];
+                let mut sum = Block::ZERO;
                 for (neighbour, &weight) in graph.neighbours(agent).zip(&weights[graph.span(agent)])
                 {
                     sum += (own - x[neighbour * width + b]) * weight;

@@ -4,7 +4,13 @@
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::{Field, Instance, Method, Result};
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::Method;
+use crate::linalg::Field;
+
+/// Just inside the proved range, which ends at 2.
+const SAFE_STEP: f64 = 1.9;
 
 /// With `u = x − α∇F(x)`: `y⁺ = y + ½(I − W)(x + u − u⁻)` and `x⁺ = prox(u − y⁺)`.
 /// The first round sends nothing.
@@ -23,12 +29,13 @@ crate::opaque_debug!(Nids);
 impl Nids {
     /// `1.9/M_f`; any step below `2/M_f` converges, on any network.
     pub fn safe_step(instance: &Instance) -> f64 {
-        1.9 * unit_step(instance)
+        SAFE_STEP * unit_step(instance)
     }
 
     /// The method with step `α`, from zero. It needs synchronous rounds and reliable links.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let (mixing, agents) = (Mixing::new(instance, "nids")?, Agents::new(instance, step)?);
+        let mixing = Mixing::new(instance, "nids")?;
+        let agents = Agents::new(instance, step)?;
         let [descent, message, disagreement, dual] = [(); 4].map(|()| agents.zeros());
         Ok(Self { agents, mixing, descent, message, disagreement, dual, has_started: false })
     }

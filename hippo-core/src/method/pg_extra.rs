@@ -4,7 +4,13 @@
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use crate::activation::Awake;
-use crate::{Field, Instance, Method, Result};
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::Method;
+use crate::linalg::Field;
+
+/// Just inside the proved range, which ends at 1.
+const SAFE_SHARE: f64 = 0.95;
 
 /// `x⁺ = prox(Wx − α∇F(x) − y)` and `y⁺ = y + ½(I − W)x`.
 pub struct PgExtra {
@@ -19,12 +25,15 @@ crate::opaque_debug!(PgExtra);
 impl PgExtra {
     /// `0.95 (1 + λ_min(W))/M_f`, just inside the range that the paper proves.
     pub fn safe_step(instance: &Instance) -> f64 {
-        0.95 * (1.0 + Mixing::weights_of(instance).smallest_eigenvalue()) * unit_step(instance)
+        SAFE_SHARE
+            * (1.0 + Mixing::weights_of(instance).smallest_eigenvalue())
+            * unit_step(instance)
     }
 
     /// The method with step `α`, from zero. It needs synchronous rounds and reliable links.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let (mixing, agents) = (Mixing::new(instance, "pg-extra")?, Agents::new(instance, step)?);
+        let mixing = Mixing::new(instance, "pg-extra")?;
+        let agents = Agents::new(instance, step)?;
         Ok(Self { dual: agents.zeros(), disagreement: agents.zeros(), agents, mixing })
     }
 }

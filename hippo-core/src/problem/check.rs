@@ -4,11 +4,12 @@ use faer::Mat;
 use rand::RngExt;
 
 use super::Problem;
+use crate::error::{Error, Result};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{add_scaled, difference, dot};
 use crate::loss::Loss;
 use crate::prox::{Prox, finite_part};
-use crate::{Error, Random, Result, Stream};
+use crate::random::{Random, Stream};
 
 /// The sizes of the trial points.
 const SIZES: [f64; 3] = [0.1, 1.0, 10.0];
@@ -50,8 +51,10 @@ fn draw(random: &mut Random, sizes: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 fn check_loss(loss: &dyn Loss, random: &mut Random) -> Trial {
-    let (constants, d) = (loss.constants(), loss.dimension());
-    let (least, most) = (constants.strong_convexity, constants.smoothness);
+    let constants = loss.constants();
+    let d = loss.dimension();
+    let least = constants.strong_convexity;
+    let most = constants.smoothness;
     require(
         0.0 <= least && least <= most && most.is_finite(),
         "`constants` must be finite, with 0 ≤ m ≤ M",
@@ -69,7 +72,8 @@ fn check_loss(loss: &dyn Loss, random: &mut Random) -> Trial {
             loss.add_gradient(&along(t), &mut gradient);
             gradient
         };
-        let (value, here) = (loss.value(&x), gradient(0.0, 0.0));
+        let value = loss.value(&x);
+        let here = gradient(0.0, 0.0);
         require(value.is_finite(), "`value` is not finite")?;
         require(dot(&here, &v).is_finite(), "`add_gradient` is not finite")?;
         let offset = 1.0 + here.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
@@ -91,7 +95,8 @@ fn check_loss(loss: &dyn Loss, random: &mut Random) -> Trial {
             (0..times).for_each(|_| loss.add_hessian(x, &mut hessian));
             dense::quadratic_form(&hessian, &v)
         };
-        let (curvature, rounding) = (hessian(&x, 1), ROUNDING * terms);
+        let curvature = hessian(&x, 1);
+        let rounding = ROUNDING * terms;
         let is_near = |own: f64, other: f64| (own - other).abs() <= SLACK * own.abs() + rounding;
         require(curvature.is_finite(), "`add_hessian` is not finite")?;
         require(
@@ -147,7 +152,8 @@ fn check_prox(prox: &dyn Prox, d: usize, random: &mut Random) -> Trial {
             let mut other = v.clone();
             add_scaled(&mut other, reach, &v);
             let q = image(&other);
-            let (at_p, at_q) = (finite_part(prox, &p), finite_part(prox, &q));
+            let at_p = finite_part(prox, &p);
+            let at_q = finite_part(prox, &q);
             let rise = dot(&subgradient, &difference(&q, &p));
             let rounding =
                 ROUNDING * (at_p.abs() + weight * (dot(&v, &v) + dot(&p, &p) + dot(&q, &q)));

@@ -12,6 +12,11 @@ use crate::loss::{Absent, Constants, L2, Loss, Margins, RowLoss, ShardLoss};
 use crate::prox::{Prox, finite_part};
 use crate::samples::{Samples, Shard};
 
+/// A point this near a constraint, relatively, is taken to meet it.
+const FEASIBLE: f64 = 1e-9;
+/// Dividing by a smaller curvature could overflow, so it counts as none.
+const LEAST_SCALE: f64 = 1e-200;
+
 /// Minimise `l(x) = Σ_i f_i(x) + g(x)`. Clones share the data.
 #[derive(Clone)]
 pub struct Problem {
@@ -43,7 +48,8 @@ impl Problem {
         let first = losses
             .first()
             .ok_or_else(|| Error::out_of_range("the number of agents", 0, "at least 1"))?;
-        let (dimension, regulariser) = (first.dimension(), regulariser.into());
+        let dimension = first.dimension();
+        let regulariser = regulariser.into();
         if !(1..=Samples::MAX_FEATURES).contains(&dimension) {
             let allowed = format_args!("from 1 to {}", Samples::MAX_FEATURES);
             return Err(Error::out_of_range("the number of features", dimension, allowed));
@@ -209,7 +215,7 @@ impl Problem {
         }
         let mut projected = x.clone();
         self.regulariser.prox(&mut projected, &vec![1.0; x.len()]);
-        if norm(&difference(&projected, &x)) > 1e-9 * norm(&x) { projected } else { x }
+        if norm(&difference(&projected, &x)) > FEASIBLE * norm(&x) { projected } else { x }
     }
 
     pub(crate) fn gradient(&self, x: &[f64]) -> Vec<f64> {
@@ -242,6 +248,6 @@ impl Problem {
 /// The scales of the coordinates, with the mean for each that has none.
 pub(crate) fn without_zeros(scales: &[f64]) -> Vec<f64> {
     let mean = scales.iter().sum::<f64>() / scales.len() as f64;
-    let usable = |scale: f64, otherwise| if scale > 1e-200 { scale } else { otherwise };
+    let usable = |scale: f64, otherwise| if scale > LEAST_SCALE { scale } else { otherwise };
     scales.iter().map(|&scale| usable(scale, usable(mean, 1.0))).collect()
 }

@@ -19,7 +19,8 @@ pub struct GroupL1 {
 impl GroupL1 {
     /// Groups of the given sizes, which must add up to the dimension.
     pub fn new(gamma: f64, sizes: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let (mut groups, mut start) = (Vec::new(), 0usize);
+        let mut groups = Vec::new();
+        let mut start = 0usize;
         for size in sizes {
             if size == 0 {
                 return Err(Error::out_of_range("a group's size", size, "at least 1"));
@@ -97,7 +98,8 @@ impl Prox for GroupL1 {
 
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let of_group = |group: &Range<usize>| {
-            let (x, best) = (&x[group.clone()], &optimum[group.clone()]);
+            let x = &x[group.clone()];
+            let best = &optimum[group.clone()];
             if norm(best) > 0.0 {
                 self.gamma * misalignment(x, best)
             } else {
@@ -109,7 +111,8 @@ impl Prox for GroupL1 {
 
     fn add_envelope_hessian(&self, v: &[f64], weights: &[f64], out: &mut Mat<f64>) {
         for group in &self.groups {
-            let (v, own) = (&v[group.clone()], &weights[group.clone()]);
+            let v = &v[group.clone()];
+            let own = &weights[group.clone()];
             let length = self.shrunk_length(v, own);
             if length > 0.0 {
                 let nu = self.gamma / length;

@@ -117,7 +117,8 @@ pub trait Prox: Send + Sync {
         };
         for column in 0..v.len() {
             let step = STEP * if length > 0.0 { length / weights[column].sqrt() } else { 1.0 };
-            let (above, below) = (v[column] + step, v[column] - step);
+            let above = v[column] + step;
+            let below = v[column] - step;
             let change = difference(&image(column, above), &image(column, below));
             for (row, change) in change.iter().enumerate() {
                 let displacement = f64::from(row == column) * (above - below) - change;

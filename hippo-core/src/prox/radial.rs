@@ -6,12 +6,15 @@ use super::{Prox, add_outer};
 use crate::error::{Result, moderate};
 use crate::linalg::{dot, norm};
 
+/// Newton's method needs a handful of steps. This only bounds the work on input that is not finite.
+const MOST_NEWTON_STEPS: usize = 100;
+
 /// The `t ≥ 0` at which `Σ_k (c_k / (p_k + t q_k))² = 1`, for terms `(c, p, q)` whose sum
 /// exceeds 1 at `t = 0`. The sum to the power −½ is concave and increasing in `t`, so
 /// Newton's method on it rises straight to the root; with equal weights it takes one step.
 pub(super) fn secular_root(terms: impl Iterator<Item = (f64, f64, f64)> + Clone) -> f64 {
     let mut t = 0.0;
-    for _ in 0..100 {
+    for _ in 0..MOST_NEWTON_STEPS {
         let (sum, slope) = terms.clone().fold((0.0, 0.0), |(sum, slope), (c, p, q)| {
             let square = (c / (p + t * q)).powi(2);
             (sum + square, slope + square * q / (p + t * q))
@@ -46,7 +49,8 @@ pub(super) fn add_shrinkage_hessian(
 
 /// `‖x‖ − uᵀx` for the unit vector `u` along `direction`, without cancellation.
 pub(super) fn misalignment(x: &[f64], direction: &[f64]) -> f64 {
-    let (length, scale) = (norm(x), norm(direction));
+    let length = norm(x);
+    let scale = norm(direction);
     if length == 0.0 || scale == 0.0 {
         return 0.0;
     }
@@ -107,7 +111,8 @@ impl Prox for Ball {
     }
 
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
-        let (length, multiplier) = (norm(x), dot(subgradient, optimum) / self.radius);
+        let length = norm(x);
+        let multiplier = dot(subgradient, optimum) / self.radius;
         multiplier
             * ((self.radius - length).max(0.0)
                 + misalignment(x, optimum) * (self.radius / length).min(1.0))

@@ -1,7 +1,7 @@
 //! Whether a solution is right, by the optimum's own scales and whatever the start was.
 
 use super::{Reference, Scaled};
-use crate::linalg::{difference, dot, weighted_square};
+use crate::linalg::{Field, difference, dot, weighted_square};
 
 /// How far from `x*`, relatively, the rounding in a run may leave a point.
 pub(crate) const ROUNDING: f64 = 1024.0 * f64::EPSILON;
@@ -19,19 +19,20 @@ pub(super) struct Scales {
 
 impl Scales {
     pub fn of(reference: &Reference, scaled: &Scaled) -> Self {
-        let (x, subgradient) = (reference.solution(), reference.subgradient());
+        let x = reference.solution();
+        let subgradient = reference.subgradient();
         let terms = weighted_square(&scaled.scales, x)
             + scaled.initial_slope.powi(2)
             + 2.0 * reference.objective().abs();
         // With x* = 0 and l(x*) = 0 the problem has no scale, so coefficients count in units of 1.
         let terms = if terms > 0.0 { terms } else { scaled.scales.iter().sum() };
-        let held: f64 = x.iter().zip(subgradient).map(|(x, slope)| (x * slope).abs()).sum();
+        let first_order: f64 = x.iter().zip(subgradient).map(|(x, slope)| (x * slope).abs()).sum();
         let smooth_floor = 0.5 * ROUNDING.powi(2) * terms;
 
         let fall = reference.excess(&scaled.start());
         let objective = reference.objective().abs();
         let own = if objective > smooth_floor { objective } else { spread(reference, scaled) };
-        Self { scale: own.min(fall).max(0.0), smooth_floor, kink_floor: ROUNDING * held }
+        Self { scale: own.min(fall).max(0.0), smooth_floor, kink_floor: ROUNDING * first_order }
     }
 }
 
@@ -76,7 +77,7 @@ impl Reference {
 
     /// Whether rounding explains the agents' distance from `x*`. A large weight in `g` may still make
     /// their loss far larger than the solution's.
-    pub(crate) fn are_at_rounding(&self, iterates: &crate::Field, threads: usize) -> bool {
+    pub(crate) fn are_at_rounding(&self, iterates: &Field, threads: usize) -> bool {
         self.mean_smooth_gap(iterates, threads) <= self.judged_by.smooth_floor
     }
 }

@@ -15,15 +15,22 @@ pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 
 use crate::error::{Error, Result};
+use crate::instance::Instance;
 use crate::linalg::dense::DENSE_LIMIT;
-use crate::linalg::{difference, weighted_square};
-use crate::{Field, Instance, Problem};
+use crate::linalg::{Field, difference, weighted_square};
+use crate::problem::Problem;
 
 const SAMPLED_AGENTS: usize = 128;
 /// With a relative error above this, a reference would mislead at any usual tolerance.
 const USELESS: f64 = 1e-3;
 /// The checks, of 25 steps each, that the solver for wide problems gets from a point near the optimum.
 const CHECKS_NEARBY: usize = 4;
+/// A generous bound on the relative rounding in a sum over all rows.
+const OBJECTIVE_ROUNDING: f64 = 1e-9;
+/// Below this many flops, waking threads costs more than they save.
+const PARALLEL_FLOPS: u64 = 1_000_000;
+/// A sum is split into this many parts whatever the threads, so that its rounding is the same.
+const SUM_PARTS: usize = 16;
 
 /// The optimum `x*` of a problem, computed with all data in one place.
 #[derive(Clone)]
@@ -113,8 +120,9 @@ impl Reference {
         if !(self.objective.is_finite() && self.residual().is_finite()) {
             return Some(Error::Overflow);
         }
-        let (before, gap) = (self.problem.objective(start), self.gap(start));
-        let rounding = 1e-9 * (before.abs() + self.objective.abs());
+        let before = self.problem.objective(start);
+        let gap = self.gap(start);
+        let rounding = OBJECTIVE_ROUNDING * (before.abs() + self.objective.abs());
         let is_off = (before - self.objective - gap).abs() > USELESS * gap + rounding;
         (is_off || self.residual() > USELESS).then_some(Error::NoOptimum)
     }
@@ -203,7 +211,7 @@ impl Reference {
     fn mean_smooth_gap(&self, iterates: &Field, threads: usize) -> f64 {
         let agents = iterates.count();
         let total = if self.hessian.is_some() || agents <= SAMPLED_AGENTS {
-            let threads = if self.gap_flops(agents) > 1_000_000 { threads } else { 1 };
+            let threads = if self.gap_flops(agents) > PARALLEL_FLOPS { threads } else { 1 };
             ordered_sum(agents, threads, |agent| self.smooth_gap(&iterates[agent]))
         } else {
             self.sampled_smooth_gaps(iterates, threads)
@@ -240,11 +248,11 @@ impl Reference {
 
 /// `Σ term(index)`, added in an order that does not depend on the threads.
 fn ordered_sum(count: usize, threads: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
-    let size = count.div_ceil(16);
+    let size = count.div_ceil(SUM_PARTS);
     let part = |part: usize| (part * size..count.min((part + 1) * size)).map(&term).sum::<f64>();
     if threads > 1 {
-        (0..16).into_par_iter().map(part).collect::<Vec<_>>().into_iter().sum()
+        (0..SUM_PARTS).into_par_iter().map(part).collect::<Vec<_>>().into_iter().sum()
     } else {
-        (0..16).map(part).sum()
+        (0..SUM_PARTS).map(part).sum()
     }
 }

@@ -3,9 +3,9 @@
 use faer::Mat;
 
 use super::{Candidate, Scaled};
-use crate::Problem;
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{add_scaled, dense, difference, dot, weighted_square};
+use crate::linalg::dense::{self, Cholesky};
+use crate::linalg::{add_scaled, difference, dot, weighted_square};
+use crate::problem::Problem;
 use crate::prox::finite_part;
 use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
 
@@ -24,6 +24,18 @@ const NEAR_ROUNDING: f64 = 1e-13;
 const LEAST_FALL: f64 = 1e-14;
 /// A scaled curvature below this is the rounding of a direction that has none.
 const NO_CURVATURE: f64 = 1e-24;
+/// A residual that falls to this part is progress too.
+const RESIDUAL_GAIN: f64 = 0.9;
+/// A full step divides the damping by this.
+const DAMPING_CUT: f64 = 10.0;
+/// A step shorter than this raises it in proportion, by a factor of at most the next constant.
+const SHORT_STEP: f64 = 0.1;
+const MOST_DAMPING_RISE: f64 = 1e6;
+/// A step descends if curvature takes back no more than this part of the promised fall.
+const CURVATURE_SHARE: f64 = 0.9;
+/// The line search halves a step this often at most, and then bisects to about six digits.
+const MOST_HALVINGS: usize = 200;
+const BISECTIONS: i32 = 20;
 
 /// The method at one point.
 pub(super) struct Newton<'a> {
@@ -48,7 +60,7 @@ pub(super) fn solve(
         // the objective falls. So a fall counts first.
         let has_fallen = newton.step();
         let candidate = scaled.certify(&newton.x, &newton.gradient);
-        let has_gained = has_fallen || candidate.residual < 0.9 * best.residual;
+        let has_gained = has_fallen || candidate.residual < RESIDUAL_GAIN * best.residual;
         idle_steps = if has_gained { 0 } else { idle_steps + 1 };
         if (has_fallen && candidate.residual.is_finite()) || candidate.residual < best.residual {
             best = candidate;
@@ -76,7 +88,8 @@ impl<'a> Newton<'a> {
 
     /// Takes a step, and returns whether the objective fell by more than rounding.
     pub fn step(&mut self) -> bool {
-        let (problem, scales) = (&self.scaled.problem, &self.scaled.scales);
+        let problem = &self.scaled.problem;
+        let scales = &self.scaled.scales;
         let mut curvature =
             self.constant_hessian.cloned().unwrap_or_else(|| problem.hessian(&self.x));
         if !std::mem::replace(&mut self.has_stepped, true) && self.needs_first_damping(&curvature) {
@@ -93,10 +106,10 @@ impl<'a> Newton<'a> {
         let mut fall = length * promised;
         if length == 1.0 {
             (self.x, fall) = self.extended(&step, promised).unwrap_or((next, fall));
-            self.damping = (self.damping / 10.0).max(LEAST_DAMPING);
+            self.damping = (self.damping / DAMPING_CUT).max(LEAST_DAMPING);
         } else {
             add_scaled(&mut self.x, length, &step);
-            self.damping *= (0.1 / length).clamp(1.0, 1e6);
+            self.damping *= (SHORT_STEP / length).clamp(1.0, MOST_DAMPING_RISE);
         }
         self.gradient = problem.gradient(&self.x);
         let rounding = (8.0 * f64::EPSILON).powi(2) * weighted_square(scales, &self.x);
@@ -154,15 +167,15 @@ impl<'a> Newton<'a> {
 fn step_length(problem: &Problem, x: &[f64], step: &[f64], promised: f64) -> f64 {
     let descends = |length: f64| {
         let part: Vec<_> = step.iter().map(|step| length * step).collect();
-        problem.divergence(x, &part) <= 0.9 * length * promised
+        problem.divergence(x, &part) <= CURVATURE_SHARE * length * promised
     };
     let mut length = std::iter::successors(Some(1.0), |length| Some(0.5 * length))
-        .take(200)
+        .take(MOST_HALVINGS)
         .find(|&length| descends(length))
         .unwrap_or(0.0);
     if length < 1.0 {
         let reach = length;
-        for halvings in 1..20 {
+        for halvings in 1..BISECTIONS {
             length = Some(length + reach * 0.5f64.powi(halvings))
                 .filter(|&longer| descends(longer))
                 .unwrap_or(length);

@@ -1,9 +1,12 @@
 //! Optimality judged without knowing the optimum.
 
 use super::Scaled;
-use crate::Point;
-use crate::Problem;
-use crate::linalg::{add_scaled, difference, weighted_square};
+use crate::driver::Point;
+use crate::linalg::{add_scaled, difference, dot, weighted_square};
+use crate::problem::Problem;
+
+/// The divisor follows `‖θ‖` up to this many times its size at the start.
+const MOST_GROWTH: f64 = 1e6;
 
 /// The relative residual of a solution `θ` and the agents' `x_i`: the larger of
 ///
@@ -29,7 +32,11 @@ impl Residual {
         let size = scaled.initial_slope + weighted_square(&scaled.scales, &scaled.start()).sqrt();
         // If 0 minimises the losses and g alike, coefficients count in units of 1.
         let unit = if size > 0.0 { 0.0 } else { scaled.scales.iter().sum::<f64>().sqrt() };
-        Self { least_size: scaled.initial_slope + unit, largest_size: 1e6 * (size + unit), scaled }
+        Self {
+            least_size: scaled.initial_slope + unit,
+            largest_size: MOST_GROWTH * (size + unit),
+            scaled,
+        }
     }
 
     /// What these agents, with their `x_i`, add to the sums that [`point`](Self::point) needs.
@@ -45,14 +52,16 @@ impl Residual {
             self.scaled.problem.loss(agent).add_gradient(theta, &mut sums[..d]);
             add_scaled(&mut sums[d..2 * d], 1.0, &offset);
             sums[2 * d] += weighted_square(&self.scaled.scales, &offset);
-            sums[2 * d + 1] += crate::linalg::dot(&offset, &offset);
+            sums[2 * d + 1] += dot(&offset, &offset);
         }
         sums
     }
 
     /// The relative residual and the consensus error, from the sums over all agents.
     pub fn point(&self, theta: &[f64], sums: &[f64]) -> Point {
-        let (scaled, d, agents) = (&self.scaled, theta.len(), self.scaled.problem.agents() as f64);
+        let scaled = &self.scaled;
+        let d = theta.len();
+        let agents = self.scaled.problem.agents() as f64;
         let step = difference(&scaled.forward_backward(theta, &sums[..d], 1.0).0, theta);
         let pull: Vec<_> =
             step.iter().zip(&scaled.weights).map(|(step, weight)| step * weight).collect();

@@ -1,7 +1,7 @@
 //! A problem in coordinates scaled by its curvature.
 
-use crate::Problem;
-use crate::linalg::weighted_square;
+use crate::linalg::{add_scaled, weighted_square};
+use crate::problem::Problem;
 
 /// A point with a subgradient of `g` at it, and how far the pair is from optimal.
 #[derive(Clone)]
@@ -45,14 +45,14 @@ impl Scaled {
             .sqrt()
     }
 
-    /// `x⁺ = prox(x − W⁻¹ gradient)` with `W = stiffness · D`, and the subgradient at `x⁺` that it proves.
+    /// `x⁺ = prox(x − W⁻¹ gradient)` with `W = lipschitz · D`, and the subgradient at `x⁺` that it proves.
     pub fn forward_backward(
         &self,
         x: &[f64],
         gradient: &[f64],
-        stiffness: f64,
+        lipschitz: f64,
     ) -> (Vec<f64>, Vec<f64>) {
-        let weights: Vec<_> = self.weights.iter().map(|weight| stiffness * weight).collect();
+        let weights: Vec<_> = self.weights.iter().map(|weight| lipschitz * weight).collect();
         let forward: Vec<_> = (0..x.len()).map(|k| x[k] - gradient[k] / weights[k]).collect();
         let mut next = forward.clone();
         self.problem.regulariser().prox(&mut next, &weights);
@@ -65,7 +65,7 @@ impl Scaled {
     pub fn certify(&self, x: &[f64], gradient: &[f64]) -> Candidate {
         let (x, subgradient) = self.forward_backward(x, gradient, 1.0);
         let mut imbalance = self.problem.gradient(&x);
-        crate::linalg::add_scaled(&mut imbalance, 1.0, &subgradient);
+        add_scaled(&mut imbalance, 1.0, &subgradient);
         let size = self.initial_slope + weighted_square(&self.scales, &x).sqrt();
         Candidate {
             residual: self.dual_norm(&imbalance) / size.max(f64::MIN_POSITIVE),

@@ -2,11 +2,12 @@
 
 use super::newton::Newton;
 use super::{Scaled, accelerated};
+use crate::error::{Error, Result};
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::linalg::{difference, norm};
 use crate::loss::Margins;
+use crate::problem::Problem;
 use crate::prox::finite_part;
-use crate::{Error, Problem, Result};
 
 /// A Newton step adds about 1 to each margin that can grow, and one of 40 is infinite to rounding.
 const NEWTON_STEPS: usize = 60;

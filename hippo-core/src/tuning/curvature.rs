@@ -3,8 +3,8 @@
 use faer::{Mat, Side};
 
 use crate::linalg::dense;
-use crate::problem::without_zeros;
-use crate::{Metric, Problem};
+use crate::metric::Metric;
+use crate::problem::{Problem, without_zeros};
 
 /// An eigenvalue below this part of the largest is rounding: no row bears on its direction.
 const NULL_EIGENVALUE: f64 = 1e-14;
@@ -26,10 +26,10 @@ const ALIKE: f64 = 1.5;
 pub(super) struct Curvature {
     /// `Q̄`, made definite along its null directions.
     pub matrix: Mat<f64>,
-    /// `diag(Q̄)`: a coordinate's curvature while the others are held.
-    pub held: Vec<f64>,
-    /// `1/diag(Q̄⁻¹)`: its curvature while the others adapt.
-    pub free: Vec<f64>,
+    /// `diag(Q̄)`: a coordinate's curvature while the others stay fixed.
+    pub diagonal: Vec<f64>,
+    /// `1/diag(Q̄⁻¹)`: its Schur complement, which is its curvature while the others adapt.
+    pub schur: Vec<f64>,
     /// The direction in which `Q̄` is largest, and by how much it exceeds every other.
     spike: (Vec<f64>, f64),
     /// The least eigenvalue that is not null.
@@ -46,15 +46,15 @@ pub(super) struct Eigen {
 
 impl Curvature {
     pub fn of(problem: &Problem, mean: &Mat<f64>) -> Self {
-        let held = without_zeros(&dense::diagonal(mean));
-        let d = held.len();
-        let Eigen { mut values, mut vectors } = Eigen::scaled(mean, &held)
+        let diagonal = without_zeros(&dense::diagonal(mean));
+        let d = diagonal.len();
+        let Eigen { mut values, mut vectors } = Eigen::scaled(mean, &diagonal)
             .unwrap_or_else(|| Eigen { values: vec![0.0; d], vectors: Mat::identity(d, d) });
         problem.agree_on(&mut values);
         (0..d).for_each(|column| problem.agree_on(vectors.col_as_slice_mut(column)));
         let largest = values[d - 1].max(1.0);
         let nulls = values.iter().take_while(|&&value| value <= NULL_EIGENVALUE * largest).count();
-        let unscaled = |row: usize, column: usize| held[row].sqrt() * vectors[(row, column)];
+        let unscaled = |row: usize, column: usize| diagonal[row].sqrt() * vectors[(row, column)];
 
         let null_basis = Mat::from_fn(d, nulls, unscaled);
         let filling =
@@ -62,10 +62,10 @@ impl Curvature {
         let mut matrix = mean + &null_basis * null_basis.transpose() * filling;
         dense::mirror_lower(&mut matrix);
 
-        let mut compliance = vec![0.0; d];
+        let mut inverse_diagonal = vec![0.0; d];
         for (index, &value) in values.iter().enumerate() {
             let value = if index < nulls { MIDDLING_CURVATURE } else { value };
-            let entries = compliance.iter_mut().zip(vectors.col_as_slice(index));
+            let entries = inverse_diagonal.iter_mut().zip(vectors.col_as_slice(index));
             entries.for_each(|(sum, entry)| *sum += entry * entry / value);
         }
         let excess = values[d - 1] - values[d.saturating_sub(2)];
@@ -73,11 +73,15 @@ impl Curvature {
         Self {
             matrix,
             least,
-            free: held.iter().zip(compliance).map(|(held, compliance)| held / compliance).collect(),
+            schur: diagonal
+                .iter()
+                .zip(inverse_diagonal)
+                .map(|(diagonal, inverse_diagonal)| diagonal / inverse_diagonal)
+                .collect(),
             spike: ((0..d).map(|row| unscaled(row, d - 1)).collect(), excess),
             is_singular: nulls > 0,
             is_ill_conditioned: largest > ILL_CONDITIONED * least,
-            held,
+            diagonal,
         }
     }
 
@@ -88,23 +92,28 @@ impl Curvature {
 
     /// With this part of each coordinate's curvature added to the matrix.
     pub fn with_floor(mut self, floor: f64) -> Self {
-        dense::add_diagonal(&mut self.matrix, floor, &self.held);
+        dense::add_diagonal(&mut self.matrix, floor, &self.diagonal);
         self
     }
 
-    /// The diagonal that stands in for `Q̄`: the geometric mean of the held and the free curvature.
-    pub fn diagonal(&self) -> Vec<f64> {
-        self.held.iter().zip(&self.free).map(|(held, free)| held.sqrt() * free.sqrt()).collect()
+    /// The diagonal that stands in for `Q̄`: the geometric mean of its own diagonal and the Schur complements.
+    pub fn diagonal_model(&self) -> Vec<f64> {
+        self.diagonal
+            .iter()
+            .zip(&self.schur)
+            .map(|(diagonal, schur)| diagonal.sqrt() * schur.sqrt())
+            .collect()
     }
 
     /// That diagonal, plus `Q̄`'s largest direction. Correlated features make it far stiffer than the rest.
     pub fn spiked(&self) -> Metric {
         let (direction, weight) = self.spike.clone();
-        Metric::Spiked { diagonal: self.diagonal(), weight, direction }
+        Metric::Spiked { diagonal: self.diagonal_model(), weight, direction }
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
-        let mut pairs = self.held.iter().zip(&other.held).chain(self.free.iter().zip(&other.free));
+        let mut pairs =
+            self.diagonal.iter().zip(&other.diagonal).chain(self.schur.iter().zip(&other.schur));
         pairs.all(|(own, other)| (1.0 / ALIKE..=ALIKE).contains(&(own / other)))
     }
 }

@@ -5,7 +5,7 @@ mod curvature;
 mod damping;
 mod scalar;
 mod shaper;
-mod survey;
+mod summary;
 mod weights;
 
 use serde::{Deserialize, Serialize};
@@ -13,9 +13,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) use shaper::Shaper;
 
 use crate::error::{Error, Result, agent_index, moderate, positive};
-use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol, ProxAt, StepKind};
+use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol, ProxAt};
+use crate::instance::Instance;
+use crate::iteration::StepKind;
 use crate::linalg::dense::DENSE_LIMIT;
-use crate::{Instance, Metric};
+use crate::metric::Metric;
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;

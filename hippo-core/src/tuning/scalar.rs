@@ -4,43 +4,56 @@ use faer::Mat;
 
 use super::GRADIENT_DAMPING;
 use super::connectivity::mean_degree;
-use super::survey::Survey;
-use crate::hippo::{NewtonPolicy, ProxAt, StepKind};
+use super::summary::Summary;
+use crate::hippo::{NewtonPolicy, ProxAt};
+use crate::instance::Instance;
+use crate::iteration::StepKind;
 use crate::linalg::dense::{self, DENSE_LIMIT};
-use crate::{Instance, Metric, Problem};
+use crate::metric::Metric;
+use crate::problem::Problem;
 
 /// When all hold `g`, each `μ_θ` is this part of an average agent's `Σ_j K_ij`.
-const SHARED_HOLD: f64 = 0.6;
+const SHARED_MU_THETA: f64 = 0.6;
+/// Gradient agents' damping already acts as a penalty. So `μ_z` is this much larger without any, and
+/// the gain goes with the square of the Newton agents' share.
+const NEWTON_STIFFENING: f64 = 0.8;
+/// A leader's `μ_θ/μ_z` is this multiple of `√m` times the graph's connectivity.
+const LEADER_STIFFNESS: f64 = 0.6;
+/// It is never below the ratio of the paper's theorem.
+const PAPER_RATIO: f64 = 0.5;
 
 /// `μ_z` and `μ_θ`. The agents' mean converges best under a small penalty and the duals under a
 /// large one; the geometric mean of the curvature's range, over the graph's, balances them.
 /// The factors are fitted; `docs/tuning.md` measures the result.
 pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy, prox_at: ProxAt) -> (f64, f64) {
     let mean_bound = (instance.dimension() <= DENSE_LIMIT).then(|| mean_bound(instance.problem()));
-    let survey = Survey::of(instance, newton, mean_bound.as_ref());
-    let mut lowest = survey.scales.iter().copied().fold(f64::INFINITY, f64::min);
+    let summary = Summary::of(instance, newton, mean_bound.as_ref());
+    let mut lowest = summary.scales.iter().copied().fold(f64::INFINITY, f64::min);
     if prox_at == ProxAt::All {
         // A solution with so many features uses few of them, and seldom the faintest.
-        let mean_log =
-            survey.scales.iter().map(|scale| scale.ln()).sum::<f64>() / survey.scales.len() as f64;
+        let mean_log = summary.scales.iter().map(|scale| scale.ln()).sum::<f64>()
+            / summary.scales.len() as f64;
         lowest = mean_log.exp();
     }
-    let mut highest = survey.scales.iter().copied().fold(0.0, f64::max);
+    let mut highest = summary.scales.iter().copied().fold(0.0, f64::max);
     if let Some(bound) = &mean_bound {
         highest = highest.max(dense::largest_eigenvalue(bound));
         lowest =
             Some(dense::smallest_eigenvalue(bound)).filter(|&least| least > 0.0).unwrap_or(lowest);
     }
-    let mu_z = (1.0 + 0.8 * survey.newton_share.powi(2))
-        * survey.softness
+    let mu_z = (1.0 + NEWTON_STIFFENING * summary.newton_share.powi(2))
+        * summary.curvature_ratio
         * lowest.sqrt()
         * highest.sqrt()
-        / survey.cohesion;
+        / summary.connectivity;
     if prox_at == ProxAt::All {
-        return (mu_z, mu_z * SHARED_HOLD * mean_degree(instance.graph()));
+        return (mu_z, mu_z * SHARED_MU_THETA * mean_degree(instance.graph()));
     }
     // The leader alone must hold a coordinate at a kink of g, against all the other agents.
-    (mu_z, mu_z * (0.6 * survey.agents.sqrt() * survey.cohesion).max(0.5))
+    (
+        mu_z,
+        mu_z * (LEADER_STIFFNESS * summary.agents.sqrt() * summary.connectivity).max(PAPER_RATIO),
+    )
 }
 
 /// The agents' mean curvature bound `Q̄`, without holding each agent's.

@@ -10,18 +10,20 @@ use faer::Mat;
 use super::curvature::Curvature;
 use super::damping::gradient_damping;
 use super::weights::{self, FULL, POWER_STEPS, SPIKED, Weights};
-use crate::cost::{decomposition_flops, factorisation_flops};
-use crate::hippo::{Config, EdgePenalty, GradientHolders, ProxAt, SharedPenalty, StepKind};
+use crate::cost::{Costs, decomposition_flops, factorisation_flops};
+use crate::hippo::{Config, EdgePenalty, GradientHolders, ProxAt, SharedPenalty};
+use crate::instance::Instance;
+use crate::iteration::StepKind;
 use crate::linalg::dense::{self, Cholesky};
-use crate::{Costs, Instance, Metric};
+use crate::metric::Metric;
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;
 /// On wide least squares few agents may be left holding a coordinate, so all penalties are this much stiffer.
 const SINGULAR_STIFFNESS: f64 = 1.4;
-/// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's free curvature.
+/// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's Schur complement.
 const IDLE_LEADER: f64 = 0.1;
-/// Gradient agents are sluggish, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
+/// Gradient agents respond slowly, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
 const LEADER_OF_GRADIENT_AGENTS: f64 = 0.6;
 /// When all hold `g`, a Newton agent's `μ_θ` is this part of an average agent's `Σ_j K_ij`.
 const NEWTON_HOLDER: f64 = 0.3;
@@ -50,16 +52,17 @@ pub(crate) struct Shaper {
 struct Rule {
     weights: Weights,
     is_newton: Arc<[bool]>,
-    holding: Holding,
+    holders: Holders,
     /// What the first reshapings add to the curvature of every direction.
     floor: f64,
     /// The factor on every penalty.
     scale: f64,
 }
 
+/// Who holds `g`: no one, if it is 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Holding {
-    Nothing,
+enum Holders {
+    None,
     Leader,
     All,
 }
@@ -69,47 +72,54 @@ type Hessians<'a> = &'a dyn Fn(usize, &mut Mat<f64>);
 
 /// Gives `config` its first penalties and damping, from the bounds `Q_i` on the agents' Hessians.
 pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, config: &mut Config) {
-    let (problem, agents, d) = (instance.problem(), instance.agents(), instance.dimension());
+    let problem = instance.problem();
+    let agents = instance.agents();
+    let d = instance.dimension();
     let mut costs = Costs::default();
     let bounds: Hessians<'_> = &|agent, out| problem.loss(agent).add_curvature_bound(out);
     let estimate = mean_of(instance, bounds, &mut costs);
     let curvature = Curvature::of(problem, &estimate);
 
     let regulariser = problem.regulariser();
-    let is_too_much_for_one = curvature.is_singular || agents > LARGE_NETWORK;
-    let chosen =
-        if is_too_much_for_one && !regulariser.is_zero() { ProxAt::All } else { ProxAt::Leader };
+    let is_slow_with_one_leader = curvature.is_singular || agents > LARGE_NETWORK;
+    let chosen = if is_slow_with_one_leader && !regulariser.is_zero() {
+        ProxAt::All
+    } else {
+        ProxAt::Leader
+    };
     config.prox_at = prox_at.unwrap_or(chosen);
-    let holding = match config.prox_at {
-        _ if regulariser.is_zero() => Holding::Nothing,
-        ProxAt::Leader => Holding::Leader,
-        ProxAt::All => Holding::All,
+    let holders = match config.prox_at {
+        _ if regulariser.is_zero() => Holders::None,
+        ProxAt::Leader => Holders::Leader,
+        ProxAt::All => Holders::All,
     };
     config.reshapes =
-        !problem.is_quadratic() || (holding == Holding::All && regulariser.is_curved());
+        !problem.is_quadratic() || (holders == Holders::All && regulariser.is_curved());
 
     let is_newton: Arc<[bool]> =
         (0..agents).map(|agent| !config.newton.may_take(agent, StepKind::Gradient)).collect();
     for agent in (0..agents).filter(|&agent| !is_newton[agent]) {
         let mut bound = Mat::zeros(d, d);
         bounds(agent, &mut bound);
-        config.damping[agent] = gradient_damping(&bound, &curvature.held);
+        config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
         costs.compute(decomposition_flops(d), decomposition_flops(d));
     }
-    let holder = (holding == Holding::Leader).then_some(config.leader);
+    let holder = (holders == Holders::Leader).then_some(config.leader);
     let weights = Weights::new(instance.graph(), &is_newton, holder);
-    let can_flatten = !problem.is_quadratic() && holding == Holding::All;
+    let can_flatten = !problem.is_quadratic() && holders == Holders::All;
     let floor = if can_flatten { curvature.floor() } else { 0.0 };
-    let is_wide = problem.is_quadratic() && holding == Holding::All && curvature.is_singular;
+    let is_wide = problem.is_quadratic() && holders == Holders::All && curvature.is_singular;
     let scale = if is_wide { SINGULAR_STIFFNESS * scale } else { scale };
-    let rule = Arc::new(Rule { weights, is_newton, holding, floor, scale });
+    let rule = Arc::new(Rule { weights, is_newton, holders, floor, scale });
     Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).apply(config);
     config.setup = costs;
 }
 
 /// Each agent forms its Hessian, and the root of the tree decomposes their mean.
 fn mean_of(instance: &Instance, hessians: Hessians<'_>, costs: &mut Costs) -> Mat<f64> {
-    let (problem, agents, d) = (instance.problem(), instance.agents(), instance.dimension());
+    let problem = instance.problem();
+    let agents = instance.agents();
+    let d = instance.dimension();
     let mut total = Mat::zeros(d, d);
     (0..agents).for_each(|agent| hessians(agent, &mut total));
     problem.pool_matrix(&mut total);
@@ -134,7 +144,8 @@ impl Shaper {
         hessians: Hessians<'_>,
         costs: &mut Costs,
     ) -> Self {
-        let (graph, d) = (instance.graph(), instance.dimension());
+        let graph = instance.graph();
+        let d = instance.dimension();
         let mut factor = Cholesky::new(d);
         factor.factor(&curvature.matrix);
         let mut own = Mat::zeros(d, d);
@@ -143,13 +154,13 @@ impl Shaper {
             // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
             own.fill(0.0);
             hessians(agent, &mut own);
-            leverages[agent] = weights::leverage(&own, &factor, &curvature.held);
+            leverages[agent] = weights::leverage(&own, &factor, &curvature.diagonal);
             let flops = factorisation_flops(d) + POWER_STEPS * 4 * (d as u64).pow(2);
             costs.compute(flops, flops);
             costs.send(graph.degree(agent), 1);
         }
         instance.problem().pool(&mut leverages);
-        if rule.holding == Holding::All {
+        if rule.holders == Holders::All {
             // The edges' total weight, up the tree and down.
             costs.send(2 * (graph.agents() - 1), 1);
         }
@@ -161,7 +172,7 @@ impl Shaper {
 
     /// The penalties for the agents' current `hessians`, after this many `earlier` reshapings, unless
     /// these will do.
-    pub fn following(
+    pub fn reshaped(
         &self,
         instance: &Instance,
         hessians: Hessians<'_>,
@@ -205,24 +216,24 @@ impl Shaper {
     fn mu_theta(&self) -> Metric {
         let Self { rule, curvature, .. } = self;
         let agents = rule.is_newton.len() as f64;
-        match rule.holding {
-            Holding::Nothing => {
-                Metric::Diagonal(curvature.free.clone()).times(rule.scale * IDLE_LEADER)
+        match rule.holders {
+            Holders::None => {
+                Metric::Diagonal(curvature.schur.clone()).times(rule.scale * IDLE_LEADER)
             }
             // The leader holds a coordinate against all agents, so μ_θ is their total Hessian.
-            Holding::Leader => {
+            Holders::Leader => {
                 let gradient_agents =
                     rule.is_newton.iter().filter(|is_newton| !**is_newton).count();
-                let sluggishness = (2.0 * gradient_agents as f64 / agents).min(1.0);
+                let gradient_weight = (2.0 * gradient_agents as f64 / agents).min(1.0);
                 let mut matrix = curvature.matrix.clone();
                 dense::add_diagonal(
                     &mut matrix,
-                    LEADER_OF_GRADIENT_AGENTS * sluggishness,
-                    &curvature.diagonal(),
+                    LEADER_OF_GRADIENT_AGENTS * gradient_weight,
+                    &curvature.diagonal_model(),
                 );
                 Metric::Matrix(matrix * (rule.scale * agents))
             }
-            Holding::All => {
+            Holders::All => {
                 let total: f64 = self.multiples.iter().map(|(_, weight)| weight).sum();
                 let at_one_agent = (2.0 * total / agents).max(rule.scale);
                 Metric::Matrix(&curvature.matrix * (NEWTON_HOLDER * at_one_agent))
@@ -235,8 +246,8 @@ impl Shaper {
         let mean_degree =
             (2.0 * self.multiples.len() as f64 / rule.is_newton.len() as f64).max(1.0);
         let weight = rule.scale * GRADIENT_HOLDER * rule.weights.ordinary * mean_degree;
-        (rule.holding == Holding::All).then(|| GradientHolders {
-            mu_theta: Metric::Diagonal(self.curvature.diagonal()).times(weight),
+        (rule.holders == Holders::All).then(|| GradientHolders {
+            mu_theta: Metric::Diagonal(self.curvature.diagonal_model()).times(weight),
             is_newton: rule.is_newton.clone(),
         })
     }

@@ -4,12 +4,12 @@
 
 use faer::Mat;
 
-use super::connectivity::cohesion;
-use crate::Graph;
+use super::connectivity::connectivity;
+use crate::graph::Graph;
 use crate::linalg::dense::Cholesky;
 use crate::linalg::{add_scaled, dot};
 
-/// An ordinary edge's weight, times the graph's cohesion. It balances the agents' mean, which converges
+/// An ordinary edge's weight, times the graph's [`connectivity`]. It balances the agents' mean, which converges
 /// best under soft edges, against the duals, which need stiff ones.
 const ORDINARY: f64 = 2.0;
 /// The same when a leader holds `g`, and the edges near it are stiff already.
@@ -45,7 +45,7 @@ impl Weights {
     pub fn new(graph: &Graph, is_newton: &[bool], holder: Option<usize>) -> Self {
         let crowding = (graph.agents() as f64 / MANY_AGENTS).max(1.0).powf(MANY_AGENTS_POWER);
         let factor = if holder.is_some() { ORDINARY_WITH_LEADER } else { ORDINARY };
-        let ordinary = factor * crowding / cohesion(graph);
+        let ordinary = factor * crowding / connectivity(graph);
         let loads =
             holder.map_or_else(|| vec![0.0; graph.edge_count()], |leader| loads(graph, leader));
         let weigh = |((i, j), load): ((usize, usize), f64)| {
@@ -77,7 +77,8 @@ fn loads(graph: &Graph, leader: usize) -> Vec<f64> {
     let layer_left =
         |(i, j): (usize, usize)| (hops[i] != hops[j]).then(|| hops[i].min(hops[j]) as usize);
     let layers = hops.iter().max().map_or(0, |&deepest| deepest as usize);
-    let (mut edges_out, mut agents_beyond) = (vec![0.0; layers], vec![0.0; layers + 1]);
+    let mut edges_out = vec![0.0; layers];
+    let mut agents_beyond = vec![0.0; layers + 1];
     graph.edges().filter_map(layer_left).for_each(|layer| edges_out[layer] += 1.0);
     hops.iter().filter(|&&hops| hops > 0).for_each(|&hops| agents_beyond[hops as usize - 1] += 1.0);
     (0..layers).rev().for_each(|layer| agents_beyond[layer] += agents_beyond[layer + 1]);

@@ -33,7 +33,8 @@ pub(super) fn read(text: &Text) -> Result<Table> {
         text.refusal(format_args!("this is JSON, but no list of records; {WANTED}"))
     })?;
 
-    let (mut names, mut known) = (Vec::new(), HashMap::new());
+    let mut names = Vec::new();
+    let mut known = HashMap::new();
     for name in records.iter().filter_map(Value::as_object).flat_map(|record| record.keys()) {
         known.entry(name).or_insert_with(|| names.push(name));
     }

@@ -2,12 +2,17 @@
 
 use hippo_core::Samples;
 
-use super::is_missing;
-use super::{DataReader, DataSet, DecimalMark};
+use super::{DataReader, DataSet, DecimalMark, is_missing};
 use crate::error::Result;
 use crate::input::Text;
 use crate::limits;
 use crate::wording::{count, keywords, quote, tallies};
+
+/// The format is recognised by this many rows.
+const SAMPLE_ROWS: usize = 100;
+/// Peak bytes. Growing vectors may hold twice their contents.
+const BYTES_PER_ENTRY: usize = 24;
+const BYTES_PER_ROW: usize = 80;
 
 /// The index of the first feature in a LIBSVM file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,7 +39,7 @@ pub(super) fn recognises(text: &Text) -> bool {
             None => row.label.contains([',', ';', '|']).then_some(false),
         }
     });
-    let votes: Vec<_> = votes.take(100).collect();
+    let votes: Vec<_> = votes.take(SAMPLE_ROWS).collect();
     !votes.is_empty() && 2 * votes.iter().filter(|&&vote| vote).count() >= votes.len()
 }
 
@@ -47,8 +52,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
             text.refusal(format_args!("--features is {features}, but must be from 1 to {limit}"))
         );
     }
-    // Growing vectors may hold twice their contents.
-    text.require_memory(24 * text.count(b':') + 80 * text.count(b'\n'))?;
+    text.require_memory(BYTES_PER_ENTRY * text.count(b':') + BYTES_PER_ROW * text.count(b'\n'))?;
     let rows: Vec<_> = rows(text).collect();
     if rows.is_empty() {
         return Err(text.refusal("there are no rows, only comments"));

@@ -94,7 +94,8 @@ impl DataSet {
     }
 
     fn size(&self) -> String {
-        let (rows, features) = (self.samples.rows(), self.samples.features());
+        let rows = self.samples.rows();
+        let features = self.samples.features();
         format!("{} × {}", count(rows, "row"), count(features, "feature"))
     }
 }
@@ -189,7 +190,8 @@ impl DataReader {
 
     /// An option that the format would ignore shows that the file is not what its user thinks.
     fn check_applicable(&self, path: &Path, format: DataFormat) -> Result<()> {
-        let (is_libsvm, is_csv) = (format == DataFormat::Libsvm, format == DataFormat::Csv);
+        let is_libsvm = format == DataFormat::Libsvm;
+        let is_csv = format == DataFormat::Csv;
         let options = [
             ("index-base", self.index_base.is_some(), is_libsvm),
             ("features", self.features.is_some(), is_libsvm),

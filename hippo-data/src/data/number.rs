@@ -24,7 +24,8 @@ impl DecimalMark {
 
     /// The number in `cell`, which may be infinite. The other mark may group thousands.
     pub(super) fn parse(self, cell: &str) -> Option<f64> {
-        let (mark, grouping) = (self.symbol(), self.other().symbol());
+        let mark = self.symbol();
+        let grouping = self.other().symbol();
         let is_plain = |byte: u8| byte.is_ascii() && byte != b',' && char::from(byte) != grouping;
         if cell.bytes().all(is_plain) {
             return cell.parse().ok();

@@ -49,7 +49,8 @@ impl Units {
     /// The coefficients that give the same predictions from the original features: `x_k / scale_k`,
     /// with the centres moved into the intercept.
     pub fn restore(&self, prepared: &[f64]) -> Vec<f64> {
-        let (mut original, mut shift) = (prepared.to_vec(), 0.0);
+        let mut original = prepared.to_vec();
+        let mut shift = 0.0;
         for (coefficient, scaling) in original.iter_mut().zip(&self.scalings) {
             *coefficient /= scaling.scale;
             shift += *coefficient * scaling.centre;
@@ -77,7 +78,8 @@ impl Preparation {
     }
 
     fn scalings(self, data: &mut DataSet) -> Vec<Scaling> {
-        let (spreads, rows) = (spreads(&data.samples), data.samples.rows());
+        let spreads = spreads(&data.samples);
+        let rows = data.samples.rows();
         let constant = spreads.iter().filter(|spread| spread.deviation == 0.0).count();
         let scaled = count(spreads.len() - constant, "feature");
         let centring =

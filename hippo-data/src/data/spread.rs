@@ -57,11 +57,13 @@ fn is_residue(value: f64) -> bool {
 /// Sums are in units of each feature's largest value, so that no square overflows.
 pub(super) fn spreads(samples: &Samples) -> Vec<Spread> {
     let entries = || samples.iter().flat_map(Row::entries);
-    let (mut spreads, rows) = (vec![Spread::EMPTY; samples.features()], samples.rows());
+    let mut spreads = vec![Spread::EMPTY; samples.features()];
+    let rows = samples.rows();
     for (k, value) in entries() {
         let spread = &mut spreads[k];
         spread.entries += 1;
-        (spread.lowest, spread.highest) = (spread.lowest.min(value), spread.highest.max(value));
+        spread.lowest = spread.lowest.min(value);
+        spread.highest = spread.highest.max(value);
         spread.has_only_residues = spread.has_only_residues && is_residue(value);
     }
     entries().for_each(|(k, value)| spreads[k].mean += value / spreads[k].largest());

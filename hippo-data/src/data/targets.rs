@@ -85,7 +85,8 @@ fn two_classes<'a>(
     classes: impl Iterator<Item = Result<(usize, Class<'a>), Flaw>>,
     notes: &mut Vec<String>,
 ) -> Result<Vec<f64>, Flaw> {
-    let (mut seen, mut targets) = (Vec::new(), Vec::new());
+    let mut seen = Vec::new();
+    let mut targets = Vec::new();
     for class in classes {
         let (place, class) = class?;
         if !seen.contains(&class) {
@@ -131,7 +132,8 @@ fn against_rest<'a>(
     notes: &mut Vec<String>,
 ) -> Result<Vec<f64>, Flaw> {
     const NAMED: usize = 20;
-    let (mut others, mut targets) = (Vec::new(), Vec::new());
+    let mut others = Vec::new();
+    let mut targets = Vec::new();
     for class in classes {
         let (_, class) = class?;
         if class != positive && others.len() < NAMED && !others.contains(&class) {
@@ -139,7 +141,8 @@ fn against_rest<'a>(
         }
         targets.push(if class == positive { 1.0 } else { -1.0 });
     }
-    let (positive, others) = (positive.name(), list(others.into_iter().map(Class::name)));
+    let positive = positive.name();
+    let others = list(others.into_iter().map(Class::name));
     let rows = targets.iter().filter(|&&target| target > 0.0).count();
     if rows == 0 {
         return Err((

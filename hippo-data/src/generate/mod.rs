@@ -10,6 +10,14 @@ use hippo_core::{Graph, Random, Stream};
 use crate::error::{Error, Result, parameter};
 
 const MAX_EDGES: f64 = 5e7;
+/// The mean degree of the paper's `er:0.2` on 50 agents.
+const DEFAULT_DEGREE: f64 = 10.0;
+/// All draws of a random graph together make about this many nodes and edges, within the next bounds.
+const DRAWING_WORK: f64 = 2e7;
+const FEWEST_DRAWS: f64 = 5.0;
+const MOST_DRAWS: f64 = 1000.0;
+/// A random graph is connected above the probability `ln(m)/m`. Advice asks for this many times that.
+const CONNECTED_MARGIN: f64 = 1.5;
 
 type Edges = Vec<(usize, usize)>;
 
@@ -40,7 +48,7 @@ impl Topology {
     /// For 50 agents that is `er:0.2`.
     pub fn default_for(agents: usize) -> Self {
         let agents = agents.max(1) as f64;
-        Self::ErdosRenyi(((2.0 * agents.ln()).ceil().max(10.0) / agents).min(1.0))
+        Self::ErdosRenyi(((2.0 * agents.ln()).ceil().max(DEFAULT_DEGREE) / agents).min(1.0))
     }
 
     /// A connected graph on `m = agents` agents, with at most 5e7 edges. Random families are redrawn
@@ -49,8 +57,8 @@ impl Topology {
         self.check(agents)?;
         let mut random = Stream::Graph.random(seed);
         // Large graphs get fewer draws, so that giving up is quick too.
-        let draws =
-            (2e7 / (agents as f64 + self.expected_edges(agents))).clamp(5.0, 1000.0) as usize;
+        let draws = (DRAWING_WORK / (agents as f64 + self.expected_edges(agents)))
+            .clamp(FEWEST_DRAWS, MOST_DRAWS) as usize;
         for _ in 0..draws {
             let Some(edges) = self.draw(agents, &mut random) else { continue };
             let graph = Graph::new(agents, edges)?;
@@ -58,7 +66,7 @@ impl Topology {
                 return Ok(graph);
             }
         }
-        let threshold = 1.5 * (agents as f64).ln().max(1.0) / agents as f64;
+        let threshold = CONNECTED_MARGIN * (agents as f64).ln().max(1.0) / agents as f64;
         let mend = match self {
             Self::Geometric(_) => {
                 format!("a larger radius, such as geometric:{:.1e}", threshold.sqrt())
@@ -90,7 +98,8 @@ impl Topology {
 
     /// About how many edges, `n`, a graph on `agents` agents will have.
     pub fn expected_edges(self, agents: usize) -> f64 {
-        let (agents, pairs) = (agents as f64, 0.5 * (agents as f64).powi(2));
+        let pairs = 0.5 * (agents as f64).powi(2);
+        let agents = agents as f64;
         match self {
             Self::ErdosRenyi(probability) => probability * pairs,
             Self::Complete => pairs,

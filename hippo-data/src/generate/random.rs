@@ -7,10 +7,15 @@ use rand_distr::Exp1;
 
 use super::{Edges, pairs};
 
+/// A loop or a repeated edge that this many swaps do not remove ends the draw.
+const MOST_SWAPS: usize = 1000;
+
 /// Jumps geometrically from one present pair to the next.
 pub(super) fn erdos_renyi(agents: usize, probability: f64, random: &mut Random) -> Edges {
     let mean_jump = -1.0 / (-probability).ln_1p();
-    let (mut edges, mut low, mut high) = (Vec::new(), 0usize, 1);
+    let mut edges = Vec::new();
+    let mut low = 0usize;
+    let mut high = 1;
     loop {
         low = low.saturating_add((mean_jump * random.sample::<f64, _>(Exp1)) as usize);
         while low >= high && high < agents {
@@ -52,7 +57,8 @@ fn sparse_regular(agents: usize, degree: usize, random: &mut Random) -> Option<E
         |partner: &mut [u32], a: usize, b: usize| (partner[a], partner[b]) = (b as u32, a as u32);
     ends.chunks_exact(2).for_each(|pair| join(&mut partner, pair[0] as usize, pair[1] as usize));
     let is_bad = |partner: &[u32], end: usize| {
-        let (own, other) = (end / degree, partner[end] as usize / degree);
+        let own = end / degree;
+        let other = partner[end] as usize / degree;
         let ends_of_other = other * degree..(other + 1) * degree;
         let links = partner[own * degree..][..degree]
             .iter()
@@ -60,10 +66,11 @@ fn sparse_regular(agents: usize, degree: usize, random: &mut Random) -> Option<E
         own == other || links.count() > 1
     };
     for end in 0..partner.len() {
-        let mut attempts = 0..1000;
+        let mut attempts = 0..MOST_SWAPS;
         while is_bad(&partner, end) {
             attempts.next()?;
-            let (old, third) = (partner[end] as usize, random.random_range(0..partner.len()));
+            let old = partner[end] as usize;
+            let third = random.random_range(0..partner.len());
             let fourth = partner[third] as usize;
             if third != end && third != old {
                 join(&mut partner, end, third);
@@ -87,7 +94,8 @@ pub(super) fn geometric(agents: usize, radius: f64, random: &mut Random) -> Edge
     let around = |coordinate: f64| {
         cell_of(coordinate).saturating_sub(1)..(cell_of(coordinate) + 2).min(side)
     };
-    let (mut cells, mut edges) = (vec![Vec::<usize>::new(); side * side], Vec::new());
+    let mut cells = vec![Vec::<usize>::new(); side * side];
+    let mut edges = Vec::new();
     for (agent, &(x, y)) in points.iter().enumerate() {
         let nearby = around(x)
             .flat_map(|column| around(y).map(move |row| column * side + row))

@@ -80,8 +80,8 @@ fn skip_padding(reader: &mut impl BufRead) -> io::Result<bool> {
     const PADDING: &[u8] = b"\0\n\r \x1a";
     loop {
         let bytes = reader.fill_buf()?;
-        let (length, padding) =
-            (bytes.len(), bytes.iter().take_while(|it| PADDING.contains(it)).count());
+        let length = bytes.len();
+        let padding = bytes.iter().take_while(|it| PADDING.contains(it)).count();
         reader.consume(padding);
         if length == 0 || padding < length {
             return Ok(length > 0);

@@ -94,7 +94,8 @@ impl Text {
 /// A stray byte in UTF-8 is refused, since decoding for it would garble every other accent.
 fn decode_legacy(path: &Path, invalid: &FromUtf8Error) -> Result<String> {
     let bytes = invalid.as_bytes();
-    let (mut accents, mut strays) = (0, 0);
+    let mut accents = 0;
+    let mut strays = 0;
     for chunk in bytes.utf8_chunks() {
         accents += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         strays += usize::from(!chunk.invalid().is_empty());

@@ -1,5 +1,8 @@
 //! The usual data sets of the LIBSVM collection.
 
+/// Names with a lower Jaro–Winkler similarity are not taken for a slip.
+const SIMILAR: f64 = 0.8;
+
 /// A data set that can be asked for by name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct NamedSet {
@@ -18,7 +21,8 @@ impl NamedSet {
     pub fn all() -> impl Iterator<Item = Self> {
         CATALOGUE.lines().filter_map(|line| {
             let mut words = line.split_whitespace();
-            let (name, remote) = (words.next()?, words.next()?);
+            let name = words.next()?;
+            let remote = words.next()?;
             Some(Self {
                 name,
                 remote,
@@ -38,7 +42,7 @@ impl NamedSet {
         let name = name.to_lowercase();
         let closeness = |set: &Self| strsim::jaro_winkler(&name, &set.name.to_lowercase());
         Self::all()
-            .filter(|set| closeness(set) > 0.8)
+            .filter(|set| closeness(set) > SIMILAR)
             .max_by(|a, b| closeness(a).total_cmp(&closeness(b)))
     }
 

@@ -12,10 +12,13 @@ use std::time::Duration;
 
 pub use catalogue::NamedSet;
 
+use crate::data::{DataFormat, DataReader};
 use crate::error::{Error, Result, parameter};
-use crate::{DataFormat, DataReader, Input};
+use crate::input::Input;
 
 const COLLECTION: &str = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets";
+/// At most one feature in this many may be absent from the end of a downloaded set.
+const ABSENT_FEATURES_ONE_IN: usize = 20;
 
 /// Where named data sets are kept, and where they come from.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -107,9 +110,12 @@ fn check_shape(path: &Path, set: NamedSet, memory: u64) -> Result<(), String> {
             other => other.to_string(),
         })?
         .samples;
-    let (rows, features) = (samples.rows(), samples.features());
+    let rows = samples.rows();
+    let features = samples.features();
     // The last few features of a family may be absent from one member, as in a1a.
-    if rows == set.rows && (set.features - set.features / 20..=set.features).contains(&features) {
+    if rows == set.rows
+        && (set.features - set.features / ABSENT_FEATURES_ONE_IN..=set.features).contains(&features)
+    {
         Ok(())
     } else {
         Err(format!(

@@ -4,35 +4,41 @@ use std::borrow::Cow;
 
 use quick_xml::escape::unescape;
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::ids::canonical;
 use crate::input::Text;
 use crate::limits;
 use crate::wording::quote;
 
+/// The format is recognised by this many tokens.
+const SAMPLE_TOKENS: usize = 64;
+/// Peak bytes for each node or edge.
+const BYTES_PER_LIST: usize = 128;
+
 /// Whether `graph [` comes near the top.
 pub(super) fn recognises(content: &str) -> bool {
-    let tokens: Vec<_> = Tokens { content, offset: 0 }.take(64).map(|(_, token)| token).collect();
+    let tokens: Vec<_> =
+        Tokens { content, offset: 0 }.take(SAMPLE_TOKENS).map(|(_, token)| token).collect();
     tokens.windows(2).any(
         |pair| matches!(pair, [Token::Word(key), Token::Open] if key.eq_ignore_ascii_case("graph")),
     )
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
-    text.require_memory(128 * text.count(b'['))?;
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
+    text.require_memory(BYTES_PER_LIST * text.count(b'['))?;
     let mut parser = Parser { text, tokens: Tokens { content: &text.content, offset: 0 } };
-    let mut draft = None;
+    let mut builder = None;
     while let Some(entry) = parser.entry(None)? {
         if !entry.is_list("graph") {
             parser.skip(&entry, 1)?;
-        } else if draft.replace(parser.graph(entry.offset)?).is_some() {
+        } else if builder.replace(parser.graph(entry.offset)?).is_some() {
             return Err(
                 text.error_at(entry.offset, "a second graph starts here; keep one graph a file")
             );
         }
     }
-    draft.ok_or_else(|| text.refusal("there is no `graph [`; check the file"))
+    builder.ok_or_else(|| text.refusal("there is no `graph [`; check the file"))
 }
 
 #[derive(Clone, Copy)]
@@ -105,31 +111,32 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn graph(&mut self, opened: usize) -> Result<Draft<'a>> {
-        let (mut draft, mut edges) = (Draft::new(self.text), Vec::new());
-        draft.prefers_labels = true;
+    fn graph(&mut self, opened: usize) -> Result<GraphBuilder<'a>> {
+        let mut builder = GraphBuilder::new(self.text);
+        let mut edges = Vec::new();
+        builder.prefers_labels = true;
         while let Some(entry) = self.entry(Some(opened))? {
             if entry.is_list("node") {
                 let fields = self.fields(&entry)?;
-                let node = draft.declare(self.id(&entry, &fields, "id")?, entry.offset)?;
+                let node = builder.declare(self.id(&entry, &fields, "id")?, entry.offset)?;
                 // igraph calls it a name.
                 let label =
                     ["label", "name"].into_iter().find_map(|key| values(&fields, key).next());
                 if let Some(label) = label.and_then(|label| label.value) {
-                    draft.label(node, unescape(label).unwrap_or(label.into()));
+                    builder.label(node, unescape(label).unwrap_or(label.into()));
                 }
             } else if entry.is_list("edge") {
                 let fields = self.fields(&entry)?;
                 let ends =
                     [self.id(&entry, &fields, "source")?, self.id(&entry, &fields, "target")?];
                 edges.push((entry.offset, ends));
-                draft.weighted += usize::from(fields.len() > 2);
+                builder.weighted += usize::from(fields.len() > 2);
             } else {
-                draft.is_directed |= entry.is("directed") && entry.value == Some("1");
+                builder.is_directed |= entry.is("directed") && entry.value == Some("1");
                 self.skip(&entry, 2)?;
             }
         }
-        draft.join_declared(edges).map(|()| draft)
+        builder.join_declared(edges).map(|()| builder)
     }
 
     /// The entries of the list that `owner` opens.

@@ -6,10 +6,13 @@ use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::input::Text;
 use crate::limits;
+
+/// Peak bytes for each tag.
+const BYTES_PER_TAG: usize = 200;
 
 /// Whether it starts as XML does. An edge list may start with an id such as `<http://…>`.
 pub(super) fn recognises(content: &str) -> bool {
@@ -17,11 +20,11 @@ pub(super) fn recognises(content: &str) -> bool {
         || content.starts_with('<') && content.contains("graphml")
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
-    text.require_memory(200 * text.count(b'<'))?;
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
+    text.require_memory(BYTES_PER_TAG * text.count(b'<'))?;
     let mut parser = Parser {
         text,
-        draft: Draft::new(text),
+        builder: GraphBuilder::new(text),
         edges: Vec::new(),
         open: Vec::new(),
         has_graph: false,
@@ -43,7 +46,7 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
                 if let Element::Label(node) = element {
                     let rest = &text.content[reader.buffer_position() as usize..];
                     let label = rest.split_once('<').unwrap_or_default().0;
-                    parser.draft.label(node, unescape(label).unwrap_or(label.into()));
+                    parser.builder.label(node, unescape(label).unwrap_or(label.into()));
                 }
             }
             Event::Empty(tag) => drop(parser.start(&tag, offset)?),
@@ -66,7 +69,7 @@ enum Element {
 
 struct Parser<'a> {
     text: &'a Text,
-    draft: Draft<'a>,
+    builder: GraphBuilder<'a>,
     edges: Vec<(usize, [Cow<'a, str>; 2])>,
     open: Vec<Element>,
     has_graph: bool,
@@ -100,7 +103,7 @@ impl<'a> Parser<'a> {
             }
             (Some(Element::Root), b"graph") if !self.has_graph => {
                 self.has_graph = true;
-                self.draft.is_directed =
+                self.builder.is_directed =
                     optional("edgedefault")?.is_some_and(|kind| kind == "directed");
                 Element::Graph
             }
@@ -113,7 +116,7 @@ impl<'a> Parser<'a> {
                 ));
             }
             (Some(Element::Graph), b"node") => {
-                Element::Node(self.draft.declare(required("id")?, offset)?)
+                Element::Node(self.builder.declare(required("id")?, offset)?)
             }
             (Some(Element::Root), b"key") => {
                 let is_label = optional("attr.name")?
@@ -128,7 +131,8 @@ impl<'a> Parser<'a> {
             }
             (Some(Element::Graph), b"edge") => {
                 self.edges.push((offset, [required("source")?, required("target")?]));
-                self.draft.is_directed |= optional("directed")?.is_some_and(|flag| flag == "true");
+                self.builder.is_directed |=
+                    optional("directed")?.is_some_and(|flag| flag == "true");
                 Element::Edge { has_data: false }
             }
             (Some(Element::Graph), b"hyperedge") => {
@@ -143,20 +147,20 @@ impl<'a> Parser<'a> {
             }
             (Some(Element::Edge { has_data: has_data @ false }), b"data") => {
                 *has_data = true;
-                self.draft.weighted += 1;
+                self.builder.weighted += 1;
                 Element::Other
             }
             _ => Element::Other,
         })
     }
 
-    fn finish(mut self) -> Result<Draft<'a>> {
+    fn finish(mut self) -> Result<GraphBuilder<'a>> {
         if !self.open.is_empty() {
             let cause =
                 "the file ends before </graphml>; it is cut short, so copy or export it again";
             return Err(self.text.error_at(self.text.content.trim_end().len(), cause));
         }
-        self.draft.join_declared(self.edges).map(|()| self.draft)
+        self.builder.join_declared(self.edges).map(|()| self.builder)
     }
 }
 

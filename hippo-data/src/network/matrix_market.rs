@@ -1,6 +1,6 @@
 //! Matrix Market: the non-zero entries of a square matrix are the edges.
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::input::Text;
 use crate::wording::{quote, tallies};
@@ -16,7 +16,7 @@ pub(super) fn is_coordinate(content: &str) -> bool {
     !content.trim_start().lines().next().unwrap_or_default().to_lowercase().contains("array")
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     let mut lines = text
         .lines()
         .map(|(line, content)| (line, content.trim()))
@@ -40,9 +40,10 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
     }
     let (nodes, entries) = parse_sizes(sizes).map_err(|cause| text.error(size_line, cause))?;
 
-    let (mut draft, mut zeros) = (Draft::numbered(text, nodes)?, 0);
+    let mut builder = GraphBuilder::numbered(text, nodes)?;
+    let mut zeros = 0;
     if !says("coordinate") {
-        draft
+        builder
             .notes
             .push("took the matrix to be in coordinate form, since its banner does not say".into());
     }
@@ -52,11 +53,11 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
         if !values.is_empty() && values.iter().all(|&value| value == 0.0) {
             zeros += 1;
         } else {
-            draft.join(ends)?;
-            draft.weighted += usize::from(!values.is_empty());
+            builder.join(ends)?;
+            builder.weighted += usize::from(!values.is_empty());
         }
     }
-    let found = draft.edges.len() + zeros;
+    let found = builder.edges.len() + zeros;
     if found != entries {
         let mend = "correct the number, or copy the whole file again";
         return Err(text.error(
@@ -64,8 +65,8 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
             format_args!("it announces {entries} entries, but {found} follow; {mend}"),
         ));
     }
-    draft.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
-    Ok(draft)
+    builder.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
+    Ok(builder)
 }
 
 /// A dense array has one entry a line, column by column, from the `first_row` of each.
@@ -74,8 +75,8 @@ fn read_array<'a>(
     nodes: usize,
     first_row: fn(usize) -> usize,
     mut lines: impl Iterator<Item = (usize, &'a str)>,
-) -> Result<Draft<'a>> {
-    let mut draft = Draft::numbered(text, nodes)?;
+) -> Result<GraphBuilder<'a>> {
+    let mut builder = GraphBuilder::numbered(text, nodes)?;
     let miscount = |word| {
         text.refusal(format_args!("it has too {word} entries for a matrix of order {nodes}; correct the size, or copy the whole file again"))
     };
@@ -86,11 +87,11 @@ fn read_array<'a>(
                 text.error(line, format_args!("expected one entry, but got {}", quote(content)))
             })?;
             if row != column && values.iter().any(|&value| value != 0.0) {
-                draft.join([row, column])?;
+                builder.join([row, column])?;
             }
         }
     }
-    lines.next().map_or(Ok(draft), |_| Err(miscount("many")))
+    lines.next().map_or(Ok(builder), |_| Err(miscount("many")))
 }
 
 /// No value, a real one, or the two parts of a complex one. Fortran writes its exponents with a D.

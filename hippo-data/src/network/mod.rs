@@ -1,7 +1,7 @@
 //! From a graph file to a connected graph.
 
+mod builder;
 mod dot;
-mod draft;
 mod format;
 mod gml;
 mod graphml;
@@ -94,7 +94,7 @@ impl GraphReader {
             }
             (Some(format), _) | (None, Some(format)) => format,
         };
-        let draft = match format {
+        let builder = match format {
             GraphFormat::Gml => gml::read(text),
             GraphFormat::Graphml => graphml::read(text),
             GraphFormat::MatrixMarket => matrix_market::read(text),
@@ -103,7 +103,7 @@ impl GraphReader {
             GraphFormat::NodeLink => node_link::read(text),
             _ => return Ok((format, plain::read_as(text, format, self.graph_header)?)),
         };
-        Ok((format, draft?.finish()?))
+        Ok((format, builder?.finish()?))
     }
 
     fn connect(&self, mut network: Network, format: GraphFormat, text: &Text) -> Result<Network> {
@@ -137,7 +137,8 @@ impl GraphReader {
             *names =
                 kept.iter().filter_map(|&agent| names.get_mut(agent).map(std::mem::take)).collect();
         }
-        let (all, size) = (components.len() + 1, size(&network.graph));
+        let all = components.len() + 1;
+        let size = size(&network.graph);
         network.notes.push(format!("kept the largest of {all} components: {size}"));
         Ok(network)
     }

@@ -6,10 +6,11 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::input::Text;
 use crate::spelling::tidy;
+use crate::wording::clip;
 
 /// Peak bytes for each object or entry of a list.
 const BYTES_PER_VALUE: usize = 300;
@@ -35,27 +36,27 @@ struct Link {
     weight: Option<IgnoredAny>,
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     if !text.content.trim_start().starts_with('{') {
         return Err(text.refusal(format_args!("this is no JSON object; {WANTED}")));
     }
     text.require_memory(BYTES_PER_VALUE * (text.count(b'{') + text.count(b',')))?;
     let file: File = serde_json::from_str(&text.content).map_err(|cause| {
-        let problem = crate::wording::clip(&cause.to_string());
+        let problem = clip(&cause.to_string());
         text.error(cause.line(), format_args!("{problem}; {WANTED}"))
     })?;
 
-    let mut draft = Draft::new(text);
-    draft.is_directed = file.directed == true;
+    let mut builder = GraphBuilder::new(text);
+    builder.is_directed = file.directed == true;
     let ids = ids(&file.nodes);
     for (node, id) in file.nodes.iter().zip(&ids) {
-        let number = draft.declare(id.clone().into(), 0)?;
+        let number = builder.declare(id.clone().into(), 0)?;
         let label = ["label", "name"].into_iter().find_map(|key| node.get(key));
-        label.into_iter().for_each(|label| draft.label(number, spelling(label).into()));
+        label.into_iter().for_each(|label| builder.label(number, spelling(label).into()));
     }
     let ends = match (&file.edges, &file.adjacency) {
         (Some(links), _) => {
-            draft.weighted = links.iter().filter(|link| link.weight.is_some()).count();
+            builder.weighted = links.iter().filter(|link| link.weight.is_some()).count();
             link_ends(links, &ids)
         }
         (None, Some(lists)) if lists.len() == ids.len() => {
@@ -66,8 +67,8 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
         }
         (None, _) => return Err(text.refusal(format_args!("it has no list of edges; {WANTED}"))),
     };
-    draft.join_declared(ends.into_iter().map(|ends| (0, ends.map(Cow::Owned))).collect())?;
-    Ok(draft)
+    builder.join_declared(ends.into_iter().map(|ends| (0, ends.map(Cow::Owned))).collect())?;
+    Ok(builder)
 }
 
 const WANTED: &str = "node-link JSON has `nodes` with an `id` each, and `edges` or `links` with a `source` and a `target`";

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::input::Text;
 use crate::records::{Records, Separator};
@@ -39,14 +39,14 @@ enum Section {
 
 struct Parser<'a> {
     text: &'a Text,
-    draft: Option<Draft<'a>>,
+    builder: Option<GraphBuilder<'a>>,
     section: Section,
     /// The vertices of the first mode, if there are two.
     first_mode: Option<usize>,
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
-    let mut parser = Parser { text, draft: None, section: Section::Preamble, first_mode: None };
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
+    let mut parser = Parser { text, builder: None, section: Section::Preamble, first_mode: None };
     let mut last = 0;
     for (line, content) in lines(text) {
         match keyword(content) {
@@ -56,16 +56,16 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
         last = line;
     }
     parser.end_section(last)?;
-    let mut draft = parser.draft.ok_or_else(|| text.refusal("there is no `*Vertices` line"))?;
-    draft.name_by_labels();
-    Ok(draft)
+    let mut builder = parser.builder.ok_or_else(|| text.refusal("there is no `*Vertices` line"))?;
+    builder.name_by_labels();
+    Ok(builder)
 }
 
 impl<'a> Parser<'a> {
     fn begin(&mut self, keyword: &str, line: usize, content: &str) -> Result<()> {
         self.end_section(line)?;
         let fail = |cause: &str| Err(self.text.error(line, cause));
-        self.section = match (keyword, &mut self.draft, self.section) {
+        self.section = match (keyword, &mut self.builder, self.section) {
             ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", ..)
             | ("vertices", _, Section::Table) => Section::Table,
             ("network", None, _) => Section::Preamble,
@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
                     return fail("expected the number of vertices");
                 };
                 self.first_mode = sizes.next().flatten().filter(|&first| first < nodes);
-                self.draft = Some(Draft::numbered(self.text, nodes)?);
+                self.builder = Some(GraphBuilder::numbered(self.text, nodes)?);
                 Section::Vertices
             }
             (_, None, _) => return fail("`*Vertices` and their number must come first"),
@@ -92,9 +92,9 @@ impl<'a> Parser<'a> {
     }
 
     fn end_section(&self, line: usize) -> Result<()> {
-        match (self.section, &self.draft) {
-            (Section::Matrix { row }, Some(draft))
-                if row != self.first_mode.unwrap_or(draft.nodes()) =>
+        match (self.section, &self.builder) {
+            (Section::Matrix { row }, Some(builder))
+                if row != self.first_mode.unwrap_or(builder.nodes()) =>
             {
                 Err(self.text.error(
                     line,
@@ -109,13 +109,13 @@ impl<'a> Parser<'a> {
 
     fn row(&mut self, line: usize, content: &'a str) -> Result<()> {
         let text = self.text;
-        let Some(draft) = &mut self.draft else {
+        let Some(builder) = &mut self.builder else {
             return match self.section {
                 Section::Table => Ok(()),
                 _ => Err(text.error(line, "`*Vertices` and their number must come first")),
             };
         };
-        let nodes = draft.nodes();
+        let nodes = builder.nodes();
         let vertex = |word: Option<&str>| {
             let id = word
                 .and_then(|word| word.parse::<usize>().ok())
@@ -133,15 +133,15 @@ impl<'a> Parser<'a> {
             Section::Preamble | Section::Table => {}
             Section::Vertices => {
                 let node = vertex(words.next())?;
-                label(content).into_iter().for_each(|label| draft.label(node, label));
+                label(content).into_iter().for_each(|label| builder.label(node, label));
             }
             Section::Pairs => {
-                draft.join([vertex(words.next())?, vertex(words.next())?])?;
-                draft.weighted += usize::from(words.next().is_some());
+                builder.join([vertex(words.next())?, vertex(words.next())?])?;
+                builder.weighted += usize::from(words.next().is_some());
             }
             Section::Lists => {
                 let head = vertex(words.next())?;
-                words.try_for_each(|word| draft.join([head, vertex(Some(word))?]))?;
+                words.try_for_each(|word| builder.join([head, vertex(Some(word))?]))?;
             }
             Section::Matrix { row } => {
                 let first = self.first_mode.unwrap_or(0);
@@ -155,7 +155,7 @@ impl<'a> Parser<'a> {
                         )
                     })?;
                 for (column, _) in (first..).zip(values).filter(|&(_, value)| value != 0.0) {
-                    draft.join([*row, column])?;
+                    builder.join([*row, column])?;
                 }
                 *row += 1;
             }

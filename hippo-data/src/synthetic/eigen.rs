@@ -109,20 +109,23 @@ impl Tridiagonal {
 
     /// Chases a bulge down the couplings from `first` to `last`, with Wilkinson's shift.
     fn sweep(&mut self, first: usize, last: usize) {
-        let (gap, coupling) =
-            (0.5 * (self.diagonal[last] - self.diagonal[last + 1]), self.beside[last]);
+        let gap = 0.5 * (self.diagonal[last] - self.diagonal[last + 1]);
+        let coupling = self.beside[last];
         let shift = self.diagonal[last + 1]
             - coupling * coupling / (gap + length(gap, coupling).copysign(gap));
-        let (mut lead, mut bulge) = (self.diagonal[first] - shift, self.beside[first]);
+        let mut lead = self.diagonal[first] - shift;
+        let mut bulge = self.beside[first];
         for k in first..=last {
             let radius = length(lead, bulge);
-            let (cosine, sine) = (lead / radius, bulge / radius);
+            let cosine = lead / radius;
+            let sine = bulge / radius;
             self.rotate(k, cosine, sine);
             if k > first {
                 self.beside[k - 1] = radius;
             }
             if k < last {
-                (lead, bulge) = (self.beside[k], sine * self.beside[k + 1]);
+                lead = self.beside[k];
+                bulge = sine * self.beside[k + 1];
                 self.beside[k + 1] *= cosine;
             }
         }

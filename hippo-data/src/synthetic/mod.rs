@@ -113,7 +113,8 @@ impl Synthetic {
             })
         };
         let rotation = eigen(&Mat::from_fn(d, d, |_, _| normal(random)))?;
-        let (mut gram, mut preview) = (Mat::<f64>::zeros(d, d), random.clone());
+        let mut gram = Mat::<f64>::zeros(d, d);
+        let mut preview = random.clone();
         for _ in 0..self.rows {
             let (raw, _) = self.raw_row(&mut preview);
             for k in 0..d {

@@ -9,9 +9,9 @@ use hippo_core::{Field, Instance, Metric, Reference, Result, Tuning};
 
 use super::iteration::{Engine, Iteration, production};
 use super::rounding::Scales;
+use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::{Bound, Exact, Parameters, Setting, Theorem};
 use crate::vector::{add_scaled, gradient};
-use crate::{NotApplicable, Obstacle, require};
 
 /// An instance, parameters and a start, with the optimum and the constants that checks need.
 ///
@@ -106,7 +106,8 @@ impl Case {
     pub(super) fn with_parameters(&self, mut config: Config) -> Self {
         let is_safeguarded = std::mem::take(&mut config.safeguard) && self.is_safeguarded;
         let optimal_phi = optimal_phi(&self.instance, &config, &self.reference);
-        let (scales, edge_penalties) = (OnceLock::new(), OnceLock::new());
+        let scales = OnceLock::new();
+        let edge_penalties = OnceLock::new();
         Self { config, is_safeguarded, optimal_phi, scales, edge_penalties, ..self.clone() }
     }
 
@@ -142,7 +143,7 @@ impl Case {
 
     /// What `theorem` promises at this case's parameters.
     pub fn bound(&self, theorem: Theorem) -> Result<Bound, NotApplicable> {
-        crate::require_leader(&self.config)?;
+        require_leader(&self.config)?;
         let fixed = Parameters::in_config(&self.config);
         require(
             fixed.mu_z.and(fixed.mu_theta).and(fixed.epsilon).is_some(),

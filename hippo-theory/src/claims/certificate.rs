@@ -12,9 +12,9 @@ use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::NotApplicable;
 use crate::flows::{Flows, at_ends};
 use crate::model::{Block, Model, Saddle};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::{Certificate, Forecast};
 use crate::vector::squared_distance;
 
@@ -46,7 +46,8 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
         }
         let noise = NOISE_OVER_SAMPLE * form.noise(case)?;
         let mut engine = case.launch(Protocol::Paired, false)?;
-        let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(0));
+        let mut awake = Awake::none(case.instance.agents());
+        let mut draw = case.wakings(0);
         for round in 0..case.steps {
             let Some(state) = Some(engine.snapshot()?).filter(is_moderate) else { break };
             if !form.check_step(
@@ -81,13 +82,14 @@ struct Form<'a> {
 impl<'a> Form<'a> {
     fn of(case: &'a Case, certificate: &'a Certificate) -> Result<Self, NotApplicable> {
         let model = &certificate.proof.model;
-        let (layout, instance) = (model.layout, &case.instance);
-        crate::require(
+        let layout = model.layout;
+        let instance = &case.instance;
+        require(
             layout.agents == instance.agents()
                 && [1, instance.dimension()].contains(&layout.width)
                 && layout.edge_sums
                     == if instance.is_synchronous() { 0 } else { instance.graph().edge_count() },
-            crate::Obstacle::Input,
+            Obstacle::Input,
             "the certificate belongs to another instance",
         )?;
         Ok(Self { certificate, model, saddle: Saddle::of(instance, &case.reference) })
@@ -95,7 +97,8 @@ impl<'a> Form<'a> {
 
     /// How far, in `√(vᵀPv)`, a step moves the computed saddle point, with the rounding in that point itself.
     fn noise(&self, case: &Case) -> Result<f64, NotApplicable> {
-        let (graph, optimum) = (case.instance.graph(), case.reference.solution());
+        let graph = case.instance.graph();
+        let optimum = case.reference.solution();
         let saddle = State {
             x: Field::from_fn(graph.agents(), optimum.len(), |_, k| optimum[k]),
             duals: Duals::Ends(at_ends(
@@ -112,7 +115,8 @@ impl<'a> Form<'a> {
 
     /// `v`, with the memory that the leader has once it has stepped.
     fn offset(&self, state: &State) -> Result<Mat<f64>, NotApplicable> {
-        let (mut v, layout) = (self.model.offset(&self.saddle, state)?, self.model.layout);
+        let mut v = self.model.offset(&self.saddle, state)?;
+        let layout = self.model.layout;
         if layout.has_memory {
             let lambda = v.get(layout.span(Block::Lambda), ..).to_owned();
             v.get_mut(layout.span(Block::Memory), ..).copy_from(lambda);
@@ -133,7 +137,8 @@ impl<'a> Form<'a> {
         noise: f64,
     ) -> Result<bool, NotApplicable> {
         let v = self.offset(&step.before)?;
-        let (value, memory) = (self.square(&v), self.certificate.proof.witness.memory_multiplier());
+        let value = self.square(&v);
+        let memory = self.certificate.proof.witness.memory_multiplier();
         let promised = self.certificate.decay * value;
         let tolerance = 4.0 * (1.0 + memory) * value.sqrt() * noise + ROUNDING_IN_A_FALL * promised;
         if promised <= tolerance {
@@ -159,7 +164,9 @@ impl<'a> Form<'a> {
         step: &Step,
         v: &Mat<f64>,
     ) -> Result<f64, NotApplicable> {
-        let (together, agents, width) = (&self.model.together, case.instance.agents(), v.ncols());
+        let together = &self.model.together;
+        let agents = case.instance.agents();
+        let width = v.ncols();
         let parts = together.nrows();
         let mut changes = Mat::zeros(v.nrows(), parts * width);
         for part in 0..parts {
@@ -179,7 +186,8 @@ impl<'a> Form<'a> {
 
     /// `θ̃⁺ᵀ(λ̃⁺ − λ̃)`
     fn memory_sector(&self, step: &Step, v: &Mat<f64>) -> Result<f64, NotApplicable> {
-        let (next, span) = (self.offset(&step.after)?, |block| self.model.layout.span(block));
+        let next = self.offset(&step.after)?;
+        let span = |block| self.model.layout.span(block);
         let rise = next.get(span(Block::Lambda), ..) - v.get(span(Block::Lambda), ..);
         Ok(inner(next.get(span(Block::Theta), ..), rise.as_ref()))
     }

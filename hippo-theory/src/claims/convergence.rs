@@ -14,10 +14,13 @@ use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
     add_scaled, apply, dense, difference, dot, gradient, hessian, norm, product, square_in,
 };
-use crate::{NotApplicable, Obstacle, require};
+
+/// The engine stops refining a step whose decrement has fallen to this part.
+const NEGLIGIBLE_DECREMENT: f64 = 1e-12;
 
 /// Follows the run as it is: with its safeguard, its wakings and its reshapings.
 pub fn check(case: &Case) -> Verdict {
@@ -25,8 +28,10 @@ pub fn check(case: &Case) -> Verdict {
         case.require_reliable()?;
         require_conditions(case)?;
         let mut engine = case.launch_as_run()?;
-        let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(0));
-        let (mut case, mut before) = (case.clone(), engine.snapshot()?);
+        let mut awake = Awake::none(case.instance.agents());
+        let mut draw = case.wakings(0);
+        let mut case = case.clone();
+        let mut before = engine.snapshot()?;
         for round in 0..case.steps {
             draw(&mut awake);
             engine.advance(&awake)?;
@@ -59,7 +64,8 @@ pub fn check(case: &Case) -> Verdict {
 fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
     /// The relative rounding in a curvature bound.
     const ROUNDING: f64 = 1e-9;
-    let (Config { newton, damping, .. }, d) = (&case.config, case.instance.dimension());
+    let Config { newton, damping, .. } = &case.config;
+    let d = case.instance.dimension();
     require(
         !case.config.is_biased(&case.instance),
         Obstacle::Parameters,
@@ -106,10 +112,13 @@ fn check_descent(
     loss: &dyn Loss,
 ) -> Result<(), NotApplicable> {
     let force = force_on(case, step, agent)?;
-    let (next, optimum) = (&step.after.x[agent], case.reference.solution());
-    let (moved, offset) = (difference(next, &step.before.x[agent]), difference(next, optimum));
+    let next = &step.after.x[agent];
+    let optimum = case.reference.solution();
+    let moved = difference(next, &step.before.x[agent]);
+    let offset = difference(next, optimum);
     let damped = square_in(&case.config.damping[agent], &moved);
-    let (pushed, pulled) = (dot(&offset, &force), dot(&offset, &gradient(loss, optimum)));
+    let pushed = dot(&offset, &force);
+    let pulled = dot(&offset, &gradient(loss, optimum));
     let tolerance = 2.0 * (norm(&offset) + norm(&moved)) * step.rounding.force;
     let place = Place::at(step.round, "the descent of an agent's energy").of(agent);
     tally.at_most(2.0 * (pushed + pulled), damped + tolerance, place);
@@ -124,8 +133,11 @@ fn check_allowance(
     agent: usize,
     loss: &dyn Loss,
 ) -> Result<(), NotApplicable> {
-    let (x, next, d) = (&step.before.x[agent], &step.after.x[agent], loss.dimension());
-    let (fixed, force) = (fixed_part(case, agent), force_on(case, step, agent)?);
+    let x = &step.before.x[agent];
+    let next = &step.after.x[agent];
+    let d = loss.dimension();
+    let fixed = fixed_part(case, agent);
+    let force = force_on(case, step, agent)?;
     let (mut first, mut last) = (gradient(loss, x), gradient(loss, next));
     add_scaled(&mut last, 1.0, &force);
     add_scaled(&mut first, 1.0, &force);
@@ -136,11 +148,12 @@ fn check_allowance(
         let slope = Col::from_fn(d, |k| slope[k]);
         (slope.transpose() * (curvature + &fixed).partial_piv_lu().solve(&slope)).abs().sqrt()
     };
-    let (first, last) =
-        (decrement(&first, hessian(loss, x)), decrement(&last, curvature_bound(loss)));
+    let first = decrement(&first, hessian(loss, x));
+    let last = decrement(&last, curvature_bound(loss));
     let epochs = step.round as f64 / case.instance.epoch() as f64;
     let allowed = (loss.value(&vec![0.0; d]).abs() / (1.0 + epochs).powi(3)).sqrt();
-    let tolerance = (step.rounding.force * step.rounding.position).sqrt() + 1e-12 * first;
+    let tolerance =
+        (step.rounding.force * step.rounding.position).sqrt() + NEGLIGIBLE_DECREMENT * first;
     let place = Place::at(step.round, "the Newton decrement").of(agent);
     tally.at_most(first.min(last), allowed + tolerance, place);
     Ok(())
@@ -148,15 +161,16 @@ fn check_allowance(
 
 /// `Δδx_i + Σ_j y_ij⁺ + [i holds g](λ_i⁺ + μδθ_i)`, which is all that acts on `x_i⁺` but its loss.
 fn force_on(case: &Case, step: &Step, agent: usize) -> Result<Vec<f64>, NotApplicable> {
-    let (Step { before, after, .. }, config) = (step, &case.config);
+    let Step { before, after, .. } = step;
+    let config = &case.config;
     let mut force = apply(&config.damping[agent], &difference(&after.x[agent], &before.x[agent]));
     for end in case.instance.graph().ends_at(agent) {
         add_scaled(&mut force, 1.0, &end_duals(after)?[end.index]);
     }
     let holders = config.holders(&case.instance);
     if holders.contains(&agent) {
-        let ([theta, _], [next_theta, next_lambda]) =
-            (before.at_holders(holders.len()), after.at_holders(holders.len()));
+        let [theta, _] = before.at_holders(holders.len());
+        let [next_theta, next_lambda] = after.at_holders(holders.len());
         let index = agent - holders.start;
         let moved = difference(&next_theta[index], &theta[index]);
         add_scaled(&mut force, 1.0, &next_lambda[index]);
@@ -167,7 +181,9 @@ fn force_on(case: &Case, step: &Step, agent: usize) -> Result<Vec<f64>, NotAppli
 
 /// `F_i = Δ_i + Σ_j K_ij + [i holds g]μ_θ`
 fn fixed_part(case: &Case, agent: usize) -> Mat<f64> {
-    let (config, graph, d) = (&case.config, case.instance.graph(), case.instance.dimension());
+    let config = &case.config;
+    let graph = case.instance.graph();
+    let d = case.instance.dimension();
     let mut fixed = dense(&config.damping[agent], d);
     for ((i, j), penalty) in graph.edges().zip(case.edge_penalties()) {
         if i == agent || j == agent {

@@ -14,14 +14,18 @@ use super::trajectory::is_moderate;
 use super::verdict::{Place, Tally};
 use super::{Case, Iteration, Verdict};
 use crate::literal::{Agents, sum_operator};
+use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::Theorem;
 use crate::statistics::half_width;
 use crate::vector::{add_scaled, distance, gradient, norm, scaled, sum};
-use crate::{NotApplicable, Obstacle, require};
 
 const RUNS: u64 = 2;
 /// A run has converged at this relative loss.
 const CONVERGED: f64 = 1e-10;
+/// The first look at a run comes after this many wakings of the sleepiest agent.
+const FIRST_CHECK_WAKINGS: f64 = 20.0;
+/// A drift has settled once it moves by less than this part of itself.
+const SETTLED: f64 = 1e-3;
 
 /// For Algorithm 1 as printed.
 pub fn printed(case: &Case) -> Verdict {
@@ -48,7 +52,7 @@ fn check<'a>(
     tally: &mut Tally,
     launch: impl Fn() -> Result<Checked<'a>, NotApplicable>,
 ) -> Result<(), NotApplicable> {
-    crate::require_leader(&case.config)?;
+    require_leader(&case.config)?;
     case.require_reliable()?;
     require(
         !case.instance.is_synchronous(),
@@ -56,7 +60,8 @@ fn check<'a>(
         "with every agent awake this is Theorem 1; try --activation fraction:0.5",
     )?;
     case.bound(Theorem::Printed)?;
-    let (mut drifts, mut losses) = (Vec::new(), Vec::new());
+    let mut drifts = Vec::new();
+    let mut losses = Vec::new();
     for run in 0..RUNS {
         let Some((round, limit)) = settle(case, run, launch()?)? else { break };
         tally.steps += round;
@@ -78,7 +83,7 @@ fn check<'a>(
         Obstacle::Size,
         format_args!(
             "undecided: after {} rounds the run had neither converged nor clearly settled elsewhere",
-            case.patience()
+            case.rounds_for_a_limit()
         ),
     )?;
     tally.note("runs", drifts.len() as f64);
@@ -95,10 +100,11 @@ fn settle(
     run: u64,
     mut iteration: Checked<'_>,
 ) -> hippo_core::Result<Option<(u64, State)>> {
-    let (mut awake, mut draw) = (Awake::none(case.instance.agents()), case.wakings(run));
-    let (mut earlier, mut checkpoint) =
-        (drift(case, &case.start), (20.0 / case.instance.p_min()) as u64);
-    for round in 1..=case.patience() {
+    let mut awake = Awake::none(case.instance.agents());
+    let mut draw = case.wakings(run);
+    let mut earlier = drift(case, &case.start);
+    let mut checkpoint = (FIRST_CHECK_WAKINGS / case.instance.p_min()) as u64;
+    for round in 1..=case.rounds_for_a_limit() {
         draw(&mut awake);
         iteration.advance(&awake)?;
         if round == checkpoint {
@@ -110,13 +116,14 @@ fn settle(
                 .losses()
                 .for_each(|loss| add_scaled(&mut imbalance, 1.0, &gradient(loss, &state.theta)));
             let rounding = rounding_drift(case, &state, round);
-            let allowed = 1e-3 * norm(&now) + rounding;
+            let allowed = SETTLED * norm(&now) + rounding;
             let is_level = distance(&now, &earlier) <= allowed && norm(&imbalance) <= allowed;
             let is_clear = norm(&now) > rounding || relative_loss(case, &state) <= CONVERGED;
             if !is_moderate(&state) || (is_level && is_clear) {
                 return Ok(Some((round, state)));
             }
-            (earlier, checkpoint) = (now, checkpoint + checkpoint / 2);
+            earlier = now;
+            checkpoint = checkpoint + checkpoint / 2;
         }
     }
     Ok(None)
@@ -152,7 +159,8 @@ impl Iteration for Masked<'_> {
             }
         }
         if awake.contains(self.agents.leader()) {
-            (self.v.theta, self.v.lambda) = (next.theta, next.lambda);
+            self.v.theta = next.theta;
+            self.v.lambda = next.lambda;
         }
         self.round += 1;
         Ok(())

@@ -22,19 +22,20 @@ pub fn check(case: &Case) -> Verdict {
 #[doc(hidden)]
 pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict {
     Verdict::of(|tally| {
-        let (graph, d) = (case.instance.graph(), case.instance.dimension());
+        let graph = case.instance.graph();
+        let d = case.instance.dimension();
         let agents = Agents::new(&case.instance, &case.config)?;
-        let (mu_z, literal) = (agents.mu_z, ThreeBlock::new(agents, d)?);
-        let (mut flows, mut largest_force) = (Flows::new(graph, |_, _| 1.0), 0f64);
+        let mu_z = agents.mu_z;
+        let literal = ThreeBlock::new(agents, d)?;
+        let mut flows = Flows::new(graph, |_, _| 1.0);
+        let mut largest_force = 0f64;
         let unstack =
             |stacked: &Col<f64>| Field::from_fn(stacked.nrows() / d, d, |i, k| stacked[i * d + k]);
         for step in case.synchronous_steps(Protocol::Printed)? {
             let step = step?;
             let shift = f64::from(step.round == 0);
-            let (x, alpha): (Col<f64>, _) = (
-                step.before.x.iter().flatten().copied().collect(),
-                flows.least(&case.phi(&step.before)),
-            );
+            let x: Col<f64> = step.before.x.iter().flatten().copied().collect();
+            let alpha = flows.least(&case.phi(&step.before));
             let alpha = || alpha.iter().flatten().copied();
             let start = Variables {
                 z: literal.midpoints(&x).iter().map(|z| z + shift * z_shift).collect(),
@@ -56,9 +57,8 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
             let rounding = step.rounding.widened(
                 drift + Rounding::UNIT * start.y.norm_max() * (d * graph.max_degree()) as f64,
             );
-            let (phi, listed) = (unstack(&literal.phi(&next.y)), |column: &Col<f64>| {
-                column.iter().copied().collect()
-            });
+            let phi = unstack(&literal.phi(&next.y));
+            let listed = |column: &Col<f64>| column.iter().copied().collect();
             let state = State {
                 x: unstack(&next.x),
                 duals: Duals::Sums(phi.clone()),

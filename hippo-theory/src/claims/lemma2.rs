@@ -11,13 +11,12 @@ use crate::vector::{add_scaled, apply, difference, gradient, norm};
 /// agent by agent, where `e + ∇F(x⁺) = ∇F(x) + Jδx`.
 pub fn check(case: &Case) -> Verdict {
     Verdict::of(|tally| {
-        let (graph, Agents { mu_z, mu_theta, .. }) =
-            (case.instance.graph(), Agents::new(&case.instance, &case.config)?);
+        let graph = case.instance.graph();
+        let Agents { mu_z, mu_theta, .. } = Agents::new(&case.instance, &case.config)?;
         for step in case.synchronous_steps(Protocol::Printed)? {
             let step = step?;
-            let (phi, moved) = (case.phi(&step.after), |agent| {
-                difference(&step.after.x[agent], &step.before.x[agent])
-            });
+            let phi = case.phi(&step.after);
+            let moved = |agent| difference(&step.after.x[agent], &step.before.x[agent]);
             for (agent, loss) in case.instance.problem().losses().enumerate() {
                 let mut residual = difference(
                     &case.modelled_gradient(&step, agent, loss),

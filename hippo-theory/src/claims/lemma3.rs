@@ -5,7 +5,7 @@ use hippo_core::loss::Constants;
 
 use super::verdict::Place;
 use super::{Case, Verdict};
-use crate::Obstacle;
+use crate::obstacle::Obstacle;
 use crate::vector::{distance, gradient};
 
 /// The printed bound: `M_f` for a gradient step, and `min{2M_f, L_f‖δx‖/2}` for a Newton step.

@@ -4,8 +4,8 @@ use hippo_core::hippo::{Duals, State};
 use hippo_core::{End, Field, Metric};
 
 use super::Case;
+use crate::obstacle::{NotApplicable, Obstacle};
 use crate::vector::{difference, inverse, scaled, square_in};
-use crate::{NotApplicable, Obstacle};
 
 pub(super) struct Lyapunov {
     /// Each edge: its lower end, `K` and `K⁻¹`.
@@ -18,7 +18,8 @@ pub(super) struct Lyapunov {
 
 impl Lyapunov {
     pub fn of(case: &Case) -> Self {
-        let (graph, config) = (case.instance.graph(), &case.config);
+        let graph = case.instance.graph();
+        let config = &case.config;
         let penalties = graph.lower_ends().zip(case.edge_penalties());
         let edges = penalties.map(|(end, k)| (end, k.clone(), inverse(k)));
         let holder = |agent| {
@@ -41,7 +42,8 @@ impl Lyapunov {
         state: &State,
         optimal_y: &Field,
     ) -> Result<Vec<f64>, NotApplicable> {
-        let (optimum, y) = (case.reference.solution(), end_duals(state)?);
+        let optimum = case.reference.solution();
+        let y = end_duals(state)?;
         let offsets: Vec<_> = state.x.iter().map(|x| difference(x, optimum)).collect();
         let mut parts: Vec<_> = offsets
             .iter()

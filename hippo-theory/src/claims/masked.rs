@@ -8,11 +8,13 @@ use super::verdict::Place;
 use super::{Case, Verdict};
 use crate::flows::Flows;
 use crate::literal::{Agents, EdgePoint};
+use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::vector::{distance, longest, norm, squared_distance};
-use crate::{NotApplicable, Obstacle, require};
 
 /// A run has come near the optimum when its squared distance has fallen to this part.
 const ARRIVED: f64 = 1e-6;
+/// Past the steps that were asked for, a long run is checked once in this many rounds.
+const LATE_CHECK_INTERVAL: u64 = 64;
 
 /// `H = diag(ε, 2μ_z, 2/μ_z, μ_θ, 1/μ_θ)`
 pub(super) struct HNorm<'a> {
@@ -24,7 +26,7 @@ pub(super) struct HNorm<'a> {
 
 impl<'a> HNorm<'a> {
     pub fn of(case: &'a Case) -> Result<Self, NotApplicable> {
-        crate::require_leader(&case.config)?;
+        require_leader(&case.config)?;
         match (case.config.epsilon(), case.config.mu_z(), case.config.mu_theta.as_scalar()) {
             (Some(epsilon), Some(mu_z), Some(mu_theta)) => {
                 Ok(Self { case, epsilon, mu_z, mu_theta })
@@ -42,7 +44,8 @@ impl<'a> HNorm<'a> {
         of_agent: impl Fn(usize) -> f64,
         of_edge: impl Fn(usize) -> f64,
     ) -> f64 {
-        let (x, lambda) = (self.case.reference.solution(), self.case.reference.subgradient());
+        let x = self.case.reference.solution();
+        let lambda = self.case.reference.subgradient();
         let agents = (0..v.x.count())
             .map(|agent| of_agent(agent) * self.epsilon * squared_distance(&v.x[agent], x));
         let edge = |k| {
@@ -70,9 +73,11 @@ pub(super) enum Target {
 pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
     Verdict::of(|tally| {
         case.require_reliable()?;
-        let (instance, h_norm, agents) =
-            (&case.instance, HNorm::of(case)?, Agents::new(&case.instance, &case.config)?);
-        let (graph, p) = (instance.graph(), instance.probabilities());
+        let instance = &case.instance;
+        let h_norm = HNorm::of(case)?;
+        let agents = Agents::new(&case.instance, &case.config)?;
+        let graph = instance.graph();
+        let p = instance.probabilities();
         let either = |i: usize, j: usize| {
             instance
                 .activation()
@@ -85,8 +90,10 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
             Obstacle::Network,
             "the activation scheme does not give its pair probabilities",
         )?;
-        let (mut plain, mut weighted) = (Flows::new(graph, |_, _| 1.0), Flows::new(graph, either));
-        let (start, one_dual) = (case.start.clone(), plain.least(&case.optimal_phi));
+        let mut plain = Flows::new(graph, |_, _| 1.0);
+        let mut weighted = Flows::new(graph, either);
+        let start = case.start.clone();
+        let one_dual = plain.least(&case.optimal_phi);
         let mut v = EdgePoint::consistent(
             graph,
             start.x,
@@ -94,15 +101,16 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
             start.theta,
             start.lambda,
         );
-        let (mut awake, mut draw) = (Awake::none(p.len()), case.wakings(0));
+        let mut awake = Awake::none(p.len());
+        let mut draw = case.wakings(0);
         let decay = instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
 
         // The floor under the distance to one dual shows only late, so that run is long.
         let is_long = target == Target::OneDual && !instance.is_synchronous();
-        for round in 0..if is_long { case.patience() } else { case.steps } {
+        for round in 0..if is_long { case.rounds_for_a_limit() } else { case.steps } {
             let next = v.next(&agents, round);
-            let is_due = round < case.steps || round.is_multiple_of(64);
+            let is_due = round < case.steps || round.is_multiple_of(LATE_CHECK_INTERVAL);
             if is_due && case.leader_is_consistent(&v.theta, &v.lambda) {
                 let optimal = if target == Target::OneDual {
                     &one_dual
@@ -149,7 +157,8 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 v.alpha[edge].copy_from_slice(&next.alpha[edge]);
             }
             if awake.contains(case.config.leader) {
-                (v.theta, v.lambda) = (next.theta, next.lambda);
+                v.theta = next.theta;
+                v.lambda = next.lambda;
             }
         }
         let distance = |x: &Field| -> f64 {

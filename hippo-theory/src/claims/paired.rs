@@ -9,8 +9,8 @@ use super::theorem1::with_eta;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::NotApplicable;
 use crate::flows::{Flows, at_ends};
+use crate::obstacle::{NotApplicable, require_leader};
 use crate::rate::Theorem;
 use crate::vector::{difference, distance, dot, gradient, magnitude, scaled, square_in, sum};
 
@@ -59,8 +59,9 @@ fn check_proxes(case: &Case, tally: &mut Tally, lyapunov: &Lyapunov, step: &Step
 
 /// The right-hand side of the identity.
 fn dissipation(case: &Case, lyapunov: &Lyapunov, step: &Step) -> Result<f64, NotApplicable> {
-    let (Step { before, after, .. }, optimum, y) =
-        (step, case.reference.solution(), end_duals(&step.before)?);
+    let Step { before, after, .. } = step;
+    let optimum = case.reference.solution();
+    let y = end_duals(&step.before)?;
     let edges = lyapunov.edges.iter().map(|(end, penalty, compliance)| {
         let dual_sum = sum(&y[end.index], &y[end.opposite]);
         0.5 * (square_in(penalty, &difference(&before.x[end.agent], &before.x[end.neighbour]))
@@ -96,8 +97,9 @@ pub fn contraction(case: &Case) -> Verdict {
 /// The contraction for any `η`. The expectation is exact, because `V` is a sum over agents.
 pub fn check_eta(case: &Case, eta: f64) -> Verdict {
     Verdict::of(|tally| {
-        crate::require_leader(&case.config)?;
-        let (graph, p) = (case.instance.graph(), case.instance.probabilities());
+        require_leader(&case.config)?;
+        let graph = case.instance.graph();
+        let p = case.instance.probabilities();
         let mut flows = Flows::new(graph, |i, j| p[i] * p[j] / (p[i] + p[j]));
         let decay = case.instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
@@ -109,10 +111,8 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
                 (p[j] * y[index][k] - p[i] * y[opposite][k]) / (p[i] + p[j])
             });
             let optimal_y = at_ends(graph, &flows.nearest(&mean, &case.optimal_phi));
-            let (before, after) = (
-                lyapunov.parts(case, &step.before, &optimal_y)?,
-                lyapunov.parts(case, &step.after, &optimal_y)?,
-            );
+            let before = lyapunov.parts(case, &step.before, &optimal_y)?;
+            let after = lyapunov.parts(case, &step.after, &optimal_y)?;
             let distance: f64 = before.iter().zip(p).map(|(part, p)| part / p).sum();
             let expected_fall = before.iter().sum::<f64>() - after.iter().sum::<f64>();
             let tolerance = step.rounding.on_energy(distance.max(after.iter().sum()));

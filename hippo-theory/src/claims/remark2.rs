@@ -5,8 +5,13 @@ use hippo_core::{Hippo, Metric};
 
 use super::verdict::Place;
 use super::{Case, Verdict};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::{Exact, Observed, Sampling};
-use crate::{NotApplicable, Obstacle, require};
+
+/// The absolute error of an exact decay.
+const DECAY_ROUNDING: f64 = 1e-9;
+/// The runs behind each observed rate. A wide interval leaves the claim undecided, never violated.
+const SAMPLED_RUNS: u64 = 6;
 
 const SHARES: [(f64, &str); 5] = [
     (0.0, "decay_at_0_percent"),
@@ -30,12 +35,13 @@ pub fn check(case: &Case) -> Verdict {
             Obstacle::Objective,
             "the remark needs m_f > 0; --l2 mends it",
         )?;
-        let (agents, mut assured) = (case.instance.agents(), f64::NEG_INFINITY);
+        let agents = case.instance.agents();
+        let mut assured = f64::NEG_INFINITY;
         let mut are_resolved = true;
         for (share, name) in SHARES {
             let mut config = case.config.clone();
-            (config.protocol, config.newton) =
-                (Protocol::Paired, NewtonPolicy::share(agents, share, case.instance.seed())?);
+            config.protocol = Protocol::Paired;
+            config.newton = NewtonPolicy::share(agents, share, case.instance.seed())?;
             for agent in
                 (0..agents).filter(|&agent| config.newton.kind(agent, 0) == StepKind::Newton)
             {
@@ -67,13 +73,13 @@ pub fn check(case: &Case) -> Verdict {
 /// The decay, and an interval around it.
 fn decay(case: &Case, config: &Config) -> Result<(f64, (f64, f64)), NotApplicable> {
     if let Some(Exact { decay, .. }) = case.quick_exact(config) {
-        let error = Case::EXACT_ERROR * decay.abs() + 1e-9;
+        let error = Case::EXACT_ERROR * decay.abs() + DECAY_ROUNDING;
         return Ok((decay, (decay - error, decay + error)));
     }
     let confidence = 1.0 - FALSE_ALARM / SHARES.len() as f64;
     let sampling = Sampling::default()
-        .with_runs(6)
-        .with_rounds(case.patience() / 4)
+        .with_runs(SAMPLED_RUNS)
+        .with_rounds(case.rounds_for_a_limit() / 4)
         .with_confidence(confidence);
     let observed = Observed::of(&case.instance, &case.reference, sampling, |instance| {
         Hippo::new(instance, config)

@@ -8,6 +8,11 @@ use super::Case;
 use super::verdict::{Place, Tally};
 use crate::vector::{distance, gradient, inverse, longest, magnitude, norm};
 
+/// A step tests something only if it is this many times its own rounding.
+const VISIBLE_STEP: f64 = 1e3;
+/// A distance within this many times the noise is at the floor.
+const FLOOR_MARGIN: f64 = 10.0;
+
 /// The sizes that stay the same throughout a run.
 #[derive(Clone)]
 pub(super) struct Scales {
@@ -30,7 +35,8 @@ struct System {
 
 impl Scales {
     pub fn of(case: &Case) -> Self {
-        let (config, graph) = (&case.config, case.instance.graph());
+        let config = &case.config;
+        let graph = case.instance.graph();
         let least = |metric: &Metric| match metric {
             Metric::Diagonal(entries) | Metric::Spiked { diagonal: entries, .. } => {
                 entries.iter().copied().fold(f64::INFINITY, f64::min)
@@ -43,7 +49,8 @@ impl Scales {
         };
         let mut systems: Vec<_> =
             config.damping.iter().zip(&case.local_constants).map(own).collect();
-        let (mut least_edge, mut least_mu_theta) = (f64::INFINITY, f64::INFINITY);
+        let mut least_edge = f64::INFINITY;
+        let mut least_mu_theta = f64::INFINITY;
         for ((i, j), penalty) in graph.edges().zip(case.edge_penalties()) {
             let (low, high) = (least(penalty), magnitude(penalty));
             least_edge = least_edge.min(low);
@@ -58,8 +65,8 @@ impl Scales {
             systems[agent].stiffness += magnitude(mu_theta);
             systems[agent].softness += least(mu_theta);
         }
-        let (origin, smoothness) =
-            (vec![0.0; case.instance.dimension()], case.setting.constants.smoothness);
+        let origin = vec![0.0; case.instance.dimension()];
+        let smoothness = case.setting.constants.smoothness;
         // For a non-negative loss, √(2 M f) bounds the rows' gradients before they cancel.
         let terms = case.instance.problem().losses().map(|loss| {
             norm(&gradient(loss, &origin)) + (2.0 * smoothness * loss.value(&origin).abs()).sqrt()
@@ -115,8 +122,8 @@ impl Rounding {
 
     /// From the lengths of the primal variables, of the duals, and of the primal move.
     pub fn of_sizes(case: &Case, positions: f64, forces: f64, moved: f64) -> Self {
-        let (&Scales { ref systems, least_penalty, least_mu_theta, data }, graph) =
-            (case.scales(), case.instance.graph());
+        let &Scales { ref systems, least_penalty, least_mu_theta, data } = case.scales();
+        let graph = case.instance.graph();
         let extent = positions + norm(case.reference.solution());
         let size = |system: System| system.stiffness * extent + forces + data;
         // A solve with H_i leaves a residual that grows with its condition number.
@@ -126,7 +133,8 @@ impl Rounding {
         };
         let largest =
             |of: &dyn Fn(System) -> f64| systems.iter().copied().map(of).fold(0.0, f64::max);
-        let (force, stiffness) = (largest(&force_in), largest(&|system| system.stiffness));
+        let force = largest(&force_in);
+        let stiffness = largest(&|system| system.stiffness);
         let position = largest(&|system| force_in(system) / system.softness);
         let pushed = largest(&|system| system.stiffness * force_in(system) / system.softness);
         let holders = case.config.holders(&case.instance).len();
@@ -141,7 +149,7 @@ impl Rounding {
             noise: (force + imbalance)
                 * (terms / (least_penalty * case.setting.spectrum.sigma_min_plus.value.min(1.0)))
                     .sqrt(),
-            hides_step: stiffness * moved <= 1e3 * Self::UNIT * largest(&size),
+            hides_step: stiffness * moved <= VISIBLE_STEP * Self::UNIT * largest(&size),
         }
     }
 
@@ -159,7 +167,7 @@ impl Rounding {
 
     /// The tolerance on a difference of Lyapunov values of this size, or `None` at the floor.
     pub fn on_energy(&self, energy: f64) -> Option<f64> {
-        let floor = 10.0 * self.noise;
+        let floor = FLOOR_MARGIN * self.noise;
         (energy > floor * floor).then(|| 4.0 * energy.sqrt() * self.noise)
     }
 

@@ -46,7 +46,8 @@ pub(super) fn with_eta(
 /// The synchronous contraction for any `η`.
 pub fn check_eta(case: &Case, eta: f64) -> Verdict {
     Verdict::of(|tally| {
-        let (graph, h_norm) = (case.instance.graph(), HNorm::of(case)?);
+        let graph = case.instance.graph();
+        let h_norm = HNorm::of(case)?;
         let mut flows = Flows::new(graph, |_, _| 1.0);
         let optimal_alpha = flows.least(&case.optimal_phi);
         let mut energy = |state: &State| {

@@ -10,10 +10,20 @@ use super::iteration::Checked;
 use super::lyapunov::end_duals;
 use super::rounding::Rounding;
 use super::verdict::Tally;
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
     difference, distance, gradient, hessian, longest, magnitude, norm, product, scaled, sum,
 };
-use crate::{NotApplicable, Obstacle, require};
+
+/// What a step costs beside its loss, in flops: for each agent, and for each coordinate of each edge.
+const WORK_PER_AGENT: u64 = 200;
+const WORK_PER_EDGE_COORDINATE: u64 = 10;
+/// A few seconds' flops.
+const MOST_WORK: u64 = 4_000_000_000;
+/// A claim about a limit runs for at most this many times the steps that were asked for.
+const MOST_ROUNDS_PER_STEP: u64 = 1000;
+/// Products of a few numbers below this do not overflow.
+const MODERATE: f64 = 1e60;
 
 /// One round of a trajectory.
 pub(super) struct Step {
@@ -76,7 +86,8 @@ impl Case {
 
     /// `T v`: the step from `state` in `round` with everyone awake.
     pub(super) fn full_step(&self, protocol: Protocol, round: u64, state: &State) -> Result<Step> {
-        let (agents, mut config) = (self.instance.agents(), self.config.clone());
+        let agents = self.instance.agents();
+        let mut config = self.config.clone();
         config.newton =
             NewtonPolicy::fixed((0..agents).map(|agent| self.config.newton.kind(agent, round)));
         config.protocol = protocol;
@@ -94,9 +105,11 @@ impl Case {
 
     /// The state in which the `awake` agents alone have taken their parts of a full step.
     pub(super) fn masked(&self, step: &Step, awake: &Awake) -> Result<State, NotApplicable> {
-        let (graph, d) = (self.instance.graph(), self.instance.dimension());
+        let graph = self.instance.graph();
+        let d = self.instance.dimension();
         let side = |agent| if awake.contains(agent) { &step.after } else { &step.before };
-        let (mut y, after) = (end_duals(&step.before)?.clone(), end_duals(&step.after)?);
+        let mut y = end_duals(&step.before)?.clone();
+        let after = end_duals(&step.after)?;
         for end in awake.iter().flat_map(|agent| graph.ends_at(agent)) {
             y[end.index].copy_from_slice(&after[end.index]);
         }
@@ -118,8 +131,8 @@ impl Case {
         &self,
         protocol: Protocol,
     ) -> Result<impl Iterator<Item = Result<Step>>> {
-        let (mut engine, everyone) =
-            (self.launch(protocol, true)?, Awake::all(self.instance.agents()));
+        let mut engine = self.launch(protocol, true)?;
+        let everyone = Awake::all(self.instance.agents());
         let mut step = move |round| {
             let Some(before) = Some(engine.snapshot()?).filter(is_moderate) else {
                 return Ok(None);
@@ -150,7 +163,7 @@ impl Case {
     }
 
     /// The most rounds that a claim about a limit may take: a few seconds' work.
-    pub(super) fn patience(&self) -> u64 {
+    pub(super) fn rounds_for_a_limit(&self) -> u64 {
         let d = self.instance.dimension() as u64;
         let step = |loss: &dyn Loss| {
             if loss.is_quadratic() {
@@ -159,9 +172,10 @@ impl Case {
                 4 * (loss.flops().gradient + loss.flops().hessian) + d * d * d
             }
         };
-        let work = self.instance.problem().losses().map(|loss| 200 + step(loss)).sum::<u64>()
-            + 10 * d * self.instance.graph().edge_count() as u64;
-        (4_000_000_000 / work).min(self.steps.saturating_mul(1000)).max(self.steps)
+        let work =
+            self.instance.problem().losses().map(|loss| WORK_PER_AGENT + step(loss)).sum::<u64>()
+                + WORK_PER_EDGE_COORDINATE * d * self.instance.graph().edge_count() as u64;
+        (MOST_WORK / work).min(self.steps.saturating_mul(MOST_ROUNDS_PER_STEP)).max(self.steps)
     }
 
     pub(super) fn phi(&self, state: &State) -> Field {
@@ -193,5 +207,5 @@ impl Case {
 
 /// Whether squares of the state's entries are far from overflow.
 pub(super) fn is_moderate(state: &State) -> bool {
-    longest(&state.x) + norm(&state.lambda) < 1e60
+    longest(&state.x) + norm(&state.lambda) < MODERATE
 }

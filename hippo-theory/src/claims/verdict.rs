@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::{NotApplicable, Obstacle};
+use crate::obstacle::{NotApplicable, Obstacle};
 
 /// The answer of a check.
 #[derive(Debug, Clone, PartialEq, Serialize)]

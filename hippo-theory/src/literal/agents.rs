@@ -5,10 +5,10 @@ use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::{Graph, Instance, Metric};
 
+use crate::obstacle::{NotApplicable, Obstacle, require_leader};
 use crate::vector::{
     add_scaled, apply, dense, difference, gradient, hessian, inverse, product, sum,
 };
-use crate::{NotApplicable, Obstacle};
 
 pub(crate) struct Agents<'a> {
     instance: &'a Instance,
@@ -28,7 +28,7 @@ struct Quadratic {
 
 impl<'a> Agents<'a> {
     pub fn new(instance: &'a Instance, config: &'a Config) -> Result<Self, NotApplicable> {
-        crate::require_leader(config)?;
+        require_leader(config)?;
         let penalties = config.mu_z().zip(config.mu_theta.as_scalar());
         let (mu_z, mu_theta) = penalties
             .ok_or_else(|| Obstacle::Parameters.because("the paper has scalar penalties only"))?;

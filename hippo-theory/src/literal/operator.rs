@@ -35,7 +35,8 @@ impl EdgePoint {
 
     /// `T v_α`
     pub fn next(&self, agents: &Agents<'_>, round: u64) -> Self {
-        let (graph, mu_z) = (agents.graph(), agents.mu_z);
+        let graph = agents.graph();
+        let mu_z = agents.mu_z;
         let mut pull = crate::flows::divergence(graph, &self.alpha);
         for (z, (i, j)) in self.z.iter().zip(graph.edges()) {
             add_gap(&mut pull[i], mu_z, &self.x[i], z);
@@ -57,7 +58,8 @@ pub(crate) fn sum_operator(agents: &Agents<'_>, round: u64, v: &State) -> State 
     let plus_laplacian = |x: &Field| {
         let mut phi = crate::flows::phi(agents.graph(), &v.duals);
         for i in 0..x.count() {
-            let (own, sum) = (&x[i], &mut phi[i]);
+            let own = &x[i];
+            let sum = &mut phi[i];
             agents.graph().neighbours(i).for_each(|j| add_gap(sum, 0.5 * agents.mu_z, own, &x[j]));
         }
         phi

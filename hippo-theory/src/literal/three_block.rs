@@ -4,7 +4,7 @@ use faer::Col;
 use faer::sparse::{SparseColMat, Triplet};
 
 use super::Agents;
-use crate::{NotApplicable, Obstacle};
+use crate::obstacle::{NotApplicable, Obstacle};
 
 pub(crate) struct ThreeBlock<'a> {
     agents: Agents<'a>,
@@ -28,8 +28,10 @@ pub(crate) struct Variables {
 
 impl<'a> ThreeBlock<'a> {
     pub fn new(agents: Agents<'a>, dimension: usize) -> Result<Self, NotApplicable> {
-        let (graph, d) = (agents.graph(), dimension);
-        let (m, n) = (graph.agents(), graph.edge_count());
+        let graph = agents.graph();
+        let d = dimension;
+        let m = graph.agents();
+        let n = graph.edge_count();
         // The 0–1 matrix with these ones, Kronecker the identity.
         let expand = |rows: usize, columns: usize, ones: Vec<(usize, usize)>| {
             let entries: Vec<_> = ones

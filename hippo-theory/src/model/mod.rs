@@ -4,24 +4,24 @@
 //! *input* `w`, of which only a [`Sector`] inequality is known. With `ξ = (v, w)`, a round is
 //! `v′ = v + Σ D_i ξ` over the parts `i` that wake.
 
+mod activation;
 pub(crate) mod ball;
 mod layout;
 mod offset;
 mod scheme;
 mod step;
-mod wakings;
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 use serde::Serialize;
 
+pub(crate) use activation::ActivationMoments;
 pub(crate) use ball::Ball;
 pub(crate) use layout::{Block, Layout};
 pub(crate) use offset::Saddle;
 pub(crate) use scheme::{Curvature, Scheme};
-pub(crate) use wakings::Wakings;
 
-use crate::{NotApplicable, Obstacle};
+use crate::obstacle::{NotApplicable, Obstacle};
 
 /// Where a sector comes from. All but the memory come with an input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -92,7 +92,8 @@ impl Model {
             links[i].push((j, edge));
             links[j].push((i, edge));
         }
-        let (mut parts, mut inputs) = (Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut inputs = 0;
         for agents in &scheme.wakings.groups {
             let part = step::Builder::part(&scheme, &links, agents, inputs).ok_or_else(singular)?;
             inputs += part.sectors.iter().filter(|sector| sector.has_input()).count();
@@ -152,7 +153,8 @@ fn whitening(matrix: &Mat<f64>) -> Option<Mat<f64>> {
 }
 
 fn weight(scheme: &Scheme<'_>, links: &step::Links, block: Block) -> Mat<f64> {
-    let (mu_theta, width) = (&scheme.mu_theta.centre, scheme.layout.width);
+    let mu_theta = &scheme.mu_theta.centre;
+    let width = scheme.layout.width;
     let inverse = |matrix: &Mat<f64>| matrix.partial_piv_lu().inverse();
     let stiffness = |agent: usize| {
         let own = links[agent].iter().map(|&(_, edge)| &scheme.penalties[edge].centre);

@@ -6,8 +6,8 @@ use hippo_core::{Field, Graph, Instance, Reference};
 
 use super::{Block, Model};
 use crate::flows::phi;
+use crate::obstacle::{NotApplicable, Obstacle};
 use crate::vector::{difference, gradient, scaled, sum};
-use crate::{NotApplicable, Obstacle};
 
 /// The saddle point from which offsets are taken.
 pub(crate) struct Saddle<'a> {
@@ -31,10 +31,11 @@ impl Model {
         let Duals::Ends(y) = state.duals.edges() else {
             return Err(Obstacle::Input.because("the start must give a dual for each edge end"));
         };
-        let (optimum, phi): (_, Field) =
-            (saddle.reference.solution(), phi(saddle.graph, &state.duals));
+        let optimum = saddle.reference.solution();
+        let phi: Field = phi(saddle.graph, &state.duals);
         let ends: Vec<_> = saddle.graph.lower_ends().collect();
-        let (width, features) = (self.layout.width, optimum.len());
+        let width = self.layout.width;
+        let features = optimum.len();
         Ok(self.stacked(features / width, |block| match block {
             Block::X(agent) => difference(&state.x[agent], optimum),
             Block::Theta => difference(&state.theta, optimum),
@@ -48,7 +49,8 @@ impl Model {
 
     /// The blocks of a state one above the other, each filled by columns and taken to the model's basis.
     pub fn stacked(&self, columns: usize, entries: impl Fn(Block) -> Vec<f64>) -> Mat<f64> {
-        let (mut state, width) = (Mat::zeros(self.order(), columns), self.layout.width);
+        let mut state = Mat::zeros(self.order(), columns);
+        let width = self.layout.width;
         for block in self.layout.blocks() {
             let entries = entries(block);
             let plain = Mat::from_fn(width, columns, |row, column| entries[column * width + row]);

@@ -5,11 +5,13 @@ use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::{Constants, Loss};
 use hippo_core::{Graph, Metric};
 
-use super::{Ball, Layout, Wakings};
+use super::{ActivationMoments, Ball, Layout};
 use crate::vector::{dense, hessian};
 
 /// The roundings in an entry of a penalty: a multiple of a diagonal plus an outer product.
 const ROUNDINGS_IN_A_METRIC: usize = 4;
+/// The least relative gap between the two bounds on a curvature.
+const LEAST_SPREAD: f64 = 1e-6;
 
 /// What is known of an agent's loss, and of its steps.
 #[derive(Debug, Clone)]
@@ -47,7 +49,7 @@ impl Curvature {
             _ => Steps::Newton,
         };
         // Bounds that meet would leave their input nothing to do, and its multiplier no scale.
-        let high = constants.smoothness.max(constants.strong_convexity * (1.0 + 1e-6));
+        let high = constants.smoothness.max(constants.strong_convexity * (1.0 + LEAST_SPREAD));
         Self::Between { low: constants.strong_convexity, high, steps }
     }
 }
@@ -56,7 +58,7 @@ impl Curvature {
 pub(crate) struct Scheme<'a> {
     pub graph: &'a Graph,
     pub layout: Layout,
-    pub wakings: Wakings,
+    pub wakings: ActivationMoments,
     /// `K_ij`, one for each edge.
     pub penalties: Vec<Ball>,
     pub mu_theta: Ball,
@@ -72,7 +74,7 @@ impl<'a> Scheme<'a> {
     pub fn new(
         graph: &'a Graph,
         layout: Layout,
-        wakings: Wakings,
+        wakings: ActivationMoments,
         config: &Config,
         curvatures: Vec<Curvature>,
         has_regulariser: bool,
@@ -118,7 +120,8 @@ impl<'a> Scheme<'a> {
                 // The basis of a block of one coordinate is a power of 2, so this is exact.
                 Curvature::Between { low, high, .. } => {
                     let square = basis.centre[(0, 0)].powi(2);
-                    (*low, *high) = (*low * square, *high * square);
+                    *low *= square;
+                    *high *= square;
                 }
             }
         }

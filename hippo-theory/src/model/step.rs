@@ -83,7 +83,9 @@ impl<'a> Builder<'a> {
 
     fn new(scheme: &'a Scheme<'a>, links: &'a Links, agents: &[usize], first_input: usize) -> Self {
         let layout = scheme.layout;
-        let (mut read, mut written, mut inputs) = (BTreeSet::new(), BTreeSet::new(), 0);
+        let mut read = BTreeSet::new();
+        let mut written = BTreeSet::new();
+        let mut inputs = 0;
         for &agent in agents {
             let mut own = vec![Block::X(agent)];
             if agent == layout.leader {
@@ -137,7 +139,8 @@ impl<'a> Builder<'a> {
     }
 
     fn step(&mut self, agent: usize) -> Option<()> {
-        let (scheme, x) = (self.scheme, self.value(Block::X(agent)));
+        let scheme = self.scheme;
+        let x = self.value(Block::X(agent));
         let step = self.primal_step(agent, &x)?;
         self.shift(Block::X(agent), &step);
 
@@ -203,7 +206,8 @@ impl<'a> Builder<'a> {
 
     /// `λ⁺ = λ + μ_θ(x_l⁺ − θ⁺)`. The prox may give any `θ⁺` with `θ̃⁺ᵀλ̃⁺ ≥ 0`, or if `g = 0` the one with `λ⁺ = 0`.
     fn leader_step(&mut self, next_x: &Ball) -> Option<()> {
-        let (mu_theta, lambda) = (&self.scheme.mu_theta, self.value(Block::Lambda));
+        let mu_theta = &self.scheme.mu_theta;
+        let lambda = self.value(Block::Lambda);
         let (next_theta, lambda_step) = if self.scheme.has_regulariser {
             let next_theta = self.new_input();
             let lambda_step = mu_theta * &(next_x - &next_theta);

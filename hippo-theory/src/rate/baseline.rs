@@ -8,8 +8,8 @@ use hippo_core::method::Mixing;
 use hippo_core::{Costs, Field, Instance, Reference};
 
 use super::tangent;
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::hessian;
-use crate::{NotApplicable, Obstacle, require};
 
 /// A direction that the prox shrinks by more than this is held.
 const HELD: f64 = 1e-6;
@@ -39,7 +39,8 @@ impl Free {
         reference: &Reference,
         step: f64,
     ) -> Result<Self, NotApplicable> {
-        let (d, weight) = (instance.dimension(), instance.agents() as f64 / step);
+        let d = instance.dimension();
+        let weight = instance.agents() as f64 / step;
         let envelope = tangent::envelope(instance, reference, &vec![weight; d])?;
         let eigen = (Mat::<f64>::identity(d, d) - envelope / weight)
             .self_adjoint_eigen(Side::Lower)
@@ -77,8 +78,9 @@ impl Baseline {
         free: &Free,
         step: f64,
     ) -> Result<Mat<f64>, NotApplicable> {
-        let (m, width, order) =
-            (instance.agents(), free.factors.len(), free.order(instance.agents()));
+        let m = instance.agents();
+        let width = free.factors.len();
+        let order = free.order(instance.agents());
         let primal = m * width;
 
         // Each quantity is the matrix that gives it from the state. The duals are in the units of x.
@@ -129,9 +131,11 @@ fn disagreement(
     method: Baseline,
     width: usize,
 ) -> hippo_core::Result<Mat<f64>> {
-    let (m, d, mixing) =
-        (instance.agents(), instance.dimension(), Mixing::new(instance, method.name())?);
-    let (mut matrix, mut image) = (Mat::zeros(m * width, m * width), Field::zeros(m, d));
+    let m = instance.agents();
+    let d = instance.dimension();
+    let mixing = Mixing::new(instance, method.name())?;
+    let mut matrix = Mat::zeros(m * width, m * width);
+    let mut image = Field::zeros(m, d);
     for source in 0..m {
         let unit = Field::from_fn(m, d, |agent, _| f64::from(agent == source));
         mixing.exchange(&unit, &mut image, &mut Costs::default())?;

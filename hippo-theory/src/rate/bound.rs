@@ -4,7 +4,7 @@ use hippo_core::hippo::Protocol;
 use serde::Serialize;
 
 use super::Setting;
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// A statement of the form `E dist²(v⁺) ≤ (1 − p_min η/(1 + η)) dist²(v)`, for
 /// `μ_z = 2μ_θ` and `Δ = εI`, from a state with `λ ∈ ∂g(θ)`.
@@ -146,7 +146,8 @@ impl Theorem {
 
     fn terms(self, setting: &Setting, mu: f64, epsilon: f64) -> [Term; 5] {
         let (sigma_plus, sigma) = setting.safe_sigmas();
-        let (c, pi) = (setting.coercivity(), setting.model_error);
+        let c = setting.coercivity();
+        let pi = setting.model_error;
         let term = |formula, value| Term { formula, value };
         let half = term("1/2", 0.5);
         let gradients = term(
@@ -202,7 +203,9 @@ fn best_over_zeta(c: f64, a: f64, epsilon: f64, b: f64, pi: f64) -> (f64, f64) {
     if pi == 0.0 {
         return (c / a, if b > 0.0 { epsilon / b } else { f64::INFINITY });
     }
-    let (first, second, coupling) = (c / a, epsilon / b, (pi / a) * (pi / b));
+    let first = c / a;
+    let second = epsilon / b;
+    let coupling = (pi / a) * (pi / b);
     let eta = 2.0 * (first * second - coupling)
         / (first + second + ((first - second).powi(2) + 4.0 * coupling).sqrt());
     (eta, eta)

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use faer::Mat;
 
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// The flops that a rate may take when no clock limits it: about half a minute on one core.
 const DEFAULT_FLOPS: f64 = 2e12;
@@ -20,6 +20,8 @@ const EFFICIENCY: f64 = 0.6;
 
 /// The dense matrices of the iteration's order that a rate holds at its peak.
 const MATRICES: f64 = 14.0;
+/// The time limit that is suggested allows for a machine this many times slower than the estimate.
+const SLOW_MACHINE: f64 = 3.0;
 
 /// What a caller allows each rate.
 #[derive(Debug, Clone, Copy, Default)]
@@ -115,7 +117,7 @@ impl Budget {
         let seconds = seconds_for(flops).ceil();
         Obstacle::Size.because(format_args!(
             "{opening} needs about {seconds} s; --time-limit {} allows it",
-            10.0 * ((3.0 * seconds + SET_UP) / 10.0).ceil()
+            10.0 * ((SLOW_MACHINE * seconds + SET_UP) / 10.0).ceil()
         ))
     }
 }

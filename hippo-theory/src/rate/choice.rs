@@ -5,7 +5,12 @@ use hippo_core::Tuning;
 use hippo_core::hippo::Config;
 
 use super::{Bound, Setting, Theorem};
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
+
+/// The scan reaches this many decades to each side.
+const DECADES: i32 = 12;
+/// These halvings of a decade leave ten digits.
+const HALVINGS: i32 = 36;
 
 /// The paper's scalar parameters, each if it is fixed and has that form. The default fixes none.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
@@ -72,7 +77,8 @@ impl Theorem {
                 format_args!("the theorem needs μ_z = 2μ_θ, but μ_z = {mu_z} and μ_θ = {mu_theta}"),
             )?;
         }
-        let (scale, least) = (setting.constants.smoothness, setting.least_epsilon());
+        let scale = setting.constants.smoothness;
+        let least = setting.least_epsilon();
         let at_epsilon = |epsilon| match fixed.mu_theta.or(fixed.mu_z.map(|mu_z| 0.5 * mu_z)) {
             Some(mu_theta) => self.bound(setting, mu_theta, epsilon),
             None => maximise(scale.max(epsilon), |mu_theta| self.bound(setting, mu_theta, epsilon)),
@@ -85,7 +91,7 @@ impl Theorem {
     }
 }
 
-/// Scans 24 decades about `scale`, then zooms in on the best point. `η` has one peak.
+/// Scans the decades about `scale`, then zooms in on the best point. `η` has one peak.
 fn maximise(
     scale: f64,
     bound: impl Fn(f64) -> Result<Bound, NotApplicable>,
@@ -94,8 +100,8 @@ fn maximise(
     let better = |best: (f64, f64), exponent: f64| {
         Some((exponent, eta(exponent))).filter(|trial| trial.1 > best.1).unwrap_or(best)
     };
-    let mut best = (-12..=12).map(f64::from).fold((0.0, eta(0.0)), better);
-    for halvings in 1..36 {
+    let mut best = (-DECADES..=DECADES).map(f64::from).fold((0.0, eta(0.0)), better);
+    for halvings in 1..HALVINGS {
         let reach = 0.5f64.powi(halvings);
         best = [best.0 - reach, best.0 + reach].into_iter().fold(best, better);
     }

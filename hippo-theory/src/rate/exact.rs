@@ -9,9 +9,9 @@ use super::budget::{Budget, product_flops};
 use super::moments::{Moments, core_order};
 use super::spectral::{LEAST_DECAY, decay_by_squaring, eigenvalue_flops, eigenvalues};
 use super::{Forecast, mean_square, tangent};
-use crate::model::{Curvature, Layout, Model, Scheme, Wakings};
+use crate::model::{ActivationMoments, Curvature, Layout, Model, Scheme};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::dense;
-use crate::{NotApplicable, Obstacle, require};
 
 pub(super) const UNRESOLVED: &str =
     "the rate is 1 to rounding: the optimum is not unique, or progress is too slow to resolve";
@@ -71,12 +71,13 @@ impl Exact {
         reference: &Reference,
         budget: &Budget,
     ) -> Result<Self, NotApplicable> {
-        let (problem, optimum) = (instance.problem(), reference.solution());
+        let problem = instance.problem();
+        let optimum = reference.solution();
         let curvature = |(agent, loss)| Curvature::at(loss, optimum, config.newton.kind(agent, 0));
         let model = Model::of(Scheme::new(
             instance.graph(),
             layout(instance, config.leader),
-            Wakings::of(instance.activation(), instance.agents())?,
+            ActivationMoments::of(instance.activation(), instance.agents())?,
             config,
             problem.losses().enumerate().map(curvature).collect(),
             !problem.regulariser().is_zero(),
@@ -131,7 +132,8 @@ fn prox_equations(
     let envelope = tangent::envelope(instance, reference, &weights)?;
 
     // Each side is scaled by √W, so that pivots do not depend on the features' units.
-    let (d, root) = (weights.len(), |k: usize| weights[k].sqrt());
+    let d = weights.len();
+    let root = |k: usize| weights[k].sqrt();
     let of_theta = Mat::from_fn(d, d, |j, k| envelope[(j, k)] / root(j));
     let of_lambda =
         Mat::from_fn(d, d, |j, k| (f64::from(j == k) - envelope[(j, k)] / weights[k]) / root(j));

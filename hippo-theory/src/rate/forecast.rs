@@ -11,9 +11,9 @@ use super::baseline::Free;
 use super::budget::{Budget, Limits, product_flops};
 use super::certificate::{self, Start};
 use super::{Baseline, Certificate, Exact, tangent};
-use crate::model::{Curvature, Layout, Model, Saddle, Scheme, Wakings};
+use crate::model::{ActivationMoments, Curvature, Layout, Model, Saddle, Scheme};
+use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::vector::squared_distance;
-use crate::{NotApplicable, Obstacle, require, require_leader};
 
 /// Computed constants are widened by this part of `M_i`, which is far more than their rounding.
 const ROUNDING_IN_CONSTANTS: f64 = 1e-10;
@@ -59,7 +59,8 @@ impl<'a> Forecast<'a> {
     /// On quadratic losses with a fixed mix of steps it covers any penalties. Otherwise it needs scalar
     /// ones, and is the worst case over all losses with the same `m_i` and `M_i`.
     pub fn certificate(&self, config: &Config) -> Result<Certificate, NotApplicable> {
-        let (instance, budget) = (self.instance, Budget::new(self.limits));
+        let instance = self.instance;
+        let budget = Budget::new(self.limits);
         self.require_covered(config)?;
         require(
             !config.reshapes || config.mu_z().is_some(),
@@ -84,7 +85,8 @@ impl<'a> Forecast<'a> {
     ///
     /// If the penalties [are reshaped](Config::reshapes), a run first shows which ones it ends with.
     pub fn exact(&self, config: &Config) -> Result<Exact, NotApplicable> {
-        let (instance, budget) = (self.instance, Budget::new(self.limits));
+        let instance = self.instance;
+        let budget = Budget::new(self.limits);
         self.require_covered(config)?;
         require(
             config.newton.is_fixed(),
@@ -100,7 +102,8 @@ impl<'a> Forecast<'a> {
     pub fn exact_for(&self, method: Baseline, step: f64) -> Result<Exact, NotApplicable> {
         /// The products that form the step.
         const PRODUCTS: f64 = 2.0;
-        let (instance, budget) = (self.instance, Budget::new(self.limits));
+        let instance = self.instance;
+        let budget = Budget::new(self.limits);
         self.reference.check(instance)?;
         Mixing::new(instance, method.name())?;
         if method == Baseline::Diging {
@@ -141,8 +144,10 @@ impl<'a> Forecast<'a> {
             return Ok(config.clone());
         }
         let mut hippo = Hippo::from_state(self.instance, config, self.start())?;
-        let driver = Driver::new(self.instance, self.reference);
-        let driver = self.limits.time.into_iter().fold(driver, Driver::with_time_limit);
+        let mut driver = Driver::new(self.instance, self.reference);
+        if let Some(limit) = self.limits.time {
+            driver = driver.with_time_limit(limit);
+        }
         require(
             driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
             Obstacle::Size,
@@ -205,8 +210,8 @@ impl<'a> Forecast<'a> {
     }
 
     fn layout(&self, config: &Config, width: usize) -> Layout {
-        let (graph, has_memory) =
-            (self.instance.graph(), !self.instance.problem().regulariser().is_zero());
+        let graph = self.instance.graph();
+        let has_memory = !self.instance.problem().regulariser().is_zero();
         Layout {
             has_memory,
             ..Layout::new(graph, config.leader, self.instance.is_synchronous(), width)
@@ -226,7 +231,7 @@ impl<'a> Forecast<'a> {
         let model = Model::of(Scheme::new(
             instance.graph(),
             self.layout(config, width),
-            Wakings::of(instance.activation(), instance.agents())?,
+            ActivationMoments::of(instance.activation(), instance.agents())?,
             config,
             problem.losses().enumerate().map(|(agent, loss)| curvature(agent, loss)).collect(),
             !problem.regulariser().is_zero(),

@@ -9,7 +9,7 @@ use faer::{Mat, unzip, zip};
 use super::budget::Budget;
 use super::moments::{Moments, Stein, closed_form, stein_flops};
 use super::spectral::{LEAST_DECAY, eigenvalue_flops, eigenvalues};
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 
 const TYPICAL_STEPS: f64 = 6.0;
 const MOST_STEPS: usize = 2000;
@@ -30,7 +30,8 @@ pub(super) fn decay(
     gain: &Mat<f64>,
     budget: &Budget,
 ) -> Result<f64, NotApplicable> {
-    let (core, order) = (moments.core, moments.model.order());
+    let core = moments.core;
+    let order = moments.model.order();
     budget.spend(eigenvalue_flops(core))?;
     let pole = pole(moments, gain)?;
     require(pole.abs() > LEAST_DECAY, Obstacle::Numerics, super::exact::UNRESOLVED)?;
@@ -41,7 +42,8 @@ pub(super) fn decay(
     normalise(&mut blocks, &sizes);
 
     // Each step keeps P positive, which ties it to the slowest mode. An accelerated one may settle on another.
-    let (mut shortfall, mut last_change) = (FIRST_SHORTFALL * pole.abs(), 0.0);
+    let mut shortfall = FIRST_SHORTFALL * pole.abs();
+    let mut last_change = 0.0;
     for _ in 0..MOST_STEPS {
         budget.spend(stein_flops(core, order))?;
         let stein = Stein::new(moments, gain, pole - shortfall).ok_or_else(broke_down)?;
@@ -63,7 +65,9 @@ pub(super) fn decay(
         if change <= room * (1.0 - change / last_change).max(LEAST_GAIN) {
             return Ok(pole - next);
         }
-        (blocks, shortfall, last_change) = (image, next, change);
+        blocks = image;
+        shortfall = next;
+        last_change = change;
     }
     Err(Obstacle::Numerics.because("the mean-square iteration did not settle"))
 }

@@ -7,8 +7,8 @@ use hippo_core::{Driver, Instance, Method, Reference, Status};
 use serde::Serialize;
 use statrs::statistics::Statistics;
 
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::statistics::{half_width, slope};
-use crate::{NotApplicable, Obstacle, require};
 
 const JACKKNIFE_GROUPS: usize = 32;
 const STRETCHES: usize = 4;
@@ -170,8 +170,12 @@ impl Observed {
         )?;
         let run = |index: u64, rounds, tolerance, time_limit: Option<Duration>| {
             let instance = instance.clone().with_seed(instance.seed().wrapping_add(index));
-            let driver = Driver::new(&instance, reference).with_rounds(rounds).with_tol(tolerance);
-            time_limit.into_iter().fold(driver, Driver::with_time_limit).run(&mut build(&instance)?)
+            let mut driver =
+                Driver::new(&instance, reference).with_rounds(rounds).with_tol(tolerance);
+            if let Some(limit) = time_limit {
+                driver = driver.with_time_limit(limit);
+            }
+            driver.run(&mut build(&instance)?)
         };
         let (runs, pilot_share) =
             if instance.is_lockstep() { (1, 1.0) } else { (sampling.runs, PILOT_SHARE) };
@@ -211,7 +215,8 @@ impl Observed {
                 .map(|&index| (trace[index].round as f64, fitted.at(&trace[index]).ln()))
                 .collect()
         };
-        let (curves, runs): (Vec<Curve>, _) = (traces.iter().map(curve).collect(), traces.len());
+        let curves: Vec<Curve> = traces.iter().map(curve).collect();
+        let runs = traces.len();
         let (log_rate, replicates) = match &curves[..] {
             [only] => (slope(only), only.chunks_exact(only.len() / STRETCHES).map(slope).collect()),
             all => jackknife(all),

@@ -4,7 +4,7 @@ use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 use hippo_core::{Error, Graph, Instance, Result};
 
-use crate::Spectrum;
+use crate::spectrum::Spectrum;
 
 /// All that the theorems know of an instance.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -136,8 +136,9 @@ mod tests {
     fn each_eigenvalue_moves_by_its_residual_to_the_safe_side() {
         let pair = Graph::new(2, [(0, 1)]).unwrap();
         let mut setting = Setting::new(Constants::new(1.0, 2.0), &pair, 0).unwrap();
-        setting.spectrum.sigma_min_plus = crate::Eigenvalue { value: 1.0, residual: 0.25 };
-        setting.spectrum.sigma_lu_max = crate::Eigenvalue { value: 4.0, residual: 0.5 };
+        setting.spectrum.sigma_min_plus =
+            crate::spectrum::Eigenvalue { value: 1.0, residual: 0.25 };
+        setting.spectrum.sigma_lu_max = crate::spectrum::Eigenvalue { value: 4.0, residual: 0.5 };
         assert_eq!(setting.safe_sigmas(), (0.75, 4.5));
     }
 }

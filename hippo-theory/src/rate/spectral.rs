@@ -6,14 +6,18 @@ use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams};
 use faer::{Auto, Mat, Par, c64};
 
 use super::budget::product_flops;
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// A decay below this is lost in rounding.
 pub(super) const LEAST_DECAY: f64 = 1e-12;
+/// The eigensolver takes as long as this many matrix products, as timed.
+const PRODUCTS_PER_SOLVE: f64 = 150.0;
+/// The eigenvalues must add up to the trace within this part of the norm.
+const TRACE_TOLERANCE: f64 = 1e-9;
 
 /// The time that [`eigenvalues`] takes, in the flops of a matrix product.
 pub(super) fn eigenvalue_flops(order: usize) -> f64 {
-    150.0 * product_flops(order)
+    PRODUCTS_PER_SOLVE * product_flops(order)
 }
 
 /// The eigenvalues of `D`.
@@ -24,7 +28,8 @@ pub(super) fn eigenvalue_flops(order: usize) -> f64 {
 pub(super) fn eigenvalues(change: &Mat<f64>) -> Result<Vec<c64>, NotApplicable> {
     const SHIFT: f64 = 3.0;
     require(change.is_all_finite(), Obstacle::Numerics, "the iteration's matrix overflows")?;
-    let (size, mut params) = (change.nrows(), <EvdParams as Auto<f64>>::auto());
+    let size = change.nrows();
+    let mut params = <EvdParams as Auto<f64>>::auto();
     params.schur.blocking_threshold = size + 1;
     let shifted = balanced(change) + Mat::<f64>::identity(size, size) * SHIFT;
     let [mut real, mut imaginary] = [(); 2].map(|()| Diag::<f64>::full(size, f64::NAN));
@@ -48,7 +53,7 @@ pub(super) fn eigenvalues(change: &Mat<f64>) -> Result<Vec<c64>, NotApplicable> 
     );
     let trace_error = real.column_vector().sum() - shifted.diagonal().column_vector().sum();
     require(
-        outcome.is_ok() && trace_error.abs() <= 1e-9 * shifted.norm_l2(),
+        outcome.is_ok() && trace_error.abs() <= TRACE_TOLERANCE * shifted.norm_l2(),
         Obstacle::Numerics,
         "the eigensolver did not converge",
     )?;
@@ -64,7 +69,8 @@ pub(super) fn decay_by_squaring(change: &Mat<f64>, accuracy: f64) -> f64 {
     // The logarithm of the norm of the power, for each step in it.
     let mut growth = 0.0;
     for squarings in 0..MOST_SQUARINGS {
-        let (steps, norm) = (2f64.powi(squarings), power.norm_l2());
+        let steps = 2f64.powi(squarings);
+        let norm = power.norm_l2();
         let correction = norm.ln() / steps;
         growth += correction;
         // The error is the logarithm of the transient over the steps; corrections halve as it does.
@@ -81,7 +87,8 @@ pub(super) fn decay_by_squaring(change: &Mat<f64>, accuracy: f64) -> f64 {
 /// lose their digits when `x` and the duals differ much in size.
 fn balanced(matrix: &Mat<f64>) -> Mat<f64> {
     const SWEEPS: usize = 12;
-    let (size, mut scales) = (matrix.nrows(), vec![1f64; matrix.nrows()]);
+    let size = matrix.nrows();
+    let mut scales = vec![1f64; matrix.nrows()];
     let transposed = matrix.transpose().to_owned();
     for _ in 0..SWEEPS {
         for k in 0..size {

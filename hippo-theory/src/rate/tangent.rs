@@ -3,8 +3,8 @@
 use faer::Mat;
 use hippo_core::{Instance, Reference};
 
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{hessian, sum};
-use crate::{NotApplicable, Obstacle, require};
 
 /// How far to either side of the optimum a kink is looked for, relatively.
 const PROBE: f64 = 1e-9;
@@ -26,7 +26,8 @@ pub(super) fn envelope(
         instance.problem().regulariser().add_envelope_hessian(&point, weights, &mut envelope);
         envelope
     };
-    let (inner, outer) = (envelope(1.0 - PROBE), envelope(1.0 + PROBE));
+    let inner = envelope(1.0 - PROBE);
+    let outer = envelope(1.0 + PROBE);
     require(
         (0..weights.len()).all(|k| (inner[(k, k)] - outer[(k, k)]).abs() < JUMP * weights[k]),
         Obstacle::Objective,
@@ -44,9 +45,11 @@ pub(super) fn require_hessians(
         let moved = |(k, x): (usize, &f64)| x * (1.0 + side * PROBE * (k as f64).cos());
         reference.solution().iter().enumerate().map(moved).collect()
     };
-    let (below, above) = (beside(-1.0), beside(1.0));
+    let below = beside(-1.0);
+    let above = beside(1.0);
     let is_smooth = instance.problem().losses().filter(|loss| !loss.is_quadratic()).all(|loss| {
-        let (below, above) = (hessian(loss, &below), hessian(loss, &above));
+        let below = hessian(loss, &below);
+        let above = hessian(loss, &above);
         (0..below.nrows()).all(|k| {
             (below[(k, k)] - above[(k, k)]).abs() <= JUMP * below[(k, k)].max(above[(k, k)])
         })

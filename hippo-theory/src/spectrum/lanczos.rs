@@ -43,7 +43,8 @@ fn cycle(
         }
         let ritz =
             projected.submatrix(0, 0, last + 1, last + 1).self_adjoint_eigen(Side::Lower).ok()?;
-        let (length, weights) = (norm(&image), ritz.U().col(last));
+        let length = norm(&image);
+        let weights = ritz.U().col(last);
         let converged = length * weights[last].abs() <= tolerance * ritz.S()[last].abs();
         if converged || basis.len() == BASIS.min(start.len()) {
             let mut vector = vec![0.0; start.len()];

@@ -8,6 +8,13 @@ use hippo_core::{End, Graph};
 
 use crate::vector::{add_scaled, dot};
 
+/// Conjugate gradients solve an expander within this many steps. Any other graph is factored.
+const QUICK_STEPS: usize = 200;
+/// If its factor would be too large, they get this many steps for each agent.
+const PATIENT_STEPS_PER_AGENT: usize = 10;
+/// They stop at a relative residual of 1e-13.
+const SQUARED_TOLERANCE: f64 = 1e-26;
+
 /// `(A v)_i = own_i v_i + Σ_j weight_ij (v_i − v_j)`
 ///
 /// In this form a Laplacian keeps its relative accuracy on nearly constant vectors.
@@ -104,14 +111,16 @@ impl<'a> Solver<'a> {
         match &self.strategy {
             Strategy::QuickGradients => {
                 let quick = (rhs.len() > Self::ALWAYS_FACTOR)
-                    .then(|| self.conjugate_gradients(rhs, 200))
+                    .then(|| self.conjugate_gradients(rhs, QUICK_STEPS))
                     .flatten();
                 quick.or_else(|| {
                     self.strategy = self.factor()?;
                     self.solve(rhs)
                 })
             }
-            Strategy::PatientGradients => self.conjugate_gradients(rhs, 10 * rhs.len()),
+            Strategy::PatientGradients => {
+                self.conjugate_gradients(rhs, PATIENT_STEPS_PER_AGENT * rhs.len())
+            }
             Strategy::Factor(symbolic, values) => {
                 let mut scratch =
                     MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
@@ -165,10 +174,11 @@ impl<'a> Solver<'a> {
         let precondition = |residual: &[f64]| {
             residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect::<Vec<_>>()
         };
-        let (mut solution, mut residual, mut direction) =
-            (vec![0.0; rhs.len()], rhs.to_vec(), precondition(rhs));
+        let mut solution = vec![0.0; rhs.len()];
+        let mut residual = rhs.to_vec();
+        let mut direction = precondition(rhs);
         let mut size = dot(&residual, &direction);
-        let target = 1e-26 * size;
+        let target = SQUARED_TOLERANCE * size;
         for _ in 0..budget {
             if size <= target {
                 return Some(solution);
@@ -180,7 +190,8 @@ impl<'a> Solver<'a> {
             let mut next = precondition(&residual);
             let next_size = dot(&residual, &next);
             add_scaled(&mut next, next_size / size, &direction);
-            (direction, size) = (next, next_size);
+            direction = next;
+            size = next_size;
         }
         None
     }

@@ -9,6 +9,15 @@ use serde::Serialize;
 use crate::vector::{add_scaled, dot, norm};
 pub(crate) use matrix::{GraphMatrix, Solver};
 
+/// The relative residual that is sought for the smallest eigenvalue, and the restarts that it gets.
+const SMALLEST_TOLERANCE: f64 = 1e-13;
+const SMALLEST_RESTARTS: usize = 20;
+/// The restarts of plain Lanczos for the largest, and the shifts that may follow.
+const LARGEST_RESTARTS: usize = 4;
+const MOST_SHIFTS: usize = 12;
+/// A shift that fell below the eigenvalue is tried again this many times further out.
+const SHIFT_RETREAT: f64 = 8.0;
+
 /// An eigenvalue with its evidence: a true one lies within `residual` of `value`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -63,7 +72,12 @@ impl Spectrum {
 fn smallest_grounded(graph: &Graph, leader: usize) -> Eigenvalue {
     let matrix = GraphMatrix::grounded_laplacian(graph, leader, |_| 1.0);
     let mut solver = Solver::new(matrix.clone());
-    let vector = lanczos::top_vector(|v| solver.solve(v), vec![1.0; graph.agents()], 1e-13, 20);
+    let vector = lanczos::top_vector(
+        |v| solver.solve(v),
+        vec![1.0; graph.agents()],
+        SMALLEST_TOLERANCE,
+        SMALLEST_RESTARTS,
+    );
     // One more solve damps the rough part of the error, which the matrix would magnify.
     Eigenvalue::of(&matrix, &solver.solve(&vector).unwrap_or(vector))
 }
@@ -73,13 +87,17 @@ fn smallest_grounded(graph: &Graph, leader: usize) -> Eigenvalue {
 fn largest_signless(graph: &Graph) -> Eigenvalue {
     const TOLERANCE: f64 = 1e-11;
     let signless = GraphMatrix::signless_laplacian(graph);
-    let mut vector =
-        lanczos::top_vector(|v| Some(signless.apply(v)), vec![1.0; graph.agents()], TOLERANCE, 4);
+    let mut vector = lanczos::top_vector(
+        |v| Some(signless.apply(v)),
+        vec![1.0; graph.agents()],
+        TOLERANCE,
+        LARGEST_RESTARTS,
+    );
     let mut top = Eigenvalue::of(&signless, &vector);
     let degree_bound =
         graph.edges().map(|(i, j)| graph.degree(i) + graph.degree(j)).max().unwrap_or(0) as f64;
     let mut caution = 2.0;
-    for _ in 0..12 {
+    for _ in 0..MOST_SHIFTS {
         if top.residual <= TOLERANCE * top.value {
             break;
         }
@@ -89,9 +107,10 @@ fn largest_signless(graph: &Graph) -> Eigenvalue {
         let trial = lanczos::top_vector(|v| solver.solve(v), vector.clone(), TOLERANCE, 1);
         let estimate = Eigenvalue::of(&signless, &trial);
         if trial != vector && estimate.value >= top.value * (1.0 - TOLERANCE) {
-            (vector, top) = (trial, estimate);
+            vector = trial;
+            top = estimate;
         } else {
-            caution *= 8.0;
+            caution *= SHIFT_RETREAT;
         }
     }
     top

@@ -12,7 +12,7 @@ use hippo_core::*;
 use hippo_data::Topology;
 use hippo_tests::blueprint::{Blueprint, Term, Waking, blueprints};
 use hippo_tests::property::{for_all, holds};
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 use hippo_theory::claims::{Verdict, certificate};
 use hippo_theory::rate::*;
 use hippo_theory::{NotApplicable, Obstacle};
@@ -74,7 +74,8 @@ fn no_exact_rate_and_no_run_beats_its_certificate() {
     let tested = Tested::default();
     for_all(200, quadratics(), |blueprint| {
         let instance = blueprint.instance();
-        let (config, start) = (parameters(&blueprint, &instance), blueprint.state(&instance));
+        let config = parameters(&blueprint, &instance);
+        let start = blueprint.state(&instance);
         let reference = Reference::solve(instance.problem()).unwrap();
         let forecast = Forecast::new(&instance, &reference).with_start(start.clone());
         let Some(certificate) = tested.count(forecast.certificate(&config).ok()) else {
@@ -90,8 +91,8 @@ fn no_exact_rate_and_no_run_beats_its_certificate() {
         let mut mean = [0.0; ROUNDS];
         for run in 0..runs {
             let mut hippo = Hippo::from_state(&instance, &config, start.clone()).unwrap();
-            let (mut awake, mut random) =
-                (Awake::none(blueprint.agents), Stream::Activation.random(run));
+            let mut awake = Awake::none(blueprint.agents);
+            let mut random = Stream::Activation.random(run);
             for distance in &mut mean {
                 let entries =
                     hippo.iterates().iter().flat_map(|x| x.iter().zip(reference.solution()));
@@ -163,7 +164,8 @@ impl Prox for Held {
 
 #[test]
 fn a_certificate_has_at_least_half_the_decay_of_the_slowest_active_set() {
-    let (tested, least) = (Tested::default(), Cell::new(1f64));
+    let tested = Tested::default();
+    let least = Cell::new(1f64);
     for_all(120, quadratics(), |blueprint| {
         let blueprint = Blueprint { term: Term::L1, ..blueprint };
         let instance = blueprint.instance();
@@ -238,15 +240,14 @@ fn the_steps_alone_catch_a_raised_decay_and_a_lowered_constant() {
         let blueprint = Blueprint { waking, term: Term::None, ..plain() };
         let instance = blueprint.instance();
         let config = parameters(&blueprint, &instance);
-        let (case, right) = (
-            blueprint.case_with(&instance, &config).with_steps(300),
-            certify(&instance, &config).unwrap(),
-        );
+        let case = blueprint.case_with(&instance, &config).with_steps(300);
+        let right = certify(&instance, &config).unwrap();
         let failure = |wrong: &Certificate| match certificate::check_certificate(&case, wrong) {
             Verdict::Violated(evidence) => evidence.worst_at.quantity,
             other => panic!("{other:?}"),
         };
-        let (mut raised, mut lowered) = (right.clone(), right);
+        let mut raised = right.clone();
+        let mut lowered = right;
         raised.decay = 1.1 * exact(&instance, &config).unwrap().decay;
         lowered.constant *= 0.99;
         assert_eq!(
@@ -318,7 +319,8 @@ fn what_is_not_covered_is_refused_with_its_cause() {
         let instance = blueprint.instance();
         certify(&instance, &tuning.config(&instance).unwrap()).unwrap_err()
     };
-    let (free, gradients) = (Tuning::default, NewtonPolicy::always(StepKind::Gradient));
+    let free = Tuning::default;
+    let gradients = NewtonPolicy::always(StepKind::Gradient);
     let logistic = || Blueprint { fit: RowLoss::Logistic, ridge: 10.0, ..plain() };
     for (found, words) in [
         (tuned(plain(), free().with_prox_at(ProxAt::All)), "one leader"),
@@ -343,8 +345,8 @@ fn what_is_not_covered_is_refused_with_its_cause() {
 
 #[test]
 fn the_papers_instance_is_certified_within_five_times_its_rounds() {
-    let Some(shared) = Shared::locate() else { return };
-    let instance = shared.paper_instance();
+    let Some(real_data) = RealData::locate() else { return };
+    let instance = real_data.paper_instance();
     let reference = Reference::solve(instance.problem()).unwrap();
     for share in [1.0, 0.5] {
         let steps = NewtonPolicy::share(50, share, 0).unwrap();

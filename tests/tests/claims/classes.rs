@@ -52,8 +52,8 @@ fn a_class_is_certified_at_half_of_its_slowest_member_or_more() {
 
         // Its constant is a multiple of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f².
         let member = with_curvatures(&graph, &vec![1.0; agents], Separable::l1(3.0).unwrap());
-        let (reference, mut hippo) =
-            (Reference::solve(member.problem()).unwrap(), Hippo::new(&member, &config).unwrap());
+        let reference = Reference::solve(member.problem()).unwrap();
+        let mut hippo = Hippo::new(&member, &config).unwrap();
         let best = reference.solution()[0];
         let error: f64 =
             (0..agents).map(|i| best * best + ((best - i as f64) / high).powi(2)).sum();

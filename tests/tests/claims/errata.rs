@@ -72,7 +72,8 @@ impl Toy {
     }
 
     fn engine(&self) -> (Instance, Config) {
-        let (m, root) = (self.b.len(), float(self.a).sqrt());
+        let m = self.b.len();
+        let root = float(self.a).sqrt();
         let samples = Samples::from_dense(
             &vec![[root]; m],
             &self.b.iter().map(|&b| root * b as f64).collect::<Vec<_>>(),
@@ -122,8 +123,8 @@ fn affine_basis() -> impl Iterator<Item = Toy> {
 fn a_algorithm_1_conserves_the_wrong_quantity() {
     assert_eq!(pair().wake(1).drift(), q(2, 3));
     for toy in affine_basis() {
-        let (alternating, on_average) =
-            (|toy: &Toy| toy.drift() - toy.x[1], |toy: &Toy| toy.drift() - toy.x[0] - toy.x[1]);
+        let alternating = |toy: &Toy| toy.drift() - toy.x[1];
+        let on_average = |toy: &Toy| toy.drift() - toy.x[0] - toy.x[1];
         assert_eq!(alternating(&toy.wake(0).wake(1)), alternating(&toy));
         assert_eq!((on_average(&toy.wake(0)) + on_average(&toy.wake(1))) / 2, on_average(&toy));
     }
@@ -133,7 +134,8 @@ fn a_algorithm_1_conserves_the_wrong_quantity() {
             .all(|i| (limit.wake(i).x, limit.wake(i).phi) == (limit.x.clone(), limit.phi.clone()))
     );
 
-    let ((instance, config), mut toy) = (pair().engine(), pair());
+    let (instance, config) = pair().engine();
+    let mut toy = pair();
     let mut hippo = Hippo::new(&instance, &config).unwrap();
     for agent in [1, 0, 0, 1, 1, 0, 1] {
         toy = toy.wake(agent);
@@ -155,7 +157,8 @@ fn a_the_operator_forms_drift_is_a_martingale_that_moves() {
 fn b_one_step_raises_the_h_norm_while_the_printed_eta_is_positive() {
     let toy = Toy::new(8, &[1, 1], StepKind::Gradient, q(1, 2), q(1, 1));
     let h_norm = |x: &[Q], alpha: Q| {
-        let (square, mu) = (|value: Q| (value - 1) * (value - 1), toy.mu_theta);
+        let square = |value: Q| (value - 1) * (value - 1);
+        let mu = toy.mu_theta;
         toy.epsilon * (square(x[0]) + square(x[1]))
             + mu * 4 * square((x[0] + x[1]) / 2)
             + alpha * alpha / mu

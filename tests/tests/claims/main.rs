@@ -1,5 +1,6 @@
 //! The claims of `papers/claims.md`, on generated instances.
 
+mod bounds;
 mod certificates;
 mod classes;
 mod errata;

@@ -268,7 +268,8 @@ struct StaleMessages {
 
 impl Iteration for StaleMessages {
     fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
-        let (graph, d) = (self.instance.graph(), self.instance.dimension());
+        let graph = self.instance.graph();
+        let d = self.instance.dimension();
         let before = self.hippo.config().edge_penalty.per_edge(graph);
         self.hippo.round(awake)?;
         let after = self.hippo.config().edge_penalty.per_edge(graph);

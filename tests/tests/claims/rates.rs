@@ -1,6 +1,7 @@
 //! The exact rate against brute force, against runs, and against the proved bound.
 
 use std::cell::Cell;
+use std::collections::HashMap;
 
 use approx::assert_relative_eq;
 use faer::Mat;
@@ -11,7 +12,7 @@ use hippo_core::*;
 use hippo_data::Topology;
 use hippo_tests::blueprint::{Blueprint, Term, Waking, blueprints};
 use hippo_tests::property::for_all;
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 use hippo_theory::rate::*;
 use proptest::prelude::*;
 
@@ -30,7 +31,9 @@ fn exact(instance: &Instance, config: &Config) -> Result<Exact, hippo_theory::No
 /// The derivative at `base` of one round with these agents awake, on all of `(x, y, θ, λ)`.
 fn round_matrix(instance: &Instance, config: &Config, base: &State, awake: &Awake) -> Mat<f64> {
     const NUDGE: f64 = 1.0 / 1024.0;
-    let (m, ends, d) = (instance.agents(), 2 * instance.graph().edge_count(), instance.dimension());
+    let m = instance.agents();
+    let ends = 2 * instance.graph().edge_count();
+    let d = instance.dimension();
     let flatten = |state: &State| {
         let Duals::Ends(y) = &state.duals else { panic!("edge duals") };
         state
@@ -60,7 +63,8 @@ fn round_matrix(instance: &Instance, config: &Config, base: &State, awake: &Awak
         hippo.round(awake).unwrap();
         flatten(&hippo.state())
     };
-    let (columns, offset): (Vec<_>, _) = ((0..point.len()).map(image).collect(), image(usize::MAX));
+    let columns: Vec<_> = (0..point.len()).map(image).collect();
+    let offset = image(usize::MAX);
     Mat::from_fn(point.len(), point.len(), |row, column| {
         (columns[column][row] - offset[row]) / NUDGE
     })
@@ -80,7 +84,8 @@ fn the_mean_square_rate_is_that_of_the_enumerated_kronecker_matrix() {
             mu_theta: 1.0,
             ..blueprint
         };
-        let (instance, config) = (blueprint.instance(), blueprint.config());
+        let instance = blueprint.instance();
+        let config = blueprint.config();
         let mut second_moment = Mat::<f64>::zeros(81, 81);
         for set in 0..8 {
             let awake = Awake::only(3, (0..3).filter(|agent| set >> agent & 1 == 1));
@@ -111,7 +116,8 @@ fn the_mean_square_rate_is_that_of_the_enumerated_kronecker_matrix() {
 
 #[test]
 fn the_exact_rate_is_never_slower_than_the_proved_one() {
-    let (applied, total) = (Cell::new(0), Cell::new(0));
+    let applied = Cell::new(0);
+    let total = Cell::new(0);
     for_all(150, quadratics(), |blueprint| {
         let blueprint = Blueprint { features: blueprint.features.min(3), ..blueprint };
         let bound = blueprint.proved_case().bound(Theorem::Paired).unwrap();
@@ -152,21 +158,20 @@ fn half_width(fit: &Observed) -> f64 {
 
 /// The decay of `E‖x − x*‖²` after `2 · rounds` rounds, by pushing the second moment forward.
 fn propagated_decay(instance: &Instance, config: &Config, rounds: usize) -> f64 {
-    let (m, d, p, mut hippo) = (
-        instance.agents(),
-        instance.dimension(),
-        instance.probabilities(),
-        Hippo::new(instance, config).unwrap(),
-    );
+    let m = instance.agents();
+    let d = instance.dimension();
+    let p = instance.probabilities();
+    let mut hippo = Hippo::new(instance, config).unwrap();
     (0..5000).for_each(|_| hippo.round(&Awake::all(m)).unwrap());
     let owners: Vec<_> = (0..m)
         .chain((0..m).flat_map(|i| vec![i; instance.graph().degree(i)]))
         .chain([config.leader; 2])
         .flat_map(|i| vec![i; d])
         .collect();
-    let (size, both) = (owners.len(), |i: usize, j: usize| {
+    let size = owners.len();
+    let both = |i: usize, j: usize| {
         if i == j { p[i] } else { instance.activation().pair_probability(i, j, m).unwrap() }
-    });
+    };
     let mut moment = Mat::<f64>::identity(size, size);
     let change = round_matrix(instance, config, &hippo.state(), &Awake::all(m)) - &moment;
     // Neutral dual directions never reach `x`, but their rounding would.
@@ -227,10 +232,8 @@ fn the_exact_rate_is_within_2_percent_of_runs_for_every_prox_and_activation() {
         .into_iter()
         .flatten()
         {
-            let (observed, exact) = (
-                observe(&instance, &config, &blueprint.state(&instance)),
-                exact(&instance, &config).unwrap(),
-            );
+            let observed = observe(&instance, &config, &blueprint.state(&instance));
+            let exact = exact(&instance, &config).unwrap();
             if (observed.decay - exact.decay).abs() < 0.02 * exact.decay {
                 within_2_percent += 1;
                 continue;
@@ -261,8 +264,8 @@ fn the_exact_rate_is_within_2_percent_of_runs_for_every_prox_and_activation() {
 
 #[test]
 fn the_exact_rate_is_within_2_percent_of_runs_on_the_papers_instance() {
-    let Some(shared) = Shared::locate() else { return };
-    let instance = shared.paper_instance();
+    let Some(real_data) = RealData::locate() else { return };
+    let instance = real_data.paper_instance();
     for share in [0.5, 1.0] {
         let config = paper_config(&instance, share);
         assert_relative_eq!(
@@ -287,16 +290,18 @@ fn paper_config(instance: &Instance, share: f64) -> Config {
 }
 
 /// With no Newton agents the two slowest modes nearly tie, and the zero start favours the
-/// faster one until rounding ends the run. The expected decays are LAPACK's, from NumPy.
+/// faster one until rounding ends the run. `tests/oracle/generate.py` computes the expected decays.
 #[test]
 fn where_two_modes_nearly_tie_a_run_lies_between_them() {
-    let Some(shared) = Shared::locate() else { return };
-    let instance = shared.paper_instance();
-    let (config, reference) =
-        (paper_config(&instance, 0.0), Reference::solve(instance.problem()).unwrap());
+    let Some(real_data) = RealData::locate() else { return };
+    let instance = real_data.paper_instance();
+    let config = paper_config(&instance, 0.0);
+    let reference = Reference::solve(instance.problem()).unwrap();
     let exact = exact(&instance, &config).unwrap();
-    assert_relative_eq!(exact.decay, 0.00262745541773, max_relative = 1e-8);
-    assert_relative_eq!(exact.next_decay.unwrap(), 0.00278701539585, max_relative = 1e-8);
+    let expected: HashMap<&str, f64> =
+        serde_json::from_str(include_str!("../../oracle/paper.json")).unwrap();
+    assert_relative_eq!(exact.decay, expected["decay"], max_relative = 1e-8);
+    assert_relative_eq!(exact.next_decay.unwrap(), expected["next_decay"], max_relative = 1e-8);
     let sampling = Sampling::default().with_runs(3).with_rounds(100_000);
     let observed =
         Observed::of(&instance, &reference, sampling, |instance| Hippo::new(instance, &config))

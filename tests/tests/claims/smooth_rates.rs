@@ -85,8 +85,8 @@ fn the_first_order_methods_end_at_their_exact_rates() {
             (RowLoss::Logistic, Term::Group),
         ] {
             let instance = blueprint(fit, term, Waking::Sync).instance();
-            let (reference, step) =
-                (Reference::solve(instance.problem()).unwrap(), safe_step(&instance));
+            let reference = Reference::solve(instance.problem()).unwrap();
+            let step = safe_step(&instance);
             let exact = Forecast::new(&instance, &reference).exact_for(method, step);
             if method == Baseline::Diging && term != Term::None {
                 assert!(exact.unwrap_err().reason.contains("diging"));

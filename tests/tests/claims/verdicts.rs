@@ -31,7 +31,8 @@ fn finding<'a>(findings: &'a [Finding], id: &str) -> &'a Finding {
 
 #[test]
 fn each_contraction_checks_its_own_theorems_eta_for_the_runs_leader() {
-    let (instance, tuning) = (instance(1.0), Tuning::default().with_leader(4));
+    let instance = instance(1.0);
+    let tuning = Tuning::default().with_leader(4);
     let tuning = tuning.with_newton(NewtonPolicy::listed(5, &[1, 3]).unwrap());
     let setting = Setting::of(&instance, &tuning.config(&instance).unwrap()).unwrap();
     let findings = verify(&instance, tuning);
@@ -42,8 +43,8 @@ fn each_contraction_checks_its_own_theorems_eta_for_the_runs_leader() {
         ("theorem-1-async-proved", Theorem::Corrected),
         ("paired-contraction", Theorem::Paired),
     ] {
-        let (found, bound) =
-            (finding(&findings, id), theorem.best_bound(&setting, Parameters::default()).unwrap());
+        let found = finding(&findings, id);
+        let bound = theorem.best_bound(&setting, Parameters::default()).unwrap();
         assert_eq!(found.verdict.evidence().unwrap().figures["eta"], bound.eta, "{id}");
         assert_eq!((found.parameters.mu_theta, found.as_run), (Some(bound.mu_theta), false));
     }

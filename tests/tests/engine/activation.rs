@@ -23,8 +23,11 @@ fn each_scheme_wakes_agents_and_pairs_as_often_as_it_reports() {
         (Bernoulli::new(rates.map(|rate| rate / 40.0).into()).unwrap().into(), 1.0),
     ];
     for (scheme, duration) in schemes {
-        let (mut awake, mut random) = (Awake::none(5), Stream::Activation.random(1));
-        let (mut counts, mut together, mut time) = ([0.0; 5], 0.0, 0.0);
+        let mut awake = Awake::none(5);
+        let mut random = Stream::Activation.random(1);
+        let mut counts = [0.0; 5];
+        let mut together = 0.0;
+        let mut time = 0.0;
         for _ in 0..ROUNDS as usize {
             awake.clear();
             time += scheme.draw(&mut awake, &mut random);

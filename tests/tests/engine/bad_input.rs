@@ -48,10 +48,12 @@ fn every_method(smooth: &Instance) -> [Box<dyn Method>; 6] {
 
 #[test]
 fn an_unusable_number_is_out_of_range() {
-    let (lasso, free) = (small_lasso(), Tuning::default);
-    let (optimum, config) = (reference(&lasso), free().config(&lasso).unwrap());
-    let (case, setting) =
-        (Case::new(&lasso, &config, &optimum).unwrap(), Setting::of(&lasso, &config).unwrap());
+    let lasso = small_lasso();
+    let free = Tuning::default;
+    let optimum = reference(&lasso);
+    let config = free().config(&lasso).unwrap();
+    let case = Case::new(&lasso, &config, &optimum).unwrap();
+    let setting = Setting::of(&lasso, &config).unwrap();
     for bad in UNUSABLE {
         for tuning in [
             free().with_mu_z(bad),
@@ -91,8 +93,10 @@ fn an_unusable_number_is_out_of_range() {
 
 #[test]
 fn the_parts_of_another_instance_do_not_fit() {
-    let (own, other) = (small_lasso(), other_instance());
-    let (config, wrong) = (Tuning::default().config(&own).unwrap(), reference(&other));
+    let own = small_lasso();
+    let other = other_instance();
+    let config = Tuning::default().config(&own).unwrap();
+    let wrong = reference(&other);
     for mut method in every_method(&other) {
         assert_mismatch(Driver::new(&own, &reference(&own)).run(&mut method));
         assert_mismatch(method.round(&Awake::all(6)));
@@ -114,9 +118,10 @@ fn the_parts_of_another_instance_do_not_fit() {
 
 #[test]
 fn the_parts_of_a_method_check_their_fields() {
-    let (own, mut costs) = (small_lasso(), Costs::default());
-    let (oracle, mixing) =
-        (Oracle::new(own.problem(), &mut costs), Mixing::new(&own, "mine").unwrap());
+    let own = small_lasso();
+    let mut costs = Costs::default();
+    let oracle = Oracle::new(own.problem(), &mut costs);
+    let mixing = Mixing::new(&own, "mine").unwrap();
     let right = Field::zeros(6, 4);
     // The second has the same padded size as the right one.
     for wrong in [Field::zeros(5, 4), Field::zeros(6, 3), Field::zeros(0, 0)] {
@@ -135,8 +140,8 @@ fn the_parts_of_a_method_check_their_fields() {
 
 #[test]
 fn what_is_not_there_is_none_or_empty() {
-    let (graph, samples) =
-        (small_lasso().graph().clone(), synthetic("rows=6", RowLoss::Squared, 0));
+    let graph = small_lasso().graph().clone();
+    let samples = synthetic("rows=6", RowLoss::Squared, 0);
     for absent in [6, 7, usize::MAX] {
         assert_eq!(
             [graph.degree(absent), graph.neighbours(absent).len(), graph.ends_at(absent).len()],
@@ -156,7 +161,8 @@ fn a_method_made_for_lockstep_refuses_a_round_with_a_sleeper() {
 
 #[test]
 fn a_method_is_refused_under_conditions_that_it_was_not_made_for() {
-    let (plain, lossy) = (other_instance(), Faults::default().with_drop(0.9).unwrap());
+    let plain = other_instance();
+    let lossy = Faults::default().with_drop(0.9).unwrap();
     let run = |instance: &Instance, method: &mut dyn Method| {
         Driver::without_reference(instance).with_rounds(2).run(method).map(drop)
     };
@@ -176,7 +182,8 @@ fn a_method_is_refused_under_conditions_that_it_was_not_made_for() {
 
 #[test]
 fn the_reference_of_another_problem_of_the_same_size_is_refused() {
-    let (own, wrong) = (small_lasso(), reference(&small_lasso()));
+    let own = small_lasso();
+    let wrong = reference(&small_lasso());
     let foreign = Some(Error::Foreign { what: "reference" });
     assert_eq!(Driver::new(&own, &wrong).run(&mut Hippo::tuned(&own).unwrap()).err(), foreign);
     assert_eq!(Verifier::new(&own, &wrong).run().err(), foreign);
@@ -212,9 +219,8 @@ fn a_faulty_activation_scheme_ends_the_run() {
 
 #[test]
 fn no_choice_is_dropped_in_silence() {
-    let (lasso, shards) = (small_lasso(), || {
-        synthetic("rows=6,features=3", RowLoss::Squared, 0).split_evenly(2).unwrap()
-    });
+    let lasso = small_lasso();
+    let shards = || synthetic("rows=6,features=3", RowLoss::Squared, 0).split_evenly(2).unwrap();
     assert_out_of_range(Problem::regression(
         shards(),
         RowLoss::Squared,
@@ -338,7 +344,8 @@ fn no_claim_is_judged_on_a_state_of_another_size() {
 #[test]
 fn runs_can_move_between_threads() {
     let lasso = small_lasso();
-    let (optimum, mut hippo) = (reference(&lasso), Hippo::tuned(&lasso).unwrap());
+    let optimum = reference(&lasso);
+    let mut hippo = Hippo::tuned(&lasso).unwrap();
     let run = std::thread::spawn(move || Driver::new(&lasso, &optimum).run(&mut hippo));
     assert_eq!(run.join().unwrap().unwrap().status, Status::Converged);
 }

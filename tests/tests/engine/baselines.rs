@@ -24,8 +24,10 @@ fn metropolis(graph: &Graph) -> Mat<f64> {
     let mut w = Mat::<f64>::identity(M, M);
     for (i, j) in graph.edges() {
         let weight = 1.0 / (1 + graph.degree(i).max(graph.degree(j))) as f64;
-        (w[(i, j)], w[(j, i)], w[(i, i)], w[(j, j)]) =
-            (weight, weight, w[(i, i)] - weight, w[(j, j)] - weight);
+        w[(i, j)] = weight;
+        w[(j, i)] = weight;
+        w[(i, i)] -= weight;
+        w[(j, j)] -= weight;
     }
     w
 }
@@ -68,7 +70,8 @@ fn pg_extra_and_nids_follow_their_recurrences() {
         (RowLoss::Squared, 0.0, true),
         (RowLoss::Logistic, 3.0, true),
     ] {
-        let (instance, alpha) = (problem(fit, gamma), 0.02);
+        let instance = problem(fit, gamma);
+        let alpha = 0.02;
         let w = metropolis(instance.graph());
         let lazy = (&w + Mat::<f64>::identity(M, M)) * 0.5;
         let [mut x, mut old, mut z] = [(); 3].map(|()| Mat::<f64>::zeros(M, D));
@@ -92,7 +95,8 @@ fn pg_extra_and_nids_follow_their_recurrences() {
 
 #[test]
 fn dgd_follows_its_recurrence() {
-    let (instance, mut x) = (problem(RowLoss::Logistic, 3.0), Mat::zeros(M, D));
+    let instance = problem(RowLoss::Logistic, 3.0);
+    let mut x = Mat::zeros(M, D);
     assert_follows(Dgd::new(&instance, 0.02).unwrap(), |_| {
         x = shrink(
             &(metropolis(instance.graph()) * &x - gradient(&instance, &x) * 0.02),
@@ -104,8 +108,10 @@ fn dgd_follows_its_recurrence() {
 
 #[test]
 fn diging_follows_its_recurrence() {
-    let (instance, mut x) = (problem(RowLoss::Logistic, 0.0), Mat::zeros(M, D));
-    let (w, mut y) = (metropolis(instance.graph()), gradient(&instance, &x));
+    let instance = problem(RowLoss::Logistic, 0.0);
+    let mut x = Mat::zeros(M, D);
+    let w = metropolis(instance.graph());
+    let mut y = gradient(&instance, &x);
     assert_follows(Diging::new(&instance, 0.01).unwrap(), |_| {
         let next = &w * &x - &y * 0.01;
         y = &w * &y + gradient(&instance, &next) - gradient(&instance, &x);
@@ -117,15 +123,17 @@ fn diging_follows_its_recurrence() {
 #[test]
 fn admm_follows_its_recurrence_with_exact_subproblems() {
     for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
-        let (instance, mu_z, mu_theta) = (problem(fit, 3.0), 2.0, 3.0);
+        let instance = problem(fit, 3.0);
+        let mu_z = 2.0;
+        let mu_theta = 3.0;
         let graph = instance.graph();
         let adjacency =
             Mat::from_fn(M, M, |i, j| f64::from(graph.neighbours(i).any(|other| other == j)));
         let degree = Mat::from_fn(M, M, |i, j| f64::from(i == j) * graph.degree(i) as f64);
         let select = Mat::from_fn(M, 1, |i, _| f64::from(i == 2));
         let stiffness = &degree * mu_z + &select * select.transpose() * mu_theta;
-        let ([mut x, mut phi], [mut theta, mut lambda]) =
-            ([(); 2].map(|()| Mat::<f64>::zeros(M, D)), [(); 2].map(|()| Mat::<f64>::zeros(1, D)));
+        let [mut x, mut phi] = [(); 2].map(|()| Mat::<f64>::zeros(M, D));
+        let [mut theta, mut lambda] = [(); 2].map(|()| Mat::<f64>::zeros(1, D));
         assert_follows(Admm::new(&instance, 2, mu_z, mu_theta).unwrap(), |_| {
             let linear = &phi - (&degree + &adjacency) * &x * (mu_z / 2.0)
                 + &select * (&lambda - &theta * mu_theta);
@@ -152,7 +160,8 @@ fn finish(instance: &Instance, mut method: impl Method) -> Run {
 #[test]
 fn the_exact_methods_reach_the_optimum_with_their_default_steps() {
     for fit in [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.3)] {
-        let (lasso, smooth) = (problem(fit, 3.0), problem(fit, 0.0));
+        let lasso = problem(fit, 3.0);
+        let smooth = problem(fit, 0.0);
         let lossy = lasso
             .clone()
             .with_activation(Fraction::new(0.5).unwrap())
@@ -172,8 +181,9 @@ fn the_exact_methods_reach_the_optimum_with_their_default_steps() {
 #[test]
 fn dgd_stalls_at_the_minimiser_of_its_penalised_problem() {
     let sync = problem(RowLoss::Squared, 0.0);
-    let (alpha, w, origin) =
-        (Dgd::safe_step(&sync), metropolis(sync.graph()), gradient(&sync, &Mat::zeros(M, D)));
+    let alpha = Dgd::safe_step(&sync);
+    let w = metropolis(sync.graph());
+    let origin = gradient(&sync, &Mat::zeros(M, D));
     let column = |c: usize| {
         let unit = Mat::from_fn(M, D, |i, k| f64::from(i * D + k == c));
         &unit - &w * &unit + (gradient(&sync, &unit) - &origin) * alpha
@@ -216,12 +226,17 @@ fn a_method_refuses_what_it_cannot_handle() {
 #[test]
 fn costs_follow_the_stated_model() {
     let instance = problem(RowLoss::Squared, 0.0);
-    let (ends, m, d, rows) = (2 * instance.graph().edge_count() as u64, M as u64, D as u64, 20);
+    let ends = 2 * instance.graph().edge_count() as u64;
+    let m = M as u64;
+    let d = D as u64;
+    let rows = 20;
     let after_ten = |method: &mut dyn Method| {
         (0..10).for_each(|_| method.round(&Awake::all(M)).unwrap());
         method.costs()
     };
-    let (gradient, hessian, links) = (4 * rows * d + 2 * d, rows * d * (d + 1) + d, 2 * ends * d);
+    let gradient = 4 * rows * d + 2 * d;
+    let hessian = rows * d * (d + 1) + d;
+    let links = 2 * ends * d;
     let config =
         hippo::Config::scalar(M, hippo::NewtonPolicy::listed(M, &[0, 1]).unwrap(), 1.0, 1.0, 50.0);
     let hybrid = after_ten(&mut Hippo::new(&instance, &config).unwrap());

@@ -74,7 +74,8 @@ fn the_trace_stays_short_even_when_every_round_is_measured() {
 #[test]
 fn the_observer_sees_every_measurement() {
     let instance = small_lasso();
-    let (reference, mut seen) = (Reference::solve(instance.problem()).unwrap(), Vec::new());
+    let reference = Reference::solve(instance.problem()).unwrap();
+    let mut seen = Vec::new();
     let driver =
         Driver::new(&instance, &reference).with_tol(0.0).with_rounds(25).with_check_every(10);
     driver

@@ -197,11 +197,13 @@ impl Trial {
 
     /// The least objective that restarted FISTA finds. It shares only the plain prox with the engine.
     fn independent_objective(&self, table: &Table) -> f64 {
-        let (d, regulariser) = (self.features + 1, self.regulariser());
+        let d = self.features + 1;
+        let regulariser = self.regulariser();
         let curvature =
             |k: usize| table.rows.iter().map(|row| row[k] * row[k]).sum::<f64>() + self.ridge;
         let weights = Vec::from_iter((0..d).map(|k| d as f64 * curvature(k)));
-        let (mut x, mut ahead) = (vec![0.0; d], vec![0.0; d]);
+        let mut x = vec![0.0; d];
+        let mut ahead = vec![0.0; d];
         let mut steps_since_restart = 0.0;
         for _ in 0..6000 {
             let gradient = self.evaluate(table, &ahead).1;
@@ -266,8 +268,8 @@ fn converged_implies_an_objective_that_an_independent_solver_confirms() {
         let terms = shifted.rows.iter().zip(&shifted.targets).map(size).fold(0.0, f64::max);
         // Adding the first column's offset rounded the data too.
         let blur = 1e-15 * terms.max(trial.offsets[0]) * (trial.rows as f64).sqrt();
-        let (found, best) =
-            (problem.objective(&run.solution), trial.independent_objective(&centred));
+        let found = problem.objective(&run.solution);
+        let best = trial.independent_objective(&centred);
         let rounding = (1e3 * blur).powi(2);
         // An optimum of 0 is judged against what the features explain, or else against the offset.
         let at_origin = [&centred, &shifted]
@@ -281,7 +283,9 @@ fn converged_implies_an_objective_that_an_independent_solver_confirms() {
         }
         Ok(())
     });
-    let (total, converged, matched) = (total.get(), converged.get(), matched.get());
+    let total = total.get();
+    let converged = converged.get();
+    let matched = matched.get();
     assert!(2 * converged >= total, "only {converged} of {total} runs converged");
     assert!(
         10 * matched >= 8 * converged,

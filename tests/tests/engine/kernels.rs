@@ -35,8 +35,10 @@ fn assert_near(found: &[f64], expected: &[f64], size: f64) -> Result<(), TestCas
 #[test]
 fn an_exchange_is_the_metropolis_laplacian() {
     for_all(300, cases(), |blueprint| {
-        let (instance, mut costs) = (blueprint.instance(), Costs::default());
-        let (graph, x) = (instance.graph(), blueprint.state(&instance).x);
+        let instance = blueprint.instance();
+        let mut costs = Costs::default();
+        let graph = instance.graph();
+        let x = blueprint.state(&instance).x;
         let mut out = x.clone();
         Mixing::new(&instance, "a test").unwrap().exchange(&x, &mut out, &mut costs).unwrap();
         for i in 0..graph.agents() {
@@ -53,16 +55,17 @@ fn an_exchange_is_the_metropolis_laplacian() {
 #[test]
 fn the_oracle_gives_the_losses_own_derivatives() {
     for_all(300, cases(), |blueprint| {
-        let (instance, mut costs) = (blueprint.instance(), Costs::default());
-        let (oracle, x, d) = (
-            Oracle::new(instance.problem(), &mut costs),
-            blueprint.state(&instance).x,
-            instance.dimension(),
-        );
-        let (mut together, mut alone) = (x.clone(), x.clone());
+        let instance = blueprint.instance();
+        let mut costs = Costs::default();
+        let oracle = Oracle::new(instance.problem(), &mut costs);
+        let x = blueprint.state(&instance).x;
+        let d = instance.dimension();
+        let mut together = x.clone();
+        let mut alone = x.clone();
         oracle.gradients(&x, &mut together, &mut costs).unwrap();
         for (i, loss) in instance.problem().losses().enumerate() {
-            let (mut gradient, mut hessian) = (vec![0.0; d], faer::Mat::zeros(d, d));
+            let mut gradient = vec![0.0; d];
+            let mut hessian = faer::Mat::zeros(d, d);
             loss.add_gradient(&x[i], &mut gradient);
             loss.add_hessian(&x[i], &mut hessian);
             oracle.gradient(i, &x, &mut alone, &mut costs).unwrap();

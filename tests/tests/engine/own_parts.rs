@@ -237,11 +237,14 @@ fn dgd_written_on_links_is_the_built_in_one_under_every_fault() {
     let instance = instance(samples, RowLoss::Squared, 0.0, Separable::NONE, Topology::Grid, 7);
     let instance =
         instance.with_activation(Fraction::new(0.5).unwrap()).unwrap().with_faults(faults.unwrap());
-    let (graph, step, mut costs) = (instance.graph(), 0.01, Costs::default());
-    let (oracle, mut links) =
-        (Oracle::new(instance.problem(), &mut costs), Links::new(&instance, 3));
-    let (mut x, mut gradient, mut built_in) =
-        (Field::zeros(7, 3), Field::zeros(7, 3), Dgd::new(&instance, step).unwrap());
+    let graph = instance.graph();
+    let step = 0.01;
+    let mut costs = Costs::default();
+    let oracle = Oracle::new(instance.problem(), &mut costs);
+    let mut links = Links::new(&instance, 3);
+    let mut x = Field::zeros(7, 3);
+    let mut gradient = Field::zeros(7, 3);
+    let mut built_in = Dgd::new(&instance, step).unwrap();
     for round in 0..60 {
         let awake = Awake::only(7, [round % 7, (3 * round + 1) % 7]);
         built_in.round(&awake).unwrap();

@@ -48,8 +48,8 @@ fn is_optimal_to_rounding_for_every_loss_prox_and_scaling() {
 
 #[test]
 fn scaling_a_column_scales_its_coefficient() {
-    let (samples, factors) =
-        (synthetic("rows=90,features=3", RowLoss::Squared, 0), [1e-9, 1.0, 1e9]);
+    let samples = synthetic("rows=90,features=3", RowLoss::Squared, 0);
+    let factors = [1e-9, 1.0, 1e9];
     let plain = solve(&samples, RowLoss::Squared, 0.0, Separable::NONE).1;
     let scaled = solve(&rescaled(&samples, &factors), RowLoss::Squared, 0.0, Separable::NONE).1;
     for (k, factor) in factors.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Against numbers computed outside the project.
+//! On real data, against numbers computed outside the project.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use hippo_core::activation::Awake;
@@ -6,7 +6,7 @@ use hippo_core::hippo::*;
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::*;
-use hippo_tests::shared::Shared;
+use hippo_tests::real_data::RealData;
 use hippo_theory::Spectrum;
 use serde_json::{Value, from_value};
 
@@ -20,9 +20,9 @@ fn assert_close(actual: &[f64], expected: &Value, tolerance: f64) {
 
 #[test]
 fn iterates_match_in_every_form() {
-    let Some(shared) = Shared::locate() else { return };
-    let instance = shared.paper_instance();
-    for entry in shared.values("iterates") {
+    let Some(real_data) = RealData::locate() else { return };
+    let instance = real_data.paper_instance();
+    for entry in real_data.values("iterates") {
         let number = |key: &str| entry[key].as_f64().unwrap();
         let steps = NewtonPolicy::listed(
             50,
@@ -48,10 +48,10 @@ fn iterates_match_in_every_form() {
 
 #[test]
 fn optima_match() {
-    let Some(shared) = Shared::locate() else { return };
-    for entry in shared.values("optima") {
+    let Some(real_data) = RealData::locate() else { return };
+    for entry in real_data.values("optima") {
         let number = |key: &str| entry[key].as_f64().unwrap();
-        let samples = shared
+        let samples = real_data
             .samples(entry["data"].as_str().unwrap())
             .select(0..number("rows") as usize)
             .unwrap();
@@ -71,9 +71,9 @@ fn optima_match() {
 
 #[test]
 fn graph_constants_match() {
-    let Some(shared) = Shared::locate() else { return };
-    for entry in shared.values("graphs") {
-        let graph = shared.graph(entry["graph"].as_str().unwrap());
+    let Some(real_data) = RealData::locate() else { return };
+    for entry in real_data.values("graphs") {
+        let graph = real_data.graph(entry["graph"].as_str().unwrap());
         assert_eq!(
             (&entry["agents"], &entry["edges"]),
             (&graph.agents().into(), &graph.edge_count().into())

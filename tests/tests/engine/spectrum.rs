@@ -38,7 +38,8 @@ fn every_family_matches_a_dense_solver_within_its_residual() {
         .flat_map(|family| [(*family, 9), (*family, 70)])
         .chain([("regular:6", 1100)]);
     for (family, m) in cases {
-        let (graph, leader) = (family.parse::<Topology>().unwrap().generate(m, 1).unwrap(), m / 2);
+        let graph = family.parse::<Topology>().unwrap().generate(m, 1).unwrap();
+        let leader = m / 2;
         let eigenvalues = |sign: f64, ground: f64| {
             let mut matrix =
                 Mat::from_fn(m, m, |i, j| if i == j { graph.degree(i) as f64 } else { 0.0 });

@@ -44,16 +44,24 @@ fn solve(blueprint: &Blueprint, instance: &Instance, penalty: Penalty, epochs: u
         .unwrap()
 }
 
+/// The verdict is the driver's own, so the objective is compared directly too.
+fn is_at_the_optimum(instance: &Instance, run: &Run) -> bool {
+    let problem = instance.problem();
+    let best = Reference::solve(problem).unwrap().objective();
+    let scale = best
+        .abs()
+        .max(problem.losses().map(|loss| loss.value(&vec![0.0; problem.dimension()])).sum());
+    let is_right = (problem.objective(&run.solution) - best).abs() <= Driver::DEFAULT_TOL * scale;
+    run.status == Status::Converged && is_right
+}
+
 #[test]
 fn paired_reaches_the_optimum_through_any_faults() {
     for_all(200, (blueprints(), faults(), any::<bool>()), |(blueprint, faults, is_scalar)| {
-        let run = solve(
-            &blueprint,
-            &blueprint.instance().with_faults(faults),
-            if is_scalar { Penalty::Scalar } else { Penalty::Auto },
-            300_000,
-        );
-        prop_assert_eq!(run.status, Status::Converged, "{:?}", run.last);
+        let instance = blueprint.instance().with_faults(faults);
+        let penalty = if is_scalar { Penalty::Scalar } else { Penalty::Auto };
+        let run = solve(&blueprint, &instance, penalty, 300_000);
+        prop_assert!(is_at_the_optimum(&instance, &run), "{} at {:?}", run.status, run.last);
         Ok(())
     });
 }
@@ -64,26 +72,28 @@ fn free_running_agents_reach_the_optimum() {
         let fleet =
             Fleet::new((0..blueprint.agents).map(|agent| [1e6, 1e7][agent % 2]).collect(), latency)
                 .unwrap();
-        let run = solve(
-            &blueprint,
-            &Blueprint { waking: Waking::Sync, ..blueprint.clone() }
-                .instance()
-                .with_fleet(fleet.with_free_running(true))
-                .unwrap(),
-            Penalty::Auto,
-            300_000,
-        );
-        prop_assert_eq!(run.status, Status::Converged, "{:?}", run.last);
+        let instance = Blueprint { waking: Waking::Sync, ..blueprint.clone() }.instance();
+        let instance = instance.with_fleet(fleet.with_free_running(true)).unwrap();
+        let run = solve(&blueprint, &instance, Penalty::Auto, 300_000);
+        prop_assert!(is_at_the_optimum(&instance, &run), "{} at {:?}", run.status, run.last);
         Ok(())
     });
 }
 
+/// Such a run may be slow, or have no optimum to reach. But it must never come to rest anywhere else.
 #[test]
-fn no_default_diverges_even_without_strong_convexity() {
+fn without_strong_convexity_no_default_diverges_or_stalls() {
     for_all(300, blueprints(), |blueprint| {
         let blueprint = Blueprint { ridge: 0.0, ..blueprint };
-        let run = solve(&blueprint, &blueprint.instance(), Penalty::Auto, 2000);
-        prop_assert_ne!(run.status, Status::Diverged);
+        let instance = blueprint.instance();
+        let run = solve(&blueprint, &instance, Penalty::Auto, 2000);
+        let is_under_way = run.status == Status::RoundLimit;
+        prop_assert!(
+            is_under_way || is_at_the_optimum(&instance, &run),
+            "{} at {:?}",
+            run.status,
+            run.last
+        );
         Ok(())
     });
 }

@@ -16,7 +16,8 @@ fn graph(pairs: &[(u8, u8)]) -> Graph {
 #[test]
 fn twice_the_degrees_is_the_sum_of_the_laplacians() {
     fn property(pairs: Vec<(u8, u8)>) -> bool {
-        let (graph, edges) = (graph(&pairs), graph(&pairs).edges().collect::<Vec<_>>());
+        let edges = graph(&pairs).edges().collect::<Vec<_>>();
+        let graph = graph(&pairs);
         let laplacian = |sign: f64| {
             let incidence = Mat::from_fn(edges.len(), 9, |k, i| {
                 f64::from(edges[k].0 == i) + sign * f64::from(edges[k].1 == i)

@@ -59,8 +59,8 @@ fn for_each_loss(
 /// Whether `derivative` lies between the one-sided differences of `f` at 0, whose values have this size.
 fn is_derivative(f: impl Fn(f64) -> f64, derivative: f64, size: f64) -> bool {
     let step = 1e-6;
-    let (sides, rounding) =
-        ([(f(step) - f(0.0)) / step, (f(0.0) - f(-step)) / step], 1e-14 * size / step);
+    let sides = [(f(step) - f(0.0)) / step, (f(0.0) - f(-step)) / step];
+    let rounding = 1e-14 * size / step;
     sides[0].min(sides[1]) - rounding <= derivative
         && derivative <= sides[0].max(sides[1]) + rounding
 }
@@ -73,7 +73,8 @@ fn size(loss: &ShardLoss, x: &[f64], y: &[f64]) -> f64 {
 fn derivatives_match_finite_differences() {
     let property = |input| {
         for_each_loss(input, |loss, x, y| {
-            let (matrix, size) = (hessian(loss, x), size(loss, x, y));
+            let matrix = hessian(loss, x);
+            let size = size(loss, x, y);
             let row_matches = |k: usize| {
                 is_derivative(
                     |t| gradient(loss, &along(x, t, y))[k],
@@ -92,14 +93,13 @@ fn derivatives_match_finite_differences() {
 fn the_declared_constants_hold() {
     let property = |input| {
         for_each_loss(input, |loss, x, y| {
-            let (constants, (low, high), mut bound) =
-                (loss.constants(), extremes(&hessian(loss, x)), Mat::zeros(3, 3));
+            let constants = loss.constants();
+            let (low, high) = extremes(&hessian(loss, x));
+            let mut bound = Mat::zeros(3, 3);
             loss.add_curvature_bound(&mut bound);
-            let (rounding, (fall, rise), apart) = (
-                1e-13 * constants.smoothness,
-                extremes(&(hessian(loss, x) - hessian(loss, y))),
-                along(x, -1.0, y),
-            );
+            let rounding = 1e-13 * constants.smoothness;
+            let (fall, rise) = extremes(&(hessian(loss, x) - hessian(loss, y)));
+            let apart = along(x, -1.0, y);
             let is_lipschitz = match constants.hessian_lipschitz {
                 Some(constant) => {
                     rise.max(-fall) <= constant * dot(&apart, &apart).sqrt() + rounding

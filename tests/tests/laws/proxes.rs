@@ -39,9 +39,10 @@ fn for_each_prox((size, coordinates): Input, holds: impl Fn(&Trial) -> bool) -> 
     if coordinates.is_empty() {
         return TestResult::discard();
     }
-    let (size, column) = (size.0.abs() + 0.01, |pick: fn(&(Real, Real, Real)) -> f64| {
+    let size = size.0.abs() + 0.01;
+    let column = |pick: fn(&(Real, Real, Real)) -> f64| {
         coordinates.iter().take(9).map(pick).collect::<Vec<_>>()
-    });
+    };
     let trial = |term: Term| Trial {
         term,
         size,
@@ -60,8 +61,8 @@ fn for_each_prox((size, coordinates): Input, holds: impl Fn(&Trial) -> bool) -> 
 fn every_prox_is_firmly_non_expansive() {
     let property = |input| {
         for_each_prox(input, |t| {
-            let (moved, apart) =
-                (along(&t.image(&t.u), -1.0, &t.image(&t.v)), along(&t.u, -1.0, &t.v));
+            let moved = along(&t.image(&t.u), -1.0, &t.image(&t.v));
+            let apart = along(&t.u, -1.0, &t.v);
             dot(&t.weighted(&moved), &along(&moved, -1.0, &apart)) <= t.tolerance()
         })
     };
@@ -116,7 +117,8 @@ fn every_prox_meets_its_optimality_condition() {
 fn every_envelope_hessian_is_the_derivative_of_its_prox() {
     let property = |input| {
         for_each_prox(input, |t| {
-            let (d, step) = (t.u.len(), 1e-8);
+            let d = t.u.len();
+            let step = 1e-8;
             let u: Vec<_> =
                 t.u.iter().enumerate().map(|(k, u)| u + 1e-4 * (1.0 + k as f64).sin()).collect();
             let mut hessian = Mat::zeros(d, d);

@@ -2,8 +2,8 @@
 
 use hippo_core::Status;
 
-use crate::number::digits;
-use crate::rates::{Promise, Rates, Trial};
+use crate::experiment::rates::{RateAndRounds, Rates, Trial};
+use crate::text::number::digits;
 
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
     let guarantee = guarantee(rates).unwrap_or_else(|| {
@@ -50,8 +50,9 @@ fn expectation(rates: &Rates) -> Option<String> {
 }
 
 fn guarantee(rates: &Rates) -> Option<String> {
-    let Promise { rate: certificate, rounds } = rates.certified.as_ref()?;
-    let (rounds, tol) = (digits((*rounds)?, 9), rates.tol);
+    let RateAndRounds { rate: certificate, rounds } = rates.certified.as_ref()?;
+    let rounds = digits((*rounds)?, 9);
+    let tol = rates.tol;
     let distance = if rates.p_min < 1.0 { "expected squared distance" } else { "squared distance" };
     if rates.trial.is_some() {
         let unit = if certificate.initial_distance > 0.0 { " of its start" } else { "" };

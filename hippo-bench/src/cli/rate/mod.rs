@@ -11,9 +11,12 @@ use hippo_theory::rate::{Bound, Certificate, Coverage};
 
 use super::console::{Console, digits, figure, row, tell};
 use super::{Goal, InstanceArguments};
-use crate::number::counted;
-use crate::rates::{Deadline, Promise, Rates, Trial};
-use crate::{Error, Experiment, Result, Settings, phase, store};
+use crate::error::{Error, Result};
+use crate::experiment::rates::{Deadline, RateAndRounds, Rates, Trial};
+use crate::experiment::settings::Settings;
+use crate::experiment::{Experiment, phase};
+use crate::store;
+use crate::text::number::counted;
 
 #[derive(Args)]
 #[command(
@@ -61,7 +64,7 @@ impl Arguments {
             rates.add_optimised()?;
         }
         if self.instance.json {
-            console.json(&rates)?;
+            console.json(&rates);
         } else {
             headline::lines(&rates).iter().for_each(|line| console.line(line));
             print_rates(console, &rates);
@@ -184,7 +187,7 @@ fn print_details(console: &mut Console, rates: &Rates) {
 /// `describe` gives the decay and a remark.
 fn rate_row<T>(
     name: &str,
-    promise: &Option<Promise<T>>,
+    promise: &Option<RateAndRounds<T>>,
     describe: impl Fn(&T) -> (f64, String),
 ) -> [String; 4] {
     let Some(promise) = promise else { return row![name, "none", "", "see the notes"] };

@@ -11,7 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use crate::cli::console::{self, Console};
-use crate::phase::Board;
+use crate::experiment::phase::Board;
 use crate::store::FORMAT_VERSION;
 
 /// The set-up may overrun the time limit by this much, and still give a result for round 0.
@@ -54,7 +54,7 @@ fn give_up(doing: &str, prints_json: bool) -> ! {
         format!("the time ran out while {doing}, before the first round; raise --time-limit");
     let mut console = Console::default();
     if prints_json {
-        let _ = console.json(&serde_json::json!({
+        console.json(&serde_json::json!({
             "format_version": FORMAT_VERSION,
             "status": Status::TimeLimit,
             "rounds": 0,

@@ -13,9 +13,10 @@ use hippo_core::Run;
 
 use super::console::{self, Console};
 use super::{Goal, InstanceArguments};
-use crate::experiment::Halt;
-use crate::outcome::{Outcome, RunFolder};
-use crate::{Experiment, Result};
+use crate::error::{Error, Result};
+use crate::experiment::outcome::{Outcome, RunFolder};
+use crate::experiment::{Experiment, Halt};
+use crate::report::figure::Figure;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -80,7 +81,7 @@ impl Arguments {
         let cause = format!(
             "this build has no MPI; install an MPI library and libclang, then run in hippo's source folder: {command}"
         );
-        Err(crate::Error::setting("mpi", cause))
+        Err(Error::setting("mpi", cause))
     }
 
     fn announce(
@@ -114,13 +115,16 @@ impl Arguments {
             outcome.add_state(experiment, run);
         }
         if self.instance.json {
-            console.json(&outcome)?;
+            console.json(&outcome);
         } else {
             print::trace(console, run);
             print::verdict(console, &outcome);
         }
         outcome.advice.iter().for_each(|advice| console::tell("advice", advice));
-        folder.map_or(Ok(()), |folder| folder.save(&outcome, run))?;
+        if let Some(folder) = folder {
+            let figure = Figure::of_run(&experiment.settings().method.name().to_string(), run)?;
+            folder.save(&outcome, run, &figure.svg, &figure.png)?;
+        }
         Ok(Goal::met_if(outcome.is_success()))
     }
 }

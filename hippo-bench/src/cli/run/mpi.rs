@@ -4,12 +4,12 @@ use std::time::Instant;
 
 use super::print::with_progress;
 use super::{Arguments, halt};
-use crate::Result;
 use crate::cli::Goal;
 use crate::cli::console::Console;
 use crate::cluster::{self, Checkpoints, World};
-use crate::experiment::Halt;
-use crate::outcome::Outcome;
+use crate::error::Result;
+use crate::experiment::outcome::Outcome;
+use crate::experiment::{Halt, phase};
 
 impl Arguments {
     /// Only rank 0 speaks or fails, so that the launcher never kills it before it has.
@@ -18,7 +18,7 @@ impl Arguments {
         let mut world = World::join()?;
         let is_root = world.is_root();
         if !is_root {
-            crate::phase::stop_watching();
+            phase::stop_watching();
         }
         let mut take_part = || {
             let experiment = cluster::set_up(&world, self.instance.settings())?;

@@ -6,10 +6,12 @@ use hippo_core::{Point, Run};
 use toml::Value;
 
 use crate::cli::console::{self, Console, digits, figure, row};
-use crate::outcome::Outcome;
-use crate::phase::{self, Board};
-use crate::results::error_name;
-use crate::{Experiment, Result, Settings};
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::experiment::outcome::Outcome;
+use crate::experiment::phase::{self, Board};
+use crate::experiment::settings::Settings;
+use crate::study::results::error_name;
 
 /// The bar fills with the digits gained or the budget spent, whichever is further on.
 pub(super) fn with_progress(
@@ -45,8 +47,8 @@ pub(super) fn with_progress(
 }
 
 pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result<()> {
-    let (instance, Settings { data, objective, network, conditions, method, budget }) =
-        (experiment.instance(), experiment.settings());
+    let instance = experiment.instance();
+    let Settings { data, objective, network, conditions, method, budget } = experiment.settings();
     let size = format!(
         "{} rows × {} features, {} agents, {} edges",
         experiment.rows,
@@ -78,7 +80,7 @@ fn listing(group: &impl serde::Serialize) -> Result<String> {
         other => format!("{key} {other}"),
     };
     Ok(toml::Table::try_from(group)
-        .map_err(crate::Error::encoding)?
+        .map_err(Error::encoding)?
         .into_iter()
         .map(entry)
         .collect::<Vec<_>>()

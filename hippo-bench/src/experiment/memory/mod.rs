@@ -12,7 +12,7 @@ use hippo_data::{Preparation, Synthetic, Topology};
 pub(super) use run::check_run;
 pub(crate) use run::{check_spectrum, claims_at_once};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const FLOAT: f64 = 8.0;
 /// A stored feature is a column and a value, in vectors that double as they grow.

@@ -4,8 +4,8 @@ use hippo_core::hippo::{Config, ProxAt, StepKind};
 use hippo_core::{Graph, Instance};
 
 use super::{Need, SHARED_VECTORS, available, require, require_all, vector};
-use crate::Result;
-use crate::settings::{MethodName, MethodSettings, Settings};
+use crate::error::Result;
+use crate::experiment::settings::{MethodName, MethodSettings, Settings};
 
 /// An agent's loss, penalties and schedule, whatever the dimension.
 const AGENT: f64 = 700.0;
@@ -40,11 +40,14 @@ pub(in crate::experiment) fn check_run(
     is_external: bool,
     config: Option<&Config>,
 ) -> Result<()> {
-    let (method, agents, features) = (&settings.method, instance.agents(), instance.dimension());
+    let method = &settings.method;
+    let agents = instance.agents();
+    let features = instance.dimension();
     let is_hippo = method.name() == MethodName::Hippo && !is_external;
     // What a user's method allocates is unknown.
     let [newton, gradient] = if is_external { [0; 2] } else { agents_by_step(instance, method)? };
-    let (ends, matrix) = (2.0 * instance.graph().edge_count() as f64, matrix(features));
+    let ends = 2.0 * instance.graph().edge_count() as f64;
+    let matrix = matrix(features);
 
     let may_hold = is_hippo && !instance.problem().regulariser().is_zero();
     let per_agent =
@@ -141,7 +144,8 @@ pub(crate) fn check_spectrum(graph: &Graph) -> Result<()> {
     const PER_EDGE: f64 = 60.0;
     /// The fill of a factor, which is made only for graphs about as sparse as a grid.
     const PER_CYCLE: f64 = 700.0;
-    let (agents, edges) = (graph.agents() as f64, graph.edge_count() as f64);
+    let agents = graph.agents() as f64;
+    let edges = graph.edge_count() as f64;
     let bytes =
         PER_AGENT * agents + PER_EDGE * edges + PER_CYCLE * (edges - agents).clamp(0.0, agents);
     require(bytes, &format!("the spectrum of a graph of {agents} agents"), "use fewer agents")
@@ -154,8 +158,9 @@ pub(crate) fn claims_at_once(instance: &Instance, config: &Config) -> Result<usi
     const MATRICES_PER_AGENT: f64 = 6.0;
     /// Each `K_ij` and its inverse, unless they are scalar.
     const MATRICES_PER_EDGE: f64 = 3.5;
-    let (agents, edges, features) =
-        (instance.agents(), instance.graph().edge_count(), instance.dimension());
+    let agents = instance.agents();
+    let edges = instance.graph().edge_count();
+    let features = instance.dimension();
     let edge_matrices =
         if config.mu_z().is_some() { 0.0 } else { MATRICES_PER_EDGE * edges as f64 };
     let needs = [

@@ -10,7 +10,8 @@ use hippo_data::{CellType, Input, Table};
 use polars::prelude::StringChunked;
 
 use super::memory;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::text::number::counted;
 
 /// The columns of one file.
 struct Part {
@@ -62,10 +63,8 @@ pub(super) fn read_folder(folder: &Path) -> Result<(Table, String)> {
         }
         parts.push(part);
     }
-    let note = format!(
-        "joined {} in the order of their names",
-        crate::number::counted(paths.len(), "Parquet file")
-    );
+    let note =
+        format!("joined {} in the order of their names", counted(paths.len(), "Parquet file"));
     Ok((join(folder, &parts)?, note))
 }
 
@@ -87,7 +86,8 @@ impl Part {
 }
 
 fn join(path: &Path, parts: &[Part]) -> Result<Table> {
-    let (mut table, rows) = (Table::new(path), parts.iter().map(|part| part.rows).sum());
+    let mut table = Table::new(path);
+    let rows = parts.iter().map(|part| part.rows).sum();
     let Some(first) = parts.first() else { return Ok(table) };
     for (place, Column { name, .. }) in first.columns.iter().enumerate() {
         let pieces = Vec::from_iter(parts.iter().map(|part| {

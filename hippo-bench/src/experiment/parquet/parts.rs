@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode_str;
 use walkdir::WalkDir;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// What Hive's layout writes for a key that is null.
 const NULL_KEY: &str = "__HIVE_DEFAULT_PARTITION__";

@@ -13,7 +13,7 @@ pub(crate) struct FullMetric {
     pub(super) matrix: Mat<f64>,
     pub(super) weights: Vec<f64>,
     /// `W⁻¹`
-    pub(super) compliances: Vec<f64>,
+    pub(super) inverse_weights: Vec<f64>,
     /// Each coordinate's part of `g`, if it is separable.
     pub(super) terms: Option<Vec<Separable>>,
 }
@@ -31,8 +31,8 @@ impl FullMetric {
             let largest = weights.iter().copied().fold(0.0, f64::max);
             weights.fill(largest);
         }
-        let compliances = weights.iter().map(|weight| weight.recip()).collect();
-        Self { compliances, terms: regulariser.separable_terms(roots.len()), matrix, weights }
+        let inverse_weights = weights.iter().map(|weight| weight.recip()).collect();
+        Self { inverse_weights, terms: regulariser.separable_terms(roots.len()), matrix, weights }
     }
 
     pub fn dimension(&self) -> usize {
@@ -51,6 +51,6 @@ impl FullMetric {
 
     /// The length of a slope in `W⁻¹`.
     pub(super) fn dual_norm(&self, slope: &[f64]) -> f64 {
-        weighted_square(&self.compliances, slope).sqrt()
+        weighted_square(&self.inverse_weights, slope).sqrt()
     }
 }

@@ -14,11 +14,11 @@ use super::{Prox, Separable};
 use crate::linalg::{add_scaled, weighted_square};
 use system::Blocks;
 
-/// An imbalance this small, beside the terms that cancel in it, is rounding.
+/// A residual this small, beside the terms that cancel in it, is rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A prox of the user's may round worse. Within this factor of rounding, a step must gain or be the last.
 const NEAR_ROUNDING: f64 = 1e4;
-/// An old factor is kept while its steps shrink the imbalance to this part.
+/// An old factor is kept while its steps shrink the residual to this part.
 const OLD_FACTOR_GAIN: f64 = 0.1;
 /// A line search ends once the derivative has fallen to this part.
 const FLAT_ENOUGH: f64 = 1e-3;
@@ -28,7 +28,7 @@ const BISECTIONS: usize = 80;
 const BASE_STEPS: usize = 50;
 /// Coordinate descent gets this many sweeps before each factorisation.
 const MOST_SWEEPS: usize = 30;
-/// They have paid if they and the step after them shrink the imbalance to this part.
+/// They have paid if they and the step after them shrink the residual to this part.
 const SWEEP_GAIN: f64 = 0.8;
 
 /// `slopeᵀs + ½ sᵀM s + g(centre + s)`
@@ -50,7 +50,7 @@ struct Iterate {
     /// `T(x)`
     image: Vec<f64>,
     /// `W(x − T(x))`, which is `∇q(x)` plus a subgradient of `g` at `T(x)`.
-    imbalance: Vec<f64>,
+    residual: Vec<f64>,
 }
 
 /// When coordinate descent comes before a Newton step.
@@ -59,21 +59,21 @@ struct Iterate {
 /// time that it has not paid, it sits out for twice as many steps.
 #[derive(Default)]
 struct Sweeps {
-    /// The imbalance before the last step, if that began with sweeps.
+    /// The residual before the last step, if that began with sweeps.
     before: Option<f64>,
     pause: usize,
     left_to_sit_out: usize,
 }
 
 impl Sweeps {
-    fn are_due(&mut self, imbalance: f64) -> bool {
-        if self.before.take().is_some_and(|before| imbalance > SWEEP_GAIN * before) {
+    fn are_due(&mut self, residual: f64) -> bool {
+        if self.before.take().is_some_and(|before| residual > SWEEP_GAIN * before) {
             self.pause = (2 * self.pause).max(1);
             self.left_to_sit_out = self.pause;
         }
         let is_due = self.left_to_sit_out == 0;
         self.left_to_sit_out = self.left_to_sit_out.saturating_sub(1);
-        self.before = is_due.then_some(imbalance);
+        self.before = is_due.then_some(residual);
         is_due
     }
 }
@@ -97,7 +97,7 @@ impl ScaledProx {
             gradient: vector(),
             forward: vector(),
             image: vector(),
-            imbalance: vector(),
+            residual: vector(),
         };
         Self {
             here: iterate(),
@@ -117,7 +117,7 @@ impl ScaledProx {
         self.here.x.copy_from_slice(model.centre);
         self.here.gradient.copy_from_slice(model.slope);
         self.here.step_forward_backward(model);
-        let mut least = model.metric.dual_norm(&self.here.imbalance);
+        let mut least = model.metric.dual_norm(&self.here.residual);
         let mut sweeps = Sweeps::default();
         for _ in 0..BASE_STEPS + 2 * model.centre.len() {
             if !least.is_finite() {
@@ -128,18 +128,18 @@ impl ScaledProx {
             } else {
                 !self.takes_newton_step(model, system, &mut sweeps)
             };
-            let imbalance = model.metric.dual_norm(&self.here.imbalance);
+            let residual = model.metric.dual_norm(&self.here.residual);
             let rounding = self.here.rounding(model);
-            let is_idle = imbalance <= NEAR_ROUNDING * rounding && imbalance > 0.5 * least;
-            if is_last || is_idle || imbalance <= rounding {
+            let is_idle = residual <= NEAR_ROUNDING * rounding && residual > 0.5 * least;
+            if is_last || is_idle || residual <= rounding {
                 break;
             }
-            least = least.min(imbalance);
+            least = least.min(residual);
         }
         (&self.here.image, self.flops)
     }
 
-    /// Takes the step that the last factor gives, if that does well. `least` is the best imbalance yet.
+    /// Takes the step that the last factor gives, if that does well. `least` is the best residual yet.
     fn tries_old_factor(
         &mut self,
         model: Model<'_>,
@@ -152,7 +152,7 @@ impl ScaledProx {
         self.find_direction(model, system);
         self.place_trial(model, system, 1.0);
         let goal = (OLD_FACTOR_GAIN * least).max(self.trial.rounding(model));
-        let is_good = model.metric.dual_norm(&self.trial.imbalance) <= goal;
+        let is_good = model.metric.dual_norm(&self.trial.residual) <= goal;
         if is_good {
             std::mem::swap(&mut self.here, &mut self.trial);
         }
@@ -167,7 +167,7 @@ impl ScaledProx {
         sweeps: &mut Sweeps,
     ) -> bool {
         if let Some(terms) = &model.metric.terms
-            && sweeps.are_due(model.metric.dual_norm(&self.here.imbalance))
+            && sweeps.are_due(model.metric.dual_norm(&self.here.residual))
         {
             self.descend_by_coordinates(model, terms);
         }
@@ -230,13 +230,15 @@ impl ScaledProx {
     /// Bisects on the envelope's derivative, which no cancellation spoils. Returns whether it found a step.
     fn search_line(&mut self, model: Model<'_>, system: &NewtonSystem) -> bool {
         let initial = self.derivative(model, &self.here);
-        let (mut low, mut high, mut length) = (0.0, 1.0, 1.0);
+        let mut low = 0.0;
+        let mut high = 1.0;
+        let mut length = 1.0;
         for _ in 0..BISECTIONS {
             self.place_trial(model, system, length);
             let derivative = self.derivative(model, &self.trial);
             let is_flat = derivative.abs() <= -FLAT_ENOUGH * initial;
             let is_solved =
-                || model.metric.dual_norm(&self.trial.imbalance) <= self.trial.rounding(model);
+                || model.metric.dual_norm(&self.trial.residual) <= self.trial.rounding(model);
             if is_flat || (length == 1.0 && (derivative < 0.0 || is_solved())) {
                 return true;
             }
@@ -251,11 +253,11 @@ impl ScaledProx {
         self.trial.x != self.here.x
     }
 
-    /// The envelope's gradient is `(I − M W⁻¹) imbalance`. This is its product with the direction.
+    /// The envelope's gradient is `(I − M W⁻¹) residual`. This is its product with the direction.
     fn derivative(&self, model: Model<'_>, at: &Iterate) -> f64 {
-        let compliances = &model.metric.compliances;
-        (0..compliances.len())
-            .map(|k| at.imbalance[k] * (self.direction[k] - self.turn[k] * compliances[k]))
+        let inverse_weights = &model.metric.inverse_weights;
+        (0..inverse_weights.len())
+            .map(|k| at.residual[k] * (self.direction[k] - self.turn[k] * inverse_weights[k]))
             .sum()
     }
 }
@@ -263,16 +265,16 @@ impl ScaledProx {
 impl Iterate {
     /// Fills in all that follows from `x` and the gradient.
     fn step_forward_backward(&mut self, model: Model<'_>) {
-        let Self { x, gradient, forward, image, imbalance } = self;
-        let FullMetric { weights, compliances, .. } = model.metric;
-        (0..x.len()).for_each(|k| forward[k] = x[k] - gradient[k] * compliances[k]);
+        let Self { x, gradient, forward, image, residual } = self;
+        let FullMetric { weights, inverse_weights, .. } = model.metric;
+        (0..x.len()).for_each(|k| forward[k] = x[k] - gradient[k] * inverse_weights[k]);
         image.copy_from_slice(forward);
         model.regulariser.prox(image, weights);
-        model.regulariser.write_subgradient(forward, weights, image, imbalance);
-        add_scaled(imbalance, 1.0, gradient);
+        model.regulariser.write_subgradient(forward, weights, image, residual);
+        add_scaled(residual, 1.0, gradient);
     }
 
-    /// The imbalance that rounding alone leaves here.
+    /// The residual that rounding alone leaves here.
     fn rounding(&self, model: Model<'_>) -> f64 {
         let length = |x: &[f64]| weighted_square(&model.metric.weights, x).sqrt();
         ROUNDING * (model.metric.dual_norm(model.slope) + length(model.centre) + length(&self.x))

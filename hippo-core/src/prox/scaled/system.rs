@@ -1,6 +1,6 @@
 //! The Newton system of the scaled prox, on the coordinates that `g` leaves free.
 //!
-//! With `E` the Hessian of Moreau's envelope, the step solves `(E + (I − EW⁻¹)M) s = −imbalance`.
+//! With `E` the Hessian of Moreau's envelope, the step solves `(E + (I − EW⁻¹)M) s = −residual`.
 //! A coordinate that `g` holds has `E_kk = W_kk`, and steps straight to its image. On the others a
 //! separable `g` has `E = 0`, which leaves a block of `M`.
 
@@ -67,7 +67,7 @@ impl NewtonSystem {
 
     /// Factors the system at a point, and returns the flops.
     pub(super) fn factor(&mut self, model: Model<'_>, at: &Iterate, blocks: &mut Blocks) -> u64 {
-        let FullMetric { matrix, weights, compliances, terms } = model.metric;
+        let FullMetric { matrix, weights, inverse_weights, terms } = model.metric;
         let envelope = &mut blocks.envelope;
         let count = match terms {
             Some(terms) => self.sort(|k| terms[k].slope_at(at.image[k]).is_none()),
@@ -91,12 +91,12 @@ impl NewtonSystem {
                 row_scales
                     .iter_mut()
                     .zip(free)
-                    .for_each(|(scale, &j)| *scale = compliances[j].sqrt());
+                    .for_each(|(scale, &j)| *scale = inverse_weights[j].sqrt());
                 // The free coordinates ascend, so no entry is overwritten before it is read.
                 for (column, &k) in free.iter().enumerate() {
                     for (row, &j) in free.iter().enumerate() {
                         envelope[(row, column)] = row_scales[row] * envelope[(j, k)];
-                        blocks.metric[(row, column)] = compliances[j] * matrix[(j, k)];
+                        blocks.metric[(row, column)] = inverse_weights[j] * matrix[(j, k)];
                     }
                 }
                 lu.factor(count, |mut system| {
@@ -117,7 +117,8 @@ impl NewtonSystem {
 
     /// Puts the free coordinates first, and returns their number.
     fn sort(&mut self, is_held: impl Fn(usize) -> bool) -> usize {
-        let (mut free, mut held) = (0, self.order.len());
+        let mut free = 0;
+        let mut held = self.order.len();
         for k in 0..self.order.len() {
             if is_held(k) {
                 held -= 1;
@@ -139,7 +140,7 @@ impl NewtonSystem {
         blocks: &Blocks,
         step: &mut [f64],
     ) -> u64 {
-        let compliances = &model.metric.compliances;
+        let inverse_weights = &model.metric.inverse_weights;
         let (free, held) = self.order.split_at(self.free.unwrap_or(0));
 
         // The held coordinates move first, and their move pushes on the free ones.
@@ -151,19 +152,19 @@ impl NewtonSystem {
         let mut flops = push_flops + 2 * (free.len() as u64).pow(2);
 
         let reduced = &mut self.reduced[..free.len()];
-        reduced.iter_mut().zip(free).for_each(|(entry, &k)| *entry = at.imbalance[k] + push[k]);
+        reduced.iter_mut().zip(free).for_each(|(entry, &k)| *entry = at.residual[k] + push[k]);
         match &mut self.factor {
             Factor::Symmetric(cholesky) => cholesky.solve(reduced),
             Factor::General(lu) => {
                 reduced
                     .iter_mut()
                     .zip(free)
-                    .for_each(|(entry, &k)| *entry *= compliances[k].sqrt());
+                    .for_each(|(entry, &k)| *entry *= inverse_weights[k].sqrt());
                 if push_flops > 0 {
                     for (column, &k) in free.iter().enumerate() {
                         add_scaled(
                             reduced,
-                            -compliances[k] * push[k],
+                            -inverse_weights[k] * push[k],
                             blocks.envelope.col_as_slice(column),
                         );
                     }

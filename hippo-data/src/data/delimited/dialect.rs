@@ -11,7 +11,9 @@ pub(super) const SAMPLE_ROWS: usize = 200;
 /// The first rows that hold something; fewer if they are very wide.
 pub(super) fn sample(records: Records<'_>) -> Vec<Record<'_>> {
     const CELLS: usize = 1_000_000;
-    let (mut sample, mut rows, mut cells) = (Vec::new(), 0, 0);
+    let mut sample = Vec::new();
+    let mut rows = 0;
+    let mut cells = 0;
     for record in records.map_while(Result::ok).filter(|record| record.filled() > 0) {
         rows += usize::from(!record.is_comment());
         cells += record.cells.len();

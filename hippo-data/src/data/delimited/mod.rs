@@ -10,6 +10,11 @@ use crate::records::{Record, Records, Separator};
 use crate::wording::{count, tallies};
 use header::Layout;
 
+/// Peak bytes beside two copies of the text, with the slack of growing vectors.
+const BYTES_PER_CELL: usize = 40;
+const BYTES_PER_LINE: usize = 64;
+const BYTES_PER_COLUMN: usize = 200;
+
 pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) -> Result<Table> {
     let skipped: usize =
         text.content.split_inclusive('\n').take(reader.skip_lines).map(str::len).sum();
@@ -23,11 +28,18 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
     rows().take(dialect::SAMPLE_ROWS).try_for_each(|row| row.map(drop))?;
     let layout = Layout::detect(text, &sample, reader.header, notes)?;
 
-    let (width, lines) = (layout.width, text.count(b'\n') + 1);
+    let width = layout.width;
+    let lines = text.count(b'\n') + 1;
     let cells = width.saturating_mul(lines).min(text.content.len() + 1);
-    text.require_memory(2 * text.content.len() + 40 * cells + 64 * lines + 200 * width)?;
+    text.require_memory(
+        2 * text.content.len()
+            + BYTES_PER_CELL * cells
+            + BYTES_PER_LINE * lines
+            + BYTES_PER_COLUMN * width,
+    )?;
     let mut table = Table::delimited(&text.path, separator, layout.names, width);
-    let (mut empty, mut comments) = (0, 0);
+    let mut empty = 0;
+    let mut comments = 0;
     for record in rows() {
         let record = record?;
         if record.line < layout.first_line {

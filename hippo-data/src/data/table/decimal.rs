@@ -2,6 +2,7 @@
 
 use super::{CellType, Table};
 use crate::data::DecimalMark;
+use crate::data::number::is_number;
 use crate::error::Result;
 use crate::records::Separator;
 use crate::wording::quote;
@@ -14,9 +15,9 @@ impl Table {
                 .iter()
                 .filter(|&&column| self.columns[column].cell_type != Some(CellType::Number))
                 .filter(move |&&column| self.columns[column].text.contains(mark.symbol()));
-            marked.flat_map(|&column| self.cells(column, rows)).filter(move |(_, cell)| {
-                cell.contains(mark.symbol()) && crate::data::number::is_number(cell)
-            })
+            marked
+                .flat_map(|&column| self.cells(column, rows))
+                .filter(move |(_, cell)| cell.contains(mark.symbol()) && is_number(cell))
         };
         let is_certain = |mark: DecimalMark| {
             numbers_with(mark).any(|(_, cell)| mark.other().parse(cell).is_none())
@@ -27,7 +28,9 @@ impl Table {
             numbers_with(DecimalMark::Comma).next(),
         ) {
             (Some((other_row, point)), Some((row, comma))) => {
-                let (comma, point, place) = (quote(comma), quote(point), self.place(other_row));
+                let comma = quote(comma);
+                let point = quote(point);
+                let place = self.place(other_row);
                 let cause =
                     format!("{comma} has a comma, but {point} in {place} has a point; {mend}");
                 return Err(self.error(row, cause));

@@ -57,7 +57,8 @@ impl Table {
         data.notes.push(self.summary(&data, &roles));
         data.notes.extend(notes);
         data.warnings = warnings;
-        (data.feature_names, data.target) = (Some(names), Some(self.name(roles.target)));
+        data.feature_names = Some(names);
+        data.target = Some(self.name(roles.target));
         data.row_groups = roles.group.map(groups);
         data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
         Ok(data)
@@ -116,7 +117,8 @@ impl Table {
             (false, true) => format!("drop those rows with --drop-missing, or {ignore}"),
             (false, false) => "drop those rows with --drop-missing".into(),
         };
-        let (name, cell) = (self.describe(column), quote(self.columns[column].cell(row)));
+        let name = self.describe(column);
+        let cell = quote(self.columns[column].cell(row));
         Err(self.error(
             row,
             format_args!("{name} is missing ({cell}), and cells are missing in {share}; {mend}"),
@@ -155,7 +157,8 @@ impl Table {
         targets: &[f64],
         mark: DecimalMark,
     ) -> Result<Samples> {
-        let (mut samples, mut entries) = (Samples::new(width), Vec::new());
+        let mut samples = Samples::new(width);
+        let mut entries = Vec::new();
         for (kept, (&row, &target)) in rows.iter().zip(targets).enumerate() {
             let mut next = 0;
             for (column, encoding) in features {
@@ -172,9 +175,12 @@ impl Table {
     }
 
     fn number(&self, row: usize, column: usize, mark: DecimalMark) -> Result<f64> {
-        let (cell, mark) = (self.columns[column].cell(row), self.columns[column].mark(mark));
+        let cell = self.columns[column].cell(row);
+        let mark = self.columns[column].mark(mark);
         mark.parse(cell).filter(|value| value.is_finite()).ok_or_else(|| {
-            let (cell, name, argument) = (quote(cell), self.describe(column), self.argument(column));
+let cell = quote(cell);
+let name = self.describe(column);
+let argument = self.argument(column);
             self.error(row, format_args!(
                 "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use --ignore {argument} or --one-hot {argument}"
             ))
@@ -190,7 +196,8 @@ impl Table {
                     .all(|row| self.columns[column].cell(row).parse() == Ok(first + row))
             };
             if counts_from(0) || counts_from(1) {
-                let (name, argument) = (self.describe(column), self.argument(column));
+                let name = self.describe(column);
+                let argument = self.argument(column);
                 notes.push(format!("{name} only counts the rows, yet is a feature; --ignore {argument} leaves it out"));
             }
         }

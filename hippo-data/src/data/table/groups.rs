@@ -17,7 +17,8 @@ pub struct RowGroups {
 
 impl RowGroups {
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
-        let (mut known, mut values) = (HashMap::new(), Vec::new());
+        let mut known = HashMap::new();
+        let mut values = Vec::new();
         let of_row: Vec<usize> = cells
             .map(|cell| {
                 *known.entry(cell).or_insert_with(|| {
@@ -57,7 +58,8 @@ impl RowGroups {
     /// One shard per group, with its rows in file order.
     pub fn split(&self, samples: &Samples) -> Result<Vec<Shard>> {
         if samples.rows() != self.of_row.len() {
-            let (expected, found) = (self.of_row.len(), samples.rows());
+            let expected = self.of_row.len();
+            let found = samples.rows();
             return Err(
                 hippo_core::Error::Mismatch { what: "rows to group", expected, found }.into()
             );

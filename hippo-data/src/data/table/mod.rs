@@ -47,7 +47,8 @@ pub struct Table {
 impl Table {
     /// No columns yet. Messages name the table by `path`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        let (columns, lines) = (Vec::new(), Vec::new());
+        let columns = Vec::new();
+        let lines = Vec::new();
         Self { path: path.into(), columns, has_header: true, separator: None, lines }
     }
 
@@ -88,7 +89,8 @@ impl Table {
     }
 
     fn push(&mut self, column: Column) -> Result<()> {
-        let (cells, rows) = (column.rows(), self.rows());
+        let cells = column.rows();
+        let rows = self.rows();
         if !self.columns.is_empty() && cells != rows {
             let name = quote(&column.name);
             return Err(self.refusal(format_args!("column {name} has {cells} cells, not {rows}")));

@@ -31,8 +31,8 @@ impl Roles {
         let find = |flag, name: &Option<String>| {
             name.as_ref().map(|name| table.find(flag, name)).transpose()
         };
-        let (target, group) =
-            (find("target", &reader.target)?, find("partition", &reader.partition_column)?);
+        let target = find("target", &reader.target)?;
+        let group = find("partition", &reader.partition_column)?;
         let ignored = BTreeSet::from_iter(find_all("ignore", &reader.ignore)?);
         let mut features = find_all("columns", &reader.columns)?;
         let listed = BTreeSet::from_iter(features.iter().copied());
@@ -120,7 +120,8 @@ impl Table {
         let matching = |holds: &dyn Fn(&str) -> bool| -> Vec<usize> {
             (0..width).filter(|&column| holds(&self.columns[column].name)).collect()
         };
-        let (folded, number) = (fold(wanted), wanted.trim().parse::<i64>().ok());
+        let folded = fold(wanted);
+        let number = wanted.trim().parse::<i64>().ok();
         let mut found = matching(&|name| !name.is_empty() && name == wanted);
         if found.is_empty() && number.is_none() {
             found = matching(&|name| !name.is_empty() && fold(name) == folded);

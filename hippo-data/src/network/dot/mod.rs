@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::iter::Peekable;
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use crate::error::{Error, Result};
 use crate::input::Text;
 use crate::limits;
@@ -22,16 +22,16 @@ pub(super) fn recognises(content: &str) -> bool {
         && head.contains(&Token::Mark('{'))
 }
 
-pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
+pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     let mut parser = Parser {
         text,
         tokens: Tokens::new(&text.content).peekable(),
-        draft: Draft::new(text),
+        builder: GraphBuilder::new(text),
         subgraphs: HashMap::new(),
     };
     parser.takes_keyword("strict");
-    parser.draft.is_directed = parser.takes_keyword("digraph");
-    if !parser.draft.is_directed && !parser.takes_keyword("graph") {
+    parser.builder.is_directed = parser.takes_keyword("digraph");
+    if !parser.builder.is_directed && !parser.takes_keyword("graph") {
         return Err(parser.expected("`graph` or `digraph`"));
     }
     parser.optional_id()?;
@@ -40,14 +40,14 @@ pub(super) fn read(text: &Text) -> Result<Draft<'_>> {
         Some((offset, _)) => {
             Err(text.error_at(offset, "the graph has ended above; keep one graph a file"))
         }
-        None => Ok(parser.draft),
+        None => Ok(parser.builder),
     }
 }
 
 struct Parser<'a> {
     text: &'a Text,
     tokens: Peekable<Tokens<'a>>,
-    draft: Draft<'a>,
+    builder: GraphBuilder<'a>,
     /// The nodes of each named subgraph, since a later one of the same name continues it.
     subgraphs: HashMap<Cow<'a, str>, Vec<usize>>,
 }
@@ -94,24 +94,26 @@ impl<'a> Parser<'a> {
                 self.nodes(first)?
             }
         };
-        let (mut all, edges_before) = (tails.clone(), self.draft.edges.len());
+        let mut all = tails.clone();
+        let edges_before = self.builder.edges.len();
         while self.tokens.next_if(|(_, token)| *token == Token::Link).is_some() {
             let heads = match self.is_at_subgraph() {
                 true => self.subgraph(depth)?,
                 false => self.id().and_then(|first| self.nodes(first))?,
             };
             for &tail in &tails {
-                heads.iter().try_for_each(|&head| self.draft.join([tail, head]))?;
+                heads.iter().try_for_each(|&head| self.builder.join([tail, head]))?;
             }
             all.extend(&heads);
             tails = heads;
         }
-        let (attributes, edges) = (self.attributes()?, self.draft.edges.len() - edges_before);
-        self.draft.weighted += if attributes.is_empty() { 0 } else { edges };
+        let attributes = self.attributes()?;
+        let edges = self.builder.edges.len() - edges_before;
+        self.builder.weighted += if attributes.is_empty() { 0 } else { edges };
         if let (&[node], Some([_, label])) =
             (&all[..], attributes.into_iter().find(|[key, _]| key == "label"))
         {
-            self.draft.label(node, label);
+            self.builder.label(node, label);
         }
         Ok(all)
     }
@@ -135,13 +137,13 @@ impl<'a> Parser<'a> {
 
     /// The `first` node and those that follow it after commas, without their ports.
     fn nodes(&mut self, first: Cow<'a, str>) -> Result<Vec<usize>> {
-        let mut nodes = vec![self.draft.node(first)?];
+        let mut nodes = vec![self.builder.node(first)?];
         loop {
             if self.takes(':') {
                 self.id()?;
             } else if self.takes(',') {
                 let id = self.id()?;
-                nodes.push(self.draft.node(id)?);
+                nodes.push(self.builder.node(id)?);
             } else {
                 return Ok(nodes);
             }

@@ -8,7 +8,7 @@ use super::edge_list::doubts::is_fraction;
 use super::rows::{Rows, listed_integers};
 use crate::error::Result;
 use crate::ids::{canonical, integer};
-use crate::network::draft::Draft;
+use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
 
@@ -18,20 +18,23 @@ pub(super) fn is_possible(rows: &Rows<'_>) -> bool {
     rows.has_keys() || rows.sample.iter().all(|row| heads.insert(&row.cells[0]))
 }
 
-pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Draft<'a>, Fit)> {
+pub(super) fn read<'a>(
+    rows: &Rows<'a>,
+    has_header: Option<bool>,
+) -> Result<(GraphBuilder<'a>, Fit)> {
     let skipped = has_header.map_or_else(|| count_header_rows(&rows.sample), usize::from);
-    let mut draft = Draft::new(rows.text);
+    let mut builder = GraphBuilder::new(rows.text);
     let mut shape = Shape::default();
     for row in rows.iter().skip(skipped) {
         let row = row?;
         let ids = ids(&row).map_err(|cause| rows.text.error(row.line, cause))?;
         shape.has_words |= ids.iter().any(|id| integer(id).is_none());
-        let nodes = ids.into_iter().map(|id| draft.node(id)).collect::<Result<Vec<_>>>()?;
+        let nodes = ids.into_iter().map(|id| builder.node(id)).collect::<Result<Vec<_>>>()?;
         shape.add(&nodes);
-        nodes[1..].iter().try_for_each(|&neighbour| draft.join([nodes[0], neighbour]))?;
+        nodes[1..].iter().try_for_each(|&neighbour| builder.join([nodes[0], neighbour]))?;
     }
-    let fit = shape.fit(&draft, rows.has_keys());
-    Ok((draft, fit))
+    let fit = shape.fit(&builder, rows.has_keys());
+    Ok((builder, fit))
 }
 
 /// Rows of words above rows of integers.
@@ -87,21 +90,21 @@ impl Shape {
             nodes.len() > 2 && HashSet::<_>::from_iter(&nodes[1..]).len() + 1 < nodes.len();
     }
 
-    fn fit(&self, draft: &Draft<'_>, has_keys: bool) -> Fit {
-        let is_closed = self.heads.len() == draft.nodes();
+    fn fit(&self, builder: &GraphBuilder<'_>, has_keys: bool) -> Fit {
+        let is_closed = self.heads.len() == builder.nodes();
         let is_ragged = self.lengths.len() > 1;
         let has_only_pairs = self.lengths.iter().all(|&length| length == 2);
         match () {
-            () if has_only_pairs || draft.edges.is_empty() => Fit::Unlikely,
+            () if has_only_pairs || builder.edges.is_empty() => Fit::Unlikely,
             () if has_keys => Fit::Certain,
             () if self.repeats_a_head => Fit::Unlikely,
-            () if is_closed && !self.repeats_a_neighbour && draft.is_symmetric() => {
-                if draft.loops() == 0 { Fit::Strong } else { Fit::Fair }
+            () if is_closed && !self.repeats_a_neighbour && builder.is_symmetric() => {
+                if builder.loops() == 0 { Fit::Strong } else { Fit::Fair }
             }
             // NetworkX lists each edge once, so its last node stands alone.
             () if is_closed && self.lengths.contains(&1) => Fit::Fair,
             () if self.has_words => Fit::Unlikely,
-            () if self.repeats_a_neighbour || draft.loops() > 0 => Fit::Unlikely,
+            () if self.repeats_a_neighbour || builder.loops() > 0 => Fit::Unlikely,
             () if is_closed
                 || (is_ragged && self.lengths.iter().all(|length| (2..=3).contains(length))) =>
             {

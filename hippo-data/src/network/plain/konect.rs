@@ -2,7 +2,7 @@
 
 use super::rows::Rows;
 use crate::error::Result;
-use crate::network::draft::Draft;
+use crate::network::builder::GraphBuilder;
 use crate::wording::quote;
 
 /// The kind of network and of its weights, from a first line such as `% bip unweighted`.
@@ -21,7 +21,7 @@ pub(super) fn is_bipartite(content: &str) -> bool {
 }
 
 /// The nodes of a bipartite network's second side are numbered on from the last of the first.
-pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<Draft<'a>> {
+pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<GraphBuilder<'a>> {
     let text = rows.text;
     let [kind, weights] = banner(&text.content).ok_or_else(|| {
         text.refusal(
@@ -31,7 +31,8 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<Draft<'a>> {
     if weights == "dynamic" {
         return Err(text.error(1, "edges come and go in this network; list those of one moment"));
     }
-    let (mut draft, mut edges) = (Draft::new(text), Vec::new());
+    let mut builder = GraphBuilder::new(text);
+    let mut edges = Vec::new();
     text.require_memory(size_of::<[u64; 2]>() * 2 * text.count(b'\n'))?;
     for row in rows.iter() {
         let row = row?;
@@ -43,24 +44,24 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<Draft<'a>> {
             )
         })?;
         edges.push(ends);
-        draft.weighted += usize::from(row.filled() > 2);
+        builder.weighted += usize::from(row.filled() > 2);
     }
     let mut offset = 0;
     if kind == "bip" {
         let counts_from_zero = edges.iter().any(|&(_, right)| right == 0);
         offset =
             edges.iter().map(|&(left, _)| left).max().unwrap_or(0) + u64::from(counts_from_zero);
-        draft.notes.push(format!(
+        builder.notes.push(format!(
             "added {offset} to the ids of the second side of this bipartite network"
         ));
     }
     for (left, right) in edges {
         let ends = [
-            draft.node(left.to_string().into())?,
-            draft.node((right + offset).to_string().into())?,
+            builder.node(left.to_string().into())?,
+            builder.node((right + offset).to_string().into())?,
         ];
-        draft.join(ends)?;
+        builder.join(ends)?;
     }
-    draft.is_directed = kind == "asym";
-    Ok(draft)
+    builder.is_directed = kind == "asym";
+    Ok(builder)
 }

@@ -9,7 +9,7 @@ use super::rows::{Rows, number};
 use crate::data::is_total;
 use crate::error::Result;
 use crate::ids::{canonical, integer};
-use crate::network::draft::Draft;
+use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
 
@@ -29,10 +29,14 @@ struct Frame<'a> {
     has_row_names: bool,
 }
 
-pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Draft<'a>, Fit)> {
+pub(super) fn read<'a>(
+    rows: &Rows<'a>,
+    has_header: Option<bool>,
+) -> Result<(GraphBuilder<'a>, Fit)> {
     let text = rows.text;
     let frame = Frame::detect(rows, has_header)?;
-    let (mut row_names, mut entries) = (Vec::new(), Vec::new());
+    let mut row_names = Vec::new();
+    let mut entries = Vec::new();
     let mut blanks = Blanks::default();
     for (index, row) in rows.iter().skip(frame.skipped).enumerate() {
         let row = row?;
@@ -68,18 +72,18 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<(Dra
         )));
     }
     let has_words = frame.has_row_names && names.ids.iter().all(|id| integer(id).is_none());
-    let mut draft = Draft::new(text);
+    let mut builder = GraphBuilder::new(text);
     for id in names.ids {
-        draft.declare(id, 0)?;
+        builder.declare(id, 0)?;
     }
     for &([row, column], value) in &entries {
         // A matrix states each edge twice, and its diagonal states none.
         if row < column || (row > column && !pattern.is_symmetric) {
-            draft.join([row, column])?;
-            draft.weighted += usize::from(value != 1.0);
+            builder.join([row, column])?;
+            builder.weighted += usize::from(value != 1.0);
         }
     }
-    Ok((draft, pattern.fit(frame.order, has_words)))
+    Ok((builder, pattern.fit(frame.order, has_words)))
 }
 
 /// A blank cell stands for 0 if no 0 is written, or if a whole triangle or the diagonal is left out.

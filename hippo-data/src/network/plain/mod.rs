@@ -9,7 +9,7 @@ mod matrix;
 mod neighbours;
 mod rows;
 
-use super::draft::Draft;
+use super::builder::GraphBuilder;
 use super::{GraphFormat, Network, size};
 use crate::error::{Error, Result};
 use crate::input::Text;
@@ -43,9 +43,10 @@ struct Reading {
 
 impl Reading {
     fn of(rows: &Rows<'_>, format: GraphFormat, header: Option<bool>) -> Result<Self> {
-        let (draft, fit) = parse(rows, format, header)?;
-        let (listed, loops) = (draft.edges.len(), draft.loops());
-        let network = draft.finish()?;
+        let (builder, fit) = parse(rows, format, header)?;
+        let listed = builder.edges.len();
+        let loops = builder.loops();
+        let network = builder.finish()?;
         let has_repeats = listed - loops > network.graph.edge_count();
         Ok(Self { format, fit, network, has_loops: loops > 0, has_repeats })
     }
@@ -64,7 +65,8 @@ impl Reading {
     }
 
     fn offer(&self) -> String {
-        let (meaning, size) = (self.format.meaning(), size(&self.network.graph));
+        let meaning = self.format.meaning();
+        let size = size(&self.network.graph);
         format!("--graph-format {} if {meaning} ({size})", self.format)
     }
 }
@@ -73,7 +75,7 @@ fn parse<'a>(
     rows: &Rows<'a>,
     format: GraphFormat,
     header: Option<bool>,
-) -> Result<(Draft<'a>, Fit)> {
+) -> Result<(GraphBuilder<'a>, Fit)> {
     match format {
         GraphFormat::Matrix => matrix::read(rows, header),
         GraphFormat::AdjacencyList => adjacency::read(rows, header),

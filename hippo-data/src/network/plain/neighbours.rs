@@ -5,7 +5,7 @@ use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::ids::integer;
 use crate::input::Text;
-use crate::network::draft::Draft;
+use crate::network::builder::GraphBuilder;
 use crate::wording::quote;
 
 /// The first line of a METIS file.
@@ -44,7 +44,7 @@ fn metis_lines(text: &Text) -> impl Iterator<Item = (usize, &str)> + Clone {
     lines.skip_while(|(_, content)| content.trim().is_empty())
 }
 
-pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
+pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(GraphBuilder<'a>, Fit)> {
     let text = rows.text;
     let mut lines = metis_lines(text);
     let (size_line, first) = lines.next().unwrap_or((1, ""));
@@ -68,7 +68,7 @@ pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
         return Err(miscount(sizes.nodes, "nodes", "fewer lines"));
     }
 
-    let mut draft = Draft::numbered(text, sizes.nodes)?;
+    let mut builder = GraphBuilder::numbered(text, sizes.nodes)?;
     for (node, (line, content)) in lines.take(sizes.nodes).enumerate() {
         let words = content.split_whitespace().skip(sizes.leading);
         for word in words.step_by(1 + usize::from(sizes.has_edge_weights)) {
@@ -83,16 +83,16 @@ pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
                     ),
                 )
             })?;
-            draft.join([node, neighbour - 1])?;
+            builder.join([node, neighbour - 1])?;
         }
     }
-    require_symmetry(&mut draft, text)?;
-    if draft.edges.len() != sizes.edges {
-        return Err(miscount(sizes.edges, "edges", &draft.edges.len().to_string()));
+    require_symmetry(&mut builder, text)?;
+    if builder.edges.len() != sizes.edges {
+        return Err(miscount(sizes.edges, "edges", &builder.edges.len().to_string()));
     }
-    draft.weighted = if sizes.has_edge_weights { sizes.edges } else { 0 };
+    builder.weighted = if sizes.has_edge_weights { sizes.edges } else { 0 };
     let fit = if sizes.edges > 0 { Fit::Certain } else { Fit::Unlikely };
-    Ok((draft, fit))
+    Ok((builder, fit))
 }
 
 /// What is wrong with a file that has the outline of METIS, and is no edge list.
@@ -109,18 +109,19 @@ pub(super) fn flaw_in_metis(rows: &Rows<'_>) -> Option<Error> {
 }
 
 /// Nodes count from 0 if a 0 occurs, and otherwise from 1.
-pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<(Draft<'a>, Fit)> {
-    read_from(rows, 0).or_else(|_| read_from(rows, 1)).map(|draft| (draft, Fit::Strong))
+pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<(GraphBuilder<'a>, Fit)> {
+    read_from(rows, 0).or_else(|_| read_from(rows, 1)).map(|builder| (builder, Fit::Strong))
 }
 
-fn read_from<'a>(rows: &Rows<'a>, base: i128) -> Result<Draft<'a>> {
-    let (text, mut draft) = (rows.text, Draft::new(rows.text));
+fn read_from<'a>(rows: &Rows<'a>, base: i128) -> Result<GraphBuilder<'a>> {
+    let text = rows.text;
+    let mut builder = GraphBuilder::new(rows.text);
     let most_nodes = text.count(b'\n') + 1;
     // How often the lines so far name each node. It ends a wrong guess at the format early.
     let mut mentions = std::collections::HashMap::new();
     for (node, row) in rows.iter().enumerate() {
         let row = row?;
-        draft.node((node as i128 + base).to_string().into())?;
+        builder.node((node as i128 + base).to_string().into())?;
         let mut earlier = 0;
         for cell in row.cells.iter().filter(|cell| !cell.is_empty()) {
             let neighbour =
@@ -133,7 +134,7 @@ fn read_from<'a>(rows: &Rows<'a>, base: i128) -> Result<Draft<'a>> {
                         format_args!("{} is not the number of another line", quote(cell)),
                     )
                 })?;
-            draft.join([node, neighbour])?;
+            builder.join([node, neighbour])?;
             if neighbour < node {
                 earlier += 1;
             } else {
@@ -144,15 +145,15 @@ fn read_from<'a>(rows: &Rows<'a>, base: i128) -> Result<Draft<'a>> {
             return Err(one_sided(text));
         }
     }
-    require_symmetry(&mut draft, text).map(|()| draft)
+    require_symmetry(&mut builder, text).map(|()| builder)
 }
 
 /// Keeps each edge once, if both of its ends list it.
-fn require_symmetry(draft: &mut Draft<'_>, text: &Text) -> Result<()> {
-    if draft.loops() > 0 || !draft.is_symmetric() {
+fn require_symmetry(builder: &mut GraphBuilder<'_>, text: &Text) -> Result<()> {
+    if builder.loops() > 0 || !builder.is_symmetric() {
         return Err(one_sided(text));
     }
-    draft.edges.retain(|[a, b]| a < b);
+    builder.edges.retain(|[a, b]| a < b);
     Ok(())
 }
 

@@ -43,7 +43,8 @@ pub(crate) fn absolute(matrix: &Mat<f64>) -> Mat<f64> {
 pub(crate) fn select(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
     let mut selection = Mat::zeros(rows.len(), columns.len());
     for (place, &column) in columns.iter().enumerate() {
-        let (source, target) = (matrix.col_as_slice(column), selection.col_as_slice_mut(place));
+        let source = matrix.col_as_slice(column);
+        let target = selection.col_as_slice_mut(place);
         target.iter_mut().zip(rows).for_each(|(entry, &row)| *entry = source[row]);
     }
     selection
@@ -167,7 +168,8 @@ impl Mul for &Ball {
 
     /// With centres `A`, `B` and radii `R`, `S`, the radius is `|A|(S + γ|B|) + R(|B| + S)`.
     fn mul(self, other: Self) -> Ball {
-        let (terms, size) = (self.centre.ncols(), absolute(&other.centre));
+        let terms = self.centre.ncols();
+        let size = absolute(&other.centre);
         let blur = zip!(&other.radius, &size)
             .map(|unzip!(radius, size)| round_up(radius + sum_error(terms) * size, 2));
         let mut radius = absolute(&self.centre) * blur + &self.radius * (size + &other.radius);

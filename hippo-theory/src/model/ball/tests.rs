@@ -43,8 +43,8 @@ fn product(left: &Exact, right: &Exact) -> Exact {
 #[track_caller]
 fn assert_encloses(ball: &Ball, truth: &Exact, widest: f64) {
     for (row, column) in (0..ORDER).flat_map(|row| (0..ORDER).map(move |column| (row, column))) {
-        let (centre, radius) =
-            (rational(ball.centre[(row, column)]), rational(ball.radius[(row, column)]));
+        let centre = rational(ball.centre[(row, column)]);
+        let radius = rational(ball.radius[(row, column)]);
         assert!((&centre - &radius..=centre + radius).contains(&truth[row][column]));
     }
     assert!(ball.radius.norm_max() <= widest, "{:e} > {widest:e}", ball.radius.norm_max());
@@ -54,7 +54,8 @@ fn assert_encloses(ball: &Ball, truth: &Exact, widest: f64) {
 fn sums_products_and_multiples_enclose_the_true_ones() {
     let all = [0, 1, 2];
     for seed in 0..30 {
-        let (first, second) = (RADII[seed % 3], RADII[seed / 3 % 3]);
+        let first = RADII[seed % 3];
+        let second = RADII[seed / 3 % 3];
         let (a, b) = (sample(seed, first), sample(seed + 50, second));
         let (x, y) = (corner(&a, 1.0), corner(&b, 1.0));
         let widest = 2000.0 * (first + second + 1e-15);
@@ -78,7 +79,8 @@ fn sums_products_and_multiples_enclose_the_true_ones() {
 
 #[test]
 fn underflow_loses_nothing() {
-    let (tiny, huge) = (Ball::exact(sample(1, 0.0).centre * 1e-200), 1e300);
+    let tiny = Ball::exact(sample(1, 0.0).centre * 1e-200);
+    let huge = 1e300;
     let x = corner(&tiny, 1.0);
     assert_encloses(&(&tiny * &tiny), &product(&x, &x), 1e-100);
     let subnormal = Ball::exact(sample(1, 0.0).centre * 1e-320);

@@ -44,7 +44,8 @@ impl Anderson {
         }
 
         // The combination of the remembered steps whose residual is least.
-        let (known, count) = (&self.differences, self.differences.len());
+        let known = &self.differences;
+        let count = self.differences.len();
         let gram = Mat::from_fn(count, count, |j, k| {
             known[j].residual.transpose() * &known[k].residual + RIDGE * f64::from(j == k)
         });
@@ -78,7 +79,8 @@ impl Anderson {
     fn unpack(&self, entries: &Col<f64>) -> Vec<Mat<f64>> {
         let mut end = 0;
         let matrix = |sizes: &Mat<f64>| {
-            let (start, rows) = (end, sizes.nrows());
+            let start = end;
+            let rows = sizes.nrows();
             end += rows * sizes.ncols();
             Mat::from_fn(rows, sizes.ncols(), |row, column| {
                 entries[start + column * rows + row] * sizes[(row, column)]

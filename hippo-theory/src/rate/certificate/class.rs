@@ -9,11 +9,11 @@ use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 
 use super::{Certificate, Start, admit, families, search};
-use crate::model::{Block, Curvature, Layout, Model, Scheme, Wakings};
+use crate::model::{ActivationMoments, Block, Curvature, Layout, Model, Scheme};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, Limits};
 use crate::rate::moments::Moments;
 use crate::rate::{Parameters, Setting};
-use crate::{NotApplicable, Obstacle, require};
 
 /// A free `ε` is this part of `M_f`, as in a run, for every agent whose model of its loss may be wrong.
 const DAMPING: f64 = 0.55;
@@ -76,7 +76,8 @@ impl<'a> LossClass<'a> {
     /// The certificate of `paired` with no safeguard, at the `fixed` parameters. It chooses the others, and
     /// reports them.
     pub fn certificate(&self, fixed: Parameters) -> Result<Certificate, NotApplicable> {
-        let (agents, budget) = (self.graph.agents(), Budget::new(self.limits));
+        let agents = self.graph.agents();
+        let budget = Budget::new(self.limits);
         let probabilities = self.activation.probabilities(agents)?;
         let is_synchronous = probabilities.iter().all(|&p| p == 1.0);
         let layout =
@@ -147,7 +148,7 @@ impl<'a> LossClass<'a> {
     fn model(&self, layout: Layout, config: &Config) -> Result<Model, NotApplicable> {
         let curvature = |agent| Curvature::within(self.constants, &self.newton, agent);
         let curvatures = (0..layout.agents).map(curvature).collect();
-        let wakings = Wakings::of(self.activation, layout.agents)?;
+        let wakings = ActivationMoments::of(self.activation, layout.agents)?;
         Model::of(Scheme::new(self.graph, layout, wakings, config, curvatures, true))
     }
 
@@ -173,7 +174,8 @@ impl<'a> LossClass<'a> {
     /// The start is linear in `√m (x⁰ − x*)` and in each `∇f_i(x*)/M_f`, which get a column each. The duals
     /// are off by `φ̃_i = ∇f_i(x*)` and by `λ̃ = Σ∇f_i(x*)`.
     fn start(&self, model: &Model) -> Start {
-        let (agents, smoothness) = (self.graph.agents(), self.constants.smoothness);
+        let agents = self.graph.agents();
+        let smoothness = self.constants.smoothness;
         let entry = |block, column: usize| match (block, column.checked_sub(1)) {
             (Block::X(_) | Block::Theta, None) => (agents as f64).sqrt().recip(),
             (Block::Lambda, Some(_)) => smoothness,

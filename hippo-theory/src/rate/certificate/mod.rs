@@ -20,7 +20,7 @@ use super::budget::{Budget, product_flops};
 use super::moments::core_order;
 use super::{Parameters, rounds_to};
 use crate::model::{Layout, Model, Source};
-use crate::{NotApplicable, Obstacle, require};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// If rounding hides a witness's margin, these parts of its decay are offered to the checker instead.
 const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
@@ -196,7 +196,8 @@ pub(super) fn admit(
     families: usize,
     budget: &Budget,
 ) -> Result<(), NotApplicable> {
-    let (core, order) = (core_order(layout, probabilities), layout.order());
+    let core = core_order(layout, probabilities);
+    let order = layout.order();
     budget
         .admit(order, search::flops(core, order, families) + CHECK_PRODUCTS * product_flops(order))
 }

@@ -9,8 +9,8 @@ use faer::{Accum, Mat, Par, Side, unzip, zip};
 
 use super::Multipliers;
 use super::anderson::Anderson;
-use crate::NotApplicable;
 use crate::model::Part;
+use crate::obstacle::NotApplicable;
 use crate::rate::budget::{Budget, product_flops};
 use crate::rate::moments::{Moments, Stein, add_at, closed_form, stein_flops};
 
@@ -26,10 +26,12 @@ const FIRST_PLAIN_STEPS: usize = 2;
 const NEARLY_SETTLED: f64 = 0.01;
 /// From then on, the Stein equation is renewed only this often.
 const STEPS_FOR_A_GAIN: usize = 4;
+/// The rest of a step, in matrix products of the full order, as timed.
+const PRODUCTS_PER_STEP: f64 = 0.15;
 
 /// Roughly the flops of one step.
 pub(super) fn step_flops(core: usize, order: usize) -> f64 {
-    stein_flops(core, order) + 0.15 * product_flops(order)
+    stein_flops(core, order) + PRODUCTS_PER_STEP * product_flops(order)
 }
 
 /// All of `P` that a step reads: the blocks of the noise, and last `P` times the inputs' columns of `D̄`.
@@ -93,18 +95,22 @@ impl<'a> Riccati<'a> {
     pub fn solve(&self, budget: &Budget) -> Result<Option<Mat<f64>>, NotApplicable> {
         let sizes = self.sizes();
         let mut last_plain: Summary = sizes.iter().map(|size| size * 0.0).collect();
-        let (mut summary, mut linear) = (last_plain.clone(), None);
+        let mut summary = last_plain.clone();
+        let mut linear = None;
         let has_noise = summary.len() > 1;
         let mut anderson = Anderson::new(sizes);
-        let (mut plain_steps, mut since_restart) = (FIRST_PLAIN_STEPS, 0);
+        let mut plain_steps = FIRST_PLAIN_STEPS;
+        let mut since_restart = 0;
         for step in 1..=MOST_STEPS {
             budget.spend(step_flops(self.moments.core, self.moments.model.order()))?;
             let Some(iterate) = self.step(&summary, &mut linear) else {
                 if !has_noise || since_restart <= plain_steps {
                     break;
                 }
-                (summary, linear) = (last_plain.clone(), None);
-                (plain_steps, since_restart) = (2 * plain_steps, 0);
+                summary = last_plain.clone();
+                linear = None;
+                plain_steps *= 2;
+                since_restart = 0;
                 anderson.restart();
                 continue;
             };
@@ -130,7 +136,8 @@ impl<'a> Riccati<'a> {
 
     /// The `P` that answers a summary's noise and worst inputs. It makes a `linear` equation if there is none.
     fn step(&self, summary: &Summary, linear: &mut Option<Linear>) -> Option<Iterate> {
-        let (moments, forms) = (self.moments, self.forms(summary)?);
+        let moments = self.moments;
+        let forms = self.forms(summary)?;
         if linear.is_none() {
             let mut gain = forms.gain.clone();
             gain.get_mut(.., moments.core..).fill(0.0);
@@ -158,7 +165,8 @@ impl<'a> Riccati<'a> {
 
     /// `None` if some input can raise the form without bound.
     fn forms(&self, summary: &Summary) -> Option<Forms> {
-        let (moments, order) = (self.moments, self.moments.model.order());
+        let moments = self.moments;
+        let order = self.moments.model.order();
         let mut known = moments.noise(summary);
         for (part, supply) in moments.model.parts.iter().zip(&self.supplies) {
             add_at(&mut known, &part.columns, &part.columns, 1.0, supply);
@@ -182,7 +190,8 @@ impl<'a> Riccati<'a> {
 
     /// The natural size of each entry of a summary.
     fn sizes(&self) -> Summary {
-        let (scales, drift) = (&self.moments.scales, self.moments.input_drift());
+        let scales = &self.moments.scales;
+        let drift = self.moments.input_drift();
         let energy = |input: usize| -> f64 {
             drift.col(input).iter().zip(scales).map(|(entry, scale)| scale * entry * entry).sum()
         };
@@ -198,7 +207,8 @@ impl<'a> Riccati<'a> {
 impl Forms {
     /// All of the worst case that the Stein equation for `gain` leaves out.
     fn forcing(self, gain: &Mat<f64>) -> Mat<f64> {
-        let (mut forcing, rest) = (closed_form(self.known, gain), &self.gain - gain);
+        let mut forcing = closed_form(self.known, gain);
+        let rest = &self.gain - gain;
         matmul(&mut forcing, Accum::Add, rest.transpose(), &self.stiffness * &rest, 1.0, Par::Seq);
         forcing
     }

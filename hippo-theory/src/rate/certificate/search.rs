@@ -5,10 +5,10 @@ use faer::Side;
 use super::riccati::{Riccati, SLACK, step_flops};
 use super::{Multipliers, Witness};
 use crate::model::{Block, Model, Source};
+use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, product_flops};
 use crate::rate::moments::Moments;
 use crate::rate::spectral::{LEAST_DECAY, decay_by_squaring};
-use crate::{NotApplicable, Obstacle, require};
 
 /// The parts of the ceiling that are tried, until one has a witness.
 const FIRST_TRIES: [f64; 9] = [0.95, 0.8, 0.6, 0.4, 0.2, 0.05, 1e-2, 1e-3, 1e-4];
@@ -175,7 +175,8 @@ fn neighbours(centre: Multipliers, sources: &[Source]) -> Vec<Multipliers> {
 
 /// Just above the largest `Σ‖x̃_i‖²` at `vᵀPv = 1`.
 fn distance_ratio(model: &Model, witness: &Witness) -> Option<f64> {
-    let (layout, width) = (model.layout, model.layout.width);
+    let layout = model.layout;
+    let width = model.layout.width;
     let mut readout = faer::Mat::zeros(model.order(), layout.agents * width);
     for first in (0..layout.agents).map(|agent| layout.span(Block::X(agent)).start) {
         readout.submatrix_mut(first, first, width, width).copy_from(model.basis.transpose());

@@ -15,6 +15,9 @@ pub(super) use stein::{Stein, stein_flops};
 use crate::model::ball::select;
 use crate::model::{Layout, Model};
 
+/// A weight this small beside its terms is rounding.
+const CANCELLED: f64 = 1e-13;
+
 /// One term of the noise.
 struct Coupling {
     parts: [usize; 2],
@@ -46,7 +49,8 @@ pub(super) fn core_order(layout: Layout, probabilities: &[f64]) -> usize {
 
 impl<'a> Moments<'a> {
     pub fn of(model: &'a Model) -> Self {
-        let (together, order) = (&model.together, model.order());
+        let together = &model.together;
+        let order = model.order();
         let p = Vec::from_iter(together.diagonal().column_vector().iter().copied());
         let mut drift = Mat::zeros(order, order + model.inputs());
         for (part, p) in model.parts.iter().zip(&p) {
@@ -59,7 +63,7 @@ impl<'a> Moments<'a> {
                 parts: [i, j],
                 weight: together[(i, j)] - overlap * p[i] * p[j],
             })
-            .filter(|Coupling { parts: [i, j], weight }| *weight > 1e-13 * together[(*i, *j)])
+            .filter(|Coupling { parts: [i, j], weight }| *weight > CANCELLED * together[(*i, *j)])
             .collect();
         let diagonal = |weight: &'a Mat<f64>| weight.diagonal().column_vector().iter().copied();
         Self {
@@ -117,7 +121,8 @@ impl<'a> Moments<'a> {
     /// The gain `w = gain · v` under which the inputs obey these equations, one block for each input. Each
     /// has the columns that its sector reads.
     pub fn gain_for(&self, equations: &[Mat<f64>]) -> Mat<f64> {
-        let (order, width) = (self.model.order(), self.model.layout.width);
+        let order = self.model.order();
+        let width = self.model.layout.width;
         let mut system = Mat::zeros(self.model.inputs(), self.drift.ncols());
         for (input, ((_, columns), equation)) in
             self.model.input_sectors().zip(equations).enumerate()
@@ -133,8 +138,8 @@ impl<'a> Moments<'a> {
 pub(super) fn closed_form(mut form: Mat<f64>, gain: &Mat<f64>) -> Mat<f64> {
     let order = gain.ncols();
     let half = form.get(..order, order..) + gain.transpose() * form.get(order.., order..) * 0.5;
-    let (left, right) =
-        (faer::concat![[half, gain.transpose()]], faer::concat![[gain], [half.transpose()]]);
+    let left = faer::concat![[half, gain.transpose()]];
+    let right = faer::concat![[gain], [half.transpose()]];
     form.truncate(order, order);
     matmul(&mut form, Accum::Add, left, right, 1.0, Par::Seq);
     form

@@ -20,13 +20,17 @@ const MOST_DOUBLINGS: usize = 60;
 const NEGLIGIBLE: f64 = 1e-6;
 /// One with a larger norm shows that the series diverges.
 const DIVERGENT: f64 = 1e30;
+/// Matrix products in each doubling, and outside them.
+const PRODUCTS_PER_DOUBLING: f64 = 2.5;
+const OTHER_PRODUCTS: f64 = 6.0;
 
 /// Roughly the flops of building a [`Stein`] and solving once. Each entry of `P` costs as much
 /// as some hundreds more, for the passes over memory.
 pub(crate) fn stein_flops(core: usize, order: usize) -> f64 {
     const PASSES: f64 = 600.0;
-    let (c, s) = (core as f64, (order - core) as f64);
-    (2.5 * TYPICAL_DOUBLINGS + 6.0) * product_flops(core)
+    let c = core as f64;
+    let s = (order - core) as f64;
+    (PRODUCTS_PER_DOUBLING * TYPICAL_DOUBLINGS + OTHER_PRODUCTS) * product_flops(core)
         + 2.0 * s * c * (s + 3.0 * c)
         + PASSES * (order as f64).powi(2)
 }
@@ -50,8 +54,11 @@ impl Stein {
     /// The equation when the inputs are `w = gain · v`, with `gain` read on the core alone. It is `None`
     /// if the mean step does not decay that fast.
     pub fn new(moments: &Moments<'_>, gain: &Mat<f64>, decay: f64) -> Option<Self> {
-        let (drift, core, overlap) = (moments.closed_drift(gain), moments.core, moments.overlap);
-        let (own, identity) = (drift.get(..core, ..), Mat::<f64>::identity(core, core));
+        let drift = moments.closed_drift(gain);
+        let core = moments.core;
+        let overlap = moments.overlap;
+        let own = drift.get(..core, ..);
+        let identity = Mat::<f64>::identity(core, core);
 
         // The transform takes the eigenvalue −σ of D to 0. Slow modes oscillate at about √(δp).
         let p = moments.p_max;

@@ -43,8 +43,8 @@ impl Table {
         mark: Option<DecimalMark>,
         warnings: &mut Vec<String>,
     ) -> Result<usize> {
-        let (rows, columns) =
-            (self.rows(), Vec::from_iter(roles.numeric_features().chain([roles.target])));
+        let rows = self.rows();
+        let columns = Vec::from_iter(roles.numeric_features().chain([roles.target]));
         let sample = Vec::from_iter(rows.saturating_sub(SAMPLE_ROWS)..rows);
         // Without a mark the table is refused anyway, for a better reason.
         let Some(mark) = mark
@@ -106,7 +106,8 @@ impl Table {
     /// Whether the numbers of `row` are statistics of the first `data` rows.
     fn summarises(&self, row: usize, data: usize, columns: &[usize], mark: DecimalMark) -> bool {
         let statistics = columns.iter().filter_map(|&column| {
-            let (column, mark) = (&self.columns[column], self.columns[column].mark(mark));
+            let mark = self.columns[column].mark(mark);
+            let column = &self.columns[column];
             let number = |row| mark.parse(column.cell(row)).filter(|value: &f64| value.is_finite());
             Some(Statistic::new(number(row)?, column.cell(row), mark, (0..data).filter_map(number)))
         });

@@ -73,8 +73,8 @@ fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
     let (top, body) = sample
         .split_first()
         .filter(|(top, _)| top.cells.len() > 3 && number(&top.cells[0]).is_none())?;
-    let (sides, names) =
-        (HashSet::<&str>::from_iter(body.iter().map(|row| &*row.cells[0])), &top.cells[1..]);
+    let sides = HashSet::<&str>::from_iter(body.iter().map(|row| &*row.cells[0]));
+    let names = &top.cells[1..];
     // pandas numbers the rows and the columns of an unnamed frame of edges alike.
     let is_unnamed_frame = top.cells[0].is_empty()
         && names.len() <= 4
@@ -120,7 +120,8 @@ fn sparse_table(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
             .filter(|cell| !cell.is_empty());
         cells.map(|cell| number(cell)).collect::<Option<Vec<_>>>()
     };
-    let (all, beyond_ids) = (values(1)?, values(layout.columns[1] + 1)?);
+    let all = values(1)?;
+    let beyond_ids = values(layout.columns[1] + 1)?;
     let are_bits = all.iter().all(|value| [0.0, 1.0].contains(value));
     let is_sparse =
         width >= WIDE && 3 * all.iter().filter(|&&value| value == 0.0).count() >= all.len();
@@ -180,11 +181,13 @@ fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Result<Option
 
 /// A matrix in long form lists every pair, and gives those that are no edge a weight of 0.
 fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<Option<String>> {
-    let (nodes, column) = (network.graph.agents(), layout.columns[0].max(layout.columns[1]) + 1);
+    let nodes = network.graph.agents();
+    let column = layout.columns[0].max(layout.columns[1]) + 1;
     if nodes < 3 || network.graph.edge_count() != nodes * (nodes - 1) / 2 {
         return Ok(None);
     }
-    let (mut zeros, mut others) = (0, 0);
+    let mut zeros = 0;
+    let mut others = 0;
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
         let is_loop = row.cells[layout.columns[0]] == row.cells[layout.columns[1]];

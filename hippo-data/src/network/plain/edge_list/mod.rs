@@ -9,12 +9,12 @@ use super::Fit;
 use super::rows::{Rows, number};
 use crate::error::Result;
 use crate::ids::{canonical, integer};
-use crate::network::draft::Draft;
+use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
 use layout::Layout;
 
-pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Draft<'a>> {
+pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<GraphBuilder<'a>> {
     let layout = Layout::detect(&rows.sample, has_header);
     let first = rows.sample.get(layout.skipped).filter(|_| has_header.is_none());
     let is_count = |row: &Record<'_>| {
@@ -25,14 +25,14 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Draf
         let cause = "expected two node ids; if this line only counts the nodes or edges, give --graph-header";
         return Err(rows.text.error(first.line, cause));
     }
-    let draft = join_rows(rows, &layout)?;
-    if let Some(first) = first.filter(|row| gives_sizes(row, &draft)) {
+    let builder = join_rows(rows, &layout)?;
+    if let Some(first) = first.filter(|row| gives_sizes(row, &builder)) {
         return Err(rows.text.error(first.line, format_args!(
             "{} could be an edge, or the numbers of nodes and edges; say which with --graph-header=false or --graph-header",
             quote(first.raw)
         )));
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 /// Whether a header says which columns are the two ends.
@@ -59,9 +59,10 @@ pub(super) fn may_be_numbered(rows: &Rows<'_>, has_header: Option<bool>) -> bool
 pub(super) fn read_numbered<'a>(
     rows: &Rows<'a>,
     has_header: Option<bool>,
-) -> Result<(Draft<'a>, Fit)> {
+) -> Result<(GraphBuilder<'a>, Fit)> {
     let layout = Layout::detect(&rows.sample, has_header).after_numbers();
-    let (draft, sample) = (join_rows(rows, &layout)?, &rows.sample[layout.skipped..]);
+    let builder = join_rows(rows, &layout)?;
+    let sample = &rows.sample[layout.skipped..];
     let cell =
         |row: &Record<'_>, column: usize| row.cells.get(column).and_then(|cell| integer(cell));
 
@@ -81,30 +82,30 @@ pub(super) fn read_numbered<'a>(
         () if has_weights => Fit::Unlikely,
         () if sample.iter().all(is_from_r) => Fit::Certain,
         () if has_words => Fit::Fair,
-        () if is_even_chain || draft.loops() > 0 || !draft.is_connected() => Fit::Weak,
+        () if is_even_chain || builder.loops() > 0 || !builder.is_connected() => Fit::Weak,
         () => Fit::Fair,
     };
-    Ok((draft, fit))
+    Ok((builder, fit))
 }
 
-fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<Draft<'a>> {
-    let mut draft = Draft::new(rows.text);
-    draft.notes.extend(layout.notes(&rows.sample));
+fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
+    let mut builder = GraphBuilder::new(rows.text);
+    builder.notes.extend(layout.notes(&rows.sample));
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
         let [source, target] =
             layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
-        let ends = [draft.node(source)?, draft.node(target)?];
-        draft.join(ends)?;
-        draft.weighted += usize::from(layout.has_attributes(&row));
+        let ends = [builder.node(source)?, builder.node(target)?];
+        builder.join(ends)?;
+        builder.weighted += usize::from(layout.has_attributes(&row));
     }
-    Ok(draft)
+    Ok(builder)
 }
 
 /// Whether the first row counts the nodes and edges below it, and would itself change the graph.
-fn gives_sizes(first: &Record<'_>, draft: &Draft<'_>) -> bool {
+fn gives_sizes(first: &Record<'_>, builder: &GraphBuilder<'_>) -> bool {
     let size = |column: usize| canonical(first.cells.get(column)?).parse::<usize>().ok();
-    let (Some(sizes), Some((&[a, b], rest))) = (size(0).zip(size(1)), draft.edges.split_first())
+    let (Some(sizes), Some((&[a, b], rest))) = (size(0).zip(size(1)), builder.edges.split_first())
     else {
         return false;
     };
@@ -112,7 +113,7 @@ fn gives_sizes(first: &Record<'_>, draft: &Draft<'_>) -> bool {
     let counts = |nodes: usize, edges: usize| {
         let added = || usize::from(is_new(a)) + usize::from(a != b && is_new(b));
         (edges == rest.len() || 2 * edges.min(rest.len()) == rest.len() && edges < rest.len())
-            && nodes == draft.nodes() - added()
+            && nodes == builder.nodes() - added()
     };
     let is_harmless = || (a == b && !is_new(a)) || rest.contains(&[a, b]) || rest.contains(&[b, a]);
     !rest.is_empty() && counts(sizes.0, sizes.1) && !is_harmless()

@@ -58,7 +58,8 @@ fn cover(model: &Model, witness: &Witness, lyapunov: &Ball) -> Ball {
 
 /// The form `δ vᵀPv + 2Σ p_i vᵀPD_iξ + Σ p_ij ξᵀD_iᵀPD_jξ + 2Σ τ (left ξ)ᵀ(right ξ)`.
 fn excess(model: &Model, witness: &Witness, lyapunov: &Ball) -> Ball {
-    let (state, size) = (Vec::from_iter(0..model.order()), model.order() + model.inputs());
+    let state = Vec::from_iter(0..model.order());
+    let size = model.order() + model.inputs();
     let transposed: Vec<_> = model.parts.iter().map(|part| part.change.transpose()).collect();
 
     // The form's matrix is this one plus its transpose.
@@ -105,11 +106,13 @@ fn is_positive_definite(ball: &Ball) -> bool {
         let underflow = Col::full(order, round_up(0.0, 0) * weights.sum());
         &ball.radius * &weights + size * reach * sum_error(order) + underflow
     };
-    let (errors, mut shifted) = (hidden(&factor), ball.centre.clone());
+    let errors = hidden(&factor);
+    let mut shifted = ball.centre.clone();
     (0..order).for_each(|k| shifted[(k, k)] -= SHIFT_OVER_ERROR * errors[k] / weights[k]);
     let Some(factor) = factor_of(&shifted) else { return false };
 
-    let (mut rest, errors) = (inverse, hidden(&factor));
+    let mut rest = inverse;
+    let errors = hidden(&factor);
     matmul(
         &mut rest,
         Rectangular,
@@ -127,7 +130,8 @@ fn is_positive_definite(ball: &Ball) -> bool {
 
 /// Whether in each row the weighted diagonal outweighs the other entries and the `errors`.
 fn is_dominant(mut matrix: Mat<f64>, weights: &Col<f64>, errors: &Col<f64>) -> bool {
-    let (order, diagonal) = (matrix.nrows(), matrix.diagonal().column_vector().to_owned());
+    let order = matrix.nrows();
+    let diagonal = matrix.diagonal().column_vector().to_owned();
     matrix.diagonal_mut().fill(0.0);
     let others = absolute(&matrix) * weights;
     (0..order).all(|k| {

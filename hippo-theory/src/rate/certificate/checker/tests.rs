@@ -57,7 +57,8 @@ fn an_entry_that_the_factor_does_not_explain_is_rejected() {
 
 #[test]
 fn dominance_counts_the_weights_and_the_errors() {
-    let (matrix, weights) = (faer::mat![[4.0, -1.0], [1.0, 1.0]], faer::col![0.5, 1.0]);
+    let matrix = faer::mat![[4.0, -1.0], [1.0, 1.0]];
+    let weights = faer::col![0.5, 1.0];
     let holds = |errors| is_dominant(matrix.clone(), &weights, &errors);
     assert!(holds(faer::col![0.99, 0.49]));
     assert!(!holds(faer::col![1.0, 0.49]) && !holds(faer::col![0.99, 0.5]));
@@ -68,7 +69,8 @@ fn dominance_counts_the_weights_and_the_errors() {
 fn certificate() -> Certificate {
     let pairs = (0..12).flat_map(|i| (0..i).map(move |j| (i, j)));
     let wakings = Bernoulli::new((0..12).map(|agent| if agent == 3 { 0.8 } else { 0.9 }).collect());
-    let (graph, wakings) = (Graph::new(12, pairs).unwrap(), wakings.unwrap());
+    let graph = Graph::new(12, pairs).unwrap();
+    let wakings = wakings.unwrap();
     LossClass::new(Constants::new(1.0, 1.2), &graph, 3)
         .with_newton(NewtonPolicy::always(StepKind::Gradient))
         .with_activation(&wakings)

@@ -1,0 +1,87 @@
+//! The files of a saved run.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use hippo_core::{Costs, Run};
+use toml::Table;
+
+use super::Outcome;
+use crate::error::{Error, Result};
+use crate::experiment::Experiment;
+use crate::store;
+
+/// The folder of `hippo run --out`.
+pub(crate) struct RunFolder {
+    path: PathBuf,
+    settings: String,
+}
+
+impl RunFolder {
+    const FILES: [&str; 5] =
+        ["settings.toml", "result.json", "trace.csv", "trace.svg", "trace.png"];
+
+    /// Claims the folder before the run, so that a long run cannot end in a refusal. A run that
+    /// `continues` the folder's own may replace its files.
+    pub fn claim(path: &Path, experiment: &Experiment, continues: bool) -> Result<Self> {
+        let settings = experiment.to_toml()?;
+        let is_own = continues
+            || store::read_text(&path.join(Self::FILES[0]))
+                .is_ok_and(|saved| is_same_run(&saved, &settings));
+        if let Some(name) = Self::FILES.iter().find(|name| !is_own && path.join(name).exists()) {
+            let cause = format!(
+                "{} holds the {name} of a different run; choose another folder, or remove it",
+                path.display()
+            );
+            return Err(Error::setting("out", cause));
+        }
+        fs::create_dir_all(path).map_err(Error::io(path))?;
+        tempfile::tempfile_in(path).map_err(Error::io(path))?;
+        Ok(Self { path: path.into(), settings })
+    }
+
+    /// The last two are the figure of the trace.
+    pub fn save(&self, outcome: &Outcome, run: &Run, svg: &str, png: &[u8]) -> Result<()> {
+        let [settings, json, csv, svg_file, png_file] =
+            Self::FILES.map(|name| self.path.join(name));
+        store::write_atomically(&settings, &self.settings)?;
+        store::write_with(&json, |file| store::write_json(file, outcome))?;
+        store::write_atomically(&csv, trace_csv(run))?;
+        store::write_atomically(&svg_file, svg)?;
+        store::write_atomically(&png_file, png)
+    }
+}
+
+/// Settings that the first release saved have no `prox-at`.
+fn is_same_run(saved: &str, settings: &str) -> bool {
+    let (Ok(saved), Ok(mut settings)) = (saved.parse::<Table>(), settings.parse::<Table>()) else {
+        return false;
+    };
+    if !saved.contains_key("prox-at") {
+        settings.remove("prox-at");
+    }
+    let is_saved = |(key, value)| {
+        saved.get::<String>(key).is_some_and(|old| store::is_same_setting(old, value))
+    };
+    saved.len() == settings.len() && settings.iter().all(is_saved)
+}
+
+fn trace_csv(run: &Run) -> String {
+    let mut csv = String::from(
+        "round,time,relative_loss,consensus_error,squared_distance,messages,floats_sent,gradients,hessians,flops,cached_flops,residual\n",
+    );
+    for point in &run.trace {
+        let Costs { messages, floats_sent, gradients, hessians, flops, cached_flops, .. } =
+            point.costs;
+        let [loss, distance, residual] =
+            [point.relative_loss, point.squared_distance, point.residual]
+                .map(|value| value.map(|value| format!("{value:?}")).unwrap_or_default());
+        let _ = writeln!(
+            csv,
+            "{},{:?},{loss},{:?},{distance},{messages},{floats_sent},{gradients},{hessians},{flops},{cached_flops},{residual}",
+            point.round, point.time, point.consensus_error
+        );
+    }
+    csv
+}

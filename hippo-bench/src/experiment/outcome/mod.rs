@@ -1,0 +1,97 @@
+//! What `hippo run` reports and saves.
+
+mod advice;
+mod folder;
+
+use hippo_core::{Costs, Reference, Run, Status};
+use serde::Serialize;
+
+use advice::advice;
+pub(crate) use folder::RunFolder;
+
+use super::Experiment;
+use crate::error::Result;
+use crate::store::FORMAT_VERSION;
+
+/// The JSON of `hippo run`.
+#[derive(Debug, Serialize)]
+pub(crate) struct Outcome {
+    format_version: u32,
+    pub status: Status,
+    pub rounds: u64,
+    pub relative_loss: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    residual: Option<f64>,
+    pub consensus_error: f64,
+    pub objective: f64,
+    pub solution: Vec<f64>,
+    /// The solution as the agents hold it, under `--standardize`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    standardized_solution: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intercept: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub feature_names: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target: Option<String>,
+    rows: usize,
+    features: usize,
+    agents: usize,
+    edges: usize,
+    pub solve_seconds: f64,
+    time: f64,
+    costs: Costs,
+    pub reference_objective: Option<f64>,
+    reference_residual: Option<f64>,
+    pub advice: Option<String>,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+    settings: toml::Table,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    x: Option<Vec<Vec<f64>>>,
+}
+
+impl Outcome {
+    pub fn new(experiment: &Experiment, run: &Run) -> Result<Self> {
+        let instance = experiment.instance();
+        let features = &experiment.features;
+        let solution = experiment.in_original_units(&run.solution);
+        Ok(Self {
+            format_version: FORMAT_VERSION,
+            status: run.status,
+            rounds: run.last.round,
+            relative_loss: run.last.relative_loss,
+            residual: run.last.residual,
+            consensus_error: run.last.consensus_error,
+            objective: instance.problem().objective(&run.solution),
+            standardized_solution: (!features.units.are_original()).then(|| run.solution.clone()),
+            intercept: solution.last().copied().filter(|_| features.has_intercept),
+            solution,
+            feature_names: features.names.clone(),
+            target: features.target.clone(),
+            rows: experiment.rows,
+            features: instance.dimension(),
+            agents: instance.agents(),
+            edges: instance.graph().edge_count(),
+            solve_seconds: run.solve_seconds,
+            time: run.last.time,
+            costs: run.last.costs,
+            reference_objective: experiment.reference().map(Reference::objective),
+            reference_residual: experiment.reference().map(Reference::residual),
+            advice: advice(experiment, run),
+            notes: experiment.notes.clone(),
+            warnings: experiment.warnings(),
+            settings: experiment.settings().to_table()?,
+            x: None,
+        })
+    }
+
+    pub fn add_state(&mut self, experiment: &Experiment, run: &Run) {
+        self.x = Some(run.iterates.iter().map(|x| experiment.in_original_units(x)).collect());
+    }
+
+    /// A run succeeds by converging, or by using its rounds if it had no tolerance.
+    pub fn is_success(&self) -> bool {
+        self.advice.is_none()
+    }
+}

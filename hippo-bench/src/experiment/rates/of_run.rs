@@ -1,0 +1,158 @@
+//! The rates of the run that some settings describe.
+
+use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
+use hippo_theory::NotApplicable;
+use hippo_theory::rate::{
+    Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
+};
+
+use super::{Deadline, ONE_LEADER, RateAndRounds, Rates};
+use crate::error::Result;
+use crate::experiment::settings::MethodName;
+use crate::experiment::{Experiment, Solver, memory, phase};
+
+/// A second mode whose decay is within this factor of the slowest gets a note.
+const NEARLY_AS_SLOW: f64 = 1.25;
+
+/// The certified and the exact rate are found side by side, and the second needs half of what it asks for.
+const MEMORY_FOR_EACH: f64 = 0.6;
+
+/// The rest of the time is for the observed rate, in case neither is found.
+const TIME_FOR_EACH: f64 = 0.93;
+
+/// A rate, or `None` if the method has no such rate on any instance.
+type Found<T> = Option<Result<T, NotApplicable>>;
+
+impl Rates {
+    /// Without a `deadline`, each rate gets a fixed amount of work, so that no clock changes the result.
+    pub fn of_experiment(experiment: &Experiment, deadline: Option<Deadline>) -> Result<Self> {
+        let instance = experiment.instance();
+        let hippo = experiment.solver.hippo();
+        memory::check_spectrum(instance.graph())?;
+        let memory = (MEMORY_FOR_EACH * memory::available() as f64) as u64;
+        let mut forecast =
+            Forecast::new(instance, experiment.require_reference()?).with_memory_limit(memory);
+        phase::begin("computing the graph's and the losses' constants");
+        let setting = Setting::of(instance, &config_of(experiment))?;
+        let mut rates = Self::new(setting, instance.graph(), experiment.tolerance());
+        match hippo.map(|solver| solver.start(instance)) {
+            Some(Some(start)) => forecast = forecast.with_start(start),
+            Some(None) => {}
+            // A method refuses an instance when it is built.
+            None => drop(experiment.method()?),
+        }
+
+        phase::begin("computing the certified and the exact rate");
+        let in_time = || match deadline {
+            Some(deadline) => {
+                forecast.clone().with_time_limit(deadline.left().mul_f64(TIME_FOR_EACH))
+            }
+            None => forecast.clone(),
+        };
+        let (certified, exact) =
+            rayon::join(|| certificate(experiment, in_time()), || exact(experiment, in_time()));
+        match certified {
+            Some(certified) => rates.add_certificate(certified),
+            None => {
+                rates.notes.push("certified: only hippo has one, and admm on quadratics".into())
+            }
+        }
+        match exact {
+            Some(exact) => rates.add_exact(exact),
+            None => rates.notes.push("exact: with a constant step, dgd misses the optimum".into()),
+        }
+        if let Some(solver) = hippo {
+            rates.add_bounds(solver.config.protocol, &solver.tuning);
+            if solver.config.prox_at == ProxAt::All {
+                rates.notes.push(ONE_LEADER.into());
+            }
+        }
+        Ok(rates)
+    }
+
+    fn add_exact(&mut self, exact: Result<Exact, NotApplicable>) {
+        self.exact = self.promise("exact", exact, |exact| exact.decay);
+        if let Some(RateAndRounds { rate: Exact { decay, next_decay: Some(next), .. }, .. }) =
+            self.exact
+            && next < NEARLY_AS_SLOW * decay
+        {
+            self.notes.push(format!("exact: the next mode, at 1 − {next:.4e}, is nearly as slow, so a finite run may show either rate"));
+        }
+    }
+
+    /// Adds the rate that `runs` runs show, with a 95% interval.
+    pub fn add_observed(
+        &mut self,
+        experiment: &Experiment,
+        runs: u64,
+        deadline: Deadline,
+    ) -> Result<()> {
+        phase::begin("fitting the observed rate");
+        let instance = experiment.instance();
+        let reference = experiment.require_reference()?;
+        let sampling = Sampling::default().with_runs(runs).with_rounds(experiment.rounds());
+        let build = |instance: &_| experiment.solver.build(instance);
+        let observed =
+            Observed::of(instance, reference, sampling.with_time_limit(deadline.left()), build);
+        if let Ok(fit) = &observed
+            && !instance.is_lockstep()
+            && (fit.runs as u64) < runs
+        {
+            let note = format!(
+                "observed: {} of {runs} runs fitted in the time; --time-limit allows more",
+                fit.runs
+            );
+            self.notes.push(note);
+        }
+        if observed.as_ref().is_ok_and(|fit| fit.fitted == Fitted::RelativeLoss) {
+            self.notes.push(
+                "observed: the optimum is not unique, so this is the rate of the relative loss"
+                    .into(),
+            );
+        }
+        self.observed = Some(self.promise("observed", observed, |observed| observed.decay));
+        Ok(())
+    }
+}
+
+/// HIPPO's parameters. ADMM is HIPPO with undamped Newton steps, on quadratics and near any optimum. The
+/// other methods have none, and need only the constants.
+fn config_of(experiment: &Experiment) -> Config {
+    let agents = experiment.instance().agents();
+    let undamped =
+        |mu_z, mu_theta| Config::scalar(agents, NewtonPolicy::default(), mu_z, mu_theta, 0.0);
+    match &experiment.solver {
+        Solver::Hippo(solver) => solver.config.clone(),
+        &Solver::Admm { leader, mu_z, mu_theta } => {
+            let mut config = undamped(mu_z, mu_theta);
+            config.leader = leader;
+            config
+        }
+        Solver::FirstOrder { .. } | Solver::External { .. } => undamped(1.0, 1.0),
+    }
+}
+
+fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certificate> {
+    let is_hippo = match experiment.solver {
+        Solver::Hippo(_) => true,
+        Solver::Admm { .. } => experiment.instance().problem().is_quadratic(),
+        Solver::FirstOrder { .. } | Solver::External { .. } => false,
+    };
+    is_hippo.then(|| forecast.certificate(&config_of(experiment)))
+}
+
+fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
+    match experiment.solver {
+        Solver::Hippo(_) | Solver::Admm { .. } => Some(forecast.exact(&config_of(experiment))),
+        Solver::FirstOrder { name, step, .. } => {
+            let method = match name {
+                MethodName::Nids => Baseline::Nids,
+                MethodName::PgExtra => Baseline::PgExtra,
+                MethodName::Diging => Baseline::Diging,
+                _ => return None,
+            };
+            Some(forecast.exact_for(method, step))
+        }
+        Solver::External { .. } => None,
+    }
+}

@@ -1,0 +1,151 @@
+//! Declares a group of settings. One entry gives a setting its flag, its TOML key, its help and its rules.
+
+use super::text::List;
+use crate::error::{Error, Result};
+
+/// Each entry is a doc comment, which is the `--help`, any `#[arg]` of clap, and `name: Type`. The name
+/// `mu_z` gives the flag `--mu-z`, the key `mu-z` and a field of type `Option<Type>`. These may follow, in this order:
+///
+/// | Rule | Meaning |
+/// |---|---|
+/// | `default = VALUE` | What a run takes, and saves, if it is left out. A method of the same name returns the value. |
+/// | `range = NAME` | The [`Range`] of a number, or of each number in a list. |
+/// | `only_for = [METHOD, …]` | Any other method refuses it. |
+/// | `replaces = [name, …]` | Giving it clears these from a lower layer, such as the file under the flags. |
+macro_rules! settings {
+    (
+        $(#[$group_attribute:meta])*
+        struct $group:ident {$(
+            $(#[$attribute:meta])*
+            $name:ident: $type:ty
+            $(, default = $default:expr)?
+            $(, range = $range:ident)?
+            $(, only_for = [$($method:ident),+])?
+            $(, replaces = [$($rival:ident),+])?;
+        )+}
+    ) => {
+        #[derive(Debug, Clone, Default, PartialEq, clap::Args, serde::Serialize, serde::Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        $(#[$group_attribute])*
+        pub(crate) struct $group {$(
+            #[arg(long)]
+            $(#[$attribute])*
+            pub $name: Option<$type>,
+        )+}
+
+        // Not every group has a use for every one of these.
+        #[allow(dead_code, unused_mut, unused_variables)]
+        impl $group {
+            $($(
+                pub fn $name(&self) -> $type {
+                    self.$name.clone().unwrap_or($default)
+                }
+            )?)+
+
+            /// These settings, with whatever `winner` gives taking their place.
+            pub fn overridden_by(&self, winner: &Self) -> Self {
+                let mut lower = self.clone();
+                $($(
+                    if winner.$name.is_some() {
+                        $(lower.$rival = None;)+
+                    }
+                )?)+
+                Self { $($name: winner.$name.clone().or(lower.$name)),+ }
+            }
+
+            /// These settings, with the defaults that `method` takes for those that are left out.
+            pub fn with_defaults(&self, method: super::MethodName) -> Self {
+                let mut defaults = Self::default();
+                $(
+                    $(defaults.$name = Some($default);)?
+                    $(if ![$(super::MethodName::$method),+].contains(&method) {
+                        defaults.$name = None;
+                    })?
+                )+
+                defaults.overridden_by(self)
+            }
+
+            /// An error if a number is out of its range.
+            pub fn check_ranges(&self) -> $crate::error::Result<()> {
+                $($(
+                    if let Some(value) = &self.$name {
+                        super::declare::Range::$range.check(super::declare::key!($name), value)?;
+                    }
+                )?)+
+                Ok(())
+            }
+
+            /// The key of a setting that is given, but that `method` would ignore.
+            pub fn ignored_by(&self, method: super::MethodName) -> Option<&'static str> {
+                $($(
+                    if self.$name.is_some() && ![$(super::MethodName::$method),+].contains(&method) {
+                        return Some(super::declare::key!($name));
+                    }
+                )?)+
+                None
+            }
+        }
+    };
+}
+pub(super) use settings;
+
+/// A field's name as its key, which errors need as a `&'static str`.
+macro_rules! key {
+    ($name:ident) => {{
+        static KEY: std::sync::LazyLock<String> =
+            std::sync::LazyLock::new(|| stringify!($name).replace('_', "-"));
+        KEY.as_str()
+    }};
+}
+pub(super) use key;
+
+/// The finite numbers that a setting allows.
+#[derive(Clone, Copy)]
+pub(super) enum Range {
+    AtLeastZero,
+    AboveZero,
+    AtLeastOne,
+    /// Small enough that its square and its cube do not overflow.
+    Moderate,
+}
+
+impl Range {
+    pub fn check(self, key: &'static str, setting: &impl Numbers) -> Result<()> {
+        let (holds, allowed): (fn(f64) -> bool, _) = match self {
+            Self::AtLeastZero => (|value| value >= 0.0, "at least 0"),
+            Self::AboveZero => (|value| value > 0.0, "above 0"),
+            Self::AtLeastOne => (|value| value >= 1.0, "at least 1"),
+            Self::Moderate => (|value| value.abs() <= 1e50, "from -1e50 to 1e50"),
+        };
+        match setting.numbers().into_iter().find(|&value| !(value.is_finite() && holds(value))) {
+            Some(value) => Err(Error::setting(
+                key,
+                format_args!("{value:?} is out of range; give a finite number {allowed}"),
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The type of a setting that can have a [`Range`].
+pub(super) trait Numbers {
+    fn numbers(&self) -> Vec<f64>;
+}
+
+impl Numbers for f64 {
+    fn numbers(&self) -> Vec<f64> {
+        vec![*self]
+    }
+}
+
+impl Numbers for u64 {
+    fn numbers(&self) -> Vec<f64> {
+        vec![*self as f64]
+    }
+}
+
+impl Numbers for List<f64> {
+    fn numbers(&self) -> Vec<f64> {
+        self.0.clone()
+    }
+}

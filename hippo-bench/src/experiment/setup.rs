@@ -1,0 +1,102 @@
+//! The two halves of setting up an experiment. Under MPI the ranks agree between them, since
+//! only the second half works collectively.
+
+use hippo_core::hippo::ProxAt;
+use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
+
+use super::settings::{ObjectiveSettings, Settings, Stop};
+use super::{Data, Experiment, Factory, Features, Solver, agents, memory, phase, shards};
+use crate::error::{Error, Result};
+
+/// An instance whose parameters are not yet chosen.
+pub(crate) struct Setup {
+    settings: Settings,
+    pub instance: Instance,
+    rows: usize,
+    features: Features,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+    factory: Option<Factory>,
+}
+
+impl Setup {
+    /// `problem` makes the objective of the shards, whose last few features are exempt from penalties.
+    /// `factory` is a user's method, which takes the place of the one in the settings.
+    pub fn new(
+        mut settings: Settings,
+        data: Data,
+        factory: Option<Factory>,
+        problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
+    ) -> Result<Self> {
+        phase::begin("building the network");
+        let Data { samples, layout, features, mut notes, warnings } = data;
+        let seed = settings.seed();
+        let rows = samples.rows();
+        let (graph, shards) =
+            agents::assign_rows(&mut settings.network, samples, layout, seed, &mut notes)?;
+        let problem =
+            problem(&settings.objective, &graph, shards, usize::from(features.has_intercept))?;
+        let activation = settings.network.activation_scheme(graph.agents())?;
+        let instance = settings
+            .conditions
+            .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
+        memory::check_run(&instance, &settings, factory.is_some(), None)?;
+        Ok(Self { settings, instance, rows, features, notes, warnings, factory })
+    }
+
+    pub fn finish(self) -> Result<Experiment> {
+        let Self { mut settings, instance, rows, features, notes, mut warnings, factory } = self;
+        phase::begin("checking that there is an optimum");
+        warnings.extend(missing_optimum(&instance, &settings)?);
+        phase::begin("choosing the method's parameters");
+        let given_method = settings.method.clone();
+        let solver = match factory {
+            Some(factory) => {
+                Solver::External { factory, step_scale: settings.method.step_scale.unwrap_or(1.0) }
+            }
+            None => Solver::resolve(&mut settings.method, &instance)?,
+        };
+        if let Some(hippo) = solver.hippo().filter(|it| it.config.prox_at == ProxAt::All) {
+            memory::check_run(&instance, &settings, false, Some(&hippo.config))?;
+        }
+        phase::begin("solving for the reference optimum");
+        let reference = (settings.budget.stop != Some(Stop::Residual))
+            .then(|| Reference::solve(instance.problem()))
+            .transpose()?;
+        record_defaults(&mut settings, &instance);
+        Ok(Experiment {
+            settings,
+            instance,
+            reference,
+            solver,
+            given_method,
+            warnings,
+            rows,
+            features,
+            notes,
+        })
+    }
+}
+
+/// Why there is no optimum, if a run is worth making all the same: it has no tolerance to meet, or the
+/// objective has a limit above 0. Otherwise that is the error.
+fn missing_optimum(instance: &Instance, settings: &Settings) -> Result<Option<String>> {
+    let Err(error) = instance.problem().check_optimum() else { return Ok(None) };
+    let cause = match error {
+        hippo_core::Error::Separable { .. } => format!("{error}, with --l2 or --l1"),
+        _ => error.to_string(),
+    };
+    let is_worth_running = error.is_partial_separation() || settings.budget.tol == Some(0.0);
+    if is_worth_running { Ok(Some(cause)) } else { Err(Error::conflict(cause)) }
+}
+
+/// Writes each remaining choice into the settings, so that they repeat the run.
+fn record_defaults(settings: &mut Settings, instance: &Instance) {
+    // The solver has recorded its own, and a user's method has none.
+    *settings = Settings { method: settings.method.clone(), ..settings.with_defaults() };
+    settings.budget.rounds.get_or_insert(Driver::default_rounds(instance));
+    if shards::pattern(settings).is_some() {
+        // One file for each agent leaves nothing to split.
+        settings.network.partition = None;
+    }
+}

@@ -1,0 +1,192 @@
+//! Records as the run table and the trace table, and back.
+
+use std::path::Path;
+
+use hippo_core::Status;
+use polars::prelude::{Column, DataFrame, DataType};
+use serde::Deserialize;
+use serde::de::IntoDeserializer;
+use serde_json::Value;
+
+use super::{Axis, Certified, Configuration, Guarantee, Measure, Record, text_of};
+use crate::error::{Error, Result};
+use crate::experiment::settings::Settings;
+use crate::study::frame::{Columns, reals, texts};
+
+impl<'a, Row> Columns<'a, Row> {
+    /// Three columns: a bound's decay, and the parameters at which it holds.
+    pub fn guarantee(self, name: &str, cell: impl Fn(&'a Row) -> Option<Guarantee>) -> Self {
+        self.real(&format!("{name}_decay"), |row| cell(row).map(|bound| bound.decay))
+            .real(&format!("{name}_mu_theta"), |row| cell(row).map(|bound| bound.mu_theta))
+            .real(&format!("{name}_epsilon"), |row| cell(row).map(|bound| bound.epsilon))
+    }
+}
+
+pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) -> Result<DataFrame> {
+    let of = |record: &Record| &configurations[record.configuration];
+    let mut table = Columns::of(records)
+        .position("run")
+        .count("configuration", |record| record.configuration)
+        .text("label", |record| of(record).label.clone())
+        .text("series", |record| of(record).series.clone())
+        .text("variant", |record| of(record).variant.clone())
+        .with(Column::new("seed".into(), Vec::from_iter(records.iter().map(|r| r.seed as i64))));
+    let declared = Settings::default().with_defaults().to_table()?;
+    for key in varied_keys(configurations) {
+        // The budget of rounds must not take the name of the rounds that were used.
+        let name = if key == "rounds" { "round_budget".into() } else { key.replace('-', "_") };
+        let value = |configuration: &'_ Configuration| {
+            // A value that is chosen from the data differs from seed to seed, so it has no place here.
+            let default = || configuration.resolved.get(key).filter(|_| declared.contains_key(key));
+            configuration.settings.get(key).or_else(default).cloned()
+        };
+        table = if configurations.iter().filter_map(value).all(|value| value.is_number()) {
+            table.real(&name, |record| value(of(record)).as_ref().and_then(Value::as_f64))
+        } else {
+            table.text(&name, |record| value(of(record)).as_ref().map(text_of))
+        };
+    }
+    table = table.text("status", Record::status_name);
+    for axis in Axis::all() {
+        let name = if axis == Axis::Rounds { "rounds".into() } else { axis.column() };
+        let last = Vec::from_iter(records.iter().map(|r| r.trace.cost(axis).last().copied()));
+        table = table.with(typed(Column::new(name.into(), last), axis)?);
+    }
+    for measure in Measure::all() {
+        table = table.real(&measure.column(), |r| r.trace.measure(measure).last().copied());
+    }
+    table
+        .real("objective", |record| record.objective)
+        .real("certified_decay", |record| Some(record.prediction.certified?.decay))
+        .real("certified_rounds", |record| record.prediction.certified?.rounds)
+        .real("exact_decay", |record| record.prediction.exact_decay)
+        .guarantee("proved", |record| record.prediction.proved)
+        .guarantee("printed", |record| record.prediction.printed)
+        .text("prediction_notes", |record| record.prediction.notes.clone())
+        .text("message", |record| record.message.clone())
+        .text("settings", |record| record.settings.clone())
+        .finish()
+}
+
+/// The keys that a grid varies or that differ between variants.
+fn varied_keys(configurations: &[Configuration]) -> Vec<&str> {
+    let mut keys = Vec::new();
+    for configuration in configurations {
+        for (key, value) in &configuration.settings {
+            let is_varied = || {
+                configuration.grid.contains_key(key)
+                    || configurations.iter().any(|other| other.settings.get(key) != Some(value))
+            };
+            if !keys.contains(&key.as_str()) && is_varied() {
+                keys.push(key.as_str());
+            }
+        }
+    }
+    keys
+}
+
+/// Every cost but time is a count.
+fn typed(column: Column, axis: Axis) -> Result<Column> {
+    Ok(if axis == Axis::Time { column } else { column.cast(&DataType::Int64)? })
+}
+
+pub(super) fn trace_table(records: &[Record]) -> Result<DataFrame> {
+    let runs = records.iter().zip(0i64..).flat_map(|(record, run)| vec![run; record.trace.len()]);
+    let mut columns = vec![Column::new("run".into(), Vec::from_iter(runs))];
+    for axis in Axis::all() {
+        let costs = Vec::from_iter(records.iter().map(|record| record.trace.cost(axis))).concat();
+        columns.push(typed(Column::new(axis.column().into(), costs), axis)?);
+    }
+    for measure in Measure::all() {
+        let values = Vec::from_iter(records.iter().map(|record| record.trace.measure(measure)));
+        columns.push(Column::new(measure.column().into(), values.concat()));
+    }
+    Ok(DataFrame::new_infer_height(columns)?)
+}
+
+/// The records of these cells.
+pub(super) fn records(
+    folder: &Path,
+    cells: &[(usize, u64)],
+    runs: &DataFrame,
+    traces: &DataFrame,
+) -> Result<Vec<Record>> {
+    if runs.height() != cells.len() {
+        return Err(Error::file(folder, "the run table does not match the manifest"));
+    }
+    let statuses = texts(runs, "status")?;
+    let messages = texts(runs, "message")?;
+    let settings = texts(runs, "settings")?;
+    let notes = texts(runs, "prediction_notes")?;
+    let objectives = reals(runs, "objective")?;
+    let exact = reals(runs, "exact_decay")?;
+    let proved = guarantees(runs, "proved")?;
+    let printed = guarantees(runs, "printed")?;
+    let certified = certificates(runs)?;
+    let mut records = Vec::new();
+    for (run, &(configuration, seed)) in cells.iter().enumerate() {
+        records.push(Record {
+            configuration,
+            seed,
+            status: status(statuses[run].as_deref().unwrap_or_default())
+                .map_err(|cause| Error::file(folder, cause))?,
+            message: messages[run].clone(),
+            objective: objectives[run],
+            settings: settings[run].clone(),
+            prediction: super::Prediction {
+                certified: certified[run],
+                exact_decay: exact[run],
+                proved: proved[run],
+                printed: printed[run],
+                notes: notes[run].clone(),
+            },
+            trace: Default::default(),
+        });
+    }
+    let owners = dense(traces, "run")?;
+    if owners.iter().any(|&run| run as usize >= records.len()) {
+        return Err(Error::file(folder, "the trace table does not match the run table"));
+    }
+    for axis in Axis::all() {
+        for (&run, cost) in owners.iter().zip(dense(traces, &axis.column())?) {
+            records[run as usize].trace.costs[axis as usize].push(cost);
+        }
+    }
+    for measure in Measure::all() {
+        for (&run, value) in owners.iter().zip(dense(traces, &measure.column())?) {
+            records[run as usize].trace.measures[measure as usize].push(value);
+        }
+    }
+    Ok(records)
+}
+
+fn status(name: &str) -> Result<Option<Status>, serde::de::value::Error> {
+    let parsed = (name != Record::FAILED).then(|| Status::deserialize(name.into_deserializer()));
+    parsed.transpose()
+}
+
+/// The first tables of version 1 lack these columns.
+fn certificates(runs: &DataFrame) -> Result<Vec<Option<Certified>>> {
+    if runs.column("certified_decay").is_err() {
+        return Ok(vec![None; runs.height()]);
+    }
+    let columns = reals(runs, "certified_decay")?.into_iter().zip(reals(runs, "certified_rounds")?);
+    Ok(columns.map(|(decay, rounds)| Some(Certified { decay: decay?, rounds })).collect())
+}
+
+fn guarantees(runs: &DataFrame, name: &str) -> Result<Vec<Option<Guarantee>>> {
+    let part = |part| reals(runs, &format!("{name}_{part}"));
+    let decays = part("decay")?;
+    let mu_thetas = part("mu_theta")?;
+    let epsilons = part("epsilon")?;
+    let guarantee = |run: usize| {
+        Some(Guarantee { decay: decays[run]?, mu_theta: mu_thetas[run]?, epsilon: epsilons[run]? })
+    };
+    Ok((0..runs.height()).map(guarantee).collect())
+}
+
+/// A long column without nulls, copied whole because polars is slow cell by cell.
+fn dense(frame: &DataFrame, name: &str) -> Result<Vec<f64>> {
+    let column = frame.column(name)?.cast(&DataType::Float64)?.rechunk();
+    Ok(column.f64()?.cont_slice()?.to_vec())
+}

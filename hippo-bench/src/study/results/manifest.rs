@@ -1,0 +1,151 @@
+//! `manifest.json`: which study a folder holds.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Layout;
+use crate::error::{Error, Result};
+use crate::store;
+
+/// Settings by their keys, in order.
+pub(crate) type Keys = serde_json::Map<String, Value>;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub format_version: u32,
+    pub hippo_version: String,
+    /// The SHA-256 of each table. It is empty until the sweep has finished.
+    pub tables: BTreeMap<String, String>,
+    pub inputs: Vec<Input>,
+    pub layout: Layout,
+    pub configurations: Vec<Configuration>,
+}
+
+/// Data, or a graph file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Input {
+    pub setting: String,
+    pub source: String,
+    /// Of a file's bytes, or else of the rows that the first seed gets.
+    pub sha256: String,
+}
+
+impl Input {
+    pub fn is_synthetic(&self) -> bool {
+        self.setting == "data" && self.source.starts_with("synthetic:")
+    }
+}
+
+/// One choice of every setting but the seed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Configuration {
+    pub label: String,
+    /// The label without the tuned keys. A report shows the best configuration of each series.
+    pub series: String,
+    pub variant: String,
+    pub grid: Keys,
+    pub tuned: Keys,
+    pub seeds: Vec<u64>,
+    /// Rates are predicted for this many of the seeds.
+    pub predict: usize,
+    /// Whether the method came from a user's crate.
+    pub external: bool,
+    pub settings: Keys,
+    /// The first seed's settings, with every default filled in.
+    pub resolved: Keys,
+    /// What was read, dropped or mapped for the first seed.
+    pub notes: Vec<String>,
+}
+
+impl Manifest {
+    pub const FILE: &str = "manifest.json";
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(Self::FILE);
+        let blame = |cause: String| Error::file(&path, cause);
+        let manifest: Self =
+            store::from_json(&path, &store::read_text(&path)?, "the manifest of a sweep")?;
+        let has_key = |key: &str| manifest.configurations.iter().any(|c| c.grid.contains_key(key));
+        manifest.layout.check(&has_key).map_err(|(_, cause)| blame(cause))?;
+        manifest.layout.check_variants(&manifest.configurations).map_err(blame)?;
+        Ok(manifest)
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        store::write_with(&folder.join(Self::FILE), |file| store::write_json(file, self))
+    }
+
+    pub fn is_finished(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
+    /// The configuration and the seed of each run, in the order of the run table.
+    pub fn cells(&self) -> Vec<(usize, u64)> {
+        let cells = self.configurations.iter().enumerate().flat_map(|(index, configuration)| {
+            configuration.seeds.iter().map(move |&seed| (index, seed))
+        });
+        cells.collect()
+    }
+
+    /// The first way in which `other` would give different runs. A file may move, and the
+    /// layout may change.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        if self.configurations.len() != other.configurations.len() {
+            return Some(format!(
+                "it has {} configurations, not {}",
+                self.configurations.len(),
+                other.configurations.len()
+            ));
+        }
+        self.configurations.iter().zip(&other.configurations).find_map(|(old, new)| {
+            let label = &old.label;
+            let differs = |key: &&String| self.content(old, key) != other.content(new, key);
+            if (label, &old.series, old.external) != (&new.label, &new.series, new.external) {
+                Some(format!("it has {label:?} in place of {:?}", new.label))
+            } else if old.seeds != new.seeds {
+                Some(format!("{label:?} has other seeds"))
+            } else if old.predict != new.predict {
+                Some(format!("{label:?} differs in predict"))
+            } else {
+                let key = old.settings.keys().chain(new.settings.keys()).find(differs)?;
+                Some(format!("{label:?} differs in {key}"))
+            }
+        })
+    }
+
+    /// Whether every input has the same bits in both. Synthetic rows may not, from one processor to the next.
+    pub fn has_the_rows_of(&self, other: &Self) -> bool {
+        self.inputs.iter().all(|own| other.inputs.iter().any(|it| it.sha256 == own.sha256))
+    }
+
+    /// A setting's value, or the checksum of the file or the data set that it names.
+    fn content(&self, configuration: &Configuration, key: &str) -> Option<Value> {
+        let value = configuration.settings.get(key)?;
+        let input = self.inputs.iter().find(|input| input.setting == key && *value == input.source);
+        let input = input.filter(|input| !input.is_synthetic());
+        Some(input.map_or_else(|| value.clone(), |input| input.sha256.clone().into()))
+    }
+}
+
+pub(crate) fn keys_of(settings: &impl Serialize) -> Result<Keys> {
+    let table = toml::Table::try_from(settings).map_err(Error::encoding)?;
+    serde_json::to_value(table).and_then(serde_json::from_value).map_err(Error::encoding)
+}
+
+/// A value without the quotes of JSON.
+pub(crate) fn text_of(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), String::from)
+}
+
+/// `name, key = value, key = value`
+pub(crate) fn label_of<'a>(
+    name: &str,
+    keys: impl IntoIterator<Item = (&'a String, &'a Value)>,
+) -> String {
+    let parts = keys.into_iter().map(|(key, value)| format!("{key} = {}", text_of(value)));
+    let name = (!name.is_empty()).then(|| name.to_owned());
+    Vec::from_iter(name.into_iter().chain(parts)).join(", ")
+}

@@ -1,0 +1,82 @@
+//! The data of a sweep, read once and fingerprinted.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::fs;
+use std::path::Path;
+
+use hippo_core::Samples;
+
+use crate::error::{Error, Result};
+use crate::experiment::Data;
+use crate::experiment::settings::{DataSource, Settings, Text};
+use crate::store;
+use crate::study::plan::Job;
+use crate::study::results::{Input, keys_of};
+
+#[derive(Default)]
+pub(super) struct Inputs {
+    /// Data that is the same for every seed, by what decides it.
+    loaded: HashMap<String, Data>,
+    pub checksums: Vec<Input>,
+}
+
+impl Inputs {
+    pub fn read(jobs: &[Job]) -> Result<Self> {
+        let mut inputs = Self::default();
+        for job in jobs {
+            let mut settings = job.settings.clone();
+            settings.budget.seed = job.configuration.seeds.first().copied();
+            if !matches!(settings.data.data, Some(Text(DataSource::Synthetic(_))))
+                && let Entry::Vacant(entry) = inputs.loaded.entry(key_of(&settings)?)
+            {
+                entry.insert(Data::load(&settings)?);
+            }
+            for setting in ["data", "graph"] {
+                if let Some(source) = job.configuration.settings.get(setting) {
+                    inputs.fingerprint(setting, source.as_str().unwrap_or_default(), &settings)?;
+                }
+            }
+        }
+        Ok(inputs)
+    }
+
+    /// Synthetic rows depend on the seed, and are made afresh so that memory stays bounded.
+    pub fn data(&self, settings: &Settings) -> Result<Data> {
+        self.loaded.get(&key_of(settings)?).cloned().map_or_else(|| Data::load(settings), Ok)
+    }
+
+    fn fingerprint(&mut self, setting: &str, source: &str, settings: &Settings) -> Result<()> {
+        if self.checksums.iter().any(|input| input.setting == setting && input.source == source) {
+            return Ok(());
+        }
+        // The path of a file that was found is absolute by now; `ring` is no file.
+        let path = Path::new(source);
+        let bytes = if path.is_absolute() && path.is_file() {
+            fs::read(path).map_err(Error::io(path))?
+        } else if setting == "data" {
+            bytes_of(&self.data(settings)?.samples)
+        } else {
+            return Ok(());
+        };
+        let sha256 = store::sha256(&bytes);
+        self.checksums.push(Input { setting: setting.into(), source: source.into(), sha256 });
+        Ok(())
+    }
+}
+
+/// The loss decides how labels are read, and a column that names the agents is no feature.
+fn key_of(settings: &Settings) -> Result<String> {
+    let fit = settings.objective.row_loss();
+    let column = settings.network.partition_column();
+    Ok(format!("{:?} {fit:?} {column:?}", keys_of(&settings.data)?))
+}
+
+fn bytes_of(samples: &Samples) -> Vec<u8> {
+    let mut words = Vec::new();
+    for row in samples.iter() {
+        words.extend(row.entries().flat_map(|(column, value)| [column as u64, value.to_bits()]));
+        words.extend([u64::MAX, row.target().to_bits()]);
+    }
+    words.into_iter().flat_map(u64::to_le_bytes).collect()
+}

@@ -1,0 +1,4 @@
+//! Numbers and users' text, as every kind of output writes them.
+
+pub(crate) mod escape;
+pub(crate) mod number;

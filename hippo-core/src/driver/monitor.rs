@@ -1,0 +1,94 @@
+//! The stopping rules, and the trace.
+
+use super::stall::{LevelTest, StallTest};
+use super::{CHECK_SPACING, Point, Progress, Run, Status};
+use crate::error::{Result, non_negative};
+use crate::instance::Instance;
+use crate::linalg::Field;
+
+/// An error this many times its natural scale will not come back.
+const DIVERGENCE: f64 = 1e20;
+
+/// Keeps a run's measurements and says when it ends. The [`Driver`](super::Driver) has one, and
+/// so does a loop that cannot use the driver, such as one spread over processes.
+pub struct Monitor {
+    rounds: u64,
+    tolerance: f64,
+    ceiling: f64,
+    stall: StallTest,
+    level: LevelTest,
+    trace: Vec<Point>,
+    last: Point,
+}
+
+crate::opaque_debug!(Monitor);
+
+impl Monitor {
+    /// A monitor for this budget and tolerance. With a tolerance of 0 a run never stops early.
+    pub fn new(instance: &Instance, rounds: u64, tolerance: f64) -> Result<Self> {
+        let tolerance = non_negative("the tolerance", tolerance)?;
+        Ok(Self {
+            rounds,
+            tolerance,
+            ceiling: DIVERGENCE,
+            stall: StallTest::new(instance),
+            level: LevelTest::new(instance),
+            trace: Vec::new(),
+            last: Point::default(),
+        })
+    }
+
+    /// Allows for errors whose natural scale is above 1.
+    pub(super) fn with_scale(self, scale: f64) -> Self {
+        Self { ceiling: DIVERGENCE * scale.max(1.0), ..self }
+    }
+
+    /// Records a measurement, unless it is not finite, and returns the status if the run is over.
+    pub fn record(
+        &mut self,
+        point: Point,
+        has_converged: impl FnOnce(Progress) -> bool,
+    ) -> Option<Status> {
+        if !point.is_finite() {
+            return Some(Status::Diverged);
+        }
+        if self.trace.last().is_none_or(|kept| {
+            point.round > kept.round && point.round - kept.round >= kept.round / CHECK_SPACING
+        }) {
+            self.trace.push(point);
+        }
+        self.last = point;
+        let progress = Progress {
+            error: point.error(),
+            tolerance: self.tolerance,
+            is_start: point.round == 0,
+            is_level: self.level.is_level(point.round, point.error()),
+        };
+        match point.error() {
+            error if error > self.ceiling => Some(Status::Diverged),
+            _ if self.tolerance > 0.0 && has_converged(progress) => Some(Status::Converged),
+            error if self.tolerance > 0.0 && self.stall.has_stalled(point.round, error) => {
+                Some(Status::Stalled)
+            }
+            _ => (point.round >= self.rounds).then_some(Status::RoundLimit),
+        }
+    }
+
+    /// The measurements kept so far.
+    pub fn trace(&self) -> &[Point] {
+        &self.trace
+    }
+
+    /// The run, given the solution and the iterates at the last finite measurement.
+    pub fn close(
+        mut self,
+        status: Status,
+        solution: Vec<f64>,
+        iterates: Field,
+        solve_seconds: f64,
+    ) -> Run {
+        self.trace.pop_if(|kept| kept.round == self.last.round);
+        self.trace.push(self.last);
+        Run { status, last: self.last, solution, iterates, trace: self.trace, solve_seconds }
+    }
+}

@@ -1,0 +1,201 @@
+//! Nodes and edges as a file lists them, before they are made a simple graph.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+
+use hippo_core::Graph;
+
+use super::Network;
+use crate::error::Result;
+use crate::ids;
+use crate::input::Text;
+use crate::limits;
+use crate::spelling::{look_alikes, tidy};
+use crate::wording::{quote, tallies};
+
+/// Peak bytes, with the slack of growing tables and the finished graph.
+const BYTES_PER_NODE: usize = 200;
+const BYTES_PER_EDGE: usize = 80;
+
+pub(super) struct GraphBuilder<'a> {
+    text: &'a Text,
+    /// The number of each id, by first appearance.
+    numbers: HashMap<Cow<'a, str>, usize>,
+    /// Nodes with the ids `1..=numbered`, in a format that has no others.
+    numbered: usize,
+    labels: HashMap<usize, Cow<'a, str>>,
+    /// Whether labels outrank ids that are the same names in another order, as in GML, whose ids only count.
+    pub prefers_labels: bool,
+    pub edges: Vec<[usize; 2]>,
+    pub weighted: usize,
+    pub is_directed: bool,
+    pub notes: Vec<String>,
+}
+
+impl<'a> GraphBuilder<'a> {
+    pub fn new(text: &'a Text) -> Self {
+        Self {
+            text,
+            numbers: HashMap::new(),
+            numbered: 0,
+            labels: HashMap::new(),
+            prefers_labels: false,
+            edges: Vec::new(),
+            weighted: 0,
+            is_directed: false,
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn numbered(text: &'a Text, nodes: usize) -> Result<Self> {
+        let builder = Self { numbered: nodes, ..Self::new(text) };
+        builder.check_size().map(|()| builder)
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.numbers.len() + self.numbered
+    }
+
+    /// The number of a node, which is added if it is new.
+    pub fn node(&mut self, id: Cow<'a, str>) -> Result<usize> {
+        let next = self.numbers.len();
+        let number = *self.numbers.entry(id).or_insert(next);
+        self.check_size().map(|()| number)
+    }
+
+    /// Adds a node that must be new.
+    pub fn declare(&mut self, id: Cow<'a, str>, offset: usize) -> Result<usize> {
+        if self.numbers.contains_key(&id) {
+            let cause = format!("node {} is declared twice; give each node its own id", quote(&id));
+            return Err(self.text.error_at(offset, cause));
+        }
+        self.node(id)
+    }
+
+    pub fn label(&mut self, node: usize, label: Cow<'a, str>) {
+        self.labels.insert(node, label);
+    }
+
+    /// Makes the labels the ids, if they tell all nodes apart.
+    pub fn name_by_labels(&mut self) {
+        if let Some(labels) = self.distinct_labels() {
+            self.numbers = labels.into_iter().map(Cow::Owned).zip(0..).collect();
+            self.numbered = 0;
+            self.labels.clear();
+        }
+    }
+
+    /// Each node's label, spelt as a table's values are.
+    fn distinct_labels(&self) -> Option<Vec<String>> {
+        let label = |node| self.labels.get(&node).map(|label| tidy(label).into_owned());
+        let (names, places) = ids::rank((0..self.nodes()).map(label).collect::<Option<_>>()?);
+        let labels = Vec::from_iter(places.into_iter().map(|place| names[place].clone()));
+        ids::are_distinct(&labels).then_some(labels)
+    }
+
+    pub fn loops(&self) -> usize {
+        self.edges.iter().filter(|[a, b]| a == b).count()
+    }
+
+    /// Whether each edge is listed as often in one direction as in the other.
+    pub fn is_symmetric(&self) -> bool {
+        let (mut forward, mut backward): (Vec<_>, Vec<_>) =
+            self.edges.iter().map(|&[a, b]| ([a, b], [b, a])).unzip();
+        forward.sort_unstable();
+        backward.sort_unstable();
+        forward == backward
+    }
+
+    pub fn is_connected(&self) -> bool {
+        let edges = self.edges.iter().map(|&[a, b]| (a, b)).filter(|(a, b)| a != b);
+        Graph::new(self.nodes(), edges).is_ok_and(|graph| graph.require_connected().is_ok())
+    }
+
+    pub fn join(&mut self, ends: [usize; 2]) -> Result<()> {
+        self.edges.push(ends);
+        self.check_size()
+    }
+
+    /// Adds edges between declared nodes. Each comes with its offset in the text.
+    pub fn join_declared(&mut self, edges: Vec<(usize, [Cow<'a, str>; 2])>) -> Result<()> {
+        for (offset, [source, target]) in edges {
+            let number = |id: &str| {
+                self.numbers.get(id).copied().ok_or_else(|| {
+                    let cause = format!(
+                        "the edge ends at {}, which is not a node; declare it or remove the edge",
+                        quote(id)
+                    );
+                    self.text.error_at(offset, cause)
+                })
+            };
+            self.join([number(&source)?, number(&target)?])?;
+        }
+        Ok(())
+    }
+
+    fn check_size(&self) -> Result<()> {
+        if self.nodes() > limits::AGENTS {
+            let limit = limits::AGENTS;
+            return Err(self.text.refusal(format_args!(
+                "it is over the limit of {limit} nodes; use a part of the graph"
+            )));
+        }
+        self.text.require_memory(
+            BYTES_PER_NODE * (self.nodes() + self.labels.len()) + BYTES_PER_EDGE * self.edges.len(),
+        )
+    }
+
+    pub fn finish(mut self) -> Result<Network> {
+        if self.nodes() == 0 {
+            return Err(self.text.refusal("there are no nodes or edges; check the file"));
+        }
+        let labels = self.distinct_labels();
+        let mut ids: Vec<_> = (1..=self.numbered).map(|id| id.to_string()).collect();
+        ids.resize(self.nodes(), String::new());
+        self.numbers.into_iter().for_each(|(id, number)| ids[number] = id.into_owned());
+        let (ids, place) = ids::rank(ids);
+        self.notes.extend(describe_order(&ids).into_iter().chain(look_alikes(&ids)));
+
+        let edges =
+            || self.edges.iter().map(|&[a, b]| (place[a], place[b])).filter(|(a, b)| a != b);
+        let graph = Graph::new(ids.len(), edges())?;
+        let proper = edges().count();
+        self.notes.extend(tallies([
+            ("merged", proper - graph.edge_count(), "repeated or reversed edge"),
+            ("dropped", self.edges.len() - proper, "self-loop"),
+            ("dropped the weights or attributes of", self.weighted, "edge"),
+        ]));
+        self.notes.extend(self.is_directed.then(|| "dropped the directions of the edges".into()));
+        let labels = labels.filter(|labels| {
+            labels.len() == ids.len() && (self.prefers_labels || !is_permutation(labels, &ids))
+        });
+        let labels = labels.map(|labels| in_agents_order(labels, &place)).unwrap_or_default();
+        Ok(Network { graph, ids, labels, notes: self.notes })
+    }
+}
+
+fn is_permutation(labels: &[String], ids: &[String]) -> bool {
+    HashSet::<&String>::from_iter(labels) == HashSet::from_iter(ids)
+}
+
+fn in_agents_order(labels: Vec<String>, place: &[usize]) -> Vec<String> {
+    let mut ordered = vec![String::new(); labels.len()];
+    labels.into_iter().zip(place).for_each(|(label, &agent)| ordered[agent] = label);
+    ordered
+}
+
+/// How agents are numbered, unless by their own ids.
+fn describe_order(ids: &[String]) -> Option<String> {
+    let (first, last) = (ids.first()?, ids.last()?);
+    match ids.iter().find(|id| ids::integer(id).is_none()) {
+        Some(word) => Some(format!(
+            "numbered the agents by first appearance, since the id {} is not an integer; agent 0 is {}",
+            quote(word),
+            quote(first)
+        )),
+        None if first == "0" && *last == (ids.len() - 1).to_string() => None,
+        None => {
+            Some(format!("numbered the agents from 0 in the order of their ids, {first} to {last}"))
+        }
+    }
+}
