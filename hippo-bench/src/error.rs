@@ -17,7 +17,7 @@ pub enum Error {
     Setting {
         /// The flag or TOML key.
         key: &'static str,
-        /// What is wrong, and the mend.
+        /// What is wrong, and how to fix it.
         cause: String,
     },
     /// The settings are each valid, but cannot be used together.
@@ -30,7 +30,7 @@ pub enum Error {
         path: PathBuf,
         /// The line, counted from 1, if one is at fault.
         line: Option<usize>,
-        /// What is wrong, and the mend.
+        /// What is wrong, and how to fix it.
         cause: String,
     },
     /// The work would not fit in memory.

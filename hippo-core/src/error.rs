@@ -81,7 +81,7 @@ pub enum Error {
     NoOptimum,
     /// Every row of a logistic problem has the same label, and nothing stops the margins from growing.
     #[error(
-        "every row is of one class, so the logistic loss falls for ever and there is no optimum; use data with both classes"
+        "every row is of one class, so the logistic loss can always be lowered and has no minimiser; use data with both classes"
     )]
     OneClass,
     /// A direction that no penalty or constraint stops raises some margins of a logistic problem, and
@@ -133,10 +133,10 @@ impl Error {
 
 fn describe_separation(separated: usize, rows: usize) -> String {
     if separated == rows {
-        "the classes separate, so the logistic loss falls for ever and there is no optimum".into()
+        "the classes are linearly separable, so the logistic loss can always be lowered and has no minimiser".into()
     } else {
         format!(
-            "the classes separate on {separated} of the {rows} rows, so some coefficients grow for ever and there is no optimum"
+            "the classes are linearly separable on {separated} of the {rows} rows, so some coefficients grow without bound and the loss has no minimiser"
         )
     }
 }

@@ -28,7 +28,7 @@ pub enum Error {
         path: PathBuf,
         /// The line, counted from 1.
         line: usize,
-        /// What is wrong, and the mend.
+        /// What is wrong, and how to fix it.
         cause: String,
     },
     /// A file as a whole cannot be used.
@@ -36,7 +36,7 @@ pub enum Error {
     File {
         /// The file.
         path: PathBuf,
-        /// What is wrong, and the mend.
+        /// What is wrong, and how to fix it.
         cause: String,
     },
     /// A description, such as `er:0.2`, cannot be parsed.

@@ -12,7 +12,7 @@ use serde::Serialize;
 pub struct NotApplicable {
     /// What the precondition is about.
     pub obstacle: Obstacle,
-    /// Which one it is, and the mend.
+    /// Which assumption fails, and how to meet it.
     pub reason: String,
 }
 
@@ -61,6 +61,6 @@ pub(crate) fn require_leader(config: &Config) -> Result<(), NotApplicable> {
     require(
         config.prox_at == ProxAt::Leader,
         Obstacle::Parameters,
-        "every agent holds g here, and this needs one leader; --prox-at leader gives it one",
+        "the theory needs g at one leader, but in this run every agent applies the prox of g; use --prox-at leader, and add a small --l2 if the features are linearly dependent, as one-hot columns are",
     )
 }

@@ -24,7 +24,7 @@ use console::Console;
 #[derive(Parser)]
 #[command(name = "hippo", version, args_override_self = true)]
 #[command(
-    after_help = "Exit status: 0 for success; 1 for a run that missed its tolerance, a sweep with a run that could not be set up, or a proved claim that fails; 2 for bad input."
+    after_help = "Exit status: 0 for success; 1 for a run that missed its tolerance, a sweep with a run that could not be set up, a proved claim that fails, or a --certificate that could not be found; 2 for bad input."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -35,15 +35,15 @@ struct Cli {
 enum Command {
     /// Solve one instance; with no arguments, the built-in example
     Run(run::Arguments),
-    /// The graph constants, and the rates of convergence
+    /// Say how many rounds a run will take, and prove a rate of convergence for it
     Rate(rate::Arguments),
-    /// Check each claim of the paper on this instance
+    /// Check each lemma and theorem numerically on one instance
     Verify(verify::Arguments),
-    /// Run a study: a grid of settings × seeds, into Parquet
+    /// Run a study, which is a grid of settings on several seeds, and save the results as Parquet
     Sweep(sweep::Arguments),
-    /// Figures, tables and report.html from a sweep
+    /// Make figures, tables and report.html from the results of a sweep
     Report(report::Arguments),
-    /// The paper's experiment: a built-in sweep and its report
+    /// Repeat the paper's experiment, and make its report
     Reproduce(reproduce::Arguments),
     /// Write one data file per agent, for a run on several machines
     Split(split::Arguments),
@@ -60,13 +60,13 @@ enum Command {
 /// An instance from a file, from flags, or from both.
 #[derive(Args)]
 struct InstanceArguments {
-    /// A TOML file of settings, named like the flags; flags win
+    /// A TOML file of settings, named like the flags. A flag overrides the file
     #[arg(value_name = "SETTINGS.toml")]
     file: Option<PathBuf>,
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
-    /// The threads for large runs and for verify; results do not depend on it [default: one per core]
+    /// The number of threads. It does not change the results [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     #[command(flatten)]

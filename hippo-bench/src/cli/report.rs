@@ -27,10 +27,10 @@ pub(super) struct Arguments {
     /// What the curves show [default: relative-loss]
     #[arg(long)]
     measure: Option<Measure>,
-    /// Count costs up to this relative loss [default: the study's]
+    /// Report the cost of reaching this relative loss [default: the study's]
     #[arg(long, value_name = "T")]
     tol: Option<f64>,
-    /// The cost that picks the best point of a tuning grid [default: the study's first axis]
+    /// Choose the best point of a tuning grid by this cost [default: the study's first axis]
     #[arg(long, value_name = "AXIS", hide_possible_values = true)]
     tune_by: Option<Axis>,
     /// Print one JSON object and nothing else

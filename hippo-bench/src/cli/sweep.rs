@@ -38,7 +38,7 @@ Examples:
 After an interruption, the same command resumes."
 )]
 pub(super) struct Arguments {
-    /// The study
+    /// The study file
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
     #[command(flatten)]
@@ -48,13 +48,13 @@ pub(super) struct Arguments {
 /// What `sweep` and `reproduce` share.
 #[derive(Args)]
 pub(super) struct SweepArguments {
-    /// The folder for the results; one that holds a different study is refused
+    /// The folder for the results. It must not hold a different study
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
     /// Use the seeds from 0 to N − 1 [default: the study's]
     #[arg(long, value_name = "N")]
     seeds: Option<usize>,
-    /// Predict no rates, which can take far longer than the runs
+    /// Skip the theoretical rates, which can take far longer to compute than the runs
     #[arg(long)]
     no_predict: bool,
     /// Do this many runs at once; the results do not depend on it [default: one per core]

@@ -16,14 +16,14 @@ use crate::text::number::counted;
 
 #[derive(Args)]
 #[command(
-    after_help = "A claim that needs scalar parameters gets those that suit it, unless you fix them. The others are checked on the run as it is.
+    after_help = "Some claims assume scalar penalties and one ε. They are checked at values of --mu-z and --epsilon that meet their assumptions, unless you give your own. The other claims are checked on the run that `hippo run` would make.
 
 Examples:
   hippo verify
   hippo verify --data train.libsvm --l2 1 --graph ring --newton 0 --mu-z 0.1 --epsilon 0.5"
 )]
 pub(super) struct Arguments {
-    /// The steps to check along each trajectory
+    /// The number of rounds for which each claim is checked
     #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
     steps: u64,
     #[command(flatten)]
@@ -73,8 +73,14 @@ impl Arguments {
 
 fn print_findings(console: &mut Console, findings: &[Finding]) {
     let groups = [
-        (Standing::Proved, "Proved in general, so a violation would be a fault in hippo:"),
-        (Standing::Refuted, "False in general, though one instance need not show it:"),
+        (
+            Standing::Proved,
+            "Claims that are proved in general. A violation would be a bug in hippo:",
+        ),
+        (
+            Standing::Refuted,
+            "Claims that are false in general. They may still hold on this instance:",
+        ),
     ];
     for (standing, heading) in groups {
         console.line(heading);
@@ -88,6 +94,7 @@ fn print_findings(console: &mut Console, findings: &[Finding]) {
         console.table(&rows);
         console.line("");
     }
+    console.line("The slack is the part of a claim's bound that the run left unused.");
     let proved = || findings.iter().filter(|finding| finding.standing == Standing::Proved);
     let held = proved().filter(|finding| matches!(finding.verdict, Verdict::Holds(_))).count();
     console.line(match proved().filter(|finding| finding.is_fault()).count() {
@@ -108,7 +115,7 @@ fn details(finding: &Finding) -> Vec<String> {
         Verdict::NotApplicable(cause) => return vec![cause.to_string()],
         Verdict::Holds(evidence) => {
             let spare = (100.0 * evidence.worst_margin.min(1.0)).floor();
-            (evidence, format!("closest call: {}, with {spare}% to spare", place(evidence)))
+            (evidence, format!("nearest to failing: {}, with a slack of {spare}%", place(evidence)))
         }
         Verdict::Violated(evidence) => (evidence, format!("it fails for {}", place(evidence))),
     };
@@ -119,7 +126,11 @@ fn details(finding: &Finding) -> Vec<String> {
     )];
     if matches!(finding.verdict, Verdict::Violated(_)) && !evidence.figures.is_empty() {
         let figure = |(name, &value): (&&str, &f64)| {
-            format!("{} {}", name.replace('_', " "), digits(value, 3))
+            let label = match *name {
+                "its_95_percent_half_width" => "95% half-width of the mean loss".into(),
+                _ => name.replace('_', " "),
+            };
+            format!("{label} {}", digits(value, 3))
         };
         lines.push(Vec::from_iter(evidence.figures.iter().map(figure)).join(", "));
     }

@@ -1,5 +1,7 @@
 //! Puts the rows on the nodes of the graph.
 
+use std::collections::HashSet;
+
 use hippo_core::{Graph, Samples, Shard};
 use hippo_data::{Partition, RowGroups};
 
@@ -16,6 +18,7 @@ pub(crate) fn assign_rows(
     layout: Layout,
     seed: u64,
     notes: &mut Vec<String>,
+    warnings: &mut Vec<String>,
 ) -> Result<(Graph, Vec<Shard>)> {
     let groups = match layout {
         Layout::Unassigned => None,
@@ -59,7 +62,10 @@ pub(crate) fn assign_rows(
         Some(ordered) if is_labelled => (ordered, ", at the node with that label"),
         Some(ordered) => (ordered, ", at the node with that id"),
         None if ids.is_empty() => (groups, ""),
-        None => (groups, ", in order, since the graph's ids are not these values"),
+        None => {
+            warnings.extend(near_miss(groups.values(), &ids, column));
+            (groups, ", in order, since the graph's ids are not these values")
+        }
     };
     let shards = groups.split(&samples)?;
     notes.push(format!(
@@ -67,6 +73,17 @@ pub(crate) fn assign_rows(
         list_agents(&groups, &shards)
     ));
     Ok((graph, shards))
+}
+
+/// A warning if matching in order puts rows at another node than the one of their name, as after a typo.
+fn near_miss(values: &[String], ids: &[String], column: &str) -> Option<String> {
+    let nodes: HashSet<_> = ids.iter().collect();
+    let unknown = values.iter().find(|value| !nodes.contains(value))?;
+    let (moved, node) =
+        values.iter().zip(ids).find(|(value, node)| value != node && nodes.contains(value))?;
+    Some(format!(
+        "the graph has no node {unknown:?}, so the values of {column} are matched to nodes in order, and the rows of {moved:?} go to node {node:?}; to match them by name, spell them alike in both files"
+    ))
 }
 
 fn list_agents(groups: &RowGroups, shards: &[Shard]) -> String {

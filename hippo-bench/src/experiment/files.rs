@@ -54,12 +54,12 @@ pub(super) fn read_file(path: &Path, reader: &DataReader) -> Result<DataSet> {
 
 fn absent(path: &Path) -> Error {
     let shown = path.display().to_string();
-    let mend = if shown.contains("://") {
+    let remedy = if shown.contains("://") {
         "download it first, and give its path".into()
     } else if let Some(set) = NamedSet::nearest(&shown).filter(|_| path.components().count() == 1) {
         format!("did you mean the data set {}?", set.name())
     } else {
         "give a LIBSVM, CSV, JSON or Parquet file, a name such as space_ga_scale or a9a, or synthetic:rows=N,features=D".into()
     };
-    Error::setting("data", format_args!("there is no file or data set {shown}; {mend}"))
+    Error::setting("data", format_args!("there is no file or data set {shown}; {remedy}"))
 }

@@ -91,7 +91,10 @@ fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<Labe
     let Network { graph, ids, labels, notes, .. } =
         reader.read_input(Input::open_within(path, memory::available())?)?;
     if agents.is_some_and(|agents| agents != graph.agents()) {
-        let cause = format!("{file} brings its own {} agents; leave --agents out", graph.agents());
+        let cause = format!(
+            "{file} already fixes the number of agents at {}; leave --agents out",
+            graph.agents()
+        );
         return Err(Error::setting("agents", cause));
     }
     Ok(LabelledGraph {

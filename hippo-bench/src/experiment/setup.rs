@@ -29,11 +29,17 @@ impl Setup {
         problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
-        let Data { samples, layout, features, mut notes, warnings } = data;
+        let Data { samples, layout, features, mut notes, mut warnings } = data;
         let seed = settings.seed();
         let rows = samples.rows();
-        let (graph, shards) =
-            agents::assign_rows(&mut settings.network, samples, layout, seed, &mut notes)?;
+        let (graph, shards) = agents::assign_rows(
+            &mut settings.network,
+            samples,
+            layout,
+            seed,
+            &mut notes,
+            &mut warnings,
+        )?;
         let problem =
             problem(&settings.objective, &graph, shards, usize::from(features.has_intercept))?;
         let activation = settings.network.activation_scheme(graph.agents())?;

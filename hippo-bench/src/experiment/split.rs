@@ -25,12 +25,18 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     // The run adds the intercept, since it must know not to penalise it.
     let intercept = settings.data.intercept.take();
     phase::begin("splitting the data");
-    let Data { samples, layout, features, mut notes, warnings } = Data::load(&settings)?;
-    notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    let Data { samples, layout, features, mut notes, mut warnings } = Data::load(&settings)?;
     let seed = settings.seed();
     let width = samples.features();
-    let (graph, shards) =
-        agents::assign_rows(&mut settings.network, samples, layout, seed, &mut notes)?;
+    let (graph, shards) = agents::assign_rows(
+        &mut settings.network,
+        samples,
+        layout,
+        seed,
+        &mut notes,
+        &mut warnings,
+    )?;
+    notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
 
     fs::create_dir_all(folder).map_err(Error::io(folder))?;
     for (agent, shard) in shards.iter().enumerate() {

@@ -139,7 +139,7 @@ impl Report<'_> {
             title: "decay per round, 1 − rate (faster to the right)".into(),
             legend: kinds.iter().map(|(name, _)| name.to_string()).collect(),
             footer: self.footer(
-                "One run to a row. The proved and the printed bound hold at the two ε shown and at their own penalty, which are the run's only where the study fixes them.",
+                "Each row is one run. The proved and printed rates are formulas that hold at the ε shown and at a penalty chosen for them. They describe the run itself only if the study sets mu-z and epsilon.",
             ),
         };
         named("rates", "Observed against predicted rates".into(), &chart.scene()).map(Some)

@@ -165,7 +165,7 @@ impl<'a> Report<'a> {
         };
         let section = |heading, figures, tables, notes| Section { heading, figures, tables, notes };
         let curves = self.curve_specs().into_iter().map(|spec| self.curve_figure(&spec));
-        let rates = "Decay per round of the squared distance to the optimum (1 less the rate)";
+        let rates = "Decay per round of the squared distance to the optimum (1 − rate)";
         let mut sections = vec![
             section("Convergence", curves.collect::<Result<_>>()?, vec![], vec![]),
             section(
@@ -204,7 +204,7 @@ impl<'a> Report<'a> {
         for row in self.analysis.rate_rows() {
             let lines = row.record.prediction.notes.iter().flat_map(|notes| notes.lines());
             let new = lines.filter(|line| seen.insert(*line));
-            notes.extend(new.map(|line| format!("{line} (first for {})", row.series)));
+            notes.extend(new.map(|line| format!("{line} (first seen in {})", row.series)));
         }
         notes
     }

@@ -126,8 +126,8 @@ impl Section<'_> {
     /// What is left of the table, as settings.
     fn settings(&self, also: &[&str]) -> Result<Settings> {
         if let Some(key) = self.table.keys().find(|key| key.starts_with("seed")) {
-            let mend = "did you mean \"seeds\"? Write seeds = 10, or seeds = [3, 7], at the top";
-            return Err(self.error(key, format_args!("this is no key here; {mend}")));
+            let remedy = "did you mean \"seeds\"? Write seeds = 10, or seeds = [3, 7], at the top";
+            return Err(self.error(key, format_args!("this key is not allowed here; {remedy}")));
         }
         self.document.settings(&self.path(&[]), &self.table, also)
     }
@@ -168,8 +168,8 @@ impl Section<'_> {
 
     fn dimension(&self, written: &str, values: &Value) -> Result<Dimension> {
         let values = values.as_array().filter(|values| !values.is_empty()).ok_or_else(|| {
-            let mend = "a setting with one value goes above the first [table]";
-            self.error(written, format_args!("list its values, as in [1, 2]; {mend}"))
+            let remedy = "a setting with one value goes above the first [table]";
+            self.error(written, format_args!("list its values, as in [1, 2]; {remedy}"))
         })?;
         let mut choices = Vec::new();
         let mut seen = HashSet::new();

@@ -42,7 +42,7 @@ fn the_first_lines_say_what_to_expect_and_what_is_proved() {
         "{text}"
     );
     assert!(
-        lines[1].starts_with(&format!("Proved: after {rounds} rounds the expected squared")),
+        lines[1].starts_with(&format!("Certified: after {rounds} rounds the expected squared")),
         "{text}"
     );
     assert!(lines[4].starts_with("certified"), "{text}");

@@ -247,7 +247,7 @@ fn shared_g_reshaping_and_honest_stopping_work_in_both_modes() {
     }
     let refusal =
         finish(launch(&Desk::with_case("separable"), 2, "--data data.csv --loss logistic"));
-    assert!(refusal.code == 2 && refusal.err.contains("classes separate"), "{}", refusal.err);
+    assert!(refusal.code == 2 && refusal.err.contains("linearly separable"), "{}", refusal.err);
 }
 
 #[test]

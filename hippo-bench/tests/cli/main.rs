@@ -5,8 +5,8 @@ mod certificate;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod conditions;
+mod manual;
 mod rate;
-mod readme;
 mod run;
 mod shards;
 mod stopping;

@@ -150,7 +150,7 @@ fn with_no_certified_or_exact_rate_it_gives_the_observed_one() {
     let fit = &rates["observed"];
     assert!(number(&fit["decay"]) > 0.0 && fit["confidence"] == 0.95 && fit["runs"] == 32, "{fit}");
     let text = desk.hippo(&format!("rate {flags} --drop 0.2")).out;
-    assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is proved"), "{text}");
+    assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is certified"), "{text}");
 }
 
 #[test]

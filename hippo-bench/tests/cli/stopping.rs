@@ -88,7 +88,7 @@ fn a_problem_with_no_optimum_is_named_at_once() {
     for flags in
         ["", "--stop residual", "--method nids", "--intercept", "--constraint box:-inf,inf"]
     {
-        desk.refuses(&format!("{logistic} {flags}"), &["classes separate", "no optimum", "--l2"]);
+        desk.refuses(&format!("{logistic} {flags}"), &["linearly separable", "no optimum", "--l2"]);
     }
     for bounded in ["--l1 0.1", "--constraint ball:3", "--constraint orthant"] {
         assert_eq!(desk.json(&format!("{logistic} {bounded}"))["warnings"], serde_json::json!([]));
@@ -103,7 +103,7 @@ fn a_problem_with_no_optimum_is_named_at_once() {
 
     desk.write("data.csv", "a,rare,y\n1,0,1\n2,0,0\n-1,0,1\n3,0,0\n1,1,1\n2,1,1\n");
     let reply = desk.hippo("run --data data.csv --loss logistic --agents 2 --rounds 1");
-    assert!(reply.err.contains("separate on 2 of the 6 rows"), "{}", reply.err);
+    assert!(reply.err.contains("separable on 2 of the 6 rows"), "{}", reply.err);
 }
 
 #[test]

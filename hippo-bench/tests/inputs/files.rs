@@ -140,3 +140,32 @@ fn a_row_of_totals_is_dropped_with_a_warning_by_every_command() {
         assert_has(&said, &["3 rows", "warning: dropped line 5, \"Total\""]);
     }
 }
+
+#[test]
+fn a_misspelt_node_is_warned_of_and_unrelated_names_are_not() {
+    let sandbox = Sandbox::new()
+        .with("a.csv", "site,a,y\nnorth,1,2\nsouth,2,5\neast,4,7\n")
+        .with("typo.txt", "south est\nest north\n")
+        .with("numbers.txt", "0 1\n1 2\n");
+    let flags = "--data a.csv --partition column:site";
+    let parts = ["no node \"east\"", "\"north\" go to node \"south\""];
+    let result = sandbox.result(&format!("{flags} --graph typo.txt"));
+    assert_has(result["warnings"][0].as_str().unwrap(), &parts);
+    assert_has(
+        &sandbox.hippo(&format!("split {flags} --graph typo.txt --out s"), 0).concat(),
+        &parts,
+    );
+    assert!(sandbox.result(&format!("{flags} --graph numbers.txt"))["warnings"][0].is_null());
+}
+
+#[test]
+fn one_hot_may_be_true_or_false_in_a_settings_file() {
+    let sandbox = Sandbox::new()
+        .with("a.csv", "soil,a,y\nclay,1,2\nsand,2,5\nclay,4,7\n")
+        .with("on.toml", "data = 'a.csv'\none-hot = true\nl2 = 1")
+        .with("off.toml", "data = 'a.csv'\none-hot = false");
+    let by_flag = sandbox.result("--data a.csv --one-hot --l2 1");
+    assert_eq!(sandbox.result("on.toml --out saved")["solution"], by_flag["solution"]);
+    assert_eq!(sandbox.result("saved/settings.toml")["solution"], by_flag["solution"]);
+    sandbox.refuses("off.toml", &["holds text"]);
+}

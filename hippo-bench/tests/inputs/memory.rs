@@ -36,12 +36,12 @@ fn the_flag_that_costs_the_memory_is_named() {
 
 #[test]
 fn every_command_is_under_the_estimate() {
-    for (command, mend) in [
+    for (command, remedy) in [
         ("verify --data synthetic:rows=3000 --agents 1500 --graph complete --steps 2", "sparser"),
         ("verify --data synthetic:rows=600,features=300 --agents 50 --steps 2", "fewer features"),
         ("rate --graph ring --agents 3000000 --strong-convexity 1 --smoothness 2", "fewer agents"),
     ] {
-        assert_has(&capped(9).hippo(command, 2)[1], &["memory", mend]);
+        assert_has(&capped(9).hippo(command, 2)[1], &["memory", remedy]);
     }
     let [rates, _] =
         capped(9).hippo("rate --agents 100 --time-limit 3000 --json --tol 1e-3 --rounds 200", 0);

@@ -14,7 +14,7 @@ pub struct Progress {
     pub(super) error: f64,
     pub(super) tolerance: f64,
     pub(super) is_start: bool,
-    /// Whether the error has stopped falling.
+    /// Whether the error has stopped decreasing.
     pub(super) is_level: bool,
 }
 

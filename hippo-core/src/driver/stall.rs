@@ -46,7 +46,7 @@ impl StallTest {
     }
 }
 
-/// Tells when the error has stopped falling at the pace that it had, as it does at the floor of rounding.
+/// Tells when the error has stopped decreasing at the pace that it had, as it does at the floor of rounding.
 pub(super) struct LevelTest {
     shortest_wait: u64,
     /// The error at its last halving, and the round of that.

@@ -30,7 +30,7 @@ pub(super) fn read(text: &Text) -> Result<Table> {
             )
         })?;
     let records = records(&values).ok_or_else(|| {
-        text.refusal(format_args!("this is JSON, but no list of records; {WANTED}"))
+        text.refusal(format_args!("this is JSON, but not a list of records; {WANTED}"))
     })?;
 
     let mut names = Vec::new();

@@ -209,10 +209,10 @@ impl DataReader {
         options.iter().find(|(_, given, applies)| *given && !applies).map_or(
             Ok(()),
             |(flag, ..)| {
-                let mend = "leave it out, or set --data-format";
+                let remedy = "leave it out, or set --data-format";
                 Err(Error::file(
                     path,
-                    format_args!("--{flag} has no use in a {format} file; {mend}"),
+                    format_args!("--{flag} has no use in a {format} file; {remedy}"),
                 ))
             },
         )

@@ -58,10 +58,10 @@ impl Targets {
             Class::Number(value) if value.is_finite() => Ok((place, Class::Number(value))),
             Class::Word(word) => Ok((place, Class::Word(word))),
             _ => {
-                let mend = "correct it or remove the row";
+                let remedy = "correct it or remove the row";
                 Err((
                     Some(place),
-                    format!("the target {} is not a finite number; {mend}", quote(label)),
+                    format!("the target {} is not a finite number; {remedy}", quote(label)),
                 ))
             }
         });
@@ -75,8 +75,11 @@ impl Targets {
 
 fn number((place, class): (usize, Class<'_>)) -> Result<f64, Flaw> {
     let Class::Number(value) = class else {
-        let mend = "correct it, or use --loss logistic if the targets are classes";
-        return Err((Some(place), format!("the target {} is not a number; {mend}", class.name())));
+        let remedy = "correct it, or use --loss logistic if the targets are classes";
+        return Err((
+            Some(place),
+            format!("the target {} is not a number; {remedy}", class.name()),
+        ));
     };
     Ok(value)
 }

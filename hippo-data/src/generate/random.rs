@@ -29,7 +29,7 @@ pub(super) fn erdos_renyi(agents: usize, probability: f64, random: &mut Random) 
     }
 }
 
-/// Pairs the agents' edge ends at random, and mends loops and repeats by switching edges.
+/// Pairs the agents' edge ends at random, and removes loops and repeats by switching edges.
 pub(super) fn regular(agents: usize, degree: usize, random: &mut Random) -> Option<Edges> {
     if degree == 2 {
         // The only connected 2-regular graphs are rings.

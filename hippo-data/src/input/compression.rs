@@ -14,7 +14,7 @@ pub(super) enum Compression {
 }
 
 impl Compression {
-    /// `None` for a plain file, and the mend for a container that is not read.
+    /// `None` for a plain file, and the remedy for a container that is not read.
     pub fn detect(head: &[u8]) -> Result<Option<Self>, &'static str> {
         match head {
             [0x1f, 0x8b, ..] => Ok(Some(Self::Gzip)),

@@ -72,8 +72,8 @@ impl Input {
             Some(kind) => {
                 input.notes.push(format!("decompressed {kind}"));
                 input.fill(kind.decoder(whole, memory), |cause| {
-                    let mend = "it is damaged or cut short, so copy or download it again";
-                    Error::file(path, format_args!("cannot decompress {kind} ({cause}); {mend}"))
+                    let remedy = "it is damaged or cut short, so copy or download it again";
+                    Error::file(path, format_args!("cannot decompress {kind} ({cause}); {remedy}"))
                 })?;
             }
         }

@@ -59,10 +59,10 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     }
     let found = builder.edges.len() + zeros;
     if found != entries {
-        let mend = "correct the number, or copy the whole file again";
+        let remedy = "correct the number, or copy the whole file again";
         return Err(text.error(
             size_line,
-            format_args!("it announces {entries} entries, but {found} follow; {mend}"),
+            format_args!("it announces {entries} entries, but {found} follow; {remedy}"),
         ));
     }
     builder.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));

@@ -119,7 +119,7 @@ impl GraphReader {
                 && ids::integer(&network.ids[0]).is_none()
                 && components.iter().any(is_first_pair);
             let header = if may_be_header {
-                "give --graph-header if the first row is no edge, "
+                "give --graph-header if the first row is not an edge, "
             } else {
                 ""
             };

@@ -38,7 +38,7 @@ struct Link {
 
 pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     if !text.content.trim_start().starts_with('{') {
-        return Err(text.refusal(format_args!("this is no JSON object; {WANTED}")));
+        return Err(text.refusal(format_args!("this is not a JSON object; {WANTED}")));
     }
     text.require_memory(BYTES_PER_VALUE * (text.count(b'{') + text.count(b',')))?;
     let file: File = serde_json::from_str(&text.content).map_err(|cause| {

@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
             ("edges" | "arcs", ..) => Section::Pairs,
             ("edgeslist" | "arcslist", ..) => Section::Lists,
             ("matrix", ..) => Section::Matrix { row: 0 },
-            _ => return fail(&format!("{} is no section of a Pajek network", quote(content))),
+            _ => return fail(&format!("{} is not a section of a Pajek network", quote(content))),
         };
         Ok(())
     }

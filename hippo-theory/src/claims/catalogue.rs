@@ -70,19 +70,22 @@ pub const CLAIMS: &[Claim] = {
             AsRun,
         ),
         claim(
-            ["lemma-2", "A step is a perturbed optimality condition."],
+            ["lemma-2", "Each step satisfies the optimality conditions up to the model error."],
             Proved,
             lemma2::check,
             Scalar,
         ),
         claim(
-            ["lemma-3", "The error of an agent's model obeys the paper's bound."],
+            [
+                "lemma-3",
+                "The error of an agent's quadratic model of its loss is within the paper's bound.",
+            ],
             Proved,
             lemma3::check,
             Scalar,
         ),
         claim(
-            ["lemma-3-sharp", "That error obeys our sharper bound."],
+            ["lemma-3-sharp", "That error is within our sharper bound."],
             Proved,
             lemma3::check_sharp,
             AsRun,
@@ -118,7 +121,10 @@ pub const CLAIMS: &[Claim] = {
             BestFor(Theorem::Printed),
         ),
         claim(
-            ["corollary-1-operator", "Its operator form converges when agents sleep."],
+            [
+                "corollary-1-operator",
+                "The operator form of Algorithm 1 converges when agents sleep.",
+            ],
             Refuted,
             corollary1::operator_form,
             BestFor(Theorem::Printed),
@@ -126,7 +132,7 @@ pub const CLAIMS: &[Claim] = {
         claim(
             [
                 "paired-energy",
-                "The paired protocol obeys its energy identity, and each prox is right.",
+                "The paired protocol satisfies its energy identity, and each prox its optimality condition.",
             ],
             Proved,
             paired::energy_identity,
@@ -141,9 +147,17 @@ pub const CLAIMS: &[Claim] = {
             paired::contraction,
             BestFor(Theorem::Paired),
         ),
-        claim(["remark-2", "More Newton agents is faster."], Refuted, remark2::check, ScalarDamped),
         claim(
-            ["paired-convergence", "Each step does what the proof of convergence asks of it."],
+            ["remark-2", "The more agents take Newton steps, the faster the run converges."],
+            Refuted,
+            remark2::check,
+            ScalarDamped,
+        ),
+        claim(
+            [
+                "paired-convergence",
+                "Each step satisfies the descent condition that the proof of convergence needs.",
+            ],
             Proved,
             convergence::check,
             AsRun,

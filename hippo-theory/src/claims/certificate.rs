@@ -152,7 +152,7 @@ impl<'a> Form<'a> {
         );
         let fall =
             -self.expected_change(case, step, &v)? - 2.0 * memory * self.memory_sector(step, &v)?;
-        let place = Place::at(step.round, "the expected fall of the bound");
+        let place = Place::at(step.round, "the expected decrease of the bound");
         tally.falls_by(promised, fall, tolerance, place);
         Ok(true)
     }

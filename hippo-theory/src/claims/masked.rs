@@ -128,7 +128,7 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 else {
                     break;
                 };
-                let place = Place::at(round, "the expected fall of the H-norm");
+                let place = Place::at(round, "the expected decrease of the H-norm");
                 tally.falls_by(decay * energy, full(&v) - full(&next), tolerance, place);
                 if tally.is_violated() {
                     tally.note("distance_to_the_one_dual", full(&v).sqrt());

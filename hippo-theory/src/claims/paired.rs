@@ -104,7 +104,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
         let decay = case.instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
         follow(case, tally, |tally, case, lyapunov, step| {
-            // The nearest saddle point: average each edge's two copies, then mend the divergence.
+            // The nearest saddle point: average each edge's two copies, then correct the divergence.
             let y = end_duals(&step.before)?;
             let mean = Field::from_fn(graph.edge_count(), y.dimension(), |edge, k| {
                 let End { index, agent: i, neighbour: j, opposite, .. } = lyapunov.edges[edge].0;
@@ -119,7 +119,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
             if let Some(tolerance) = tolerance
                 .filter(|_| case.leader_is_consistent(&step.before.theta, &step.before.lambda))
             {
-                let place = Place::at(step.round, "the expected fall of the energy");
+                let place = Place::at(step.round, "the expected decrease of the energy");
                 tally.falls_by(decay * distance, expected_fall, tolerance, place);
             }
             Ok(())

@@ -70,7 +70,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
             }
             let (before, after) = (energy(&step.before), energy(&step.after));
             let Some(tolerance) = step.rounding.on_energy(before.max(after)) else { continue };
-            let place = Place::at(step.round, "the fall of the H-norm");
+            let place = Place::at(step.round, "the decrease of the H-norm");
             tally.falls_by(eta * after, before - after, tolerance, place);
         }
         Ok(())

@@ -82,7 +82,7 @@ impl Model {
     pub fn of(scheme: Scheme<'_>) -> Result<Self, NotApplicable> {
         let singular = || {
             Obstacle::Numerics.because(
-                "an agent's system is singular to rounding; --standardize or --l2 may mend it",
+                "an agent's system is singular to rounding; try --standardize, or a ridge term with --l2",
             )
         };
         let basis = whitening(&scheme.typical_stiffness()).ok_or_else(singular)?;

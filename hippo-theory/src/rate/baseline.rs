@@ -50,7 +50,7 @@ impl Free {
         require(
             !factors.is_empty(),
             Obstacle::Objective,
-            "g holds every coordinate of the optimum, so the method ends there exactly and has no rate",
+            "the prox of g fixes every coordinate of the optimum, so the method reaches it in finitely many steps and has no rate",
         )?;
         Ok(Self { directions: eigen.U().get(.., d - factors.len()..).to_owned(), factors })
     }

@@ -65,7 +65,7 @@ impl<'a> Forecast<'a> {
         require(
             !config.reshapes || config.mu_z().is_some(),
             Obstacle::Parameters,
-            "the penalties change during this run; a loss that is not quadratic is certified only under scalar ones, such as --mu-z and --epsilon give",
+            "the penalties change during this run; a loss that is not quadratic is certified only with fixed scalar penalties, so give --mu-z, --epsilon and --l2",
         )?;
         let start = self.start();
         start.check(instance)?;
@@ -151,7 +151,7 @@ impl<'a> Forecast<'a> {
         require(
             driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
             Obstacle::Size,
-            "the penalties follow the run, which did not end in time; a larger --time-limit allows it",
+            "the rate depends on the penalties that the run ends with, and the run did not end in time; raise --time-limit",
         )?;
         Ok(hippo.config().clone())
     }

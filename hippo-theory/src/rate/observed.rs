@@ -203,9 +203,7 @@ impl Observed {
             window.len() >= 2 * STRETCHES,
             Obstacle::Size,
             match pilot.status {
-                Status::TimeLimit => {
-                    "too few rounds were done to fit a rate; --time-limit allows more"
-                }
+                Status::TimeLimit => "too few rounds were done to fit a rate; raise --time-limit",
                 _ => "the run is too short to fit a rate",
             },
         )?;

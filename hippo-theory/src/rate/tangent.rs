@@ -31,7 +31,7 @@ pub(super) fn envelope(
     require(
         (0..weights.len()).all(|k| (inner[(k, k)] - outer[(k, k)]).abs() < JUMP * weights[k]),
         Obstacle::Objective,
-        "the optimum sits on a kink of the prox, so it has no one active set",
+        "the prox is not differentiable at the optimum, so the active set is not unique",
     )?;
     Ok(envelope(1.0))
 }
@@ -57,6 +57,6 @@ pub(super) fn require_hessians(
     require(
         is_smooth,
         Obstacle::Objective,
-        "a loss has a kink at the optimum, so it has no one Hessian there",
+        "a loss is not twice differentiable at the optimum, so it has no Hessian there",
     )
 }

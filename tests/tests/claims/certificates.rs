@@ -252,7 +252,7 @@ fn the_steps_alone_catch_a_raised_decay_and_a_lowered_constant() {
         lowered.constant *= 0.99;
         assert_eq!(
             [failure(&raised), failure(&lowered)],
-            ["the expected fall of the bound", "the constant"]
+            ["the expected decrease of the bound", "the constant"]
         );
     }
 }

@@ -197,10 +197,13 @@ fn propagated_decay(instance: &Instance, config: &Config, rounds: usize) -> f64 
     1.0 - (late / early).powf(1.0 / rounds as f64)
 }
 
+/// Here runs too rare to sample dominate the mean square, so sampled runs are faster than the exact rate.
+const DOMINATED_BY_RARE_RUNS: [(Term, Waking); 2] =
+    [(Term::Orthant, Waking::Bernoulli), (Term::Orthant, Waking::Poisson)];
+
 #[test]
-fn the_exact_rate_is_within_2_percent_of_runs_for_every_prox_and_activation() {
+fn the_exact_rate_is_within_2_percent_of_the_mean_square_for_every_prox_and_activation() {
     let wakings = [Waking::Sync, Waking::Single, Waking::Half, Waking::Bernoulli, Waking::Poisson];
-    let mut within_2_percent = 0;
     for (term, waking) in
         Term::ALL.into_iter().flat_map(|term| wakings.map(|waking| (term, waking)))
     {
@@ -234,32 +237,19 @@ fn the_exact_rate_is_within_2_percent_of_runs_for_every_prox_and_activation() {
         {
             let observed = observe(&instance, &config, &blueprint.state(&instance));
             let exact = exact(&instance, &config).unwrap();
-            if (observed.decay - exact.decay).abs() < 0.02 * exact.decay {
-                within_2_percent += 1;
-                continue;
-            }
-            // Runs too rare to sample can carry the mean square. Then typical runs are faster,
-            // and the exact rate must be confirmed without sampling.
-            println!(
-                "{term:?}, {waking:?}: observed {:e} ± {:.0e}, exact {:e}",
-                observed.decay,
-                half_width(&observed),
+            let decay = if DOMINATED_BY_RARE_RUNS.contains(&(term, waking)) {
+                assert!(observed.decay - half_width(&observed) > exact.decay, "{waking:?}");
+                propagated_decay(&instance, &config, (10.0 / exact.decay) as usize)
+            } else {
+                observed.decay
+            };
+            assert!(
+                (decay - exact.decay).abs() < 0.02 * exact.decay,
+                "{term:?}, {waking:?}: {decay:e}, but the exact decay is {:e}",
                 exact.decay
             );
-            assert!(observed.decay + half_width(&observed) > exact.decay);
-            if !instance.is_synchronous() {
-                assert_relative_eq!(
-                    propagated_decay(&instance, &config, (10.0 / exact.decay) as usize),
-                    exact.decay,
-                    max_relative = 0.02
-                );
-            } else {
-                assert!(observed.decay - half_width(&observed) < exact.decay);
-            }
         }
     }
-    println!("{within_2_percent} of 50 fits are within 2% of the exact decay");
-    assert!(within_2_percent >= 45);
 }
 
 #[test]

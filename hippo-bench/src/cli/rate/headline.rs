@@ -8,7 +8,7 @@ use crate::text::number::digits;
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
     let guarantee = guarantee(rates).unwrap_or_else(|| {
         let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
-        format!("No number of rounds is proved{}.", cause.unwrap_or_default())
+        format!("No number of rounds is certified{}.", cause.unwrap_or_default())
     });
     expectation(rates).into_iter().chain([guarantee]).collect()
 }
@@ -20,7 +20,7 @@ fn expectation(rates: &Rates) -> Option<String> {
     match status {
         Status::Converged => {
             return Some(format!(
-                "Expect {rounds} rounds: a trial run took that many to reach a relative loss of {tol:e}."
+                "Expect {rounds} rounds: a trial run converged after that many, at the tolerance {tol:e}."
             ));
         }
         Status::Diverged => {
@@ -57,14 +57,14 @@ fn guarantee(rates: &Rates) -> Option<String> {
     if rates.trial.is_some() {
         let unit = if certificate.initial_distance > 0.0 { " of its start" } else { "" };
         return Some(format!(
-            "Proved: after {rounds} rounds the {distance} to the optimum is at most {tol:e}{unit}."
+            "Certified: after {rounds} rounds the {distance} to the optimum is at most {tol:e}{unit}."
         ));
     }
     let parameters = certificate.parameters;
     let [mu_z, mu_theta, epsilon] = [parameters.mu_z?, parameters.mu_theta?, parameters.epsilon?]
         .map(|value| digits(value, 15));
     Some(format!(
-        "Proved: {rounds} rounds cut the {distance} to the optimum to {tol:e} of the start's error, for any such losses.\n\
+        "Certified: after {rounds} rounds the {distance} to the optimum is at most {tol:e} of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f², for all losses with these constants.\n\
          That is for a run with --mu-z {mu_z} --mu-theta {mu_theta} --epsilon {epsilon}."
     ))
 }

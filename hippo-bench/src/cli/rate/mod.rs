@@ -20,7 +20,7 @@ use crate::text::number::counted;
 
 #[derive(Args)]
 #[command(
-    after_help = "It answers within 10 s, or within --time-limit. A rate that needs longer says how long.
+    after_help = "The rates are computed for up to 10 s, or up to --time-limit. If a rate would take longer to compute, a note says how long.
 
 Examples:
   hippo rate --data train.libsvm --graph network.edgelist --l2 1
@@ -28,22 +28,22 @@ Examples:
   hippo rate --method nids"
 )]
 pub(super) struct Arguments {
-    /// m_f, in place of data
+    /// Give rates without data, for any losses with this strong convexity constant; needs --smoothness
     #[arg(long, value_name = "m_f", requires = "smoothness")]
     strong_convexity: Option<f64>,
-    /// M_f, in place of data
+    /// The Lipschitz constant of each agent's gradient; needs --strong-convexity
     #[arg(long, value_name = "M_f", requires = "strong_convexity")]
     smoothness: Option<f64>,
     /// Save the matrices that prove the certified rate, as JSON
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
-    /// Also give the μ_θ and ε with the best proved rate
+    /// Also give the --mu-theta and --epsilon at which our theorem's formula gives its best rate
     #[arg(long, alias = "optimize")]
     optimise: bool,
-    /// Fit the rate to runs, with a 95% interval, even if it is certified or exact
+    /// Also measure the rate from runs, with a 95% confidence interval
     #[arg(long, conflicts_with = "smoothness")]
     observed: bool,
-    /// The runs to average under random activation
+    /// The number of runs that --observed averages when agents wake at random
     #[arg(long, value_name = "N", default_value_t = 32, requires = "observed", value_parser = clap::value_parser!(u64).range(3..=10_000))]
     runs: u64,
     #[command(flatten)]
@@ -127,14 +127,23 @@ fn print_constants(console: &mut Console, rates: &Rates) {
         None => "none: the Hessian jumps".into(),
     };
     console.line("");
+    let spectrum = &rates.spectrum;
     console.table(&[
-        row!["network", format!("{} agents, {} edges", rates.agents, rates.edges)],
-        row!["σ⁺_min", eigenvalue(rates.spectrum.sigma_min_plus)],
-        row!["σ^Lu_max", eigenvalue(rates.spectrum.sigma_lu_max)],
-        row!["m_f", figure(rates.strong_convexity)],
-        row!["M_f", figure(rates.smoothness)],
-        row!["L_f", lipschitz],
-        row!["p_min", figure(rates.p_min)],
+        row!["network", format!("{} agents, {} edges", rates.agents, rates.edges), ""],
+        row![
+            "σ⁺",
+            eigenvalue(spectrum.sigma_min_plus),
+            "least eigenvalue of the Laplacian, with 1 added at the leader"
+        ],
+        row![
+            "σ",
+            eigenvalue(spectrum.sigma_lu_max),
+            "largest eigenvalue of the signless Laplacian"
+        ],
+        row!["m_f", figure(rates.strong_convexity), "least strong convexity of an agent's loss"],
+        row!["M_f", figure(rates.smoothness), "largest Lipschitz constant of an agent's gradient"],
+        row!["L_f", lipschitz, "Lipschitz constant of the Hessians"],
+        row!["p_min", figure(rates.p_min), "least probability with which an agent wakes"],
     ]);
 }
 
@@ -153,7 +162,7 @@ fn print_rates(console: &mut Console, rates: &Rates) {
                 _ => "the worst losses with these constants",
             };
             let constant = digits(certificate.constant, 3);
-            (certificate.decay, format!("proved for {scope}, with the constant {constant}"))
+            (certificate.decay, format!("the bound {constant} · rateᵗ, proved for {scope}"))
         }),
         rate_row("exact", &rates.exact, |exact| {
             (exact.decay, "this run, once it is near the optimum".into())
@@ -209,7 +218,7 @@ fn print_terms(console: &mut Console, name: &str, bound: &Bound) {
             "",
             term.formula,
             figure(term.value),
-            if term.value == bound.eta { "← binds" } else { "" }
+            if term.value == bound.eta { "← the least" } else { "" }
         ]
     };
     console.table(&Vec::from_iter(bound.terms().iter().map(term)));

@@ -9,23 +9,27 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use hippo_core::Run;
+use hippo_core::{Run, Status};
 
 use super::console::{self, Console};
 use super::{Goal, InstanceArguments};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::experiment::outcome::{Outcome, RunFolder};
 use crate::experiment::{Experiment, Halt};
 use crate::report::figure::Figure;
 
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(
+    after_help = "Without --data, the run is on a built-in example: synthetic data of 3,000 rows and 6 features, with --l1 1, and for HIPPO --newton 0.5 and --activation fraction:0.5. Your flags replace these one by one. With --data, none of them applies.
+
+Examples:
   hippo run
   hippo run --data train.libsvm --l1 1 --graph ring --agents 20 --out result
   hippo run --data sales.csv --target price --standardize --intercept --partition column:shop
-  hippo run result/settings.toml --activation fraction:0.5 --json")]
+  hippo run result/settings.toml --activation fraction:0.5 --json"
+)]
 pub(super) struct Arguments {
-    /// Save the resolved settings, the result and the trace in this folder
+    /// Save the result, the error against rounds, and the settings that repeat the run in this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Add every agent's x to the JSON
@@ -81,7 +85,7 @@ impl Arguments {
         let cause = format!(
             "this build has no MPI; install an MPI library and libclang, then run in hippo's source folder: {command}"
         );
-        Err(Error::setting("mpi", cause))
+        Err(crate::error::Error::setting("mpi", cause))
     }
 
     fn announce(
@@ -119,6 +123,9 @@ impl Arguments {
         } else {
             print::trace(console, run);
             print::verdict(console, &outcome);
+            if run.status == Status::Converged && run.last.error() > experiment.tolerance() {
+                console.line("note: the error ended above --tol, because rounding keeps it from getting smaller");
+            }
         }
         outcome.advice.iter().for_each(|advice| console::tell("advice", advice));
         if let Some(folder) = folder {

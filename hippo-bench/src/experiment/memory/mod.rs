@@ -115,12 +115,12 @@ fn vector(features: usize) -> f64 {
 struct Need {
     bytes: f64,
     what: String,
-    mend: &'static str,
+    remedy: &'static str,
 }
 
 impl Need {
-    fn new(bytes: f64, what: String, mend: &'static str) -> Self {
-        Self { bytes, what, mend }
+    fn new(bytes: f64, what: String, remedy: &'static str) -> Self {
+        Self { bytes, what, remedy }
     }
 }
 
@@ -128,15 +128,15 @@ impl Need {
 fn require_all(needs: &[Need]) -> Result<()> {
     let total = needs.iter().map(|need| need.bytes).sum();
     let largest = needs.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
-    largest.map_or(Ok(()), |need| require(total, &need.what, need.mend))
+    largest.map_or(Ok(()), |need| require(total, &need.what, need.remedy))
 }
 
-fn require(bytes: f64, what: &str, mend: &str) -> Result<()> {
+fn require(bytes: f64, what: &str, remedy: &str) -> Result<()> {
     // A study makes thousands of small runs, which need not each ask the system.
     const SURELY_FITS: f64 = 4e6;
     let available = if bytes < SURELY_FITS { SURELY_FITS } else { available() as f64 };
     if bytes <= available {
         return Ok(());
     }
-    Err(Error::Memory { what: what.into(), needed: bytes, available, mend: mend.into() })
+    Err(Error::Memory { what: what.into(), needed: bytes, available, mend: remedy.into() })
 }

@@ -29,7 +29,7 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
         }
         status => {
             let (cause, more) = match status {
-                Status::Stalled => ("the error has stopped falling", None),
+                Status::Stalled => ("the error has stopped decreasing", None),
                 Status::TimeLimit => ("the time ran out", Some("raise --time-limit")),
                 _ => ("the rounds ran out", Some("raise --rounds")),
             };
@@ -59,7 +59,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         Solver::Hippo(_) if given.safeguard == Some(false) => {
             "Newton steps overshot; leave --safeguard to its default".into()
         }
-        _ => "the steps were too long; stiffen the penalties with --step-scale 4, in place of any --mu-z or --mu-theta".into(),
+        _ => "the steps were too long; raise the penalties with --step-scale 4, in place of any --mu-z or --mu-theta".into(),
     }
 }
 
@@ -85,7 +85,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
         (config.is_none(), "use --method hippo"),
         (has_gradient_agents, "use more Newton agents"),
         (has_own_parameters, "leave the step and the penalties to their defaults"),
-        (has_one_holder, "share g out with --prox-at all"),
+        (has_one_holder, "let every agent apply the prox of g, with --prox-at all"),
         (given.start.is_some(), "leave --start out"),
         (settings.data.standardize != Some(true), "scale the features alike with --standardize"),
         (

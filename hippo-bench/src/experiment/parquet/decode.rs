@@ -130,6 +130,9 @@ fn guarded<T>(input: &Input, decode: impl FnOnce() -> PolarsResult<T>) -> Result
         Ok(Err(cause)) => cause.to_string(),
         Err(_) => "it is damaged".into(),
     };
-    let mend = "write it again, or export it as CSV";
-    Err(Error::file(input.path(), format_args!("cannot decode this as Parquet ({cause}); {mend}")))
+    let remedy = "write it again, or export it as CSV";
+    Err(Error::file(
+        input.path(),
+        format_args!("cannot decode this as Parquet ({cause}); {remedy}"),
+    ))
 }

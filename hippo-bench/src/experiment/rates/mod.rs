@@ -19,7 +19,7 @@ pub(crate) use trial::Trial;
 use crate::error::{Error, Result};
 use crate::store::FORMAT_VERSION;
 
-const ONE_LEADER: &str = "the printed and the proved bound hold for --prox-at leader, and not for this run, in which every agent holds g";
+const ONE_LEADER: &str = "the `printed` and `proved` rates hold for --prox-at leader, and not for this run, in which every agent applies the prox of g";
 
 /// When the rates must be ready.
 #[derive(Debug, Clone, Copy)]
@@ -165,21 +165,21 @@ impl Rates {
                 "this rate is unproved"
             };
             self.notes.push(format!(
-                "printed: the theorem lacks the condition ε > {:.6e}, which ε = {:.6e} fails; {standing}",
+                "printed: the paper's proof needs ε > {:.4e}, which its theorem does not state, but ε = {:.4e}; {standing}",
                 printed.least_epsilon, printed.epsilon
             ));
         }
         if self.p_min < 1.0 {
-            self.notes.push("printed: this is the paper's promise; its Algorithm 1 misses the optimum when agents sleep".into());
+            self.notes.push("printed: this is the rate that the paper states, but its Algorithm 1 misses the optimum when agents sleep".into());
         }
         if tuning.damping().is_none() || tuning.mu_z().or(tuning.mu_theta()).is_none() {
-            self.notes.push("the printed and the proved bound hold at the μ_θ and ε shown with each, not at the defaults of `hippo run`; fix them with --mu-z and --epsilon".into());
+            self.notes.push("the `printed` and `proved` rates hold at the μ_θ and ε shown with each, not at the defaults of `hippo run`; to run at those values, give --mu-theta and --epsilon".into());
         }
     }
 }
 
 pub(crate) fn only_hippo() -> Error {
-    Error::setting("method", "the theory is that of hippo; leave --method out")
+    Error::setting("method", "the theorems are about HIPPO only; leave --method out")
 }
 
 /// A tolerance of 0 never stops a run, so there are no rounds to it.

@@ -85,10 +85,13 @@ fn obstacle(settings: &Settings, setting: &Setting, is_reliable: bool) -> Option
             is_printed && setting.p_min() < 1.0,
             "the printed protocol misses the optimum when agents sleep",
         ),
-        (method.prox_at == Some(ProxAt::All.into()), "it needs one leader that holds g"),
+        (
+            method.prox_at == Some(ProxAt::All.into()),
+            "it needs g at one leader; use --prox-at leader",
+        ),
         (
             method.penalty == Some(hippo_core::Penalty::Curvature) || method.step_scale.is_some(),
-            "penalties that are chosen from the data need the data; fix --mu-z instead",
+            "penalties that are chosen from the data need the data; give --mu-z instead",
         ),
         (
             method.safeguard == Some(true) && !is_quadratic,

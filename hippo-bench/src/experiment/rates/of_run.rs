@@ -54,7 +54,7 @@ impl Rates {
         match certified {
             Some(certified) => rates.add_certificate(certified),
             None => {
-                rates.notes.push("certified: only hippo has one, and admm on quadratics".into())
+                rates.notes.push("certified: certificates exist only for --method hippo, and for admm on quadratic losses".into())
             }
         }
         match exact {
@@ -76,7 +76,7 @@ impl Rates {
             self.exact
             && next < NEARLY_AS_SLOW * decay
         {
-            self.notes.push(format!("exact: the next mode, at 1 − {next:.4e}, is nearly as slow, so a finite run may show either rate"));
+            self.notes.push(format!("exact: the iteration's second eigenvalue gives nearly the same rate, 1 − {next:.4e}, so a run may show either"));
         }
     }
 
@@ -99,7 +99,7 @@ impl Rates {
             && (fit.runs as u64) < runs
         {
             let note = format!(
-                "observed: {} of {runs} runs fitted in the time; --time-limit allows more",
+                "observed: {} of {runs} runs were done in the time; raise --time-limit for more",
                 fit.runs
             );
             self.notes.push(note);

@@ -25,7 +25,7 @@ settings! {
         /// The error that --tol bounds [default: loss, or residual with --mpi]
         stop: Stop;
         /// Measure the error every N rounds. A long trace still keeps only some of the measurements
-        /// [default: 1/64 of the rounds so far]
+        /// [default: 1/64 of the rounds so far, but at least one waking of each agent]
         #[arg(value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
         check_every: u64, range = AtLeastOne;
         /// The seed of every random choice [default: 0]

@@ -13,6 +13,9 @@ use super::declare::settings;
 use super::text::{List, Text, name_and_argument};
 use crate::error::{Error, Result};
 
+/// What `--one-hot` without a list tells the reader.
+const EVERY_TEXT_COLUMN: &str = "*";
+
 settings! {
     #[command(next_help_heading = "Data")]
     struct DataSettings {
@@ -37,7 +40,7 @@ settings! {
         #[arg(value_name = "COLS")]
         ignore: List<Word>;
         /// Make a 0/1 feature of each value in these columns. Without COLS, do so for every text column
-        #[arg(value_name = "COLS", num_args = 0..=1, default_missing_value = "*")]
+        #[arg(value_name = "COLS", num_args = 0..=1, default_missing_value = EVERY_TEXT_COLUMN)]
         one_hot: List<Word>;
         /// Drop the rows that have missing cells
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -94,7 +97,11 @@ impl DataSettings {
         reader.target = self.target.as_ref().map(Word::to_string);
         reader.columns = names(&self.columns);
         reader.ignore = names(&self.ignore);
-        reader.one_hot = names(&self.one_hot);
+        reader.one_hot = match self.one_hot.as_ref().map(|list| &list.0[..]) {
+            Some([Word::Boolean(true)]) => vec![EVERY_TEXT_COLUMN.into()],
+            Some([Word::Boolean(false)]) => Vec::new(),
+            _ => names(&self.one_hot),
+        };
         reader.drop_missing = self.drop_missing == Some(true);
         Ok(reader)
     }
@@ -107,11 +114,12 @@ impl DataSettings {
     }
 }
 
-/// A column or a label. In TOML it may be a bare integer.
+/// A column or a label. In TOML it may be a bare integer or boolean.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a name in quotes, or a whole number")]
 pub(crate) enum Word {
     Integer(i64),
+    Boolean(bool),
     Text(String),
 }
 
@@ -127,6 +135,7 @@ impl fmt::Display for Word {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Integer(number) => number.fmt(formatter),
+            Self::Boolean(truth) => truth.fmt(formatter),
             Self::Text(text) => text.fmt(formatter),
         }
     }

@@ -22,7 +22,7 @@ settings! {
         #[arg(value_name = "α")]
         step: f64, range = AboveZero, only_for = [PgExtra, Nids, Dgd, Diging], replaces = [step_scale];
         /// Multiply the default step size, or the default penalties of hippo and admm. Every method takes it,
-        /// so one grid can tune them all
+        /// so one list of values in a study can tune them all
         #[arg(value_name = "FACTOR")]
         step_scale: f64, range = AboveZero, replaces = [step, mu_z, mu_theta];
         /// paired, or printed for the paper's Algorithm 1, which converges to a wrong point when agents sleep
@@ -60,7 +60,7 @@ settings! {
         #[arg(value_name = "μ_θ")]
         mu_theta: f64, range = AboveZero, only_for = [Hippo, Admm], replaces = [penalty, step_scale];
         /// The damping Δ = εI that shortens each step: one ε for all agents, or one each
-        /// [default: 0 for a Newton agent, and 0.55 times its curvature for a gradient agent]
+        /// [default: 0 for a Newton agent, and 0.55 times a bound on its Hessian for a gradient agent]
         #[arg(value_name = "ε")]
         epsilon: List<f64>, range = AtLeastZero, only_for = [Hippo];
         /// Use a line search on Newton steps, for losses that are not quadratic

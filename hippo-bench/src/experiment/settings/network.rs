@@ -16,7 +16,8 @@ settings! {
     #[command(next_help_heading = "Network")]
     struct NetworkSettings {
         /// A graph file, or a family: ring, path, star, complete, grid, er:P (random, with edge probability P),
-        /// regular:K (random, of degree K) or geometric:R [default: er, with a mean degree of 10]
+        /// regular:K (random, of degree K) or geometric:R (random points in the unit square, joined within the
+        /// distance R) [default: er, with a mean degree of 10]
         graph: Text<GraphSource>;
         /// edge-list, numbered-edge-list, adjacency-list, neighbour-list, matrix, matrix-market, metis, konect,
         /// pajek, gml, graphml, dot or node-link [default: detected from the file's contents]

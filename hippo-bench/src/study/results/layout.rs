@@ -103,7 +103,7 @@ impl Layout {
             let nearest =
                 labels().min_by_key(|label| strsim::levenshtein(name, label)).unwrap_or(name);
             return Err(format!(
-                "a figure or an ordering names {name:?}, which is no variant's label; the nearest is {nearest:?}"
+                "a figure or an ordering names {name:?}, which is not the label of a variant; the nearest is {nearest:?}"
             ));
         }
         let has_common_point = |ordering: &Ordering| {

@@ -49,8 +49,8 @@ impl Claim {
 /// The manifest that this study left in `folder`, or an error if something else is in the way.
 fn earlier(folder: &Path, manifest: &Manifest) -> Result<Option<Manifest>> {
     let refusal = |holding: String| {
-        let mend = "choose another folder, or remove it";
-        Err(Error::setting("out", format_args!("{} holds {holding}; {mend}", folder.display())))
+        let remedy = "choose another folder, or remove it";
+        Err(Error::setting("out", format_args!("{} holds {holding}; {remedy}", folder.display())))
     };
     if !folder.join(Manifest::FILE).exists() {
         let mut names = Results::PARQUET.iter().chain(&Results::CSV).chain(&Results::REPORT);

@@ -214,14 +214,14 @@ impl Top<'_> {
         let suspect = titles.iter().rfind(|row| !row.is_comment() && row.filled() > 1);
         suspect.map_or(Ok(()), |row| {
             // Passing over a header that lacks a name could make a feature of the rows' names.
-            let mend = match row.filled() + 1 == self.width() {
-                true => "give each column a name, or if the line is only a title, pass over it with --skip-lines",
-                false => "correct it, or pass over it with --skip-lines",
+            let remedy = match row.filled() + 1 == self.width() {
+                true => "give each column a name, or if the line is only a title, skip it with --skip-lines",
+                false => "correct it, or skip it with --skip-lines",
             };
             Err(self.text.error(
                 row.line,
                 format_args!(
-                    "{} has {}, but the rows below have {}; {mend}",
+                    "{} has {}, but the rows below have {}; {remedy}",
                     quote(row.raw),
                     count(row.filled(), "cell"),
                     self.width()

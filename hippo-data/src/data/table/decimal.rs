@@ -22,7 +22,7 @@ impl Table {
         let is_certain = |mark: DecimalMark| {
             numbers_with(mark).any(|(_, cell)| mark.other().parse(cell).is_none())
         };
-        let mend = "settle it with --decimal point or --decimal comma, and the other mark then groups thousands";
+        let remedy = "settle it with --decimal point or --decimal comma, and the other mark then groups thousands";
         let (mark, (row, cell)) = match (
             numbers_with(DecimalMark::Point).next(),
             numbers_with(DecimalMark::Comma).next(),
@@ -32,7 +32,7 @@ impl Table {
                 let point = quote(point);
                 let place = self.place(other_row);
                 let cause =
-                    format!("{comma} has a comma, but {point} in {place} has a point; {mend}");
+                    format!("{comma} has a comma, but {point} in {place} has a point; {remedy}");
                 return Err(self.error(row, cause));
             }
             (None, Some(first)) => (DecimalMark::Comma, first),
@@ -45,7 +45,8 @@ impl Table {
         if is_certain(mark) {
             return Ok(mark);
         }
-        let cause = format!("the {mark} in {} may mark decimals or thousands; {mend}", quote(cell));
+        let cause =
+            format!("the {mark} in {} may mark decimals or thousands; {remedy}", quote(cell));
         Err(self.error(row, cause))
     }
 }

@@ -111,7 +111,7 @@ impl Table {
             return Ok(rows);
         }
         let ignore = format!("leave the column out with --ignore {}", self.argument(column));
-        let mend = match (rows.is_empty(), roles.features.contains(&column)) {
+        let remedy = match (rows.is_empty(), roles.features.contains(&column)) {
             (true, true) => ignore,
             (true, false) => "choose another column".into(),
             (false, true) => format!("drop those rows with --drop-missing, or {ignore}"),
@@ -121,7 +121,7 @@ impl Table {
         let cell = quote(self.columns[column].cell(row));
         Err(self.error(
             row,
-            format_args!("{name} is missing ({cell}), and cells are missing in {share}; {mend}"),
+            format_args!("{name} is missing ({cell}), and cells are missing in {share}; {remedy}"),
         ))
     }
 

@@ -183,7 +183,7 @@ impl Table {
             (_, &[column]) if has_list => (column, "since --columns leaves no other"),
             _ => {
                 return Err(self.refusal(format_args!(
-                    "it is not plain which column is the target; set --target to one of {}",
+                    "it is not clear which column is the target; set --target to one of {}",
                     self.arguments(free.iter().copied())
                 )));
             }

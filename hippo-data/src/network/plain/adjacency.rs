@@ -60,7 +60,7 @@ fn ids<'a>(row: &Record<'a>) -> Result<Vec<Cow<'a, str>>, String> {
             Some(list) => ids.extend(list.iter().map(|id| Cow::Owned(canonical(id).into_owned()))),
             None if is_fraction(cell) || !cell.contains(char::is_alphanumeric) => {
                 return Err(format!(
-                    "{} is no node; list only a node and its neighbours",
+                    "{} is not a node; list only a node and its neighbours",
                     quote(cell)
                 ));
             }

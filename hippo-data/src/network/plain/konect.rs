@@ -29,7 +29,7 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<GraphBuilder<'a>> {
         )
     })?;
     if weights == "dynamic" {
-        return Err(text.error(1, "edges come and go in this network; list those of one moment"));
+        return Err(text.error(1, "this network changes over time; list the edges of one moment"));
     }
     let mut builder = GraphBuilder::new(text);
     let mut edges = Vec::new();

@@ -146,7 +146,7 @@ impl<'a> Frame<'a> {
         let titles = rows.sample.iter().take_while(is_title).count();
         let no_square = || {
             rows.text.refusal(
-                "this is no square of numbers, with or without names along its top and side",
+                "this is not a square of numbers, with or without names along its top and side",
             )
         };
         let [first, second, ..] = &rows.sample[titles..] else { return Err(no_square()) };

@@ -105,7 +105,9 @@ pub(super) fn read_as(text: &Text, format: GraphFormat, header: Option<bool>) ->
         let mut others = others.filter_map(|other| Reading::of(&rows, other, None).ok());
         let differs = |other: &Reading| other.network.graph != reading.network.graph;
         if let Some(other) = others.find(|other| other.beats(&reading) && differs(other)) {
-            return Err(text.refusal(format_args!("this is no edge list; give {}", other.offer())));
+            return Err(
+                text.refusal(format_args!("this is not an edge list; give {}", other.offer()))
+            );
         }
     }
     Ok(reading.network)

@@ -55,10 +55,10 @@ pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(GraphBuilder<'a>, Fit)>
         )
     })?;
     let miscount = |announced: usize, noun: &str, found: &str| {
-        let mend = "correct the number, or copy the whole file again";
+        let remedy = "correct the number, or copy the whole file again";
         text.error(
             size_line,
-            format_args!("it announces {announced} {noun}, but {found} follow; {mend}"),
+            format_args!("it announces {announced} {noun}, but {found} follow; {remedy}"),
         )
     };
     if lines.clone().skip(sizes.nodes).any(|(_, content)| !content.trim().is_empty()) {

@@ -84,7 +84,7 @@ fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
         .all(|row| row.cells[1..].iter().all(|cell| cell.is_empty() || number(cell).is_some()));
     let recurring = names.iter().filter(|name| sides.contains(&***name)).count();
     (has_numbers && !is_unnamed_frame && 2 * recurring >= names.len()).then(|| {
-        "its columns are named like its rows, but it is no adjacency matrix; that has the same nodes along both sides, and no totals".into()
+        "its columns are named like its rows, but it is not an adjacency matrix, which has the same nodes along both sides, and no totals".into()
     })
 }
 
@@ -126,7 +126,7 @@ fn sparse_table(sample: &[Record<'_>], layout: &Layout) -> Option<String> {
     let is_sparse =
         width >= WIDE && 3 * all.iter().filter(|&&value| value == 0.0).count() >= all.len();
     (!layout.names_the_ends && beyond_ids.contains(&0.0) && (are_bits || is_sparse)).then(|| {
-        "this table of zeros and ones or weights is no list of edges, and is not a whole square as an adjacency matrix is".into()
+        "this table of zeros and ones or weights is not a list of edges, and is not a whole square as an adjacency matrix is".into()
     })
 }
 
@@ -172,7 +172,7 @@ fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Result<Option
         .find(|row| !row.cells[layout.columns[0]].starts_with(|c: char| c.is_ascii_digit()));
     Ok(stray.map(|row| {
         format!(
-            "line {}, {}, is unlike the edges between numbers; start it with # if it is no edge, or give --graph-header=false if it is",
+            "line {}, {}, is unlike the edges between numbers; start it with # if it is not an edge, or give --graph-header=false if it is",
             row.line,
             quote(row.raw)
         )
@@ -199,6 +199,6 @@ fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<O
         }
     }
     Ok((zeros > 0 && others > 0).then(|| {
-        "it lists every pair of nodes, some with a weight of 0; remove those rows if they are no edges, or give --graph-format edge-list if they are".into()
+        "it lists every pair of nodes, some with a weight of 0; remove those rows if they are not edges, or give --graph-format edge-list if they are".into()
     }))
 }

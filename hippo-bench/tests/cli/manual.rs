@@ -1,0 +1,86 @@
+//! The commands of the README and the tutorial run, and print what those pages say.
+
+use crate::Desk;
+
+const README: &str = include_str!("../../../README.md");
+const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
+const TUTORIAL_FILES: [(&str, &str); 2] = [
+    ("energy.csv", include_str!("../../../docs/tutorial/energy.csv")),
+    ("campus.txt", include_str!("../../../docs/tutorial/campus.txt")),
+];
+
+/// The language and the contents of each fenced block.
+fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
+    page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+}
+
+fn blocks_in<'a>(page: &'a str, wanted: &str) -> Vec<&'a str> {
+    blocks(page).filter(|(language, _)| *language == wanted).map(|(_, text)| text).collect()
+}
+
+/// Asserts that `output` has each line of `shown`, but for the time that a run took.
+fn assert_shows(output: &str, shown: &str) {
+    for line in shown.lines() {
+        let timeless = if line.ends_with(" ms)") { line.split(" (").next().unwrap() } else { line };
+        assert!(output.contains(timeless), "{line:?} is not in {output}");
+    }
+}
+
+#[test]
+fn every_command_of_the_readme_succeeds() {
+    let desk = Desk::new();
+    desk.write("study.toml", blocks_in(README, "toml")[0]);
+    let commands: Vec<_> = blocks_in(README, "sh")
+        .into_iter()
+        .flat_map(str::lines)
+        .filter_map(|line| line.split('#').next())
+        .filter_map(|line| {
+            line.strip_prefix("cargo run --release -- ").or(line.strip_prefix("hippo "))
+        })
+        .collect();
+    assert!(commands.len() >= 6);
+    for command in commands {
+        let reply = desk.hippo(command);
+        assert_eq!(reply.code, 0, "{command}: {}", reply.err);
+    }
+}
+
+#[test]
+fn the_readme_shows_the_output_of_the_example() {
+    assert_shows(&Desk::new().hippo("run").out, blocks_in(README, "text")[0]);
+}
+
+#[test]
+fn the_tutorial_goes_from_a_table_to_a_figure() {
+    let desk = Desk::new();
+    for (name, contents) in TUTORIAL_FILES {
+        desk.write(name, contents);
+    }
+    let mut samples = TUTORIAL_FILES.iter();
+    let mut files_to_save = ["energy.toml", "study.toml"].iter();
+    let mut output = String::new();
+    for (language, text) in blocks(TUTORIAL) {
+        match language {
+            "csv" => assert!(samples.next().unwrap().1.starts_with(text), "{text}"),
+            "toml" => desk.write(files_to_save.next().unwrap(), text),
+            "sh" => {
+                for line in text.lines() {
+                    let command = line.strip_prefix("hippo ").unwrap();
+                    // No test may depend on the machine's speed.
+                    let patience =
+                        if command.starts_with("rate") { "--time-limit 3000" } else { "" };
+                    let reply = desk.hippo(&format!("{command} {patience}"));
+                    assert_eq!(reply.code, 0, "{command}: {}", reply.err);
+                    output = reply.out;
+                }
+            }
+            "text" => assert_shows(&output, text),
+            other => {
+                panic!("the tutorial has a block of {other:?}, which this test does not check")
+            }
+        }
+    }
+    for promised in ["result/trace.png", "study/report.html", "study/figures/curves-rounds.png"] {
+        assert!(desk.path(promised).is_file(), "{promised}");
+    }
+}
