@@ -82,6 +82,7 @@ pub use {faer, rand};
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::driver::{Confirmation, Monitor, Progress};
+    pub use crate::linalg::decompose;
     pub use crate::reference::Residual;
 }
 

@@ -1,8 +1,9 @@
 //! Arithmetic on slices. The engine has its own, so that the two can check each other.
 
+use faer::Mat;
 use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
 use hippo_core::loss::Loss;
+use hippo_core::unstable::decompose;
 use hippo_core::{Field, Metric};
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -83,9 +84,8 @@ pub(crate) fn inverse(metric: &Metric) -> Metric {
             let matrix = dense(other, other.dimension().unwrap_or(1));
             let identity = Mat::identity(matrix.nrows(), matrix.nrows());
             Metric::Matrix(
-                matrix
-                    .llt(Side::Lower)
-                    .map_or_else(|_| &identity * f64::NAN, |factor| factor.solve(&identity)),
+                decompose::cholesky(matrix.as_ref())
+                    .map_or_else(|| &identity * f64::NAN, |factor| factor.solve(&identity)),
             )
         }
     }

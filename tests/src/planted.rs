@@ -4,6 +4,7 @@ use hippo_core::activation::Awake;
 use hippo_core::faer::linalg::solvers::Solve;
 use hippo_core::faer::{Col, Mat};
 use hippo_core::hippo::{Config, Duals, Protocol, State, StepKind};
+use hippo_core::unstable::decompose;
 use hippo_core::{End, Field, Instance};
 use hippo_theory::claims::{Case, Iteration};
 
@@ -90,7 +91,7 @@ impl Plain {
         {
             loss.add_hessian(&x[i], &mut h);
         }
-        let step = h.partial_piv_lu().solve(Col::from_iter(slope));
+        let step = decompose::lu(h.as_ref()).solve(Col::from_iter(slope));
         (0..d).map(|k| x[i][k] - step[k]).collect()
     }
 }

@@ -1,7 +1,8 @@
 //! The certified rate in `hippo rate`, and its file.
 
 use approx::assert_relative_eq;
-use hippo_core::faer::{Mat, Side};
+use hippo_core::faer::Mat;
+use hippo_core::unstable::decompose;
 use serde_json::Value;
 
 use crate::{Desk, number, numbers};
@@ -111,7 +112,8 @@ fn proves(file: &Value, decay: f64) -> bool {
         let side = |name: &str| matrix(&sector[name]) * selection(&sector["columns"], size);
         half += side("left").transpose() * side("right") * number(&sector["multiplier"]);
     }
-    (-&half - half.transpose()).llt(Side::Lower).is_ok() && lyapunov.llt(Side::Lower).is_ok()
+    let is_definite = |matrix: Mat<f64>| decompose::cholesky(matrix.as_ref()).is_some();
+    is_definite(-&half - half.transpose()) && is_definite(lyapunov)
 }
 
 #[test]

@@ -48,7 +48,7 @@ fn without_strong_convexity_there_is_no_rate_but_the_run_converges() {
 
 #[test]
 fn huber_has_no_hessian_constant() {
-    let rates = Desk::new().json("rate --loss huber:1 --l2 1");
+    let rates = Desk::new().json("rate --loss huber:1 --l2 1 --agents 6 --graph ring");
     assert!(
         rates["hessian_lipschitz"].is_null()
             && rates["printed"].is_null()

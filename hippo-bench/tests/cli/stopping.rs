@@ -88,13 +88,16 @@ fn a_problem_with_no_optimum_is_named_at_once() {
     for flags in
         ["", "--stop residual", "--method nids", "--intercept", "--constraint box:-inf,inf"]
     {
-        desk.refuses(&format!("{logistic} {flags}"), &["linearly separable", "no optimum", "--l2"]);
+        desk.refuses(
+            &format!("{logistic} {flags}"),
+            &["linearly separable", "no minimiser", "--l2"],
+        );
     }
     for bounded in ["--l1 0.1", "--constraint ball:3", "--constraint orthant"] {
         assert_eq!(desk.json(&format!("{logistic} {bounded}"))["warnings"], serde_json::json!([]));
     }
     let fixed_budget = desk.json(&format!("{logistic} --tol 0 --rounds 5"));
-    assert!(fixed_budget["warnings"][0].as_str().unwrap().contains("no optimum"));
+    assert!(fixed_budget["warnings"][0].as_str().unwrap().contains("no minimiser"));
 
     let desk = Desk::with_case("oneclass");
     let reply = desk.hippo(&format!("{logistic} --l2 1 --intercept"));

@@ -4,9 +4,9 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::{factor, solve};
 use faer::linalg::lu::partial_pivoting as lu;
 use faer::perm::PermRef;
-use faer::{Mat, MatMut, Par, Side};
+use faer::{Mat, MatMut, Par};
 
-use super::{add_scaled, dot};
+use super::{add_scaled, decompose, dot};
 
 /// The largest dimension for which set-up forms a `d × d` matrix unasked.
 pub(crate) const DENSE_LIMIT: usize = 1024;
@@ -200,7 +200,7 @@ pub(crate) fn largest_eigenvalue(matrix: &Mat<f64>) -> f64 {
     let scaled =
         Mat::from_fn(matrix.nrows(), matrix.ncols(), |row, column| matrix[(row, column)] / trace);
     let largest =
-        scaled.self_adjoint_eigenvalues(Side::Lower).ok().and_then(|values| values.last().copied());
+        decompose::symmetric_eigenvalues(scaled.as_ref()).and_then(|values| values.last().copied());
     trace * largest.unwrap_or(1.0)
 }
 

@@ -1,6 +1,7 @@
 //! Vectors, padded storage and dense factorisations.
 
 mod block;
+pub mod decompose;
 pub(crate) mod dense;
 mod field;
 mod maps;

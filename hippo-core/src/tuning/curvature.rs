@@ -1,7 +1,8 @@
 //! The agents' mean Hessian, in the forms that the penalties take.
 
-use faer::{Mat, Side};
+use faer::Mat;
 
+use crate::linalg::decompose;
 use crate::linalg::dense;
 use crate::metric::Metric;
 use crate::problem::{Problem, without_zeros};
@@ -124,7 +125,7 @@ impl Eigen {
         let scaled = Mat::from_fn(scales.len(), scales.len(), |row, column| {
             matrix[(row, column)] / (scales[row].sqrt() * scales[column].sqrt())
         });
-        let eigen = scaled.self_adjoint_eigen(Side::Lower).ok()?;
+        let eigen = decompose::symmetric_eigen(scaled.as_ref())?;
         let values = eigen.S().column_vector().iter().copied().collect();
         Some(Self { values, vectors: eigen.U().to_owned() })
     }

@@ -4,7 +4,8 @@
 //! in faer depends on the processor. Small matrices get the same textbook method in plain arithmetic, which
 //! keeps the data that a seed has always given wherever that was well defined.
 
-use hippo_core::faer::{Mat, Side};
+use hippo_core::faer::Mat;
+use hippo_core::unstable::decompose;
 
 /// From this order on, faer's method is another, and far faster than plain loops.
 const LARGE: usize = 128;
@@ -38,7 +39,7 @@ impl Eigen {
     }
 
     fn with_positive_heads(matrix: &Mat<f64>) -> Option<Self> {
-        let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+        let eigen = decompose::symmetric_eigen(matrix.as_ref())?;
         let signed = |row, k| eigen.U()[(row, k)] * eigen.U()[(0, k)].signum();
         Some(Self {
             values: eigen.S().column_vector().iter().copied().collect(),

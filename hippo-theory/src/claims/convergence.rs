@@ -4,10 +4,11 @@
 //! identity: that a safeguarded Newton step meets its allowance, and that any other has `R_i ≥ 0`.
 
 use faer::linalg::solvers::Solve;
-use faer::{Col, Mat, Side};
+use faer::{Col, Mat};
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
+use hippo_core::unstable::decompose;
 
 use super::lyapunov::end_duals;
 use super::rounding::Rounding;
@@ -83,7 +84,7 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
                 let mut excess =
                     dense(&damping[agent], d) * (2.0 + ROUNDING) - curvature_bound(loss);
                 (0..d).for_each(|k| excess[(k, k)] += f64::MIN_POSITIVE);
-                excess.llt(Side::Lower).is_ok()
+                decompose::cholesky(excess.as_ref()).is_some()
             }
         };
         require(
@@ -146,7 +147,9 @@ fn check_allowance(
     // The last step's Hessian is not known, but it is at most the bound.
     let decrement = |slope: &[f64], curvature: Mat<f64>| {
         let slope = Col::from_fn(d, |k| slope[k]);
-        (slope.transpose() * (curvature + &fixed).partial_piv_lu().solve(&slope)).abs().sqrt()
+        (slope.transpose() * decompose::lu((curvature + &fixed).as_ref()).solve(&slope))
+            .abs()
+            .sqrt()
     };
     let first = decrement(&first, hessian(loss, x));
     let last = decrement(&last, curvature_bound(loss));

@@ -11,8 +11,9 @@ mod offset;
 mod scheme;
 mod step;
 
+use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
+use hippo_core::unstable::decompose;
 use serde::Serialize;
 
 pub(crate) use activation::ActivationMoments;
@@ -101,7 +102,7 @@ impl Model {
         }
         Ok(Self {
             layout: scheme.layout,
-            inverse_basis: basis.partial_piv_lu().inverse(),
+            inverse_basis: decompose::lu(basis.as_ref()).inverse(),
             basis,
             parts,
             weights: scheme.layout.blocks().map(|block| weight(&scheme, &links, block)).collect(),
@@ -145,7 +146,7 @@ fn whitening(matrix: &Mat<f64>) -> Option<Mat<f64>> {
     let scales = Mat::from_fn(order, order, |j, k| if j == k { scale(k) } else { 0.0 });
     let mut basis = Mat::identity(order, order);
     if order > 1 {
-        let factor = (&scales * matrix * &scales).llt(Side::Lower).ok()?;
+        let factor = decompose::cholesky((&scales * matrix * &scales).as_ref())?;
         factor.L().transpose().solve_upper_triangular_in_place(&mut basis);
     }
     let basis = scales * basis;
@@ -155,7 +156,7 @@ fn whitening(matrix: &Mat<f64>) -> Option<Mat<f64>> {
 fn weight(scheme: &Scheme<'_>, links: &step::Links, block: Block) -> Mat<f64> {
     let mu_theta = &scheme.mu_theta.centre;
     let width = scheme.layout.width;
-    let inverse = |matrix: &Mat<f64>| matrix.partial_piv_lu().inverse();
+    let inverse = |matrix: &Mat<f64>| decompose::lu(matrix.as_ref()).inverse();
     let stiffness = |agent: usize| {
         let own = links[agent].iter().map(|&(_, edge)| &scheme.penalties[edge].centre);
         own.fold(Mat::zeros(width, width), |total, penalty| total + penalty)

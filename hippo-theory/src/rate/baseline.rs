@@ -3,8 +3,9 @@
 //! Each is a step on `x` and on one dual vector for each agent. The duals add up to 0, so agent 0's is
 //! left out. A direction that `g` holds is left out too: `x` is exact along it, and its duals stand still.
 
-use faer::{Mat, Side};
+use faer::Mat;
 use hippo_core::method::Mixing;
+use hippo_core::unstable::decompose;
 use hippo_core::{Costs, Field, Instance, Reference};
 
 use super::tangent;
@@ -42,9 +43,9 @@ impl Free {
         let d = instance.dimension();
         let weight = instance.agents() as f64 / step;
         let envelope = tangent::envelope(instance, reference, &vec![weight; d])?;
-        let eigen = (Mat::<f64>::identity(d, d) - envelope / weight)
-            .self_adjoint_eigen(Side::Lower)
-            .map_err(|_| Obstacle::Numerics.because("the eigensolver did not converge"))?;
+        let jacobian = Mat::<f64>::identity(d, d) - envelope / weight;
+        let eigen = decompose::symmetric_eigen(jacobian.as_ref())
+            .ok_or_else(|| Obstacle::Numerics.because("the eigensolver did not converge"))?;
         let factors: Vec<_> =
             eigen.S().column_vector().iter().copied().filter(|&factor| factor > HELD).collect();
         require(

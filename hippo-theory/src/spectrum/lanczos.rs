@@ -1,6 +1,7 @@
 //! Restarted Lanczos for the top of a symmetric operator's spectrum.
 
-use faer::{Mat, Side};
+use faer::Mat;
+use hippo_core::unstable::decompose;
 
 use crate::vector::{add_scaled, dot, norm, scaled};
 
@@ -41,8 +42,7 @@ fn cycle(
             add_scaled(&mut image, -overlap, &basis[index]);
             projected[(last, index)] += overlap;
         }
-        let ritz =
-            projected.submatrix(0, 0, last + 1, last + 1).self_adjoint_eigen(Side::Lower).ok()?;
+        let ritz = decompose::symmetric_eigen(projected.submatrix(0, 0, last + 1, last + 1))?;
         let length = norm(&image);
         let weights = ritz.U().col(last);
         let converged = length * weights[last].abs() <= tolerance * ritz.S()[last].abs();

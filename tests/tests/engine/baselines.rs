@@ -7,6 +7,7 @@ use hippo_core::activation::{Awake, Fraction, Single};
 use hippo_core::loss::RowLoss;
 use hippo_core::method::*;
 use hippo_core::prox::Separable;
+use hippo_core::unstable::decompose;
 use hippo_core::*;
 use hippo_data::Topology;
 
@@ -189,8 +190,7 @@ fn dgd_stalls_at_the_minimiser_of_its_penalised_problem() {
         &unit - &w * &unit + (gradient(&sync, &unit) - &origin) * alpha
     };
     let system = Mat::from_fn(M * D, M * D, |r, c| column(c)[(r / D, r % D)]);
-    let biased = system
-        .partial_piv_lu()
+    let biased = decompose::lu(system.as_ref())
         .solve(Mat::from_fn(M * D, 1, |r, _| -alpha * origin[(r / D, r % D)]));
     let unreliable = sync
         .clone()

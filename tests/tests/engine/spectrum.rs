@@ -1,7 +1,8 @@
 use std::f64::consts::PI;
 
 use approx::assert_relative_eq;
-use faer::{Mat, Side};
+use faer::Mat;
+use hippo_core::unstable::decompose;
 use hippo_data::Topology;
 use hippo_theory::Spectrum;
 
@@ -45,7 +46,7 @@ fn every_family_matches_a_dense_solver_within_its_residual() {
                 Mat::from_fn(m, m, |i, j| if i == j { graph.degree(i) as f64 } else { 0.0 });
             graph.edges().for_each(|(i, j)| matrix[(j, i)] = sign);
             matrix[(leader, leader)] += ground;
-            matrix.self_adjoint_eigenvalues(Side::Lower).unwrap()
+            decompose::symmetric_eigenvalues(matrix.as_ref()).unwrap()
         };
         let spectrum = Spectrum::of(&graph, leader).unwrap();
         for (found, dense) in [

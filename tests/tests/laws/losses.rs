@@ -1,6 +1,7 @@
-use faer::{Mat, Side};
+use faer::Mat;
 use hippo_core::Samples;
 use hippo_core::loss::*;
+use hippo_core::unstable::decompose;
 use hippo_tests::property::law;
 use quickcheck::TestResult;
 
@@ -28,7 +29,7 @@ fn hessian(loss: &ShardLoss, x: &[f64]) -> Mat<f64> {
 }
 
 fn extremes(matrix: &Mat<f64>) -> (f64, f64) {
-    let values = matrix.self_adjoint_eigenvalues(Side::Lower).unwrap();
+    let values = decompose::symmetric_eigenvalues(matrix.as_ref()).unwrap();
     (values[0], values[2])
 }
 

@@ -7,6 +7,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, unzip, zip};
+use hippo_core::unstable::decompose;
 
 /// Twice the unit roundoff, which leaves room for terms of second order.
 const EPSILON: f64 = f64::EPSILON;
@@ -125,7 +126,7 @@ impl Ball {
     /// that exceeds `2‖E‖_∞` times the largest in its column of `X`.
     pub fn inverse(&self) -> Option<Self> {
         let order = self.centre.nrows();
-        let guess = Self::exact(self.centre.partial_piv_lu().inverse());
+        let guess = Self::exact(decompose::lu(self.centre.as_ref()).inverse());
         let error = &Self::identity(order) - &(&guess * self);
         let sizes = absolute(&error.centre) + &error.radius;
         let norm = sizes.row_iter().map(|row| round_up(row.sum(), order)).fold(0.0, f64::max);

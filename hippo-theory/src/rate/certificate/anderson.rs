@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
+use hippo_core::unstable::decompose;
 
 /// The earlier steps that are remembered.
 const DEPTH: usize = 8;
@@ -51,8 +52,8 @@ impl Anderson {
         });
         let overlaps = Col::from_fn(count, |k| known[k].residual.transpose() * &step.residual);
         let mut next = step.image.clone();
-        for (difference, &weight) in known.iter().zip(gram.partial_piv_lu().solve(overlaps).iter())
-        {
+        let weights = decompose::lu(gram.as_ref()).solve(overlaps);
+        for (difference, &weight) in known.iter().zip(weights.iter()) {
             next -= &difference.image * weight;
         }
         self.last = Some(step);

@@ -5,7 +5,8 @@
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
-use faer::{Accum, Mat, Par, Side, unzip, zip};
+use faer::{Accum, Mat, Par, unzip, zip};
+use hippo_core::unstable::decompose;
 
 use super::Multipliers;
 use super::anderson::Anderson;
@@ -159,7 +160,7 @@ impl<'a> Riccati<'a> {
             let mut room = own.forcing(&linear.gain);
             zip!(&mut room, &iterate.forcing, &iterate.lyapunov)
                 .for_each(|unzip!(room, fall, p)| *room = fall + SLACK * self.decay * p - *room);
-            room.llt(Side::Lower).is_ok()
+            decompose::cholesky(room.as_ref()).is_some()
         })
     }
 
@@ -176,7 +177,7 @@ impl<'a> Riccati<'a> {
         let mut across = rows.get_mut(.., ..order);
         across += pushed;
         let stiffness = symmetric(-rows.get(.., order..));
-        let gain = stiffness.llt(Side::Lower).ok()?.solve(rows.get(.., ..order));
+        let gain = decompose::cholesky(stiffness.as_ref())?.solve(rows.get(.., ..order));
         Some(Forms { known, gain, stiffness })
     }
 

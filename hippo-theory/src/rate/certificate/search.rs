@@ -1,6 +1,6 @@
 //! Looks for the largest decay that has a witness. Nothing here is trusted.
 
-use faer::Side;
+use hippo_core::unstable::decompose;
 
 use super::riccati::{Riccati, SLACK, step_flops};
 use super::{Multipliers, Witness};
@@ -181,8 +181,10 @@ fn distance_ratio(model: &Model, witness: &Witness) -> Option<f64> {
     for first in (0..layout.agents).map(|agent| layout.span(Block::X(agent)).start) {
         readout.submatrix_mut(first, first, width, width).copy_from(model.basis.transpose());
     }
-    witness.lyapunov.llt(Side::Lower).ok()?.L().solve_lower_triangular_in_place(&mut readout);
+    decompose::cholesky(witness.lyapunov.as_ref())?
+        .L()
+        .solve_lower_triangular_in_place(&mut readout);
     let squares =
-        (readout.transpose() * readout.as_ref()).self_adjoint_eigenvalues(Side::Lower).ok()?;
+        decompose::symmetric_eigenvalues((readout.transpose() * readout.as_ref()).as_ref())?;
     Some(ROOM_IN_RATIO * squares.last()?)
 }

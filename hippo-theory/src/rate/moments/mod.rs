@@ -9,6 +9,7 @@ mod stein;
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, MatRef, Par};
+use hippo_core::unstable::decompose;
 
 pub(super) use stein::{Stein, stein_flops};
 
@@ -130,7 +131,7 @@ impl<'a> Moments<'a> {
             let rows = Vec::from_iter(input * width..(input + 1) * width);
             add_at(&mut system, &rows, columns, 1.0, equation);
         }
-        -system.get(.., order..).partial_piv_lu().solve(system.get(.., ..order))
+        -decompose::lu(system.get(.., order..)).solve(system.get(.., ..order))
     }
 }
 

@@ -6,6 +6,7 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, Mat, Par};
+use hippo_core::unstable::decompose;
 
 use super::Moments;
 use crate::rate::budget::product_flops;
@@ -67,7 +68,7 @@ impl Stein {
             .max(decay)
             .max(LEAST_SHIFT * p);
         let denominator = &identity * (sigma - decay) - own * (1.0 - overlap * sigma);
-        let inverse = denominator.partial_piv_lu().inverse();
+        let inverse = decompose::lu(denominator.as_ref()).inverse();
         let mut power = (own + &identity * sigma) * &inverse * (1.0 - overlap * decay).sqrt();
         let transform = inverse * (2.0 * sigma - overlap * sigma * sigma - decay).sqrt();
 
@@ -81,7 +82,8 @@ impl Stein {
         }
         powers.extend((power.norm_l2() >= NEGLIGIBLE).then_some(power));
         let system = identity * (p - decay) - own * (1.0 - overlap * p);
-        let across = if drift.nrows() > core { system.partial_piv_lu().inverse() } else { system };
+        let across =
+            if drift.nrows() > core { decompose::lu(system.as_ref()).inverse() } else { system };
         Some(Self { decay, overlap, p, drift, transform, across, powers })
     }
 

@@ -8,7 +8,8 @@ use faer::linalg::matmul::triangular::BlockStructure::{
 };
 use faer::linalg::matmul::triangular::matmul;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::{Accum, Col, Mat, Par, Side};
+use faer::{Accum, Col, Mat, Par};
+use hippo_core::unstable::decompose;
 
 use super::Witness;
 use crate::model::ball::{absolute, round_up, sum_error};
@@ -91,7 +92,7 @@ fn excess(model: &Model, witness: &Witness, lyapunov: &Ball) -> Ball {
 fn is_positive_definite(ball: &Ball) -> bool {
     const SHIFT_OVER_ERROR: f64 = 2.0;
     let order = ball.centre.nrows();
-    let factor_of = |matrix: &Mat<f64>| Some(matrix.llt(Side::Lower).ok()?.L().to_owned());
+    let factor_of = |matrix: &Mat<f64>| Some(decompose::cholesky(matrix.as_ref())?.L().to_owned());
     let Some(factor) = factor_of(&ball.centre) else { return false };
 
     // The weights √(A⁻¹)_kk put the least shift where it does the most harm.

@@ -41,7 +41,7 @@ fn a_singular_matrix_that_factors_is_rejected() {
             (1000.0 * f64::sin((seed * 20 + j * 5 + k).pow(2) as f64)).round()
         });
         let gram = rows.transpose() * &rows;
-        factored += usize::from(gram.llt(Side::Lower).is_ok());
+        factored += usize::from(decompose::cholesky(gram.as_ref()).is_some());
         assert!(!is_positive_definite(&Ball::exact(gram)), "{seed}");
     }
     assert!(factored > 20, "{factored}");
