@@ -189,6 +189,8 @@ impl HolderPart<'_> {
         if !self.agents.contains(&agent) {
             return None;
         }
+        // Usually only the leader gets here. The hint keeps the others' values in registers.
+        std::hint::cold_path();
         let d = self.shared.dimension;
         Some(Holder {
             theta: &mut floats_mut(self.theta.at_mut(shape, agent))[..d],

@@ -59,19 +59,20 @@ impl Worker {
 }
 
 /// A pass over the awake agents of one stretch.
-struct Task<'a, P> {
+struct Task<'a, 'holders, P> {
     pass: P,
     operators: &'a Operators,
     round: u64,
     agents: &'a [u32],
-    holders: HolderPart<'a>,
+    /// By reference, because copying it would add a fifth to a round of one waking.
+    holders: &'a mut HolderPart<'holders>,
     work: &'a mut Workspace,
 }
 
-impl<P: Pass> Kernel for Task<'_, P> {
+impl<P: Pass> Kernel for Task<'_, '_, P> {
     #[inline(always)]
     fn run<S: Shape>(self, shape: S) {
-        let Self { mut pass, operators, round, agents, mut holders, work } = self;
+        let Self { mut pass, operators, round, agents, holders, work } = self;
         let Workspace { vectors: [first_heap, second_heap], solver } = work;
         let mut costs = Costs::default();
         for &index in agents {
@@ -85,7 +86,7 @@ impl<P: Pass> Kernel for Task<'_, P> {
                 index: index as usize,
                 round,
                 operators,
-                holders: &mut holders,
+                holders,
                 solver,
                 costs: &mut costs,
             };
@@ -152,20 +153,20 @@ impl Round<'_> {
         let operators = self.operators;
         let round = self.number;
         let shape = self.holders.theta.shape();
-        let mut holders = self.holders.as_part(operators.instance.problem().regulariser());
+        let holders = &mut self.holders.as_part(operators.instance.problem().regulariser());
         if let [only] = self.workers {
             let work = &mut only.work;
             return dispatch(shape, Task { pass, operators, round, agents: awake, holders, work });
         }
-        let tasks = self.workers.iter_mut().map(|worker| Task {
-            pass: pass.split_off(&worker.stretch, operators.instance.graph()),
-            operators,
-            round,
-            agents: &worker.awake,
-            holders: holders.split_off(worker.stretch.end),
-            work: &mut worker.work,
+        let split = |worker: &Worker| {
+            let stretch = &worker.stretch;
+            (pass.split_off(stretch, operators.instance.graph()), holders.split_off(stretch.end))
+        };
+        let parts: Vec<_> = self.workers.iter().map(split).collect();
+        self.workers.par_iter_mut().zip(parts).for_each(|(worker, (pass, ref mut holders))| {
+            let Worker { awake: agents, work, .. } = worker;
+            dispatch(shape, Task { pass, operators, round, agents, holders, work });
         });
-        tasks.collect::<Vec<_>>().into_par_iter().for_each(|task| dispatch(shape, task));
     }
 
     /// The tally for what no single agent is charged.

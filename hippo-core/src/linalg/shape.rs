@@ -100,6 +100,7 @@ pub(crate) trait Kernel {
     fn run<S: Shape>(self, shape: S);
 }
 
+#[inline(always)]
 pub(crate) fn dispatch(shape: AnyShape, kernel: impl Kernel) {
     let arch = Arch::new();
     match shape.columns {
