@@ -77,7 +77,7 @@ pub(super) fn is_too_long(error: &clap::Error) -> bool {
     error.use_stderr() && message.starts_with("error") && shortened(&message) != message
 }
 
-/// The start and the end, which names the remedy.
+/// Keeps the start of a long message, and its end, which says how to fix the error.
 fn shortened(message: &str) -> String {
     const MOST_CHARACTERS: usize = 1200;
     const MOST_LINES: usize = 16;

@@ -51,7 +51,7 @@ pub(super) fn read(input: &Input, earlier_rows: usize) -> Result<Part> {
     })
 }
 
-/// An index that only counts is network in the metadata and not stored, so it has no name here.
+/// An index that only counts is described in the metadata and not stored, so it has no name here.
 fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
     let entry = metadata.key_value_metadata.as_ref()?.iter().find(|entry| entry.key == "pandas")?;
     let pandas: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
