@@ -1,7 +1,7 @@
 //! The [`Method`] trait, the parts from which to build a method, and the baselines.
 //!
 //! An [`Oracle`] gives derivatives. [`Mixing`] averages in lockstep, and [`Links`] carries messages
-//! under any activation and faults. Each adds to the method's [`Costs`].
+//! under any activation and faults. Each adds to the method's [`Costs`](crate::Costs).
 //!
 //! In the baselines' formulas `x` stacks the agents' `x_i`, `∇F` their gradients, `W` is the [`Mixing`]
 //! matrix, `α` the step, and `prox` that of `αg/m` at each agent.
