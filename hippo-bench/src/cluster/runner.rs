@@ -41,7 +41,14 @@ pub(crate) fn run(
         .map(|checkpoints| checkpoints.open(world, experiment))
         .transpose()?
         .flatten();
+    let is_free = matches!(
+        experiment.settings().network.activation,
+        Some(Text(ActivationChoice::Poisson(_)))
+    );
     let mut monitor = Monitor::new(instance, experiment.rounds(), experiment.tolerance())?;
+    if is_free {
+        monitor = monitor.for_erratic_errors();
+    }
     let earlier = checkpoint.iter().flat_map(|checkpoint| &checkpoint.trace).fold(
         Point::default(),
         |_, &point| {
@@ -62,10 +69,6 @@ pub(crate) fn run(
     }
     let hippo = world.agree(Hippo::from_state(instance, &config, start).map_err(Into::into))?;
     let owners = place(instance.graph(), world.ranks)?;
-    let is_free = matches!(
-        experiment.settings().network.activation,
-        Some(Text(ActivationChoice::Poisson(_)))
-    );
     let node = Node::new(world, instance, &owners, hippo, is_free, earlier.round)?;
     let mut job = Job::new(world, experiment, node, owners, config.leader, earlier);
     let mut solution = job.node.hippo.solution();

@@ -38,6 +38,11 @@ impl Monitor {
         })
     }
 
+    /// Waits longer before it puts a lack of progress down to rounding, as a run on asynchronous processes needs.
+    pub fn for_erratic_errors(self) -> Self {
+        Self { level: self.level.for_erratic_errors(), ..self }
+    }
+
     /// Allows for errors whose natural scale is above 1.
     pub(super) fn with_scale(self, scale: f64) -> Self {
         Self { ceiling: DIVERGENCE * scale.max(1.0), ..self }

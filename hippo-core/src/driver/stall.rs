@@ -49,6 +49,8 @@ impl StallTest {
 /// Tells when the error has stopped decreasing at the pace that it had, as it does at the floor of rounding.
 pub(super) struct LevelTest {
     shortest_wait: u64,
+    /// The wait is at least the rounds so far, over this.
+    share: u64,
     /// The error at its last halving, and the round of that.
     halved_to: f64,
     halved_at: u64,
@@ -59,10 +61,16 @@ impl LevelTest {
     const WAKINGS: f64 = 12.0;
     /// It is also at least the rounds so far, over this.
     const SHARE: u64 = 6;
+    /// On real asynchronous processes the error is erratic, and a lull of a sixth of the run can be chance.
+    const ERRATIC_SHARE: u64 = 2;
 
     pub fn new(instance: &Instance) -> Self {
         let shortest_wait = (Self::WAKINGS / instance.p_min()) as u64;
-        Self { shortest_wait, halved_to: f64::INFINITY, halved_at: 0 }
+        Self { shortest_wait, share: Self::SHARE, halved_to: f64::INFINITY, halved_at: 0 }
+    }
+
+    pub fn for_erratic_errors(self) -> Self {
+        Self { share: Self::ERRATIC_SHARE, ..self }
     }
 
     pub fn is_level(&mut self, round: u64, error: f64) -> bool {
@@ -70,6 +78,6 @@ impl LevelTest {
             self.halved_to = error;
             self.halved_at = round;
         }
-        round.saturating_sub(self.halved_at) >= self.shortest_wait.max(round / Self::SHARE)
+        round.saturating_sub(self.halved_at) >= self.shortest_wait.max(round / self.share)
     }
 }

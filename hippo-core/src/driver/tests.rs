@@ -52,6 +52,13 @@ fn an_error_is_level_once_a_halving_is_overdue() {
     assert_eq!(first_level(|t| 0.4f64.powf(t.min(600.0))), Some(719));
 }
 
+#[test]
+fn an_erratic_error_is_level_only_after_the_run_has_doubled_in_length() {
+    let mut test = LevelTest::new(&instance()).for_erratic_errors();
+    let error = |round: u64| 0.4f64.powi(round.min(600) as i32);
+    assert_eq!((0..=2_000).find(|&round| test.is_level(round, error(round))), Some(1199));
+}
+
 fn point(round: u64, error: f64) -> Point {
     Point { round, relative_loss: Some(error), ..Point::default() }
 }
