@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
@@ -60,12 +60,15 @@ pub(crate) fn write_json(
 
 /// Parses stored JSON, after its version: a later format may not parse. `what` it should be is for the error.
 pub(crate) fn from_json<T: DeserializeOwned>(path: &Path, text: &str, what: &str) -> Result<T> {
-    let unreadable = |cause| Error::file(path, format_args!("this is not {what}: {cause}"));
-    let json: serde_json::Value = serde_json::from_str(text).map_err(unreadable)?;
-    if let Some(version) = json["format_version"].as_i64() {
-        check_version(version).map_err(|cause| Error::file(path, cause))?;
+    #[derive(Deserialize)]
+    struct Versioned {
+        format_version: i64,
     }
-    serde_json::from_value(json).map_err(unreadable)
+    let unreadable = |cause| Error::file(path, format_args!("this is not {what}: {cause}"));
+    if let Ok(Versioned { format_version }) = serde_json::from_str(text) {
+        check_version(format_version).map_err(|cause| Error::file(path, cause))?;
+    }
+    serde_json::from_str(text).map_err(unreadable)
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {

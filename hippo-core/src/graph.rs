@@ -167,6 +167,32 @@ impl Graph {
         self.opposite[ends].iter().map(|&end| end as usize)
     }
 
+    /// The number of edge ends: `2n`, unless this is a [`part`](Self::part).
+    pub(crate) fn end_count(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    /// These `agents` and all their ends, numbered from 0 in their order. `place_of` gives an agent's new
+    /// number. An end that leads to any other agent has a neighbour and an opposite beyond every range.
+    pub(crate) fn part(
+        &self,
+        agents: impl Iterator<Item = usize> + Clone,
+        place_of: impl Fn(usize) -> Option<usize>,
+    ) -> Self {
+        let mut part = Self { first_end: vec![0], neighbours: Vec::new(), opposite: Vec::new() };
+        for (place, agent) in agents.clone().enumerate() {
+            part.first_end.push(part.first_end[place] + self.degree(agent) as u32);
+        }
+        for end in agents.flat_map(|agent| self.ends_at(agent)) {
+            let neighbour = place_of(end.neighbour);
+            let among_its_ends = (end.opposite - self.span(end.neighbour).start) as u32;
+            let opposite = neighbour.map(|place| part.first_end[place] + among_its_ends);
+            part.neighbours.push(neighbour.map_or(ELSEWHERE, |place| place as u32));
+            part.opposite.push(opposite.unwrap_or(ELSEWHERE));
+        }
+        part
+    }
+
     /// The agents of each connected component in breadth-first order, largest component first.
     pub fn components(&self) -> Vec<Vec<usize>> {
         let mut hops = vec![UNREACHED; self.agents()];
@@ -211,3 +237,4 @@ impl Graph {
 }
 
 const UNREACHED: u32 = u32::MAX;
+const ELSEWHERE: u32 = u32::MAX;

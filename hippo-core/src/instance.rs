@@ -25,6 +25,8 @@ const RIVAL_SCHEDULES: Error = Error::Conflict {
 pub struct Instance {
     problem: Problem,
     graph: Arc<Graph>,
+    /// The same, unless other processes hold some of the agents.
+    own_graph: Arc<Graph>,
     activation: Arc<dyn Activation>,
     probabilities: Arc<[f64]>,
     synchronous: bool,
@@ -42,9 +44,15 @@ impl Instance {
         same_size("agents in the graph", problem.agents(), graph.agents())?;
         graph.require_connected()?;
         let probabilities = Synchronous.probabilities(graph.agents())?.into();
+        let graph = Arc::new(graph);
+        let own_graph = match problem.is_pooled() {
+            true => Arc::new(graph.part(problem.held(), |agent| problem.place_of(agent))),
+            false => Arc::clone(&graph),
+        };
         Ok(Self {
             problem,
-            graph: Arc::new(graph),
+            graph,
+            own_graph,
             activation: Arc::new(Synchronous),
             probabilities,
             synchronous: true,
@@ -128,6 +136,12 @@ impl Instance {
     /// The communication graph.
     pub fn graph(&self) -> &Graph {
         &self.graph
+    }
+
+    /// The part of the graph at this process's agents.
+    #[inline(always)]
+    pub(crate) fn own_graph(&self) -> &Graph {
+        &self.own_graph
     }
 
     /// The activation scheme.

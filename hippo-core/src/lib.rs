@@ -68,6 +68,8 @@ pub use linalg::Field;
 pub use link::Faults;
 #[doc(no_inline)]
 pub use method::Method;
+#[doc(hidden)]
+pub use metric::LowRank;
 pub use metric::Metric;
 pub use problem::Problem;
 pub use random::{Random, Stream};

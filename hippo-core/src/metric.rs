@@ -1,9 +1,11 @@
 //! Penalties and damping terms: a multiple of the identity, a diagonal, or more.
 
-use faer::Mat;
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
 
 use crate::error::{Error, Result, non_negative, positive, same_size};
-use crate::linalg::{add_scaled, dense, dot};
+use crate::linalg::{DiagonalPlusGram, add_scaled, dense, dot, weighted_square};
 
 /// A symmetric positive semidefinite `d × d` matrix, such as `K_ij`, `μ_θ` or `Δ_i`, stored as cheaply
 /// as its form allows.
@@ -25,6 +27,25 @@ pub enum Metric {
     },
     /// A full matrix.
     Matrix(Mat<f64>),
+    /// A diagonal plus a matrix of low rank. [`to_matrix`](Self::to_matrix) spells it out.
+    #[doc(hidden)]
+    LowRank(LowRank),
+}
+
+/// A multiple of a matrix that [`Tuning`](crate::Tuning) made for wide data.
+#[doc(hidden)]
+#[derive(Debug, Clone, PartialEq)]
+pub struct LowRank {
+    pub(crate) weight: f64,
+    pub(crate) shape: Arc<DiagonalPlusGram>,
+}
+
+impl LowRank {
+    /// Its product with `v`.
+    pub fn times(&self, v: &[f64]) -> Vec<f64> {
+        let product = self.shape.times(MatRef::from_column_major_slice(v, v.len(), 1));
+        product.col_as_slice(0).iter().map(|entry| self.weight * entry).collect()
+    }
 }
 
 impl Metric {
@@ -45,6 +66,7 @@ impl Metric {
             Self::Scalar(_) => None,
             Self::Diagonal(diagonal) | Self::Spiked { diagonal, .. } => Some(diagonal.len()),
             Self::Matrix(matrix) => Some(matrix.nrows()),
+            Self::LowRank(low_rank) => Some(low_rank.shape.dimension()),
         }
     }
 
@@ -67,6 +89,9 @@ impl Metric {
                 diagonal.iter().zip(direction).map(|(entry, u)| entry + weight * u * u).collect()
             }
             Self::Matrix(matrix) => dense::diagonal(matrix),
+            Self::LowRank(LowRank { weight, shape }) => {
+                shape.diagonal.iter().map(|entry| weight * entry).collect()
+            }
         }
     }
 
@@ -79,6 +104,7 @@ impl Metric {
                 dense::add_outer(sum, 0, factor * weight, direction.iter().copied());
             }
             Self::Matrix(matrix) => dense::add_matrix(sum, factor, matrix),
+            Self::LowRank(LowRank { weight, shape }) => shape.add_to(sum, factor * weight),
         }
     }
 
@@ -95,8 +121,22 @@ impl Metric {
                 (0..v.len()).for_each(|k| out[k] += factor * entries[k] * v[k])
             }
             Self::Matrix(matrix) => {
-                (0..v.len()).for_each(|k| add_scaled(out, factor * v[k], matrix.col_as_slice(k)))
+                dense::add_product(matrix, |k| factor * v[k], out);
             }
+            Self::LowRank(low_rank) => add_scaled(out, factor, &low_rank.times(v)),
+        }
+    }
+
+    /// `vᵀ · self · v`
+    pub(crate) fn quadratic_form(&self, v: &[f64]) -> f64 {
+        match self {
+            Self::Scalar(value) => value * dot(v, v),
+            Self::Diagonal(entries) => weighted_square(entries, v),
+            Self::Spiked { diagonal, weight, direction } => {
+                weighted_square(diagonal, v) + weight * dot(direction, v).powi(2)
+            }
+            Self::Matrix(matrix) => dense::quadratic_form(matrix, v),
+            Self::LowRank(low_rank) => dot(&low_rank.times(v), v),
         }
     }
 
@@ -137,6 +177,9 @@ impl Metric {
                 direction: direction.clone(),
             },
             Self::Matrix(matrix) => Self::Matrix(matrix * factor),
+            Self::LowRank(LowRank { weight, shape }) => {
+                Self::LowRank(LowRank { weight: factor * weight, shape: Arc::clone(shape) })
+            }
         }
     }
 
@@ -158,6 +201,9 @@ impl Metric {
                 }
             }
             Self::Matrix(matrix) => Self::Matrix(dense::inverse(matrix)),
+            Self::LowRank(low_rank) => {
+                Self::Matrix(dense::inverse(&self.dense(low_rank.shape.dimension())))
+            }
         }
     }
 
@@ -176,7 +222,7 @@ impl Metric {
                 same_size("entries in a direction", dimension, direction.len())
             }
             Self::Matrix(matrix) => same_size("columns in a metric", dimension, matrix.ncols()),
-            Self::Scalar(_) | Self::Diagonal(_) => Ok(()),
+            Self::Scalar(_) | Self::Diagonal(_) | Self::LowRank(_) => Ok(()),
         }
     }
 
@@ -188,7 +234,9 @@ impl Metric {
     ) -> Result<()> {
         self.check_size(dimension)?;
         match self {
-            Self::Scalar(value) => in_range(name, *value).map(drop),
+            Self::Scalar(value) | Self::LowRank(LowRank { weight: value, .. }) => {
+                in_range(name, *value).map(drop)
+            }
             Self::Diagonal(entries) => {
                 entries.iter().try_for_each(|entry| in_range(name, *entry).map(drop))
             }

@@ -11,6 +11,7 @@ use crate::problem::Problem;
 /// Evaluates `∇f_i` and `∇²f_i` for a method, and charges each call to its [`Costs`].
 pub struct Oracle {
     problem: Problem,
+    /// One for each of this process's agents.
     sources: Vec<Source>,
     grams: Maps,
     /// `∇f_i(0)` of each agent with a cached Gram matrix.
@@ -19,6 +20,8 @@ pub struct Oracle {
 
 #[derive(Clone, Copy)]
 struct Source {
+    /// Its number in the whole network.
+    agent: u32,
     gram: Option<Map>,
     gradient_flops: u64,
     hessian_flops: u64,
@@ -43,23 +46,29 @@ impl Oracle {
 
     fn caching(problem: &Problem, costs: &mut Costs, worth_caching: fn(&dyn Loss) -> bool) -> Self {
         let dimension = problem.dimension();
-        let cached = problem.losses().filter(|&loss| worth_caching(loss)).count();
-        let offset_count = if cached > 0 { problem.agents() } else { 0 };
+        let cached = problem.held().filter(|&agent| worth_caching(problem.loss(agent))).count();
+        let offset_count = if cached > 0 { problem.held().len() } else { 0 };
         let mut grams = Maps::with_room(dimension, cached, 0);
         let mut offsets = Field::zeros(offset_count, dimension);
         let origin = vec![0.0; dimension];
-        let source = |(agent, loss): (usize, &dyn Loss)| {
+        let source = |(place, agent): (usize, usize)| {
+            let loss = problem.loss(agent);
             let flops = loss.flops();
             let gram = worth_caching(loss).then(|| {
                 let mut gram = Mat::zeros(dimension, dimension);
                 loss.add_hessian(&origin, &mut gram);
-                loss.add_gradient(&origin, &mut offsets[agent]);
+                loss.add_gradient(&origin, &mut offsets[place]);
                 costs.compute(0, flops.hessian + flops.gradient);
                 grams.push_dense(&gram)
             });
-            Source { gram, gradient_flops: flops.gradient, hessian_flops: flops.hessian }
+            Source {
+                agent: agent as u32,
+                gram,
+                gradient_flops: flops.gradient,
+                hessian_flops: flops.hessian,
+            }
         };
-        let sources = problem.losses().enumerate().map(source).collect();
+        let sources = problem.held().enumerate().map(source).collect();
         Self { problem: problem.clone(), sources, grams, offsets }
     }
 
@@ -100,6 +109,11 @@ impl Oracle {
         Ok(hessian)
     }
 
+    #[inline(always)]
+    pub(crate) fn loss(&self, agent: usize) -> &dyn Loss {
+        self.problem.loss(self.sources[agent].agent as usize)
+    }
+
     fn check(&self, fields: [&Field; 2]) -> Result<()> {
         fields
             .iter()
@@ -117,7 +131,7 @@ impl Oracle {
         let flops = self.sources[agent].hessian_flops;
         costs.hessians += 1;
         costs.compute(flops, flops);
-        self.problem.loss(agent).add_hessian(x, out);
+        self.loss(agent).add_hessian(x, out);
     }
 
     #[inline(always)]
@@ -138,8 +152,7 @@ impl Oracle {
             self.grams.add_product(shape, gram, x, out);
             costs.compute(source.gradient_flops, gram.flops(dimension as u64));
         } else {
-            self.problem
-                .loss(agent)
+            self.loss(agent)
                 .add_gradient(&floats(x)[..dimension], &mut floats_mut(out)[..dimension]);
             costs.compute(source.gradient_flops, source.gradient_flops);
         }
@@ -161,7 +174,7 @@ impl Oracle {
 
     /// `out += ∇f_i(x)`, for a gradient that has been paid for.
     pub(crate) fn recall_gradient(&self, agent: usize, x: &[f64], out: &mut [f64]) {
-        self.problem.loss(agent).add_gradient(x, out);
+        self.loss(agent).add_gradient(x, out);
     }
 
     /// The Hessian of a quadratic, for a cache. The textbook count never pays for this.
@@ -170,7 +183,7 @@ impl Oracle {
         let dimension = self.problem.dimension();
         source.gram.and_then(|gram| self.grams.dense(gram)).unwrap_or_else(|| {
             let mut hessian = Mat::zeros(dimension, dimension);
-            self.problem.loss(agent).add_hessian(&vec![0.0; dimension], &mut hessian);
+            self.loss(agent).add_hessian(&vec![0.0; dimension], &mut hessian);
             costs.compute(0, source.hessian_flops);
             hessian
         })
@@ -184,6 +197,12 @@ impl Oracle {
             .map(|source| source.gram.map_or(source.gradient_flops, |gram| gram.flops(d)))
             .sum::<u64>()
             / self.sources.len() as u64
+    }
+
+    /// Charges a gradient that took these `flops` elsewhere.
+    pub(crate) fn charge_gradient(&self, agent: usize, flops: u64, costs: &mut Costs) {
+        costs.gradients += 1;
+        costs.compute(self.sources[agent].gradient_flops, flops);
     }
 
     /// Charges a Hessian that a cache supplied.
@@ -203,7 +222,7 @@ impl Oracle {
     ) -> f64 {
         let flops = self.sources[agent].gradient_flops;
         costs.compute(flops, flops);
-        self.problem.loss(agent).divergence(x, step)
+        self.loss(agent).divergence(x, step)
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, same_size};
+use crate::linalg::{AnyShape, Block, Shape, block_by_block};
 
 /// Rows `(a, b)` of features and a target. Only non-zero features are stored.
 #[derive(Debug, Clone, PartialEq)]
@@ -193,6 +194,22 @@ impl Shard {
         self.samples.features
     }
 
+    /// A copy of the columns that have `places`, which ascend from 0.
+    pub(crate) fn on_columns(&self, places: &[Option<u32>]) -> Self {
+        let mut samples = Samples::new(places.iter().flatten().count());
+        for row in self.iter() {
+            for (column, value) in row.entries() {
+                if let Some(place) = places[column] {
+                    samples.columns.push(place);
+                    samples.values.push(value);
+                }
+            }
+            samples.first_entry.push(samples.columns.len());
+            samples.targets.push(row.target);
+        }
+        Self { rows: 0..samples.rows(), samples: Arc::new(samples) }
+    }
+
     pub(crate) fn first_row(&self) -> usize {
         self.rows.start
     }
@@ -227,6 +244,36 @@ impl<'a> Row<'a> {
     #[inline]
     pub(crate) fn dot(self, x: &[f64]) -> f64 {
         self.entries().map(|(column, value)| value * x[column]).sum()
+    }
+
+    /// `out = aᵀX`, for a matrix `X` whose rows are vectors of this `shape`.
+    #[inline(always)]
+    pub(crate) fn write_products(self, shape: AnyShape, matrix: &[Block], out: &mut [Block]) {
+        /// As many sums as the registers hold, with room to spare.
+        const AT_ONCE: usize = 4;
+        let (groups, rest) = out.as_chunks_mut::<AT_ONCE>();
+        let first_left = AT_ONCE * groups.len();
+        for (index, group) in groups.iter_mut().enumerate() {
+            *group = self.products(shape, &matrix[AT_ONCE * index..]);
+        }
+        match rest {
+            [one] => [*one] = self.products(shape, &matrix[first_left..]),
+            [one, two] => [*one, *two] = self.products(shape, &matrix[first_left..]),
+            [one, two, three] => [*one, *two, *three] = self.products(shape, &matrix[first_left..]),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn products<const BLOCKS: usize>(self, shape: AnyShape, matrix: &[Block]) -> [Block; BLOCKS] {
+        let mut sums = [Block::ZERO; BLOCKS];
+        for (column, value) in block_by_block(self.entries()) {
+            let entries = &matrix[column * shape.width()..][..BLOCKS];
+            for b in 0..BLOCKS {
+                sums[b] += entries[b] * value;
+            }
+        }
+        sums
     }
 
     /// `out += factor · a`

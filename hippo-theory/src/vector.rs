@@ -65,6 +65,7 @@ pub(crate) fn apply(metric: &Metric, v: &[f64]) -> Vec<f64> {
             (0..v.len()).map(|k| diagonal[k] * v[k] + along * direction[k]).collect()
         }
         Metric::Matrix(matrix) => product(matrix, v),
+        Metric::LowRank(low_rank) => low_rank.times(v),
         other => product(&dense(other, v.len()), v),
     }
 }

@@ -1,67 +1,34 @@
-"""Measures the speeds in docs/performance.md, and prints that table.
+"""Measures the speeds in docs/performance.md and docs/cluster.md, and prints their rows.
 
-Arguments: the hippo binary, the `round` benchmark, the data folder, and optionally parts of
+Arguments: the hippo binary, the `round` benchmark, the folder of real data, and optionally parts of
 the names of the measurements to make. Each ratio comes from alternating timings, by their medians.
 """
 
-import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import cluster
+import large
 import numpy_peers as peers
-
-HIPPO, ROUND_BENCH, DATA = sys.argv[1], sys.argv[2], Path(sys.argv[3])
-ROWS, GRAPH, A9A = DATA / "libsvm/space_ga_scale", DATA / "graphs/er50.edgelist", DATA / "libsvm/a9a"
-PAPER = f"--data {ROWS} --rows 3000 --graph {GRAPH} --l1 1"
-
-
-@dataclass
-class Row:
-    work: str
-    measured: str
-
-
-@dataclass
-class Call:
-    result: dict
-    seconds: float
-    peak_bytes: int
-
-
-def hippo(arguments: str) -> Call:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [HIPPO, *arguments.split(), "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status != 0:
-        sys.exit(f"hippo {arguments} failed")
-    return Call(json.loads(output), seconds, 1024 * usage.ru_maxrss)
-
-
-def round_seconds(flags: str, rounds: int, threads: int = 1) -> float:
-    arguments = f"run {flags} --tol 0 --rounds {rounds} --check-every {rounds} --threads {threads}"
-    return hippo(arguments).result["solve_seconds"] / rounds
-
-
-def medians(repeats: int, *timers: Callable[[], float]) -> list[float]:
-    samples = [[timer() for timer in timers] for _ in range(repeats)]
-    return [statistics.median(column) for column in zip(*samples)]
-
-
-def faster(work: str, ours: float, theirs: float) -> Row:
-    unit, name = (1e6, "µs") if ours < 1e-4 else (1e3, "ms")
-    return Row(work, f"{theirs / ours:,.{2 if theirs < 2 * ours else 1}f}× as fast ({ours * unit:,.2f} {name} against {theirs * unit:,.1f})")
+from harness import (
+    A9A,
+    GRAPH,
+    PAPER,
+    ROUND_BENCH,
+    ROWS,
+    WITH_PEAK,
+    Row,
+    faster,
+    hippo,
+    medians,
+    round_seconds,
+)
 
 
 def rounds() -> Iterator[Row]:
@@ -81,6 +48,13 @@ def rounds() -> Iterator[Row]:
     yield faster("With `--newton 0.5`, against NumPy", hybrid, numpy)
     yield faster("With `--newton 0.5 --penalty scalar`, against NumPy", sync, numpy)
     yield Row("One agent's step when half of them sleep, over a synchronous one", f"{2 * paired / sync:.1f}× the time")
+
+
+def penalty_cost() -> Iterator[Row]:
+    # The machine's speed drifts, so each ratio comes from two short runs in a row.
+    pairs = [[round_seconds(f"{PAPER} {penalty}", 20_000) for penalty in ["", "--penalty scalar"]] for _ in range(51)]
+    ratio = statistics.median(default / scalar for default, scalar in pairs)
+    yield Row("A round with the defaults, over one with `--penalty scalar`", f"{ratio:.2f}× the time")
 
 
 def ticks() -> Iterator[Row]:
@@ -116,8 +90,8 @@ def newton_rounds() -> Iterator[Row]:
 
 def wide_data() -> Iterator[Row]:
     data = "synthetic:rows=5000,features=50000,nonzeros=50,condition=10"
-    call = hippo(f"run --data {data} --agents 10 --newton 0 --l1 1 --l2 20 --tol 1e-8")
-    measured = f"{call.peak_bytes / 1e6:.0f} MB, {call.seconds:.1f} s to 1e-8"
+    call = hippo(f"run --data {data} --agents 10 --newton 0 --l1 1 --l2 20 --tol 1e-8", WITH_PEAK)
+    measured = f"{call.peak_bytes[0] / 1e6:.0f} MB, {call.seconds:.1f} s to 1e-8"
     yield Row("50,000 sparse features", measured)
 
 
@@ -155,11 +129,11 @@ def large_instance(agents: int) -> str:
 def scale() -> Iterator[Row]:
     for activation in ["sync", "fraction:0.5"]:
         flags = f"--activation {activation} --tol 0 --rounds 20 --threads 1"
-        small, large = (hippo(f"run {large_instance(agents)} {flags}") for agents in (10**5, 10**6))
-        slower, larger = large.seconds / small.seconds, large.peak_bytes / small.peak_bytes
+        small, big = (hippo(f"run {large_instance(agents)} {flags}", WITH_PEAK) for agents in (10**5, 10**6))
+        slower, larger = big.seconds / small.seconds, big.peak_bytes[0] / small.peak_bytes[0]
         yield Row(
             f"1,000,000 agents, `{activation}`, set-up and 20 rounds",
-            f"{large.peak_bytes / 1e9:.2f} GB, {large.seconds:.1f} s; {larger:.1f}× the memory and {slower:.1f}× the time of 100,000",
+            f"{big.peak_bytes[0] / 1e9:.2f} GB, {big.seconds:.1f} s; {larger:.1f}× the memory and {slower:.1f}× the time of 100,000",
         )
 
 
@@ -173,7 +147,8 @@ def spectra() -> Iterator[Row]:
 
 def main(wanted: list[str]) -> None:
     print("| Work | Measured |\n|---|---|")
-    for measure in [rounds, ticks, time_to_solution, newton_rounds, wide_data, threads, scale, spectra]:
+    small = [rounds, penalty_cost, ticks, time_to_solution, newton_rounds, wide_data, threads, scale, spectra]
+    for measure in [*large.MEASURES, *small, *cluster.MEASURES]:
         if not wanted or any(part in measure.__name__ for part in wanted):
             for row in measure():
                 print(f"| {row.work} | {row.measured} |", flush=True)

@@ -2,15 +2,17 @@
 //!
 //! `paired` converges from any start, so the ranks need not take theirs at the same moment.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use hippo_core::Point;
-use hippo_core::hippo::{Duals, State};
-use hippo_core::{Field, Hippo, Instance};
+use hippo_core::hippo::{Config, State};
 use serde::{Deserialize, Serialize};
 
-use super::setup::{first_difference, portable};
+use super::checksum::Checksums;
+use super::setup::{Share, first_difference, portable};
+use super::variables;
 use super::world::World;
 use crate::error::{Error, Result};
 use crate::experiment::Experiment;
@@ -25,13 +27,22 @@ pub(crate) struct Checkpoints {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Checkpoint {
+struct Checkpoint {
     format_version: u32,
     /// What defines the iteration, as TOML.
     settings: String,
-    pub trace: Vec<Point>,
+    /// The first release wrote none.
+    checksums: Option<Checksums>,
+    trace: Vec<Point>,
     /// Every `x_i`, then every `y_ij`, then `θ` and `λ`: the leader's, or every `θ_i` and then every `λ_i`.
     variables: Vec<f64>,
+}
+
+/// Where a run stood at its checkpoint.
+pub(super) struct Resumed {
+    pub trace: Vec<Point>,
+    /// Of this rank's agents.
+    pub state: State,
 }
 
 impl Checkpoints {
@@ -39,15 +50,16 @@ impl Checkpoints {
         Self { path: folder.join("checkpoint.json"), interval, resumes, last: Instant::now() }
     }
 
-    /// The checkpoint to resume from, on every rank.
+    /// This rank's part of the checkpoint to resume from, for a run with this `config`. Only rank 0 reads it.
     pub(super) fn open(
         &self,
         world: &World,
-        experiment: &Experiment,
-    ) -> Result<Option<Checkpoint>> {
+        share: &Share,
+        config: &Config,
+    ) -> Result<Option<Resumed>> {
         let read = || match (self.resumes, self.path.exists()) {
-            (true, true) => store::read_text(&self.path),
-            (false, false) => Ok(String::new()),
+            (true, true) => parse(&self.path, share, config).map(Some),
+            (false, false) => Ok(None),
             (true, false) => Err(Error::setting(
                 "resume",
                 format_args!(
@@ -63,35 +75,48 @@ impl Checkpoints {
                 ),
             )),
         };
-        let text = world
-            .text_of(0, &world.agree(if world.is_root() { read() } else { Ok(String::new()) })?);
-        let parsed = self.resumes.then(|| parse(&self.path, &text, experiment));
-        world.agree(parsed.transpose())
+        let checkpoint = world.agree(if world.is_root() { read() } else { Ok(None) })?;
+        if !self.resumes {
+            return Ok(None);
+        }
+        let (trace, variables) = checkpoint.map(|it| (it.trace, it.variables)).unwrap_or_default();
+        let trace = world.text_of(0, &serde_json::to_string(&trace).map_err(Error::encoding)?);
+        let instance = share.experiment.instance();
+        let holders = config.holders(instance);
+        Ok(Some(Resumed {
+            state: variables::distribute(world, instance, &share.placement, holders, &variables),
+            trace: serde_json::from_str(&trace).map_err(Error::encoding)?,
+        }))
     }
 
     pub(super) fn is_due(&self) -> bool {
         self.last.elapsed() >= self.interval
     }
 
+    /// Writes the `variables` as they come, so that they are never in memory together.
     pub(super) fn write(
         &mut self,
-        experiment: &Experiment,
+        share: &Share,
         trace: Vec<Point>,
-        variables: Vec<f64>,
+        variables: impl Iterator<Item = f64>,
     ) -> Result<()> {
-        // A run on its way to overflow must not replace a checkpoint that can be read.
-        if variables.iter().all(|variable| variable.is_finite()) {
-            let checkpoint = Checkpoint {
-                format_version: FORMAT_VERSION,
-                settings: identity(experiment)?,
-                trace,
-                variables,
-            };
-            store::write_atomically(
-                &self.path,
-                serde_json::to_vec(&checkpoint).map_err(Error::encoding)?,
-            )?;
-        }
+        const END: &str = "]}";
+        let head = Checkpoint {
+            format_version: FORMAT_VERSION,
+            settings: identity(&share.experiment)?,
+            checksums: Some(share.checksums.clone()),
+            trace,
+            variables: Vec::new(),
+        };
+        let head = serde_json::to_string(&head).map_err(Error::encoding)?;
+        store::write_with(&self.path, |file| {
+            file.write_all(head.strip_suffix(END).expect("the variables come last").as_bytes())?;
+            for (index, variable) in variables.enumerate() {
+                file.write_all(if index > 0 { b"," } else { b"" })?;
+                serde_json::to_writer(&mut *file, &variable)?;
+            }
+            file.write_all(END.as_bytes())
+        })?;
         self.last = Instant::now();
         Ok(())
     }
@@ -131,8 +156,11 @@ fn without_free_keys(settings: &str) -> String {
     settings.split_inclusive('\n').filter(|line| !is_free(line)).collect()
 }
 
-fn parse(path: &Path, text: &str, experiment: &Experiment) -> Result<Checkpoint> {
-    let checkpoint: Checkpoint = store::from_json(path, text, "a checkpoint")?;
+/// The checkpoint at `path`, with a `θ` and a `λ` for each holder of `config`.
+fn parse(path: &Path, share: &Share, config: &Config) -> Result<Checkpoint> {
+    let experiment = &share.experiment;
+    let mut checkpoint: Checkpoint =
+        store::from_json(path, &store::read_text(path)?, "a checkpoint")?;
     if let Some((saved, now)) =
         first_difference(&without_free_keys(&checkpoint.settings), &identity(experiment)?)
     {
@@ -140,51 +168,47 @@ fn parse(path: &Path, text: &str, experiment: &Experiment) -> Result<Checkpoint>
             format_args!("it belongs to a different run, with {saved} where this one has {now}");
         return Err(Error::file(path, cause));
     }
+    match &checkpoint.checksums {
+        Some(saved) if saved.rows != share.checksums.rows => {
+            return Err(Error::file(
+                path,
+                "it belongs to a run with other data: the rows have another checksum",
+            ));
+        }
+        Some(saved) if saved.edges != share.checksums.edges => {
+            return Err(Error::file(
+                path,
+                "it belongs to a run with another graph: the edges have another checksum",
+            ));
+        }
+        _ => {}
+    }
+
     let instance = experiment.instance();
-    let length = |holders: usize| (other_vectors(instance) + 2 * holders) * instance.dimension();
-    if ![1, instance.agents()].map(length).contains(&checkpoint.variables.len()) {
+    let d = instance.dimension();
+    let before_holders = (instance.agents() + 2 * instance.graph().edge_count()) * d;
+    let lengths = [1, instance.agents()].map(|holders| before_holders + 2 * holders * d);
+    if !lengths.contains(&checkpoint.variables.len()) {
         return Err(Error::file(path, "it belongs to a run with other data or another graph"));
     }
+    let at_holders = checkpoint.variables.split_off(before_holders);
+    checkpoint.variables.extend(for_holders(
+        &at_holders,
+        d,
+        config.leader,
+        config.holders(instance).len(),
+    ));
     Ok(checkpoint)
 }
 
-/// The vectors that come before the holders'.
-fn other_vectors(instance: &Instance) -> usize {
-    instance.agents() + 2 * instance.graph().edge_count()
-}
-
-impl Checkpoint {
-    pub fn state(&self, instance: &Instance, leader: usize) -> State {
-        let m = instance.agents();
-        let d = instance.dimension();
-        let others = other_vectors(instance);
-        let holders = (self.variables.len() / d - others) / 2;
-        let field = |first: usize, count| {
-            Field::from_fn(count, d, |index, k| self.variables[(first + index) * d + k])
-        };
-        let at_holders = [field(others, holders), field(others + holders, holders)];
-        State::from_parts(field(0, m), Duals::Ends(field(m, others - m)), at_holders, leader)
+/// Every `θ` and then every `λ` for this many `holders`, from those that were `saved`. Holders in another number
+/// take the `leader`'s `θ`, and equal parts of the sum of the `λ`.
+fn for_holders(saved: &[f64], d: usize, leader: usize, holders: usize) -> Vec<f64> {
+    if saved.len() == 2 * holders * d {
+        return saved.to_vec();
     }
-}
-
-/// The variables of the agents that `is_local` accepts, with 0 for the rest, so that the ranks' add up.
-pub(super) fn own_variables(
-    instance: &Instance,
-    hippo: &Hippo,
-    is_local: impl Fn(usize) -> bool,
-) -> Vec<f64> {
-    let graph = instance.graph();
-    let state = hippo.state();
-    let holders = hippo.config().holders(instance);
-    let [theta, lambda] = state.at_holders(holders.len());
-    let ends = graph.ends().map(|end| end.agent);
-    let owners = (0..graph.agents()).chain(ends).chain(holders.clone()).chain(holders);
-    let vectors =
-        [&state.x, state.duals.vectors(), &theta, &lambda].into_iter().flat_map(Field::iter);
-    vectors
-        .zip(owners.map(is_local))
-        .flat_map(|(vector, is_local)| {
-            vector.iter().map(move |&entry| if is_local { entry } else { 0.0 })
-        })
-        .collect()
+    let (thetas, lambdas) = saved.split_at(saved.len() / 2);
+    let theta = thetas.chunks_exact(d).nth(leader).unwrap_or(thetas);
+    let part = |k: usize| lambdas[k..].iter().step_by(d).sum::<f64>() / holders as f64;
+    [theta.repeat(holders), (0..d).map(part).collect::<Vec<_>>().repeat(holders)].concat()
 }

@@ -5,21 +5,19 @@ use std::time::Instant;
 use hippo_core::unstable::Residual;
 use hippo_core::{Costs, Field, Method, Point};
 
-use super::checkpoint::{Checkpoints, own_variables};
+use super::checkpoint::Checkpoints;
 use super::node::Node;
-use super::world::{self, World};
+use super::setup::Share;
+use super::variables::{self, Snapshot};
+use super::world::World;
 use crate::error::Result;
-use crate::experiment::Experiment;
 
 pub(super) struct Job<'a> {
     world: &'a World,
     pub node: Node,
     residual: Residual,
-    experiment: &'a Experiment,
-    /// Each agent's rank.
-    owners: Vec<usize>,
-    leader: usize,
-    /// What building the engine cost, if that is counted elsewhere: by rank 0, or before a checkpoint.
+    share: &'a Share,
+    /// What building the engine cost, if that was counted before a checkpoint.
     setup: Costs,
     /// The last measurement before a checkpoint.
     earlier: Point,
@@ -42,63 +40,56 @@ pub(super) struct Requests {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(
-        world: &'a World,
-        experiment: &'a Experiment,
-        node: Node,
-        owners: Vec<usize>,
-        leader: usize,
-        earlier: Point,
-    ) -> Self {
-        let counts_setup = world.is_root() && earlier.costs == Costs::default();
-        let setup = if counts_setup { Costs::default() } else { node.hippo.costs() };
-        let residual = Residual::new(experiment.instance().problem());
-        Self {
-            world,
-            node,
-            residual,
-            experiment,
-            owners,
-            leader,
-            setup,
-            earlier,
-            started: Instant::now(),
-        }
-    }
-
-    fn is_local(&self, agent: usize) -> bool {
-        self.owners[agent] == self.world.rank
+    pub fn new(world: &'a World, share: &'a Share, node: Node, earlier: Point) -> Self {
+        let is_fresh = earlier.costs == Costs::default();
+        let setup = if is_fresh { Costs::default() } else { node.hippo.costs() };
+        let residual = Residual::new(share.experiment.instance().problem());
+        Self { world, node, residual, share, setup, earlier, started: Instant::now() }
     }
 
     /// Rank 0 writes every rank's variables. If that fails, it is an error on all ranks.
     pub fn save(&mut self, checkpoints: &mut Checkpoints, trace: Vec<Point>) -> Result<()> {
-        let mut variables = own_variables(self.experiment.instance(), &self.node.hippo, |agent| {
-            self.is_local(agent)
-        });
-        self.node.sum_at_work(&mut variables);
-        let written = if self.world.is_root() {
-            checkpoints.write(self.experiment, trace, variables)
-        } else {
-            Ok(())
+        let Share { experiment, placement, .. } = self.share;
+        let snapshot = Snapshot::of(experiment.instance(), &self.node.hippo, placement);
+        // A run on its way to overflow must not replace a checkpoint that can be read.
+        if self.holds_anywhere(!snapshot.is_finite()) {
+            return Ok(());
+        }
+        let mut variables =
+            snapshot.collect(experiment.instance(), placement, || self.node.pass_time());
+        let written = match self.world.is_root() {
+            true => checkpoints.write(self.share, trace, &mut variables),
+            false => Ok(()),
         };
-        let mut failures = [f64::from(written.is_err())];
-        self.node.sum_at_work(&mut failures);
-        if failures[0] > 0.0 {
+        variables.for_each(drop);
+        if self.holds_anywhere(written.is_err()) {
             self.node.drain();
             self.world.agree(written)?;
         }
         Ok(())
     }
 
-    /// Each agent's `x_i`, from the rank that holds it.
-    pub fn gather(&self, iterates: &Field) -> Field {
-        let own = |(agent, x): (usize, &[f64])| {
-            if self.is_local(agent) { x.to_vec() } else { vec![0.0; x.len()] }
-        };
-        let mut entries: Vec<_> = iterates.iter().enumerate().flat_map(own).collect();
-        world::sum(&mut entries);
-        let d = iterates.dimension();
-        Field::from_fn(iterates.count(), d, |agent, k| entries[agent * d + k])
+    fn holds_anywhere(&mut self, holds_here: bool) -> bool {
+        let mut count = [f64::from(holds_here)];
+        self.node.sum_at_work(&mut count);
+        count[0] > 0.0
+    }
+
+    /// Every agent's `x_i` on rank 0, from each rank's `own`. The other ranks get none.
+    pub fn gather(&self, own: &Field) -> Field {
+        let agents = self.share.experiment.instance().agents();
+        let d = own.dimension();
+        let mut entries = variables::collect(
+            0..agents,
+            own.iter(),
+            d,
+            &self.share.placement,
+            std::thread::yield_now,
+        );
+        let count = if self.world.is_root() { agents } else { 0 };
+        let all = Field::from_fn(count, d, |_, _| entries.next().unwrap_or(f64::NAN));
+        entries.for_each(drop);
+        all
     }
 
     /// Shares the leader's `θ`, then sums every agent's residual at that one point.
@@ -107,16 +98,14 @@ impl<'a> Job<'a> {
         sum: impl Fn(&mut Node, &mut [f64]),
         requests: Requests,
     ) -> Measurement {
+        // It is 0 on every rank but the leader's.
         let mut theta = self.node.hippo.solution();
-        if !self.is_local(self.leader) {
-            theta.fill(0.0);
-        }
         sum(&mut self.node, &mut theta);
 
-        let Node { hippo, local, progress, .. } = &self.node;
-        let mut values = self
-            .residual
-            .sums(&theta, local.iter().map(|&agent| (agent, &hippo.iterates()[agent])));
+        let Node { hippo, agents, .. } = &self.node;
+        let progress = self.node.progress() as f64;
+        let mut values =
+            self.residual.sums(&theta, agents.iter().copied().zip(hippo.iterates().iter()));
         let length = values.len();
         let mut costs = hippo.costs();
         let mut setup = self.setup;

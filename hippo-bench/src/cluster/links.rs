@@ -1,88 +1,68 @@
 //! Messages between ranks: one batch holds the newest message of every edge between a pair.
 
+use std::collections::BTreeMap;
+
 use hippo_core::{Graph, Hippo};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
 
-const BATCH: i32 = 1;
-const RECEIPT: i32 = 2;
+use super::placement::Placement;
+use super::transfer::{Inbox, Outbox};
 
-/// A rank sends to a peer only while fewer batches than this await a receipt. So the queue
-/// behind a slow peer is bounded, and the next batch it gets is up to date.
-const WINDOW: usize = 2;
-/// The send buffer holds this many times the batches that can be under way.
-const BUFFER_MARGIN: usize = 4;
-/// More than MPI's overhead on one message.
-const ENVELOPE_BYTES: usize = 1024;
-/// Room to spare, whatever the batches are.
-const SPARE_BYTES: usize = 1 << 20;
+const HAS_ENDS: &str = "the engine keeps its edge ends";
 
 pub(super) struct Links {
-    world: SimpleCommunicator,
     peers: Vec<Peer>,
     dimension: usize,
-    buffer: Vec<f64>,
 }
 
 struct Peer {
-    rank: i32,
-    /// This rank's ends of the edges to the peer, in the graph's order of edges.
+    /// The places, among this rank's edge ends, of those that lead to the peer; in the graph's order of edges.
     ends: Vec<usize>,
-    unconfirmed: usize,
+    outbox: Outbox,
+    inbox: Inbox,
     has_news: bool,
+    sent: u64,
+    received: u64,
 }
 
 impl Links {
-    pub fn new(graph: &Graph, owners: &[usize], rank: usize, dimension: usize) -> Self {
-        let mut ends = std::collections::BTreeMap::<usize, Vec<usize>>::new();
-        for end in graph.lower_ends() {
-            match (owners[end.agent], owners[end.neighbour]) {
-                (own, peer) if own == rank && peer != rank => {
-                    ends.entry(peer).or_default().push(end.index)
-                }
-                (peer, own) if own == rank && peer != rank => {
-                    ends.entry(peer).or_default().push(end.opposite)
-                }
-                _ => {}
+    pub fn new(graph: &Graph, placement: &Placement, dimension: usize) -> Self {
+        let mut cut = BTreeMap::<usize, Vec<_>>::new();
+        for (place, end) in placement.own_ends(graph).enumerate() {
+            if !placement.is_own(end.neighbour) {
+                let edge = end.index.min(end.opposite);
+                cut.entry(placement.rank_of(end.neighbour)).or_default().push((edge, place));
             }
         }
-        let peers = ends.into_iter().map(|(rank, ends)| Peer {
-            rank: rank as i32,
-            ends,
-            unconfirmed: 0,
-            has_news: false,
-        });
-        Self {
-            world: SimpleCommunicator::world(),
-            peers: peers.collect(),
-            dimension,
-            buffer: Vec::new(),
-        }
-    }
-
-    /// Room for every batch and receipt that can be under way, with some to spare because MPI
-    /// frees the space lazily.
-    pub fn buffer_bytes(&self) -> usize {
-        self.peers
-            .iter()
-            .map(|peer| {
-                BUFFER_MARGIN * WINDOW * (8 * self.dimension * peer.ends.len() + ENVELOPE_BYTES)
-            })
-            .sum::<usize>()
-            + SPARE_BYTES
+        let peer = |(rank, mut ends): (usize, Vec<(usize, usize)>)| {
+            ends.sort_unstable();
+            Peer {
+                outbox: Outbox::new(rank, ends.len() * dimension),
+                inbox: Inbox::new(rank, ends.len() * dimension),
+                ends: ends.into_iter().map(|(_, place)| place).collect(),
+                has_news: false,
+                sent: 0,
+                received: 0,
+            }
+        };
+        Self { peers: cut.into_iter().map(peer).collect(), dimension }
     }
 
     pub fn is_alone(&self) -> bool {
         self.peers.is_empty()
     }
 
-    /// Sends to every peer, and waits for every peer's batch.
+    /// Sends to every peer, and waits for one batch from each. No earlier batch may be under way.
     pub fn exchange(&mut self, hippo: &mut Hippo) {
-        (0..self.peers.len()).for_each(|peer| self.send(peer, hippo));
-        for peer in 0..self.peers.len() {
-            while !self.receive(peer, hippo) {
-                std::thread::yield_now();
+        self.mark_news();
+        let mut awaited: Vec<_> = (0..self.peers.len()).collect();
+        loop {
+            self.peers.iter_mut().for_each(|peer| peer.send_news(hippo, self.dimension));
+            awaited.retain(|&peer| !self.peers[peer].receive(hippo, self.dimension));
+            // A large batch moves only while its sender calls MPI, so a rank that left early would hold up its peer.
+            if self.is_flushed() && awaited.is_empty() {
+                return;
             }
+            std::thread::yield_now();
         }
     }
 
@@ -91,59 +71,48 @@ impl Links {
         self.peers.iter_mut().for_each(|peer| peer.has_news = true);
     }
 
-    /// Takes in whatever has arrived and sends what it may, without waiting. Returns whether
-    /// a batch arrived. Batches keep their order, so the newest is the one that stays.
+    /// Takes in at most one batch from each peer, and sends at most one, without waiting. Returns whether
+    /// a batch arrived.
     pub fn poll(&mut self, hippo: &mut Hippo) -> bool {
         let mut has_arrived = false;
-        for index in 0..self.peers.len() {
-            while self.receive(index, hippo) {
-                self.world
-                    .process_at_rank(self.peers[index].rank)
-                    .buffered_send_with_tag(&0u8, RECEIPT);
-                has_arrived = true;
-            }
-            let peer = &mut self.peers[index];
-            while let Some((receipt, _)) =
-                self.world.process_at_rank(peer.rank).immediate_matched_probe_with_tag(RECEIPT)
-            {
-                receipt.matched_receive::<u8>();
-                peer.unconfirmed -= 1;
-            }
-            if peer.has_news && peer.unconfirmed < WINDOW {
-                peer.has_news = false;
-                peer.unconfirmed += 1;
-                self.send(index, hippo);
-            }
+        for peer in &mut self.peers {
+            has_arrived |= peer.receive(hippo, self.dimension);
+            peer.send_news(hippo, self.dimension);
         }
         has_arrived
     }
 
-    /// Whether every peer has confirmed this rank's latest messages.
-    pub fn is_flushed(&self) -> bool {
-        self.peers.iter().all(|peer| !peer.has_news && peer.unconfirmed == 0)
+    /// Whether this rank's latest messages have all left it.
+    pub fn is_flushed(&mut self) -> bool {
+        self.peers.iter_mut().all(|peer| !peer.has_news && peer.outbox.is_free())
     }
 
-    fn send(&mut self, peer: usize, hippo: &Hippo) {
-        let Peer { rank, ends, .. } = &self.peers[peer];
-        self.buffer.clear();
-        ends.iter().for_each(|&end| {
-            self.buffer.extend_from_slice(hippo.sent(end).expect("the engine keeps its edge ends"))
-        });
-        self.world.process_at_rank(*rank).buffered_send_with_tag(&self.buffer[..], BATCH);
+    /// The batches sent less those received. Its sum over the ranks is the number under way.
+    pub fn balance(&self) -> f64 {
+        self.peers.iter().map(|peer| peer.sent as f64 - peer.received as f64).sum()
     }
+}
 
-    fn receive(&mut self, peer: usize, hippo: &mut Hippo) -> bool {
-        let Peer { rank, ends, .. } = &self.peers[peer];
-        let Some((batch, _)) =
-            self.world.process_at_rank(*rank).immediate_matched_probe_with_tag(BATCH)
-        else {
-            return false;
+impl Peer {
+    fn send_news(&mut self, hippo: &Hippo, dimension: usize) {
+        let fill = |batch: &mut [f64]| {
+            for (&end, message) in self.ends.iter().zip(batch.chunks_exact_mut(dimension)) {
+                message.copy_from_slice(hippo.sent(end).expect(HAS_ENDS));
+            }
         };
-        self.buffer.resize(ends.len() * self.dimension, 0.0);
-        batch.matched_receive_into(&mut self.buffer[..]);
-        for (&end, message) in ends.iter().zip(self.buffer.chunks_exact(self.dimension)) {
-            hippo.receive(end, message).expect("the engine keeps its edge ends");
+        if self.has_news && self.outbox.try_send(fill) {
+            self.has_news = false;
+            self.sent += 1;
         }
-        true
+    }
+
+    fn receive(&mut self, hippo: &mut Hippo, dimension: usize) -> bool {
+        let has_arrived = self.inbox.try_receive(|batch| {
+            for (&end, message) in self.ends.iter().zip(batch.chunks_exact(dimension)) {
+                hippo.receive(end, message).expect(HAS_ENDS);
+            }
+        });
+        self.received += u64::from(has_arrived);
+        has_arrived
     }
 }

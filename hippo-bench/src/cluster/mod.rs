@@ -1,12 +1,16 @@
 //! HIPPO across processes, on MPI. Each rank wakes its own agents in the simulator's engine.
 
 mod checkpoint;
+mod checksum;
+mod clocks;
 mod job;
 mod links;
 mod node;
 mod placement;
 mod runner;
 mod setup;
+mod transfer;
+mod variables;
 mod world;
 
 pub(crate) use checkpoint::Checkpoints;

@@ -1,87 +1,88 @@
 //! One rank's agents at work.
 
-use std::time::{Duration, Instant};
-
-use hippo_core::activation::{Activation, Awake, Single};
+use hippo_core::activation::Awake;
 use hippo_core::{Hippo, Instance, Method, Random, Stream};
 
+use super::clocks::Clocks;
 use super::links::Links;
-use super::world::{World, sum_while};
+use super::placement::Placement;
+use super::world::sum_while;
 use crate::error::Result;
 
-/// Steps on stale messages soon stop helping. After this many sweeps with no news from any
-/// peer, a rank slows to one sweep per `IDLE_SWEEP`.
-const STALE_SWEEPS: u32 = 2;
-const IDLE_SWEEP: Duration = Duration::from_millis(5);
+/// A large batch moves only while both ranks call MPI, so a sweep stops for that this often.
+const POLLS_PER_SWEEP: u64 = 8;
+/// But not more often than its steps handle this many floats.
+const FLOATS_PER_POLL: u64 = 2000;
 
 const SAME_SIZE: &str = "the awake set and the engine have the same agents";
 
 pub(super) struct Node {
     pub hippo: Hippo,
-    pub local: Vec<usize>,
-    /// In lockstep, rounds done. Otherwise this rank's ticks, over its share of the clocks' rates.
-    pub progress: f64,
-    /// The rounds done before the engine was built.
+    /// Its agents, ascending. The engine numbers them by their places here.
+    pub agents: Vec<usize>,
+    /// The rounds done before the engine was built, and the most that the run may have.
     resumed_at: u64,
+    budget: u64,
     instance: Instance,
     links: Links,
-    clocks: Option<Clocks>,
+    pace: Pace,
     awake: Awake,
-    drawn: Awake,
     random: Random,
 }
 
-/// The Poisson clocks of the local agents.
-struct Clocks {
-    choice: Single,
-    share: f64,
-    stale_sweeps: u32,
-    last_sweep: Instant,
+/// How a rank's agents wake.
+enum Pace {
+    /// All ranks draw the simulator's awake set, and exchange messages after each round.
+    Lockstep { drawn: Awake, rounds: u64 },
+    /// By their own clocks.
+    Free(Clocks),
 }
 
 impl Node {
-    /// With `is_free`, agents wake by their own clocks. Otherwise all ranks draw the simulator's
-    /// awake set, and exchange messages after each round.
+    /// The node that takes a run from the round `done` to at most the `budget`. All ranks must call it together.
     pub fn new(
-        world: &mut World,
         instance: &Instance,
-        owners: &[usize],
-        hippo: Hippo,
+        placement: &Placement,
+        mut hippo: Hippo,
         is_free: bool,
-        done: u64,
+        [done, budget]: [u64; 2],
     ) -> Result<Self> {
-        let links = Links::new(instance.graph(), owners, world.rank, instance.dimension());
-        world.reserve(links.buffer_bytes());
-        let local: Vec<_> =
-            (0..owners.len()).filter(|&agent| owners[agent] == world.rank).collect();
-        let rates: Vec<_> = local.iter().map(|&agent| instance.probabilities()[agent]).collect();
-        let clocks = Clocks {
-            choice: Single::weighted(&rates)?,
-            share: rates.iter().sum(),
-            stale_sweeps: 0,
-            last_sweep: Instant::now(),
+        let agents: Vec<_> = placement.own_agents().collect();
+        let pace = if is_free {
+            let rates: Vec<_> =
+                agents.iter().map(|&agent| instance.probabilities()[agent]).collect();
+            Pace::Free(Clocks::new(&rates, budget.saturating_sub(done))?)
+        } else {
+            Pace::Lockstep { drawn: Awake::none(instance.agents()), rounds: 0 }
         };
-        let stream = if is_free { done.wrapping_add(world.rank as u64) } else { done };
+        let mut links = Links::new(instance.graph(), placement, instance.dimension());
+        links.exchange(&mut hippo);
+        let stream = if is_free { done.wrapping_add(placement.rank as u64) } else { done };
         Ok(Self {
             hippo,
-            progress: done as f64,
             resumed_at: done,
+            budget,
             instance: instance.clone(),
             links,
-            clocks: is_free.then_some(clocks),
-            awake: Awake::none(owners.len()),
-            drawn: Awake::none(if is_free { local.len() } else { owners.len() }),
+            pace,
+            awake: Awake::none(agents.len()),
             random: Stream::Activation.random(instance.seed().wrapping_add(stream)),
-            local,
+            agents,
         })
     }
 
-    pub fn is_free(&self) -> bool {
-        self.clocks.is_some()
+    /// The rounds that this rank has done its part of.
+    pub fn progress(&self) -> u64 {
+        let left = self.budget.saturating_sub(self.resumed_at);
+        self.resumed_at
+            + match &self.pace {
+                Pace::Lockstep { rounds, .. } => *rounds,
+                Pace::Free(clocks) => clocks.rounds().map_or(left, |rounds| rounds.min(left)),
+            }
     }
 
     /// Works until this rank has come `round` far, and reshapes the penalties when that is due. Every
-    /// rank must be given the same `round`.
+    /// rank must be given the same `round`, within the budget.
     pub fn advance_to(&mut self, round: u64) {
         while let Some(due) =
             self.hippo.next_reshaping().map(|due| due.saturating_add(self.resumed_at))
@@ -102,24 +103,44 @@ impl Node {
     }
 
     fn work_until(&mut self, round: u64) {
-        while self.progress < round as f64 {
-            if self.is_free() { self.sweep() } else { self.lockstep_round() }
+        while self.progress() < round {
+            match self.pace {
+                Pace::Lockstep { .. } => self.lockstep_round(),
+                Pace::Free(_) => self.sweep(),
+            }
         }
     }
 
     /// Sums `values` over the ranks. Free agents go on stepping until the slowest rank joins in.
     pub fn sum_at_work(&mut self, values: &mut [f64]) {
-        sum_while(values, || if self.is_free() { self.sweep() } else { std::thread::yield_now() });
+        sum_while(values, || self.pass_time());
+    }
+
+    /// What a rank does while it waits for the others.
+    pub fn pass_time(&mut self) {
+        match self.pace {
+            Pace::Lockstep { .. } => std::thread::yield_now(),
+            Pace::Free(_) => self.sweep(),
+        }
     }
 
     /// Stops stepping, and returns once no message is under way anywhere.
     pub fn drain(&mut self) {
-        if self.is_free() {
-            while !self.links.is_flushed() {
-                self.listen();
-            }
-            sum_while(&mut [0.0], || self.listen());
+        if let Pace::Lockstep { .. } = self.pace {
+            return;
         }
+        while !self.links.is_flushed() {
+            self.listen();
+        }
+        // No rank sends after it has joined this sum, so a total of 0 is final.
+        let mut under_way = [1.0];
+        while under_way != [0.0] {
+            self.listen();
+            under_way = [self.links.balance()];
+            sum_while(&mut under_way, || self.listen());
+        }
+        // Nor may a rank that is done send again before the others have stopped listening.
+        sum_while(&mut [0.0], std::thread::yield_now);
     }
 
     fn listen(&mut self) {
@@ -128,37 +149,44 @@ impl Node {
     }
 
     fn lockstep_round(&mut self) {
-        self.drawn.clear();
-        self.instance.activation().draw(&mut self.drawn, &mut self.random);
+        let Pace::Lockstep { drawn, rounds } = &mut self.pace else { return };
+        drawn.clear();
+        self.instance.activation().draw(drawn, &mut self.random);
         self.awake.clear();
-        self.local
-            .iter()
-            .filter(|&&agent| self.drawn.contains(agent))
-            .for_each(|&agent| self.awake.wake(agent));
+        for (place, &agent) in self.agents.iter().enumerate() {
+            if drawn.contains(agent) {
+                self.awake.wake(place);
+            }
+        }
         self.hippo.round(&self.awake).expect(SAME_SIZE);
         self.links.exchange(&mut self.hippo);
-        self.progress += 1.0;
+        *rounds += 1;
     }
 
-    /// As many ticks as there are local agents, and a poll. It never waits for another rank.
+    /// About one step of each agent, and then a batch for each peer. It never waits for another rank.
     fn sweep(&mut self) {
-        let Some(clocks) = &mut self.clocks else { return };
-        if self.links.poll(&mut self.hippo) || self.links.is_alone() {
-            clocks.stale_sweeps = 0;
+        let Self { hippo, links, pace: Pace::Free(clocks), awake, random, instance, .. } = self
+        else {
+            return;
+        };
+        if links.poll(hippo) || links.is_alone() {
+            clocks.note_news();
         }
-        if clocks.stale_sweeps >= STALE_SWEEPS && clocks.last_sweep.elapsed() < IDLE_SWEEP {
-            return std::thread::yield_now();
+        let ticks = clocks.sweep_length();
+        let ticks_per_poll =
+            ticks.div_ceil(POLLS_PER_SWEEP).max(FLOATS_PER_POLL / instance.dimension() as u64);
+        for tick in 1..=ticks {
+            awake.clear();
+            clocks.tick(awake, random);
+            hippo.round(awake).expect(SAME_SIZE);
+            if tick % ticks_per_poll == 0 && links.poll(hippo) {
+                clocks.note_news();
+            }
         }
-        for _ in 0..self.local.len() {
-            self.drawn.clear();
-            clocks.choice.draw(&mut self.drawn, &mut self.random);
-            self.awake.clear();
-            self.drawn.iter().for_each(|index| self.awake.wake(self.local[index]));
-            self.hippo.round(&self.awake).expect(SAME_SIZE);
+        // A rank whose budget is spent goes on sending, or its peers would rest and never finish theirs.
+        if ticks > 0 || clocks.rounds().is_none() {
+            links.mark_news();
         }
-        self.links.mark_news();
-        clocks.stale_sweeps = clocks.stale_sweeps.saturating_add(1);
-        clocks.last_sweep = Instant::now();
-        self.progress += self.local.len() as f64 / clocks.share;
+        if ticks > 0 { clocks.end_sweep() } else { std::thread::yield_now() }
     }
 }

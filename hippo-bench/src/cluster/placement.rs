@@ -2,13 +2,54 @@
 
 use std::collections::VecDeque;
 
-use hippo_core::Graph;
+use hippo_core::{End, Graph};
 
+use super::world::World;
 use crate::error::{Error, Result};
+use crate::experiment::memory::Part;
+
+/// Each agent's rank, as one rank sees it.
+pub(super) struct Placement {
+    owners: Vec<u32>,
+    pub rank: usize,
+}
+
+impl Placement {
+    pub fn new(graph: &Graph, world: &World) -> Result<Self> {
+        Ok(Self { owners: place(graph, world.ranks)?, rank: world.rank })
+    }
+
+    pub fn rank_of(&self, agent: usize) -> usize {
+        self.owners[agent] as usize
+    }
+
+    pub fn is_own(&self, agent: usize) -> bool {
+        self.rank_of(agent) == self.rank
+    }
+
+    /// This rank's agents, ascending.
+    pub fn own_agents(&self) -> impl Iterator<Item = usize> {
+        (0..self.owners.len()).filter(|&agent| self.is_own(agent))
+    }
+
+    /// The edge ends at them, in the engine's order.
+    pub fn own_ends(&self, graph: &Graph) -> impl Iterator<Item = End> {
+        self.own_agents().flat_map(|agent| graph.ends_at(agent))
+    }
+
+    /// What this rank needs memory for.
+    pub fn part(&self, graph: &Graph, ranks_on_host: usize) -> Part {
+        Part {
+            agents: self.own_agents().collect(),
+            cut_ends: self.own_ends(graph).filter(|end| !self.is_own(end.neighbour)).count(),
+            processes_on_host: ranks_on_host,
+        }
+    }
+}
 
 /// Each agent's rank. Ranks get equal shares, each grown outwards from one agent, so that most
 /// neighbours share a rank.
-pub(super) fn place(graph: &Graph, ranks: usize) -> Result<Vec<usize>> {
+fn place(graph: &Graph, ranks: usize) -> Result<Vec<u32>> {
     let agents = graph.agents();
     if agents < ranks {
         return Err(Error::conflict(format_args!(
@@ -24,7 +65,7 @@ pub(super) fn place(graph: &Graph, ranks: usize) -> Result<Vec<usize>> {
             && let Some(agent) = frontier.pop_front().or_else(|| seeds.next())
         {
             if owners[agent].is_none() {
-                owners[agent] = Some(rank);
+                owners[agent] = Some(rank as u32);
                 quota -= 1;
                 frontier.extend(graph.neighbours(agent));
             }

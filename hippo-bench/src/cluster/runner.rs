@@ -1,5 +1,6 @@
 //! The loop of a run on MPI: work, measure together, decide together.
 
+use std::borrow::Cow;
 use std::sync::atomic::Ordering;
 
 use hippo_core::hippo::{NewtonPolicy, State};
@@ -9,12 +10,12 @@ use hippo_core::{Hippo, Method, Point, Run, Status};
 use super::checkpoint::Checkpoints;
 use super::job::{Job, Measurement, Requests};
 use super::node::Node;
-use super::placement::place;
+use super::setup::Share;
 use super::world::{World, sum};
 use crate::error::Result;
+use crate::experiment::Halt;
 use crate::experiment::rates::only_hippo;
 use crate::experiment::settings::{ActivationChoice, Text};
-use crate::experiment::{Experiment, Halt};
 
 /// A measurement needs two sums over the ranks, so they are further apart than in the simulator: this many
 /// epochs, or the rounds so far over the next constant.
@@ -26,19 +27,21 @@ pub(crate) fn can_resume(status: Status) -> bool {
     matches!(status, Status::RoundLimit | Status::TimeLimit | Status::Interrupted)
 }
 
-/// Runs the experiment that [`set_up`](super::set_up) built. Every rank gets the same result.
+/// Runs the experiment that [`set_up`](super::set_up) built. Every rank gets the same result, but only rank 0
+/// gets the iterates.
 pub(crate) fn run(
-    world: &mut World,
-    experiment: &Experiment,
+    world: &World,
+    share: &Share,
     mut checkpoints: Option<&mut Checkpoints>,
     halt: Halt<'_>,
     observer: &mut dyn FnMut(&Point),
 ) -> Result<Run> {
+    let experiment = &share.experiment;
     let instance = experiment.instance();
     let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
     let checkpoint = checkpoints
         .as_ref()
-        .map(|checkpoints| checkpoints.open(world, experiment))
+        .map(|checkpoints| checkpoints.open(world, share, &solver.config))
         .transpose()?
         .flatten();
     let is_free = matches!(
@@ -58,19 +61,24 @@ pub(crate) fn run(
     );
 
     let start = checkpoint
-        .map(|checkpoint| checkpoint.state(instance, solver.config.leader))
+        .map(|checkpoint| checkpoint.state)
         .or_else(|| solver.start(instance))
         .unwrap_or_else(|| State::zero(instance));
-    let mut config = solver.config.clone();
+    let mut config = Cow::Borrowed(&solver.config);
     if !config.newton.is_fixed() {
         let policy = config.newton.clone();
-        config.newton =
+        config.to_mut().newton =
             NewtonPolicy::from_fn(move |agent, round| policy.kind(agent, earlier.round + round));
     }
     let hippo = world.agree(Hippo::from_state(instance, &config, start).map_err(Into::into))?;
-    let owners = place(instance.graph(), world.ranks)?;
-    let node = Node::new(world, instance, &owners, hippo, is_free, earlier.round)?;
-    let mut job = Job::new(world, experiment, node, owners, config.leader, earlier);
+    let node = Node::new(
+        instance,
+        &share.placement,
+        hippo,
+        is_free,
+        [earlier.round, experiment.rounds()],
+    )?;
+    let mut job = Job::new(world, share, node, earlier);
     let mut solution = job.node.hippo.solution();
     let mut iterates = job.node.hippo.iterates().clone();
     let mut confirmation = Confirmation::new(instance.problem());

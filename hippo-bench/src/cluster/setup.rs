@@ -3,17 +3,26 @@
 
 use hippo_core::hippo::Protocol;
 use hippo_core::loss::{L2, ShardLoss};
-use hippo_core::{Graph, Problem, Shard};
+use hippo_core::{Graph, Problem, Samples, Shard};
 
-use super::placement::place;
+use super::checksum::{self, Checksums, RowsChecksum};
+use super::placement::Placement;
 use super::world::{self, World};
 use crate::error::{Error, Result};
-use crate::experiment::settings::{MethodName, ObjectiveSettings, Settings, Stop};
+use crate::experiment::settings::{
+    DataSource, MethodName, ObjectiveSettings, Settings, Stop, Text,
+};
 use crate::experiment::shards::{self, Shards};
 use crate::experiment::{Data, Experiment, Setup, graph, phase};
-use crate::store;
 
-pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experiment> {
+/// One rank's part of a run.
+pub(crate) struct Share {
+    pub experiment: Experiment,
+    pub(super) placement: Placement,
+    pub(super) checksums: Checksums,
+}
+
+pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Share> {
     let settings = world.agree(settings.and_then(for_cluster))?;
     require_same(world, "settings", &world.agree(portable(&settings))?)?;
     phase::begin("reading the data");
@@ -35,31 +44,102 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Experi
         &format!("{} features {:?}", data.samples.features(), data.features.names),
     )?;
 
-    let mut rows = [0.0];
+    let origin = match &settings.data.data {
+        _ if shards::pattern(&settings).is_some() => Origin::OwnFiles,
+        Some(Text(DataSource::Synthetic(_))) => Origin::Synthetic,
+        _ => Origin::OneFile,
+    };
+    let mut kept = None;
     let problem = |objective: &ObjectiveSettings, graph: &Graph, shards: Vec<Shard>, exempt| {
-        let owners = place(graph, world.ranks)?;
-        let features = shards.first().map_or(0, Shard::features);
-        let l2 = L2::exempt_tail(objective.l2() / owners.len() as f64, exempt);
-        let loss = |(shard, owner): (Shard, usize)| {
-            let own = (owner == world.rank)
-                .then_some(shard)
-                .inspect(|shard| rows[0] += shard.targets().len() as f64);
-            own.map(|shard| Ok(ShardLoss::new(shard, objective.row_loss(), l2)?.into())).transpose()
-        };
-        let losses = shards.into_iter().zip(owners).map(loss).collect::<Result<_>>()?;
-        Ok(Problem::pooled(losses, objective.regulariser_exempting(features, exempt)?, world::sum)?)
+        let placement = Placement::new(graph, world)?;
+        let tally = Tally::of(&shards, &placement, origin);
+        let problem = own_problem(objective, shards, exempt, &placement);
+        kept = Some((placement, tally));
+        problem
     };
     let setup = world.agree(Setup::new(settings, data, None, problem))?;
-    let edges: Vec<_> = setup.instance.graph().edges().collect();
-    require_same(
-        world,
-        "graph",
-        &format!("edges with the checksum {}", store::sha256(format!("{edges:?}").as_bytes())),
-    )?;
-    world::sum(&mut rows);
-    let mut experiment = world.agree(setup.finish())?;
-    experiment.rows = rows[0] as usize;
-    Ok(experiment)
+    let (placement, Tally { mut rows, mut checksum }) =
+        kept.expect("a set-up has made its problem");
+
+    let edges = checksum::of_edges(setup.instance.graph());
+    require_same(world, "graph", &format!("edges with the checksum {edges}"))?;
+    match origin {
+        Origin::OwnFiles => world::sum(&mut checksum.0),
+        Origin::OneFile | Origin::Synthetic => {
+            require_same(world, "data", &format!("rows with the checksum {}", checksum.text()))?
+        }
+    }
+    let checksums =
+        Checksums { rows: (origin != Origin::Synthetic).then(|| checksum.text()), edges };
+    world::sum(std::slice::from_mut(&mut rows));
+
+    let part = placement.part(setup.instance.graph(), world.ranks_on_host());
+    let mut experiment = world.agree(world.agree(setup.within_memory(Some(part)))?.finish())?;
+    experiment.rows = rows as usize;
+    Ok(Share { experiment, placement, checksums })
+}
+
+/// Where a rank's rows come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    /// Every rank reads all rows.
+    OneFile,
+    /// A rank reads only the files of its own agents.
+    OwnFiles,
+    Synthetic,
+}
+
+/// What a rank notes of the rows before it drops those of other ranks.
+struct Tally {
+    /// Its own.
+    rows: f64,
+    /// Of all that it has read from files.
+    checksum: RowsChecksum,
+}
+
+impl Tally {
+    fn of(shards: &[Shard], placement: &Placement, origin: Origin) -> Self {
+        let mut checksum = RowsChecksum::default();
+        for (agent, shard) in shards.iter().enumerate() {
+            if origin == Origin::OneFile || (origin == Origin::OwnFiles && placement.is_own(agent))
+            {
+                checksum.add(agent, shard);
+            }
+        }
+        let rows = placement.own_agents().map(|agent| shards[agent].targets().len() as f64).sum();
+        Self { rows, checksum }
+    }
+}
+
+/// The problem with the losses of this rank's agents, on a copy of their rows alone.
+fn own_problem(
+    objective: &ObjectiveSettings,
+    shards: Vec<Shard>,
+    exempt: usize,
+    placement: &Placement,
+) -> Result<Problem> {
+    let agents = shards.len();
+    let features = shards.first().map_or(0, Shard::features);
+    let l2 = L2::exempt_tail(objective.l2() / agents as f64, exempt);
+    let loss = |shard| ShardLoss::new(shard, objective.row_loss(), l2);
+    let mut own: Vec<_> = placement.own_agents().map(|agent| shards[agent].clone()).collect();
+    let count = |shards: &[Shard]| shards.iter().map(|shard| shard.targets().len()).sum::<usize>();
+    if count(&own) < count(&shards) {
+        let mut samples = Samples::new(features);
+        for shard in &own {
+            // A bad row is refused here, where it still has its number in the file.
+            loss(shard.clone())?;
+            shard.iter().try_for_each(|row| samples.push(row.entries(), row.target()))?;
+        }
+        own = samples.split(own.iter().map(|shard| shard.targets().len()))?;
+    }
+    drop(shards);
+
+    let mut losses: Vec<_> = (0..agents).map(|_| None).collect();
+    for (agent, shard) in placement.own_agents().zip(own) {
+        losses[agent] = Some(loss(shard)?.into());
+    }
+    Ok(Problem::pooled(losses, objective.regulariser_exempting(features, exempt)?, world::sum)?)
 }
 
 fn for_cluster(settings: Settings) -> Result<Settings> {
@@ -91,9 +171,9 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
 
 fn read_own(world: &World, settings: &Settings, pattern: &str) -> Result<Shards> {
     let agents = shards::count(settings, pattern)?;
-    let owners =
-        place(&graph::build(&mut settings.network.clone(), agents, settings.seed())?, world.ranks)?;
-    Shards::read(settings, pattern, agents, |agent| owners[agent] == world.rank)
+    let graph = graph::build(&mut settings.network.clone(), agents, settings.seed())?;
+    let placement = Placement::new(&graph, world)?;
+    Shards::read(settings, pattern, agents, |agent| placement.is_own(agent))
 }
 
 /// The settings without the paths of files, which may differ from machine to machine.

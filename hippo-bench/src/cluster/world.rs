@@ -2,6 +2,7 @@
 
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
+use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 
@@ -64,9 +65,14 @@ impl World {
         String::from_utf8_lossy(&bytes).into()
     }
 
-    /// Makes room for buffered sends, which return at once.
-    pub(super) fn reserve(&mut self, bytes: usize) {
-        self.universe.set_buffer_size(bytes);
+    /// Gives every rank the `values` of rank 0. There must be some.
+    pub(super) fn broadcast(&self, values: &mut [f64]) {
+        self.universe.world().process_at_rank(0).broadcast_into(values);
+    }
+
+    /// The number of ranks that share this one's memory, itself included. All ranks must ask together.
+    pub(super) fn ranks_on_host(&self) -> usize {
+        self.universe.world().split_shared(self.rank as i32).size() as usize
     }
 }
 
@@ -76,15 +82,34 @@ pub(super) fn sum(values: &mut [f64]) {
 }
 
 /// As [`sum`], calling `meanwhile` until the slowest rank has joined in.
-pub(super) fn sum_while(values: &mut [f64], mut meanwhile: impl FnMut()) {
+pub(super) fn sum_while(values: &mut [f64], meanwhile: impl FnMut()) {
     let world = SimpleCommunicator::world();
     let own = values.to_vec();
     mpi::request::scope(|scope| {
-        let mut request =
-            world.immediate_all_reduce_into(scope, &own[..], values, SystemOperation::sum());
-        while let Err(pending) = request.test() {
-            request = pending;
-            meanwhile();
-        }
+        let sum = SystemOperation::sum();
+        finish(world.immediate_all_reduce_into(scope, &own[..], values, sum), meanwhile);
     });
+}
+
+/// The sums of `values` over all ranks on rank 0, and nothing on the others.
+pub(super) fn sum_at_root(values: &[f64], meanwhile: impl FnMut()) -> Vec<f64> {
+    let world = SimpleCommunicator::world();
+    let root = world.process_at_rank(0);
+    let mut sums = vec![0.0; if world.rank() == 0 { values.len() } else { 0 }];
+    mpi::request::scope(|scope| {
+        let sum = SystemOperation::sum();
+        let request = match world.rank() {
+            0 => root.immediate_reduce_into_root(scope, values, &mut sums[..], sum),
+            _ => root.immediate_reduce_into(scope, values, sum),
+        };
+        finish(request, meanwhile);
+    });
+    sums
+}
+
+fn finish<'a>(mut request: Request<'a, [f64], impl Scope<'a>>, mut meanwhile: impl FnMut()) {
+    while let Err(pending) = request.test() {
+        request = pending;
+        meanwhile();
+    }
 }

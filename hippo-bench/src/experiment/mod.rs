@@ -85,6 +85,7 @@ impl Experiment {
         Setup::new(settings, data, factory, |objective, _, shards, exempt| {
             objective.problem(shards, exempt)
         })?
+        .within_memory(None)?
         .finish()
     }
 

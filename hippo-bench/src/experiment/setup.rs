@@ -1,11 +1,12 @@
-//! The two halves of setting up an experiment. Under MPI the ranks agree between them, since
-//! only the second half works collectively.
+//! The steps of setting up an experiment. Under MPI the ranks agree between them, since one
+//! that has failed must not leave the others waiting in a collective.
 
 use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
+use super::memory::{Part, RunPlan};
 use super::settings::{ObjectiveSettings, Settings, Stop};
-use super::{Data, Experiment, Factory, Features, Solver, agents, memory, phase, shards};
+use super::{Data, Experiment, Factory, Features, Solver, agents, phase, shards};
 use crate::error::{Error, Result};
 
 /// An instance whose parameters are not yet chosen.
@@ -46,12 +47,27 @@ impl Setup {
         let instance = settings
             .conditions
             .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
-        memory::check_run(&instance, &settings, factory.is_some(), None)?;
         Ok(Self { settings, instance, rows, features, notes, warnings, factory })
     }
 
+    /// An error unless the run, or this process's `part` of it, fits in memory.
+    pub fn within_memory(self, part: Option<Part>) -> Result<Affordable> {
+        let plan = RunPlan::new(&self.instance, &self.settings, self.factory.is_some(), part)?;
+        plan.check(&self.instance, None)?;
+        Ok(Affordable { setup: self, plan })
+    }
+}
+
+/// A set-up whose run fits in memory, as far as is known before its parameters are.
+pub(crate) struct Affordable {
+    setup: Setup,
+    plan: RunPlan,
+}
+
+impl Affordable {
     pub fn finish(self) -> Result<Experiment> {
-        let Self { mut settings, instance, rows, features, notes, mut warnings, factory } = self;
+        let Setup { mut settings, instance, rows, features, notes, mut warnings, factory } =
+            self.setup;
         phase::begin("checking that there is an optimum");
         warnings.extend(missing_optimum(&instance, &settings)?);
         phase::begin("choosing the method's parameters");
@@ -63,7 +79,7 @@ impl Setup {
             None => Solver::resolve(&mut settings.method, &instance)?,
         };
         if let Some(hippo) = solver.hippo().filter(|it| it.config.prox_at == ProxAt::All) {
-            memory::check_run(&instance, &settings, false, Some(&hippo.config))?;
+            self.plan.check(&instance, Some(&hippo.config))?;
         }
         phase::begin("solving for the reference optimum");
         let reference = (settings.budget.stop != Some(Stop::Residual))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hippo_core::hippo::{Config, State};
 use hippo_core::method::{Admm, Dgd, Diging, Nids, PgExtra};
-use hippo_core::{Field, Hippo, Instance, Method, Penalty, Tuning};
+use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
 use super::settings::{MethodName, MethodSettings};
 use crate::error::{InSetting, Result};
@@ -115,10 +115,8 @@ impl HippoSolver {
     /// The start that `--start` asks for.
     pub fn start(&self, instance: &Instance) -> Option<State> {
         let theta = self.start.clone()?;
-        Some(State {
-            x: Field::from_fn(instance.agents(), theta.len(), |_, k| theta[k]),
-            theta,
-            ..State::zero(instance)
-        })
+        let mut state = State::zero(instance);
+        state.x.iter_mut().for_each(|x| x.copy_from_slice(&theta));
+        Some(State { theta, ..state })
     }
 }

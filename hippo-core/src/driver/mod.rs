@@ -80,7 +80,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Measures at a fixed interval. By default checks are an epoch apart, or 1/64 of the
-    /// rounds so far if that is more; costly ones may be up to 1/4 apart. The trace keeps only
+    /// rounds so far if that is more; costly ones may be up to 1/2 apart. The trace keeps only
     /// measurements that are 1/64 of the rounds apart; an observer sees them all.
     pub fn with_check_every(self, rounds: u64) -> Self {
         Self { check_every: Some(rounds), ..self }
@@ -123,7 +123,7 @@ impl<'a> Driver<'a> {
         let mut monitor =
             Monitor::new(self.instance, self.rounds, self.tol)?.with_scale(measurement.scale());
         let mut schedule = Schedule::new(self.instance);
-        let spacing = CheckSpacing::new(self.instance, &measurement, method);
+        let mut spacing = CheckSpacing::new(self.instance, &measurement, self.tol);
 
         let mut round = 0;
         let mut seconds = 0.0;

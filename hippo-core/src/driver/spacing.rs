@@ -3,41 +3,64 @@
 use super::measurement::Measurement;
 use super::{CHECK_SPACING, Point};
 use crate::instance::Instance;
-use crate::iteration::Method;
 
 /// A measurement of more flops than this is made only as often as the rounds pay for it.
-const COSTLY_CHECK: u64 = 10_000_000;
+const COSTLY_CHECK: u64 = 1_000_000;
 /// The rounds between two such measurements should take this many times its flops.
-const WORK_PER_CHECK: u64 = 8;
+const WORK_PER_CHECK: u64 = 16;
 /// They are still at most the rounds so far, over this, apart.
-const WIDEST_SPACING: u64 = 4;
+const WIDEST_SPACING: u64 = 2;
+/// Once the error meets the tolerance, they are at most the rounds so far over this apart.
+const SPACING_AT_THE_END: u64 = 16;
+/// An end that seems further off than this part of the rounds so far may come sooner, since rates vary.
+const FAR_OFF: f64 = 0.2;
+/// The next measurement then comes this part of the way.
+const SHORT_AIM: f64 = 0.7;
 
 /// The default spacing of checks. It follows counted flops, not the clock, so runs repeat.
 pub(super) struct CheckSpacing {
     epoch: u64,
     check_flops: u64,
-    setup_flops: u64,
+    tolerance: f64,
+    last: Option<Point>,
 }
 
 impl CheckSpacing {
-    pub fn new(instance: &Instance, measurement: &Measurement<'_>, method: &dyn Method) -> Self {
+    pub fn new(instance: &Instance, measurement: &Measurement<'_>, tolerance: f64) -> Self {
         Self {
             epoch: instance.epoch(),
             check_flops: measurement.flops(instance),
-            setup_flops: method.costs().cached_flops,
+            tolerance,
+            last: None,
         }
     }
 
-    pub fn after(&self, point: &Point) -> u64 {
+    pub fn after(&mut self, point: &Point) -> u64 {
         let usual = self.epoch.max(point.round / CHECK_SPACING);
-        if self.check_flops < COSTLY_CHECK {
+        let Some(last) = self.last.replace(*point).filter(|_| self.check_flops >= COSTLY_CHECK)
+        else {
             return usual;
+        };
+        let rounds = (point.round - last.round).max(1);
+        let round_flops = point.costs.cached_flops.saturating_sub(last.costs.cached_flops) / rounds;
+        let paid_for = WORK_PER_CHECK * self.check_flops / round_flops.max(1);
+        let wait = paid_for.min(point.round / WIDEST_SPACING);
+
+        usual.max(wait.min(self.rounds_to_end(&last, point)))
+    }
+
+    /// When the run could end, if the error goes on falling at its last rate.
+    fn rounds_to_end(&self, last: &Point, point: &Point) -> u64 {
+        if point.error() <= self.tolerance {
+            // Only the solution's own test is left.
+            return point.round / SPACING_AT_THE_END;
         }
-        let round_flops =
-            point.costs.cached_flops.saturating_sub(self.setup_flops) / point.round.max(1);
-        usual.max(
-            (WORK_PER_CHECK * self.check_flops / round_flops.max(1))
-                .min(point.round / WIDEST_SPACING),
-        )
+        let rate = (last.error() / point.error()).ln() / (point.round - last.round) as f64;
+        let to_go = (point.error() / self.tolerance).ln() / rate;
+        match to_go {
+            _ if to_go > FAR_OFF * point.round as f64 => (SHORT_AIM * to_go).ceil() as u64,
+            _ if to_go > 0.0 => to_go.ceil() as u64,
+            _ => u64::MAX,
+        }
     }
 }

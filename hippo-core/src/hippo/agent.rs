@@ -4,7 +4,7 @@ use super::Operators;
 use super::holder::{Holder, HolderPart};
 use super::newton::AugmentedLagrangian;
 use super::penalty::{Bundles, Penalties};
-use super::primal::{Solver, System};
+use super::primal::{Primal, Solver, System};
 use crate::cost::Costs;
 use crate::iteration::StepKind;
 use crate::linalg::{Block, Map, Shape, block_by_block, floats, floats_mut};
@@ -28,7 +28,14 @@ impl<S: Shape> Agent<'_, '_, S> {
     /// `out += ∇f_i(x)`
     #[inline(always)]
     pub fn add_gradient(&mut self, x: &[Block], out: &mut [Block]) {
-        self.operators.primal.oracle.add_gradient(self.shape, self.index, x, out, self.costs);
+        let Primal { oracle, rows, .. } = &self.operators.primal;
+        match rows {
+            None => oracle.add_gradient(self.shape, self.index, x, out, self.costs),
+            Some(rows) => {
+                rows.add_gradient(self.index, floats(x), floats_mut(out));
+                oracle.charge_gradient(self.index, rows.pass_flops(self.index), self.costs);
+            }
+        }
     }
 
     /// `λ + μ_θ(x_i − θ)`, if the agent holds `g`.
@@ -69,8 +76,15 @@ impl<S: Shape> Agent<'_, '_, S> {
                     slope: &floats(slope)[..d],
                 };
                 let accuracy = primal.control.accuracy(self.index, self.round);
-                let Solver { newton, costs } = self.solver;
+                let Solver { newton, costs, .. } = self.solver;
                 newton.solve(lagrangian, accuracy, &mut floats_mut(step)[..d], costs);
+            }
+            System::InRows => {
+                let rows = primal.rows.as_ref().expect("such a system comes with a row space");
+                let inner = &mut self.solver.per_row;
+                let flops = rows.solve(self.index, floats(slope), floats_mut(step), inner);
+                primal.oracle.reuse_hessian(self.index, self.costs);
+                self.costs.compute(primal.factorisation_flops + 2 * (d as u64).pow(2), flops);
             }
             System::Never => {
                 unreachable!("a system is prepared for every kind that an agent may take")

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::NewtonPolicy;
-use crate::cost::Costs;
+use super::{NewtonPolicy, Plan};
+use crate::cost::{Costs, factorisation_flops};
 use crate::error::{Result, agent_index, positive, same_size};
 use crate::graph::Graph;
 use crate::instance::Instance;
+use crate::loss::Loss;
 use crate::metric::Metric;
 use crate::requirement::Requirement;
-use crate::tuning::Shaper;
 
 /// How agents keep the duals of their edges.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -129,10 +129,10 @@ pub struct Config {
     pub damping: Vec<Metric>,
     /// Whether a Newton step on a non-quadratic loss is shortened or repeated when its model fails.
     pub safeguard: bool,
-    /// Whether the penalties that [`Tuning`](crate::Tuning) shaped for losses that are not quadratic
-    /// follow the Hessians during the run. Penalties that you set never change.
+    /// Whether the penalties that [`Tuning`](crate::Tuning) shaped change during the run: they follow the
+    /// Hessians of losses that are not quadratic, and a wide LASSO's `μ_θ` grows. Penalties that you set never change.
     pub reshapes: bool,
-    pub(crate) shaper: Option<Arc<Shaper>>,
+    pub(crate) plan: Option<Plan>,
     pub(crate) gradient_holders: Option<GradientHolders>,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
     pub(crate) is_ill_conditioned: bool,
@@ -161,7 +161,7 @@ impl Config {
             damping: vec![Metric::Scalar(epsilon); agents],
             safeguard: false,
             reshapes: false,
-            shaper: None,
+            plan: None,
             gradient_holders: None,
             is_ill_conditioned: false,
             exact: false,
@@ -189,6 +189,22 @@ impl Config {
             Some(holders) if holders.is_newton.get(agent) == Some(&false) => &holders.mu_theta,
             _ => &self.mu_theta,
         }
+    }
+
+    /// Whether an agent with this loss may use one Hessian's factor for several Newton steps. That needs the
+    /// safeguard, which judges the factor, and curvature penalties, since the paper's come with a fresh Hessian.
+    #[doc(hidden)]
+    pub fn keeps_hessian(&self, loss: &dyn Loss) -> bool {
+        /// It pays if a Hessian and its factor take this many times the flops of the rest of a step.
+        const LEAST_GAIN: u64 = 2;
+        let pays = || {
+            let d = loss.dimension();
+            let flops = loss.flops();
+            let rest = 2 * flops.gradient + 4 * (d as u64).pow(2);
+            flops.hessian + factorisation_flops(d) > LEAST_GAIN * rest
+        };
+        let is_shaped = matches!(self.edge_penalty, EdgePenalty::Shared(_));
+        self.safeguard && is_shaped && !loss.is_quadratic() && pays()
     }
 
     /// `ε`, if `Δ = εI`.

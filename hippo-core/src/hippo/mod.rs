@@ -5,7 +5,9 @@
 
 mod agent;
 mod config;
+mod fixed;
 mod holder;
+mod mu_theta;
 mod newton;
 mod paired;
 mod pass;
@@ -14,15 +16,19 @@ mod policy;
 mod primal;
 mod reshape;
 mod round;
+mod rows;
 mod state;
 mod sums;
 
 pub(crate) use config::GradientHolders;
 pub use config::{Config, EdgePenalty, Protocol, ProxAt, SharedPenalty};
 pub use policy::NewtonPolicy;
+pub(crate) use reshape::Plan;
 pub use state::{Duals, State};
 
 pub use crate::iteration::StepKind;
+
+use std::sync::OnceLock;
 
 use crate::activation::Awake;
 use crate::cost::Costs;
@@ -56,7 +62,10 @@ use sums::Sums;
 pub struct Hippo {
     config: Config,
     operators: Operators,
+    /// Every `x_i`; or in a row space, `B x_i`.
     x: Field,
+    /// In a row space, the `x_i` of this round, once they have been asked for.
+    points: OnceLock<Field>,
     form: Form,
     holders: Holders,
     reshapings: Option<Reshapings>,
@@ -94,12 +103,14 @@ impl Hippo {
     /// On a synchronous, reliable instance the two protocols have the same iterates, so `paired` runs
     /// in the cheaper `φ` form, which refuses a round with a sleeper. To keep the edge duals, use [`from_state`](Self::from_state).
     pub fn new(instance: &Instance, config: &Config) -> Result<Self> {
-        let agents = instance.agents();
+        let graph = instance.own_graph();
+        let agents = graph.agents();
         let dimension = instance.dimension();
-        let duals = if config.protocol == Protocol::Printed || instance.is_lockstep() {
+        let is_lockstep = instance.is_lockstep() && !instance.problem().is_pooled();
+        let duals = if config.protocol == Protocol::Printed || is_lockstep {
             Duals::Sums(Field::zeros(agents, dimension))
         } else {
-            Duals::Ends(Field::zeros(2 * instance.graph().edge_count(), dimension))
+            Duals::Ends(Field::zeros(graph.end_count(), dimension))
         };
         let start = State {
             x: Field::zeros(agents, dimension),
@@ -114,12 +125,20 @@ impl Hippo {
     pub fn from_state(instance: &Instance, config: &Config, start: State) -> Result<Self> {
         config.check(instance)?;
         start.check(instance)?;
-        let graph = instance.graph();
-        let mut costs = config.setup;
-        let operators = Operators {
-            instance: instance.clone(),
-            primal: Primal::new(instance, config, &mut costs),
-            penalties: Penalties::new(config, graph, instance.dimension()),
+        let graph = instance.own_graph();
+        // The set-up's costs are the whole network's, so one process counts them.
+        let mut costs = if instance.problem().holds(0) { config.setup } else { Costs::default() };
+        let primal = Primal::new(instance, config, &mut costs);
+        let penalties = Penalties::new(config, instance, primal.rows.as_ref());
+        let operators = Operators { instance: instance.clone(), primal, penalties };
+        let mut workers = Worker::all(&operators, config);
+        workers[0].work.solver.costs = costs;
+
+        let variables = start.at_holders(holder::places(instance, config).len());
+        let holders = Holders::new(&operators, config, &start.x, variables, workers.len());
+        let x = match &operators.primal.rows {
+            Some(rows) => rows.to_stored(&start.x),
+            None => start.x,
         };
         let sums = |phi| {
             Form::Sums(Sums {
@@ -128,14 +147,9 @@ impl Hippo {
                 is_current: false,
             })
         };
-        let variables = start.at_holders(config.holders(instance).len());
-        let edge_duals = match start.duals {
-            Duals::WithHolders { edges, .. } => edges.edges().clone(),
-            duals => duals,
-        };
-        let form = match (config.protocol, edge_duals) {
+        let form = match (config.protocol, start.duals.into_edges()) {
             (Protocol::Paired, Duals::Ends(mut messages)) => {
-                operators.penalties.shift(graph, &mut messages, 1.0, &start.x);
+                operators.penalties.shift(graph, &mut messages, 1.0, &x);
                 Form::Ends(Box::new(Mailboxes::new(instance, messages)))
             }
             (Protocol::Paired, Duals::Sums(_)) if !instance.is_lockstep() => {
@@ -148,13 +162,12 @@ impl Hippo {
             (_, Duals::Sums(phi)) => sums(phi),
             (_, ends) => sums(ends.phi(graph)?),
         };
-        let mut workers = Worker::all(&operators);
-        workers[0].work.solver.costs = costs;
         Ok(Self {
             config: config.clone(),
             operators,
-            holders: Holders::new(instance, config, &start.x, variables, workers.len()),
-            x: start.x,
+            holders,
+            x,
+            points: OnceLock::new(),
             form,
             reshapings: Reshapings::planned(instance, config),
             workers,
@@ -199,7 +212,7 @@ impl Hippo {
             Form::Ends(mail) => {
                 let mut y = mail.sent.clone();
                 self.operators.penalties.shift(
-                    self.operators.instance.graph(),
+                    self.operators.instance.own_graph(),
                     &mut y,
                     -1.0,
                     &self.x,
@@ -208,19 +221,26 @@ impl Hippo {
             }
         };
         let variables = [self.holders.theta.clone(), self.holders.lambda.clone()];
-        State::from_parts(self.x.clone(), duals, variables, self.config.leader)
+        State::from_parts(self.iterates().clone(), duals, variables, self.leader_place())
+    }
+
+    /// The leader's place among this process's holders; or beyond them, if another process has it.
+    fn leader_place(&self) -> usize {
+        let place = self.operators.instance.problem().place_of(self.config.leader);
+        place.map_or(usize::MAX, |place| place - self.holders.agents.start)
     }
 }
 
 impl Method for Hippo {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        let agents = self.operators.instance.agents();
+        let agents = self.operators.instance.own_graph().agents();
         match (self.config.protocol, &self.form) {
             // With a sleeper, the φ form would be the printed protocol.
             (Protocol::Paired, Form::Sums(_)) => awake.check_everyone(agents)?,
             _ => awake.check(agents)?,
         }
         self.play_round(awake);
+        self.points.take();
         if self.next_reshaping() == Some(self.round)
             && !self.operators.instance.problem().is_pooled()
         {
@@ -230,12 +250,18 @@ impl Method for Hippo {
     }
 
     fn iterates(&self) -> &Field {
-        &self.x
+        match &self.operators.primal.rows {
+            None => &self.x,
+            Some(rows) => {
+                self.points.get_or_init(|| rows.to_points(&self.x, &self.holders.theta[0]))
+            }
+        }
     }
 
     /// The leader's `θ`, which lies in the domain of `g` and has its exact zeros.
     fn solution(&self) -> Vec<f64> {
-        self.holders.theta[self.config.leader - self.holders.agents.start].to_vec()
+        let theta = self.holders.theta.get(self.leader_place());
+        theta.map_or_else(|| vec![0.0; self.x.dimension()], <[f64]>::to_vec)
     }
 
     fn costs(&self) -> Costs {

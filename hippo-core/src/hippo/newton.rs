@@ -2,14 +2,19 @@
 
 use faer::Mat;
 
+use super::Config;
+use super::fixed::FixedPart;
 use crate::cost::{Costs, factorisation_flops};
+use crate::instance::Instance;
 use crate::linalg::dense::Cholesky;
-use crate::linalg::{add_scaled, dot};
-use crate::metric::Metric;
+use crate::linalg::{Triangular, add_scaled, dot};
+use crate::loss::Loss;
 use crate::oracle::Oracle;
 
 /// Armijo's rule asks for this part of the fall that the slope promises.
 const SUFFICIENT_DECREASE: f64 = 0.4;
+/// A factor is kept while it gets the curvature along its step right to within this part.
+const CURVATURE_ERROR: f64 = 0.1;
 /// After this many halvings a step is below the rounding of the first.
 const MOST_HALVINGS: usize = 60;
 /// Newton's method needs far fewer steps. This only bounds the work on a loss that breaks its contract.
@@ -29,11 +34,28 @@ pub(super) enum Accuracy {
     Within(f64),
 }
 
-impl Accuracy {
-    /// The safeguard's accuracy after this many `epochs`, for an agent with this `|f_i(0)|`. The allowances'
-    /// square roots have a finite sum, as the proof of convergence needs. One step nearly always meets them.
-    pub fn safeguarded(loss_scale: f64, epochs: f64) -> Self {
-        Self::Within(loss_scale / (1.0 + epochs).powi(3))
+/// The safeguard's allowance `|f_i(0)|/(1 + t/N)³` in round `t`. Its square roots have a finite sum, as the proof
+/// of convergence needs.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    loss_scale: f64,
+    /// `N`
+    period: f64,
+}
+
+impl Allowance {
+    pub fn of(instance: &Instance, config: &Config, loss: &dyn Loss) -> Self {
+        /// The test of a step beyond its allowance would cost more than a step with a kept factor.
+        const EPOCHS_WITH_KEPT_FACTORS: f64 = 10.0;
+        let epochs = if config.keeps_hessian(loss) { EPOCHS_WITH_KEPT_FACTORS } else { 1.0 };
+        Self {
+            loss_scale: loss.value(&vec![0.0; loss.dimension()]).abs(),
+            period: epochs * instance.epoch() as f64,
+        }
+    }
+
+    pub fn in_round(self, round: u64) -> f64 {
+        self.loss_scale / (1.0 + round as f64 / self.period).powi(3)
     }
 }
 
@@ -43,29 +65,69 @@ pub(super) struct AugmentedLagrangian<'a> {
     pub oracle: &'a Oracle,
     pub agent: usize,
     /// `H_i − J_i`
-    pub fixed: &'a Metric,
+    pub fixed: &'a FixedPart,
     pub x: &'a [f64],
     /// The gradient at `x`.
     pub slope: &'a [f64],
 }
 
-/// Space for one Newton system at a time.
+/// Space for one Newton system at a time, and the factors that some agents keep.
 pub(super) struct NewtonSolver {
     matrix: Mat<f64>,
     cholesky: Cholesky,
     trial: Vec<f64>,
     inner: [Vec<f64>; 4],
+    /// In the order of the agents.
+    kept: Vec<KeptFactor>,
+}
+
+/// The factor of an agent's `H_i`, with the Hessian of an earlier point.
+struct KeptFactor {
+    agent: usize,
+    factor: Triangular,
+    is_usable: bool,
+}
+
+/// What a step does to the augmented Lagrangian, which changes by `rise − fall`.
+#[derive(Clone, Copy)]
+struct Change {
+    /// From the slope.
+    fall: f64,
+    /// From the curvature. For a Newton step with the right curvature, it is half of the fall.
+    rise: f64,
+}
+
+impl Change {
+    fn meets_armijo(self) -> bool {
+        self.rise <= (1.0 - SUFFICIENT_DECREASE) * self.fall || self.fall <= 0.0
+    }
+
+    fn is_as_modelled(self) -> bool {
+        (2.0 * self.rise - self.fall).abs() <= CURVATURE_ERROR * self.fall
+    }
 }
 
 impl NewtonSolver {
-    pub fn new(dimension: usize) -> Self {
+    /// The `keepers`, which ascend, keep their factors.
+    pub fn new(dimension: usize, keepers: impl Iterator<Item = usize>) -> Self {
         let vector = || vec![0.0; dimension];
+        let kept = |agent| KeptFactor {
+            agent,
+            factor: Triangular::with_room(dimension),
+            is_usable: false,
+        };
         Self {
             matrix: Mat::zeros(dimension, dimension),
             cholesky: Cholesky::new(dimension),
             trial: vector(),
             inner: [(); 4].map(|()| vector()),
+            kept: keepers.map(kept).collect(),
         }
+    }
+
+    /// Call this when the penalties change.
+    pub fn forget_factors(&mut self) {
+        self.kept.iter_mut().for_each(|kept| kept.is_usable = false);
     }
 
     /// Writes `step = x − x⁺`.
@@ -76,13 +138,58 @@ impl NewtonSolver {
         step: &mut [f64],
         costs: &mut Costs,
     ) {
+        let Accuracy::Within(allowance) = accuracy else {
+            return self.direction(lagrangian, step, costs);
+        };
+        let place = self.kept.binary_search_by_key(&lagrangian.agent, |kept| kept.agent).ok();
+        if place.is_some_and(|place| self.tries_kept(place, lagrangian, allowance, step, costs)) {
+            return;
+        }
         self.direction(lagrangian, step, costs);
-        if let Accuracy::Within(allowance) = accuracy {
-            let decrement = dot(lagrangian.slope, step);
-            self.safeguard(lagrangian, step, costs);
-            if decrement > allowance {
-                self.refine(lagrangian, allowance, step, costs);
-            }
+        let full_step = self.safeguard(lagrangian, step, costs);
+        if full_step.fall > allowance {
+            self.refine(lagrangian, allowance, step, costs);
+        } else if let Some(place) = place.filter(|_| full_step.is_as_modelled()) {
+            self.kept[place].factor.copy_from(&self.cholesky);
+            self.kept[place].is_usable = true;
+        }
+    }
+
+    /// Writes the step of the factor kept at this `place`, and returns whether it is safe and within the `allowance`.
+    fn tries_kept(
+        &mut self,
+        place: usize,
+        lagrangian: AugmentedLagrangian<'_>,
+        allowance: f64,
+        step: &mut [f64],
+        costs: &mut Costs,
+    ) -> bool {
+        if !self.kept[place].is_usable {
+            return false;
+        }
+        step.copy_from_slice(lagrangian.slope);
+        let flops = self.kept[place].factor.solve(step);
+        costs.compute(flops, flops);
+        let change = self.change(lagrangian, step, costs);
+        let is_good = change.meets_armijo() && change.fall <= allowance;
+        self.kept[place].is_usable = is_good && change.is_as_modelled();
+        is_good
+    }
+
+    fn change(
+        &mut self,
+        lagrangian: AugmentedLagrangian<'_>,
+        step: &[f64],
+        costs: &mut Costs,
+    ) -> Change {
+        let AugmentedLagrangian { oracle, agent, fixed, x, slope } = lagrangian;
+        self.trial.iter_mut().zip(step).for_each(|(trial, step)| *trial = -step);
+        let flops = fixed.shared_flops(step.len());
+        costs.compute(flops, flops);
+        Change {
+            fall: dot(slope, step),
+            rise: 0.5 * fixed.quadratic_form(step)
+                + oracle.divergence(agent, x, &self.trial, costs),
         }
     }
 
@@ -94,7 +201,7 @@ impl NewtonSolver {
         costs: &mut Costs,
     ) {
         self.matrix.fill(0.0);
-        lagrangian.fixed.add_to(&mut self.matrix, 1.0);
+        lagrangian.fixed.add_to(&mut self.matrix);
         lagrangian.oracle.add_hessian(lagrangian.agent, lagrangian.x, &mut self.matrix, costs);
         self.cholesky.factor(&self.matrix);
         step.copy_from_slice(lagrangian.slope);
@@ -104,26 +211,23 @@ impl NewtonSolver {
     }
 
     /// Halves `step` until it meets Armijo's rule on the augmented Lagrangian. A halved step is
-    /// HIPPO's step with a larger `Δ_i`, and near the optimum no step is halved.
+    /// HIPPO's step with a larger `Δ_i`, and near the optimum no step is halved. Returns what the whole step would do.
     fn safeguard(
         &mut self,
         lagrangian: AugmentedLagrangian<'_>,
         step: &mut [f64],
         costs: &mut Costs,
-    ) {
+    ) -> Change {
+        let full_step = self.change(lagrangian, step, costs);
+        let mut change = full_step;
         for _ in 0..MOST_HALVINGS {
-            self.trial.fill(0.0);
-            lagrangian.fixed.add_product(step, 0.5, &mut self.trial);
-            let fall = dot(lagrangian.slope, step);
-            let penalty_rise = dot(&self.trial, step);
-            self.trial.iter_mut().zip(&*step).for_each(|(trial, step)| *trial = -step);
-            let rise = penalty_rise
-                + lagrangian.oracle.divergence(lagrangian.agent, lagrangian.x, &self.trial, costs);
-            if rise <= (1.0 - SUFFICIENT_DECREASE) * fall || fall <= 0.0 {
-                return;
+            if change.meets_armijo() {
+                break;
             }
             step.iter_mut().for_each(|step| *step *= 0.5);
+            change = self.change(lagrangian, step, costs);
         }
+        full_step
     }
 
     /// Further steps, until what they could gain is within the `allowance`, or negligible beside the

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use super::agent::{Agent, Temporaries};
 use super::paired::{self, Messages};
-use super::sums;
+use super::penalty::{Bundles, Penalties};
+use super::{Operators, sums};
+use crate::cost::Costs;
 use crate::graph::Graph;
-use crate::linalg::{Block, FieldPart, Shape};
+use crate::linalg::{Block, FieldPart, Map, Shape};
 
 /// Work in which an agent writes only its own vectors, so that stretches of agents can go to different threads.
 pub(super) trait Pass: Send + Sized {
@@ -15,6 +17,18 @@ pub(super) trait Pass: Send + Sized {
 
     /// One agent's work. It must be `#[inline(always)]`, as a kernel must.
     fn visit<S: Shape>(&mut self, agent: &mut Agent<'_, '_, S>, temporaries: Temporaries<'_>);
+
+    /// Work on all these `agents` together, after their visits. `heap` is room for a vector.
+    #[inline(always)]
+    fn finish<S: Shape>(
+        &mut self,
+        _: S,
+        _: &Operators,
+        _agents: &[u32],
+        _heap: &mut [Block],
+        _: &mut Costs,
+    ) {
+    }
 }
 
 /// Whole wakings, with a dual at each edge end.
@@ -36,7 +50,7 @@ impl Pass for PairedPass<'_> {
     #[inline(always)]
     fn visit<S: Shape>(&mut self, agent: &mut Agent<'_, '_, S>, temporaries: Temporaries<'_>) {
         let shape = agent.shape;
-        let ends = agent.operators.instance.graph().span(agent.index);
+        let ends = agent.operators.instance.own_graph().span(agent.index);
         let messages = Messages {
             received: &self.received[ends.start * shape.width()..ends.end * shape.width()],
             sent: self.sent.range_mut(shape, ends),
@@ -87,5 +101,37 @@ impl Pass for ExchangePass<'_> {
         let phi = self.phi.at_mut(agent.shape, agent.index);
         let pull = self.pull.at_mut(agent.shape, agent.index);
         sums::exchange(agent, self.purpose, self.x, phi, pull, temporaries);
+    }
+
+    #[inline(always)]
+    fn finish<S: Shape>(
+        &mut self,
+        shape: S,
+        operators: &Operators,
+        agents: &[u32],
+        heap: &mut [Block],
+        costs: &mut Costs,
+    ) {
+        let Penalties::Bundled(Bundles { maps, common: Some(common @ Map::Dense(_)), .. }) =
+            &operators.penalties
+        else {
+            return;
+        };
+        let common = *common;
+        for &agent in agents {
+            let phi = self.phi.at_mut(shape, agent as usize);
+            let pull = self.pull.at_mut(shape, agent as usize);
+            let stack = &mut [Block::ZERO];
+            sums::multiply_gaps(
+                shape,
+                (maps, common),
+                self.purpose,
+                phi,
+                pull,
+                shape.temporary(stack, heap),
+            );
+        }
+        let flops = agents.len() as u64 * common.flops(operators.primal.dimension as u64);
+        costs.compute(flops, flops);
     }
 }

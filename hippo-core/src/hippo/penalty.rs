@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use super::rows::RowSpace;
 use super::{Config, EdgePenalty};
 use crate::graph::Graph;
+use crate::instance::Instance;
 use crate::linalg::{Block, Field, Map, Maps, Shape};
 use crate::metric::Metric;
 
@@ -15,10 +17,12 @@ pub(super) enum Penalties {
 /// Each agent's edges, in bundles whose `K_ij` are multiples of one matrix. A bundle costs one product.
 pub(super) struct Bundles {
     pub maps: Maps,
+    /// The one matrix, if all edges share it. An agent's members are then its ends, in order.
+    pub common: Option<Map>,
     /// Where each agent's bundles begin, and the last one's end.
     starts: Vec<u32>,
     bundles: Vec<(Map, Range<u32>)>,
-    members: Vec<Member>,
+    pub members: Vec<Member>,
 }
 
 /// One edge of a bundle, with `K_ij = weight · map`.
@@ -31,21 +35,31 @@ pub(super) struct Member {
 }
 
 impl Penalties {
-    pub fn new(config: &Config, graph: &Graph, dimension: usize) -> Self {
+    /// If the agents store `B x_i`, as in a row space, a penalty `wB` acts on that as `w`.
+    pub fn new(config: &Config, instance: &Instance, rows: Option<&RowSpace>) -> Self {
         if let Some(mu_z) = config.mu_z() {
             return Self::Uniform(mu_z);
         }
-        let mut maps = Maps::new(dimension);
+        let mut maps = Maps::new(instance.dimension());
         let shapes: Vec<_> = (config.edge_penalty.shapes().iter())
             .map(|shape| match shape {
                 Metric::Matrix(matrix) if config.is_ill_conditioned => maps.push_factored(matrix),
+                Metric::LowRank(low_rank) if rows.is_some() => {
+                    maps.push(&Metric::Scalar(low_rank.weight))
+                }
                 _ => maps.push(shape),
             })
             .collect();
-        let of_end = multiples_at_ends(&config.edge_penalty, graph);
+        let of_end = multiples_at_ends(&config.edge_penalty, instance);
+        let graph = instance.own_graph();
 
+        let common = of_end
+            .first()
+            .map(|&(shape, _)| shape)
+            .filter(|&first| of_end.iter().all(|&(shape, _)| shape == first))
+            .map(|shape| shapes[shape]);
         let mut layout =
-            Bundles { maps, starts: vec![0], bundles: Vec::new(), members: Vec::new() };
+            Bundles { maps, common, starts: vec![0], bundles: Vec::new(), members: Vec::new() };
         for agent in 0..graph.agents() {
             let mut ends: Vec<_> = graph.ends_at(agent).collect();
             ends.sort_by_key(|end| of_end[end.index].0);
@@ -101,38 +115,49 @@ impl Bundles {
     }
 }
 
-/// For each edge end, its matrix's place among the shapes and its multiple; none if they are uniform.
-fn multiples_at_ends(penalty: &EdgePenalty, graph: &Graph) -> Vec<(usize, f64)> {
+/// For each of this process's edge ends, its matrix's place among the shapes and its multiple; none if they
+/// are uniform.
+fn multiples_at_ends(penalty: &EdgePenalty, instance: &Instance) -> Vec<(usize, f64)> {
     if let EdgePenalty::Uniform(_) = penalty {
         return Vec::new();
     }
-    let mut of_end = vec![(0, 0.0); 2 * graph.edge_count()];
-    for (edge, end) in graph.lower_ends().enumerate() {
-        of_end[end.index] = penalty.multiple(edge);
-        of_end[end.opposite] = of_end[end.index];
+    let graph = instance.graph();
+    let mut edge_at = vec![0; graph.end_count()];
+    for (end, edge) in graph.lower_ends().zip(0u32..) {
+        edge_at[end.index] = edge;
+        edge_at[end.opposite] = edge;
     }
-    of_end
+    let own_ends = instance.problem().held().flat_map(|agent| graph.span(agent));
+    own_ends.map(|end| penalty.multiple(edge_at[end] as usize)).collect()
 }
 
-/// `Σ_j K_ij` for each agent.
-pub(super) fn sums<'a>(
-    penalty: &'a EdgePenalty,
-    graph: &'a Graph,
-    dimension: usize,
-) -> impl Iterator<Item = Metric> + 'a {
-    let of_end = multiples_at_ends(penalty, graph);
+/// For each of this process's agents, the shapes on its edges, each with the sum of its multiples.
+pub(super) fn bundle_weights<'a>(
+    penalty: &EdgePenalty,
+    instance: &'a Instance,
+) -> impl Iterator<Item = Vec<(usize, f64)>> + use<'a> {
+    let of_end = multiples_at_ends(penalty, instance);
+    let graph = instance.own_graph();
     (0..graph.agents()).map(move |agent| {
-        if let EdgePenalty::Uniform(mu_z) = penalty {
-            return Metric::Scalar(mu_z * graph.degree(agent) as f64);
-        }
-        let mut multiples = of_end[graph.span(agent)].to_vec();
+        let mut multiples = of_end.get(graph.span(agent)).unwrap_or_default().to_vec();
         multiples.sort_by_key(|(shape, _)| *shape);
-        multiples.chunk_by(|one, other| one.0 == other.0).fold(
-            Metric::Scalar(0.0),
-            |sum, bundle| {
-                let weight = bundle.iter().map(|(_, weight)| weight).sum();
-                sum.plus(&penalty.shapes()[bundle[0].0].times(weight), dimension)
-            },
-        )
+        let total =
+            |bundle: &[(usize, f64)]| (bundle[0].0, bundle.iter().map(|(_, weight)| weight).sum());
+        multiples.chunk_by(|one, other| one.0 == other.0).map(total).collect()
+    })
+}
+
+/// `Σ_j K_ij` for an agent of this `degree`, from its [`bundle_weights`].
+pub(super) fn sum(
+    penalty: &EdgePenalty,
+    bundles: &[(usize, f64)],
+    degree: usize,
+    dimension: usize,
+) -> Metric {
+    if let EdgePenalty::Uniform(mu_z) = penalty {
+        return Metric::Scalar(mu_z * degree as f64);
+    }
+    bundles.iter().fold(Metric::Scalar(0.0), |sum, &(shape, weight)| {
+        sum.plus(&penalty.shapes()[shape].times(weight), dimension)
     })
 }

@@ -89,6 +89,21 @@ impl NewtonPolicy {
         Self(Rule::Switching(Arc::new(rule)))
     }
 
+    /// The policy for these `agents` alone, numbered from 0.
+    pub(super) fn for_agents(&self, agents: impl Iterator<Item = usize>) -> Self {
+        match &self.0 {
+            Rule::Always(_) => self.clone(),
+            Rule::Fixed(_) => Self::fixed(agents.map(|agent| self.kind(agent, 0))),
+            Rule::Switching(rule) => {
+                let rule = Arc::clone(rule);
+                let agents: Vec<_> = agents.collect();
+                Self::from_fn(move |place, round| {
+                    agents.get(place).map_or(StepKind::Gradient, |&agent| rule(agent, round))
+                })
+            }
+        }
+    }
+
     /// The kind of `agent`'s step in `round`.
     #[inline(always)]
     pub fn kind(&self, agent: usize, round: u64) -> StepKind {

@@ -1,6 +1,11 @@
 //! Each agent's `H_i`, prepared once for every step that it will take.
 
-use super::newton::{Accuracy, NewtonSolver};
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use super::fixed::{FixedPart, SharedTerms};
+use super::newton::{Accuracy, Allowance, NewtonSolver};
+use super::rows::RowSpace;
 use super::{Config, NewtonPolicy, penalty};
 use crate::cost::{Costs, factorisation_flops};
 use crate::instance::Instance;
@@ -17,7 +22,9 @@ pub(super) struct Primal {
     pub systems: Vec<[System; 2]>,
     pub inverses: Maps,
     /// `H_i − J_i` of the agents that solve afresh.
-    pub fixed_parts: Vec<Metric>,
+    pub fixed_parts: Vec<FixedPart>,
+    /// For a wide LASSO, which needs none of those.
+    pub rows: Option<RowSpace>,
     pub control: StepControl,
     pub dimension: usize,
     pub factorisation_flops: u64,
@@ -26,24 +33,19 @@ pub(super) struct Primal {
 /// How a Newton step on a loss that is not quadratic is controlled.
 pub(super) enum StepControl {
     None,
-    /// With each `|f_i(0)|`, and the rounds in an epoch.
-    Safeguard {
-        loss_scales: Vec<f64>,
-        epoch: f64,
-    },
+    Safeguard(Vec<Allowance>),
     Exact,
 }
 
 impl StepControl {
     fn of(instance: &Instance, config: &Config) -> Self {
         let problem = instance.problem();
-        let origin = vec![0.0; instance.dimension()];
+        let allowance = |agent| Allowance::of(instance, config, problem.loss(agent));
         match config {
             Config { exact: true, .. } => Self::Exact,
-            Config { safeguard: true, .. } if !problem.is_quadratic() => Self::Safeguard {
-                loss_scales: problem.losses().map(|loss| loss.value(&origin).abs()).collect(),
-                epoch: instance.epoch() as f64,
-            },
+            Config { safeguard: true, .. } if !problem.is_quadratic() => {
+                Self::Safeguard(problem.held().map(allowance).collect())
+            }
             _ => Self::None,
         }
     }
@@ -51,9 +53,7 @@ impl StepControl {
     pub fn accuracy(&self, agent: usize, round: u64) -> Accuracy {
         match self {
             Self::None => Accuracy::OneStep,
-            Self::Safeguard { loss_scales, epoch } => {
-                Accuracy::safeguarded(loss_scales[agent], round as f64 / epoch)
-            }
+            Self::Safeguard(allowances) => Accuracy::Within(allowances[agent].in_round(round)),
             Self::Exact => Accuracy::Within(0.0),
         }
     }
@@ -63,7 +63,9 @@ impl StepControl {
 #[derive(Clone, Copy)]
 pub(super) enum System {
     Cached(Map),
+    /// From the Hessian at the agent's point, or one that it has kept. With its place among the fixed parts.
     Afresh(u32),
+    InRows,
     Never,
 }
 
@@ -76,6 +78,8 @@ pub(super) struct Workspace {
 /// The part of a workspace that only uncached Newton steps touch.
 pub(super) struct Solver {
     pub newton: NewtonSolver,
+    /// Room for a number for each of an agent's rows.
+    pub per_row: Vec<f64>,
     pub costs: Costs,
 }
 
@@ -83,16 +87,22 @@ impl Primal {
     pub fn new(instance: &Instance, config: &Config, costs: &mut Costs) -> Self {
         let problem = instance.problem();
         let dimension = instance.dimension();
+        let rows = RowSpace::of(instance, config, costs);
         let mut primal = Self {
-            oracle: if config.is_ill_conditioned {
+            oracle: if config.is_ill_conditioned || rows.is_some() {
                 Oracle::uncached(problem)
             } else {
                 Oracle::new(problem, costs)
             },
-            newton: config.newton.clone(),
+            newton: if problem.is_pooled() {
+                config.newton.for_agents(problem.held())
+            } else {
+                config.newton.clone()
+            },
             systems: Vec::new(),
             inverses: Maps::new(dimension),
             fixed_parts: Vec::new(),
+            rows,
             control: StepControl::of(instance, config),
             dimension,
             factorisation_flops: factorisation_flops(dimension),
@@ -103,13 +113,17 @@ impl Primal {
 
     /// Forms what is constant of each `H_i`, for the penalties of `config`.
     pub fn prepare_systems(&mut self, instance: &Instance, config: &Config, costs: &mut Costs) {
-        let Self { oracle, inverses, fixed_parts, .. } = self;
         let problem = instance.problem();
+        if self.rows.is_some() {
+            self.systems = vec![[System::Never, System::InRows]; problem.held().len()];
+            return;
+        }
+        let Self { oracle, inverses, fixed_parts, .. } = self;
         let holders = config.holders(instance);
         let dimension = instance.dimension();
         let factorisation_flops = factorisation_flops(dimension);
         let taking =
-            |kind| (0..instance.agents()).filter(move |&agent| config.newton.may_take(agent, kind));
+            |kind| problem.held().filter(move |&agent| config.newton.may_take(agent, kind));
         let dense =
             taking(StepKind::Newton).filter(|&agent| problem.loss(agent).is_quadratic()).count();
         let spiked = taking(StepKind::Gradient)
@@ -117,19 +131,22 @@ impl Primal {
             .count();
         *inverses = Maps::with_room(dimension, dense, spiked);
         fixed_parts.clear();
-        let systems_of = |(agent, edges): (usize, Metric)| {
+        let shared = OnceCell::new();
+        let systems_of = |((place, agent), bundles): ((usize, usize), Vec<(usize, f64)>)| {
+            let degree = instance.graph().degree(agent);
+            let edges = || penalty::sum(&config.edge_penalty, &bundles, degree, dimension);
             let damping = &config.damping[agent];
             let with_mu_theta = |metric: Metric| match holders.contains(&agent) {
                 true => metric.plus(config.mu_theta_at(agent), dimension),
                 false => metric,
             };
-            let fixed = || with_mu_theta(edges.clone().plus(damping, dimension));
+            let fixed = || with_mu_theta(edges().plus(damping, dimension));
             [StepKind::Gradient, StepKind::Newton].map(|kind| match kind {
                 _ if !config.newton.may_take(agent, kind) => System::Never,
                 StepKind::Gradient => {
                     let inverse = match damping {
                         Metric::Spiked { .. } => {
-                            inverses.push_inverse_of_sum(&with_mu_theta(edges.clone()), damping)
+                            inverses.push_inverse_of_sum(&with_mu_theta(edges()), damping)
                         }
                         _ => inverses.push(&fixed().inverse()),
                     };
@@ -139,37 +156,49 @@ impl Primal {
                     System::Cached(inverse)
                 }
                 StepKind::Newton if problem.loss(agent).is_quadratic() => {
-                    let matrix = Metric::Matrix(oracle.constant_hessian(agent, costs))
+                    let matrix = Metric::Matrix(oracle.constant_hessian(place, costs))
                         .plus(&fixed(), dimension);
                     costs.compute(0, factorisation_flops);
                     System::Cached(inverses.push(&matrix.inverse()))
                 }
                 StepKind::Newton => {
-                    fixed_parts.push(fixed());
+                    fixed_parts.push(match config.keeps_hessian(problem.loss(agent)) {
+                        true => {
+                            let shared = shared.get_or_init(|| SharedTerms::of(config));
+                            shared.fixed_part(config, agent, &bundles, holders.contains(&agent))
+                        }
+                        false => FixedPart::summed(fixed()),
+                    });
                     System::Afresh(fixed_parts.len() as u32 - 1)
                 }
             })
         };
-        let sums = penalty::sums(&config.edge_penalty, instance.graph(), dimension);
-        self.systems = sums.enumerate().map(systems_of).collect();
+        let bundles = penalty::bundle_weights(&config.edge_penalty, instance);
+        self.systems = problem.held().enumerate().zip(bundles).map(systems_of).collect();
     }
 
-    pub fn workspace(&self) -> Workspace {
+    /// For a task that handles this `stretch` of the agents.
+    pub fn workspace(&self, config: &Config, stretch: Range<usize>) -> Workspace {
         let vector = vec![Block::ZERO; AnyShape::of(self.dimension).width()];
-        let newton =
-            NewtonSolver::new(if self.fixed_parts.is_empty() { 0 } else { self.dimension });
-        Workspace {
-            vectors: [vector.clone(), vector],
-            solver: Solver { newton, costs: Costs::default() },
-        }
+        let dimension = if self.fixed_parts.is_empty() { 0 } else { self.dimension };
+        let keeps = |&agent: &usize| {
+            self.newton.may_take(agent, StepKind::Newton)
+                && config.keeps_hessian(self.oracle.loss(agent))
+        };
+        let solver = Solver {
+            newton: NewtonSolver::new(dimension, stretch.filter(keeps)),
+            per_row: vec![0.0; self.rows.as_ref().map_or(0, RowSpace::most_rows)],
+            costs: Costs::default(),
+        };
+        Workspace { vectors: [vector.clone(), vector], solver }
     }
 
     /// Roughly the flops of one agent's step, to judge whether threads would pay.
     pub fn typical_flops(&self) -> u64 {
-        let solve = if self.fixed_parts.is_empty() {
-            self.dimension as u64
-        } else {
-            self.factorisation_flops
+        let solve = match (&self.rows, self.fixed_parts.is_empty()) {
+            (Some(rows), _) => 2 * rows.pass_flops(0),
+            (None, true) => self.dimension as u64,
+            (None, false) => self.factorisation_flops,
         };
         self.oracle.typical_flops() + solve
     }

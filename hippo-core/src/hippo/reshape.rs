@@ -1,7 +1,9 @@
-//! Shapes the penalties again during a run, from the Hessians at the agents' current points.
+//! Shapes the penalties again during a run, as the tuning has planned.
 //!
 //! `x`, the duals, `θ` and `λ` stay as they are, so the fixed points do not move. It is a step of the
 //! whole network, as the set-up is: every agent takes part, and none of its messages is lost.
+
+use std::sync::Arc;
 
 use faer::Mat;
 
@@ -10,6 +12,8 @@ use super::penalty::Penalties;
 use super::{Config, Form, Hippo, ProxAt};
 use crate::cost::Costs;
 use crate::instance::Instance;
+use crate::metric::Metric;
+use crate::tuning::{STIFFENINGS, Shaper};
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
 const FIRST_EPOCHS: u64 = 4;
@@ -17,25 +21,38 @@ const FIRST_EPOCHS: u64 = 4;
 /// sooner when the Hessians seem to have settled, since a slow start looks the same.
 const MOST_RESHAPINGS: u32 = 20;
 
+/// What a reshaping does.
+#[derive(Debug, Clone)]
+pub(crate) enum Plan {
+    /// Shapes all penalties from the Hessians at the agents' current points.
+    FollowHessians(Arc<Shaper>),
+    /// Multiplies `μ_θ`, which begins as `first`, by `growth`.
+    Stiffen { first: Metric, growth: f64 },
+}
+
 /// The reshapings that are still to come.
 #[derive(Clone, Copy)]
 pub(super) struct Reshapings {
     next_round: u64,
     done: u32,
+    total: u32,
 }
 
 impl Reshapings {
     /// `None` unless the penalties are the ones that the tuning shaped.
     pub fn planned(instance: &Instance, config: &Config) -> Option<Self> {
-        let is_planned = config.reshapes && config.shaper.as_ref()?.has_made(config);
+        let total = match config.plan.as_ref().filter(|_| config.reshapes)? {
+            Plan::FollowHessians(shaper) => shaper.has_made(config).then_some(MOST_RESHAPINGS),
+            Plan::Stiffen { first, .. } => (config.mu_theta == *first).then_some(STIFFENINGS),
+        }?;
         let next_round = FIRST_EPOCHS.saturating_mul(instance.epoch());
-        is_planned.then_some(Self { next_round, done: 0 })
+        Some(Self { next_round, done: 0, total })
     }
 
     fn after_one(self) -> Option<Self> {
         let next_round = self.next_round.saturating_add(self.next_round / 2);
         let done = self.done + 1;
-        (done < MOST_RESHAPINGS).then_some(Self { next_round, done })
+        (done < self.total).then_some(Self { next_round, done, ..self })
     }
 }
 
@@ -50,49 +67,76 @@ impl Hippo {
     /// processes. Those must call this together with no message under way, and then exchange messages.
     #[doc(hidden)]
     pub fn reshape(&mut self) {
-        let (Some(reshapings), Some(shaper)) = (self.reshapings, &self.config.shaper) else {
+        let (Some(reshapings), Some(plan)) = (self.reshapings, self.config.plan.clone()) else {
             return;
         };
-        let instance = self.operators.instance.clone();
+        self.reshapings = reshapings.after_one();
+        let mut costs = Costs::default();
+        match plan {
+            Plan::FollowHessians(shaper) => {
+                self.follow_hessians(&shaper, reshapings.done, &mut costs)
+            }
+            Plan::Stiffen { growth, .. } => self.stiffen(growth, &mut costs),
+        }
+        self.workers[0].work.solver.costs += costs;
+    }
+
+    fn follow_hessians(&mut self, shaper: &Shaper, earlier: u32, costs: &mut Costs) {
+        let instance = &self.operators.instance;
         let problem = instance.problem();
         let share = (instance.agents() as f64).recip();
         let hessians = |agent: usize, out: &mut Mat<f64>| {
-            problem.loss(agent).add_hessian(&self.x[agent], out);
+            let Some(place) = problem.place_of(agent) else { return };
+            problem.loss(agent).add_hessian(&self.x[place], out);
             // The λ_i even out only as fast as the edges are stiff beside g.
-            if self.config.prox_at == ProxAt::All && problem.holds(agent) {
+            if self.config.prox_at == ProxAt::All {
                 let Holders { theta, lambda, .. } = &self.holders;
-                problem.regulariser().add_curvature(&theta[agent], &lambda[agent], share, out);
+                problem.regulariser().add_curvature(&theta[place], &lambda[place], share, out);
             }
         };
-        let mut costs = Costs::default();
-        let next = shaper.reshaped(&instance, &hessians, reshapings.done, &mut costs);
-        self.reshapings = reshapings.after_one();
+        let mut of_network = Costs::default();
+        let next = shaper.reshaped(instance, &hessians, earlier, &mut of_network);
+        // One process counts what the whole network spends.
+        if problem.holds(0) {
+            *costs += of_network;
+        }
         if let Some(shaper) = next {
             shaper.apply(&mut self.config);
-            self.adopt_penalties(&instance, &mut costs);
-        }
-        // These are the whole network's costs, so one process counts them.
-        if problem.holds(0) {
-            self.workers[0].work.solver.costs += costs;
+            self.adopt_penalties(costs);
         }
     }
 
-    fn adopt_penalties(&mut self, instance: &Instance, costs: &mut Costs) {
-        let Self { config, operators, x, form, holders, workers, .. } = self;
-        if let Form::Ends(mail) = form {
-            operators.penalties.shift(instance.graph(), &mut mail.sent, -1.0, x);
+    fn stiffen(&mut self, growth: f64, costs: &mut Costs) {
+        self.config.mu_theta = self.config.mu_theta.times(growth);
+        // In a row space each agent only rescales what it has, and sends nothing.
+        match (&mut self.operators.primal.rows, &self.config.mu_theta) {
+            (Some(rows), Metric::LowRank(mu_theta)) => {
+                rows.factor_systems(mu_theta.weight, costs);
+                self.holders.stiffen(mu_theta.weight);
+            }
+            _ => self.adopt_penalties(costs),
         }
-        operators.penalties = Penalties::new(config, instance.graph(), instance.dimension());
+    }
+
+    fn adopt_penalties(&mut self, costs: &mut Costs) {
+        let instance = &self.operators.instance.clone();
+        let Self { config, operators, x, form, holders, workers, .. } = self;
+        let graph = instance.own_graph();
+        if let Form::Ends(mail) = form {
+            operators.penalties.shift(graph, &mut mail.sent, -1.0, x);
+        }
+        operators.penalties = Penalties::new(config, instance, None);
         operators.primal.prepare_systems(instance, config, costs);
         let variables = [holders.theta.clone(), holders.lambda.clone()];
-        *holders = Holders::new(instance, config, x, variables, workers.len());
+        *holders = Holders::new(operators, config, x, variables, workers.len());
+        workers.iter_mut().for_each(|worker| worker.work.solver.newton.forget_factors());
 
         // A message m_ij = y_ij + K_ij x_i belongs to one K_ij, so each is sent again.
-        costs.send(2 * instance.graph().edge_count(), instance.dimension());
+        costs.send(graph.end_count(), instance.dimension());
         match form {
             Form::Ends(mail) => {
-                operators.penalties.shift(instance.graph(), &mut mail.sent, 1.0, x);
-                mail.deliver_all(instance.graph());
+                operators.penalties.shift(graph, &mut mail.sent, 1.0, x);
+                mail.deliver_all(graph);
             }
             Form::Sums(sums) => sums.is_current = false,
         }

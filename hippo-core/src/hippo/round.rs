@@ -9,7 +9,7 @@ use super::holder::{HolderPart, Holders};
 use super::pass::{ExchangePass, PairedPass, Pass, PrimalPass};
 use super::primal::Workspace;
 use super::sums::{Exchange, Sums};
-use super::{Form, Hippo, Operators};
+use super::{Config, Form, Hippo, Operators};
 use crate::activation::Awake;
 use crate::cost::Costs;
 use crate::linalg::{Block, Field, Kernel, Shape, dispatch};
@@ -32,11 +32,11 @@ pub(super) struct Worker {
 impl Worker {
     /// One worker, or a few per thread if a round is large enough. A lossy network draws its
     /// faults in order, so it gets one.
-    pub fn all(operators: &Operators) -> Vec<Self> {
+    pub fn all(operators: &Operators, config: &Config) -> Vec<Self> {
         let instance = &operators.instance;
-        let agents = instance.agents();
+        let agents = instance.own_graph().agents();
         let step_flops = operators.primal.typical_flops() * agents as u64;
-        let link_flops = (4 * instance.graph().edge_count() * instance.dimension()) as u64;
+        let link_flops = (2 * instance.own_graph().end_count() * instance.dimension()) as u64;
         let is_parallel = instance.threads() > 1
             && (step_flops + link_flops) / instance.epoch() >= PARALLEL_FLOPS
             && instance.epoch() <= LONGEST_PARALLEL_EPOCH
@@ -46,7 +46,7 @@ impl Worker {
         let worker = |first: usize| Self {
             stretch: first..agents.min(first + size),
             awake: Vec::with_capacity(if is_parallel { size } else { 0 }),
-            work: operators.primal.workspace(),
+            work: operators.primal.workspace(config, first..agents.min(first + size)),
         };
         (0..agents).step_by(size).map(worker).collect()
     }
@@ -92,6 +92,7 @@ impl<P: Pass> Kernel for Task<'_, '_, P> {
             };
             pass.visit(&mut agent, temporaries);
         }
+        pass.finish(shape, operators, agents, first_heap, &mut costs);
         solver.costs += costs;
     }
 }
@@ -113,7 +114,7 @@ impl Round<'_> {
         mail: &mut Mailboxes,
         buffer: &mut Vec<u32>,
     ) {
-        let graph = self.operators.instance.graph();
+        let graph = self.operators.instance.own_graph();
         let present = mail.open_round(graph, awake, buffer, self.costs());
         let received = &mail.received.blocks;
         self.run(present, PairedPass { x: x.as_part(0), sent: mail.sent.as_part(0), received });
@@ -132,9 +133,9 @@ impl Round<'_> {
         self.exchange(Exchange::DualUpdate, awake, x, sums);
         sums.is_current = awake.is_everyone();
 
-        let graph = self.operators.instance.graph();
+        let graph = self.operators.instance.own_graph();
         let messages = if awake.is_everyone() {
-            2 * graph.edge_count()
+            graph.end_count()
         } else {
             awake.iter().map(|agent| graph.degree(agent)).sum()
         };
@@ -160,7 +161,10 @@ impl Round<'_> {
         }
         let split = |worker: &Worker| {
             let stretch = &worker.stretch;
-            (pass.split_off(stretch, operators.instance.graph()), holders.split_off(stretch.end))
+            (
+                pass.split_off(stretch, operators.instance.own_graph()),
+                holders.split_off(stretch.end),
+            )
         };
         let parts: Vec<_> = self.workers.iter().map(split).collect();
         self.workers.par_iter_mut().zip(parts).for_each(|(worker, (pass, ref mut holders))| {

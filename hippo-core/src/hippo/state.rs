@@ -53,6 +53,10 @@ impl Duals {
         if let Self::WithHolders { edges, .. } = self { edges.edges() } else { self }
     }
 
+    pub(super) fn into_edges(self) -> Self {
+        if let Self::WithHolders { edges, .. } = self { edges.into_edges() } else { self }
+    }
+
     /// `φ_i = Σ_j (y_ij − y_ji)/2`, or an error if the duals belong to another graph.
     pub fn phi(&self, graph: &Graph) -> Result<Field> {
         self.check_count(graph)?;
@@ -67,9 +71,7 @@ impl Duals {
 
     fn check_count(&self, graph: &Graph) -> Result<()> {
         match self {
-            Self::Ends(y) => {
-                same_size("duals, one per edge end", 2 * graph.edge_count(), y.count())
-            }
+            Self::Ends(y) => same_size("duals, one per edge end", graph.end_count(), y.count()),
             Self::Sums(phi) => same_size("duals, one per agent", graph.agents(), phi.count()),
             Self::WithHolders { edges, .. } => edges.check_count(graph),
         }
@@ -79,27 +81,30 @@ impl Duals {
 impl State {
     /// The paper's start: every variable 0.
     pub fn zero(instance: &Instance) -> Self {
-        let graph = instance.graph();
+        let graph = instance.own_graph();
         let dimension = instance.dimension();
         Self {
             x: Field::zeros(graph.agents(), dimension),
-            duals: Duals::Ends(Field::zeros(2 * graph.edge_count(), dimension)),
+            duals: Duals::Ends(Field::zeros(graph.end_count(), dimension)),
             theta: vec![0.0; dimension],
             lambda: vec![0.0; dimension],
         }
     }
 
-    /// The state with these duals of the edges, and with `[θ, λ]` for the `leader` alone or for every agent.
+    /// The state with these duals of the edges, and with `[θ, λ]` for each holder, of which `leader` is the place of one.
     #[doc(hidden)]
     pub fn from_parts(x: Field, edges: Duals, [theta, lambda]: [Field; 2], leader: usize) -> Self {
-        if theta.count() == 1 {
-            return Self { x, duals: edges, theta: theta[0].to_vec(), lambda: lambda[0].to_vec() };
+        let at = |field: &Field, place| {
+            field.get(place).map_or_else(|| vec![0.0; field.dimension()], <[f64]>::to_vec)
+        };
+        if theta.count() <= 1 {
+            return Self { x, duals: edges, theta: at(&theta, 0), lambda: at(&lambda, 0) };
         }
         let mut total = vec![0.0; lambda.dimension()];
         lambda.iter().for_each(|lambda| add_scaled(&mut total, 1.0, lambda));
         Self {
             x,
-            theta: theta[leader].to_vec(),
+            theta: at(&theta, leader),
             lambda: total,
             duals: Duals::WithHolders { edges: Box::new(edges), theta, lambda },
         }
@@ -122,8 +127,8 @@ impl State {
     /// An error unless it has the sizes of `instance`, and every entry is finite.
     pub fn check(&self, instance: &Instance) -> Result<()> {
         let duals = self.duals.vectors();
-        same_size("points x_i, one per agent", instance.agents(), self.x.count())?;
-        self.duals.check_count(instance.graph())?;
+        same_size("points x_i, one per agent", instance.own_graph().agents(), self.x.count())?;
+        self.duals.check_count(instance.own_graph())?;
         for dimension in
             [self.x.dimension(), duals.dimension(), self.theta.len(), self.lambda.len()]
         {
@@ -132,7 +137,7 @@ impl State {
         let mut holders_are_finite = true;
         if let Duals::WithHolders { theta, lambda, .. } = &self.duals {
             for field in [theta, lambda] {
-                field.check(instance.agents(), instance.dimension())?;
+                field.check(instance.own_graph().agents(), instance.dimension())?;
                 holders_are_finite &= field.is_finite();
             }
         }

@@ -11,8 +11,8 @@
 
 use super::agent::{Agent, Temporaries};
 use super::paired::{descend, update_holder};
-use super::penalty::{Member, Penalties};
-use crate::linalg::{Block, Field, Shape, block_by_block, floats};
+use super::penalty::{Bundles, Member, Penalties};
+use crate::linalg::{Block, Field, Map, Maps, Shape, block_by_block, floats};
 
 pub(super) struct Sums {
     pub phi: Field,
@@ -46,7 +46,8 @@ pub(super) fn step<S: Shape>(
     }
 }
 
-/// Updates the agent's `phi` and `pull` from every agent's `x`.
+/// Updates the agent's `phi` and `pull` from every agent's `x`. If all edges share one matrix, it only leaves
+/// the agent's weighted gaps in `pull`, for [`multiply_gaps`].
 #[inline(always)]
 pub(super) fn exchange<S: Shape>(
     agent: &mut Agent<'_, '_, S>,
@@ -61,9 +62,13 @@ pub(super) fn exchange<S: Shape>(
     // factor · sum = ½ Σ_j K_ij (x_i − x_j)
     let factor = match &operators.penalties {
         Penalties::Uniform(mu_z) => {
-            let neighbours = operators.instance.graph().neighbour_list(agent.index);
+            let neighbours = operators.instance.own_graph().neighbour_list(agent.index);
             sum_gaps(shape, x, agent.index, neighbours, sum);
             0.5 * mu_z
+        }
+        Penalties::Bundled(Bundles { common: Some(Map::Dense(_)), members, .. }) => {
+            let own = &members[operators.instance.own_graph().span(agent.index)];
+            return sum_weighted_gaps(shape, x, agent.index, own, pull);
         }
         Penalties::Bundled(bundles) => {
             sum.fill(Block::ZERO);
@@ -74,6 +79,33 @@ pub(super) fn exchange<S: Shape>(
             0.5
         }
     };
+    update_duals(shape, purpose, (sum, factor), phi, pull);
+}
+
+/// The rest of an exchange under one `common` matrix. Taken together, the agents' products overlap.
+#[inline(always)]
+pub(super) fn multiply_gaps<S: Shape>(
+    shape: S,
+    (maps, common): (&Maps, Map),
+    purpose: Exchange,
+    phi: &mut [Block],
+    pull: &mut [Block],
+    sum: &mut [Block],
+) {
+    sum.fill(Block::ZERO);
+    maps.add_product(shape, common, pull, sum);
+    update_duals(shape, purpose, (sum, 0.5), phi, pull);
+}
+
+/// With `factor · sum = ½ Σ_j K_ij (x_i − x_j)`.
+#[inline(always)]
+fn update_duals<S: Shape>(
+    shape: S,
+    purpose: Exchange,
+    (sum, factor): (&[Block], f64),
+    phi: &mut [Block],
+    pull: &mut [Block],
+) {
     for b in shape.blocks() {
         let disagreement = sum[b] * factor;
         if purpose == Exchange::DualUpdate {
@@ -92,14 +124,21 @@ fn sum_weighted_gaps<S: Shape>(
     members: &[Member],
     sum: &mut [Block],
 ) {
+    let (fours, rest) = members.as_chunks::<4>();
     let width = shape.width();
     for b in shape.blocks() {
         let own = x[agent * width + b];
-        let mut total = Block::ZERO;
-        for member in block_by_block(members.iter()) {
-            total += (own - x[member.neighbour as usize * width + b]) * member.weight;
+        let gap =
+            |member: &Member| (own - x[member.neighbour as usize * width + b]) * member.weight;
+        let mut of_fours = Block::ZERO;
+        let mut of_rest = Block::ZERO;
+        for [p, q, r, s] in block_by_block(fours.iter()) {
+            of_fours += (gap(p) + gap(q)) + (gap(r) + gap(s));
         }
-        sum[b] = total;
+        for member in block_by_block(rest.iter()) {
+            of_rest += gap(member);
+        }
+        sum[b] = of_rest + of_fours;
     }
 }
 

@@ -29,6 +29,13 @@ impl Block {
     }
 }
 
+impl From<[f64; Block::LANES]> for Block {
+    #[inline(always)]
+    fn from(floats: [f64; Block::LANES]) -> Self {
+        Self(floats)
+    }
+}
+
 impl Add for Block {
     type Output = Self;
     #[inline(always)]

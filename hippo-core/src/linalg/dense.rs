@@ -3,10 +3,13 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::{factor, solve};
 use faer::linalg::lu::partial_pivoting as lu;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::perm::PermRef;
-use faer::{Mat, MatMut, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::{add_scaled, decompose, dot};
+use super::decompose;
+use super::lanes::{add_scaled, dot, vectorised};
 
 /// The largest dimension for which set-up forms a `d × d` matrix unasked.
 pub(crate) const DENSE_LIMIT: usize = 1024;
@@ -15,7 +18,7 @@ const INFLATIONS: [f64; 7] = [0.0, 1e-15, 1e-13, 1e-11, 1e-8, 1e-4, 1.0];
 /// A generous bound on the units of rounding that each row adds to a pivot.
 const PIVOT_ROUNDING: f64 = 16.0;
 
-/// A reusable Cholesky factorisation, of any size up to that of `new`. Only `new` allocates.
+/// A reusable Cholesky factorisation. Only `new` allocates.
 pub(crate) struct Cholesky {
     factor: Mat<f64>,
     scratch: MemBuffer,
@@ -32,37 +35,21 @@ impl Cholesky {
     /// spoilt that, the diagonal is inflated until it holds. A hopeless matrix gives NaN
     /// solutions, which the caller's divergence test sees.
     pub fn factor(&mut self, matrix: &Mat<f64>) {
-        self.factor_inflating(matrix.ncols(), lower_part(matrix));
-    }
-
-    /// As [`factor`](Self::factor), for the matrix with this entry in each row and column.
-    pub fn factor_entries(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) {
-        self.factor_inflating(size, |column, lower: &mut [f64]| {
-            (column..).zip(lower).for_each(|(row, place)| *place = entry(row, column));
-        });
-    }
-
-    /// Whether the matrix, with its diagonal times `1 + inflation`, is positive definite.
-    pub fn try_factor(&mut self, matrix: &Mat<f64>, inflation: f64) -> bool {
-        self.attempt(matrix.ncols(), lower_part(matrix), inflation)
-    }
-
-    fn factor_inflating(&mut self, size: usize, fill: impl Fn(usize, &mut [f64])) {
-        if !INFLATIONS.into_iter().any(|inflation| self.attempt(size, &fill, inflation)) {
+        if !INFLATIONS.into_iter().any(|inflation| self.try_factor(matrix, inflation)) {
             self.factor.fill(f64::NAN);
         }
     }
 
-    /// `fill` writes a column from its diagonal entry down.
-    fn attempt(&mut self, size: usize, fill: impl Fn(usize, &mut [f64]), inflation: f64) -> bool {
-        for column in 0..size {
-            let lower = &mut self.factor.col_as_slice_mut(column)[column..size];
-            fill(column, lower);
+    /// Whether the matrix, with its diagonal times `1 + inflation`, is positive definite.
+    pub fn try_factor(&mut self, matrix: &Mat<f64>, inflation: f64) -> bool {
+        for column in 0..matrix.ncols() {
+            let lower = &mut self.factor.col_as_slice_mut(column)[column..];
+            lower.copy_from_slice(&matrix.col_as_slice(column)[column..]);
             lower[0] *= 1.0 + inflation;
         }
         let stack = MemStack::new(&mut self.scratch);
         factor::cholesky_in_place(
-            self.factor.submatrix_mut(0, 0, size, size),
+            self.factor.as_mut(),
             Default::default(),
             Par::Seq,
             stack,
@@ -71,7 +58,12 @@ impl Cholesky {
         .is_ok()
     }
 
-    /// The factor `L` of a full-sized matrix `LLᵀ`.
+    /// A matrix whose lower triangle is the factor.
+    pub fn lower(&self) -> &Mat<f64> {
+        &self.factor
+    }
+
+    /// The factor `L` of the matrix `LLᵀ`.
     pub fn into_lower(self) -> Mat<f64> {
         let size = self.factor.nrows();
         Mat::from_fn(
@@ -94,14 +86,15 @@ impl Cholesky {
         inverse
     }
 
-    fn solve_columns(&self, columns: MatMut<'_, f64>) {
-        let factor = self.factor.submatrix(0, 0, columns.nrows(), columns.nrows());
-        solve::solve_in_place(factor, columns, Par::Seq, MemStack::new(&mut []));
+    /// Overwrites `V` with `A⁻¹V`.
+    pub fn solve_columns(&self, columns: MatMut<'_, f64>) {
+        solve::solve_in_place(self.factor.as_ref(), columns, Par::Seq, MemStack::new(&mut []));
     }
-}
 
-fn lower_part(matrix: &Mat<f64>) -> impl Fn(usize, &mut [f64]) {
-    |column, lower| lower.copy_from_slice(&matrix.col_as_slice(column)[column..])
+    /// Overwrites `V` with `L⁻¹V`.
+    pub fn whiten_columns(&self, columns: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.factor.as_ref(), columns, Par::Seq);
+    }
 }
 
 /// A reusable LU factorisation, of any size up to that of `new`. Only `new` allocates.
@@ -185,9 +178,54 @@ pub(crate) fn add_matrix(sum: &mut Mat<f64>, factor: f64, term: &Mat<f64>) {
         .for_each(|k| add_scaled(sum.col_as_slice_mut(k), factor, term.col_as_slice(k)));
 }
 
-/// `vᵀA v`
+/// `sum += left · right` on the lower triangle, for a product that is symmetric.
+pub(crate) fn add_lower_product(sum: &mut Mat<f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let add = Accum::Add;
+    triangular::matmul(
+        sum,
+        TriangularLower,
+        add,
+        left,
+        Rectangular,
+        right,
+        Rectangular,
+        1.0,
+        Par::Seq,
+    );
+}
+
+/// `out += A v` for the `v` with these entries, and its flops: `2d` for each entry that is not 0.
+#[inline]
+pub(crate) fn add_product(matrix: &Mat<f64>, entry: impl Fn(usize) -> f64, out: &mut [f64]) -> u64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut flops = 0;
+            for k in 0..matrix.ncols() {
+                if entry(k) != 0.0 {
+                    add_scaled(out, entry(k), matrix.col_as_slice(k));
+                    flops += 2 * out.len() as u64;
+                }
+            }
+            flops
+        },
+    )
+}
+
+/// `vᵀA v`, from the lower triangle of a symmetric matrix.
 pub(crate) fn quadratic_form(matrix: &Mat<f64>, v: &[f64]) -> f64 {
-    v.iter().enumerate().map(|(k, entry)| entry * dot(matrix.col_as_slice(k), v)).sum()
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut sum = 0.0;
+            for (k, entry) in v.iter().enumerate() {
+                let column = matrix.col_as_slice(k);
+                sum += entry * (column[k] * entry + 2.0 * dot(&v[k + 1..], &column[k + 1..]));
+            }
+            sum
+        },
+    )
 }
 
 /// The largest eigenvalue of a positive semidefinite matrix, or the trace, which bounds

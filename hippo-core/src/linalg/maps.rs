@@ -53,12 +53,15 @@ impl Maps {
     pub fn push(&mut self, metric: &Metric) -> Map {
         match metric {
             Metric::Matrix(matrix) => self.push_dense(matrix),
+            Metric::LowRank(_) => self.push_dense(&metric.dense(self.dimension)),
             Metric::Spiked { diagonal, weight, direction } => {
                 let first = self.push_vector(diagonal);
                 self.push_spike(*weight, direction);
                 Map::Spiked(first, 1)
             }
-            _ => Map::Diagonal(self.push_vector(&metric.diagonal(self.dimension))),
+            Metric::Scalar(_) | Metric::Diagonal(_) => {
+                Map::Diagonal(self.push_vector(&metric.diagonal(self.dimension)))
+            }
         }
     }
 

@@ -3,15 +3,22 @@
 mod block;
 pub mod decompose;
 pub(crate) mod dense;
+pub(crate) mod elementary;
 mod field;
+pub(crate) mod lanes;
+mod low_rank;
 mod maps;
 mod shape;
+mod triangular;
 
 pub(crate) use block::{Block, floats, floats_mut};
 pub use field::Field;
 pub(crate) use field::FieldPart;
+pub(crate) use lanes::add_scaled;
+pub(crate) use low_rank::DiagonalPlusGram;
 pub(crate) use maps::{Map, Maps};
 pub(crate) use shape::{AnyShape, Kernel, Shape, block_by_block, dispatch};
+pub(crate) use triangular::Triangular;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
@@ -19,11 +26,6 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 pub(crate) fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
-}
-
-/// `y += factor · x`
-pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
 pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {

@@ -21,20 +21,25 @@ pub(crate) struct Mailboxes {
 }
 
 impl Mailboxes {
-    /// Mailboxes in which every first message has arrived.
+    /// Mailboxes in which every first message from this process has arrived.
     pub fn new(instance: &Instance, sent: Field) -> Self {
-        let graph = instance.graph();
+        let graph = instance.own_graph();
         let faults = instance.faults();
-        let received =
-            Field::from_fn(sent.count(), sent.dimension(), |end, k| sent[graph.opposite(end)][k]);
-        let channel = (!faults.is_harmless()).then(|| Channel::new(faults, graph, instance.seed()));
-        Self { sent, received, channel, arrives_late: instance.is_free_running() }
+        let received = Field::zeros(sent.count(), sent.dimension());
+        let mut mail =
+            Self { sent, received, channel: None, arrives_late: instance.is_free_running() };
+        mail.deliver_all(graph);
+        mail.channel =
+            (!faults.is_harmless()).then(|| Channel::new(faults, graph, instance.seed()));
+        mail
     }
 
     /// Puts every last message in its inbox, and voids the older ones that are under way.
     pub fn deliver_all(&mut self, graph: &Graph) {
-        for end in 0..self.sent.count() {
-            self.received[graph.opposite(end)].copy_from_slice(&self.sent[end]);
+        for (end, inbox) in self.received.iter_mut().enumerate() {
+            if let Some(message) = self.sent.get(graph.opposite(end)) {
+                inbox.copy_from_slice(message);
+            }
         }
         self.channel.iter_mut().for_each(Channel::void_earlier_messages);
     }
@@ -141,7 +146,10 @@ impl Kernel for Post<'_> {
                 .chunks_exact(width)
                 .zip(graph.opposites(ends))
             {
-                shape.at_mut(received, receiver).copy_from_slice(message);
+                // An end at another process has no inbox here.
+                if let Some(inbox) = received.get_mut(receiver * width..(receiver + 1) * width) {
+                    inbox.copy_from_slice(message);
+                }
             }
         }
     }

@@ -2,6 +2,8 @@
 
 mod absent;
 mod constants;
+mod divergences;
+mod gram;
 mod margins;
 mod row;
 mod shard;
@@ -15,10 +17,12 @@ pub use margins::Margins;
 pub use row::RowLoss;
 pub use shard::{L2, ShardLoss};
 
-use crate::linalg::{add_scaled, dense, difference, dot};
+use crate::linalg::{Field, add_scaled, dense, difference, dot};
 
 /// A difference this small beside its terms has lost half of its digits.
 const CANCELLED: f64 = 1e-8;
+/// The most steps whose divergences are taken together.
+pub(crate) const MOST_STEPS: usize = 64;
 
 /// A smooth convex function `f_i` on `ℝ^d`. Implement it to add a loss.
 ///
@@ -83,6 +87,21 @@ pub trait Loss: Send + Sync {
         // The values have cancelled: integrate the slope by Simpson's rule instead.
         let rise = |t: f64| dot(&difference(&gradient(t), &start), step);
         ((4.0 * rise(0.5) + rise(1.0)) / 6.0).max(0.0)
+    }
+
+    /// The divergences of several steps from `x`, and then zeros. `steps[k][j]` is coordinate `k` of step `j`.
+    #[doc(hidden)]
+    fn divergences(&self, x: &[f64], steps: &Field) -> [f64; MOST_STEPS] {
+        let step = |j: usize| steps.iter().map(|entries| entries[j]).collect::<Vec<_>>();
+        std::array::from_fn(
+            |j| if j < steps.dimension() { self.divergence(x, &step(j)) } else { 0.0 },
+        )
+    }
+
+    /// The loss as a sum over rows, if it is one.
+    #[doc(hidden)]
+    fn as_shard(&self) -> Option<&ShardLoss> {
+        None
     }
 
     /// What a direction does to the rows' margins, if the loss is logistic.

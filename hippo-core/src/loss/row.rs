@@ -6,9 +6,9 @@
 use std::ops::RangeInclusive;
 
 /// Below this step, softplus's divergence cancels, and its Taylor series is exact to rounding.
-const SERIES_STEP: f64 = 1e-3;
+pub(super) const SERIES_STEP: f64 = 1e-3;
 /// Above this step nothing cancels, and `exp` of a much longer one would overflow.
-const PLAIN_STEP: f64 = 30.0;
+pub(super) const PLAIN_STEP: f64 = 30.0;
 
 /// `loss(z, b)`: how a prediction `z = aᵀx` is scored against its target `b`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,7 +77,7 @@ impl RowLoss {
     }
 
     /// `value(z + step) − value(z) − slope(z)·step`, without cancellation.
-    #[inline]
+    #[inline(always)]
     pub(super) fn divergence(self, z: f64, step: f64, b: f64) -> f64 {
         match self {
             Self::Squared => 0.5 * step * step,
@@ -96,7 +96,7 @@ impl RowLoss {
 }
 
 #[inline]
-fn sigmoid(u: f64) -> f64 {
+pub(super) fn sigmoid(u: f64) -> f64 {
     1.0 / (1.0 + (-u).exp())
 }
 
@@ -110,14 +110,21 @@ fn softplus(u: f64) -> f64 {
 fn softplus_divergence(u: f64, step: f64) -> f64 {
     let s = sigmoid(u);
     if step.abs() < SERIES_STEP {
-        // Taylor's series to the fifth order; its coefficients are Bernoulli cumulants.
-        let variance = s * (1.0 - s);
-        let skew = 1.0 - 2.0 * s;
-        let tail = (1.0 - 6.0 * variance) / 24.0 + step * skew * (1.0 - 12.0 * variance) / 120.0;
-        variance * step * step * (0.5 + step * (skew / 6.0 + step * tail))
+        softplus_series(s, step)
     } else if step.abs() < PLAIN_STEP {
         (s * step.exp_m1()).ln_1p() - s * step
     } else {
         softplus(u + step) - softplus(u) - s * step
     }
+}
+
+/// Taylor's series of that divergence to the fifth order, from where the slope is `s`. Its coefficients
+/// are Bernoulli cumulants.
+#[inline(always)]
+pub(super) fn softplus_series(s: f64, step: f64) -> f64 {
+    let variance = s * (1.0 - s);
+    let skew = 1.0 - 2.0 * s;
+    let fourth = (1.0 - 6.0 * variance) / 24.0;
+    let fifth = skew * (1.0 - 12.0 * variance) / 120.0;
+    variance * step * step * (0.5 + step * (skew / 6.0 + step * (fourth + step * fifth)))
 }

@@ -2,12 +2,16 @@
 
 use faer::Mat;
 
-use super::{Constants, Flops, Loss, Margins, RowLoss};
+use super::divergences::Divergences;
+use super::{Constants, Flops, Loss, MOST_STEPS, Margins, RowLoss, gram};
 use crate::error::{Error, Result, non_negative, penalised, positive};
 use crate::linalg::dense::{self, DENSE_LIMIT};
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::lanes::vectorised;
+use crate::linalg::{Block, Field, Shape, add_scaled, dot, floats};
 use crate::samples::{Row, Shard};
 
+/// With more features than this, and than rows, `AAᵀ` gives `λ_max(AᵀA)` faster.
+const FEW_FEATURES: usize = 32;
 /// Each step of the power method on wide data gives a valid bound on `λ_max(AᵀA)`, so a few are enough.
 const POWER_STEPS: usize = 20;
 /// Its vector must stay positive for that.
@@ -59,16 +63,23 @@ impl ShardLoss {
         Ok(Self { shard, row_loss, l2: l2.weight, penalised })
     }
 
+    pub(crate) fn shard(&self) -> &Shard {
+        &self.shard
+    }
+
+    pub(crate) fn is_least_squares(&self) -> bool {
+        self.row_loss == RowLoss::Squared && self.l2 == 0.0
+    }
+
+    /// The loss of the columns that have `places`, which ascend, with all others at 0.
+    pub(crate) fn on_columns(&self, places: &[Option<u32>]) -> Self {
+        let penalised = places[..self.penalised].iter().flatten().count();
+        Self { shard: self.shard.on_columns(places), penalised, ..*self }
+    }
+
     /// `out += Σ weight(row) a aᵀ + l2 · I`
     fn add_gram(&self, out: &mut Mat<f64>, l2: f64, weight: impl Fn(Row<'_>) -> f64) {
-        for row in self.shard.iter() {
-            let weight = weight(row);
-            for (first, (column, value)) in row.entries().enumerate() {
-                let tail =
-                    Row { columns: &row.columns[first..], values: &row.values[first..], ..row };
-                tail.add_to(out.col_as_slice_mut(column), weight * value);
-            }
-        }
+        gram::add_lower(&self.shard, weight, out);
         (0..self.penalised).for_each(|k| out[(k, k)] += l2);
         dense::mirror_lower(out);
     }
@@ -82,7 +93,9 @@ impl ShardLoss {
     /// An upper bound on `λ_max(AᵀA)`, exact up to [`DENSE_LIMIT`] features.
     fn gram_norm(&self) -> f64 {
         if self.dimension() <= DENSE_LIMIT {
-            return dense::largest_eigenvalue(&self.gram(1.0, 0.0));
+            let is_wide = self.dimension() > FEW_FEATURES.max(self.shard.iter().len());
+            let gram = if is_wide { gram::of_rows(&self.shard) } else { self.gram(1.0, 0.0) };
+            return dense::largest_eigenvalue(&gram);
         }
         // Collatz–Wielandt on |A|ᵀ|A|: every positive vector certifies a bound.
         let mut trial = vec![1.0; self.dimension()];
@@ -196,6 +209,33 @@ impl Loss for ShardLoss {
             .iter()
             .map(|row| self.row_loss.divergence(row.dot(x), row.dot(step), row.target));
         rows.sum::<f64>() + self.l2_value(step)
+    }
+
+    fn divergences(&self, x: &[f64], steps: &Field) -> [f64; MOST_STEPS] {
+        let shape = steps.shape();
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut sums = Divergences::ZERO;
+                // Each step's change in one row's prediction.
+                let changes = &mut [Block::ZERO; MOST_STEPS / Block::LANES][..shape.width()];
+                for row in self.shard.iter() {
+                    row.write_products(shape, &steps.blocks, changes);
+                    sums.add(self.row_loss, row.dot(x), floats(changes), row.target);
+                }
+                let mut totals = sums.finish(floats(changes).len());
+                for entries in steps.iter().take(if self.l2 > 0.0 { self.penalised } else { 0 }) {
+                    for (total, entry) in totals.iter_mut().zip(entries) {
+                        *total += 0.5 * self.l2 * entry * entry;
+                    }
+                }
+                totals
+            },
+        )
+    }
+
+    fn as_shard(&self) -> Option<&ShardLoss> {
+        Some(self)
     }
 
     fn margins(&self, direction: &[f64]) -> Option<Margins> {

@@ -1,16 +1,21 @@
 //! The objective `Σ f_i + g`.
 
 mod check;
+mod pool;
+mod rows;
 
 use std::sync::Arc;
 
 use faer::Mat;
 
+pub(crate) use rows::DenseRows;
+
 use crate::error::{Error, Result, non_negative, same_size};
 use crate::linalg::{add_scaled, difference, norm};
-use crate::loss::{Absent, Constants, L2, Loss, Margins, RowLoss, ShardLoss};
+use crate::loss::{Constants, L2, Loss, Margins, RowLoss, ShardLoss};
 use crate::prox::{Prox, finite_part};
 use crate::samples::{Samples, Shard};
+use pool::Pool;
 
 /// A point this near a constraint, relatively, is taken to meet it.
 const FEASIBLE: f64 = 1e-9;
@@ -25,16 +30,6 @@ pub struct Problem {
     dimension: usize,
     pool: Option<Pool>,
 }
-
-/// This process's link to the others that hold parts of the problem.
-#[derive(Clone)]
-struct Pool {
-    sum: Arc<Sum>,
-    /// For each agent, whether this process holds it.
-    is_local: Arc<[bool]>,
-}
-
-type Sum = dyn Fn(&mut [f64]) + Send + Sync;
 
 crate::opaque_debug!(Problem);
 
@@ -80,63 +75,9 @@ impl Problem {
         Self::new(shards.into_iter().map(loss).collect::<Result<Vec<_>>>()?, regulariser)
     }
 
-    /// One process's part of a problem that is spread over several: `losses` has `None` for the
-    /// agents that live elsewhere. `pool` must replace numbers with their sums over all
-    /// processes, which then have to tune and evaluate the problem together.
-    #[doc(hidden)]
-    pub fn pooled(
-        losses: Vec<Option<Box<dyn Loss>>>,
-        regulariser: impl Into<Box<dyn Prox>>,
-        pool: impl Fn(&mut [f64]) + Send + Sync + 'static,
-    ) -> Result<Self> {
-        let local =
-            losses.iter().flatten().next().ok_or_else(|| {
-                Error::out_of_range("the number of local agents", 0, "at least 1")
-            })?;
-        let absent = Absent { dimension: local.dimension(), is_quadratic: local.is_quadratic() };
-        let pool =
-            Pool { sum: Arc::new(pool), is_local: losses.iter().map(Option::is_some).collect() };
-        let losses = losses.into_iter().map(|loss| loss.unwrap_or_else(|| absent.into()));
-        Ok(Self { pool: Some(pool), ..Self::new(losses, regulariser)? })
-    }
-
     /// Whether one is a clone of the other.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.losses, &other.losses)
-    }
-
-    /// Adds the other processes' parts to `values`.
-    pub(crate) fn pool(&self, values: &mut [f64]) {
-        self.pool.iter().for_each(|pool| (pool.sum)(values));
-    }
-
-    pub(crate) fn is_pooled(&self) -> bool {
-        self.pool.is_some()
-    }
-
-    /// Whether this process holds the agent.
-    pub(crate) fn holds(&self, agent: usize) -> bool {
-        self.pool.as_ref().is_none_or(|pool| pool.is_local[agent])
-    }
-
-    /// Gives every process the `values` of one. Factorisations round differently on different processors,
-    /// and all must make the same decisions.
-    pub(crate) fn agree_on(&self, values: &mut [f64]) {
-        if !self.holds(0) {
-            values.fill(0.0);
-        }
-        self.pool(values);
-    }
-
-    pub(crate) fn pool_matrix(&self, matrix: &mut Mat<f64>) {
-        if self.is_pooled() {
-            let mut entries: Vec<_> =
-                (0..matrix.ncols()).flat_map(|k| matrix.col_as_slice(k)).copied().collect();
-            self.pool(&mut entries);
-            *matrix = Mat::from_fn(self.dimension, self.dimension, |row, column| {
-                entries[row.min(column) * self.dimension + row.max(column)]
-            });
-        }
     }
 
     fn total(&self, part: impl Fn(&dyn Loss) -> f64) -> f64 {
@@ -188,6 +129,12 @@ impl Problem {
     /// Whether every `f_i` is quadratic.
     pub fn is_quadratic(&self) -> bool {
         self.losses().all(Loss::is_quadratic)
+    }
+
+    /// `γ`, if `g` is separable and has an ℓ1 term, on all coordinates but perhaps the last few.
+    pub(crate) fn l1_weight(&self) -> Option<f64> {
+        let first = *self.regulariser.separable_terms(self.dimension)?.first()?;
+        (first.gamma() > 0.0 && first.project(0.0) == 0.0).then(|| first.gamma())
     }
 
     /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic

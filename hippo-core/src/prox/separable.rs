@@ -13,6 +13,23 @@ pub struct Separable {
     upper: f64,
 }
 
+/// An interval on which one coordinate's part of `g` is linear.
+#[derive(Clone, Copy)]
+pub(crate) struct Piece {
+    pub slope: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Piece {
+    /// The multiple of `step` that takes `x` to an end of the piece, or 1 or more if all of `step` fits.
+    #[inline]
+    pub fn reach(self, x: f64, step: f64) -> f64 {
+        let room = if step > 0.0 { self.upper - x } else { x - self.lower };
+        if step.abs() > room { room / step.abs() } else { 1.0 }
+    }
+}
+
 impl Separable {
     /// `g = 0`
     pub const NONE: Self = Self { gamma: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY };
@@ -60,9 +77,50 @@ impl Separable {
         self.is_smooth_at(x).then(|| self.gamma.copysign(x))
     }
 
-    /// Whether `g` is linear from one value of a coordinate to the other, both included.
-    pub(crate) fn is_smooth_between(&self, from: f64, to: f64) -> bool {
-        self.is_smooth_at(from) && self.slope_at(from) == self.slope_at(to)
+    /// The weight `γ`.
+    pub(crate) fn gamma(&self) -> f64 {
+        self.gamma
+    }
+
+    /// How steeply `g` plus a function of this `slope` falls from 0; negative if it rises either way.
+    pub(crate) fn pull_at_zero(&self, slope: f64) -> f64 {
+        let is_blocked = if slope < 0.0 { self.upper <= 0.0 } else { self.lower >= 0.0 };
+        (if is_blocked { 0.0 } else { slope.abs() }) - self.gamma
+    }
+
+    /// The nearest value within the bounds.
+    pub(crate) fn project(&self, x: f64) -> f64 {
+        x.clamp(self.lower, self.upper)
+    }
+
+    /// The piece that has `x` inside it, unless `x` is a kink or a bound.
+    pub(crate) fn piece_around(&self, x: f64) -> Option<Piece> {
+        self.is_smooth_at(x).then(|| self.piece(x > 0.0))
+    }
+
+    /// The piece next to `x` along which `g` plus a function of this `slope` falls, if there is one.
+    #[inline]
+    pub(crate) fn falling_piece(&self, x: f64, slope: f64) -> Option<Piece> {
+        if x == 0.0 && slope.abs() <= self.gamma {
+            return None;
+        }
+        let above = self.piece(x >= 0.0);
+        if x < self.upper && slope + above.slope < 0.0 {
+            return Some(above);
+        }
+        let below = self.piece(x > 0.0);
+        (x > self.lower && slope + below.slope > 0.0).then_some(below)
+    }
+
+    /// The piece on one side of the kink at 0, if there is a kink.
+    #[inline]
+    fn piece(&self, is_positive: bool) -> Piece {
+        let Self { gamma, lower, upper } = *self;
+        match is_positive {
+            _ if gamma == 0.0 => Piece { slope: 0.0, lower, upper },
+            true => Piece { slope: gamma, lower: lower.max(0.0), upper },
+            false => Piece { slope: -gamma, lower, upper: upper.min(0.0) },
+        }
     }
 }
 
@@ -95,7 +153,7 @@ impl Prox for Separable {
 
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
         let coordinate = |((&x, &best), &slope): ((&f64, &f64), &f64)| {
-            let x = x.clamp(self.lower, self.upper);
+            let x = self.project(x);
             // Where g is smooth the slope is known exactly, so the term vanishes exactly.
             let slope = self.slope_at(best).unwrap_or(slope);
             (self.gamma * (x.abs() - best.abs()) - slope * (x - best)).max(0.0)

@@ -2,35 +2,32 @@
 
 mod accelerated;
 mod accuracy;
+mod gap;
 mod newton;
 mod residual;
 mod scaled;
 pub(crate) mod separation;
+mod working_set;
 
 use faer::Mat;
-use rayon::prelude::*;
 
 pub(crate) use accuracy::ROUNDING;
+use newton::{Hessians, TooWide};
 pub use residual::Residual;
 use scaled::{Candidate, Scaled};
+use working_set::WorkingSets;
 
 use crate::error::{Error, Result};
 use crate::instance::Instance;
 use crate::linalg::dense::DENSE_LIMIT;
-use crate::linalg::{Field, difference, weighted_square};
 use crate::problem::Problem;
 
-const SAMPLED_AGENTS: usize = 128;
 /// With a relative error above this, a reference would mislead at any usual tolerance.
 const USELESS: f64 = 1e-3;
 /// The checks, of 25 steps each, that the solver for wide problems gets from a point near the optimum.
 const CHECKS_NEARBY: usize = 4;
 /// A generous bound on the relative rounding in a sum over all rows.
 const OBJECTIVE_ROUNDING: f64 = 1e-9;
-/// Below this many flops, waking threads costs more than they save.
-const PARALLEL_FLOPS: u64 = 1_000_000;
-/// A sum is split into this many parts whatever the threads, so that its rounding is the same.
-const SUM_PARTS: usize = 16;
 
 /// The optimum `x*` of a problem, computed with all data in one place.
 #[derive(Clone)]
@@ -48,8 +45,9 @@ pub struct Reference {
 crate::opaque_debug!(Reference);
 
 impl Reference {
-    /// Solves by proximal Newton in coordinates scaled by the curvature, or above 1,024
-    /// features by an accelerated proximal gradient method that forms no matrix.
+    /// Solves by proximal Newton in coordinates scaled by the curvature; for wide data with an ℓ1 term, on
+    /// working sets of the features. Where that would need a matrix of over 1,024 features, it takes an
+    /// accelerated proximal gradient method that forms none.
     ///
     /// If the prox is wrong or it finds no optimum, the error is that of [`Problem::check`], or else [`Error::NoOptimum`].
     pub fn solve(problem: &Problem) -> Result<Self> {
@@ -94,13 +92,19 @@ impl Reference {
 
     fn from_start(scaled: &Scaled, start: Vec<f64>, accelerated_checks: usize) -> Self {
         let problem = &scaled.problem;
-        let dense = problem.dimension() <= DENSE_LIMIT;
-        let hessian = (dense && problem.is_quadratic()).then(|| problem.hessian(&start));
-        let optimum = if dense {
-            newton::solve(scaled, hessian.as_ref(), start)
-        } else {
-            accelerated::solve(scaled, start, accelerated_checks)
+        let is_narrow = problem.dimension() <= DENSE_LIMIT;
+        let sets = WorkingSets::of(problem);
+        let hessian = (is_narrow && sets.is_none() && problem.is_quadratic())
+            .then(|| problem.hessian(&start));
+        let by_newton = match (&sets, &hessian) {
+            (Some(sets), _) => newton::solve(scaled, Hessians::OnSets(sets), start),
+            (None, Some(hessian)) => newton::solve(scaled, Hessians::Constant(hessian), start),
+            (None, None) if is_narrow => newton::solve(scaled, Hessians::Full, start),
+            (None, None) => Err(TooWide { reached: start }),
         };
+        let optimum = by_newton.unwrap_or_else(|TooWide { reached }| {
+            accelerated::solve(scaled, reached, accelerated_checks)
+        });
         let mut reference = Self {
             problem: problem.clone(),
             objective: problem.objective(&optimum.x),
@@ -108,7 +112,7 @@ impl Reference {
             hessian,
             scales: scaled.scales.clone(),
             judged_by: accuracy::Scales::default(),
-            pass_flops: problem.losses().map(|loss| loss.flops().gradient).sum(),
+            pass_flops: gap::pass_flops(problem),
         };
         reference.judged_by = accuracy::Scales::of(&reference, scaled);
         reference
@@ -155,104 +159,5 @@ impl Reference {
     /// its curvature. A value near 1e-16 means that `x*` is optimal to rounding.
     pub fn residual(&self) -> f64 {
         self.optimum.residual
-    }
-
-    /// `l(x) − l(x*)`, as a sum of non-negative terms so that nothing cancels:
-    ///
-    /// `[F(x) − F(x*) − ∇F(x*)ᵀ(x − x*)] + [g(p) − g(x*) − λ*ᵀ(p − x*)]`
-    ///
-    /// Here `F = Σ f_i`, and `p` is `x` projected on the domain of `g`. Outside a constraint
-    /// this stays finite, and the first bracket still counts the whole distance to `x*`.
-    /// It is NaN for an `x` of another dimension.
-    pub fn gap(&self, x: &[f64]) -> f64 {
-        if x.len() != self.scales.len() {
-            return f64::NAN;
-        }
-        self.smooth_gap(x) + self.regulariser_gap(x)
-    }
-
-    // `abs` removes a rounding error's sign and, unlike `max`, keeps a NaN.
-    fn smooth_gap(&self, x: &[f64]) -> f64 {
-        match &self.hessian {
-            Some(hessian) => {
-                let offset = || x.iter().zip(self.solution()).map(|(x, best)| x - best);
-                let row = |k: usize| {
-                    offset()
-                        .zip(hessian.col_as_slice(k))
-                        .map(|(offset, entry)| offset * entry)
-                        .sum::<f64>()
-                };
-                0.5 * offset().enumerate().map(|(k, offset)| offset * row(k)).sum::<f64>().abs()
-            }
-            None => self.problem.divergence(self.solution(), &difference(x, self.solution())).abs(),
-        }
-    }
-
-    fn regulariser_gap(&self, x: &[f64]) -> f64 {
-        self.problem.regulariser().gap(x, self.solution(), self.subgradient()).abs()
-    }
-
-    /// `(1/m) Σ_i l(x_i) − l(x*)`: the numerator of the paper's relative loss.
-    ///
-    /// Unless the Hessian is cached, each agent's term is a pass over all the data. So above 128
-    /// agents, the smooth part is estimated from 128 of them, picked by their distance to `x*`.
-    pub fn mean_gap(&self, iterates: &Field) -> f64 {
-        self.mean_gap_on(iterates, 1)
-    }
-
-    pub(crate) fn mean_gap_on(&self, iterates: &Field, threads: usize) -> f64 {
-        if iterates.dimension() != self.scales.len() {
-            return f64::NAN;
-        }
-        let regulariser_gaps: f64 = iterates.iter().map(|x| self.regulariser_gap(x)).sum();
-        self.mean_smooth_gap(iterates, threads) + regulariser_gaps / iterates.count() as f64
-    }
-
-    fn mean_smooth_gap(&self, iterates: &Field, threads: usize) -> f64 {
-        let agents = iterates.count();
-        let total = if self.hessian.is_some() || agents <= SAMPLED_AGENTS {
-            let threads = if self.gap_flops(agents) > PARALLEL_FLOPS { threads } else { 1 };
-            ordered_sum(agents, threads, |agent| self.smooth_gap(&iterates[agent]))
-        } else {
-            self.sampled_smooth_gaps(iterates, threads)
-        };
-        total / agents as f64
-    }
-
-    /// Systematic sampling in proportion to the squared distance, which the gap nearly follows.
-    fn sampled_smooth_gaps(&self, iterates: &Field, threads: usize) -> f64 {
-        let size = |x: &[f64]| weighted_square(&self.scales, &difference(x, self.solution()));
-        let running: Vec<_> = iterates
-            .iter()
-            .scan(0.0, |sum, x| Some(*sum + size(x)).inspect(|&next| *sum = next))
-            .collect();
-        let stride = running[running.len() - 1] / SAMPLED_AGENTS as f64;
-        if !stride.is_normal() {
-            return stride;
-        }
-        let ratio = |draw: usize| {
-            let x = &iterates[running.partition_point(|&sum| sum < (draw as f64 + 0.5) * stride)];
-            self.smooth_gap(x) / size(x)
-        };
-        stride * ordered_sum(SAMPLED_AGENTS, threads, ratio)
-    }
-
-    /// Roughly the flops of [`mean_gap`](Self::mean_gap).
-    pub(crate) fn gap_flops(&self, agents: usize) -> u64 {
-        match &self.hessian {
-            Some(hessian) => (2 * agents * hessian.nrows().pow(2)) as u64,
-            None => agents.min(SAMPLED_AGENTS) as u64 * self.pass_flops,
-        }
-    }
-}
-
-/// `Σ term(index)`, added in an order that does not depend on the threads.
-fn ordered_sum(count: usize, threads: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
-    let size = count.div_ceil(SUM_PARTS);
-    let part = |part: usize| (part * size..count.min((part + 1) * size)).map(&term).sum::<f64>();
-    if threads > 1 {
-        (0..SUM_PARTS).into_par_iter().map(part).collect::<Vec<_>>().into_iter().sum()
-    } else {
-        (0..SUM_PARTS).map(part).sum()
     }
 }

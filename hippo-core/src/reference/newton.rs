@@ -2,17 +2,17 @@
 
 use faer::Mat;
 
-use super::{Candidate, Scaled};
+use super::{Candidate, Scaled, WorkingSets};
 use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::{add_scaled, difference, dot, weighted_square};
 use crate::problem::Problem;
-use crate::prox::finite_part;
-use crate::prox::scaled::{FullMetric, Model, NewtonSystem, ScaledProx};
+use crate::prox::scaled::{FullMetric, KeptFactor, Model, ScaledProx};
+use crate::prox::{Prox, finite_part};
 
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;
 /// With a singular Hessian, the first models are damped this much. Undamped, their minimisers could have
-/// far more free coordinates than rows, which the active set sheds only one at a time.
+/// far more free coordinates than rows, which a `g` that is not separable sheds only slowly.
 const SINGULAR_DAMPING: f64 = 1e-2;
 const MOST_STEPS: usize = 2000;
 /// The steps without progress after which it ends.
@@ -37,10 +37,24 @@ const CURVATURE_SHARE: f64 = 0.9;
 const MOST_HALVINGS: usize = 200;
 const BISECTIONS: i32 = 20;
 
+/// Where each step's Hessian comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Hessians<'a> {
+    Constant(&'a Mat<f64>),
+    Full,
+    /// Only its block on a working set, outside which the step is 0.
+    OnSets(&'a WorkingSets),
+}
+
+/// The solution has too many coordinates for a Newton step.
+pub(super) struct TooWide {
+    pub reached: Vec<f64>,
+}
+
 /// The method at one point.
 pub(super) struct Newton<'a> {
     scaled: &'a Scaled,
-    constant_hessian: Option<&'a Mat<f64>>,
+    hessians: Hessians<'a>,
     pub x: Vec<f64>,
     gradient: Vec<f64>,
     damping: f64,
@@ -49,13 +63,16 @@ pub(super) struct Newton<'a> {
 
 pub(super) fn solve(
     scaled: &Scaled,
-    constant_hessian: Option<&Mat<f64>>,
+    hessians: Hessians<'_>,
     start: Vec<f64>,
-) -> Candidate {
-    let mut newton = Newton::new(scaled, constant_hessian, start);
+) -> Result<Candidate, TooWide> {
+    let mut newton = Newton::new(scaled, hessians, start);
     let mut best = scaled.certify(&newton.x, &newton.gradient);
     let mut idle_steps = 0;
     for _ in 0..MOST_STEPS {
+        if matches!(hessians, Hessians::OnSets(sets) if !sets.has_room(&newton.x)) {
+            return Err(TooWide { reached: newton.x });
+        }
         // The residual is blind to flat directions, and far from the optimum it may rise while
         // the objective falls. So a fall counts first.
         let has_fallen = newton.step();
@@ -77,30 +94,21 @@ pub(super) fn solve(
             break;
         }
     }
-    best
+    Ok(best)
 }
 
 impl<'a> Newton<'a> {
-    pub fn new(scaled: &'a Scaled, constant_hessian: Option<&'a Mat<f64>>, x: Vec<f64>) -> Self {
+    pub fn new(scaled: &'a Scaled, hessians: Hessians<'a>, x: Vec<f64>) -> Self {
         let gradient = scaled.problem.gradient(&x);
-        Self { scaled, constant_hessian, x, gradient, damping: LEAST_DAMPING, has_stepped: false }
+        Self { scaled, hessians, x, gradient, damping: LEAST_DAMPING, has_stepped: false }
     }
 
     /// Takes a step, and returns whether the objective fell by more than rounding.
     pub fn step(&mut self) -> bool {
         let problem = &self.scaled.problem;
         let scales = &self.scaled.scales;
-        let mut curvature =
-            self.constant_hessian.cloned().unwrap_or_else(|| problem.hessian(&self.x));
-        if !std::mem::replace(&mut self.has_stepped, true) && self.needs_first_damping(&curvature) {
-            self.damping = SINGULAR_DAMPING;
-        }
-        dense::add_diagonal(&mut curvature, self.damping, scales);
-        let next = self.minimise_model(&curvature);
+        let (next, promised) = self.minimise_model();
         let step = difference(&next, &self.x);
-        let mut promised = [dense::quadratic_form(&curvature, &step)];
-        problem.agree_on(&mut promised);
-        let [promised] = promised;
 
         let length = step_length(problem, &self.x, &step, promised);
         let mut fall = length * promised;
@@ -116,22 +124,60 @@ impl<'a> Newton<'a> {
         fall > LEAST_FALL * problem.objective(&self.x).abs() + rounding
     }
 
-    fn needs_first_damping(&self, hessian: &Mat<f64>) -> bool {
-        let problem = &self.scaled.problem;
-        let is_definite = || Cholesky::new(hessian.nrows()).try_factor(hessian, -LEAST_DAMPING);
-        let mut needs = [f64::from(!problem.regulariser().is_zero() && !is_definite())];
-        problem.agree_on(&mut needs);
-        needs[0] > 0.0
+    /// The minimiser of the damped model, and the model's curvature along the step to it.
+    fn minimise_model(&mut self) -> (Vec<f64>, f64) {
+        let Scaled { problem, scales, .. } = self.scaled;
+        let all = || Vec::from_iter(0..scales.len());
+        let (mut next, promised) = match self.hessians {
+            Hessians::Constant(hessian) => {
+                self.minimise_on(&all(), hessian.clone(), problem.regulariser())
+            }
+            Hessians::Full => {
+                self.minimise_on(&all(), problem.hessian(&self.x), problem.regulariser())
+            }
+            Hessians::OnSets(sets) => {
+                let set = sets.choose(&self.x, &self.gradient, scales);
+                let block = problem.hessian_block(&self.x, &set).expect("its losses have rows");
+                self.minimise_on(&set, block, &sets.regulariser(&set))
+            }
+        };
+        let mut promised = [promised];
+        problem.agree_on(&mut next);
+        problem.agree_on(&mut promised);
+        (next, promised[0])
     }
 
-    fn minimise_model(&self, curvature: &Mat<f64>) -> Vec<f64> {
-        let regulariser = self.scaled.problem.regulariser();
-        let metric = FullMetric::new(curvature.clone(), regulariser);
-        let model = Model { regulariser, metric: &metric, centre: &self.x, slope: &self.gradient };
+    /// The same on a `set` of the coordinates, given the Hessian and `g` there.
+    fn minimise_on(
+        &mut self,
+        set: &[usize],
+        mut curvature: Mat<f64>,
+        regulariser: &dyn Prox,
+    ) -> (Vec<f64>, f64) {
+        if !std::mem::replace(&mut self.has_stepped, true) && self.needs_first_damping(&curvature) {
+            self.damping = SINGULAR_DAMPING;
+        }
+        let on_set = |v: &[f64]| set.iter().map(|&k| v[k]).collect::<Vec<_>>();
+        dense::add_diagonal(&mut curvature, self.damping, &on_set(&self.scaled.scales));
+        let metric = FullMetric::new(curvature, regulariser);
+        let centre = on_set(&self.x);
+        let model =
+            Model { regulariser, metric: &metric, centre: &centre, slope: &on_set(&self.gradient) };
         let mut solver = ScaledProx::new(&metric);
-        let mut next = solver.minimise(model, &mut NewtonSystem::new(&metric)).0.to_vec();
-        self.scaled.problem.agree_on(&mut next);
-        next
+        let (minimiser, _) = solver.minimise(model, &mut KeptFactor::new(&metric));
+        let mut next = self.x.clone();
+        set.iter().zip(minimiser).for_each(|(&k, &entry)| next[k] = entry);
+        (next, metric.quadratic_form(&difference(minimiser, &centre)))
+    }
+
+    fn needs_first_damping(&self, hessian: &Mat<f64>) -> bool {
+        let problem = &self.scaled.problem;
+        let is_separable = problem.regulariser().separable_terms(problem.dimension()).is_some();
+        let is_definite = || Cholesky::new(hessian.nrows()).try_factor(hessian, -LEAST_DAMPING);
+        let mut needs =
+            [f64::from(!is_separable && !problem.regulariser().is_zero() && !is_definite())];
+        problem.agree_on(&mut needs);
+        needs[0] > 0.0
     }
 
     /// A point beyond the full step, with the fall to it, if the rows show far less curvature along

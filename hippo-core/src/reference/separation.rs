@@ -1,6 +1,6 @@
 //! Finds a direction in which a logistic objective falls for ever, so that it has no optimum.
 
-use super::newton::Newton;
+use super::newton::{Hessians, Newton};
 use super::{Scaled, accelerated};
 use crate::error::{Error, Result};
 use crate::linalg::dense::DENSE_LIMIT;
@@ -36,7 +36,7 @@ pub(crate) fn check(problem: &Problem) -> Result<()> {
         if dimension > DENSE_LIMIT {
             search.separates_all(&accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x);
         } else {
-            let mut newton = Newton::new(&scaled, None, start);
+            let mut newton = Newton::new(&scaled, Hessians::Full, start);
             for _ in 0..NEWTON_STEPS {
                 let before = newton.x.clone();
                 let has_fallen = newton.step();

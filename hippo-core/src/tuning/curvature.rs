@@ -52,7 +52,7 @@ impl Curvature {
         let Eigen { mut values, mut vectors } = Eigen::scaled(mean, &diagonal)
             .unwrap_or_else(|| Eigen { values: vec![0.0; d], vectors: Mat::identity(d, d) });
         problem.agree_on(&mut values);
-        (0..d).for_each(|column| problem.agree_on(vectors.col_as_slice_mut(column)));
+        problem.agree_on_entries(&mut vectors);
         let largest = values[d - 1].max(1.0);
         let nulls = values.iter().take_while(|&&value| value <= NULL_EIGENVALUE * largest).count();
         let unscaled = |row: usize, column: usize| diagonal[row].sqrt() * vectors[(row, column)];

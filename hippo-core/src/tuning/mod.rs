@@ -7,10 +7,12 @@ mod scalar;
 mod shaper;
 mod summary;
 mod weights;
+mod wide;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use shaper::Shaper;
+pub(crate) use wide::STIFFENINGS;
 
 use crate::error::{Error, Result, agent_index, moderate, positive};
 use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol, ProxAt};
@@ -18,6 +20,7 @@ use crate::instance::Instance;
 use crate::iteration::StepKind;
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::metric::Metric;
+use wide::Wide;
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
@@ -175,7 +178,9 @@ impl Tuning {
         config.protocol = self.protocol;
         config.leader = agent_index("the leader", self.leader.unwrap_or(0), agents)?;
         config.safeguard = self.safeguard.unwrap_or(self.damping.is_none());
-        if self.is_shaped(instance)? {
+        if let Some(wide) = self.wide(instance) {
+            wide.shape(instance, self.checked_scale()?, &mut config);
+        } else if self.is_shaped(instance)? {
             shaper::shape(instance, self.fixed_prox_at(), self.checked_scale()?, &mut config);
         } else {
             let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
@@ -193,6 +198,28 @@ impl Tuning {
         }
         config.check(instance)?;
         Ok(config)
+    }
+
+    /// The memory for the penalties and the Newton steps, if they need no `d × d` matrix.
+    #[doc(hidden)]
+    pub fn low_rank_bytes(&self, instance: &Instance) -> Option<f64> {
+        self.wide(instance).map(|wide| wide.bytes(instance.agents()))
+    }
+
+    /// The problem, if it is a wide LASSO that is to have curvature penalties, and `g` at Newton agents only.
+    fn wide(&self, instance: &Instance) -> Option<Wide> {
+        let is_asked_for = self.penalty == Penalty::Curvature
+            && self.mu_z.or(self.mu_theta).is_none()
+            && self.damping.is_none();
+        let suits = (is_asked_for || self.prefers_curvature())
+            && self.fixed_prox_at() != Some(ProxAt::Leader)
+            && self.is_all_newton(instance);
+        let wide = suits.then(|| Wide::of(instance.problem()))??;
+        (wide.bytes(instance.agents()) <= MEMORY_LIMIT).then_some(wide)
+    }
+
+    fn is_all_newton(&self, instance: &Instance) -> bool {
+        (0..instance.agents()).all(|agent| !self.newton.may_take(agent, StepKind::Gradient))
     }
 
     fn checked_scale(&self) -> Result<f64> {
@@ -220,10 +247,8 @@ impl Tuning {
 
     /// Newton agents hold `d × d` matrices in any case. Without them, none is formed for a large `d`.
     fn has_room_for_matrices(&self, instance: &Instance) -> bool {
-        let all_newton =
-            || (0..instance.agents()).all(|agent| !self.newton.may_take(agent, StepKind::Gradient));
         matrix_bytes(instance) <= MEMORY_LIMIT
-            && (instance.dimension() <= DENSE_LIMIT || all_newton())
+            && (instance.dimension() <= DENSE_LIMIT || self.is_all_newton(instance))
     }
 
     fn is_shaped(&self, instance: &Instance) -> Result<bool> {

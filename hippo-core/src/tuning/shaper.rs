@@ -11,16 +11,16 @@ use super::curvature::Curvature;
 use super::damping::gradient_damping;
 use super::weights::{self, FULL, POWER_STEPS, SPIKED, Weights};
 use crate::cost::{Costs, decomposition_flops, factorisation_flops};
-use crate::hippo::{Config, EdgePenalty, GradientHolders, ProxAt, SharedPenalty};
+use crate::hippo::{Config, EdgePenalty, GradientHolders, Plan, ProxAt, SharedPenalty};
 use crate::instance::Instance;
 use crate::iteration::StepKind;
-use crate::linalg::dense::{self, Cholesky};
+use crate::linalg::{Triangular, dense};
 use crate::metric::Metric;
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;
 /// On wide least squares few agents may be left holding a coordinate, so all penalties are this much stiffer.
-const SINGULAR_STIFFNESS: f64 = 1.4;
+pub(super) const SINGULAR_STIFFNESS: f64 = 1.4;
 /// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's Schur complement.
 const IDLE_LEADER: f64 = 0.1;
 /// Gradient agents respond slowly, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
@@ -99,9 +99,11 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     let is_newton: Arc<[bool]> =
         (0..agents).map(|agent| !config.newton.may_take(agent, StepKind::Gradient)).collect();
     for agent in (0..agents).filter(|&agent| !is_newton[agent]) {
-        let mut bound = Mat::zeros(d, d);
-        bounds(agent, &mut bound);
-        config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
+        if problem.holds(agent) {
+            let mut bound = Mat::zeros(d, d);
+            bounds(agent, &mut bound);
+            config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
+        }
         costs.compute(decomposition_flops(d), decomposition_flops(d));
     }
     let holder = (holders == Holders::Leader).then_some(config.leader);
@@ -115,13 +117,19 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     config.setup = costs;
 }
 
+/// The multiple of `Q̄` in a Newton agent's `μ_θ` when all hold `g`, given those of the edges.
+pub(super) fn holder_multiple(multiples: &[(usize, f64)], agents: usize, scale: f64) -> f64 {
+    let total: f64 = multiples.iter().map(|(_, weight)| weight).sum();
+    NEWTON_HOLDER * (2.0 * total / agents as f64).max(scale)
+}
+
 /// Each agent forms its Hessian, and the root of the tree decomposes their mean.
 fn mean_of(instance: &Instance, hessians: Hessians<'_>, costs: &mut Costs) -> Mat<f64> {
     let problem = instance.problem();
     let agents = instance.agents();
     let d = instance.dimension();
     let mut total = Mat::zeros(d, d);
-    (0..agents).for_each(|agent| hessians(agent, &mut total));
+    problem.held().for_each(|agent| hessians(agent, &mut total));
     problem.pool_matrix(&mut total);
 
     let mut flops = [problem.losses().map(|loss| loss.flops().hessian as f64).sum()];
@@ -146,15 +154,16 @@ impl Shaper {
     ) -> Self {
         let graph = instance.graph();
         let d = instance.dimension();
-        let mut factor = Cholesky::new(d);
-        factor.factor(&curvature.matrix);
+        let factor = Triangular::of(&curvature.matrix);
         let mut own = Mat::zeros(d, d);
         let mut leverages = vec![0.0; graph.agents()];
         for agent in (0..graph.agents()).filter(|&agent| rule.is_newton[agent]) {
-            // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
-            own.fill(0.0);
-            hessians(agent, &mut own);
-            leverages[agent] = weights::leverage(&own, &factor, &curvature.diagonal);
+            if instance.problem().holds(agent) {
+                // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
+                own.fill(0.0);
+                hessians(agent, &mut own);
+                leverages[agent] = weights::leverage(&own, &factor, &curvature.diagonal);
+            }
             let flops = factorisation_flops(d) + POWER_STEPS * 4 * (d as u64).pow(2);
             costs.compute(flops, flops);
             costs.send(graph.degree(agent), 1);
@@ -198,7 +207,7 @@ impl Shaper {
         config.mu_theta = self.mu_theta();
         config.gradient_holders = self.gradient_holders();
         config.is_ill_conditioned = self.curvature.is_ill_conditioned;
-        config.shaper = config.reshapes.then(|| Arc::new(self));
+        config.plan = config.reshapes.then(|| Plan::FollowHessians(Arc::new(self)));
     }
 
     /// Whether `config` still has these penalties.
@@ -233,11 +242,10 @@ impl Shaper {
                 );
                 Metric::Matrix(matrix * (rule.scale * agents))
             }
-            Holders::All => {
-                let total: f64 = self.multiples.iter().map(|(_, weight)| weight).sum();
-                let at_one_agent = (2.0 * total / agents).max(rule.scale);
-                Metric::Matrix(&curvature.matrix * (NEWTON_HOLDER * at_one_agent))
-            }
+            Holders::All => Metric::Matrix(
+                &curvature.matrix
+                    * holder_multiple(&self.multiples, rule.is_newton.len(), rule.scale),
+            ),
         }
     }
 

@@ -6,8 +6,7 @@ use faer::Mat;
 
 use super::connectivity::connectivity;
 use crate::graph::Graph;
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{Triangular, dense, dot};
 
 /// An ordinary edge's weight, times the graph's [`connectivity`]. It balances the agents' mean, which converges
 /// best under soft edges, against the duals, which need stiff ones.
@@ -91,13 +90,13 @@ fn loads(graph: &Graph, leader: usize) -> Vec<f64> {
 
 /// About the largest eigenvalue of `Q̄⁻¹Q_i`: how many times stiffer than the mean an agent is in some
 /// direction. With an outlier or a rare feature it holds that direction alone, as a leader holds `g`.
-pub(super) fn leverage(own: &Mat<f64>, mean: &Cholesky, scales: &[f64]) -> f64 {
+pub(super) fn leverage(own: &Mat<f64>, mean: &Triangular, scales: &[f64]) -> f64 {
     let start = scales.iter().zip(1u32..).map(|(scale, k)| f64::from(k).sin() / scale.sqrt());
     let mut direction: Vec<_> = start.collect();
     let mut estimate = 0.0;
     for _ in 0..POWER_STEPS {
         let mut force = vec![0.0; scales.len()];
-        (0..scales.len()).for_each(|k| add_scaled(&mut force, direction[k], own.col_as_slice(k)));
+        dense::add_product(own, |k| direction[k], &mut force);
         let mut next = force.clone();
         mean.solve(&mut next);
         let (after, before) = (dot(&next, &force), dot(&direction, &force));

@@ -22,6 +22,8 @@ use crate::vector::{
 
 /// The engine stops refining a step whose decrement has fallen to this part.
 const NEGLIGIBLE_DECREMENT: f64 = 1e-12;
+/// `N`, in epochs, for an agent that keeps its Hessian.
+const EPOCHS_WITH_KEPT_HESSIANS: f64 = 10.0;
 
 /// Follows the run as it is: with its safeguard, its wakings and its reshapings.
 pub fn check(case: &Case) -> Verdict {
@@ -126,7 +128,7 @@ fn check_descent(
     Ok(())
 }
 
-/// The squared decrement of the agent's Lagrangian is within `|f_i(0)|/(1 + epochs)³`, before its step or after.
+/// The squared decrement of the agent's Lagrangian is within `|f_i(0)|/(1 + t/N)³`, before its step or after.
 fn check_allowance(
     case: &Case,
     tally: &mut Tally,
@@ -151,10 +153,13 @@ fn check_allowance(
             .abs()
             .sqrt()
     };
-    let first = decrement(&first, hessian(loss, x));
+    // Nor is a Hessian that the agent has kept.
+    let keeps = case.run_config().keeps_hessian(loss);
+    let first = decrement(&first, if keeps { curvature_bound(loss) } else { hessian(loss, x) });
     let last = decrement(&last, curvature_bound(loss));
-    let epochs = step.round as f64 / case.instance.epoch() as f64;
-    let allowed = (loss.value(&vec![0.0; d]).abs() / (1.0 + epochs).powi(3)).sqrt();
+    let period = if keeps { EPOCHS_WITH_KEPT_HESSIANS } else { 1.0 } * case.instance.epoch() as f64;
+    let allowed =
+        (loss.value(&vec![0.0; d]).abs() / (1.0 + step.round as f64 / period).powi(3)).sqrt();
     let tolerance =
         (step.rounding.force * step.rounding.position).sqrt() + NEGLIGIBLE_DECREMENT * first;
     let place = Place::at(step.round, "the Newton decrement").of(agent);

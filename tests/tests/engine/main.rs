@@ -7,6 +7,7 @@ mod convergence;
 mod costs;
 mod driver;
 mod honesty;
+mod kept_hessians;
 mod kernels;
 mod oracle;
 mod own_parts;
@@ -16,6 +17,7 @@ mod reference_solver;
 mod reference_values;
 mod spectrum;
 mod unreliable;
+mod wide;
 
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
@@ -39,6 +41,15 @@ fn instance(
     let problem =
         Problem::regression(samples.split_evenly(agents).unwrap(), fit, ridge, prox).unwrap();
     Instance::new(problem, topology.generate(agents, 0).unwrap()).unwrap()
+}
+
+/// The least ℓ1 weight at which the least-squares solution is 0.
+fn gamma_max(samples: &Samples) -> f64 {
+    let mut slope = vec![0.0; samples.features()];
+    for row in samples.iter() {
+        row.entries().for_each(|(k, value)| slope[k] += value * row.target());
+    }
+    slope.into_iter().map(f64::abs).fold(0.0, f64::max)
 }
 
 fn small_lasso() -> Instance {

@@ -7,7 +7,7 @@ use hippo_core::prox::*;
 use hippo_core::*;
 use hippo_data::Topology;
 
-use crate::{every_prox, instance, synthetic};
+use crate::{every_prox, gamma_max, instance, synthetic};
 
 /// The run, which must converge within this many epochs.
 fn solve(instance: &Instance, tuning: Tuning, epochs: u64, what: &str) -> Run {
@@ -28,15 +28,6 @@ fn assert_reshaping_pays(instance: &Instance) {
     let driver = Driver::new(instance, &reference).with_rounds(3 * rounds);
     let run = driver.run(&mut Hippo::new(instance, &fixed).unwrap()).unwrap();
     assert_eq!(run.status, Status::RoundLimit);
-}
-
-/// The least ℓ1 weight at which the least-squares solution is 0.
-fn gamma_max(samples: &Samples) -> f64 {
-    let mut slope = vec![0.0; samples.features()];
-    for row in samples.iter() {
-        row.entries().for_each(|(k, value)| slope[k] += value * row.target());
-    }
-    slope.into_iter().map(f64::abs).fold(0.0, f64::max)
 }
 
 fn lasso(data: &str, part: f64, topology: Topology, agents: usize) -> Instance {

@@ -1,5 +1,5 @@
 use approx::assert_relative_eq;
-use hippo_core::loss::RowLoss;
+use hippo_core::loss::{L2, RowLoss};
 use hippo_core::prox::*;
 use hippo_core::*;
 
@@ -134,5 +134,59 @@ fn the_sampled_mean_gap_follows_the_exact_one() {
             iterates.iter().map(|x| reference.gap(x)).sum::<f64>() / 1000.0,
             max_relative = 0.1
         );
+    }
+}
+
+/// The largest violation of the optimality conditions of `Σ f_i + γ‖x‖₁`, with the last coordinate exempt, over γ.
+fn l1_violation(problem: &Problem, x: &[f64], gamma: f64) -> f64 {
+    let mut gradient = vec![0.0; x.len()];
+    problem.losses().for_each(|loss| loss.add_gradient(x, &mut gradient));
+    let violation = |(k, slope): (usize, &f64)| match x[k] {
+        _ if k + 1 == x.len() => slope.abs(),
+        0.0 => slope.abs() - gamma,
+        entry => (slope + gamma.copysign(entry)).abs(),
+    };
+    gradient.iter().enumerate().map(violation).fold(0.0, f64::max) / gamma
+}
+
+#[test]
+fn working_sets_meet_the_optimality_conditions_of_all_features() {
+    for (data, fit, ridge, gamma) in [
+        ("rows=60,features=400,nonzeros=400", RowLoss::Squared, 0.0, 1e-3),
+        ("rows=60,features=1500,nonzeros=200", RowLoss::Squared, 0.0, 0.5),
+        ("rows=60,features=1500,nonzeros=200", RowLoss::Logistic, 0.0, 0.01),
+        ("rows=60,features=300,nonzeros=100", RowLoss::Huber(0.1), 0.1, 0.05),
+        // So many coordinates are free that the sets give way to the accelerated method.
+        ("rows=40,features=1300,nonzeros=600", RowLoss::Squared, 5.0, 1e-3),
+    ] {
+        let shards = synthetic(data, fit, 3).split_evenly(4).unwrap();
+        let l1 = ExemptTail::new(Separable::l1(gamma).unwrap(), 1);
+        let problem = Problem::regression(shards, fit, L2::exempt_tail(ridge, 1), l1).unwrap();
+        let reference = Reference::solve(&problem).unwrap();
+        let violation = l1_violation(&problem, reference.solution(), gamma);
+        assert!(violation < 1e-9, "{data}, {fit:?}: {violation:e}");
+    }
+}
+
+#[test]
+fn the_mean_gap_of_many_agents_is_the_mean_of_their_gaps() {
+    for fit in [RowLoss::Logistic, RowLoss::Huber(0.3)] {
+        let shards = synthetic("rows=300,features=12,nonzeros=5", fit, 1).split_evenly(3).unwrap();
+        let problem = Problem::regression(shards, fit, 0.5, Separable::NONE).unwrap();
+        let reference = Reference::solve(&problem).unwrap();
+        for agents in [1, 9, 20, 32, 50, 100] {
+            for size in [1e-12, 1e-5, 1e-3, 0.1, 10.0, 1e3] {
+                let offset = |i: usize, k: usize| size * ((i * i + 7 * k) as f64).sin().powi(3);
+                let points =
+                    Field::from_fn(agents, 12, |i, k| reference.solution()[k] + offset(i, k));
+                let mean = points.iter().map(|x| reference.gap(x)).sum::<f64>() / agents as f64;
+                approx::assert_relative_eq!(
+                    reference.mean_gap(&points),
+                    mean,
+                    epsilon = 0.0,
+                    max_relative = 1e-11
+                );
+            }
+        }
     }
 }

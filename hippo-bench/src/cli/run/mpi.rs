@@ -15,32 +15,30 @@ impl Arguments {
     /// Only rank 0 speaks or fails, so that the launcher never kills it before it has.
     pub(super) fn execute_on_mpi(&self, console: &mut Console) -> Result<Goal> {
         let began = Instant::now();
-        let mut world = World::join()?;
+        let world = World::join()?;
         let is_root = world.is_root();
         if !is_root {
             phase::stop_watching();
         }
         let mut take_part = || {
-            let experiment = cluster::set_up(&world, self.instance.settings())?;
+            let share = cluster::set_up(&world, self.instance.settings())?;
+            let experiment = &share.experiment;
             let interrupt = halt::catch_interrupts();
             let halt = Halt { began, interrupt: &interrupt };
-            let folder = world.agree(if is_root {
-                self.announce(console, &experiment)
-            } else {
-                Ok(None)
-            })?;
+            let folder =
+                world.agree(if is_root { self.announce(console, experiment) } else { Ok(None) })?;
             let mut checkpoints = self
                 .out
                 .as_ref()
                 .map(|folder| Checkpoints::new(folder, self.checkpoint_every, self.resume));
-            let run = with_progress(&experiment, is_root, |observer| {
-                cluster::run(&mut world, &experiment, checkpoints.as_mut(), halt, observer)
+            let run = with_progress(experiment, is_root, |observer| {
+                cluster::run(&world, &share, checkpoints.as_mut(), halt, observer)
             })?;
-            let outcome = Outcome::new(&experiment, &run)?;
+            let outcome = Outcome::new(experiment, &run)?;
             if !is_root {
                 return Ok(Goal::Met);
             }
-            let goal = self.conclude(console, &experiment, &run, outcome, folder)?;
+            let goal = self.conclude(console, experiment, &run, outcome, folder)?;
             checkpoints
                 .filter(|_| !cluster::can_resume(run.status))
                 .map_or(Ok(()), |finished| finished.remove())?;

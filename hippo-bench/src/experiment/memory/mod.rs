@@ -9,8 +9,7 @@ use std::path::Path;
 use hippo_core::Samples;
 use hippo_data::{Preparation, Synthetic, Topology};
 
-pub(super) use run::check_run;
-pub(crate) use run::{check_spectrum, claims_at_once};
+pub(crate) use run::{Part, RunPlan, check_spectrum, claims_at_once};
 
 use crate::error::{Error, Result};
 
@@ -38,7 +37,12 @@ thread_local! {
 
 /// The bytes that this thread may still take.
 pub(crate) fn available() -> u64 {
-    SHARE.get().unwrap_or_else(available::available)
+    available_among(1)
+}
+
+/// The same, if this many processes on the machine are about to take as much.
+fn available_among(processes: usize) -> u64 {
+    SHARE.get().unwrap_or_else(|| available::available(processes as u64))
 }
 
 pub(crate) fn limit_this_thread(bytes: u64) {
@@ -125,16 +129,21 @@ impl Need {
 }
 
 /// If they do not fit together, the largest is named.
-fn require_all(needs: &[Need]) -> Result<()> {
+fn require_all(needs: &[Need], processes: usize) -> Result<()> {
     let total = needs.iter().map(|need| need.bytes).sum();
     let largest = needs.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
-    largest.map_or(Ok(()), |need| require(total, &need.what, need.remedy))
+    largest.map_or(Ok(()), |need| require_among(total, &need.what, need.remedy, processes))
 }
 
 fn require(bytes: f64, what: &str, remedy: &str) -> Result<()> {
+    require_among(bytes, what, remedy, 1)
+}
+
+fn require_among(bytes: f64, what: &str, remedy: &str, processes: usize) -> Result<()> {
     // A study makes thousands of small runs, which need not each ask the system.
     const SURELY_FITS: f64 = 4e6;
-    let available = if bytes < SURELY_FITS { SURELY_FITS } else { available() as f64 };
+    let available =
+        if bytes < SURELY_FITS { SURELY_FITS } else { available_among(processes) as f64 };
     if bytes <= available {
         return Ok(());
     }

@@ -10,6 +10,8 @@ use crate::experiment::settings::{MethodName, MethodSettings, Settings};
 /// An agent's loss, penalties and schedule, whatever the dimension.
 const AGENT: f64 = 700.0;
 const VECTORS_PER_AGENT: f64 = 7.0;
+/// What the tuning keeps of an agent at another process.
+const AGENT_ELSEWHERE: f64 = 200.0;
 /// A gradient agent of HIPPO has a damping and a system of its own.
 const GRADIENT_AGENT: f64 = 1200.0;
 const VECTORS_PER_GRADIENT_AGENT: f64 = 10.0;
@@ -22,6 +24,8 @@ const MATRICES_PER_HOLDER: f64 = 2.0;
 const EDGE_END: f64 = 40.0;
 const VECTORS_PER_ASYNCHRONOUS_END: f64 = 2.0;
 const VECTORS_PER_UNRELIABLE_END: f64 = 3.5;
+/// One in the batch that is sent, and one in that which is received.
+const VECTORS_PER_CUT_END: f64 = 2.0;
 /// What a message that is under way takes beside its vector.
 const ENVELOPE: f64 = 32.0;
 
@@ -33,79 +37,161 @@ const NEWTON_MATRICES: f64 = 3.0;
 const CURVATURE_MATRICES: f64 = 8.0;
 const CURVATURE_LIMIT: f64 = 1e9;
 
-/// Before the `config` is known, this is what any choice of it needs.
-pub(in crate::experiment) fn check_run(
-    instance: &Instance,
-    settings: &Settings,
-    is_external: bool,
-    config: Option<&Config>,
-) -> Result<()> {
-    let method = &settings.method;
-    let agents = instance.agents();
-    let features = instance.dimension();
-    let is_hippo = method.name() == MethodName::Hippo && !is_external;
-    // What a user's method allocates is unknown.
-    let [newton, gradient] = if is_external { [0; 2] } else { agents_by_step(instance, method)? };
-    let ends = 2.0 * instance.graph().edge_count() as f64;
-    let matrix = matrix(features);
+/// One process's part of a run on several.
+pub(crate) struct Part {
+    pub agents: Vec<usize>,
+    /// Its edge ends that lead to other processes.
+    pub cut_ends: usize,
+    pub processes_on_host: usize,
+}
 
-    let may_hold = is_hippo && !instance.problem().regulariser().is_zero();
-    let per_agent =
-        AGENT + (VECTORS_PER_AGENT + f64::from(may_hold) * VECTORS_PER_HOLDER) * vector(features);
-    let per_gradient_agent =
-        GRADIENT_AGENT + VECTORS_PER_GRADIENT_AGENT * vector(features.min(DENSE_FEATURES));
-    let per_end = match (instance.is_lockstep(), instance.is_reliable()) {
-        (true, _) => 0.0,
-        (false, true) => VECTORS_PER_ASYNCHRONOUS_END,
-        (false, false) => VECTORS_PER_UNRELIABLE_END,
-    };
-    let delay = settings.conditions.delay.unwrap_or(0);
-    let per_newton_agent = if instance.problem().is_quadratic() { 2.0 } else { 1.0 };
-    let holders =
-        config.filter(|it| it.prox_at == ProxAt::All && it.mu_z().is_none()).map_or(0, |_| newton);
-    let hessian_mend = match is_hippo {
-        true => "use gradient steps with --newton 0, fewer Newton agents, or fewer features",
-        false => "use --method hippo --newton 0, or fewer features",
-    };
-    let link_mend = match instance.is_lockstep() {
-        true => "use a sparser graph or fewer agents",
-        false => "use a sparser graph, --activation sync on reliable links, or fewer features",
-    };
-    require_all(&[
+/// What one process of a run will hold.
+pub(crate) struct RunPlan {
+    agents: usize,
+    newton_agents: usize,
+    /// Those that may take HIPPO's gradient steps.
+    gradient_agents: usize,
+    ends: usize,
+    /// The vectors that it keeps at its edge ends, and in batches for other processes.
+    end_vectors: f64,
+    /// The bytes of a wide LASSO's penalties and Newton steps, which take the place of full matrices.
+    low_rank_bytes: Option<f64>,
+    is_hippo: bool,
+    delay: u32,
+    processes_on_host: usize,
+}
+
+impl RunPlan {
+    /// What a user's method, which `is_external`, allocates is unknown. Processes must call this together.
+    pub fn new(
+        instance: &Instance,
+        settings: &Settings,
+        is_external: bool,
+        part: Option<Part>,
+    ) -> Result<Self> {
+        let method = &settings.method;
+        let is_hippo = method.name() == MethodName::Hippo && !is_external;
+        let per_end = match (instance.is_lockstep() && part.is_none(), instance.is_reliable()) {
+            (true, _) => 0.0,
+            (false, true) => VECTORS_PER_ASYNCHRONOUS_END,
+            (false, false) => VECTORS_PER_UNRELIABLE_END,
+        };
+        // A checkpoint copies the duals.
+        let per_end = per_end + f64::from(part.is_some());
+        let Part { agents, cut_ends, processes_on_host } = part.unwrap_or_else(|| Part {
+            agents: (0..instance.agents()).collect(),
+            cut_ends: 0,
+            processes_on_host: 1,
+        });
+        let [newton_agents, gradient_agents] =
+            if is_external { [0; 2] } else { agents_by_step(instance, &agents, method)? };
+        let ends = agents.iter().map(|&agent| instance.graph().degree(agent)).sum();
+        let tuning =
+            is_hippo.then(|| method.tuning(instance.agents(), instance.seed())).transpose()?;
+        Ok(Self {
+            agents: agents.len(),
+            newton_agents,
+            gradient_agents,
+            ends,
+            end_vectors: per_end * ends as f64 + VECTORS_PER_CUT_END * cut_ends as f64,
+            low_rank_bytes: tuning.and_then(|tuning| tuning.low_rank_bytes(instance)),
+            is_hippo,
+            delay: settings.conditions.delay.unwrap_or(0),
+            processes_on_host,
+        })
+    }
+
+    /// An error unless it fits. Before the `config` is known, this is what any choice of it needs.
+    pub fn check(&self, instance: &Instance, config: Option<&Config>) -> Result<()> {
+        let mut needs = vec![self.for_agents(instance)];
+        needs.extend(self.for_links(instance));
+        match self.low_rank_bytes {
+            Some(bytes) => needs.push(Need::new(
+                bytes,
+                format!("Newton steps in {} features", instance.dimension()),
+                "use gradient steps with --newton 0, or fewer rows or features",
+            )),
+            None => needs.extend(self.for_matrices(instance, config)),
+        }
+        require_all(&needs, self.processes_on_host)
+    }
+
+    fn for_agents(&self, instance: &Instance) -> Need {
+        let features = instance.dimension();
+        let may_hold = self.is_hippo && !instance.problem().regulariser().is_zero();
+        let vectors = VECTORS_PER_AGENT + f64::from(may_hold) * VECTORS_PER_HOLDER;
+        let per_gradient_agent =
+            GRADIENT_AGENT + VECTORS_PER_GRADIENT_AGENT * vector(features.min(DENSE_FEATURES));
+        // Rank 0 gathers the iterates of the other ranks' agents too.
+        let elsewhere = (instance.agents() - self.agents) as f64;
         Need::new(
             SHARED_VECTORS * vector(features)
-                + per_agent * agents as f64
-                + per_gradient_agent * gradient as f64,
-            format!("a run with {features} features on {agents} agents"),
+                + (AGENT + vectors * vector(features)) * self.agents as f64
+                + per_gradient_agent * self.gradient_agents as f64
+                + (AGENT_ELSEWHERE + vector(features)) * elsewhere,
+            format!("a run with {features} features on {} agents", instance.agents()),
             "use fewer agents or fewer features",
-        ),
-        Need::new(
-            ends * (EDGE_END + per_end * vector(features)),
-            format!("a run with {features} features on {} edges", instance.graph().edge_count()),
-            link_mend,
-        ),
-        // A message is held for half of the longest delay on average, in queues that double as they grow.
-        Need::new(
-            ends * f64::from(delay) * (ENVELOPE + vector(features)),
-            format!("holding messages for up to {delay} rounds"),
-            "use a shorter --delay, or a graph with fewer edges",
-        ),
-        Need::new(
-            (per_newton_agent * newton as f64 + shared_matrices(instance, newton)) * matrix,
-            match newton {
-                0 => format!("solving for the optimum of {features} features"),
-                _ => format!(
-                    "a {features} × {features} Hessian at each Newton agent ({newton} of {agents})"
+        )
+    }
+
+    fn for_links(&self, instance: &Instance) -> [Need; 2] {
+        let features = instance.dimension();
+        let mend = match (instance.is_lockstep(), self.end_vectors > 0.0) {
+            (true, false) => "use a sparser graph or fewer agents",
+            (true, true) => "use a sparser graph, more machines, or fewer features",
+            (false, _) => {
+                "use a sparser graph, --activation sync on reliable links, or fewer features"
+            }
+        };
+        [
+            Need::new(
+                self.ends as f64 * EDGE_END + self.end_vectors * vector(features),
+                format!(
+                    "a run with {features} features on {} edges",
+                    instance.graph().edge_count()
                 ),
-            },
-            if newton > 0 { hessian_mend } else { "use fewer features" },
-        ),
-        Need::new(
-            MATRICES_PER_HOLDER * holders as f64 * matrix,
-            format!("a {features} × {features} prox at each agent"),
-            "use --prox-at leader, or fewer agents",
-        ),
-    ])
+                mend,
+            ),
+            // A message is held for half of the longest delay on average, in queues that double as they grow.
+            Need::new(
+                self.ends as f64 * f64::from(self.delay) * (ENVELOPE + vector(features)),
+                format!("holding messages for up to {} rounds", self.delay),
+                "use a shorter --delay, or a graph with fewer edges",
+            ),
+        ]
+    }
+
+    fn for_matrices(&self, instance: &Instance, config: Option<&Config>) -> [Need; 2] {
+        let Self { agents, newton_agents: newton, .. } = *self;
+        let features = instance.dimension();
+        let per_newton_agent = if instance.problem().is_quadratic() { 2.0 } else { 1.0 };
+        let all_hold = config.is_some_and(|it| it.prox_at == ProxAt::All && it.mu_z().is_none());
+        let mend = match (newton, self.is_hippo) {
+            (0, _) => "use fewer features",
+            (_, true) => {
+                "use gradient steps with --newton 0, fewer Newton agents, or fewer features"
+            }
+            (_, false) => "use --method hippo --newton 0, or fewer features",
+        };
+        [
+            Need::new(
+                (per_newton_agent * newton as f64 + shared_matrices(instance, newton))
+                    * matrix(features),
+                match newton {
+                    0 => format!("solving for the optimum of {features} features"),
+                    _ => format!(
+                        "a {features} × {features} Hessian at each Newton agent ({newton} of {agents})"
+                    ),
+                },
+                mend,
+            ),
+            Need::new(
+                f64::from(all_hold) * MATRICES_PER_HOLDER * newton as f64 * matrix(features),
+                format!("a {features} × {features} prox at each agent"),
+                "use --prox-at leader, or fewer agents",
+            ),
+        ]
+    }
 }
 
 fn matrix(features: usize) -> f64 {
@@ -123,15 +209,18 @@ fn shared_matrices(instance: &Instance, newton: usize) -> f64 {
     }
 }
 
-/// The agents that may take Newton steps, and those that may take HIPPO's gradient steps.
-fn agents_by_step(instance: &Instance, method: &MethodSettings) -> Result<[usize; 2]> {
-    let agents = instance.agents();
+/// How many of these `agents` may take Newton steps, and how many HIPPO's gradient steps.
+fn agents_by_step(
+    instance: &Instance,
+    agents: &[usize],
+    method: &MethodSettings,
+) -> Result<[usize; 2]> {
     Ok(match method.name() {
-        MethodName::Admm => [agents, 0],
+        MethodName::Admm => [agents.len(), 0],
         MethodName::Hippo => {
-            let policy = method.newton_policy(agents, instance.seed())?;
+            let policy = method.newton_policy(instance.agents(), instance.seed())?;
             [StepKind::Newton, StepKind::Gradient]
-                .map(|kind| (0..agents).filter(|&agent| policy.may_take(agent, kind)).count())
+                .map(|kind| agents.iter().filter(|&&agent| policy.may_take(agent, kind)).count())
         }
         _ => [0, 0],
     })
@@ -177,7 +266,7 @@ pub(crate) fn claims_at_once(instance: &Instance, config: &Config) -> Result<usi
             "use fewer features, fewer agents or a sparser graph",
         ),
     ];
-    require_all(&needs)?;
+    require_all(&needs, 1)?;
     let each: f64 = needs.iter().map(|need| need.bytes).sum();
     Ok(((available() as f64 / each) as usize).max(1))
 }

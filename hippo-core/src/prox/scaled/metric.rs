@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::linalg::{add_scaled, dense, weighted_square};
+use crate::linalg::{Block, add_scaled, block_by_block, dense, floats, weighted_square};
 use crate::prox::{Prox, Separable};
 
 /// Keeps `W − M` definite, and well conditioned.
@@ -11,6 +11,10 @@ const WEIGHT_MARGIN: f64 = 1.1;
 /// A positive definite `M`, with a diagonal `W ≻ M` that the prox of `g` accepts.
 pub(crate) struct FullMetric {
     pub(super) matrix: Mat<f64>,
+    /// The columns of `M`, if each fits in one block, where a product with them stays in registers.
+    short_columns: Vec<Block>,
+    /// `√M_kk`
+    pub(super) scales: Vec<f64>,
     pub(super) weights: Vec<f64>,
     /// `W⁻¹`
     pub(super) inverse_weights: Vec<f64>,
@@ -32,7 +36,15 @@ impl FullMetric {
             weights.fill(largest);
         }
         let inverse_weights = weights.iter().map(|weight| weight.recip()).collect();
-        Self { inverse_weights, terms: regulariser.separable_terms(roots.len()), matrix, weights }
+        let terms = regulariser.separable_terms(roots.len());
+        let padded = |k: usize| {
+            Block::from(std::array::from_fn(|j| {
+                matrix.col_as_slice(k).get(j).copied().unwrap_or(0.0)
+            }))
+        };
+        let is_short = roots.len() <= Block::LANES;
+        let short_columns = (0..roots.len()).filter(|_| is_short).map(padded).collect();
+        Self { matrix, short_columns, scales: roots, weights, inverse_weights, terms }
     }
 
     pub fn dimension(&self) -> usize {
@@ -41,12 +53,28 @@ impl FullMetric {
 
     /// `out += M v`, and its flops: `2d` for each entry of `v` that is not 0.
     pub fn add_product(&self, v: &[f64], out: &mut [f64]) -> u64 {
-        let mut flops = 0;
-        for (k, &entry) in v.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
-            add_scaled(out, entry, self.matrix.col_as_slice(k));
-            flops += 2 * v.len() as u64;
+        self.add_product_of(|k| v[k], out)
+    }
+
+    /// The same, for the `v` with these entries.
+    #[inline]
+    pub fn add_product_of(&self, entry: impl Fn(usize) -> f64, out: &mut [f64]) -> u64 {
+        if self.short_columns.is_empty() {
+            return dense::add_product(&self.matrix, entry, out);
         }
-        flops
+        let mut sum = [Block::ZERO];
+        let mut count = 0;
+        for (k, &column) in block_by_block(self.short_columns.iter().enumerate()) {
+            sum[0] += column * entry(k);
+            count += usize::from(entry(k) != 0.0);
+        }
+        add_scaled(out, 1.0, floats(&sum));
+        2 * (count * out.len()) as u64
+    }
+
+    /// `vᵀM v`
+    pub fn quadratic_form(&self, v: &[f64]) -> f64 {
+        dense::quadratic_form(&self.matrix, v)
     }
 
     /// The length of a slope in `W⁻¹`.

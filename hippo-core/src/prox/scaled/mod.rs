@@ -1,35 +1,21 @@
 //! The prox in a full metric: minimises a quadratic plus `g`, whatever the quadratic's conditioning.
-//!
-//! With the quadratic `q` and a diagonal `W ≻ ∇²q`, let `T(x) = prox_W(x − W⁻¹∇q(x))`. The minimiser is
-//! the fixed point of `T`, and the minimum of a smooth convex function: the forward-backward envelope of
-//! Patrinos and Bemporad. So semismooth Newton steps with a line search find it for any `g`.
 
+pub(crate) mod active_set;
+mod envelope;
 mod metric;
 mod system;
 
 pub(crate) use metric::FullMetric;
-pub(crate) use system::NewtonSystem;
 
-use super::{Prox, Separable};
-use crate::linalg::{add_scaled, weighted_square};
-use system::Blocks;
+use super::Prox;
+use active_set::{ActiveSet, Quadratic};
+use envelope::Envelope;
+use system::NewtonSystem;
 
 /// A residual this small, beside the terms that cancel in it, is rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// A prox of the user's may round worse. Within this factor of rounding, a step must gain or be the last.
-const NEAR_ROUNDING: f64 = 1e4;
-/// An old factor is kept while its steps shrink the residual to this part.
-const OLD_FACTOR_GAIN: f64 = 0.1;
-/// A line search ends once the derivative has fallen to this part.
-const FLAT_ENOUGH: f64 = 1e-3;
-/// Enough halvings to find a step of relative length 1e-24.
-const BISECTIONS: usize = 80;
-/// A Newton step may add one coordinate to the active set, so their limit is this plus `2d`.
+/// A step may change only one coordinate of the active set, so their limit is this plus `2d`.
 const BASE_STEPS: usize = 50;
-/// Coordinate descent gets this many sweeps before each factorisation.
-const MOST_SWEEPS: usize = 30;
-/// They have paid if they and the step after them shrink the residual to this part.
-const SWEEP_GAIN: f64 = 0.8;
 
 /// `slopeᵀs + ½ sᵀM s + g(centre + s)`
 #[derive(Clone, Copy)]
@@ -40,243 +26,72 @@ pub(crate) struct Model<'a> {
     pub slope: &'a [f64],
 }
 
-/// A point `x`, and what one forward-backward step says of it.
-struct Iterate {
-    x: Vec<f64>,
-    /// `∇q(x)`
-    gradient: Vec<f64>,
-    /// `x − W⁻¹∇q(x)`
-    forward: Vec<f64>,
-    /// `T(x)`
-    image: Vec<f64>,
-    /// `W(x − T(x))`, which is `∇q(x)` plus a subgradient of `g` at `T(x)`.
-    residual: Vec<f64>,
+/// What one minimisation leaves to the next, which has the same metric and its minimiser for a centre.
+/// While the active set stays, one solve with it is enough.
+pub(crate) struct KeptFactor(Factor);
+
+enum Factor {
+    Separable(ActiveSet),
+    General(NewtonSystem),
 }
 
-/// When coordinate descent comes before a Newton step.
-///
-/// It can free the very coordinate that each line search then holds again, so that no step gets far. So each
-/// time that it has not paid, it sits out for twice as many steps.
-#[derive(Default)]
-struct Sweeps {
-    /// The residual before the last step, if that began with sweeps.
-    before: Option<f64>,
-    pause: usize,
-    left_to_sit_out: usize,
-}
-
-impl Sweeps {
-    fn are_due(&mut self, residual: f64) -> bool {
-        if self.before.take().is_some_and(|before| residual > SWEEP_GAIN * before) {
-            self.pause = (2 * self.pause).max(1);
-            self.left_to_sit_out = self.pause;
-        }
-        let is_due = self.left_to_sit_out == 0;
-        self.left_to_sit_out = self.left_to_sit_out.saturating_sub(1);
-        self.before = is_due.then_some(residual);
-        is_due
+impl KeptFactor {
+    pub fn new(metric: &FullMetric) -> Self {
+        let dimension = metric.dimension();
+        Self(match metric.terms {
+            Some(_) => Factor::Separable(ActiveSet::new(dimension, dimension)),
+            None => Factor::General(NewtonSystem::new(dimension)),
+        })
     }
 }
 
 /// Space for one minimisation at a time, so that none allocates.
-pub(crate) struct ScaledProx {
-    here: Iterate,
-    trial: Iterate,
-    direction: Vec<f64>,
-    /// `M · direction`
-    turn: Vec<f64>,
-    blocks: Blocks,
-    flops: u64,
+pub(crate) struct ScaledProx(Solver);
+
+enum Solver {
+    Separable { x: Vec<f64>, work: active_set::Workspace },
+    General(Box<Envelope>),
 }
 
 impl ScaledProx {
     pub fn new(metric: &FullMetric) -> Self {
-        let vector = || vec![0.0; metric.dimension()];
-        let iterate = || Iterate {
-            x: vector(),
-            gradient: vector(),
-            forward: vector(),
-            image: vector(),
-            residual: vector(),
-        };
-        Self {
-            here: iterate(),
-            trial: iterate(),
-            direction: vector(),
-            turn: vector(),
-            blocks: Blocks::new(metric),
-            flops: 0,
-        }
+        let dimension = metric.dimension();
+        Self(match metric.terms {
+            Some(_) => Solver::Separable {
+                x: vec![0.0; dimension],
+                work: active_set::Workspace::new(dimension),
+            },
+            None => Solver::General(Box::new(Envelope::new(dimension))),
+        })
     }
 
     /// The minimiser, and the flops of its products, factorisations and solves.
-    ///
-    /// `system` keeps the last factor. While the active set stays, one solve with it is enough.
-    pub fn minimise(&mut self, model: Model<'_>, system: &mut NewtonSystem) -> (&[f64], u64) {
-        self.flops = 0;
-        self.here.x.copy_from_slice(model.centre);
-        self.here.gradient.copy_from_slice(model.slope);
-        self.here.step_forward_backward(model);
-        let mut least = model.metric.dual_norm(&self.here.residual);
-        let mut sweeps = Sweeps::default();
-        for _ in 0..BASE_STEPS + 2 * model.centre.len() {
-            if !least.is_finite() {
-                break;
+    pub fn minimise(&mut self, mut model: Model<'_>, kept: &mut KeptFactor) -> (&[f64], u64) {
+        match (&mut self.0, &mut kept.0, &model.metric.terms) {
+            (Solver::Separable { x, work }, Factor::Separable(set), Some(terms)) => {
+                x.copy_from_slice(model.centre);
+                let flops = set.minimise(&mut model, terms, x, work);
+                (x, flops)
             }
-            let is_last = if self.tries_old_factor(model, system, least) {
-                false
-            } else {
-                !self.takes_newton_step(model, system, &mut sweeps)
-            };
-            let residual = model.metric.dual_norm(&self.here.residual);
-            let rounding = self.here.rounding(model);
-            let is_idle = residual <= NEAR_ROUNDING * rounding && residual > 0.5 * least;
-            if is_last || is_idle || residual <= rounding {
-                break;
+            (Solver::General(envelope), Factor::General(system), None) => {
+                envelope.minimise(model, system)
             }
-            least = least.min(residual);
+            _ => unreachable!("all three are made for one regulariser"),
         }
-        (&self.here.image, self.flops)
-    }
-
-    /// Takes the step that the last factor gives, if that does well. `least` is the best residual yet.
-    fn tries_old_factor(
-        &mut self,
-        model: Model<'_>,
-        system: &mut NewtonSystem,
-        least: f64,
-    ) -> bool {
-        if !system.fits(&self.here) {
-            return false;
-        }
-        self.find_direction(model, system);
-        self.place_trial(model, system, 1.0);
-        let goal = (OLD_FACTOR_GAIN * least).max(self.trial.rounding(model));
-        let is_good = model.metric.dual_norm(&self.trial.residual) <= goal;
-        if is_good {
-            std::mem::swap(&mut self.here, &mut self.trial);
-        }
-        is_good
-    }
-
-    /// Factors the system afresh, and goes as far along its step as the envelope falls, if at all.
-    fn takes_newton_step(
-        &mut self,
-        model: Model<'_>,
-        system: &mut NewtonSystem,
-        sweeps: &mut Sweeps,
-    ) -> bool {
-        if let Some(terms) = &model.metric.terms
-            && sweeps.are_due(model.metric.dual_norm(&self.here.residual))
-        {
-            self.descend_by_coordinates(model, terms);
-        }
-        self.flops += system.factor(model, &self.here, &mut self.blocks);
-        self.find_direction(model, system);
-        let moves = self.search_line(model, system);
-        if moves {
-            std::mem::swap(&mut self.here, &mut self.trial);
-        }
-        moves
-    }
-
-    /// A line search changes the active set by about one coordinate, and a sweep by any number.
-    fn descend_by_coordinates(&mut self, model: Model<'_>, terms: &[Separable]) {
-        let Iterate { x, gradient, image, .. } = &mut self.here;
-        let matrix = &model.metric.matrix;
-        x.copy_from_slice(image);
-        (0..x.len()).for_each(|k| self.direction[k] = x[k] - model.centre[k]);
-        gradient.copy_from_slice(model.slope);
-        self.flops += model.metric.add_product(&self.direction, gradient);
-        for _ in 0..MOST_SWEEPS {
-            let mut has_settled = true;
-            for (k, term) in terms.iter().enumerate() {
-                let curvature = matrix[(k, k)];
-                let next = term.image(x[k] - gradient[k] / curvature, curvature);
-                if next != x[k] {
-                    has_settled &= term.is_smooth_between(x[k], next);
-                    add_scaled(gradient, next - x[k], matrix.col_as_slice(k));
-                    self.flops += 2 * x.len() as u64;
-                    x[k] = next;
-                }
-            }
-            if has_settled {
-                break;
-            }
-        }
-        self.here.step_forward_backward(model);
-    }
-
-    fn find_direction(&mut self, model: Model<'_>, system: &mut NewtonSystem) {
-        self.flops += system.solve(model, &self.here, &self.blocks, &mut self.direction);
-        self.turn.fill(0.0);
-        self.flops += model.metric.add_product(&self.direction, &mut self.turn);
-    }
-
-    /// `trial = here + length · direction`
-    fn place_trial(&mut self, model: Model<'_>, system: &NewtonSystem, length: f64) {
-        let Self { here, trial, direction, turn, .. } = self;
-        for k in 0..direction.len() {
-            trial.x[k] = here.x[k] + length * direction[k];
-            trial.gradient[k] = here.gradient[k] + length * turn[k];
-        }
-        if length == 1.0 {
-            // The sum may round to just beside a bound.
-            system.held().iter().for_each(|&k| trial.x[k] = here.image[k]);
-        }
-        trial.step_forward_backward(model);
-    }
-
-    /// Bisects on the envelope's derivative, which no cancellation spoils. Returns whether it found a step.
-    fn search_line(&mut self, model: Model<'_>, system: &NewtonSystem) -> bool {
-        let initial = self.derivative(model, &self.here);
-        let mut low = 0.0;
-        let mut high = 1.0;
-        let mut length = 1.0;
-        for _ in 0..BISECTIONS {
-            self.place_trial(model, system, length);
-            let derivative = self.derivative(model, &self.trial);
-            let is_flat = derivative.abs() <= -FLAT_ENOUGH * initial;
-            let is_solved =
-                || model.metric.dual_norm(&self.trial.residual) <= self.trial.rounding(model);
-            if is_flat || (length == 1.0 && (derivative < 0.0 || is_solved())) {
-                return true;
-            }
-            if derivative < 0.0 {
-                low = length;
-            } else {
-                high = length;
-            }
-            length = 0.5 * (low + high);
-        }
-        self.place_trial(model, system, low);
-        self.trial.x != self.here.x
-    }
-
-    /// The envelope's gradient is `(I − M W⁻¹) residual`. This is its product with the direction.
-    fn derivative(&self, model: Model<'_>, at: &Iterate) -> f64 {
-        let inverse_weights = &model.metric.inverse_weights;
-        (0..inverse_weights.len())
-            .map(|k| at.residual[k] * (self.direction[k] - self.turn[k] * inverse_weights[k]))
-            .sum()
     }
 }
 
-impl Iterate {
-    /// Fills in all that follows from `x` and the gradient.
-    fn step_forward_backward(&mut self, model: Model<'_>) {
-        let Self { x, gradient, forward, image, residual } = self;
-        let FullMetric { weights, inverse_weights, .. } = model.metric;
-        (0..x.len()).for_each(|k| forward[k] = x[k] - gradient[k] * inverse_weights[k]);
-        image.copy_from_slice(forward);
-        model.regulariser.prox(image, weights);
-        model.regulariser.write_subgradient(forward, weights, image, residual);
-        add_scaled(residual, 1.0, gradient);
+impl Quadratic for Model<'_> {
+    fn entry(&self, j: usize, k: usize) -> f64 {
+        self.metric.matrix.col_as_slice(k)[j]
     }
 
-    /// The residual that rounding alone leaves here.
-    fn rounding(&self, model: Model<'_>) -> f64 {
-        let length = |x: &[f64]| weighted_square(&model.metric.weights, x).sqrt();
-        ROUNDING * (model.metric.dual_norm(model.slope) + length(model.centre) + length(&self.x))
+    fn scales(&self) -> &[f64] {
+        &self.metric.scales
+    }
+
+    fn write_gradient(&mut self, x: &[f64], out: &mut [f64]) -> u64 {
+        out.copy_from_slice(self.slope);
+        self.metric.add_product_of(|k| x[k] - self.centre[k], out)
     }
 }

@@ -1,5 +1,9 @@
 //! Real processes under Open MPI, on this machine only.
 
+mod checksums;
+mod hosts;
+mod limits;
+
 use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
@@ -81,6 +85,21 @@ fn lockstep_iterates_equal_the_simulators() {
         for key in ["messages", "floats_sent", "gradients", "hessians"] {
             assert_eq!(cluster["costs"][key], simulated["costs"][key], "{key} of {flags}");
         }
+    }
+}
+
+#[test]
+fn row_spaces_and_kept_hessians_equal_the_simulators() {
+    let desk = Desk::new();
+    for problem in [
+        "--data synthetic:rows=36,features=150,nonzeros=100 --l1 2",
+        "--data synthetic:rows=900,features=60,nonzeros=12 --loss logistic --l2 1",
+    ] {
+        let flags = format!("{problem} --agents 9 --graph ring --tol 0 --rounds 60 --state");
+        let cluster = result(launch(&desk, 3, &flags));
+        let simulated = desk.json(&format!("run {flags} --stop residual"));
+        assert!(iterate_gap(&cluster, &simulated) < 1e-8, "{flags}");
+        assert_eq!(cluster["costs"]["hessians"], simulated["costs"]["hessians"], "{flags}");
     }
 }
 

@@ -1,0 +1,66 @@
+//! What a problem allows when each of its losses is a sum over rows.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::Problem;
+use crate::loss::{Loss, ShardLoss};
+
+/// The rows of this process's agents, with their zeros.
+pub(crate) struct DenseRows {
+    /// A column for each row.
+    pub columns: Mat<f64>,
+    pub targets: Vec<f64>,
+    /// Each agent's rows.
+    pub spans: Vec<Range<usize>>,
+}
+
+impl Problem {
+    /// The losses of this process's agents, if all are sums over rows.
+    fn shards(&self) -> Option<Vec<&ShardLoss>> {
+        self.held().map(|agent| self.loss(agent).as_shard()).collect()
+    }
+
+    /// The number of rows at all agents.
+    pub(crate) fn rows(&self) -> Option<usize> {
+        let mut rows = [self.shards()?.iter().map(|loss| loss.shard().iter().len() as f64).sum()];
+        self.pool(&mut rows);
+        Some(rows[0] as usize)
+    }
+
+    /// Whether each `f_i` is `½‖A_i x − b_i‖²`, with no ridge.
+    pub(crate) fn is_least_squares(&self) -> bool {
+        self.shards().is_some_and(|losses| losses.into_iter().all(ShardLoss::is_least_squares))
+    }
+
+    /// The `A_i` and `b_i` of such a problem.
+    pub(crate) fn least_squares_rows(&self) -> Option<DenseRows> {
+        let losses = self.shards().filter(|_| self.is_least_squares())?;
+        let count = losses.iter().map(|loss| loss.shard().iter().len()).sum();
+        let columns = Mat::zeros(self.dimension, count);
+        let mut data = DenseRows { columns, targets: Vec::new(), spans: Vec::new() };
+        for loss in losses {
+            let first = data.targets.len();
+            for row in loss.shard().iter() {
+                row.add_to(data.columns.col_as_slice_mut(data.targets.len()), 1.0);
+                data.targets.push(row.target);
+            }
+            data.spans.push(first..data.targets.len());
+        }
+        Some(data)
+    }
+
+    /// The rows and columns `block` of the Hessian at `x`, which must be 0 outside them. `block` ascends.
+    pub(crate) fn hessian_block(&self, x: &[f64], block: &[usize]) -> Option<Mat<f64>> {
+        let mut places = vec![None; x.len()];
+        block.iter().zip(0..).for_each(|(&k, place)| places[k] = Some(place));
+        let point: Vec<_> = block.iter().map(|&k| x[k]).collect();
+        let mut hessian = Mat::zeros(block.len(), block.len());
+        for loss in self.shards()? {
+            loss.on_columns(&places).add_hessian(&point, &mut hessian);
+        }
+        self.pool_matrix(&mut hessian);
+        Some(hessian)
+    }
+}

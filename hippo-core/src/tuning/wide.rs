@@ -1,0 +1,153 @@
+//! Curvature penalties for a LASSO with fewer rows than features, without a `d × d` matrix.
+//!
+//! The mean Hessian `Q̄` then has low rank, and its product with a few more random vectors than there are rows
+//! determines it (Nyström's formula). The network sums that product, so no agent's rows are sent.
+
+use std::sync::Arc;
+
+use faer::Mat;
+use rand::RngExt;
+
+use super::shaper::{SINGULAR_STIFFNESS, holder_multiple};
+use super::weights::Weights;
+use crate::cost::{Costs, factorisation_flops};
+use crate::hippo::{Config, EdgePenalty, Plan, ProxAt, SharedPenalty};
+use crate::instance::Instance;
+use crate::linalg::DiagonalPlusGram;
+use crate::linalg::dense::{self, Cholesky};
+use crate::metric::{LowRank, Metric};
+use crate::problem::Problem;
+use crate::random::Stream;
+
+/// With fewer features, full matrices cost little.
+const LEAST_FEATURES: usize = 128;
+/// The random vectors beyond one a row. They keep the sketch well conditioned.
+const SPARE_VECTORS: usize = 10;
+/// The spare vectors make the sketch's core singular, so its diagonal grows by this part.
+const CORE_INFLATION: f64 = 1e-12;
+/// Where `Q̄` is 0 only `g` decides, and it moves a coordinate by `γ` over the penalty. So a coordinate's
+/// penalty there is its curvature, times this, times `γ` over the weight that would hold it at 0.
+const FLOOR: f64 = 1e-2;
+/// A smaller part of the curvature would magnify rounding too much.
+const LEAST_FLOOR: f64 = 1e-9;
+/// Below this part of `γ_max`, far more coordinates than rows may be free, and their factor is a full matrix.
+const LEAST_WEIGHT: f64 = 1e-7;
+/// Under its full `μ_θ`, each holder would fit the first rounds' errors with as many coordinates as there are
+/// rows, and exchange most of them in every round. So `μ_θ` starts at this part of it, times `γ/γ_max`.
+const FIRST_SOFTNESS: f64 = 0.1;
+/// It reaches its full size in this many reshapings.
+pub(crate) const STIFFENINGS: u32 = 9;
+/// The matrices of the set-up, and the columns of `Q̄` that the holders keep, are about this many times the data.
+const COPIES_OF_THE_DATA: f64 = 12.0;
+
+/// A problem that suits these penalties.
+pub(super) struct Wide {
+    rows: usize,
+    gamma: f64,
+    /// `Σ∇f_i(0)`
+    slope: Vec<f64>,
+}
+
+impl Wide {
+    /// `None` unless it is least squares with no ridge, with an ℓ1 term, and wide.
+    pub fn of(problem: &Problem) -> Option<Self> {
+        let d = problem.dimension();
+        if d < LEAST_FEATURES || !problem.is_least_squares() {
+            return None;
+        }
+        let gamma = problem.l1_weight()?;
+        let rows = problem.rows().filter(|&rows| rows < d)?;
+        let slope = problem.gradient(&vec![0.0; d]);
+        let is_sparse = slope.iter().all(|slope| gamma >= LEAST_WEIGHT * slope.abs());
+        is_sparse.then_some(Self { rows, gamma, slope })
+    }
+
+    fn rank(&self) -> usize {
+        (self.rows + SPARE_VECTORS).min(self.slope.len())
+    }
+
+    /// The memory for the matrices, and for the factor of each agent's prox.
+    pub fn bytes(&self, agents: usize) -> f64 {
+        let rank = self.rank() as f64;
+        8.0 * rank * (COPIES_OF_THE_DATA * self.slope.len() as f64 + 0.5 * agents as f64 * rank)
+    }
+
+    /// Gives `config` its penalties, with `g` at every agent.
+    pub fn shape(&self, instance: &Instance, scale: f64, config: &mut Config) {
+        let problem = instance.problem();
+        let graph = instance.graph();
+        let agents = graph.agents();
+        let scales = problem.scales();
+        let factor = self.sketch(problem, &scales);
+        let shape = Arc::new(DiagonalPlusGram::new(self.floor(&scales, agents), factor));
+
+        // An agent's rows span directions that no other's do, so its leverage is m.
+        let weights = Weights::new(graph, &vec![true; agents], None);
+        let scale = SINGULAR_STIFFNESS * scale;
+        let multiples: Arc<[_]> = (weights.with_leverages(graph, &vec![agents as f64; agents]))
+            .into_iter()
+            .map(|(shape, weight)| (shape, scale * weight))
+            .collect();
+        let multiple = |weight| Metric::LowRank(LowRank { weight, shape: Arc::clone(&shape) });
+        config.prox_at = ProxAt::All;
+        let steepest = self.slope.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
+        let softness = FIRST_SOFTNESS * (self.gamma / steepest).min(1.0);
+        let first = multiple(softness * holder_multiple(&multiples, agents, scale));
+        config.mu_theta = first.clone();
+        config.reshapes = true;
+        config.plan =
+            Some(Plan::Stiffen { first, growth: softness.powf(-1.0 / f64::from(STIFFENINGS)) });
+        config.edge_penalty =
+            EdgePenalty::Shared(SharedPenalty { shapes: vec![multiple(1.0)], multiples });
+        config.setup = self.costs(agents);
+    }
+
+    /// `Lᵀ`, for `Q̄ = Y(ΩᵀY)⁻¹Yᵀ = LLᵀ` with `Y = Q̄Ω`.
+    fn sketch(&self, problem: &Problem, scales: &[f64]) -> Mat<f64> {
+        let mut random = Stream::Analysis.random(0);
+        let mut probes = Mat::zeros(self.rank(), scales.len());
+        for (k, scale) in scales.iter().enumerate() {
+            let size = scale.sqrt().recip();
+            probes.col_as_slice_mut(k).fill_with(|| size * (random.random::<f64>() - 0.5));
+        }
+        let data = problem.least_squares_rows().expect("a wide problem is least squares");
+        let images = &probes * &data.columns / problem.agents() as f64;
+        let mut sketch = images * data.columns.transpose();
+        problem.pool_entries(&mut sketch);
+
+        let mut core = Mat::zeros(self.rank(), self.rank());
+        dense::add_lower_product(&mut core, sketch.as_ref(), probes.transpose());
+        let diagonal = crate::problem::without_zeros(&dense::diagonal(&core));
+        dense::add_diagonal(&mut core, CORE_INFLATION, &diagonal);
+        let mut cholesky = Cholesky::new(self.rank());
+        cholesky.factor(&core);
+        cholesky.whiten_columns(sketch.as_mut());
+        problem.agree_on_entries(&mut sketch);
+        sketch
+    }
+
+    /// The diagonal that makes `Q̄` definite.
+    fn floor(&self, scales: &[f64], agents: usize) -> Vec<f64> {
+        let scaled_slopes =
+            self.slope.iter().zip(scales).map(|(slope, it)| slope.abs() / it.sqrt());
+        let steepest = scaled_slopes.fold(0.0, f64::max);
+        let part = |scale: f64| FLOOR * self.gamma / (steepest * scale.sqrt());
+        scales.iter().map(|&it| part(it).clamp(LEAST_FLOOR, FLOOR) * it / agents as f64).collect()
+    }
+
+    /// Up the tree go the count of rows, the scales and the slope, and down it the rank and the scales. Then
+    /// `Y` goes up, and `L`, the floor and the edges' total weight come down.
+    fn costs(&self, agents: usize) -> Costs {
+        let d = self.slope.len();
+        let rank = self.rank();
+        let mut costs =
+            Costs { gradients: agents as u64, hessians: agents as u64, ..Costs::default() };
+        for floats in [2 * d + 1, d + 1, rank * d + 1, rank * d + d + 1] {
+            costs.send(agents - 1, floats);
+        }
+        let sketching = 4 * self.rows * d * (rank + 1);
+        let flops = (sketching + 3 * d * rank * rank) as u64 + 2 * factorisation_flops(rank);
+        costs.compute(flops, flops);
+        costs
+    }
+}
