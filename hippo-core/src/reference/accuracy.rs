@@ -78,6 +78,6 @@ impl Reference {
     /// Whether rounding explains the agents' distance from `x*`. A large weight in `g` may still make
     /// their loss far larger than the solution's.
     pub(crate) fn are_at_rounding(&self, iterates: &Field, threads: usize) -> bool {
-        self.mean_smooth_gap(iterates, threads) <= self.judged_by.smooth_floor
+        self.mean_smooth_gap_from_rows(iterates, threads) <= self.judged_by.smooth_floor
     }
 }

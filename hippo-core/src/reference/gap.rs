@@ -74,17 +74,26 @@ impl Reference {
         self.mean_smooth_gap(iterates, threads) + regulariser_gaps / iterates.count() as f64
     }
 
-    pub(super) fn mean_smooth_gap(&self, iterates: &Field, threads: usize) -> f64 {
+    fn mean_smooth_gap(&self, iterates: &Field, threads: usize) -> f64 {
         let agents = iterates.count();
         let threads = if self.gap_flops(agents) > PARALLEL_FLOPS { threads } else { 1 };
-        let total = if self.hessian.is_some() {
-            ordered_sum(agents, threads, |agent| self.smooth_gap(&iterates[agent]))
-        } else if agents <= SAMPLED_AGENTS {
+        match self.hessian {
+            Some(_) => {
+                ordered_sum(agents, threads, |agent| self.smooth_gap(&iterates[agent]))
+                    / agents as f64
+            }
+            None => self.mean_smooth_gap_from_rows(iterates, threads),
+        }
+    }
+
+    /// Far from `x*` along a level direction, a product with the Hessian cancels to its rounding. This does not.
+    pub(super) fn mean_smooth_gap_from_rows(&self, iterates: &Field, threads: usize) -> f64 {
+        let total = if iterates.count() <= SAMPLED_AGENTS {
             self.sum_over_rows(iterates.iter().map(|x| (x, 1.0)).collect(), threads)
         } else {
             self.sampled_smooth_gaps(iterates, threads)
         };
-        total / agents as f64
+        total / iterates.count() as f64
     }
 
     /// Systematic sampling in proportion to the squared distance, which the gap nearly follows.

@@ -183,3 +183,17 @@ fn a_gradient_step_costs_no_product_with_a_full_matrix_but_its_gradient() {
     // The gradient, a solve with two spikes, a product with one, and two messages.
     assert_eq!(hippo.costs().cached_flops - before, 4 * (2 * D * D + 9 * D + 5 * D + 4 * D));
 }
+
+#[test]
+fn a_run_may_end_at_another_optimum_than_the_reference() {
+    for seed in 0..8 {
+        let mut samples = Samples::new(12);
+        for row in synthetic("rows=100,features=8,condition=3", RowLoss::Squared, seed).iter() {
+            let copies = row.entries().take(4).map(|(k, value)| (8 + k, value));
+            samples.push(row.entries().chain(copies), row.target()).unwrap();
+        }
+        let l1 = Separable::l1(0.7 * gamma_max(&samples)).unwrap();
+        let twins = instance(samples, RowLoss::Squared, 0.0, l1, Topology::Ring, 3);
+        solve(&twins, Tuning::default(), 600, &format!("copied columns, seed {seed}"));
+    }
+}
