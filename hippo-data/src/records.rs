@@ -48,8 +48,10 @@ impl Separator {
         }
     }
 
-    fn ends_cell(self, byte: u8) -> bool {
-        byte == self.byte() || byte == b'\n' || (self == Self::Space && byte == b'\t')
+    /// Where the cell at the start of `text` ends.
+    fn cell_end(self, text: &str) -> usize {
+        let also = if self == Self::Space { b'\t' } else { b'\n' };
+        memchr::memchr3(self.byte(), b'\n', also, text.as_bytes()).unwrap_or(text.len())
     }
 
     fn skip_padding(self, text: &str) -> &str {
@@ -120,8 +122,7 @@ impl<'a> Records<'a> {
     }
 
     fn bare(&mut self) -> Cow<'a, str> {
-        let end = self.rest.bytes().position(|byte| self.separator.ends_cell(byte));
-        let (cell, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+        let (cell, rest) = self.rest.split_at(self.separator.cell_end(self.rest));
         self.rest = rest;
         tidy(cell)
     }

@@ -39,7 +39,7 @@ pub(super) enum Memory {
 
 pub(super) struct RowsMemory {
     set: ActiveSet,
-    /// `Bθ`, from the first prox on.
+    /// `Bθ`; or 0 before the first prox, which starts there.
     image: Vec<f64>,
 }
 
@@ -172,13 +172,17 @@ impl MuTheta<'_> {
             }
             (Penalty::InRows(penalty), Memory::InRows(memory), Solver::InRows(work)) => {
                 let RowsMemory { set, image } = &mut **memory;
+                if !set.has_started() {
+                    // The minimiser is the same from any start, and a dense one would need a full factor.
+                    theta.fill(0.0);
+                }
                 let mut model = RowsModel {
                     penalty,
                     holders,
                     u: x,
                     lambda,
                     image,
-                    is_image_current: set.has_started(),
+                    is_image_current: true,
                     inner: &mut gap[..penalty.shape.rank()],
                 };
                 *flops += set.minimise(&mut model, &penalty.terms, theta, work);

@@ -14,7 +14,7 @@ use crate::oracle::Oracle;
 /// Armijo's rule asks for this part of the fall that the slope promises.
 const SUFFICIENT_DECREASE: f64 = 0.4;
 /// A factor is kept while it gets the curvature along its step right to within this part.
-const CURVATURE_ERROR: f64 = 0.1;
+const CURVATURE_ERROR: f64 = 0.03;
 /// After this many halvings a step is below the rounding of the first.
 const MOST_HALVINGS: usize = 60;
 /// Newton's method needs far fewer steps. This only bounds the work on a loss that breaks its contract.

@@ -62,7 +62,7 @@ impl RowSpace {
             && config.prox_at == ProxAt::All
             && config.gradient_holders.is_none()
             && (0..instance.agents()).all(is_plain_newton)
-            && problem.regulariser().separable_terms(problem.dimension()).is_some();
+            && problem.l1_weight().is_some();
         let data = fits.then(|| problem.least_squares_rows())??;
 
         let shape = Arc::clone(&edge.shape);

@@ -34,7 +34,7 @@ const LEAST_FLOOR: f64 = 1e-9;
 const LEAST_WEIGHT: f64 = 1e-7;
 /// Under its full `μ_θ`, each holder would fit the first rounds' errors with as many coordinates as there are
 /// rows, and exchange most of them in every round. So `μ_θ` starts at this part of it, times `γ/γ_max`.
-const FIRST_SOFTNESS: f64 = 0.1;
+const FIRST_SOFTNESS: f64 = 0.02;
 /// It reaches its full size in this many reshapings.
 pub(crate) const STIFFENINGS: u32 = 9;
 /// The matrices of the set-up, and the columns of `Q̄` that the holders keep, are about this many times the data.

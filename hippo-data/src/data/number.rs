@@ -26,9 +26,13 @@ impl DecimalMark {
     pub(super) fn parse(self, cell: &str) -> Option<f64> {
         let mark = self.symbol();
         let grouping = self.other().symbol();
-        let is_plain = |byte: u8| byte.is_ascii() && byte != b',' && char::from(byte) != grouping;
-        if cell.bytes().all(is_plain) {
-            return cell.parse().ok();
+        if let Ok(number) = cell.parse()
+            && (self == Self::Point || !cell.contains(grouping))
+        {
+            return Some(number);
+        }
+        if cell.is_ascii() && !cell.contains([',', grouping]) {
+            return None;
         }
         let cell = cell.replace('\u{2212}', "-");
         let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));

@@ -71,7 +71,7 @@ impl Case {
     /// The case with the engine's penalties, if it has just changed them.
     pub(super) fn after_reshaping(&self, engine: &Checked<'_>) -> Option<Self> {
         let config = engine.iteration.parameters()?;
-        (config.edge_penalty != self.config.edge_penalty)
+        (config.edge_penalty != self.config.edge_penalty || config.mu_theta != self.config.mu_theta)
             .then(|| self.with_parameters(config.clone()))
     }
 

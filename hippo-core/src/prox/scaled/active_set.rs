@@ -9,7 +9,9 @@ use super::{BASE_STEPS, ROUNDING};
 use crate::linalg::Triangular;
 use crate::prox::separable::{Piece, Separable};
 
-/// A step frees half as many coordinates as are free already, and at least this many.
+/// A step frees one coordinate for every so many that are free already. Of more, most would be held again at once.
+const FREE_PER_FREED: usize = 8;
+/// But it may always free this many.
 const LEAST_FREED: usize = 8;
 
 /// A quadratic `q`, with a positive definite Hessian `M`.
@@ -206,7 +208,7 @@ impl ActiveSet {
             }
         }
         pulling.sort_unstable_by(|one, other| other.0.total_cmp(&one.0));
-        pulling.truncate(LEAST_FREED.max(self.free.len() / 2));
+        pulling.truncate(LEAST_FREED.max(self.free.len() / FREE_PER_FREED));
     }
 }
 

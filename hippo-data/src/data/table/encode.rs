@@ -5,9 +5,12 @@ use hippo_core::Samples;
 use super::roles::Roles;
 use super::{RowGroups, Table};
 use crate::data::{DataReader, DataSet, DecimalMark};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::spelling::look_alikes;
 use crate::wording::{count, list, quote};
+
+/// Cells are stored by columns, so this many rows of a column are read together, while they are in the cache.
+const BLOCK_ROWS: usize = 16;
 
 /// How a column turns into features.
 enum Encoding {
@@ -98,7 +101,14 @@ impl Table {
         notes: &mut Vec<String>,
     ) -> Result<Vec<usize>> {
         let gap = |row| roles.in_use().find(|&column| self.columns[column].is_missing(row));
-        let (rows, gappy): (Vec<_>, Vec<_>) = (0..data_rows).partition(|&row| gap(row).is_none());
+        let mut has_gap = vec![false; data_rows];
+        for column in roles.in_use().map(|column| &self.columns[column]) {
+            has_gap
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, has_gap)| *has_gap |= column.is_missing(row));
+        }
+        let (gappy, rows): (Vec<_>, Vec<_>) = (0..data_rows).partition(|&row| has_gap[row]);
         let Some((row, column)) = gappy.first().and_then(|&row| Some((row, gap(row)?))) else {
             return Ok(rows);
         };
@@ -158,33 +168,45 @@ impl Table {
         mark: DecimalMark,
     ) -> Result<Samples> {
         let mut samples = Samples::new(width);
-        let mut entries = Vec::new();
-        for (kept, (&row, &target)) in rows.iter().zip(targets).enumerate() {
+        // Each feature's entries in one block of rows.
+        let mut block = Vec::new();
+        for first in (0..rows.len()).step_by(BLOCK_ROWS) {
+            let kept = first..rows.len().min(first + BLOCK_ROWS);
+            block.clear();
             let mut next = 0;
             for (column, encoding) in features {
-                let (offset, value, span) = match encoding {
-                    Encoding::Number => (0, self.number(row, *column, mark)?, 1),
-                    Encoding::OneHot(groups) => (groups.of_row()[kept], 1.0, groups.values().len()),
-                };
-                entries.push((next + offset, value));
-                next += span;
+                block.extend(kept.clone().map(|kept| match encoding {
+                    Encoding::Number => (next, self.number(rows[kept], *column, mark)),
+                    Encoding::OneHot(groups) => (next + groups.of_row()[kept], Some(1.0)),
+                }));
+                next +=
+                    if let Encoding::OneHot(groups) = encoding { groups.values().len() } else { 1 };
             }
-            samples.push(entries.drain(..), target)?;
+            for place in kept.clone() {
+                let entries = || block.iter().skip(place - first).step_by(kept.len());
+                if let Some(feature) = entries().position(|(_, value)| value.is_none()) {
+                    return Err(self.no_number(rows[place], features[feature].0, mark));
+                }
+                samples
+                    .push(entries().filter_map(|&(k, value)| Some((k, value?))), targets[place])?;
+            }
         }
         Ok(samples)
     }
 
-    fn number(&self, row: usize, column: usize, mark: DecimalMark) -> Result<f64> {
-        let cell = self.columns[column].cell(row);
+    fn number(&self, row: usize, column: usize, mark: DecimalMark) -> Option<f64> {
+        let column = &self.columns[column];
+        column.mark(mark).parse(column.cell(row)).filter(|value| value.is_finite())
+    }
+
+    fn no_number(&self, row: usize, column: usize, mark: DecimalMark) -> Error {
+        let cell = quote(self.columns[column].cell(row));
         let mark = self.columns[column].mark(mark);
-        mark.parse(cell).filter(|value| value.is_finite()).ok_or_else(|| {
-let cell = quote(cell);
-let name = self.describe(column);
-let argument = self.argument(column);
-            self.error(row, format_args!(
-                "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use --ignore {argument} or --one-hot {argument}"
-            ))
-        })
+        let name = self.describe(column);
+        let argument = self.argument(column);
+        self.error(row, format_args!(
+            "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use --ignore {argument} or --one-hot {argument}"
+        ))
     }
 
     /// A named id column may be meant, so it stays, but not silently.

@@ -209,7 +209,9 @@ impl Table {
     /// A few words among numbers are mistakes, not categories.
     pub(super) fn is_mostly_text(&self, column: usize) -> bool {
         let cells = || (0..self.rows()).map(|row| self.columns[column].cell(row));
-        let words = (0..self.rows()).filter(|&row| self.columns[column].is_text(row)).count();
-        words > 0 && words > cells().filter(|cell| is_number(cell)).count()
+        let half = self.rows().div_ceil(2);
+        let numbers = cells().filter(|cell| is_number(cell)).take(half).count();
+        numbers < half
+            && (0..self.rows()).filter(|&row| self.columns[column].is_text(row)).count() > numbers
     }
 }
