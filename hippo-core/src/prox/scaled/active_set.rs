@@ -2,8 +2,9 @@
 //!
 //! Each coordinate is either *held* at a kink or bound of `g`, or *free* on a piece where `g` is linear. Newton
 //! steps minimise over the free ones, and hold any that reaches the end of its piece. Then the held coordinates
-//! that pull hardest are freed. The objective only falls, so no set comes twice. Each change costs one update of
-//! the factor, whatever the conditioning.
+//! that pull hardest are freed. At least one of those moves inwards, so each pass ends at the minimum for its
+//! set, lower than the last, and no set ends two passes. Each change costs one update of the factor, whatever the
+//! conditioning.
 
 use super::{BASE_STEPS, ROUNDING};
 use crate::linalg::Triangular;
