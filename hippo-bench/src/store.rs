@@ -72,8 +72,9 @@ pub(crate) fn from_json<T: DeserializeOwned>(path: &Path, text: &str, what: &str
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let text = fs::read_to_string(path).map_err(Error::io(path))?;
-    Ok(text.trim_start_matches('\u{feff}').into())
+    let mut text = fs::read_to_string(path).map_err(Error::io(path))?;
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    Ok(text)
 }
 
 /// In hexadecimal, as `sha256sum` prints it.

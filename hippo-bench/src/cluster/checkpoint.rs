@@ -15,7 +15,7 @@ use super::setup::{Share, first_difference, portable};
 use super::variables;
 use super::world::World;
 use crate::error::{Error, Result};
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, memory};
 use crate::store::{self, FORMAT_VERSION};
 
 /// Where and how often checkpoints are written, and whether to start from the last one.
@@ -159,6 +159,7 @@ fn without_free_keys(settings: &str) -> String {
 /// The checkpoint at `path`, with a `θ` and a `λ` for each holder of `config`.
 fn parse(path: &Path, share: &Share, config: &Config) -> Result<Checkpoint> {
     let experiment = &share.experiment;
+    memory::check_checkpoint(path, path.metadata().map_err(Error::io(path))?.len())?;
     let mut checkpoint: Checkpoint =
         store::from_json(path, &store::read_text(path)?, "a checkpoint")?;
     if let Some((saved, now)) =

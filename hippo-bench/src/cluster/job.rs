@@ -75,9 +75,10 @@ impl<'a> Job<'a> {
         count[0] > 0.0
     }
 
-    /// Every agent's `x_i` on rank 0, from each rank's `own`. The other ranks get none.
+    /// Every agent's `x_i` on rank 0, from each rank's `own`. The other ranks get none, nor does rank 0 unless
+    /// they are asked for.
     pub fn gather(&self, own: &Field) -> Field {
-        let agents = self.share.experiment.instance().agents();
+        let agents = self.share.gathered_agents;
         let d = own.dimension();
         let mut entries = variables::collect(
             0..agents,

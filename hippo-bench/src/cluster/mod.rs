@@ -15,5 +15,5 @@ mod world;
 
 pub(crate) use checkpoint::Checkpoints;
 pub(crate) use runner::{can_resume, run};
-pub(crate) use setup::set_up;
+pub(crate) use setup::{Outputs, set_up};
 pub(crate) use world::World;

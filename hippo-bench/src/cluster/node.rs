@@ -7,7 +7,6 @@ use super::clocks::Clocks;
 use super::links::Links;
 use super::placement::Placement;
 use super::world::sum_while;
-use crate::error::Result;
 
 /// A large batch moves only while both ranks call MPI, so a sweep stops for that this often.
 const POLLS_PER_SWEEP: u64 = 8;
@@ -46,19 +45,19 @@ impl Node {
         mut hippo: Hippo,
         is_free: bool,
         [done, budget]: [u64; 2],
-    ) -> Result<Self> {
+    ) -> Self {
         let agents: Vec<_> = placement.own_agents().collect();
         let pace = if is_free {
             let rates: Vec<_> =
                 agents.iter().map(|&agent| instance.probabilities()[agent]).collect();
-            Pace::Free(Clocks::new(&rates, budget.saturating_sub(done))?)
+            Pace::Free(Clocks::new(&rates, budget.saturating_sub(done)))
         } else {
             Pace::Lockstep { drawn: Awake::none(instance.agents()), rounds: 0 }
         };
         let mut links = Links::new(instance.graph(), placement, instance.dimension());
         links.exchange(&mut hippo);
         let stream = if is_free { done.wrapping_add(placement.rank as u64) } else { done };
-        Ok(Self {
+        Self {
             hippo,
             resumed_at: done,
             budget,
@@ -68,7 +67,7 @@ impl Node {
             awake: Awake::none(agents.len()),
             random: Stream::Activation.random(instance.seed().wrapping_add(stream)),
             agents,
-        })
+        }
     }
 
     /// The rounds that this rank has done its part of.
@@ -103,6 +102,9 @@ impl Node {
     }
 
     fn work_until(&mut self, round: u64) {
+        if let Pace::Free(clocks) = &mut self.pace {
+            clocks.aim_at(round.saturating_sub(self.resumed_at));
+        }
         while self.progress() < round {
             match self.pace {
                 Pace::Lockstep { .. } => self.lockstep_round(),
@@ -183,8 +185,8 @@ impl Node {
                 clocks.note_news();
             }
         }
-        // A rank whose budget is spent goes on sending, or its peers would rest and never finish theirs.
-        if ticks > 0 || clocks.rounds().is_none() {
+        // A rank that is held back goes on sending, or its peers would rest and never catch up.
+        if ticks > 0 || clocks.is_held_back() {
             links.mark_news();
         }
         if ticks > 0 { clocks.end_sweep() } else { std::thread::yield_now() }

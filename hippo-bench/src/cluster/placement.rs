@@ -38,10 +38,11 @@ impl Placement {
     }
 
     /// What this rank needs memory for.
-    pub fn part(&self, graph: &Graph, ranks_on_host: usize) -> Part {
+    pub fn part(&self, graph: &Graph, gathered_agents: usize, ranks_on_host: usize) -> Part {
         Part {
             agents: self.own_agents().collect(),
             cut_ends: self.own_ends(graph).filter(|end| !self.is_own(end.neighbour)).count(),
+            gathered_agents,
             processes_on_host: ranks_on_host,
         }
     }

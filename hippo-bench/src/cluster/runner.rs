@@ -28,7 +28,7 @@ pub(crate) fn can_resume(status: Status) -> bool {
 }
 
 /// Runs the experiment that [`set_up`](super::set_up) built. Every rank gets the same result, but only rank 0
-/// gets the iterates.
+/// gets the iterates, if they are asked for.
 pub(crate) fn run(
     world: &World,
     share: &Share,
@@ -71,13 +71,8 @@ pub(crate) fn run(
             NewtonPolicy::from_fn(move |agent, round| policy.kind(agent, earlier.round + round));
     }
     let hippo = world.agree(Hippo::from_state(instance, &config, start).map_err(Into::into))?;
-    let node = Node::new(
-        instance,
-        &share.placement,
-        hippo,
-        is_free,
-        [earlier.round, experiment.rounds()],
-    )?;
+    let node =
+        Node::new(instance, &share.placement, hippo, is_free, [earlier.round, experiment.rounds()]);
     let mut job = Job::new(world, share, node, earlier);
     let mut solution = job.node.hippo.solution();
     let mut iterates = job.node.hippo.iterates().clone();

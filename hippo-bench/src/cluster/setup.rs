@@ -20,11 +20,30 @@ pub(crate) struct Share {
     pub experiment: Experiment,
     pub(super) placement: Placement,
     pub(super) checksums: Checksums,
+    /// The agents whose iterates rank 0 gets at the end: all, or none.
+    pub(super) gathered_agents: usize,
 }
 
-pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Share> {
+/// The flags that are no settings, but decide what the ranks do together.
+#[derive(Clone, Copy)]
+pub(crate) struct Outputs {
+    pub out: bool,
+    pub resume: bool,
+    pub state: bool,
+}
+
+impl Outputs {
+    fn text(self) -> String {
+        [(self.out, "--out"), (self.resume, "--resume"), (self.state, "--state")]
+            .map(|(is_given, flag)| format!("{}{flag}\n", if is_given { "" } else { "no " }))
+            .concat()
+    }
+}
+
+pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs) -> Result<Share> {
     let settings = world.agree(settings.and_then(for_cluster))?;
     require_same(world, "settings", &world.agree(portable(&settings))?)?;
+    require_same(world, "flags", &outputs.text())?;
     phase::begin("reading the data");
     let data = match shards::pattern(&settings) {
         None => world.agree(Data::load(&settings))?,
@@ -73,10 +92,12 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>) -> Result<Share>
         Checksums { rows: (origin != Origin::Synthetic).then(|| checksum.text()), edges };
     world::sum(std::slice::from_mut(&mut rows));
 
-    let part = placement.part(setup.instance.graph(), world.ranks_on_host());
+    let gathered_agents = if outputs.state { setup.instance.agents() } else { 0 };
+    let gathered_here = if world.is_root() { gathered_agents } else { 0 };
+    let part = placement.part(setup.instance.graph(), gathered_here, world.ranks_on_host());
     let mut experiment = world.agree(world.agree(setup.within_memory(Some(part)))?.finish())?;
     experiment.rows = rows as usize;
-    Ok(Share { experiment, placement, checksums })
+    Ok(Share { experiment, placement, checksums, gathered_agents })
 }
 
 /// Where a rank's rows come from.

@@ -43,6 +43,15 @@ impl Problem {
         Ok(Self { pool: Some(pool), ..Self::new(losses, regulariser)? })
     }
 
+    /// `M_f` over the agents of all processes, which must ask together.
+    #[doc(hidden)]
+    pub fn pooled_smoothness(&self) -> f64 {
+        let mut each = vec![0.0; self.agents()];
+        self.held().for_each(|agent| each[agent] = self.loss(agent).constants().smoothness);
+        self.pool(&mut each);
+        each.into_iter().fold(0.0, f64::max)
+    }
+
     pub(crate) fn is_pooled(&self) -> bool {
         self.pool.is_some()
     }

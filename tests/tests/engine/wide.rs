@@ -6,6 +6,7 @@ use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
 use hippo_core::*;
 use hippo_data::Topology;
+use hippo_theory::claims::{Case, Verdict, paired};
 
 use crate::{gamma_max, instance, synthetic};
 
@@ -34,6 +35,20 @@ fn assert_converges(instance: &Instance, config: &Config, epochs: u64, what: &st
     let driver = Driver::new(instance, &reference).with_rounds(epochs * instance.epoch());
     let run = driver.run(&mut Hippo::new(instance, config).unwrap()).unwrap();
     assert_eq!(run.status, Status::Converged, "{what}: {:?}", run.last);
+}
+
+#[test]
+fn the_energy_identity_holds_while_mu_theta_grows() {
+    let instance = lasso(rows(1), 0.1, 4);
+    let config = Tuning::default().config(&instance).unwrap();
+    assert!(has_low_rank(&config));
+    let reference = Reference::solve(instance.problem()).unwrap();
+    let verdict = paired::energy_identity(&Case::new(&instance, &config, &reference).unwrap());
+    let figures = &verdict.evidence().expect("it applies").figures;
+    assert!(
+        matches!(verdict, Verdict::Holds(_)) && figures.contains_key("reshapings"),
+        "{verdict:?}"
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@ use super::print::with_progress;
 use super::{Arguments, halt};
 use crate::cli::Goal;
 use crate::cli::console::Console;
-use crate::cluster::{self, Checkpoints, World};
+use crate::cluster::{self, Checkpoints, Outputs, World};
 use crate::error::Result;
 use crate::experiment::outcome::Outcome;
 use crate::experiment::{Halt, phase};
@@ -21,7 +21,9 @@ impl Arguments {
             phase::stop_watching();
         }
         let mut take_part = || {
-            let share = cluster::set_up(&world, self.instance.settings())?;
+            let outputs =
+                Outputs { out: self.out.is_some(), resume: self.resume, state: self.state };
+            let share = cluster::set_up(&world, self.instance.settings(), outputs)?;
             let experiment = &share.experiment;
             let interrupt = halt::catch_interrupts();
             let halt = Halt { began, interrupt: &interrupt };

@@ -101,6 +101,13 @@ fn copy_of(samples: &Samples) -> f64 {
     ENTRY * samples.entry_count() as f64 + (ENTRY + ROW) * samples.rows() as f64
 }
 
+/// A checkpoint of this many `bytes`, as text and then as numbers.
+#[cfg(feature = "mpi")]
+pub(crate) fn check_checkpoint(path: &Path, bytes: u64) -> Result<()> {
+    let what = format!("reading {}", path.display());
+    require(2.0 * bytes as f64, &what, "start rank 0 on a machine with more memory")
+}
+
 /// The tables of a study, which all its threads share.
 pub(crate) fn check_results(measurements: usize) -> Result<()> {
     let share = SHARE.take();

@@ -42,6 +42,8 @@ pub(crate) struct Part {
     pub agents: Vec<usize>,
     /// Its edge ends that lead to other processes.
     pub cut_ends: usize,
+    /// The agents whose iterates it collects at the end.
+    pub gathered_agents: usize,
     pub processes_on_host: usize,
 }
 
@@ -51,6 +53,7 @@ pub(crate) struct RunPlan {
     newton_agents: usize,
     /// Those that may take HIPPO's gradient steps.
     gradient_agents: usize,
+    gathered_agents: usize,
     ends: usize,
     /// The vectors that it keeps at its edge ends, and in batches for other processes.
     end_vectors: f64,
@@ -78,11 +81,13 @@ impl RunPlan {
         };
         // A checkpoint copies the duals.
         let per_end = per_end + f64::from(part.is_some());
-        let Part { agents, cut_ends, processes_on_host } = part.unwrap_or_else(|| Part {
-            agents: (0..instance.agents()).collect(),
-            cut_ends: 0,
-            processes_on_host: 1,
-        });
+        let Part { agents, cut_ends, gathered_agents, processes_on_host } =
+            part.unwrap_or_else(|| Part {
+                agents: (0..instance.agents()).collect(),
+                cut_ends: 0,
+                gathered_agents: 0,
+                processes_on_host: 1,
+            });
         let [newton_agents, gradient_agents] =
             if is_external { [0; 2] } else { agents_by_step(instance, &agents, method)? };
         let ends = agents.iter().map(|&agent| instance.graph().degree(agent)).sum();
@@ -92,6 +97,7 @@ impl RunPlan {
             agents: agents.len(),
             newton_agents,
             gradient_agents,
+            gathered_agents,
             ends,
             end_vectors: per_end * ends as f64 + VECTORS_PER_CUT_END * cut_ends as f64,
             low_rank_bytes: tuning.and_then(|tuning| tuning.low_rank_bytes(instance)),
@@ -122,13 +128,13 @@ impl RunPlan {
         let vectors = VECTORS_PER_AGENT + f64::from(may_hold) * VECTORS_PER_HOLDER;
         let per_gradient_agent =
             GRADIENT_AGENT + VECTORS_PER_GRADIENT_AGENT * vector(features.min(DENSE_FEATURES));
-        // Rank 0 gathers the iterates of the other ranks' agents too.
         let elsewhere = (instance.agents() - self.agents) as f64;
         Need::new(
             SHARED_VECTORS * vector(features)
                 + (AGENT + vectors * vector(features)) * self.agents as f64
                 + per_gradient_agent * self.gradient_agents as f64
-                + (AGENT_ELSEWHERE + vector(features)) * elsewhere,
+                + AGENT_ELSEWHERE * elsewhere
+                + vector(features) * self.gathered_agents as f64,
             format!("a run with {features} features on {} agents", instance.agents()),
             "use fewer agents or fewer features",
         )

@@ -54,7 +54,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         }
         Solver::Hippo(_) if given.epsilon.is_some() => format!(
             "the steps were too long; gradient steps are stable for --epsilon above M_f/2 = {:.4e}, or leave --epsilon to its default",
-            0.5 * experiment.instance().problem().constants().smoothness
+            0.5 * experiment.instance().problem().pooled_smoothness()
         ),
         Solver::Hippo(_) if given.safeguard == Some(false) => {
             "Newton steps overshot; leave --safeguard to its default".into()

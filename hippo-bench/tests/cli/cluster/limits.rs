@@ -17,6 +17,18 @@ fn poisson_clocks_keep_to_the_budget() {
 }
 
 #[test]
+fn a_rank_with_a_small_share_does_not_spend_it_at_the_start() {
+    let flags = "--data synthetic --agents 4 --graph path --l1 1 --activation poisson:1,1,300,300";
+    assert_eq!(result(launch(&Desk::new(), 2, flags))["status"], "converged");
+}
+
+#[test]
+fn rates_that_are_far_apart_end_with_a_result() {
+    let flags = "--data synthetic --agents 4 --graph path --activation poisson:1e30,1e-30,1e-30,1e-30 --rounds 50 --tol 0";
+    assert_eq!(result(launch(&Desk::new(), 2, flags))["rounds"], 50);
+}
+
+#[test]
 fn a_batch_of_several_messages_arrives_whole() {
     // The 9 edges between the ranks make a batch of over 2²⁰ floats.
     let flags = "--data synthetic:rows=60,features=120000,nonzeros=2000 --l2 1 --newton 0 --agents 6 --graph complete --activation sync --rounds 3 --tol 0";

@@ -228,6 +228,18 @@ fn bad_input_on_one_rank_ends_the_job_with_its_message() {
             .err
             .contains("l1 = 2.0, where rank 0 has l1 = 1.0")
     );
+    let second_program = format!("--out out : -n 1 {} run --mpi", env!("CARGO_BIN_EXE_hippo"));
+    let reply = finish(launch(&desk, 1, &second_program));
+    assert!(reply.err.contains("no --out, where rank 0 has --out"), "{}", reply.err);
+}
+
+#[test]
+fn the_advice_after_a_divergence_covers_the_agents_of_every_rank() {
+    let desk = Desk::new();
+    desk.write("rows.libsvm", "1 1:1\n1 1:2\n1 1:3\n1 1:4\n");
+    let flags = "--data rows.libsvm --agents 4 --graph path --newton 0 --epsilon 0 --mu-z 0.01";
+    let advice = finish(launch(&desk, 4, flags)).json()["advice"].to_string();
+    assert!(advice.contains("M_f/2 = 8.0000e0"), "{advice}");
 }
 
 #[test]
