@@ -8,7 +8,8 @@ cd "$(dirname "$0")/../.."
 
 peers=target/peers
 [ -x "$peers/bin/python" ] || python3 -m venv "$peers"
-"$peers/bin/pip" install --quiet --disable-pip-version-check 'numpy>=2.2' scipy scikit-learn skglm celer tvopt==0.2.7
+"$peers/bin/pip" install --quiet --disable-pip-version-check 'numpy>=2.2' scipy scikit-learn skglm celer networkx tvopt==0.2.7
+"$peers/bin/pip" install --quiet --disable-pip-version-check ./hippo-bench/python
 features=()
 if command -v mpirun >/dev/null; then features=(--features mpi); fi
 round=$(cargo bench --locked "${features[@]}" --bench round --no-run 2>&1 | sed -n 's/.*Executable.*(\(.*\))/\1/p')

@@ -10,7 +10,11 @@ use criterion::Criterion;
 use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
 use hippo_core::hippo::NewtonPolicy;
-use hippo_core::{Driver, Hippo, Instance, Method, Reference, Run, Stream};
+use hippo_core::loss::RowLoss;
+use hippo_core::prox::Separable;
+use hippo_core::{
+    Driver, Graph, Hippo, Instance, Method, Problem, Reference, Row, Run, Samples, Stream,
+};
 use hippo_tests::real_data::RealData;
 
 /// Benchmarks `rounds`, and returns the median seconds per round of criterion's samples.
@@ -72,6 +76,32 @@ fn solve(instance: &Instance) -> hippo_core::Result<Run> {
     Driver::new(instance, &Reference::solve(instance.problem())?).run(&mut Hippo::tuned(instance)?)
 }
 
+/// The median seconds of what `hippo_optim.run(X, y, graph=G, l1=1)` does, from full rows and a list of edges.
+fn time_calls(real_data: &RealData, instance: &Instance, calls: usize) -> f64 {
+    let samples = real_data.samples("libsvm/space_ga_scale");
+    let full = |row: Row<'_>| {
+        let mut full = vec![0.0; samples.features()];
+        row.entries().for_each(|(column, value)| full[column] = value);
+        full
+    };
+    let rows = Vec::from_iter(samples.iter().take(3000).map(full));
+    let edges = Vec::from_iter(instance.graph().edges());
+    let call = || {
+        let agents = instance.agents();
+        let shards =
+            Samples::from_dense(&rows, &samples.targets()[..rows.len()])?.split_evenly(agents)?;
+        let problem = Problem::regression(shards, RowLoss::Squared, 0.0, Separable::l1(1.0)?)?;
+        solve(&Instance::new(problem, Graph::new(agents, edges.iter().copied())?)?)
+    };
+    let mut seconds = Vec::from_iter((0..calls).map(|_| {
+        let start = Instant::now();
+        call().expect("a valid instance");
+        start.elapsed().as_secs_f64()
+    }));
+    seconds.sort_by(f64::total_cmp);
+    seconds[calls / 2]
+}
+
 fn main() {
     let Some(real_data) = RealData::locate() else { return };
     let mut criterion = Criterion::default()
@@ -80,11 +110,14 @@ fn main() {
         .measurement_time(Duration::from_secs(2))
         .configure_from_args();
     let sync = real_data.paper_instance();
-    // The comparison script asks for this one figure, between its own timings of NumPy.
+    // The comparison script asks for one of these figures, between its own timings.
     if std::env::var_os("HIPPO_TIME_ONE_SOLVE").is_some() {
         let start = Instant::now();
         solve(&sync).expect("a valid instance");
         return println!("{}", start.elapsed().as_secs_f64());
+    }
+    if let Some(calls) = std::env::var("HIPPO_TIME_CALLS").ok().and_then(|it| it.parse().ok()) {
+        return println!("{}", time_calls(&real_data, &sync, calls));
     }
     criterion.bench_function("hippo/set-up and solve", |bencher| bencher.iter(|| solve(&sync)));
     let half_awake = Fraction::new(0.5)

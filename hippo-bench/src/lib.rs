@@ -24,13 +24,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Dependencies run one way: cli → report → study → experiment → store, error and text.
+// Dependencies run one way: python → cli → report → study → experiment → store, error and text.
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod error;
 mod experiment;
+#[cfg(feature = "python")]
+mod python;
 mod report;
 mod store;
 mod study;

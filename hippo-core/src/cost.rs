@@ -26,14 +26,16 @@ pub struct Costs {
 
 impl Costs {
     #[inline(always)]
-    pub(crate) fn compute(&mut self, textbook: u64, cached: u64) {
+    #[doc(hidden)]
+    pub fn compute(&mut self, textbook: u64, cached: u64) {
         self.flops += textbook;
         self.cached_flops += cached;
     }
 
     /// Each float that is sent is also weighted and added by its receiver.
     #[inline(always)]
-    pub(crate) fn send(&mut self, messages: usize, floats_each: usize) {
+    #[doc(hidden)]
+    pub fn send(&mut self, messages: usize, floats_each: usize) {
         let floats = (messages * floats_each) as u64;
         self.messages += messages as u64;
         self.floats_sent += floats;

@@ -34,6 +34,7 @@
 //! loss or a prox, which expect vectors of the problem's dimension.
 
 pub mod activation;
+mod cancel;
 mod cost;
 mod driver;
 mod error;
@@ -80,9 +81,10 @@ pub use tuning::{Penalty, Tuning};
 /// A dependency whose types the traits use, at the version that they need.
 pub use {faer, rand};
 
-/// What the MPI runner of `hippo-bench` needs in the driver's place. It may change in any release.
+/// What the other crates need of this one's insides, as the MPI runner does in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
+    pub use crate::cancel::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::driver::{Confirmation, Monitor, Progress};
     pub use crate::linalg::decompose;
     pub use crate::reference::Residual;

@@ -36,10 +36,15 @@ impl Samples {
         same_size("targets", rows.len(), targets.len())?;
         let mut samples = Self::new(rows.first().map_or(0, |row| row.as_ref().len()));
         for (row, &target) in rows.iter().zip(targets) {
-            same_size("features in each row", samples.features, row.as_ref().len())?;
-            samples.push(row.as_ref().iter().copied().enumerate(), target)?;
+            samples.push_dense(row.as_ref(), target)?;
         }
         Ok(samples)
+    }
+
+    /// Not generic, so that it is optimised here whatever the caller's profile.
+    fn push_dense(&mut self, row: &[f64], target: f64) -> Result<()> {
+        same_size("features in each row", self.features, row.len())?;
+        self.push(row.iter().copied().enumerate(), target)
     }
 
     /// Appends a row of `(column, value)` entries, with columns from 0 and ascending.

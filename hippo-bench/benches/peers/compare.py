@@ -14,7 +14,9 @@ from functools import partial
 from pathlib import Path
 
 import cluster
+import hippo_optim
 import large
+import networkx
 import numpy_peers as peers
 from harness import (
     A9A,
@@ -28,7 +30,9 @@ from harness import (
     hippo,
     medians,
     round_seconds,
+    seconds_of,
 )
+from sklearn.datasets import load_svmlight_file
 
 
 def rounds() -> Iterator[Row]:
@@ -79,6 +83,24 @@ def time_to_solution() -> Iterator[Row]:
     )
     yield faster(f"Set-up and solve to 1e-10, against {needed:,} rounds of NumPy NIDS", in_memory, numpy)
     yield faster("The same, with our process's start and file reading too", process, numpy)
+
+
+def python_call() -> Iterator[Row]:
+    calls = 21
+    rows, targets = load_svmlight_file(str(ROWS))
+    graph = networkx.read_edgelist(GRAPH, nodetype=int)
+    call = partial(hippo_optim.run, rows[:3000].toarray(), targets[:3000], graph=graph, l1=1)
+    environment = {**os.environ, "HIPPO_TIME_CALLS": str(calls)}
+    pairs = [
+        (medians(calls, partial(seconds_of, call))[0], float(subprocess.check_output([ROUND_BENCH], env=environment)))
+        for _ in range(51)
+    ]
+    ratio = statistics.median(python / rust for python, rust in pairs)
+    python, rust = (1e3 * statistics.median(column) for column in zip(*pairs))
+    yield Row(
+        "Set-up and solve from Python, over the same from Rust",
+        f"{ratio:.2f}× the time ({python:.2f} ms against {rust:.2f})",
+    )
 
 
 def newton_rounds() -> Iterator[Row]:
@@ -147,7 +169,18 @@ def spectra() -> Iterator[Row]:
 
 def main(wanted: list[str]) -> None:
     print("| Work | Measured |\n|---|---|")
-    small = [rounds, penalty_cost, ticks, time_to_solution, newton_rounds, wide_data, threads, scale, spectra]
+    small = [
+        rounds,
+        penalty_cost,
+        ticks,
+        time_to_solution,
+        python_call,
+        newton_rounds,
+        wide_data,
+        threads,
+        scale,
+        spectra,
+    ]
     for measure in [*large.MEASURES, *small, *cluster.MEASURES]:
         if not wanted or any(part in measure.__name__ for part in wanted):
             for row in measure():

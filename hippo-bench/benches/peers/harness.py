@@ -22,8 +22,10 @@ WITH_PEAK = [
     sys.executable,
     "-S",
     "-c",
-    "import os, sys; _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0); "
-    f"os.write(2, b'\\n{PEAK}%d\\n' % usage.ru_maxrss); sys.exit(status != 0)",
+    (
+        "import os, sys; _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0); "
+        f"os.write(2, b'\\n{PEAK}%d\\n' % usage.ru_maxrss); sys.exit(status != 0)"
+    ),
 ]
 
 

@@ -10,15 +10,18 @@ mod sweep;
 mod verify;
 mod watch;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
-use crate::experiment::memory;
 use crate::experiment::settings::Settings;
+use crate::experiment::{memory, threads};
 use console::Console;
+#[cfg(feature = "python")]
+pub(crate) use rate::headline;
 
 /// Decentralised optimisation with HIPPO, and its theory checked by machine.
 #[derive(Parser)]
@@ -76,15 +79,7 @@ struct InstanceArguments {
 impl InstanceArguments {
     /// Sizes rayon's pool, and returns that size.
     fn start_threads(&self) -> Result<usize> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let from_environment =
-            std::env::var("RAYON_NUM_THREADS").ok().and_then(|it| it.parse().ok());
-        let wanted = self
-            .threads
-            .map(usize::from)
-            .or(from_environment.filter(|&it| it > 0))
-            .unwrap_or_else(cores);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(memory::affordable_threads(wanted));
+        let pool = threads::pool(threads::count(self.threads.map(usize::from)), None);
         pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
         memory::settle_threads();
         Ok(rayon::current_num_threads())
@@ -92,15 +87,9 @@ impl InstanceArguments {
 
     fn settings(&self) -> Result<Settings> {
         let Some(path) = &self.file else { return Ok(self.flags.clone()) };
-        let settings = Settings::from_file(path)?;
-        if settings == Settings::default() {
-            let cause = format_args!(
-                "{} sets nothing, so the flags and the defaults decide",
-                path.display()
-            );
-            console::tell("warning", cause);
-        }
-        Ok(settings.overridden_by(&self.flags))
+        let (settings, warning) = self.flags.over_file(path)?;
+        warning.iter().for_each(|warning| console::tell("warning", warning));
+        Ok(settings)
     }
 }
 
@@ -118,15 +107,20 @@ impl Goal {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    execute(std::env::args_os().collect()).into()
+}
+
+/// Runs the command of these `arguments`, the first of which is the program, and returns its exit status.
+pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
     // A negative value should reach the range check, not be taken for a flag.
     let matches = Cli::command()
         .mut_subcommands(|command| command.allow_negative_numbers(true))
-        .try_get_matches();
+        .try_get_matches_from(arguments);
     let matches = match matches {
         Ok(matches) => matches,
         Err(error) if console::is_too_long(&error) => {
             console::tell("error", error.to_string().trim_start_matches("error: "));
-            return ExitCode::from(2);
+            return 2;
         }
         Err(error) => error.exit(),
     };
@@ -149,11 +143,11 @@ pub fn main() -> ExitCode {
         }
     };
     match goal.and_then(|goal| console.finish().map(|()| goal)) {
-        Ok(Goal::Met) => ExitCode::SUCCESS,
-        Ok(Goal::Missed) => ExitCode::from(1),
+        Ok(Goal::Met) => 0,
+        Ok(Goal::Missed) => 1,
         Err(error) => {
             console::tell("error", error);
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -1,17 +1,14 @@
 //! `hippo verify`
 
 use clap::Args;
-use hippo_core::Reference;
-use hippo_theory::claims::{self, Evidence, Finding, Standing, Verdict, Verifier};
+use hippo_theory::claims::{self, Evidence, Finding, Standing, Verdict};
 use hippo_theory::rate::Parameters;
-use serde::Serialize;
 
 use super::console::{self, Console, digits, row};
 use super::{Goal, InstanceArguments};
 use crate::error::Result;
-use crate::experiment::rates::only_hippo;
-use crate::experiment::{Experiment, memory};
-use crate::store::FORMAT_VERSION;
+use crate::experiment::Experiment;
+use crate::experiment::claims::ClaimsRequest;
 use crate::text::number::counted;
 
 #[derive(Args)]
@@ -23,44 +20,21 @@ Examples:
   hippo verify --data train.libsvm --l2 1 --graph ring --newton 0 --mu-z 0.1 --epsilon 0.5"
 )]
 pub(super) struct Arguments {
-    /// The number of rounds for which each claim is checked
-    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
-    steps: u64,
+    #[command(flatten)]
+    request: ClaimsRequest,
     #[command(flatten)]
     instance: InstanceArguments,
 }
 
-#[derive(Serialize)]
-struct Report {
-    format_version: u32,
-    claims: Vec<Finding>,
-}
-
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
-        let threads = self.instance.start_threads()?;
+        self.instance.start_threads()?;
         let experiment = Experiment::new(&self.instance.settings()?)?;
         experiment.notes.iter().for_each(|note| console::tell("note", note));
         experiment.warnings.iter().for_each(|warning| console::tell("warning", warning));
-        let instance = experiment.instance();
-        let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
-        let at_once = memory::claims_at_once(instance, &solver.config)?.min(threads);
-        // Settings that stop on the residual bring no optimum, and the claims need one.
-        let reference = experiment
-            .reference()
-            .cloned()
-            .map_or_else(|| Reference::solve(instance.problem()), Ok)?;
-        let mut verifier = Verifier::new(instance, &reference)
-            .with_tuning(solver.tuning.clone())
-            .with_steps(self.steps)
-            .with_memory_limit(memory::available() / at_once as u64, at_once);
-        if let Some(start) = solver.start(instance) {
-            verifier = verifier.with_start(start);
-        }
         let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
         console::begin_phase(&bar, "checking the claims");
-        let claims = verifier.run_observed(|_| bar.inc(1))?;
-        let report = Report { format_version: FORMAT_VERSION, claims };
+        let report = self.request.check(&experiment, |_| bar.inc(1))?;
         bar.finish_and_clear();
         if self.instance.json {
             console.json(&report);

@@ -69,14 +69,14 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs
         _ => Origin::OneFile,
     };
     let mut kept = None;
-    let problem = |objective: &ObjectiveSettings, graph: &Graph, shards: Vec<Shard>, exempt| {
+    let problem = |settings: &Settings, graph: &Graph, shards: Vec<Shard>, exempt| {
         let placement = Placement::new(graph, world)?;
         let tally = Tally::of(&shards, &placement, origin);
-        let problem = own_problem(objective, shards, exempt, &placement);
+        let problem = own_problem(&settings.objective, shards, exempt, &placement);
         kept = Some((placement, tally));
         problem
     };
-    let setup = world.agree(Setup::new(settings, data, None, problem))?;
+    let setup = world.agree(Setup::new(settings, data, problem))?;
     let (placement, Tally { mut rows, mut checksum }) =
         kept.expect("a set-up has made its problem");
 

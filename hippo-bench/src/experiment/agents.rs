@@ -11,6 +11,14 @@ use super::memory;
 use super::settings::NetworkSettings;
 use crate::error::{Error, Result};
 
+/// A graph with the rows at its nodes.
+pub(crate) struct Agents {
+    pub graph: Graph,
+    /// Each agent's id in the graph's file, if it has one.
+    pub ids: Vec<String>,
+    pub shards: Vec<Shard>,
+}
+
 /// The graph, and one shard for each of its agents. Fills in the defaults of `settings`.
 pub(crate) fn assign_rows(
     settings: &mut NetworkSettings,
@@ -19,14 +27,25 @@ pub(crate) fn assign_rows(
     seed: u64,
     notes: &mut Vec<String>,
     warnings: &mut Vec<String>,
-) -> Result<(Graph, Vec<Shard>)> {
+) -> Result<Agents> {
     let groups = match layout {
         Layout::Unassigned => None,
         Layout::Groups(groups) => Some(groups),
         Layout::Sizes(sizes) => {
             let network = graph::describe(settings, sizes.len(), seed)?;
             notes.extend(network.notes);
-            return Ok((network.graph, samples.split(sizes)?));
+            if network.graph.agents() != sizes.len() {
+                return Err(Error::conflict(format_args!(
+                    "there are {} shards, but the graph has {} agents; give one for each",
+                    sizes.len(),
+                    network.graph.agents()
+                )));
+            }
+            return Ok(Agents {
+                graph: network.graph,
+                ids: network.ids,
+                shards: samples.split(sizes)?,
+            });
         }
     };
     let rows = samples.rows();
@@ -46,7 +65,7 @@ pub(crate) fn assign_rows(
     let Some(groups) = groups else {
         let partition = settings.partition_rule().unwrap_or(Partition::Contiguous);
         let shards = partition.split(samples, graph.agents(), seed)?;
-        return Ok((graph, shards));
+        return Ok(Agents { graph, ids, shards });
     };
     let column = settings.partition_column().unwrap_or_default();
     if graph.agents() != agents {
@@ -72,7 +91,7 @@ pub(crate) fn assign_rows(
         "made one agent of each value of {column}{matching}: {}",
         list_agents(&groups, &shards)
     ));
-    Ok((graph, shards))
+    Ok(Agents { graph, ids, shards })
 }
 
 /// A warning if matching in order puts rows at another node than the one of their name, as after a typo.

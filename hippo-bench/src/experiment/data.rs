@@ -5,7 +5,7 @@ use hippo_data::{DataReader, DataSet, RowGroups, Synthetic, Targets, Units};
 
 use super::files::{read, reader};
 use super::memory;
-use super::settings::{DataSource, Settings, Text};
+use super::settings::{DataSource, Named, Settings, Text};
 use super::shards::{self, Shards};
 use crate::error::{Error, Result};
 
@@ -47,6 +47,14 @@ impl Data {
             return Self::prepare(settings, data, Some(sizes));
         }
         let mut data = match &settings.data.data {
+            Some(Text(DataSource::Memory(Named { name, object }))) => {
+                let data = object.read(name, reader(settings)?)?;
+                if let Some(sizes) = object.sizes() {
+                    shards::check_whole(settings, &data, &sizes)?;
+                    return Self::prepare(settings, data, Some(sizes));
+                }
+                data
+            }
             Some(Text(DataSource::File(path))) => read(path, reader(settings)?)?,
             Some(Text(DataSource::Synthetic(spec))) => generate(spec, settings)?,
             None => return Err(Error::setting("data", "is needed here")),
@@ -106,4 +114,14 @@ fn generate(spec: &Synthetic, settings: &Settings) -> Result<DataSet> {
     memory::check_synthetic(spec)?;
     let seed = settings.seed();
     Ok(if has_classes { spec.classification(seed)? } else { spec.regression(seed)? }.into())
+}
+
+/// Bytes that differ whenever the rows do.
+pub(crate) fn bytes_of(samples: &Samples) -> Vec<u8> {
+    let mut words = Vec::new();
+    for row in samples.iter() {
+        words.extend(row.entries().flat_map(|(column, value)| [column as u64, value.to_bits()]));
+        words.extend([u64::MAX, row.target().to_bits()]);
+    }
+    words.into_iter().flat_map(u64::to_le_bytes).collect()
 }

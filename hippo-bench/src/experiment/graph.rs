@@ -1,12 +1,13 @@
 //! From the network settings to a graph.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use hippo_core::Graph;
 use hippo_data::{GraphReader, Input, Network, Topology};
 
 use super::memory;
-use super::settings::{GraphSource, NetworkSettings, Text};
+use super::settings::{GraphSource, Named, NetworkSettings, Text};
 use crate::error::{Error, Result};
 
 /// The paper's number of agents.
@@ -75,11 +76,16 @@ pub(crate) fn describe(
                 notes: Vec::new(),
             })
         }
-        GraphSource::File(path) => read(path, &reader, settings.agents),
+        GraphSource::File(path) => {
+            labelled(path.display(), reader.read_input(open(path)?)?, settings.agents)
+        }
+        GraphSource::Memory(Named { name, object }) => {
+            labelled(name, reader.read_edges(name, &object.ids, &object.ends)?, settings.agents)
+        }
     }
 }
 
-fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<LabelledGraph> {
+fn open(path: &Path) -> Result<Input> {
     let file = path.display();
     if !path.try_exists().unwrap_or(true) {
         let families = "er:P, ring, path, star, complete, grid, regular:K or geometric:R";
@@ -88,11 +94,18 @@ fn read(path: &Path, reader: &GraphReader, agents: Option<usize>) -> Result<Labe
             format_args!("there is no file {file}; give a file, or {families}"),
         ));
     }
-    let Network { graph, ids, labels, notes, .. } =
-        reader.read_input(Input::open_within(path, memory::available())?)?;
+    Ok(Input::open_within(path, memory::available())?)
+}
+
+fn labelled(
+    source: impl Display,
+    network: Network,
+    agents: Option<usize>,
+) -> Result<LabelledGraph> {
+    let Network { graph, ids, labels, notes, .. } = network;
     if agents.is_some_and(|agents| agents != graph.agents()) {
         let cause = format!(
-            "{file} already fixes the number of agents at {}; leave --agents out",
+            "{source} already fixes the number of agents at {}; leave --agents out",
             graph.agents()
         );
         return Err(Error::setting("agents", cause));

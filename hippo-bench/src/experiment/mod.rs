@@ -1,6 +1,7 @@
 //! One run: from its settings to an instance, a method, its outcome and its rates.
 
 mod agents;
+pub(crate) mod claims;
 mod data;
 mod files;
 pub(crate) mod graph;
@@ -14,6 +15,7 @@ mod setup;
 pub(crate) mod shards;
 mod solver;
 pub(crate) mod split;
+pub(crate) mod threads;
 
 use std::fmt;
 use std::path::Path;
@@ -22,9 +24,9 @@ use std::time::Instant;
 
 use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
 
-pub(crate) use data::{Data, Features};
+pub(crate) use data::{Data, Features, bytes_of};
 pub(crate) use setup::Setup;
-pub(crate) use solver::{Factory, Solver};
+pub(crate) use solver::Solver;
 
 use crate::error::{Error, Result};
 use settings::{MethodSettings, Settings};
@@ -48,6 +50,9 @@ pub struct Experiment {
     pub(crate) rows: usize,
     pub(crate) features: Features,
     pub(crate) notes: Vec<String>,
+    /// Each agent's id in the graph's file, if it has one.
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    pub(crate) node_ids: Vec<String>,
 }
 
 /// What may end a run before its budget does.
@@ -74,19 +79,13 @@ impl Experiment {
         let settings = settings.completed()?;
         phase::begin("reading the data");
         let data = Data::load(&settings)?;
-        Self::with_data(settings, data, None)
+        Self::with_data(settings, data)
     }
 
-    pub(crate) fn with_data(
-        settings: Settings,
-        data: Data,
-        factory: Option<Factory>,
-    ) -> Result<Self> {
-        Setup::new(settings, data, factory, |objective, _, shards, exempt| {
-            objective.problem(shards, exempt)
-        })?
-        .within_memory(None)?
-        .finish()
+    pub(crate) fn with_data(settings: Settings, data: Data) -> Result<Self> {
+        Setup::new(settings, data, |settings, _, shards, exempt| settings.problem(shards, exempt))?
+            .within_memory(None)?
+            .finish()
     }
 
     /// Lets a large run use this many of rayon's threads. Results do not depend on it.

@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use hippo_core::unstable::stop_if_cancelled;
+
 /// A stretch of a command's work.
 #[derive(Debug, Clone)]
 pub(crate) struct Phase {
@@ -28,6 +30,12 @@ impl Board {
         WATCHED.with_borrow_mut(|watched| watched.get_or_insert_default().clone())
     }
 
+    /// Shows this thread's phases on this board from now on.
+    #[cfg(feature = "python")]
+    pub fn watch_this_thread(&self) {
+        WATCHED.set(Some(self.clone()));
+    }
+
     pub fn phase(&self) -> MutexGuard<'_, Option<Phase>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -42,6 +50,7 @@ impl Board {
 
 /// Begins a phase, and so ends the last. It does nothing on a thread that nobody watches.
 pub(crate) fn begin(name: &'static str) {
+    stop_if_cancelled();
     show(Some(Phase { name, progress: None, began: Instant::now() }));
 }
 

@@ -1,12 +1,14 @@
 //! The steps of setting up an experiment. Under MPI the ranks agree between them, since one
 //! that has failed must not leave the others waiting in a collective.
 
+use std::sync::Arc;
+
 use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
 use super::memory::{Part, RunPlan};
-use super::settings::{ObjectiveSettings, Settings, Stop};
-use super::{Data, Experiment, Factory, Features, Solver, agents, phase, shards};
+use super::settings::{DataSource, Settings, Stop, Text};
+use super::{Data, Experiment, Features, Solver, agents, phase, shards};
 use crate::error::{Error, Result};
 
 /// An instance whose parameters are not yet chosen.
@@ -17,23 +19,21 @@ pub(crate) struct Setup {
     features: Features,
     notes: Vec<String>,
     warnings: Vec<String>,
-    factory: Option<Factory>,
+    node_ids: Vec<String>,
 }
 
 impl Setup {
     /// `problem` makes the objective of the shards, whose last few features are exempt from penalties.
-    /// `factory` is a user's method, which takes the place of the one in the settings.
     pub fn new(
         mut settings: Settings,
         data: Data,
-        factory: Option<Factory>,
-        problem: impl FnOnce(&ObjectiveSettings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
+        problem: impl FnOnce(&Settings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
         let Data { samples, layout, features, mut notes, mut warnings } = data;
         let seed = settings.seed();
         let rows = samples.rows();
-        let (graph, shards) = agents::assign_rows(
+        let agents::Agents { graph, ids, shards } = agents::assign_rows(
             &mut settings.network,
             samples,
             layout,
@@ -41,18 +41,17 @@ impl Setup {
             &mut notes,
             &mut warnings,
         )?;
-        let problem =
-            problem(&settings.objective, &graph, shards, usize::from(features.has_intercept))?;
+        let problem = problem(&settings, &graph, shards, usize::from(features.has_intercept))?;
         let activation = settings.network.activation_scheme(graph.agents())?;
         let instance = settings
             .conditions
             .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
-        Ok(Self { settings, instance, rows, features, notes, warnings, factory })
+        Ok(Self { settings, instance, rows, features, notes, warnings, node_ids: ids })
     }
 
     /// An error unless the run, or this process's `part` of it, fits in memory.
     pub fn within_memory(self, part: Option<Part>) -> Result<Affordable> {
-        let plan = RunPlan::new(&self.instance, &self.settings, self.factory.is_some(), part)?;
+        let plan = RunPlan::new(&self.instance, &self.settings, part)?;
         plan.check(&self.instance, None)?;
         Ok(Affordable { setup: self, plan })
     }
@@ -66,16 +65,18 @@ pub(crate) struct Affordable {
 
 impl Affordable {
     pub fn finish(self) -> Result<Experiment> {
-        let Setup { mut settings, instance, rows, features, notes, mut warnings, factory } =
+        let Setup { mut settings, instance, rows, features, notes, mut warnings, node_ids } =
             self.setup;
         phase::begin("checking that there is an optimum");
         warnings.extend(missing_optimum(&instance, &settings)?);
         phase::begin("choosing the method's parameters");
         let given_method = settings.method.clone();
-        let solver = match factory {
-            Some(factory) => {
-                Solver::External { factory, step_scale: settings.method.step_scale.unwrap_or(1.0) }
-            }
+        settings.check_applicable()?;
+        let solver = match &settings.own.method {
+            Some(own) => Solver::External {
+                build: Arc::clone(&own.object),
+                step_scale: settings.method.step_scale.unwrap_or(1.0),
+            },
             None => Solver::resolve(&mut settings.method, &instance)?,
         };
         if let Some(hippo) = solver.hippo().filter(|it| it.config.prox_at == ProxAt::All) {
@@ -96,6 +97,7 @@ impl Affordable {
             rows,
             features,
             notes,
+            node_ids,
         })
     }
 }
@@ -117,8 +119,9 @@ fn record_defaults(settings: &mut Settings, instance: &Instance) {
     // The solver has recorded its own, and a user's method has none.
     *settings = Settings { method: settings.method.clone(), ..settings.with_defaults() };
     settings.budget.rounds.get_or_insert(Driver::default_rounds(instance));
-    if shards::pattern(settings).is_some() {
-        // One file for each agent leaves nothing to split.
+    let has_shards = matches!(&settings.data.data, Some(Text(DataSource::Memory(rows))) if rows.object.sizes().is_some());
+    if has_shards || shards::pattern(settings).is_some() {
+        // Data that comes split leaves nothing to deal out.
         settings.network.partition = None;
     }
 }

@@ -8,6 +8,7 @@ use hippo_data::{DataSet, IndexBase, Targets};
 use super::files::{read_file, reader};
 use super::settings::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
 use crate::error::{Error, Result};
+use crate::text::number::counted;
 
 /// The pattern in `--data`, if it is one.
 pub(crate) fn pattern(settings: &Settings) -> Option<&str> {
@@ -16,6 +17,20 @@ pub(crate) fn pattern(settings: &Settings) -> Option<&str> {
             path.to_str().filter(|path| path.contains(AGENT_PLACEHOLDER))
         }
         _ => None,
+    }
+}
+
+/// An error unless data that comes split into these `sizes` can stay so.
+pub(super) fn check_whole(settings: &Settings, data: &DataSet, sizes: &[usize]) -> Result<()> {
+    if settings.data.rows.is_some() || settings.network.partition.is_some() {
+        return Err(Error::conflict("shards are already split; leave out --rows and --partition"));
+    }
+    match sizes.iter().sum::<usize>() - data.samples.rows() {
+        0 => Ok(()),
+        dropped => Err(Error::conflict(format_args!(
+            "{} would be dropped, for missing cells or as totals; remove those from the shards first",
+            counted(dropped, "row")
+        ))),
     }
 }
 

@@ -6,7 +6,7 @@ use hippo_core::hippo::{Config, State};
 use hippo_core::method::{Admm, Dgd, Diging, Nids, PgExtra};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
-use super::settings::{MethodName, MethodSettings};
+use super::settings::{BuildMethod, MethodName, MethodSettings};
 use crate::error::{InSetting, Result};
 
 /// A method with its parameters resolved.
@@ -14,12 +14,8 @@ pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
     Admm { leader: usize, mu_z: f64, mu_theta: f64 },
     FirstOrder { name: MethodName, build: Build, step: f64 },
-    External { factory: Factory, step_scale: f64 },
+    External { build: Arc<BuildMethod>, step_scale: f64 },
 }
-
-/// Builds a user's method for an instance and a `step-scale`.
-pub(crate) type Factory =
-    Arc<dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + Send + Sync>;
 
 type Build = fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>>;
 
@@ -33,7 +29,6 @@ pub(crate) struct HippoSolver {
 impl Solver {
     /// Chooses what `settings` leave open, and writes those choices into them.
     pub fn resolve(settings: &mut MethodSettings, instance: &Instance) -> Result<Self> {
-        settings.check_applicable()?;
         *settings = settings.with_defaults(settings.name());
         let (safe_step, build): (fn(&Instance) -> f64, Build) = match settings.name() {
             MethodName::Hippo => {
@@ -76,7 +71,7 @@ impl Solver {
                 Box::new(Admm::new(instance, *leader, *mu_z, *mu_theta)?)
             }
             Self::FirstOrder { build, step, .. } => build(instance, *step)?,
-            Self::External { factory, step_scale } => factory(instance, *step_scale)?,
+            Self::External { build, step_scale } => build(instance, *step_scale)?,
         })
     }
 

@@ -28,7 +28,7 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     let Data { samples, layout, features, mut notes, mut warnings } = Data::load(&settings)?;
     let seed = settings.seed();
     let width = samples.features();
-    let (graph, shards) = agents::assign_rows(
+    let agents::Agents { graph, shards, .. } = agents::assign_rows(
         &mut settings.network,
         samples,
         layout,

@@ -87,6 +87,17 @@ impl<'a> Report<'a> {
         files.into_iter().map(write).collect()
     }
 
+    /// Every series in one figure, with a panel for each cost.
+    #[cfg(feature = "python")]
+    pub(crate) fn curves(&self) -> Result<Figure> {
+        let spec = FigureSpec {
+            measure: self.measure.unwrap_or_default(),
+            panels: self.analysis.results.manifest.layout.report.panels.clone(),
+            ..FigureSpec::default()
+        };
+        Ok(self.curve_figure(&spec)?.figure)
+    }
+
     /// The verdict on each of the study's claims.
     pub(crate) fn findings(&self) -> Vec<String> {
         self.analysis.verdicts().iter().map(|verdict| verdict.sentence()).collect()

@@ -57,8 +57,7 @@ pub(super) fn read(document: &Document) -> Result<Study> {
     } else {
         study.variants.resize(study.variants.len().max(1), Variant::default());
         for variant in study.variants.iter_mut().filter(|variant| variant.label.is_empty()) {
-            let method = variant.settings.method.method.unwrap_or(study.shared.method.name());
-            variant.label = method.to_string();
+            variant.label = study.shared.overridden_by(&variant.settings).method_label();
         }
     }
     let grids = || study.grid.iter().chain(study.variants.iter().flat_map(|own| &own.grid));
@@ -156,7 +155,6 @@ impl Section<'_> {
             grid: self.grid("grid")?.unwrap_or_default(),
             tune: self.grid("tune")?,
             settings: self.settings(&VARIANT_KEYS)?,
-            factory: None,
         })
     }
 

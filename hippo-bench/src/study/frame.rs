@@ -1,6 +1,8 @@
 //! Between rows of our own and polars frames.
 
-use polars::prelude::{Column, CsvWriter, DataFrame, DataType, SerWriter};
+use polars::prelude::{
+    Column, CsvWriter, DataFrame, DataType, ParquetCompression, ParquetWriter, SerWriter,
+};
 
 use crate::error::Result;
 use crate::text::escape;
@@ -59,6 +61,12 @@ pub(crate) fn texts(frame: &DataFrame, name: &str) -> Result<Vec<Option<String>>
 
 pub(crate) fn reals(frame: &DataFrame, name: &str) -> Result<Vec<Option<f64>>> {
     Ok(frame.column(name)?.f64()?.iter().collect())
+}
+
+pub(crate) fn to_parquet(frame: &mut DataFrame) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    ParquetWriter::new(&mut bytes).with_compression(ParquetCompression::Snappy).finish(frame)?;
+    Ok(bytes)
 }
 
 /// CSV in which no text is a formula to a spreadsheet.

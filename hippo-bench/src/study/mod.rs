@@ -17,8 +17,7 @@ use hippo_core::{Instance, Method};
 use results::Layout;
 
 use crate::error::{Error, Result};
-use crate::experiment::Factory;
-use crate::experiment::settings::{Document, Settings};
+use crate::experiment::settings::{BuildMethod, Document, Named, Settings};
 
 /// More runs than this is a slip in a grid; their traces would not fit in memory.
 const MAX_RUNS: usize = 1_000_000;
@@ -46,7 +45,6 @@ struct Variant {
     tune: Option<Grid>,
     seeds: Option<usize>,
     predict: Option<usize>,
-    factory: Option<Factory>,
 }
 
 type Grid = Vec<Dimension>;
@@ -68,12 +66,16 @@ struct Choice {
 impl Study {
     /// A study from TOML text.
     pub fn from_toml(text: &str) -> Result<Self> {
-        file::read(&Document::inline(text))
+        Self::from_document(&Document::inline(text))
     }
 
     /// A study from a TOML file. Its relative paths start at its own folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        file::read(&Document::read(path.as_ref())?)
+        Self::from_document(&Document::read(path.as_ref())?)
+    }
+
+    pub(crate) fn from_document(document: &Document) -> Result<Self> {
+        file::read(document)
     }
 
     /// The same study on the seeds from 0 to `count − 1`.
@@ -106,13 +108,11 @@ impl Study {
         label: &str,
         build: impl Fn(&Instance, f64) -> hippo_core::Result<M> + Send + Sync + 'static,
     ) -> Self {
-        let factory: Factory =
+        let object: Arc<BuildMethod> =
             Arc::new(move |instance, scale| Ok(Box::new(build(instance, scale)?)));
-        self.variants.push(Variant {
-            label: label.into(),
-            factory: Some(factory),
-            ..Variant::default()
-        });
+        let mut variant = Variant { label: label.into(), ..Variant::default() };
+        variant.settings.own.method = Some(Named { name: String::new(), object });
+        self.variants.push(variant);
         self
     }
 }

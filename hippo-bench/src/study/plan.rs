@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::results::{Configuration, Keys, keys_of, label_of};
-use super::{Dimension, Factory, MAX_RUNS, Study, Variant};
+use super::{Dimension, MAX_RUNS, Study, Variant};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 
@@ -11,7 +11,6 @@ use crate::experiment::settings::Settings;
 pub(crate) struct Job {
     pub configuration: Configuration,
     pub settings: Settings,
-    pub factory: Option<Factory>,
 }
 
 impl Study {
@@ -48,6 +47,7 @@ impl Study {
         let seeds = &self.seeds[..variant.seeds.unwrap_or(usize::MAX).min(self.seeds.len())];
 
         let mut keys: HashSet<_> = variant.settings.to_table()?.keys().cloned().collect();
+        keys.extend(variant.settings.own.method.as_ref().map(|_| "method".into()));
         let mut runs = seeds.len();
         for Dimension { key, choices } in grid.iter().chain(&tune) {
             if !keys.insert(key.clone()) {
@@ -65,7 +65,7 @@ impl Study {
         for (point, settings) in points(&grid, self.shared.overridden_by(&variant.settings)) {
             let series = label_of(&variant.label, &point);
             for (tuned, settings) in points(&tune, settings) {
-                check(&settings, variant)?;
+                check(&settings)?;
                 let configuration = Configuration {
                     label: label_of(&series, &tuned),
                     series: series.clone(),
@@ -74,12 +74,12 @@ impl Study {
                     tuned,
                     seeds: seeds.to_vec(),
                     predict: variant.predict.unwrap_or(self.predict).min(seeds.len()),
-                    external: variant.factory.is_some(),
+                    external: settings.own.method.is_some(),
                     settings: keys_of(&settings)?,
                     resolved: Keys::new(),
                     notes: Vec::new(),
                 };
-                jobs.push(Job { configuration, settings, factory: variant.factory.clone() });
+                jobs.push(Job { configuration, settings });
             }
         }
         Ok(jobs)
@@ -103,21 +103,13 @@ fn points(grid: &[&Dimension], base: Settings) -> Vec<(Keys, Settings)> {
     points
 }
 
-fn check(settings: &Settings, variant: &Variant) -> Result<()> {
+fn check(settings: &Settings) -> Result<()> {
     settings.check()?;
     // The built-in example differs from method to method, which would make a comparison unfair.
     if settings.data.data.is_none() {
         return Err(Error::conflict("a study needs data: a file, or data = \"synthetic\""));
     }
-    let applicable = if variant.factory.is_some() {
-        match keys_of(&settings.method)?.keys().find(|key| *key != "step-scale") {
-            Some(key) => Err(Error::conflict(format_args!("your own method has no use for {key}"))),
-            None => Ok(()),
-        }
-    } else {
-        settings.method.check_applicable()
-    };
-    applicable.map_err(|cause| {
+    settings.check_applicable().map_err(|cause| {
         Error::conflict(format_args!(
             "{cause}. A setting for one method belongs in that method's [[variant]], and a grid over it in grid.KEY = […] there"
         ))

@@ -15,6 +15,7 @@ pub use convergence::{Confirmation, Progress};
 pub use monitor::Monitor;
 pub use outcome::{Point, Run, Status};
 
+use crate::cancel::stop_if_cancelled;
 use crate::error::{Error, Result, same_size};
 use crate::instance::Instance;
 use crate::iteration::Method;
@@ -153,6 +154,7 @@ impl<'a> Driver<'a> {
 
     /// Why a run that `began` then must stop now, if it must.
     fn halt(&self, began: Instant) -> Option<Status> {
+        stop_if_cancelled();
         if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Some(Status::Interrupted);
         }

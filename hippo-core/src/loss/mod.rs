@@ -7,6 +7,7 @@ mod gram;
 mod margins;
 mod row;
 mod shard;
+mod tangent;
 
 use faer::Mat;
 
@@ -16,13 +17,14 @@ pub use constants::{Constants, Flops};
 pub use margins::Margins;
 pub use row::RowLoss;
 pub use shard::{L2, ShardLoss};
+#[doc(hidden)]
+pub use tangent::Tangent;
 
-use crate::linalg::{Field, add_scaled, dense, difference, dot};
+use crate::linalg::{Field, add_scaled, dense};
 
-/// A difference this small beside its terms has lost half of its digits.
-const CANCELLED: f64 = 1e-8;
 /// The most steps whose divergences are taken together.
-pub(crate) const MOST_STEPS: usize = 64;
+#[doc(hidden)]
+pub const MOST_STEPS: usize = 64;
 
 /// A smooth convex function `f_i` on `ℝ^d`. Implement it to add a loss.
 ///
@@ -72,30 +74,13 @@ pub trait Loss: Send + Sync {
 
     /// The Bregman divergence `f_i(x + step) − f_i(x) − ∇f_i(x)ᵀstep`, accurate for tiny steps.
     fn divergence(&self, x: &[f64], step: &[f64]) -> f64 {
-        let at = |t: f64| x.iter().zip(step).map(|(x, step)| x + t * step).collect::<Vec<_>>();
-        let gradient = |t: f64| {
-            let mut gradient = vec![0.0; x.len()];
-            self.add_gradient(&at(t), &mut gradient);
-            gradient
-        };
-        let value = self.value(x);
-        let start = gradient(0.0);
-        let direct = self.value(&at(1.0)) - value - dot(&start, step);
-        if direct > CANCELLED * value.abs() {
-            return direct;
-        }
-        // The values have cancelled: integrate the slope by Simpson's rule instead.
-        let rise = |t: f64| dot(&difference(&gradient(t), &start), step);
-        ((4.0 * rise(0.5) + rise(1.0)) / 6.0).max(0.0)
+        Tangent::of(self, x).divergence(step)
     }
 
     /// The divergences of several steps from `x`, and then zeros. `steps[k][j]` is coordinate `k` of step `j`.
     #[doc(hidden)]
     fn divergences(&self, x: &[f64], steps: &Field) -> [f64; MOST_STEPS] {
-        let step = |j: usize| steps.iter().map(|entries| entries[j]).collect::<Vec<_>>();
-        std::array::from_fn(
-            |j| if j < steps.dimension() { self.divergence(x, &step(j)) } else { 0.0 },
-        )
+        tangent::for_each_step(steps, |step| self.divergence(x, step))
     }
 
     /// The loss as a sum over rows, if it is one.

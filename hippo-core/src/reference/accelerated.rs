@@ -1,6 +1,7 @@
 //! FISTA with backtracking and adaptive restart, for problems too wide for a Hessian.
 
 use super::{Candidate, Scaled};
+use crate::cancel::stop_if_cancelled;
 use crate::linalg::{difference, weighted_square};
 
 const STEPS_PER_CHECK: usize = 25;
@@ -21,6 +22,7 @@ pub(super) fn solve(scaled: &Scaled, start: Vec<f64>, checks: usize) -> Candidat
     let mut improved_at = 0;
     for check in 1..=checks {
         for _ in 0..STEPS_PER_CHECK {
+            stop_if_cancelled();
             let gradient = problem.gradient(&extrapolated);
             let (next, step) = loop {
                 let next = scaled.forward_backward(&extrapolated, &gradient, lipschitz).0;

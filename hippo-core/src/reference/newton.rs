@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::{Candidate, Scaled, WorkingSets};
+use crate::cancel::stop_if_cancelled;
 use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::{add_scaled, difference, dot, weighted_square};
 use crate::problem::Problem;
@@ -105,6 +106,7 @@ impl<'a> Newton<'a> {
 
     /// Takes a step, and returns whether the objective fell by more than rounding.
     pub fn step(&mut self) -> bool {
+        stop_if_cancelled();
         let problem = &self.scaled.problem;
         let scales = &self.scaled.scales;
         let (next, promised) = self.minimise_model();

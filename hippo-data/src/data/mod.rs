@@ -188,6 +188,38 @@ impl DataReader {
         table.to_data(self)
     }
 
+    /// Maps the labels of rows that were never in a file: their `words` if they have any, or else their targets.
+    #[doc(hidden)]
+    pub fn read_samples(
+        &self,
+        name: &str,
+        rows: &Samples,
+        words: Option<&[String]>,
+    ) -> Result<DataSet> {
+        let path = Path::new(name);
+        if *self != (Self { targets: self.targets.clone(), ..Self::default() }) {
+            let cause = "it is a matrix, which has no named columns and no format to choose; give a table, or leave out the settings that read one, such as --target and --drop-missing";
+            return Err(Error::file(path, cause));
+        }
+        if words.is_none() && self.targets == Targets::Numbers {
+            return Ok(rows.clone().into());
+        }
+        let numbers = || Vec::from_iter(rows.targets().iter().map(f64::to_string));
+        let labels = words.map_or_else(numbers, <[String]>::to_vec);
+        let mut data = DataSet::from(Samples::new(rows.features()));
+        let labels = (1..).zip(labels.iter().map(String::as_str));
+        let targets = self.targets.resolve(labels, DecimalMark::Point, &mut data.notes).map_err(
+            |(row, cause)| {
+                let place = row.map(|row| format!("row {row}: ")).unwrap_or_default();
+                Error::file(path, format_args!("{place}{cause}"))
+            },
+        )?;
+        for (row, target) in rows.iter().zip(targets) {
+            data.samples.push(row.entries(), target)?;
+        }
+        Ok(data)
+    }
+
     /// An option that the format would ignore shows that the file is not what its user thinks.
     fn check_applicable(&self, path: &Path, format: DataFormat) -> Result<()> {
         let is_libsvm = format == DataFormat::Libsvm;

@@ -17,6 +17,11 @@ pub(crate) struct Text {
 }
 
 impl Text {
+    /// No text, for something that is in memory already and has a name in messages.
+    pub fn named(name: &str) -> Self {
+        Self { path: name.into(), content: String::new(), memory: u64::MAX }
+    }
+
     /// The text, with notes on how it was stored.
     pub fn decode(input: Input) -> Result<(Self, Vec<String>)> {
         let (text, notes) = Self::decode_even_if_empty(input)?;

@@ -14,6 +14,7 @@ use std::path::Path;
 
 use hippo_core::Graph;
 
+use builder::GraphBuilder;
 pub use format::GraphFormat;
 
 use crate::error::Result;
@@ -75,6 +76,22 @@ impl GraphReader {
         let summary = format!("read {} as {format}", size(&network.graph));
         network.notes.splice(0..0, [summary].into_iter().chain(notes));
         self.connect(network, format, &text)
+    }
+
+    /// A graph that was never in a file. Each edge is a pair of places in `ids`, which must be distinct.
+    #[doc(hidden)]
+    pub fn read_edges(&self, name: &str, ids: &[String], edges: &[[usize; 2]]) -> Result<Network> {
+        let text = Text::named(name);
+        if self.graph_format.is_some() || self.graph_header.is_some() {
+            return Err(text.refusal("it is no file; leave out --graph-format and --graph-header"));
+        }
+        if ids.is_empty() {
+            return Err(text.refusal("it has no nodes"));
+        }
+        let mut builder = GraphBuilder::new(&text);
+        ids.iter().try_for_each(|id| builder.declare(id.into(), 0).map(drop))?;
+        edges.iter().try_for_each(|&ends| builder.join(ends))?;
+        self.connect(builder.finish()?, GraphFormat::NodeLink, &text)
     }
 
     fn parse(&self, text: &Text) -> Result<(GraphFormat, Network)> {

@@ -2,6 +2,7 @@
 
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, State};
+use hippo_core::unstable::stop_if_cancelled;
 use hippo_core::{Error, Hippo, Instance, Method, Result};
 
 /// An implementation of HIPPO that is under test.
@@ -53,6 +54,7 @@ pub(super) struct Checked<'a> {
 
 impl Checked<'_> {
     pub fn advance(&mut self, awake: &Awake) -> Result<()> {
+        stop_if_cancelled();
         self.iteration.advance(awake)
     }
 

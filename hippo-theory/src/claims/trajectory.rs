@@ -3,6 +3,7 @@
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, Duals, NewtonPolicy, Protocol, State, StepKind};
 use hippo_core::loss::Loss;
+use hippo_core::unstable::stop_if_cancelled;
 use hippo_core::{Field, Instance, Result, Stream};
 
 use super::Case;
@@ -149,6 +150,7 @@ impl Case {
     pub(super) fn wakings(&self, run: u64) -> impl FnMut(&mut Awake) {
         let mut random = Stream::Activation.random(self.instance.seed().wrapping_add(run));
         move |awake| {
+            stop_if_cancelled();
             awake.clear();
             self.instance.activation().draw(awake, &mut random);
         }

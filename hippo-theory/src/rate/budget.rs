@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use faer::Mat;
+use hippo_core::unstable::stop_if_cancelled;
 
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
@@ -59,6 +60,7 @@ impl Budget {
 
     /// Whether this much more work fits.
     pub fn fits(&self, flops: f64) -> bool {
+        stop_if_cancelled();
         match self.deadline {
             None => self.spent.get() + flops <= DEFAULT_FLOPS,
             Some(_) if self.spent.get() + flops <= NEGLIGIBLE_FLOPS => true,

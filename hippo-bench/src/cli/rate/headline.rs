@@ -5,7 +5,7 @@ use hippo_core::Status;
 use crate::experiment::rates::{RateAndRounds, Rates, Trial};
 use crate::text::number::digits;
 
-pub(super) fn lines(rates: &Rates) -> Vec<String> {
+pub(crate) fn lines(rates: &Rates) -> Vec<String> {
     let guarantee = guarantee(rates).unwrap_or_else(|| {
         let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
         format!("No number of rounds is certified{}.", cause.unwrap_or_default())

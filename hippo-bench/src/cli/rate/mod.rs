@@ -1,21 +1,15 @@
 //! `hippo rate`
 
-mod headline;
-
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+pub(crate) mod headline;
 
 use clap::Args;
 use hippo_theory::Eigenvalue;
-use hippo_theory::rate::{Bound, Certificate, Coverage};
+use hippo_theory::rate::{Bound, Coverage};
 
 use super::console::{Console, digits, figure, row, tell};
 use super::{Goal, InstanceArguments};
-use crate::error::{Error, Result};
-use crate::experiment::rates::{Deadline, RateAndRounds, Rates, Trial};
-use crate::experiment::settings::Settings;
-use crate::experiment::{Experiment, phase};
-use crate::store;
+use crate::error::Result;
+use crate::experiment::rates::{RateAndRounds, Rates, RatesRequest};
 use crate::text::number::counted;
 
 #[derive(Args)]
@@ -28,24 +22,8 @@ Examples:
   hippo rate --method nids"
 )]
 pub(super) struct Arguments {
-    /// Give rates without data, for any losses with this strong convexity constant; needs --smoothness
-    #[arg(long, value_name = "m_f", requires = "smoothness")]
-    strong_convexity: Option<f64>,
-    /// The Lipschitz constant of each agent's gradient; needs --strong-convexity
-    #[arg(long, value_name = "M_f", requires = "strong_convexity")]
-    smoothness: Option<f64>,
-    /// Save the matrices that prove the certified rate, as JSON
-    #[arg(long, value_name = "FILE")]
-    certificate: Option<PathBuf>,
-    /// Also give the --mu-theta and --epsilon at which our theorem's formula gives its best rate
-    #[arg(long, alias = "optimize")]
-    optimise: bool,
-    /// Also measure the rate from runs, with a 95% confidence interval
-    #[arg(long, conflicts_with = "smoothness")]
-    observed: bool,
-    /// The number of runs that --observed averages when agents wake at random
-    #[arg(long, value_name = "N", default_value_t = 32, requires = "observed", value_parser = clap::value_parser!(u64).range(3..=10_000))]
-    runs: u64,
+    #[command(flatten)]
+    request: RatesRequest,
     #[command(flatten)]
     instance: InstanceArguments,
 }
@@ -53,16 +31,11 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let settings = self.instance.settings()?;
-        let limit = match settings.budget.time_limit {
-            Some(_) => settings.budget.time_limit().unwrap_or(Duration::MAX / 2),
-            None => Deadline::DEFAULT_LIMIT,
-        };
-        self.certificate.as_deref().map(check_place).transpose()?;
         self.instance.start_threads()?;
-        let mut rates = self.rates(&settings, Deadline::after(limit))?;
-        if self.optimise {
-            rates.add_optimised()?;
-        }
+        let rates = self.request.rates(&settings, None, |experiment| {
+            experiment.notes.iter().for_each(|note| tell("note", note));
+            experiment.warnings.iter().for_each(|warning| tell("warning", warning));
+        })?;
         if self.instance.json {
             console.json(&rates);
         } else {
@@ -71,50 +44,10 @@ impl Arguments {
             print_constants(console, &rates);
             print_details(console, &rates);
         }
-        match (&self.certificate, &rates.certified) {
-            (Some(path), Some(promise)) => save(path, &promise.rate)?,
-            (Some(path), None) => {
-                tell(
-                    "warning",
-                    format_args!("there is no certificate to save in {}", path.display()),
-                );
-                return Ok(Goal::Missed);
-            }
-            (None, _) => {}
-        }
-        Ok(Goal::Met)
+        let complaint = self.request.save_certificate(&rates)?;
+        complaint.iter().for_each(|complaint| tell("warning", complaint));
+        Ok(Goal::met_if(complaint.is_none()))
     }
-
-    fn rates(&self, settings: &Settings, deadline: Deadline) -> Result<Rates> {
-        if let Some((strong_convexity, smoothness)) = self.strong_convexity.zip(self.smoothness) {
-            return Rates::of_constants(settings, strong_convexity, smoothness, deadline);
-        }
-        let experiment = Experiment::new(settings)?;
-        experiment.notes.iter().for_each(|note| tell("note", note));
-        experiment.warnings.iter().for_each(|warning| tell("warning", warning));
-        let trial = Trial::first(&experiment, deadline)?;
-        let mut rates = Rates::of_experiment(&experiment, Some(deadline))?;
-        rates.trial = Some(trial.prolonged(&experiment, deadline)?);
-        if self.observed || (rates.certified.is_none() && rates.exact.is_none()) {
-            rates.add_observed(&experiment, self.runs, deadline)?;
-        }
-        Ok(rates)
-    }
-}
-
-/// Refuses, before any work, a path at which no file can be.
-fn check_place(path: &Path) -> Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    match (path.is_dir(), folder.is_none_or(Path::is_dir)) {
-        (true, _) => Err(Error::file(path, "this is a folder; --certificate needs a file's name")),
-        (_, false) => Err(Error::file(path, "its folder does not exist")),
-        _ => Ok(()),
-    }
-}
-
-fn save(path: &Path, certificate: &Certificate) -> Result<()> {
-    phase::begin("saving the certificate");
-    store::write_with(path, |file| Ok(serde_json::to_writer(file, &certificate.matrices())?))
 }
 
 fn print_constants(console: &mut Console, rates: &Rates) {

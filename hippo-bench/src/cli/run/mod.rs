@@ -129,7 +129,7 @@ impl Arguments {
         }
         outcome.advice.iter().for_each(|advice| console::tell("advice", advice));
         if let Some(folder) = folder {
-            let figure = Figure::of_run(&experiment.settings().method.name().to_string(), run)?;
+            let figure = Figure::of_run(&experiment.settings().method_label(), run)?;
             folder.save(&outcome, run, &figure.svg, &figure.png)?;
         }
         Ok(Goal::met_if(outcome.is_success()))

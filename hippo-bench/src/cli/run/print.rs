@@ -11,7 +11,7 @@ use crate::experiment::Experiment;
 use crate::experiment::outcome::Outcome;
 use crate::experiment::phase::{self, Board};
 use crate::experiment::settings::Settings;
-use crate::study::results::error_name;
+use crate::study::results::{error_name, progress_at};
 
 /// The bar fills with the digits gained or the budget spent, whichever is further on.
 pub(super) fn with_progress(
@@ -36,7 +36,7 @@ pub(super) fn with_progress(
         shown_at = Some(Instant::now());
         let gained = point.error().ln() / experiment.tolerance().ln();
         let spent = point.round as f64 / experiment.rounds() as f64;
-        let message = format!("round {}, {} {:.1e}", point.round, error_name(point), point.error());
+        let message = progress_at(point);
         bar.set_position((TICKS * gained.max(spent)) as u64);
         bar.set_message(message.clone());
         board.report(message);
@@ -48,7 +48,8 @@ pub(super) fn with_progress(
 
 pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result<()> {
     let instance = experiment.instance();
-    let Settings { data, objective, network, conditions, method, budget } = experiment.settings();
+    let Settings { data, objective, network, conditions, method, budget, .. } =
+        experiment.settings();
     let size = format!(
         "{} rows × {} features, {} agents, {} edges",
         experiment.rows,

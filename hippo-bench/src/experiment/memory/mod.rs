@@ -73,10 +73,17 @@ pub(super) fn check_graph(family: Topology, agents: usize) -> Result<()> {
     require(bytes, &format!("{family} on {agents} agents"), "use fewer agents or a sparser graph")
 }
 
-pub(super) fn check_table(path: &Path, rows: usize, columns: usize) -> Result<()> {
+pub(crate) fn check_table(path: &Path, rows: usize, columns: usize) -> Result<()> {
     let bytes = rows as f64 * (ROW + CELL * columns as f64);
     let what = format!("{}: a table of {rows} rows × {columns} columns", path.display());
     require(bytes, &what, "save a part of it")
+}
+
+/// A copy of a program's matrix.
+#[cfg(feature = "python")]
+pub(crate) fn check_matrix(rows: usize, entries: usize) -> Result<()> {
+    let what = format!("a copy of {rows} rows with {entries} entries that are not 0");
+    require(ROW * rows as f64 + ENTRY * entries as f64, &what, "use a part of it")
 }
 
 /// What any run on these samples needs beyond them.

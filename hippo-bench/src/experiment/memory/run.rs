@@ -65,14 +65,10 @@ pub(crate) struct RunPlan {
 }
 
 impl RunPlan {
-    /// What a user's method, which `is_external`, allocates is unknown. Processes must call this together.
-    pub fn new(
-        instance: &Instance,
-        settings: &Settings,
-        is_external: bool,
-        part: Option<Part>,
-    ) -> Result<Self> {
+    /// What a user's method allocates is unknown. Processes must call this together.
+    pub fn new(instance: &Instance, settings: &Settings, part: Option<Part>) -> Result<Self> {
         let method = &settings.method;
+        let is_external = settings.own.method.is_some();
         let is_hippo = method.name() == MethodName::Hippo && !is_external;
         let per_end = match (instance.is_lockstep() && part.is_none(), instance.is_reliable()) {
             (true, _) => 0.0,

@@ -52,6 +52,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         Solver::FirstOrder { .. } => {
             "the step was too long; lower --step or --step-scale, or leave it to its default".into()
         }
+        Solver::External { .. } => "your method diverged; check it, or lower --step-scale".into(),
         Solver::Hippo(_) if given.epsilon.is_some() => format!(
             "the steps were too long; gradient steps are stable for --epsilon above M_f/2 = {:.4e}, or leave --epsilon to its default",
             0.5 * experiment.instance().problem().pooled_smoothness()

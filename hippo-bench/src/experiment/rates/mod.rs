@@ -2,6 +2,7 @@
 
 mod of_constants;
 mod of_run;
+mod request;
 mod trial;
 
 use std::time::{Duration, Instant};
@@ -14,6 +15,7 @@ use hippo_theory::rate::{
 use hippo_theory::{NotApplicable, Spectrum};
 use serde::Serialize;
 
+pub(crate) use request::RatesRequest;
 pub(crate) use trial::Trial;
 
 use crate::error::{Error, Result};

@@ -22,6 +22,11 @@ impl Rates {
                 "--strong-convexity and --smoothness stand in for the data and --l2; give one or the other",
             ));
         }
+        if settings.own != Default::default() {
+            return Err(Error::conflict(
+                "--strong-convexity and --smoothness stand in for any loss and any prox, and only HIPPO has such rates; leave your own code out",
+            ));
+        }
         if settings.method.name() != MethodName::Hippo {
             return Err(only_hippo());
         }

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::declare::settings;
 use super::text::{List, Text, name_and_argument};
+use super::{Named, RowSource};
 use crate::error::{Error, Result};
 
 /// What `--one-hot` without a list tells the reader.
@@ -146,6 +147,8 @@ pub(crate) enum DataSource {
     /// A file, or else the name of a data set.
     File(PathBuf),
     Synthetic(Synthetic),
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    Memory(Named<dyn RowSource>),
 }
 
 impl FromStr for DataSource {
@@ -164,6 +167,7 @@ impl fmt::Display for DataSource {
         match self {
             Self::File(path) => path.display().fmt(formatter),
             Self::Synthetic(spec) => write!(formatter, "synthetic:{spec}"),
+            Self::Memory(rows) => rows.name.fmt(formatter),
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Settings in TOML, with errors that point at their line.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
-use clap::{Args, Command};
+use clap::{Arg, Args, Command};
 use hippo_data::{Input, NamedSet};
 use toml::{Table, Value};
 
@@ -15,30 +17,61 @@ const VERSION_KEY: &str = "format-version";
 /// The memory for reading a file of settings. One that needs more is data, given in the wrong place.
 const LARGEST_FILE: u64 = 64 << 20;
 
-/// A TOML text with its origin.
+/// Each flag's name and help.
+pub(crate) static FLAGS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| {
+    let command = Settings::augment_args(Command::new("hippo"));
+    let describe = |flag: &Arg| Some((flag.get_long()?.into(), flag.get_help()?.to_string()));
+    command.get_arguments().filter_map(describe).collect()
+});
+
+/// The settings that a program's objects make, by the key and the text that stand for each.
+pub(crate) type Objects = HashMap<(String, String), Settings>;
+
+/// A table of settings with its origin.
 pub(crate) struct Document {
-    path: PathBuf,
+    origin: Origin,
     folder: PathBuf,
-    text: String,
+    objects: Objects,
+}
+
+enum Origin {
+    Text {
+        path: PathBuf,
+        text: String,
+    },
+    #[cfg(feature = "python")]
+    Program(Table),
 }
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let folder = path.parent().unwrap_or(Path::new("")).into();
+        let text = Input::open_within(path, LARGEST_FILE)?.into_text()?;
         Ok(Self {
-            path: path.into(),
-            folder,
-            text: Input::open_within(path, LARGEST_FILE)?.into_text()?,
+            origin: Origin::Text { path: path.into(), text },
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            objects: Objects::new(),
         })
     }
 
     pub fn inline(text: &str) -> Self {
-        Self { path: "the TOML text".into(), folder: PathBuf::new(), text: text.into() }
+        let origin = Origin::Text { path: "the TOML text".into(), text: text.into() };
+        Self { origin, folder: PathBuf::new(), objects: Objects::new() }
+    }
+
+    #[cfg(feature = "python")]
+    pub fn of_program(table: Table, objects: Objects) -> Self {
+        Self { origin: Origin::Program(table), folder: PathBuf::new(), objects }
     }
 
     /// The top-level entries, without the format version, which is checked here.
     pub fn entries(&self) -> Result<Table> {
-        let mut table: Table = self.text.parse().map_err(|cause| self.syntax_error(&cause))?;
+        let mut table: Table = match &self.origin {
+            Origin::Text { path, text } => {
+                text.parse().map_err(|cause| syntax_error(path, text, &cause))?
+            }
+            #[cfg(feature = "python")]
+            Origin::Program(table) => table.clone(),
+        };
         if let Some((key, version)) =
             table.remove_entry(VERSION_KEY).or_else(|| table.remove_entry("format_version"))
         {
@@ -51,7 +84,12 @@ impl Document {
     /// The settings in `table`, which sits at `place`. `also` are other keys that are valid there.
     pub fn settings(&self, place: &[&str], table: &Table, also: &[&str]) -> Result<Settings> {
         let mut checked = Table::new();
+        let mut supplied = Settings::default();
         for (key, value) in table {
+            if let Some(object) = self.object(key, value) {
+                supplied = supplied.overridden_by(object);
+                continue;
+            }
             let place = [place, &[key]].concat();
             if checked.insert(self.check_entry(&place, value, also)?, value.clone()).is_some() {
                 return Err(self.error_at(&place, format_args!("{key} is set twice")));
@@ -59,16 +97,20 @@ impl Document {
         }
         let mut settings: Settings = checked.try_into().map_err(Error::encoding)?;
         settings.locate_files(&self.folder);
-        Ok(settings)
+        Ok(settings.overridden_by(&supplied))
+    }
+
+    fn object(&self, key: &str, value: &Value) -> Option<&Settings> {
+        self.objects.get(&(key.into(), value.as_str()?.into()))
     }
 
     /// Checks the setting named by the last key of `place`, and returns that key's usual spelling.
     pub fn check_entry(&self, place: &[&str], value: &Value, also: &[&str]) -> Result<String> {
         let written = place.last().copied().unwrap_or_default();
         let key = written.replace('_', "-");
-        let keys = Settings::keys();
-        if !keys.contains(&key) {
-            let valid = keys.iter().map(String::as_str).chain(also.iter().copied());
+        let keys = || FLAGS.iter().map(|(key, _)| key.as_str());
+        if !keys().any(|known| known == key) {
+            let valid = keys().chain(also.iter().copied());
             return Err(self.error_at(place, unknown_key(written, valid)));
         }
         let alone = Table::from_iter([(key.clone(), value.clone())]).try_into::<Settings>();
@@ -80,40 +122,48 @@ impl Document {
 
     /// An error on the line of the key that `place` leads to. Array entries are named by index.
     pub fn error_at(&self, place: &[&str], cause: impl Display) -> Error {
-        Error::File { path: self.path.clone(), line: self.line_of(place), cause: cause.to_string() }
-    }
-
-    /// TOML's own report would repeat the whole line, however long.
-    fn syntax_error(&self, cause: &toml::de::Error) -> Error {
-        const SHOWN: usize = 60;
-        let start = cause.span().map(|span| self.text.floor_char_boundary(span.start));
-        let line = start.map(|start| self.text[..start].matches('\n').count());
-        let shown = line
-            .and_then(|line| self.text.lines().nth(line))
-            .map(|line| format!(", in {:?}", String::from_iter(line.trim().chars().take(SHOWN))));
-        Error::File {
-            path: self.path.clone(),
-            line: line.map(|line| line + 1),
-            cause: format!(
-                "this is not valid TOML: {}{}",
-                cause.message().trim(),
-                shown.unwrap_or_default()
-            ),
+        match &self.origin {
+            Origin::Text { path, text } => Error::File {
+                path: path.clone(),
+                line: line_of(text, place),
+                cause: cause.to_string(),
+            },
+            #[cfg(feature = "python")]
+            Origin::Program(_) => Error::conflict(cause),
         }
     }
+}
 
-    fn line_of(&self, place: &[&str]) -> Option<usize> {
-        let root = toml::de::DeTable::parse(&self.text).ok()?;
-        let (first, rest) = place.split_first()?;
-        let mut value = root.get_ref().get(*first)?;
-        for step in rest {
-            value = value
-                .get_ref()
-                .get(*step)
-                .or_else(|| value.get_ref().get(step.parse::<usize>().ok()?))?;
-        }
-        Some(self.text.get(..value.span().start)?.matches('\n').count() + 1)
+/// TOML's own report would repeat the whole line, however long.
+fn syntax_error(path: &Path, text: &str, cause: &toml::de::Error) -> Error {
+    const SHOWN: usize = 60;
+    let start = cause.span().map(|span| text.floor_char_boundary(span.start));
+    let line = start.map(|start| text[..start].matches('\n').count());
+    let shown = line
+        .and_then(|line| text.lines().nth(line))
+        .map(|line| format!(", in {:?}", String::from_iter(line.trim().chars().take(SHOWN))));
+    Error::File {
+        path: path.into(),
+        line: line.map(|line| line + 1),
+        cause: format!(
+            "this is not valid TOML: {}{}",
+            cause.message().trim(),
+            shown.unwrap_or_default()
+        ),
     }
+}
+
+fn line_of(text: &str, place: &[&str]) -> Option<usize> {
+    let root = toml::de::DeTable::parse(text).ok()?;
+    let (first, rest) = place.split_first()?;
+    let mut value = root.get_ref().get(*first)?;
+    for step in rest {
+        value = value
+            .get_ref()
+            .get(*step)
+            .or_else(|| value.get_ref().get(step.parse::<usize>().ok()?))?;
+    }
+    Some(text.get(..value.span().start)?.matches('\n').count() + 1)
 }
 
 pub(crate) fn unknown_key<'a>(key: &str, valid: impl Iterator<Item = &'a str>) -> String {
@@ -136,20 +186,22 @@ impl Settings {
         Self::from_document(&Document::read(path)?)
     }
 
+    /// A file's settings as these override them, and a warning if it has none.
+    pub(crate) fn over_file(&self, path: &Path) -> Result<(Self, Option<String>)> {
+        let file = Self::from_file(path)?;
+        let warning = (file == Self::default()).then(|| {
+            format!("{} sets nothing, so the flags and the defaults decide", path.display())
+        });
+        Ok((file.overridden_by(self), warning))
+    }
+
     /// The settings as TOML, with the format version.
     pub fn to_toml(&self) -> Result<String> {
         Ok(format!("{VERSION_KEY} = {FORMAT_VERSION}\n{}", self.to_table()?))
     }
 
-    fn from_document(document: &Document) -> Result<Self> {
+    pub fn from_document(document: &Document) -> Result<Self> {
         document.settings(&[], &document.entries()?, &[])
-    }
-
-    fn keys() -> Vec<String> {
-        Self::augment_args(Command::new("hippo"))
-            .get_arguments()
-            .filter_map(|flag| flag.get_long().map(String::from))
-            .collect()
     }
 
     /// Makes the path of each existing file absolute, trying `folder` before the working folder.

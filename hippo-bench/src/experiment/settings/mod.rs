@@ -10,6 +10,7 @@ mod file;
 mod method;
 mod network;
 mod objective;
+mod own;
 mod text;
 
 use clap::Args;
@@ -21,9 +22,14 @@ pub(crate) use budget::{BudgetSettings, Stop};
 pub(crate) use conditions::ConditionSettings;
 pub(crate) use data::{DataSettings, DataSource};
 pub(crate) use file::{Document, unknown_key};
+#[cfg(feature = "python")]
+pub(crate) use file::{FLAGS, Objects};
 pub(crate) use method::{MethodName, MethodSettings};
 pub(crate) use network::{GraphSource, NetworkSettings};
 pub(crate) use objective::{LossChoice, ObjectiveSettings};
+#[cfg(feature = "python")]
+pub(crate) use own::{BuildLoss, BuildProx};
+pub(crate) use own::{BuildMethod, Edges, Named, OwnCode, RowSource};
 pub(crate) use text::Text;
 
 use crate::error::{Error, Result};
@@ -53,6 +59,9 @@ pub(crate) struct Settings {
     #[command(flatten)]
     #[serde(flatten)]
     pub(crate) budget: BudgetSettings,
+    #[arg(skip)]
+    #[serde(flatten, skip_deserializing)]
+    pub(crate) own: OwnCode,
 }
 
 impl Settings {
@@ -73,7 +82,9 @@ impl Settings {
             conditions: self.conditions.overridden_by(&winner.conditions),
             method: self.method.overridden_by(&winner.method),
             budget: self.budget.overridden_by(&winner.budget),
+            own: self.code_overridden_by(winner),
         }
+        .without_replaced()
     }
 
     /// These settings, with the declared default of each that is left out.
@@ -86,7 +97,9 @@ impl Settings {
             conditions: self.conditions.with_defaults(method),
             method: self.method.with_defaults(method),
             budget: self.budget.with_defaults(method),
+            own: self.own.clone(),
         }
+        .without_replaced()
     }
 
     pub(crate) fn to_table(&self) -> Result<Table> {
@@ -107,9 +120,11 @@ impl Settings {
         example.data.data = Some(Text(DataSource::Synthetic(hippo_data::Synthetic::default())));
         let objective = &self.objective;
         let method = self.method.name();
-        example.objective.l1 =
-            (objective.group_l1.is_none() && objective.constraint.is_none()).then_some(1.0);
-        if method == MethodName::Hippo {
+        let has_other_g = objective.group_l1.is_some()
+            || objective.constraint.is_some()
+            || self.own.prox.is_some();
+        example.objective.l1 = (!has_other_g).then_some(1.0);
+        if method == MethodName::Hippo && self.own.method.is_none() {
             example.method.newton = Some(0.5);
             example.network.activation = (!self.conditions.is_free_running())
                 .then_some(Text(ActivationChoice::Fraction(0.5)));

@@ -7,9 +7,9 @@ use std::str::FromStr;
 use hippo_core::activation::Activation;
 use hippo_data::{GraphFormat, GraphReader, Partition, Topology};
 
-use super::ActivationChoice;
 use super::declare::settings;
 use super::text::{Text, name_and_argument};
+use super::{ActivationChoice, Edges, Named};
 use crate::error::Result;
 
 settings! {
@@ -47,6 +47,8 @@ settings! {
 pub(crate) enum GraphSource {
     File(PathBuf),
     Family(Topology),
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    Memory(Named<Edges>),
 }
 
 impl FromStr for GraphSource {
@@ -66,6 +68,7 @@ impl fmt::Display for GraphSource {
         match self {
             Self::File(path) => path.display().fmt(formatter),
             Self::Family(family) => family.fmt(formatter),
+            Self::Memory(text) => text.name.fmt(formatter),
         }
     }
 }

@@ -46,16 +46,15 @@ impl ObjectiveSettings {
         }
     }
 
-    /// The problem on these shards, with no penalty or constraint on the last `exempt` features.
-    pub fn problem(&self, shards: Vec<Shard>, exempt: usize) -> Result<Problem> {
-        let features = shards.first().map_or(0, Shard::features);
+    /// The built-in loss on these shards, with no ridge term on the last `exempt` features.
+    pub fn regression(
+        &self,
+        shards: Vec<Shard>,
+        exempt: usize,
+        regulariser: Box<dyn Prox>,
+    ) -> Result<Problem> {
         let l2 = L2::exempt_tail(self.l2(), exempt);
-        Ok(Problem::regression(
-            shards,
-            self.row_loss(),
-            l2,
-            self.regulariser_exempting(features, exempt)?,
-        )?)
+        Ok(Problem::regression(shards, self.row_loss(), l2, regulariser)?)
     }
 
     pub fn regulariser_exempting(&self, features: usize, exempt: usize) -> Result<Box<dyn Prox>> {

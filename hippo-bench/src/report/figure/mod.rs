@@ -9,7 +9,7 @@ mod scale;
 mod scene;
 mod svg;
 
-use hippo_core::Run;
+use hippo_core::{Point, Run};
 
 pub(crate) use curves::{Curve, CurveChart, Panel};
 pub(crate) use dots::{Dot, DotChart, DotRow};
@@ -32,9 +32,17 @@ pub struct Figure {
 impl Figure {
     /// The relative loss of one run, or else its residual, against its rounds.
     pub fn of_run(label: &str, run: &Run) -> Result<Self> {
+        Self::of_trace(label, &run.trace, error_name(&run.last))
+    }
+
+    pub(crate) fn of_trace(
+        label: &str,
+        trace: &[Point],
+        measure_title: &'static str,
+    ) -> Result<Self> {
         let axis = Axis::Rounds;
         let measure = Measure::RelativeLoss;
-        let bands = run.trace.iter().map(|point| {
+        let bands = trace.iter().map(|point| {
             let loss = measure.of(point);
             Band { cost: axis.of(point), low: loss, median: loss, high: loss }
         });
@@ -47,7 +55,7 @@ impl Figure {
         let chart = CurveChart {
             panels: vec![panel],
             columns: 1,
-            measure_title: error_name(&run.last),
+            measure_title,
             legend: vec![label.into()],
             footer: String::new(),
         };

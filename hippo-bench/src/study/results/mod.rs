@@ -11,12 +11,12 @@ use std::fs;
 use std::io::Cursor;
 use std::path::Path;
 
-use polars::prelude::{DataFrame, ParquetCompression, ParquetReader, ParquetWriter, SerReader};
+use polars::prelude::{DataFrame, ParquetReader, SerReader};
 
 pub(crate) use layout::{FigureSpec, Layout, Ordering, check_tolerance};
 pub(crate) use manifest::{Configuration, Input, Keys, Manifest, keys_of, label_of, text_of};
-pub(crate) use quantity::error_name;
 pub use quantity::{Axis, Measure};
+pub(crate) use quantity::{error_name, progress_at};
 pub(crate) use record::{Certified, Guarantee, Prediction, Record, Trace};
 
 use super::frame;
@@ -79,10 +79,7 @@ impl Results {
         let mut runs = frames::run_table(&manifest.configurations, &records)?;
         let mut traces = frames::trace_table(&records)?;
         for (name, table) in Self::PARQUET.into_iter().zip([&mut runs, &mut traces]) {
-            let mut bytes = Vec::new();
-            ParquetWriter::new(&mut bytes)
-                .with_compression(ParquetCompression::Snappy)
-                .finish(table)?;
+            let bytes = frame::to_parquet(table)?;
             store::write_atomically(&folder.join(name), &bytes)?;
             manifest.tables.insert(name.into(), store::sha256(&bytes));
         }

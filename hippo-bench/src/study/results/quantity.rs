@@ -116,3 +116,8 @@ impl Measure {
 pub(crate) fn error_name(point: &Point) -> &'static str {
     if point.relative_loss.is_some() { Measure::RelativeLoss.title() } else { "relative residual" }
 }
+
+/// How far a run has come, in words.
+pub(crate) fn progress_at(point: &Point) -> String {
+    format!("round {}, {} {:.1e}", point.round, error_name(point), point.error())
+}

@@ -36,7 +36,7 @@ fn attempt(job: &Job, seed: u64, inputs: &Inputs) -> Result<Record> {
     let experiment = set_up(job, seed, inputs)?;
     let run = experiment.run()?;
     let is_predicted = job.configuration.seeds[..job.configuration.predict].contains(&seed)
-        && job.factory.is_none();
+        && !job.configuration.external;
     let objective = experiment.instance().problem().objective(&run.solution);
     Ok(Record {
         status: Some(run.status),
@@ -53,7 +53,7 @@ fn set_up(job: &Job, seed: u64, inputs: &Inputs) -> Result<Experiment> {
     let mut settings = job.settings.clone();
     settings.budget.seed = Some(seed);
     let data = inputs.data(&settings)?;
-    let experiment = Experiment::with_data(settings, data, job.factory.clone())?;
+    let experiment = Experiment::with_data(settings, data)?;
     experiment.require_reference()?;
     Ok(experiment)
 }

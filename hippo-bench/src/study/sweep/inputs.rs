@@ -5,11 +5,9 @@ use std::collections::hash_map::Entry;
 use std::fs;
 use std::path::Path;
 
-use hippo_core::Samples;
-
 use crate::error::{Error, Result};
-use crate::experiment::Data;
-use crate::experiment::settings::{DataSource, Settings, Text};
+use crate::experiment::settings::{DataSource, GraphSource, Settings, Text};
+use crate::experiment::{Data, bytes_of};
 use crate::store;
 use crate::study::plan::Job;
 use crate::study::results::{Input, keys_of};
@@ -52,7 +50,9 @@ impl Inputs {
         }
         // The path of a file that was found is absolute by now; `ring` is no file.
         let path = Path::new(source);
-        let bytes = if path.is_absolute() && path.is_file() {
+        let bytes = if let Some(contents) = in_memory(setting, settings) {
+            contents
+        } else if path.is_absolute() && path.is_file() {
             fs::read(path).map_err(Error::io(path))?
         } else if setting == "data" {
             bytes_of(&self.data(settings)?.samples)
@@ -65,18 +65,18 @@ impl Inputs {
     }
 }
 
+/// The contents of the data or the graph, if a program has supplied it.
+fn in_memory(setting: &str, settings: &Settings) -> Option<Vec<u8>> {
+    match (setting, &settings.data.data, &settings.network.graph) {
+        ("data", Some(Text(DataSource::Memory(rows))), _) => Some(rows.object.contents()),
+        ("graph", _, Some(Text(GraphSource::Memory(graph)))) => Some(graph.object.contents()),
+        _ => None,
+    }
+}
+
 /// The loss decides how labels are read, and a column that names the agents is no feature.
 fn key_of(settings: &Settings) -> Result<String> {
     let fit = settings.objective.row_loss();
     let column = settings.network.partition_column();
     Ok(format!("{:?} {fit:?} {column:?}", keys_of(&settings.data)?))
-}
-
-fn bytes_of(samples: &Samples) -> Vec<u8> {
-    let mut words = Vec::new();
-    for row in samples.iter() {
-        words.extend(row.entries().flat_map(|(column, value)| [column as u64, value.to_bits()]));
-        words.extend([u64::MAX, row.target().to_bits()]);
-    }
-    words.into_iter().flat_map(u64::to_le_bytes).collect()
 }

@@ -10,14 +10,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread::available_parallelism;
 
+use hippo_core::unstable::Cancellation;
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::Study;
 use super::plan::Job;
 use super::results::{Axis, Manifest, Record, Results};
 use crate::error::{Error, Result};
-use crate::experiment::memory;
+use crate::experiment::{memory, threads};
 use crate::store::FORMAT_VERSION;
 use folder::{Claim, Journal};
 use inputs::Inputs;
@@ -120,7 +121,7 @@ const MEASUREMENTS_IN_A_ROW: usize = 10;
 
 /// Threads that each have an equal share of the memory.
 fn pool_of(threads: usize) -> Result<ThreadPool> {
-    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = threads::pool(threads, Cancellation::of_this_thread()).build();
     let pool = pool.map_err(|cause| Error::setting("threads", cause))?;
     pool.install(memory::settle_threads);
     let share = memory::available() / threads as u64;

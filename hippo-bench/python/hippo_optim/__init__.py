@@ -1,0 +1,55 @@
+"""Decentralised optimisation with HIPPO, and its theory checked by machine.
+
+`run` solves a problem, `rate` proves how fast that run converges, `verify` checks the lemmas on it, and `sweep`
+compares many runs. Subclass `Loss`, `Prox` or `Method` to add your own.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._commands import rate, run, sweep, verify
+from ._display import Figure
+from ._findings import Finding, Findings
+from ._native import Network, __version__
+from ._own import Loss, Method, Prox
+from ._rates import Certificate, Rate, Rates
+from ._result import Result
+from ._study import Results
+from ._wording import ConvergenceWarning, HippoWarning
+
+if TYPE_CHECKING:
+    from ._estimators import HippoClassifier as HippoClassifier
+    from ._estimators import HippoRegressor as HippoRegressor
+
+# The estimators are left out, so that `import *` needs no scikit-learn.
+__all__ = [
+    "Certificate",
+    "ConvergenceWarning",
+    "Figure",
+    "Finding",
+    "Findings",
+    "HippoWarning",
+    "Loss",
+    "Method",
+    "Network",
+    "Prox",
+    "Rate",
+    "Rates",
+    "Result",
+    "Results",
+    "__version__",
+    "rate",
+    "run",
+    "sweep",
+    "verify",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> type:
+        if name not in ("HippoClassifier", "HippoRegressor"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        try:
+            from . import _estimators
+        except ImportError as cause:
+            raise ImportError(f"{name} needs scikit-learn 1.6 or later: pip install scikit-learn") from cause
+        return getattr(_estimators, name)

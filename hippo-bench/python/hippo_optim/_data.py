@@ -1,0 +1,207 @@
+"""From arrays, sparse matrices, frames and shards to the engine's rows.
+
+pandas and SciPy are never imported here: an object of theirs can exist only if they already are.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import Object
+
+Floats: TypeAlias = NDArray[np.float64]
+Cells: TypeAlias = Floats | NDArray[np.int64] | list[str | None] | str
+"""A column's numbers or words, or else the name of a type that is neither."""
+
+REAL_KINDS = "biuf"
+NO_TARGETS = "y is needed, unless X is a frame, a path or a list of pairs (X_i, y_i)"
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def is_sparse(value: object) -> bool:
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(value))
+
+
+def is_frame(value: object) -> bool:
+    return is_instance(value, "pandas", "DataFrame") or is_instance(value, "polars", "DataFrame")
+
+
+def rows_of(X: Any, y: Any) -> Object:
+    """Any data but a path."""
+    shards = shards_of(X, y)
+    if y is None and not shards and isinstance(X, list | tuple | np.ndarray):
+        raise TypeError(NO_TARGETS)
+    blocks, targets = shards or ([X], [y])
+    sizes = [_height(block) for block in blocks]
+    for place, (size, target) in enumerate(zip(sizes, targets)):
+        if target is not None and (count := len(_flat(target))) != size:
+            raise ValueError(f"{f'in shard {place}, ' if shards else ''}X has {size} rows, but y has {count}")
+    if shards and len({target is None for target in targets}) > 1:
+        raise ValueError("some shards have a y and some do not")
+    build = _table if is_frame(blocks[0]) else _matrix
+    return build(blocks, targets, sizes if shards else None)
+
+
+def shards_of(X: Any, y: Any) -> tuple[list[Any], list[Any]] | None:
+    """Each agent's X and y, from a list of pairs, from two lists, or from a list of frames."""
+    if not isinstance(X, list | tuple) or not X:
+        return None
+    if y is None and all(isinstance(pair, list | tuple) and len(pair) == 2 and _is_block(pair[0]) for pair in X):
+        return [block for block, _ in X], [target for _, target in X]
+    if y is None:
+        return (list(X), [None] * len(X)) if all(is_frame(block) and block.shape[1] > 1 for block in X) else None
+    if not _is_block(X[0]):
+        return None
+    if not isinstance(y, list | tuple) or len(y) != len(X):
+        raise ValueError(f"X is a list of {len(X)} shards, so y must be a list of as many")
+    return list(X), list(y)
+
+
+def _is_block(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return bool(value) and isinstance(value[0], list | tuple | np.ndarray)
+    return len(getattr(value, "shape", ())) == 2
+
+
+def _height(block: Any) -> int:
+    shape = block.shape if is_frame(block) or is_sparse(block) else _array(block, "X").shape
+    if not shape:
+        raise TypeError(
+            f"X must be an array, a sparse matrix, a frame, a list of shards or a path, not {type(block).__name__}"
+        )
+    if len(shape) != 2:
+        raise ValueError(
+            f"X must have rows and columns, but its shape is {shape}; for one feature use X.reshape(-1, 1)"
+        )
+    return int(shape[0])
+
+
+def _array(value: Any, name: str) -> NDArray[Any]:
+    if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        raise ValueError(f"{name} has masked entries; fill them or remove their rows")
+    try:
+        return np.asarray(value)
+    except ValueError as cause:
+        raise ValueError(f"{name} is not rectangular: {cause}") from None
+
+
+def reals(value: Any, name: str) -> Floats:
+    array = _array(value, name)
+    if array.dtype.kind not in REAL_KINDS + "O":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    try:
+        # By rows, and aligned, as a field of a record array may not be.
+        return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
+    except (TypeError, ValueError, OverflowError) as cause:
+        raise TypeError(f"{name} must hold real numbers: {cause}") from None
+
+
+def _flat(y: Any) -> NDArray[Any]:
+    array = _array(y, "y")
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(f"y must have one value for each row, but its shape is {array.shape}")
+    return array
+
+
+def _matrix(blocks: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None) -> Object:
+    if targets[0] is None:
+        raise TypeError(NO_TARGETS)
+    labels = _labels(np.concatenate([_flat(target) for target in targets]))
+    blocks = [block if is_sparse(block) else reals(block, "X") for block in blocks]
+    if len(widths := {block.shape[1] for block in blocks}) > 1:
+        raise ValueError(f"the shards must have the same number of columns, but have {sorted(widths)}")
+    if not any(map(is_sparse, blocks)):
+        return Object.dense(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels, sizes)
+
+    from scipy import sparse
+
+    rows = sparse.vstack([_compressed(block) for block in blocks], format="csr")
+    parts = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
+    return Object.sparse(parts, rows.shape[1], labels, sizes)
+
+
+def _compressed(block: Any) -> Any:
+    """A copy by rows, with each entry once and in order."""
+    from scipy import sparse
+
+    if block.dtype.kind not in REAL_KINDS:
+        raise TypeError(f"X must hold real numbers, not {block.dtype}")
+    try:
+        rows = block.copy()
+        # SciPy's own conversions trust the indices.
+        if hasattr(rows, "check_format"):
+            rows.check_format()
+    except ValueError as cause:
+        raise ValueError(f"X is a damaged sparse matrix: {cause}") from None
+    rows = sparse.csr_array(rows.astype(np.float64, copy=False))
+    rows.sum_duplicates()
+    return rows
+
+
+def _labels(y: NDArray[Any]) -> Floats | list[str]:
+    cells = _cells(y)
+    if isinstance(cells, str):
+        raise TypeError(f"y must hold real numbers or the names of classes, not {cells}")
+    if not isinstance(cells, list):
+        return cells.astype(np.float64)
+    if None in cells:
+        raise ValueError(f"row {cells.index(None) + 1}: y is missing; remove the row or give it a value")
+    return [str(cell) for cell in cells]
+
+
+def _table(frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None) -> Object:
+    names = [str(name) for name in frames[0].columns]
+    for place, frame in enumerate(frames):
+        if not is_frame(frame) or [str(name) for name in frame.columns] != names:
+            raise ValueError(f"shard {place} is not a frame with the columns of the first")
+    pieces = zip(*map(_columns, frames))
+    columns = [(name, _cells(_joined(column))) for name, column in zip(names, pieces)]
+    target = None
+    if targets[0] is not None:
+        target = str(getattr(targets[0], "name", None) or "y")
+        if target in names and target != "y":
+            raise ValueError(f'X holds the target "{target}" too; drop that column, or give target= in place of y')
+        while target in names:
+            target += "_"
+        columns.append((target, _cells(_joined([_flat(piece) for piece in targets]))))
+    return Object.table(columns, sum(frame.shape[0] for frame in frames), target, sizes)
+
+
+def _columns(frame: Any) -> list[NDArray[Any]]:
+    if is_instance(frame, "polars", "DataFrame"):
+        return [column.to_numpy() for column in frame.get_columns()]
+    return [column.to_numpy() for _, column in frame.items()]
+
+
+def _joined(pieces: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    are_alike = len({piece.dtype.kind in REAL_KINDS or piece.dtype for piece in pieces}) == 1
+    return np.concatenate(pieces, dtype=None if are_alike else object)
+
+
+def _cells(column: NDArray[Any]) -> Cells:
+    if column.ndim == 1 and column.dtype.kind in REAL_KINDS:
+        # Long ids stay exact.
+        return column.astype(np.int64) if np.can_cast(column.dtype, np.int64) else column.astype(np.float64)
+    if column.ndim != 1 or column.dtype.kind not in "OUT":
+        return str(column.dtype) if column.ndim == 1 else "array"
+    values = [None if _is_missing(value) else value for value in column.tolist()]
+    if any(isinstance(value, str) for value in values):
+        return [value if value is None else str(value) for value in values]
+    try:
+        return np.array([np.nan if value is None else float(value) for value in values])
+    except (TypeError, ValueError, OverflowError):
+        return next(type(value).__name__ for value in values if value is not None)
+
+
+def _is_missing(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    is_null = pandas is not None and (value is pandas.NA or value is pandas.NaT)
+    return value is None or is_null or (isinstance(value, float) and np.isnan(value))

@@ -1,0 +1,62 @@
+"""What `verify` returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._display import Shown, Table
+from ._wording import in_python
+
+HEADINGS = {
+    "proved": "Claims that are proved in general. A violation would be a bug in hippo:",
+    "refuted": "Claims that are false in general. They may still hold on this instance:",
+}
+
+
+@dataclass
+class Finding:
+    """One claim's verdict on one instance."""
+
+    id: str
+    statement: str
+    standing: str
+    """Whether it is `proved` or `refuted` in general."""
+    verdict: str
+    """`holds`, `violated` or `not-applicable`."""
+    reason: str | None
+    """Why it does not apply."""
+    details: dict[str, Any] = field(repr=False)
+    """All its keys in the JSON of the `hippo verify` command."""
+
+
+@dataclass(repr=False)
+class Findings(Shown):
+    """The verdict on every claim. `findings["lemma-1"]` picks one."""
+
+    claims: list[Finding]
+
+    @classmethod
+    def _of(cls, report: dict[str, Any]) -> "Findings":
+        def finding(claim: dict[str, Any]) -> Finding:
+            reason = claim.get("reason") and in_python(claim["reason"])
+            return Finding(claim["id"], claim["statement"], claim["standing"], claim["verdict"], reason, claim)
+
+        return cls([finding(claim) for claim in report["claims"]])
+
+    @property
+    def passed(self) -> bool:
+        """Whether no proved claim was violated."""
+        return not any(claim.standing == "proved" and claim.verdict == "violated" for claim in self)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.claims)
+
+    def __getitem__(self, claim: str) -> Finding:
+        return {finding.id: finding for finding in self}[claim]
+
+    def _parts(self) -> Iterator[str | Table]:
+        yield "No proved claim failed." if self.passed else "A proved claim failed. Please report this instance."
+        for standing, heading in HEADINGS.items():
+            yield heading
+            claims = [claim for claim in self if claim.standing == standing]
+            yield Table(None, [[claim.id, claim.verdict, claim.reason or claim.statement] for claim in claims])

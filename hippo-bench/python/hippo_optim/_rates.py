@@ -1,0 +1,118 @@
+"""What `rate` returns."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._display import Shown, Table, number
+from ._wording import in_python
+
+MATRIX_KEYS = {"basis", "together", "start", "lyapunov", "change", "left", "right"}
+INDEX_KEYS = {"rows", "columns"}
+
+
+@dataclass(eq=False)
+class Rate:
+    """The factor by which the squared distance to the optimum shrinks in each round."""
+
+    rate: float
+    decay: float
+    """1 − rate, with all its digits."""
+    rounds: int | None
+    """The rounds in which it reaches the tolerance, if it ever does."""
+    details: dict[str, Any] = field(repr=False)
+    """All its keys in the JSON of the `hippo rate` command."""
+
+
+@dataclass(eq=False)
+class Certificate(Rate):
+    """A proof that E Σ‖x_i − x*‖² ≤ `constant` · `rate`ᵗ in every round t."""
+
+    constant: float
+    _source: _native.Deferred | None = field(repr=False)
+
+    @cached_property
+    def matrices(self) -> dict[str, Any]:
+        """Everything that the checker read, as in a certificate's file, with each matrix as an array."""
+        matrices: dict[str, Any] = json.loads(str(self._source), object_hook=_with_arrays)
+        return matrices
+
+
+def _with_arrays(entries: dict[str, Any]) -> dict[str, Any]:
+    matrices = {key: np.array(entries[key], dtype=np.float64) for key in MATRIX_KEYS & entries.keys()}
+    indices = {key: np.array(entries[key], dtype=np.intp) for key in INDEX_KEYS & entries.keys()}
+    return entries | matrices | indices
+
+
+@dataclass(repr=False, eq=False)
+class Rates(Shown):
+    """The rates of one run. One that does not apply is `None`, and `notes` says why."""
+
+    certified: Certificate | None
+    """Proved for this run."""
+    exact: Rate | None
+    """Of this run, once it is near the optimum."""
+    observed: Rate | None
+    """Fitted to runs."""
+    proved: Rate | None
+    """Our theorem's, at the `mu_theta` and `epsilon` in its `details`."""
+    optimised: Rate | None
+    """The best that our theorem gives."""
+    printed: Rate | None
+    """The paper's, whose theorem has errors."""
+    trial: dict[str, Any] | None
+    """The `status` and `rounds` of a trial run."""
+    tol: float
+    agents: int
+    edges: int
+    sigma_min_plus: float
+    sigma_lu_max: float
+    strong_convexity: float
+    smoothness: float
+    hessian_lipschitz: float | None
+    p_min: float
+    least_epsilon: float
+    notes: list[str]
+    _headline: list[str]
+
+    @classmethod
+    def _of(cls, report: dict[str, Any], headline: list[str], matrices: _native.Deferred | None) -> "Rates":
+        values: dict[str, Any] = {entry.name: report.get(entry.name) for entry in fields(cls)}
+        for name in SOURCES:
+            if found := values[name]:
+                rounds = None if found["rounds"] is None else math.ceil(found["rounds"])
+                shared = found["rate"], found["decay"], rounds, found
+                values[name] = (
+                    Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
+                )
+        values["notes"] = [in_python(note) for note in report["notes"]]
+        values["_headline"] = [in_python(line) for lines in headline for line in lines.splitlines()]
+        return cls(**values)
+
+    def _parts(self) -> Iterator[str | Table]:
+        yield from self._headline
+        found = {name: rate for name in SOURCES if (rate := getattr(self, name))}
+        rows = [[name, _per_round(rate.decay), number(rate.rounds), SOURCES[name]] for name, rate in found.items()]
+        yield Table(["", "rate per round", f"rounds to {self.tol:g}", ""], rows)
+        if self.notes:
+            yield Table(None, [["note", note] for note in self.notes])
+
+
+SOURCES = {
+    "certified": "a proved bound",
+    "exact": "this run, once it is near the optimum",
+    "observed": "fitted to runs",
+    "proved": "our theorem, at its own μ_θ and ε",
+    "optimised": "our theorem, at its best",
+    "printed": "the paper's theorem, at its own μ_θ and ε",
+}
+
+
+def _per_round(decay: float) -> str:
+    return f"1 {'−' if decay >= 0 else '+'} {abs(decay):.4e}"

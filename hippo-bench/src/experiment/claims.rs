@@ -1,0 +1,54 @@
+//! What `hippo verify` reports.
+
+use clap::Args;
+use hippo_core::Reference;
+use hippo_theory::claims::{Finding, Verifier};
+use serde::Serialize;
+
+use super::rates::only_hippo;
+use super::{Experiment, memory};
+use crate::error::Result;
+use crate::store::FORMAT_VERSION;
+
+/// How far the claims are checked.
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct ClaimsRequest {
+    /// The number of rounds for which each claim is checked
+    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
+    steps: u64,
+}
+
+/// The JSON of `hippo verify`.
+#[derive(Serialize)]
+pub(crate) struct Findings {
+    format_version: u32,
+    pub claims: Vec<Finding>,
+}
+
+impl ClaimsRequest {
+    /// Checks every claim on the current pool, and shows the observer each finding as it comes.
+    pub fn check(
+        &self,
+        experiment: &Experiment,
+        observer: impl Fn(&Finding) + Sync,
+    ) -> Result<Findings> {
+        let instance = experiment.instance();
+        let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
+        let at_once =
+            memory::claims_at_once(instance, &solver.config)?.min(rayon::current_num_threads());
+        // Settings that stop on the residual bring no optimum, and the claims need one.
+        let reference = experiment
+            .reference()
+            .cloned()
+            .map_or_else(|| Reference::solve(instance.problem()), Ok)?;
+        let mut verifier = Verifier::new(instance, &reference)
+            .with_tuning(solver.tuning.clone())
+            .with_steps(self.steps)
+            .with_memory_limit(memory::available() / at_once as u64, at_once);
+        if let Some(start) = solver.start(instance) {
+            verifier = verifier.with_start(start);
+        }
+        Ok(Findings { format_version: FORMAT_VERSION, claims: verifier.run_observed(observer)? })
+    }
+}

@@ -1,0 +1,108 @@
+//! Which rates are asked for, and the order in which they share the time.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+
+use super::{Deadline, Rates, Trial};
+use crate::error::{Error, Result};
+use crate::experiment::settings::Settings;
+use crate::experiment::{Experiment, phase};
+use crate::store;
+
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct RatesRequest {
+    /// Give rates without data, for any losses with this strong convexity constant; needs --smoothness
+    #[arg(long, value_name = "m_f", requires = "smoothness")]
+    strong_convexity: Option<f64>,
+    /// The Lipschitz constant of each agent's gradient; needs --strong-convexity
+    #[arg(long, value_name = "M_f", requires = "strong_convexity")]
+    smoothness: Option<f64>,
+    /// Also give the --mu-theta and --epsilon at which our theorem's formula gives its best rate
+    #[arg(long, alias = "optimize")]
+    optimise: bool,
+    /// Also measure the rate from runs, with a 95% confidence interval
+    #[arg(long, conflicts_with = "smoothness")]
+    observed: bool,
+    /// The number of runs that --observed averages when agents wake at random
+    #[arg(long, value_name = "N", default_value_t = 32, requires = "observed", value_parser = clap::value_parser!(u64).range(3..=10_000))]
+    runs: u64,
+    /// Save the matrices that prove the certified rate, as JSON
+    #[arg(long, value_name = "FILE")]
+    certificate: Option<PathBuf>,
+}
+
+impl RatesRequest {
+    /// If there is data, `announce` sees its experiment before the work begins. Unless the settings have a time
+    /// limit, the certified and the exact rate may have a `patience` of their own, beyond the default limit.
+    pub fn rates(
+        &self,
+        settings: &Settings,
+        patience: Option<Duration>,
+        announce: impl FnOnce(&Experiment),
+    ) -> Result<Rates> {
+        self.certificate.as_deref().map(check_place).transpose()?;
+        let patience = patience.filter(|_| settings.budget.time_limit.is_none());
+        let deadline = Deadline::after(match settings.budget.time_limit {
+            Some(_) => settings.budget.time_limit().unwrap_or(Duration::MAX / 2),
+            None => Deadline::DEFAULT_LIMIT,
+        });
+        let mut rates = match self.strong_convexity.zip(self.smoothness) {
+            Some((strong_convexity, smoothness)) => {
+                let deadline = patience.map_or(deadline, Deadline::after);
+                Rates::of_constants(settings, strong_convexity, smoothness, deadline)?
+            }
+            None => {
+                let experiment = Experiment::new(settings)?;
+                announce(&experiment);
+                self.of_experiment(&experiment, deadline, patience)?
+            }
+        };
+        if self.optimise {
+            rates.add_optimised()?;
+        }
+        Ok(rates)
+    }
+
+    fn of_experiment(
+        &self,
+        experiment: &Experiment,
+        deadline: Deadline,
+        patience: Option<Duration>,
+    ) -> Result<Rates> {
+        let trial = Trial::first(experiment, deadline)?;
+        let mut rates =
+            Rates::of_experiment(experiment, Some(patience.map_or(deadline, Deadline::after)))?;
+        let deadline = patience.map_or(deadline, |_| Deadline::after(Deadline::DEFAULT_LIMIT));
+        rates.trial = Some(trial.prolonged(experiment, deadline)?);
+        if self.observed || (rates.certified.is_none() && rates.exact.is_none()) {
+            rates.add_observed(experiment, self.runs, deadline)?;
+        }
+        Ok(rates)
+    }
+
+    /// Saves the certificate if that was asked for, and returns a complaint if there is none.
+    pub fn save_certificate(&self, rates: &Rates) -> Result<Option<String>> {
+        let Some(path) = &self.certificate else { return Ok(None) };
+        let Some(certified) = &rates.certified else {
+            return Ok(Some(format!("there is no certificate to save in {}", path.display())));
+        };
+        phase::begin("saving the certificate");
+        store::write_with(path, |file| {
+            Ok(serde_json::to_writer(file, &certified.rate.matrices())?)
+        })?;
+        Ok(None)
+    }
+}
+
+/// Refuses, before any work, a path at which no file can be.
+fn check_place(path: &Path) -> Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    match (path.is_dir(), folder.is_none_or(Path::is_dir)) {
+        (true, _) => Err(Error::file(path, "this is a folder; --certificate needs a file's name")),
+        (_, false) => Err(Error::file(path, "its folder does not exist")),
+        _ => Ok(()),
+    }
+}

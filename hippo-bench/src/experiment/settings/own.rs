@@ -1,0 +1,160 @@
+//! What a program supplies in place of a setting's text: rows, a graph, or code of its own.
+
+use std::fmt;
+use std::sync::Arc;
+
+use hippo_core::loss::Loss;
+use hippo_core::prox::{ExemptTail, Prox};
+use hippo_core::{Instance, Method, Problem, Shard};
+use hippo_data::{DataReader, DataSet};
+use serde::{Serialize, Serializer};
+
+use super::Settings;
+use crate::error::{Error, Result};
+
+/// An object, with the name that stands for it in saved settings.
+pub(crate) struct Named<T: ?Sized> {
+    pub name: String,
+    pub object: Arc<T>,
+}
+
+/// Data that is already in memory.
+pub(crate) trait RowSource: Send + Sync {
+    /// Its rows, as the `reader` would take them from a file. Messages call it `name`.
+    fn read(&self, name: &str, reader: DataReader) -> Result<DataSet>;
+
+    /// Each agent's number of rows, if it comes split.
+    fn sizes(&self) -> Option<Vec<usize>>;
+
+    /// Bytes that differ whenever the data does.
+    fn contents(&self) -> Vec<u8>;
+}
+
+/// A graph that is already in memory.
+pub(crate) struct Edges {
+    pub ids: Vec<String>,
+    /// Each edge's nodes, as places in `ids`.
+    pub ends: Vec<[usize; 2]>,
+}
+
+impl Edges {
+    /// Bytes that differ whenever the graph does.
+    pub fn contents(&self) -> Vec<u8> {
+        format!("{:?} {:?}", self.ids, self.ends).into_bytes()
+    }
+}
+
+/// Builds an agent's loss from its number and its rows.
+pub(crate) type BuildLoss = dyn Fn(usize, &Shard) -> Box<dyn Loss> + Send + Sync;
+pub(crate) type BuildProx = dyn Fn() -> Box<dyn Prox> + Send + Sync;
+/// Builds a method for an instance and a `step-scale`.
+pub(crate) type BuildMethod =
+    dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + Send + Sync;
+
+/// A user's code. Each part takes the place of the setting of its name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub(crate) struct OwnCode {
+    pub loss: Option<Named<BuildLoss>>,
+    pub prox: Option<Named<BuildProx>>,
+    /// It has no name if a study knows it by its variant's label alone.
+    #[serde(skip_serializing_if = "is_nameless")]
+    pub method: Option<Named<BuildMethod>>,
+}
+
+fn is_nameless(method: &Option<Named<BuildMethod>>) -> bool {
+    method.as_ref().is_none_or(|method| method.name.is_empty())
+}
+
+impl Settings {
+    /// The code that is left when `winner` overrides these settings.
+    pub(super) fn code_overridden_by(&self, winner: &Self) -> OwnCode {
+        let OwnCode { loss, prox, method } = winner.own.clone();
+        let own = self.own.clone();
+        OwnCode {
+            loss: loss.or(own.loss.filter(|_| winner.objective.loss.is_none())),
+            prox: prox.or(own.prox),
+            method: method.or(own.method.filter(|_| winner.method.method.is_none())),
+        }
+    }
+
+    /// Leaves out the built-in loss or method where a user's code stands in for it.
+    pub(super) fn without_replaced(mut self) -> Self {
+        self.objective.loss.take_if(|_| self.own.loss.is_some());
+        self.method.method.take_if(|_| self.own.method.is_some());
+        self
+    }
+
+    /// The method, as a legend names it.
+    pub(crate) fn method_label(&self) -> String {
+        let own = self.own.method.as_ref().and_then(|own| own.name.split(' ').next());
+        own.map_or_else(|| self.method.name().to_string(), String::from)
+    }
+
+    /// An error if a setting is given that the method would ignore.
+    pub(crate) fn check_applicable(&self) -> Result<()> {
+        if self.own.method.is_none() {
+            return self.method.check_applicable();
+        }
+        let given = toml::Table::try_from(&self.method).map_err(Error::encoding)?;
+        match given.keys().find(|key| *key != "step-scale") {
+            Some(key) => {
+                Err(Error::conflict(format_args!("your own method has no use for --{key}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The problem on these shards, with no penalty or constraint on the last `exempt` features.
+    pub(crate) fn problem(&self, shards: Vec<Shard>, exempt: usize) -> Result<Problem> {
+        let objective = &self.objective;
+        let features = shards.first().map_or(0, Shard::features);
+        let built_in = objective.regulariser_exempting(features, exempt)?;
+        let regulariser = match &self.own.prox {
+            None => built_in,
+            Some(_) if !built_in.is_zero() => {
+                return Err(Error::conflict(
+                    "your own prox is all of g; leave out --l1, --group-l1 and --constraint",
+                ));
+            }
+            Some(own) if exempt > 0 => ExemptTail::new((own.object)(), exempt).into(),
+            Some(own) => (own.object)(),
+        };
+        let Some(own) = &self.own.loss else {
+            return objective.regression(shards, exempt, regulariser);
+        };
+        if objective.l2() > 0.0 {
+            return Err(Error::setting(
+                "l2",
+                "your own loss is all of f_i; add the ridge term to it",
+            ));
+        }
+        let losses = shards.iter().enumerate().map(|(agent, shard)| (own.object)(agent, shard));
+        let problem = Problem::new(losses, regulariser)?;
+        problem.check()?;
+        Ok(problem)
+    }
+}
+
+impl<T: ?Sized> Clone for Named<T> {
+    fn clone(&self) -> Self {
+        Self { name: self.name.clone(), object: Arc::clone(&self.object) }
+    }
+}
+
+impl<T: ?Sized> PartialEq for Named<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.object, &other.object)
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Named<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.name.fmt(formatter)
+    }
+}
+
+impl<T: ?Sized> Serialize for Named<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(serializer)
+    }
+}

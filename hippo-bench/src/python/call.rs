@@ -1,0 +1,215 @@
+//! One call of a command.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use clap::{Args, Command};
+use hippo_core::Field;
+use hippo_theory::claims::CLAIMS;
+use numpy::PyArray2;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList};
+use toml::{Table, Value};
+
+use super::arrays::to_array;
+use super::json::{Deferred, json};
+use super::objects::Object;
+use super::results::Results;
+use super::{refusal, worker};
+use crate::cli::headline;
+use crate::error::{Error, Result};
+use crate::experiment::claims::ClaimsRequest;
+use crate::experiment::outcome::{Outcome, RunFolder};
+use crate::experiment::phase::{self, Board};
+use crate::experiment::rates::RatesRequest;
+use crate::experiment::settings::{Document, Objects, Settings};
+use crate::experiment::{Experiment, Halt};
+use crate::report::figure::Figure;
+use crate::study::Study;
+use crate::study::results::progress_at;
+use crate::study::sweep::{Progress, Sweep};
+
+/// For a certificate. A program goes on to use it, and cannot read a note on how long it would have taken.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// The settings or the study of a call, and how it is to work.
+#[pyclass(frozen, module = "hippo_optim._native")]
+pub(super) struct Call {
+    /// The settings that the document overrides, or the study in its place.
+    file: Option<PathBuf>,
+    document: Arc<Document>,
+    threads: Option<usize>,
+    show: Py<PyAny>,
+}
+
+/// The JSON of the outcome and of the trace, the iterates, and the ids of the graph's nodes.
+type RunReply<'py> = (String, Deferred, Bound<'py, PyArray2<f64>>, Vec<String>);
+/// The JSON of the rates, their headline, any warnings, and the JSON of the certificate's matrices.
+type RatesReply = (String, Vec<String>, Vec<String>, Option<Deferred>);
+
+#[pymethods]
+impl Call {
+    #[new]
+    fn new(
+        file: Option<PathBuf>,
+        table: &Bound<'_, PyDict>,
+        objects: HashMap<String, PyRef<'_, Object>>,
+        threads: Option<usize>,
+        show: Py<PyAny>,
+    ) -> PyResult<Self> {
+        let mut supplied = Objects::new();
+        for (name, object) in objects {
+            let (key, settings) = object.settings(name.clone());
+            supplied.insert((key.into(), name), settings);
+        }
+        Ok(Self {
+            file,
+            document: Arc::new(Document::of_program(table_of(table)?, supplied)),
+            threads,
+            show,
+        })
+    }
+
+    fn run<'py>(&self, py: Python<'py>, out: Option<PathBuf>) -> PyResult<RunReply<'py>> {
+        let (outcome, trace, x, ids) = self.with_settings(py, move |settings| {
+            let began = Instant::now();
+            let experiment = Experiment::new(settings)?.with_threads(rayon::current_num_threads());
+            let mut method = experiment.method()?;
+            let folder = out.map(|path| RunFolder::claim(&path, &experiment, false)).transpose()?;
+            phase::begin("running the rounds");
+            let board = Board::of_this_thread();
+            let halt = Halt { began, interrupt: &AtomicBool::new(false) };
+            let run = experiment
+                .drive(method.as_mut(), halt, &mut |point| board.report(progress_at(point)))?;
+            let outcome = Outcome::new(&experiment, &run)?;
+            if let Some(folder) = folder {
+                let figure = Figure::of_run(&settings.method_label(), &run)?;
+                folder.save(&outcome, &run, &figure.svg, &figure.png)?;
+            }
+            let mut x: Field = run.iterates;
+            x.iter_mut().for_each(|x| x.copy_from_slice(&experiment.in_original_units(x)));
+            let trace = Deferred::new(move || json(&run.trace));
+            Ok((json(&outcome)?, trace, x, experiment.node_ids))
+        })?;
+        Ok((outcome, trace, to_array(py, &x), ids))
+    }
+
+    fn rate(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<RatesReply> {
+        self.with_settings(py, |settings| {
+            let mut warnings = Vec::new();
+            let request: RatesRequest = parse(flags)?;
+            let rates = request.rates(settings, Some(PATIENCE), |experiment| {
+                warnings.clone_from(&experiment.warnings);
+            })?;
+            warnings.extend(request.save_certificate(&rates)?);
+            let (report, headline) = (json(&rates)?, headline::lines(&rates));
+            let matrices =
+                rates.certified.map(|it| Deferred::new(move || json(&it.rate.matrices())));
+            Ok((report, headline, warnings, matrices))
+        })
+    }
+
+    /// The JSON of the findings, and any warnings.
+    fn verify(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<(String, Vec<String>)> {
+        self.with_settings(py, |settings| {
+            let request: ClaimsRequest = parse(flags)?;
+            let experiment = Experiment::new(settings)?;
+            phase::begin("checking the claims");
+            let board = Board::of_this_thread();
+            let done = AtomicUsize::new(1);
+            let findings = request.check(&experiment, |_| {
+                let done = done.fetch_add(1, Ordering::Relaxed);
+                board.report(format!("{done} of {}", CLAIMS.len()));
+            })?;
+            Ok((json(&findings)?, experiment.warnings))
+        })
+    }
+
+    fn sweep(
+        &self,
+        py: Python<'_>,
+        out: PathBuf,
+        seeds: Option<usize>,
+        no_predict: bool,
+        csv: bool,
+    ) -> PyResult<Results> {
+        let (file, document) = (self.file.clone(), Arc::clone(&self.document));
+        let threads = self.threads;
+        // The sweep has a pool of its own.
+        worker::work(self.show.bind(py), Some(1), move || {
+            let mut study =
+                file.map_or_else(|| Study::from_document(&document), Study::from_file)?;
+            if let Some(seeds) = seeds {
+                study = study.with_seeds(seeds)?;
+            }
+            if no_predict {
+                study = study.without_predictions();
+            }
+            phase::begin("running the study");
+            let board = Board::of_this_thread();
+            let sweep = Sweep::new(&study);
+            let results = threads
+                .map_or(sweep, |threads| sweep.with_threads(threads))
+                .run_observed(&out, |Progress { done, total, .. }| {
+                    board.report(format!("{done} of {total} runs"))
+                })?;
+            if csv {
+                results.write_csv(&out)?;
+            }
+            Ok(results.into())
+        })
+    }
+}
+
+impl Call {
+    fn with_settings<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        job: impl FnOnce(&Settings) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let mut settings = Settings::from_document(&self.document).map_err(refusal)?;
+        if let Some(file) = &self.file {
+            let warning;
+            (settings, warning) = settings.over_file(file).map_err(refusal)?;
+            py.import("hippo_optim._wording")?.call_method1("warn", (Vec::from_iter(warning),))?;
+        }
+        worker::work(self.show.bind(py), self.threads, move || job(&settings))
+    }
+}
+
+/// A command's own options, by the command line's rules.
+fn parse<T: Args>(flags: Vec<String>) -> Result<T> {
+    let command = T::augment_args(Command::new("hippo").no_binary_name(true));
+    command.try_get_matches_from(flags).and_then(|matches| T::from_arg_matches(&matches)).map_err(
+        |cause| {
+            let report = cause.to_string();
+            let first_paragraph = report.trim_start_matches("error: ").split("\n\n").next();
+            Error::conflict(
+                Vec::from_iter(first_paragraph.unwrap_or_default().split_whitespace()).join(" "),
+            )
+        },
+    )
+}
+
+fn table_of(dict: &Bound<'_, PyDict>) -> PyResult<Table> {
+    dict.iter().map(|(key, value)| Ok((key.extract()?, value_of(&value)?))).collect()
+}
+
+fn value_of(value: &Bound<'_, PyAny>) -> PyResult<Value> {
+    Ok(if value.is_instance_of::<PyBool>() {
+        Value::Boolean(value.extract()?)
+    } else if value.is_instance_of::<PyInt>() {
+        Value::Integer(value.extract()?)
+    } else if value.is_instance_of::<PyFloat>() {
+        Value::Float(value.extract()?)
+    } else if let Ok(list) = value.cast::<PyList>() {
+        Value::Array(list.iter().map(|entry| value_of(&entry)).collect::<PyResult<_>>()?)
+    } else if let Ok(dict) = value.cast::<PyDict>() {
+        Value::Table(table_of(dict)?)
+    } else {
+        Value::String(value.extract()?)
+    })
+}

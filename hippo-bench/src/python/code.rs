@@ -1,0 +1,185 @@
+//! A loss or a prox that is written in Python.
+
+use std::sync::Arc;
+
+use hippo_core::faer::Mat;
+use hippo_core::loss::{Constants, Loss, MOST_STEPS, Tangent};
+use hippo_core::prox::Prox;
+use hippo_core::{Field, Shard};
+use numpy::PyArray1;
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+
+use super::arrays::floats;
+use super::worker::call_python;
+use crate::experiment::settings::{BuildLoss, BuildProx};
+
+struct PythonLoss {
+    object: Py<PyAny>,
+    dimension: usize,
+    constants: Constants,
+    is_quadratic: bool,
+}
+
+/// `build(agent, (starts, columns, values), features, targets)` returns a `hippo_optim.Loss`.
+pub(super) fn losses(build: Py<PyAny>) -> Arc<BuildLoss> {
+    Arc::new(move |agent, shard| {
+        call_python(|py| {
+            let targets = PyArray1::from_slice(py, shard.targets());
+            let object =
+                build.call1(py, (agent, compressed(py, shard), shard.features(), targets))?;
+            Ok(PythonLoss::new(object.into_bound(py), shard.features())?.into())
+        })
+    })
+}
+
+type Indices<'py> = Bound<'py, PyArray1<i64>>;
+
+fn compressed<'py>(
+    py: Python<'py>,
+    shard: &Shard,
+) -> (Indices<'py>, Indices<'py>, Bound<'py, PyArray1<f64>>) {
+    let mut starts = vec![0];
+    let mut columns = Vec::new();
+    let mut values = Vec::new();
+    for row in shard.iter() {
+        for (column, value) in row.entries() {
+            columns.push(column as i64);
+            values.push(value);
+        }
+        starts.push(values.len() as i64);
+    }
+    (
+        PyArray1::from_vec(py, starts),
+        PyArray1::from_vec(py, columns),
+        PyArray1::from_vec(py, values),
+    )
+}
+
+impl PythonLoss {
+    fn new(object: Bound<'_, PyAny>, dimension: usize) -> PyResult<Self> {
+        let constant = |name: &str| {
+            let value = object.getattr_opt(name)?.filter(|value| !value.is_none());
+            value.map(|value| number(&value, &format!("the loss's `{name}`"))).transpose()
+        };
+        let smoothness = constant("smoothness")?.ok_or_else(|| {
+            PyTypeError::new_err("a loss needs `smoothness`, a bound on its Hessian's eigenvalues")
+        })?;
+        let is_quadratic = object.getattr("is_quadratic")?.is_truthy()?;
+        let mut constants =
+            Constants::new(constant("strong_convexity")?.unwrap_or(0.0), smoothness);
+        constants.hessian_lipschitz =
+            constant("hessian_lipschitz")?.or(is_quadratic.then_some(0.0));
+        Ok(Self { object: object.unbind(), dimension, constants, is_quadratic })
+    }
+}
+
+fn number(value: &Bound<'_, PyAny>, what: &str) -> PyResult<f64> {
+    value.extract().or_else(|_| {
+        let kind = value.get_type().name()?;
+        Err(PyTypeError::new_err(format!("{what} must be a real number, not {kind}")))
+    })
+}
+
+impl Loss for PythonLoss {
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn value(&self, x: &[f64]) -> f64 {
+        call_python(|py| {
+            let value = self
+                .object
+                .bind(py)
+                .call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
+            number(&value, "the loss's `value`")
+        })
+    }
+
+    fn add_gradient(&self, x: &[f64], out: &mut [f64]) {
+        let gradient = call_python(|py| {
+            let gradient = self
+                .object
+                .bind(py)
+                .call_method1(intern!(py, "gradient"), (PyArray1::from_slice(py, x),))?;
+            floats(&gradient, &[x.len()], "the loss's `gradient`")
+        });
+        out.iter_mut().zip(&gradient).for_each(|(out, entry)| *out += entry);
+    }
+
+    fn add_hessian(&self, x: &[f64], out: &mut Mat<f64>) {
+        let hessian = call_python(|py| {
+            let hessian = self
+                .object
+                .bind(py)
+                .call_method1(intern!(py, "hessian"), (PyArray1::from_slice(py, x),))?;
+            floats(&hessian, &[x.len(); 2], "the loss's `hessian`")
+        });
+        // A product such as `Aᵀ(DA)` is symmetric only to rounding.
+        *out += Mat::from_fn(x.len(), x.len(), |j, k| 0.5 * (hessian[[j, k]] + hessian[[k, j]]));
+    }
+
+    /// A measurement asks for very many, and each call of Python is slow.
+    fn divergences(&self, x: &[f64], steps: &Field) -> [f64; MOST_STEPS] {
+        Tangent::of(self, x).divergences(steps)
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.is_quadratic
+    }
+}
+
+struct PythonProx {
+    object: Py<PyAny>,
+    is_indicator: bool,
+    takes_unequal_weights: bool,
+}
+
+/// `prox` is a `hippo_optim.Prox`.
+pub(super) fn proxes(prox: Py<PyAny>) -> Arc<BuildProx> {
+    Arc::new(move || {
+        call_python(|py| {
+            let holds = |name| prox.bind(py).getattr(name)?.is_truthy();
+            Ok(PythonProx {
+                object: prox.clone_ref(py),
+                is_indicator: holds("is_indicator")?,
+                takes_unequal_weights: holds("takes_unequal_weights")?,
+            }
+            .into())
+        })
+    })
+}
+
+impl Prox for PythonProx {
+    fn value(&self, x: &[f64]) -> f64 {
+        call_python(|py| {
+            let value = self
+                .object
+                .bind(py)
+                .call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
+            number(&value, "the prox's `value`")
+        })
+    }
+
+    fn prox(&self, v: &mut [f64], weights: &[f64]) {
+        let image = call_python(|py| {
+            let arguments = (PyArray1::from_slice(py, v), PyArray1::from_slice(py, weights));
+            let image = self.object.bind(py).call_method1(intern!(py, "prox"), arguments)?;
+            floats(&image, &[v.len()], "the result of `prox`")
+        });
+        v.iter_mut().zip(&image).for_each(|(v, entry)| *v = *entry);
+    }
+
+    fn takes_unequal_weights(&self) -> bool {
+        self.takes_unequal_weights
+    }
+
+    fn is_indicator(&self) -> bool {
+        self.is_indicator
+    }
+}
