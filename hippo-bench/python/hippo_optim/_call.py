@@ -60,6 +60,7 @@ class Call:
     def of_study(cls, study: Mapping[str, Any] | Path) -> "Call":
         call = cls(identify=identity_of)
         if isinstance(study, Mapping):
+            _check_variants(study)
             call.table = call.settings(study)
         elif isinstance(study, str | os.PathLike):
             call.file = study
@@ -87,7 +88,11 @@ class Call:
         if _are_losses(given.get("data")):
             if "loss" in given:
                 raise TypeError("a list of losses takes the place of the data and of loss=")
+            if on_rows := [key for key in ("intercept", "standardize") if given.get(key)]:
+                raise ValueError(f"{on_rows[0]} works on rows of data, and a list of losses has none")
             return self.settings({**given, "data": None}) | self._without_data(given["data"])
+        if given.get("drop_missing") and isinstance(_pair_of(given.get("data"))[0], np.ndarray):
+            raise ValueError("drop_missing needs a frame or a file; remove the rows of an array yourself")
         return {str(key): self._entry(str(key), value) for key, value in given.items()}
 
     def _entry(self, key: str, value: Any) -> Any:
@@ -129,6 +134,8 @@ class Call:
         return placeholder
 
     def _rows(self, value: Any) -> Object:
+        if _are_losses(value):
+            raise TypeError("a grid cannot hold lists of losses; give each list as the data of a variant")
         X, y = _pair_of(value)
         blocks, _ = shards_of(X, y) or ([X], [y])
         self._has_sparse_data |= any(map(is_sparse, blocks))
@@ -159,6 +166,17 @@ class Call:
             "data": self._register("losses", lambda: no_rows),
             "loss": self._register("loss", lambda: own),
         }
+
+
+def _check_variants(study: Mapping[str, Any]) -> None:
+    """`None` leaves a setting out, so in a variant it would not do what it seems to."""
+    variants = study.get("variant")
+    for variant in variants if isinstance(variants, list | tuple) else ():
+        for key in variant if isinstance(variant, Mapping) else ():
+            if variant[key] is None and study.get(key) is not None:
+                raise ValueError(
+                    f"a variant cannot take {key} back with None; give it only in the variants that need it"
+                )
 
 
 def _pair_of(data: Any) -> tuple[Any, Any]:
@@ -197,7 +215,8 @@ def whole_number(name: str, value: object, most: int = INTEGERS[-1]) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r:.60}")
     if not 1 <= int(value) <= most:
-        raise ValueError(f"{name}: {value} is out of range; give a whole number from 1 to {most}")
+        bound = "" if int(value) < 1 else f" to {most}"
+        raise ValueError(f"{name}: {value} is out of range; give a whole number from 1{bound}")
     return int(value)
 
 

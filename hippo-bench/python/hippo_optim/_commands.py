@@ -75,6 +75,7 @@ def rate(
     observed: Also fit the rate to runs; `runs` of them (32) if agents wake at random.
     certificate: A file in which to save the certificate, as JSON.
     """
+    runs = None if runs is None else whole_number("runs", runs)
     flags = _flags(
         strong_convexity=strong_convexity, smoothness=smoothness, optimise=optimise, observed=observed, runs=runs
     )
@@ -96,6 +97,7 @@ def verify(
     **settings: Unpack[Settings],
 ) -> Findings:
     """Checks each lemma and theorem for `steps` rounds (200), on the problem that `run` would solve."""
+    steps = None if steps is None else whole_number("steps", steps)
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
         report, warnings = native.verify(_flags(steps=steps))
     warn(warnings)

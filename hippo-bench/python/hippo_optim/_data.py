@@ -17,6 +17,7 @@ Cells: TypeAlias = Floats | NDArray[np.int64] | list[str | None] | str
 """A column's numbers or words, or else the name of a type that is neither."""
 
 REAL_KINDS = "biuf"
+EXACT_IN_A_FLOAT = 2**53
 NO_TARGETS = "y is needed, unless X is a frame, a path or a list of pairs (X_i, y_i)"
 
 
@@ -34,6 +35,8 @@ def is_frame(value: object) -> bool:
 
 def rows_of(X: Any, y: Any) -> Object:
     """Any data but a path."""
+    if isinstance(y, str) and is_frame(X):
+        return Object.table(_named_cells([X]), X.shape[0], y, None)
     shards = shards_of(X, y)
     if y is None and not shards and isinstance(X, list | tuple | np.ndarray):
         raise TypeError(NO_TARGETS)
@@ -44,7 +47,7 @@ def rows_of(X: Any, y: Any) -> Object:
             raise ValueError(f"{f'in shard {place}, ' if shards else ''}X has {size} rows, but y has {count}")
     if shards and len({target is None for target in targets}) > 1:
         raise ValueError("some shards have a y and some do not")
-    build = _table if is_frame(blocks[0]) else _matrix
+    build = _table if any(map(is_frame, blocks)) else _matrix
     return build(blocks, targets, sizes if shards else None)
 
 
@@ -147,6 +150,8 @@ def _compressed(block: Any) -> Any:
 
 
 def _labels(y: NDArray[Any]) -> Floats | list[str]:
+    if y.dtype.kind in REAL_KINDS:
+        return y.astype(np.float64)
     cells = _cells(y)
     if isinstance(cells, str):
         raise TypeError(f"y must hold real numbers or the names of classes, not {cells}")
@@ -158,27 +163,43 @@ def _labels(y: NDArray[Any]) -> Floats | list[str]:
 
 
 def _table(frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None) -> Object:
-    names = [str(name) for name in frames[0].columns]
-    for place, frame in enumerate(frames):
-        if not is_frame(frame) or [str(name) for name in frame.columns] != names:
-            raise ValueError(f"shard {place} is not a frame with the columns of the first")
-    pieces = zip(*map(_columns, frames))
-    columns = [(name, _cells(_joined(column))) for name, column in zip(names, pieces)]
+    columns = _named_cells(frames)
     target = None
     if targets[0] is not None:
-        target = str(getattr(targets[0], "name", None) or "y")
-        if target in names and target != "y":
-            raise ValueError(f'X holds the target "{target}" too; drop that column, or give target= in place of y')
-        while target in names:
-            target += "_"
-        columns.append((target, _cells(_joined([_flat(piece) for piece in targets]))))
+        cells = _cells(_joined([_flat(piece) for piece in targets]))
+        target = _target_name(targets[0], cells, dict(columns))
+        columns.append((target, cells))
     return Object.table(columns, sum(frame.shape[0] for frame in frames), target, sizes)
+
+
+def _target_name(y: Any, cells: Cells, features: dict[str, Cells]) -> str:
+    given = y.columns[0] if is_frame(y) else getattr(y, "name", None)
+    name = "y" if given is None or given == "" else str(given)
+    if name in features and np.array_equal(np.asarray(features[name]), np.asarray(cells)):
+        raise ValueError(f'X holds the target "{name}" too; drop that column, or give its name in place of y')
+    while name in features:
+        name += "_"
+    return name
+
+
+def _named_cells(frames: Sequence[Any]) -> list[tuple[str, Cells]]:
+    names = [[str(name) for name in frame.columns] if is_frame(frame) else None for frame in frames]
+    if names[0] is None or any(other != names[0] for other in names):
+        raise ValueError("if a shard is a frame, all must be frames with the same columns")
+    return [(name, _cells(_joined(column))) for name, column in zip(names[0], zip(*map(_columns, frames)))]
 
 
 def _columns(frame: Any) -> list[NDArray[Any]]:
     if is_instance(frame, "polars", "DataFrame"):
-        return [column.to_numpy() for column in frame.get_columns()]
-    return [column.to_numpy() for _, column in frame.items()]
+        columns = [(column, column.dtype.is_integer()) for column in frame.get_columns()]
+    else:
+        columns = [(column, column.dtype.kind in "iu") for _, column in frame.items()]
+    arrays = []
+    for column, is_whole in columns:
+        array = column.to_numpy()
+        # Integers with a null become floats, in which long ids would merge.
+        arrays.append(np.array(column.to_list(), dtype=object) if is_whole and array.dtype.kind == "f" else array)
+    return arrays
 
 
 def _joined(pieces: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -188,12 +209,15 @@ def _joined(pieces: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 def _cells(column: NDArray[Any]) -> Cells:
     if column.ndim == 1 and column.dtype.kind in REAL_KINDS:
-        # Long ids stay exact.
-        return column.astype(np.int64) if np.can_cast(column.dtype, np.int64) else column.astype(np.float64)
+        if np.can_cast(column.dtype, np.int64):
+            return column.astype(np.int64)
+        if column.dtype.kind == "f":
+            return column.astype(np.float64)
+        column = column.astype(object)
     if column.ndim != 1 or column.dtype.kind not in "OUT":
         return str(column.dtype) if column.ndim == 1 else "array"
     values = [None if _is_missing(value) else value for value in column.tolist()]
-    if any(isinstance(value, str) for value in values):
+    if any(isinstance(value, str) or (isinstance(value, int) and abs(value) > EXACT_IN_A_FLOAT) for value in values):
         return [value if value is None else str(value) for value in values]
     try:
         return np.array([np.nan if value is None else float(value) for value in values])

@@ -44,7 +44,9 @@ class Table:
         def line(tag: str, cells: Sequence[str]) -> str:
             return (
                 "<tr>"
-                + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+                + "".join(
+                    f'<{tag} style="text-align:left;padding-right:1em">{html.escape(cell)}</{tag}>' for cell in cells
+                )
                 + "</tr>"
             )
 

@@ -37,6 +37,11 @@ class _LinearModel(BaseEstimator):
     def _solve(self, X: Any, y: NDArray[Any], loss: str, penalty: float) -> Result:
         """Minimises the summed loss plus `penalty` · (l1_ratio ‖w‖₁ + ½(1 − l1_ratio)‖w‖²)."""
         check_scalar(self.l1_ratio, "l1_ratio", numbers.Real, min_val=0, max_val=1)
+        check_scalar(self.fit_intercept, "fit_intercept", (bool, np.bool_))
+        if self.max_iter is not None:
+            check_scalar(self.max_iter, "max_iter", numbers.Integral, min_val=1)
+        if not np.isfinite(penalty):
+            raise ValueError("alpha and 1/C must be finite")
         is_seed = isinstance(self.random_state, numbers.Integral)
         own = {
             "loss": loss,
@@ -45,7 +50,8 @@ class _LinearModel(BaseEstimator):
             "intercept": self.fit_intercept,
             "graph": self.graph,
             "agents": self.agents,
-            "newton": self.newton,
+            # Left out at its default, since a method in `settings` may have no use for it.
+            "newton": None if self.newton == 1 else self.newton,
             "activation": self.activation,
             "tol": self.tol,
             "rounds": self.max_iter,

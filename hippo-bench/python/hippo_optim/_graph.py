@@ -7,10 +7,11 @@ from collections.abc import Set as AbstractSet
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._data import is_frame, is_instance, is_sparse, reals
 from ._native import Object
+
+END_COLUMNS = [("source", "target"), ("from", "to")]
 
 
 def graph_of(graph: Any) -> tuple[Object, dict[str, Any]]:
@@ -57,9 +58,7 @@ def _nodes_and_edges(graph: Any) -> tuple[list[Any], Iterable[tuple[Any, Any]]]:
     if is_sparse(graph):
         return _of_matrix(graph, range(graph.shape[0]))
     if is_frame(graph):
-        if list(getattr(graph, "index", ())) == list(graph.columns):
-            return _of_matrix(reals(graph, "graph"), graph.columns)
-        return _of_edges(graph.to_numpy().tolist(), [])
+        return _of_frame(graph)
     if not isinstance(graph, Iterable):
         raise TypeError(
             "graph must be a NetworkX graph, an adjacency matrix, a list of edges, a family's name or a path, "
@@ -69,20 +68,37 @@ def _nodes_and_edges(graph: Any) -> tuple[list[Any], Iterable[tuple[Any, Any]]]:
     return _of_matrix(reals(rows, "graph"), range(len(rows))) if _is_matrix(rows) else _of_edges(rows, [])
 
 
+def _of_frame(frame: Any) -> tuple[list[Any], list[tuple[Any, Any]]]:
+    columns = {str(name).lower(): name for name in frame.columns}
+    for ends in END_COLUMNS:
+        if all(name in columns for name in ends):
+            return _of_edges(list(zip(*(frame[columns[name]].to_list() for name in ends))), [])
+    rows = frame.to_numpy().tolist()
+    if _is_matrix(rows):
+        return _of_matrix(reals(rows, "graph"), frame.columns)
+    if frame.shape[1] != 2:
+        raise ValueError("graph: a frame must be a square matrix, or have two columns, or have `source` and `target`")
+    return _of_edges(rows, [])
+
+
 def _is_matrix(rows: list[Any]) -> bool:
-    """Tuples are edges. Two lists of two are edges too, unless they are the matrix of one edge."""
-    if not rows or not all(isinstance(row, list | np.ndarray) and len(row) == len(rows) for row in rows):
+    """Up to three rows, a square could be a list of edges too."""
+    size = len(rows)
+    if not rows or not all(isinstance(row, list | tuple | np.ndarray) and len(row) == size for row in rows):
         return False
-    if len(rows) == 3 and _could_be_weighted_edges(np.asarray(rows)):
-        raise ValueError("graph: these three rows could be a matrix or weighted edges; give the edges as tuples")
-    return len(rows) != 2 or (rows[0][0] == rows[1][1] and rows[0][1] == rows[1][0])
-
-
-def _could_be_weighted_edges(rows: NDArray[Any]) -> bool:
-    if rows.dtype.kind not in "iuf":
+    if size > 3:
+        return True
+    if not all(isinstance(entry, numbers.Real | np.bool_) for row in rows for entry in row):
         return False
-    ends = rows[:, :2]
-    return bool((ends == ends.round()).all() and ends.max() > 1 and (rows != rows.T).any())
+    square = np.array(rows, dtype=np.float64)
+    is_symmetric = np.array_equal(square, square.T)
+    if size < 3:
+        return is_symmetric and square[0, 0] == square[-1, -1] and not isinstance(rows[0], tuple)
+    if is_symmetric and not square.diagonal().any():
+        return True
+    ends = square[:, :2]
+    could_be_edges = (ends == ends.round()).all() and ends.min() >= 0 and ends.max() > 1
+    return not (could_be_edges or isinstance(rows[0], tuple))
 
 
 def _of_matrix(matrix: Any, names: Iterable[Any]) -> tuple[list[Any], list[tuple[Any, Any]]]:
@@ -97,14 +113,17 @@ def _of_matrix(matrix: Any, names: Iterable[Any]) -> tuple[list[Any], list[tuple
 
 
 def _of_edges(rows: list[Any], first_nodes: list[Any]) -> tuple[list[Any], list[tuple[Any, Any]]]:
-    """A third entry of an edge is its weight or its data, which is not used."""
+    """A third entry of a tuple is the edge's weight or its data, which is not used. In a list it could be a node."""
     for row in rows:
-        is_edge = isinstance(row, list | tuple | np.ndarray) and len(row) in (2, 3)
+        is_edge = isinstance(row, list | tuple | np.ndarray) and len(row) in (
+            (2, 3) if isinstance(row, tuple) else (2,)
+        )
         if not (is_edge and all(isinstance(node, Hashable) for node in row[:2])):
-            raise ValueError(f"graph: {row!r:.60} is not a pair of nodes, nor a row of a square matrix")
+            raise ValueError(
+                f"graph: {row!r:.60} is not a pair of nodes, and the rows are not clearly a square matrix; "
+                "give each edge as a pair, or as a tuple with its weight"
+            )
         if any(node is None or (isinstance(node, float) and np.isnan(node)) for node in row[:2]):
             raise ValueError(f"graph: the edge {row!r:.60} misses a node")
     edges = [(row[0], row[1]) for row in rows]
-    if edges and not first_nodes and all(one == other for one, other in edges):
-        raise ValueError("graph: every edge joins a node to itself; an adjacency matrix must be square")
     return list(dict.fromkeys([*first_nodes, *(node for edge in edges for node in edge)])), edges

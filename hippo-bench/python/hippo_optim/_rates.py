@@ -98,7 +98,9 @@ class Rates(Shown):
     def _parts(self) -> Iterator[str | Table]:
         yield from self._headline
         found = {name: rate for name in SOURCES if (rate := getattr(self, name))}
-        rows = [[name, _per_round(rate.decay), number(rate.rounds), SOURCES[name]] for name, rate in found.items()]
+        rows = [
+            [name, _per_round(rate.decay), number(rate.rounds), _source(name, rate)] for name, rate in found.items()
+        ]
         yield Table(["", "rate per round", f"rounds to {self.tol:g}", ""], rows)
         if self.notes:
             yield Table(None, [["note", note] for note in self.notes])
@@ -108,10 +110,16 @@ SOURCES = {
     "certified": "a proved bound",
     "exact": "this run, once it is near the optimum",
     "observed": "fitted to runs",
-    "proved": "our theorem, at its own μ_θ and ε",
+    "proved": "our theorem",
     "optimised": "our theorem, at its best",
-    "printed": "the paper's theorem, at its own μ_θ and ε",
+    "printed": "the paper's theorem",
 }
+
+
+def _source(name: str, rate: Rate) -> str:
+    if "eta" not in rate.details:
+        return SOURCES[name]
+    return f"{SOURCES[name]}: at μ_θ {rate.details['mu_theta']:.4g}, ε {rate.details['epsilon']:.4g}"
 
 
 def _per_round(decay: float) -> str:

@@ -2,6 +2,7 @@
 
 import io
 import pathlib
+import tempfile
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -30,6 +31,18 @@ class Results(Shown):
         """Reads the folder of a sweep, from Python or from the command line."""
         with python_errors():
             return cls(_native.Results(folder))
+
+    def __getstate__(self) -> tuple[dict[str, bytes], tuple[float, str]]:
+        with tempfile.TemporaryDirectory() as folder:
+            analysis = self._native.save(folder)
+            return {file.name: file.read_bytes() for file in pathlib.Path(folder).iterdir()}, analysis
+
+    def __setstate__(self, state: tuple[dict[str, bytes], tuple[float, str]]) -> None:
+        files, analysis = state
+        with tempfile.TemporaryDirectory() as folder:
+            for name, contents in files.items():
+                pathlib.Path(folder, name).write_bytes(contents)
+            self._native = _native.Results(folder).analysed(*analysis)
 
     def analysed(self, *, tol: float | None = None, tune_by: str | None = None) -> "Results":
         """The same runs, with costs counted to the relative loss `tol`, and tuned by the axis `tune_by`."""

@@ -30,6 +30,10 @@ FLAG = re.compile(
     re.VERBOSE,
 )
 PHRASES = {
+    ", expected f64": ", expected a number",
+    "; residual with --mpi": "",
+    ", or residual with --mpi": "",
+    "the following required arguments were not provided:": "it also needs",
     "the flags and the defaults": "the keywords and the defaults",
     ", expected u64": ", expected a whole number",
     ", expected usize": ", expected a whole number",
@@ -77,6 +81,8 @@ def python_errors() -> Iterator[None]:
     try:
         yield
     except _native.BadInput as refusal:
+        if saved := re.search(r"there is no file (?:or data set )?(<(data|graph)[^>]*>)", str(refusal)):
+            raise ValueError(f"{saved[1]} stands for an object that was not saved; give it as {saved[2]}=") from None
         kind = TypeError if TYPE_ERRORS.match(str(refusal)) else ValueError
         raise kind(in_python(str(refusal))) from None
 

@@ -109,3 +109,17 @@ def test_any_two_labels(data, labels):
     logistic = {"loss": "logistic", "l2": 1, **RING}
     expected = hippo.run(X, np.sign(y), **logistic)
     assert same(hippo.run(X, np.array(labels)[(y > 0).astype(int)], **logistic), expected)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        np.array([2**63 + row % 4 for row in range(120)], dtype=np.uint64),
+        pd.array([None] + [2**60 + row % 4 for row in range(119)], dtype="Int64"),
+    ],
+)
+def test_long_ids_stay_apart(data, ids):
+    table = pd.DataFrame(data[0], columns=NAMES).assign(site=ids, y=data[1])
+    for frame in (table, pl.DataFrame({name: table[name].to_numpy(object, na_value=None).tolist() for name in table})):
+        result = hippo.run(frame, "y", partition="column:site", drop_missing=True)
+        assert (result.agents, result.features) == (4, 4)

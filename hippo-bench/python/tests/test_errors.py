@@ -48,8 +48,12 @@ def refuses(call, kind, cause):
         ({"graph": nx.path_graph(3)}, ValueError, "agents"),
         ({"graph": [(0, 1), (1,)]}, ValueError, "not a pair"),
         ({"graph": np.full((4, 4), np.nan)}, ValueError, "not finite"),
-        ({"graph": np.ones((4, 3))}, ValueError, "must be square"),
-        ({"graph": np.array([[0, 1, 1], [1, 2, 1], [2, 3, 1]])}, ValueError, "matrix or weighted edges"),
+        ({"graph": np.ones((4, 3))}, ValueError, "not a pair"),
+        ({"graph": np.array([[0, 1, 1], [1, 2, 1], [2, 3, 1]])}, ValueError, "not a pair"),
+        ({"graph": np.array([[0, 1, 2], [1, 2, 3]])}, ValueError, "not a pair"),
+        ({"graph": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]}, ValueError, "not a pair"),
+        ({"graph": pd.DataFrame([(0, 1, 1), (1, 2, 1), (2, 3, 1)])}, ValueError, "`source` and `target`"),
+        ({"drop_missing": True}, ValueError, "needs a frame"),
         ({"rounds": 1e4}, TypeError, "expected a whole number"),
         ({"loss": "logistic"}, ValueError, "positive_class=LABEL"),
         ({"graph": 4}, TypeError, "NetworkX"),
@@ -70,6 +74,10 @@ def test_bad_settings(settings, kind, cause):
         (pd.DataFrame(X).assign(kind="u"), Y, ValueError, "one_hot"),
         (pd.DataFrame(X).assign(day=pd.Timestamp(0)), Y, ValueError, "day"),
         (pd.DataFrame(X).assign(energy=Y), pd.Series(Y, name="energy"), ValueError, "holds the target"),
+        (pd.DataFrame(X).assign(y=Y), Y, ValueError, "holds the target"),
+        (pd.DataFrame(X).assign(t=Y), pd.DataFrame({"t": Y}), ValueError, "holds the target"),
+        (pd.DataFrame(X), pd.DataFrame(X)[0], ValueError, "holds the target"),
+        ([(X, Y), (pd.DataFrame(X), Y)], None, ValueError, "all must be frames"),
         (np.ma.masked_less(X, 0), Y, ValueError, "masked"),
         (X.astype(complex), Y, TypeError, "real numbers"),
         (sparse.csr_array(X.astype(complex)), Y, TypeError, "real numbers"),
@@ -101,6 +109,7 @@ def test_bad_options_of_the_other_commands():
     refuses(lambda: hippo.rate(smoothness=2), ValueError, "strong_convexity")
     refuses(lambda: hippo.verify(steps=0), ValueError, "steps")
     refuses(lambda: hippo.sweep({"data": (X, Y), "grid": {"newtn": [0]}}), TypeError, 'did you mean "newton"')
+    refuses(lambda: hippo.sweep({"data": (X, Y), "l1": 1, "variant": [{"l1": None}]}), ValueError, "take l1 back")
     refuses(lambda: hippo.sweep([]), TypeError, "dict or a path")
     refuses(lambda: hippo.Results.open("absent"), ValueError, "absent")
 

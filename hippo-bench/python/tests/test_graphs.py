@@ -4,6 +4,7 @@ import hippo_optim as hippo
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 RING = nx.cycle_graph(5)
@@ -21,6 +22,7 @@ RING = nx.cycle_graph(5)
         nx.to_scipy_sparse_array(RING),
         nx.to_pandas_adjacency(RING),
         nx.to_pandas_edgelist(RING),
+        nx.to_pandas_edgelist(RING).reset_index(),
         nx.to_dict_of_lists(RING),
         list(RING.edges),
         RING.edges,
@@ -69,3 +71,23 @@ def test_a_column_puts_rows_on_the_node_of_that_name(data):
 def test_the_largest_component_names_its_nodes(data):
     graph = nx.Graph([("p", "q"), ("a", "b"), ("b", "c")])
     assert sorted(hippo.run(*data, graph=graph, largest_component=True).nodes) == ["a", "b", "c"]
+
+
+TRIANGLE = [(0, 1, 1), (1, 0, 1), (1, 1, 0)]
+
+
+@pytest.mark.parametrize(
+    ("graph", "size"),
+    [
+        (TRIANGLE, (3, 3)),
+        (pd.DataFrame(TRIANGLE, columns=list("abc")), (3, 3)),
+        (pl.DataFrame(TRIANGLE, orient="row"), (3, 3)),
+        (nx.laplacian_matrix(nx.path_graph(3)).toarray(), (3, 2)),
+        ([(0, 1, 2), (1, 2, 3), (2, 3, 4)], (4, 3)),
+        (pd.DataFrame([(0, 1), (1, 2)]), (3, 2)),
+        ([[0, 1], [1, 0]], (2, 1)),
+    ],
+)
+def test_small_squares(data, graph, size):
+    result = hippo.run(*data, graph=graph)
+    assert (result.agents, result.edges) == size

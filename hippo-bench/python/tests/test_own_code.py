@@ -1,8 +1,14 @@
 """A loss, a prox or a method in Python does what the built-in one does."""
 
+import functools
+from fractions import Fraction
+
 import hippo_optim as hippo
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
+from hippo_optim._identity import identity_of
 from scipy import sparse
 from scipy.special import expit
 
@@ -223,3 +229,42 @@ def test_a_folder_does_not_answer_for_changed_code(data, tmp_path):
     assert sweep(5).runs.equals(sweep(5).runs)
     with pytest.raises(ValueError, match="prox"):
         sweep(6)
+
+
+class Slotted:
+    __slots__ = ("weight",)
+
+    def __init__(self, weight):
+        self.weight = weight
+
+    def method(self):
+        return self.weight
+
+
+@pytest.mark.parametrize(
+    "holding",
+    [
+        lambda weight: pd.Series([weight]),
+        lambda weight: pl.DataFrame({"weight": [weight], "name": ["a"]}),
+        lambda weight: sparse.csr_array([[weight]]),
+        lambda weight: Slotted(weight).method,
+        lambda weight: [[[[[[[[[[[[weight]]]]]]]]]]]],
+        np.random.default_rng,
+        Slotted,
+        Fraction,
+    ],
+)
+def test_code_is_told_apart_by_whatever_it_holds(holding):
+    one, same, other = (identity_of(L1(holding(weight))) for weight in (1, 1, 2))
+    assert one == same != other
+
+
+def test_a_cached_property_is_no_change():
+    class Cached(L1):
+        @functools.cached_property
+        def double(self):
+            return 2 * self.weight
+
+    prox = Cached(1)
+    before = identity_of(prox)
+    assert (prox.double, identity_of(prox)) == (2, before)

@@ -72,6 +72,12 @@ def test_results_survive_pickling(data):
     assert np.array_equal(copy.certified.matrices["lyapunov"], rates.certified.matrices["lyapunov"])
 
 
+def test_a_study_survives_pickling(data):
+    frame = pd.DataFrame(data[0]).assign(t=data[1])
+    results = hippo.sweep({"data": (frame, "t"), "seeds": 2, **RING}).analysed(tol=1e-3)
+    assert pickle.loads(pickle.dumps(results)).cost_to_reach().equals(results.cost_to_reach())
+
+
 def test_a_study_equals_its_file(data, csv, command, tmp_path):
     (tmp_path / "study.toml").write_text(
         "data = 'rows.csv'\nagents = 4\ngraph = 'ring'\nl1 = 1\nseeds = 3\ngrid.newton = [0.5, 1]"

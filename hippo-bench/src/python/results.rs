@@ -66,6 +66,13 @@ impl Results {
         Ok(Self { results: Arc::clone(&self.results), tol, tune_by })
     }
 
+    /// Writes its files, and returns the arguments of `analysed`, which they do not hold.
+    fn save(&self, py: Python<'_>, folder: PathBuf) -> PyResult<(f64, String)> {
+        let results::Results { manifest, records, .. } = &*self.results;
+        py.detach(|| results::Results::save(manifest.clone(), records.clone(), &folder)).map_err(refusal)?;
+        Ok((self.tol, self.tune_by.to_string()))
+    }
+
     fn runs(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
         self.parquet(py, |analysis| Ok(analysis.results.runs().clone()))
     }
