@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 /// Totals over all agents. The oracle, the linear solvers and the links add to them, so a
 /// method never states its own cost.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Stored")]
 #[non_exhaustive]
 pub struct Costs {
     /// Messages sent, one per sender and receiver, delivered or not.
@@ -22,6 +23,31 @@ pub struct Costs {
     pub flops: u64,
     /// Flops with Gram matrices and factorisations cached, their set-up included.
     pub cached_flops: u64,
+    /// Bits in the messages: 64 for each float, unless they are compressed.
+    pub bits_sent: u64,
+}
+
+pub(crate) const FLOAT_BITS: u64 = 64;
+
+/// Costs that were saved without their bits are those of a run with no compression.
+#[derive(Deserialize)]
+struct Stored {
+    messages: u64,
+    floats_sent: u64,
+    gradients: u64,
+    hessians: u64,
+    flops: u64,
+    cached_flops: u64,
+    bits_sent: Option<u64>,
+}
+
+impl From<Stored> for Costs {
+    fn from(stored: Stored) -> Self {
+        let Stored { messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent } =
+            stored;
+        let bits_sent = bits_sent.unwrap_or(floats_sent.saturating_mul(FLOAT_BITS));
+        Self { messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent }
+    }
 }
 
 impl Costs {
@@ -32,13 +58,18 @@ impl Costs {
         self.cached_flops += cached;
     }
 
-    /// Each float that is sent is also weighted and added by its receiver.
     #[inline(always)]
-    #[doc(hidden)]
-    pub fn send(&mut self, messages: usize, floats_each: usize) {
+    pub(crate) fn send(&mut self, messages: usize, floats_each: usize) {
         let floats = (messages * floats_each) as u64;
-        self.messages += messages as u64;
+        self.send_bits(messages as u64, floats, FLOAT_BITS * floats);
+    }
+
+    /// These are totals. Each float that is sent is also weighted and added by its receiver.
+    #[inline(always)]
+    pub(crate) fn send_bits(&mut self, messages: u64, floats: u64, bits: u64) {
+        self.messages += messages;
         self.floats_sent += floats;
+        self.bits_sent += bits;
         self.compute(2 * floats, 2 * floats);
     }
 }
@@ -47,6 +78,7 @@ impl AddAssign for Costs {
     fn add_assign(&mut self, other: Self) {
         self.messages += other.messages;
         self.floats_sent += other.floats_sent;
+        self.bits_sent += other.bits_sent;
         self.gradients += other.gradients;
         self.hessians += other.hessians;
         self.compute(other.flops, other.cached_flops);

@@ -6,7 +6,7 @@ use crate::activation::{Activation, Single, Synchronous};
 use crate::error::{Error, Result, positive_share, same_size};
 use crate::fleet::Fleet;
 use crate::graph::Graph;
-use crate::link::Faults;
+use crate::link::{Compression, Faults};
 use crate::problem::Problem;
 
 /// More tasks than this only cost memory.
@@ -31,6 +31,7 @@ pub struct Instance {
     probabilities: Arc<[f64]>,
     synchronous: bool,
     faults: Faults,
+    compression: Option<Compression>,
     fleet: Option<Arc<Fleet>>,
     seed: u64,
     threads: usize,
@@ -57,6 +58,7 @@ impl Instance {
             probabilities,
             synchronous: true,
             faults: Faults::default(),
+            compression: None,
             fleet: None,
             seed: 0,
             threads: 1,
@@ -86,6 +88,12 @@ impl Instance {
     /// The same instance over unreliable links.
     pub fn with_faults(self, faults: Faults) -> Self {
         Self { faults, ..self }
+    }
+
+    /// The same instance with its messages compressed. No theorem covers that, so it is not
+    /// [reliable](Self::is_reliable). Any noise falls on the receiver's copy, and not on the packets.
+    pub fn with_compression(self, compression: Compression) -> Result<Self> {
+        Ok(Self { compression: Some(compression.check(self.dimension())?), ..self })
     }
 
     /// The same instance on machines that take time. A free-running fleet wakes one agent
@@ -121,7 +129,9 @@ impl Instance {
             && (Arc::ptr_eq(&self.graph, &other.graph) || self.graph == other.graph)
             && (self.synchronous, self.faults, self.is_free_running())
                 == (other.synchronous, other.faults, other.is_free_running())
-            && (self.seed == other.seed || self.faults.is_harmless())
+            && self.compression == other.compression
+            && (self.seed == other.seed
+                || (self.faults.is_harmless() && self.compression.is_none()))
     }
 
     pub(crate) fn threads(&self) -> usize {
@@ -151,6 +161,10 @@ impl Instance {
 
     pub(crate) fn faults(&self) -> Faults {
         self.faults
+    }
+
+    pub(crate) fn compression(&self) -> Option<Compression> {
+        self.compression
     }
 
     pub(crate) fn fleet(&self) -> Option<&Fleet> {
@@ -189,7 +203,7 @@ impl Instance {
 
     /// Whether each agent always reads its neighbours' current messages, as every theorem assumes.
     pub fn is_reliable(&self) -> bool {
-        self.faults.is_harmless() && !self.is_free_running()
+        self.faults.is_harmless() && self.compression.is_none() && !self.is_free_running()
     }
 
     /// Whether the instance is both synchronous and reliable.

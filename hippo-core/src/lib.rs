@@ -66,7 +66,7 @@ pub use graph::{End, Graph};
 pub use hippo::Hippo;
 pub use instance::Instance;
 pub use linalg::Field;
-pub use link::Faults;
+pub use link::{Compression, Faults};
 #[doc(no_inline)]
 pub use method::Method;
 #[doc(hidden)]
@@ -87,6 +87,7 @@ pub mod unstable {
     pub use crate::cancel::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::driver::{Confirmation, Monitor, Progress};
     pub use crate::linalg::decompose;
+    pub use crate::link::Batch;
     pub use crate::reference::Residual;
 }
 

@@ -47,6 +47,14 @@ pub enum Stream {
     Links = 6,
     /// Trial vectors and states in numerical analysis.
     Analysis = 7,
+    /// The noise on messages.
+    Noise = 8,
+    /// Which edges are down in each round.
+    Outages = 9,
+    /// The coordinates that a compressed message holds.
+    Compression = 10,
+    /// Lost and late receipts of compressed messages.
+    Receipts = 11,
 }
 
 impl Stream {
@@ -55,6 +63,11 @@ impl Stream {
         Random(Pcg64Mcg::new(
             u128::from(self.hash(seed, 0, 0)) << 64 | u128::from(self.hash(seed, 1, 0)),
         ))
+    }
+
+    /// A generator that depends on its arguments alone.
+    pub(crate) fn random_at(self, seed: u64, first: u64, second: u64) -> Random {
+        self.random(self.hash(seed, first, second))
     }
 
     /// A number in `[0, 1)` that depends on its arguments alone, not on the order of calls.

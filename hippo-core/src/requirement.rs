@@ -13,6 +13,12 @@ pub enum Requirement {
     ReliableLinks,
     /// `g = 0`.
     NoRegulariser,
+    /// No edge is ever down.
+    NoOutage,
+    /// Messages arrive as they were sent.
+    NoNoise,
+    /// Messages are sent whole.
+    NoCompression,
 }
 
 impl Requirement {
@@ -22,6 +28,9 @@ impl Requirement {
             Self::Lockstep => instance.is_lockstep(),
             Self::ReliableLinks => instance.is_reliable(),
             Self::NoRegulariser => instance.problem().regulariser().is_zero(),
+            Self::NoOutage => !instance.faults().has_outages(),
+            Self::NoNoise => !instance.faults().is_noisy(),
+            Self::NoCompression => instance.compression().is_none(),
         };
         if is_met { Ok(()) } else { Err(Error::Unsupported { method: method.into(), needs: self }) }
     }
@@ -33,11 +42,14 @@ impl Requirement {
                 "needs every agent awake in every round and reliable links; use sync activation with no faults, or hippo, admm or dgd"
             }
             Self::ReliableLinks => {
-                "needs reliable links and no free-running agents; use the paired protocol"
+                "needs reliable links, whole messages and no free-running agents; use the paired protocol"
             }
             Self::NoRegulariser => {
                 "has no proximal step; remove the ℓ1 term or the constraint, or use pg-extra or nids"
             }
+            Self::NoOutage => "needs a fixed graph; leave the outages out, or use diging or hippo",
+            Self::NoNoise => "needs links without noise; leave it out, or use hippo or dgd",
+            Self::NoCompression => "cannot compress its messages; use lead, hippo, admm or dgd",
         }
     }
 }

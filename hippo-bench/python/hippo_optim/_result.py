@@ -24,7 +24,7 @@ class Result(Shown):
     """The outcome of one run. The names are those in the JSON of the `hippo run` command."""
 
     status: str
-    """`converged`, `round-limit`, `time-limit`, `stalled` or `diverged`."""
+    """`converged`, `round-limit`, `time-limit`, `noise-floor`, `stalled` or `diverged`."""
     rounds: int
     solution: NDArray[np.float64]
     """The coefficients in the data's own units. An intercept comes last."""
@@ -37,6 +37,8 @@ class Result(Shown):
     relative_loss: float | None
     residual: float | None
     """It takes the place of `relative_loss` under `stop="residual"`."""
+    noise_floor: float | None
+    """The mean error over the second half of a run that noise has stopped."""
     consensus_error: float
     x: NDArray[np.float64]
     """Every agent's iterate, one a row."""
@@ -47,7 +49,7 @@ class Result(Shown):
     agents: int
     edges: int
     costs: dict[str, int]
-    """`messages`, `floats_sent`, `gradients`, `hessians`, `flops` and `cached_flops`."""
+    """`messages`, `floats_sent`, `bits_sent`, `gradients`, `hessians`, `flops` and `cached_flops`."""
     time: float
     """Simulated time."""
     solve_seconds: float
@@ -108,7 +110,7 @@ class Result(Shown):
                 ["size", f"{self.rows} rows × {self.features} features, {self.agents} agents, {self.edges} edges"],
                 ["objective", number(self.objective, 12)],
                 error if self.residual is None else ["relative residual", number(self.residual, 3)],
-                ["floats sent", f"{self.costs['floats_sent']:,}"],
+                ["sent", f"{self.costs['floats_sent']:,} floats in {self.costs['bits_sent']:,} bits"],
             ],
         )
         count = self.features - (self.intercept is not None)

@@ -54,12 +54,17 @@ class Settings(TypedDict, total=False):
     duplicate: float | None
     silence: float | None
     silence_length: float | None
+    outage: float | None
+    noise: float | None
+    compress: str | None
     speeds: ArrayLike | None
     latency: float | None
     free_running: bool | None
 
     method: str | Callable[[Network], Method] | None
     step: float | None
+    dual_step: float | None
+    inner: int | None
     step_scale: float | None
     protocol: Literal["paired", "printed"] | None
     leader: int | None

@@ -30,9 +30,9 @@ FLAG = re.compile(
     re.VERBOSE,
 )
 PHRASES = {
-    ", expected f64": ", expected a number",
-    "; residual with --mpi": "",
     ", or residual with --mpi": "",
+    ", expected u32": ", expected a whole number",
+    ", expected f64": ", expected a number",
     "the following required arguments were not provided:": "it also needs",
     "the flags and the defaults": "the keywords and the defaults",
     ", expected u64": ", expected a whole number",

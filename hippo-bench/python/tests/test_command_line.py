@@ -36,6 +36,8 @@ def test_the_docstring_describes_every_keyword():
         {"group_l1": 5, "groups": [1, 3], "newton_agents": [0, 2]},
         {"constraint": "simplex", "drop": 0.2, "delay": 2},
         {"method": "nids", "l1": 1},
+        {"method": "esom", "inner": 2},
+        {"compress": "bits:4", "outage": 0.2},
         {"stop": "residual", "tol": 1e-8, "penalty": "scalar"},
     ],
     ids=str,

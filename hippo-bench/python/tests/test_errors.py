@@ -133,5 +133,11 @@ def test_an_empty_file_of_settings_warns(tmp_path):
         hippo.run(tmp_path / "empty.toml")
 
 
+def test_the_floor_of_noise_does_not_warn():
+    result = hippo.run(X, Y + 1, agents=4, noise=0.01)
+    assert (result.status, result.converged) == ("noise-floor", False)
+    assert result.noise_floor > 1e-10
+
+
 def test_a_run_with_no_tolerance_does_not_warn():
     assert hippo.run(X, Y, agents=4, rounds=3, tol=0).rounds == 3

@@ -146,6 +146,14 @@ def test_a_method_is_counted_as_the_built_in_one_is(data):
     assert own.costs["gradients"] == (1 + 50) * 4
 
 
+def test_a_method_meets_the_same_outages_as_the_built_in_one(data):
+    budget = {"rounds": 50, "tol": 0, "outage": 0.4, **RING}
+    own = hippo.run(*data, method=Diging, **budget)
+    built_in = hippo.run(*data, method="diging", step=Diging.STEP, **budget)
+    np.testing.assert_allclose(own.x, built_in.x, atol=1e-12)
+    assert own.costs["bits_sent"] == built_in.costs["bits_sent"]
+
+
 def test_what_the_network_computes(data):
     class Probe(hippo.Method):
         def round(self):
@@ -155,10 +163,11 @@ def test_what_the_network_computes(data):
             np.testing.assert_array_equal(network.neighbour_sum(x), np.roll(x, 1, 0) + np.roll(x, -1, 0))
             np.testing.assert_allclose(network.prox(x, 2), np.maximum(x - 2 * 6 / 4, 0))
             assert (network.degrees.tolist(), len(network.edges)) == ([2] * 4, 4)
+            np.testing.assert_allclose(network.mix(np.ones((4, 1))), 1)
             network.count_flops(1e9)
 
     costs = hippo.run(*data, method=Probe, l1=6, rounds=1, tol=0, **RING).costs
-    assert (costs["hessians"], costs["messages"], costs["flops"] // 10**9) == (4, 8, 1)
+    assert (costs["hessians"], costs["messages"], costs["flops"] // 10**9) == (4, 16, 1)
 
 
 def test_a_study_tunes_a_method_beside_ours(data):

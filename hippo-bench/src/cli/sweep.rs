@@ -9,11 +9,13 @@ use clap::Args;
 use indicatif::HumanDuration;
 use serde_json::json;
 
-use super::Goal;
 use super::console::{self, Console};
+use super::{Goal, report};
 use crate::error::Result;
+use crate::report::Report;
 use crate::store::FORMAT_VERSION;
 use crate::study::Study;
+use crate::study::analysis::Analysis;
 use crate::study::results::Results;
 use crate::study::sweep::{Progress, Sweep};
 
@@ -35,12 +37,15 @@ Examples:
   hippo sweep study.toml --out results
   hippo sweep study.toml --out trial --seeds 2 --csv
 
-After an interruption, the same command resumes."
+After an interruption, the same command resumes. With more seeds, grid values or variants, it runs only what is new."
 )]
 pub(super) struct Arguments {
     /// The study file
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
+    /// Write the report too, as `hippo report` does
+    #[arg(long)]
+    report: bool,
     #[command(flatten)]
     sweep: SweepArguments,
 }
@@ -48,7 +53,7 @@ pub(super) struct Arguments {
 /// What `sweep` and `reproduce` share.
 #[derive(Args)]
 pub(super) struct SweepArguments {
-    /// The folder for the results. It must not hold a different study
+    /// The folder for the results. It may hold a part of the study, but no other
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
     /// Use the seeds from 0 to N − 1 [default: the study's]
@@ -71,7 +76,10 @@ pub(super) struct SweepArguments {
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let results = self.sweep.run(Study::from_file(&self.study)?)?;
-        if self.sweep.json {
+        if self.report {
+            let report = Report::new(Analysis::new(&results));
+            report::publish(console, &report, &self.sweep.out, self.sweep.json)?;
+        } else if self.sweep.json {
             console.json(&summary(&results));
         } else {
             console.line(results.tally());

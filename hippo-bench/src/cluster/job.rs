@@ -148,9 +148,11 @@ impl<'a> Job<'a> {
     }
 }
 
-const COUNTERS: usize = 6;
+const COUNTERS: usize = 7;
 
 fn counters(costs: &mut Costs) -> [&mut u64; COUNTERS] {
-    let Costs { messages, floats_sent, gradients, hessians, flops, cached_flops, .. } = costs;
-    [messages, floats_sent, gradients, hessians, flops, cached_flops]
+    let Costs {
+        messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent, ..
+    } = costs;
+    [messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent]
 }

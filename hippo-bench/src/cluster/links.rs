@@ -2,19 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use hippo_core::unstable::Batch;
 use hippo_core::{Graph, Hippo};
 
 use super::placement::Placement;
 use super::transfer::{Inbox, Outbox};
 
-const HAS_ENDS: &str = "the engine keeps its edge ends";
-
+/// One kind of batch, to and from every peer.
 pub(super) struct Links {
     peers: Vec<Peer>,
-    dimension: usize,
 }
 
 struct Peer {
+    batch: Batch,
     /// The places, among this rank's edge ends, of those that lead to the peer; in the graph's order of edges.
     ends: Vec<usize>,
     outbox: Outbox,
@@ -25,7 +25,7 @@ struct Peer {
 }
 
 impl Links {
-    pub fn new(graph: &Graph, placement: &Placement, dimension: usize) -> Self {
+    pub fn new(graph: &Graph, placement: &Placement, hippo: &Hippo, batch: Batch) -> Self {
         let mut cut = BTreeMap::<usize, Vec<_>>::new();
         for (place, end) in placement.own_ends(graph).enumerate() {
             if !placement.is_own(end.neighbour) {
@@ -35,16 +35,18 @@ impl Links {
         }
         let peer = |(rank, mut ends): (usize, Vec<(usize, usize)>)| {
             ends.sort_unstable();
+            let bytes = hippo.batch_bytes(batch, ends.len());
             Peer {
-                outbox: Outbox::new(rank, ends.len() * dimension),
-                inbox: Inbox::new(rank, ends.len() * dimension),
+                batch,
+                outbox: Outbox::new(rank, batch as i32, bytes),
+                inbox: Inbox::new(rank, batch as i32, bytes),
                 ends: ends.into_iter().map(|(_, place)| place).collect(),
                 has_news: false,
                 sent: 0,
                 received: 0,
             }
         };
-        Self { peers: cut.into_iter().map(peer).collect(), dimension }
+        Self { peers: cut.into_iter().map(peer).collect() }
     }
 
     pub fn is_alone(&self) -> bool {
@@ -56,8 +58,8 @@ impl Links {
         self.mark_news();
         let mut awaited: Vec<_> = (0..self.peers.len()).collect();
         loop {
-            self.peers.iter_mut().for_each(|peer| peer.send_news(hippo, self.dimension));
-            awaited.retain(|&peer| !self.peers[peer].receive(hippo, self.dimension));
+            self.peers.iter_mut().for_each(|peer| peer.send_news(hippo));
+            awaited.retain(|&peer| !self.peers[peer].receive(hippo));
             // A large batch moves only while its sender calls MPI, so a rank that left early would hold up its peer.
             if self.is_flushed() && awaited.is_empty() {
                 return;
@@ -76,8 +78,8 @@ impl Links {
     pub fn poll(&mut self, hippo: &mut Hippo) -> bool {
         let mut has_arrived = false;
         for peer in &mut self.peers {
-            has_arrived |= peer.receive(hippo, self.dimension);
-            peer.send_news(hippo, self.dimension);
+            has_arrived |= peer.receive(hippo);
+            peer.send_news(hippo);
         }
         has_arrived
     }
@@ -94,24 +96,17 @@ impl Links {
 }
 
 impl Peer {
-    fn send_news(&mut self, hippo: &Hippo, dimension: usize) {
-        let fill = |batch: &mut [f64]| {
-            for (&end, message) in self.ends.iter().zip(batch.chunks_exact_mut(dimension)) {
-                message.copy_from_slice(hippo.sent(end).expect(HAS_ENDS));
-            }
-        };
+    fn send_news(&mut self, hippo: &mut Hippo) {
+        let fill = |bytes: &mut [u8]| hippo.write_batch(self.batch, &self.ends, bytes);
         if self.has_news && self.outbox.try_send(fill) {
             self.has_news = false;
             self.sent += 1;
         }
     }
 
-    fn receive(&mut self, hippo: &mut Hippo, dimension: usize) -> bool {
-        let has_arrived = self.inbox.try_receive(|batch| {
-            for (&end, message) in self.ends.iter().zip(batch.chunks_exact(dimension)) {
-                hippo.receive(end, message).expect(HAS_ENDS);
-            }
-        });
+    fn receive(&mut self, hippo: &mut Hippo) -> bool {
+        let has_arrived =
+            self.inbox.try_receive(|bytes| hippo.read_batch(self.batch, &self.ends, bytes));
         self.received += u64::from(has_arrived);
         has_arrived
     }

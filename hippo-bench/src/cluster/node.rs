@@ -1,6 +1,7 @@
 //! One rank's agents at work.
 
 use hippo_core::activation::Awake;
+use hippo_core::unstable::Batch;
 use hippo_core::{Hippo, Instance, Method, Random, Stream};
 
 use super::clocks::Clocks;
@@ -24,6 +25,8 @@ pub(super) struct Node {
     budget: u64,
     instance: Instance,
     links: Links,
+    /// For whole messages, if those of `links` are compressed.
+    whole: Option<Links>,
     pace: Pace,
     awake: Awake,
     random: Random,
@@ -46,6 +49,8 @@ impl Node {
         is_free: bool,
         [done, budget]: [u64; 2],
     ) -> Self {
+        // An instance on MPI has no faults.
+        let is_compressed = !instance.is_reliable();
         let agents: Vec<_> = placement.own_agents().collect();
         let pace = if is_free {
             let rates: Vec<_> =
@@ -54,8 +59,10 @@ impl Node {
         } else {
             Pace::Lockstep { drawn: Awake::none(instance.agents()), rounds: 0 }
         };
-        let mut links = Links::new(instance.graph(), placement, instance.dimension());
-        links.exchange(&mut hippo);
+        let links_for = |batch| Links::new(instance.graph(), placement, &hippo, batch);
+        let mut links = links_for(Batch::Increments);
+        let mut whole = is_compressed.then(|| links_for(Batch::Whole));
+        whole.as_mut().unwrap_or(&mut links).exchange(&mut hippo);
         let stream = if is_free { done.wrapping_add(placement.rank as u64) } else { done };
         Self {
             hippo,
@@ -63,6 +70,7 @@ impl Node {
             budget,
             instance: instance.clone(),
             links,
+            whole,
             pace,
             awake: Awake::none(agents.len()),
             random: Stream::Activation.random(instance.seed().wrapping_add(stream)),
@@ -97,8 +105,12 @@ impl Node {
     fn reshape(&mut self) {
         self.sum_at_work(&mut [0.0]);
         self.drain();
-        self.hippo.reshape();
-        self.links.exchange(&mut self.hippo);
+        let has_changed = self.hippo.reshape();
+        match &mut self.whole {
+            None => self.links.exchange(&mut self.hippo),
+            Some(whole) if has_changed => whole.exchange(&mut self.hippo),
+            Some(_) => {}
+        }
     }
 
     fn work_until(&mut self, round: u64) {

@@ -171,7 +171,7 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
         {
             "runs hippo's paired protocol only"
         }
-        Settings { conditions, .. } if *conditions != Default::default() => {
+        Settings { conditions, .. } if conditions.is_simulated() => {
             "uses the real network; leave out the simulated faults, speeds and latency"
         }
         Settings { budget, .. } if budget.stop == Some(Stop::Loss) => {

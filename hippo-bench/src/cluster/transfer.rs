@@ -3,24 +3,26 @@
 //! The safe interface of the `mpi` crate ties a request to a lexical scope, so a rank could not step, or serve its
 //! other peers, between starting a transfer and finishing it. Blocking there starves the asynchronous mode.
 
+use mpi::Tag;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 
-/// The most floats in one MPI message, so that its count and its bytes fit in a C `int`.
-const PIECE: usize = 1 << 20;
+/// The most bytes in one MPI message, so that their count fits in a C `int`.
+const PIECE: usize = 1 << 23;
 
 /// The pieces of one direction of a link. MPI matches them in the order in which they are started.
 struct Transfer {
     peer: i32,
+    tag: Tag,
     /// It is never resized, and is not touched while there are `requests`.
-    buffer: Vec<f64>,
-    requests: Vec<Request<'static, [f64]>>,
+    buffer: Vec<u8>,
+    requests: Vec<Request<'static, [u8]>>,
 }
 
 impl Transfer {
-    fn new(peer: usize, floats: usize) -> Self {
-        Self { peer: peer as i32, buffer: vec![0.0; floats], requests: Vec::new() }
+    fn new(peer: usize, tag: Tag, bytes: usize) -> Self {
+        Self { peer: peer as i32, tag, buffer: vec![0; bytes], requests: Vec::new() }
     }
 
     /// Lets MPI make progress, and returns whether all pieces are through. It never waits.
@@ -35,7 +37,7 @@ impl Transfer {
     }
 
     /// Gives each piece of the buffer to the request that `begin` makes.
-    fn start(&mut self, begin: impl FnMut(&'static mut [f64]) -> Request<'static, [f64]>) {
+    fn start(&mut self, begin: impl FnMut(&'static mut [u8]) -> Request<'static, [u8]>) {
         assert!(self.requests.is_empty(), "the last transfer has ended");
         // SAFETY: Only the requests get this slice. Until they have all ended, nothing else reads or writes the
         // buffer, and `drop` does not free it. Moving a `Vec` does not move its contents.
@@ -60,8 +62,8 @@ impl Drop for Transfer {
 pub(super) struct Outbox(Transfer);
 
 impl Outbox {
-    pub fn new(peer: usize, floats: usize) -> Self {
-        Self(Transfer::new(peer, floats))
+    pub fn new(peer: usize, tag: Tag, bytes: usize) -> Self {
+        Self(Transfer::new(peer, tag, bytes))
     }
 
     pub fn is_free(&mut self) -> bool {
@@ -69,14 +71,14 @@ impl Outbox {
     }
 
     /// Sends the batch that `fill` writes, unless the last is still under way. Returns whether it has.
-    pub fn try_send(&mut self, fill: impl FnOnce(&mut [f64])) -> bool {
+    pub fn try_send(&mut self, fill: impl FnOnce(&mut [u8])) -> bool {
         if !self.is_free() {
             return false;
         }
         fill(&mut self.0.buffer);
         let world = SimpleCommunicator::world();
-        let peer = world.process_at_rank(self.0.peer);
-        self.0.start(|piece| peer.immediate_synchronous_send(StaticScope, &*piece));
+        let (peer, tag) = (world.process_at_rank(self.0.peer), self.0.tag);
+        self.0.start(|piece| peer.immediate_synchronous_send_with_tag(StaticScope, &*piece, tag));
         true
     }
 }
@@ -85,14 +87,14 @@ impl Outbox {
 pub(super) struct Inbox(Transfer);
 
 impl Inbox {
-    pub fn new(peer: usize, floats: usize) -> Self {
-        let mut inbox = Self(Transfer::new(peer, floats));
+    pub fn new(peer: usize, tag: Tag, bytes: usize) -> Self {
+        let mut inbox = Self(Transfer::new(peer, tag, bytes));
         inbox.listen();
         inbox
     }
 
     /// Shows `read` the next batch if all of it has arrived, and returns whether it has.
-    pub fn try_receive(&mut self, read: impl FnOnce(&[f64])) -> bool {
+    pub fn try_receive(&mut self, read: impl FnOnce(&[u8])) -> bool {
         if !self.0.is_done() {
             return false;
         }
@@ -103,8 +105,8 @@ impl Inbox {
 
     fn listen(&mut self) {
         let world = SimpleCommunicator::world();
-        let peer = world.process_at_rank(self.0.peer);
-        self.0.start(|piece| peer.immediate_receive_into(StaticScope, piece));
+        let (peer, tag) = (world.process_at_rank(self.0.peer), self.0.tag);
+        self.0.start(|piece| peer.immediate_receive_into_with_tag(StaticScope, piece, tag));
     }
 }
 

@@ -29,7 +29,7 @@ pub(crate) use setup::Setup;
 pub(crate) use solver::Solver;
 
 use crate::error::{Error, Result};
-use settings::{MethodSettings, Settings};
+use settings::{MethodName, MethodSettings, Settings};
 
 /// A reference optimum with a larger residual cannot measure the default tolerance.
 const DOUBTFUL_RESIDUAL: f64 = 1e-9;
@@ -189,6 +189,7 @@ impl Experiment {
         if self.solver.is_printed_and_biased(&self.instance) {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; --protocol paired is exact".into());
         }
+        warnings.extend(self.caveat_on_noise());
         if let Some(residual) = self
             .reference()
             .map(Reference::residual)
@@ -201,6 +202,22 @@ impl Experiment {
             ));
         }
         warnings
+    }
+
+    fn caveat_on_noise(&self) -> Option<String> {
+        self.settings.conditions.noise.filter(|&deviation| deviation > 0.0)?;
+        match self.solver.baseline()? {
+            name @ (MethodName::PgExtra
+            | MethodName::Nids
+            | MethodName::Diging
+            | MethodName::Esom) => Some(format!(
+                "{name} adds up the noise that it receives, so its floor rises for as long as it runs"
+            )),
+            name @ (MethodName::Dgd | MethodName::NetworkNewton) => Some(format!(
+                "{name} is biased even without noise, and its floor includes that bias"
+            )),
+            _ => None,
+        }
     }
 }
 

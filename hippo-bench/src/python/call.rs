@@ -82,8 +82,13 @@ impl Call {
             phase::begin("running the rounds");
             let board = Board::of_this_thread();
             let halt = Halt { began, interrupt: &AtomicBool::new(false) };
-            let run = experiment
-                .drive(method.as_mut(), halt, &mut |point| board.report(progress_at(point)))?;
+            let mut shown_at = began;
+            let run = experiment.drive(method.as_mut(), halt, &mut |point| {
+                if shown_at.elapsed() >= worker::GLANCE {
+                    shown_at = Instant::now();
+                    board.report(progress_at(point));
+                }
+            })?;
             let outcome = Outcome::new(&experiment, &run)?;
             if let Some(folder) = folder {
                 let figure = Figure::of_run(&settings.method_label(), &run)?;

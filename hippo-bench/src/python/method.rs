@@ -52,6 +52,7 @@ impl PythonMethod {
 impl Method for PythonMethod {
     fn round(&mut self, _: &Awake) -> hippo_core::Result<()> {
         call_python(|py| {
+            self.network.try_borrow_mut(py)?.mixing.begin_round();
             self.object.call_method0(py, intern!(py, "round"))?;
             self.take_state(py)
         });
@@ -89,12 +90,18 @@ impl Network {
         let mut costs = Costs::default();
         Ok(Self {
             instance: instance.clone(),
-            mixing: Mixing::new(instance, "a method in Python")?,
+            mixing: Mixing::varying(instance, "a method in Python")?,
             oracle: Oracle::new(instance.problem(), &mut costs),
             zeros: Field::zeros(instance.agents(), instance.dimension()),
             costs,
             step_scale,
         })
+    }
+
+    /// A row of any length for each agent.
+    fn message(&self, x: &Bound<'_, PyAny>) -> PyResult<Field> {
+        let length = x.get_item(0).and_then(|row| row.len()).unwrap_or(self.instance.dimension());
+        to_field(x, &Field::zeros(self.instance.agents(), length.max(1)), "the argument `x`")
     }
 
     fn field(&self, x: &Bound<'_, PyAny>) -> PyResult<Field> {
@@ -122,11 +129,10 @@ impl Network {
         self.instance.graph().edges().collect()
     }
 
-    /// Each agent's number of neighbours.
+    /// The neighbours that each agent can reach in this round.
     #[getter]
     fn degrees<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        let graph = self.instance.graph();
-        PyArray1::from_iter(py, (0..graph.agents()).map(|agent| graph.degree(agent) as f64))
+        PyArray1::from_iter(py, (0..self.agents()).map(|agent| self.mixing.degree(agent) as f64))
     }
 
     /// M_f: the largest Lipschitz constant of an agent's gradient.
@@ -179,21 +185,27 @@ impl Network {
         Ok(to_array(x.py(), &images))
     }
 
-    /// Wx, for the Metropolis weights W. Every agent sends its x_i to each neighbour.
+    /// Wx, for the Metropolis weights W. Every agent sends its row, of any length, to each neighbour.
     fn mix<'py>(&mut self, x: &Bound<'py, PyAny>) -> PyResult<Rows<'py>> {
-        let (mut mixed, mut disagreement) = (self.field(x)?, self.zeros.clone());
-        self.mixing.exchange(&mixed, &mut disagreement, &mut self.costs).map_err(refusal)?;
-        mixed.add_scaled(-1.0, &disagreement).map_err(refusal)?;
+        let sent = self.message(x)?;
+        let mut mixed = sent.clone();
+        let receive = |agent: usize, weight: f64, message: &[f64]| {
+            (0..message.len())
+                .for_each(|k| mixed[agent][k] += weight * (message[k] - sent[agent][k]));
+        };
+        self.mixing.for_each_message(&sent, &mut self.costs, receive).map_err(refusal)?;
         Ok(to_array(x.py(), &mixed))
     }
 
     /// The sum of x_j over each agent's neighbours. Every agent sends its x_i to each of them.
     fn neighbour_sum<'py>(&mut self, x: &Bound<'py, PyAny>) -> PyResult<Rows<'py>> {
-        let sent = self.field(x)?;
-        let graph = self.instance.graph();
-        self.costs.send(2 * graph.edge_count(), sent.dimension());
-        let sum = |agent, k| graph.neighbours(agent).map(|other| sent[other][k]).sum();
-        Ok(to_array(x.py(), &Field::from_fn(sent.count(), sent.dimension(), sum)))
+        let sent = self.message(x)?;
+        let mut sums = Field::zeros(sent.count(), sent.dimension());
+        let receive = |agent: usize, _, message: &[f64]| {
+            sums[agent].iter_mut().zip(message).for_each(|(sum, entry)| *sum += entry);
+        };
+        self.mixing.for_each_message(&sent, &mut self.costs, receive).map_err(refusal)?;
+        Ok(to_array(x.py(), &sums))
     }
 
     /// Adds work of your own, such as a linear solve, to the count of flops.

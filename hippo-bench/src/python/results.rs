@@ -69,7 +69,8 @@ impl Results {
     /// Writes its files, and returns the arguments of `analysed`, which they do not hold.
     fn save(&self, py: Python<'_>, folder: PathBuf) -> PyResult<(f64, String)> {
         let results::Results { manifest, records, .. } = &*self.results;
-        py.detach(|| results::Results::save(manifest.clone(), records.clone(), &folder)).map_err(refusal)?;
+        py.detach(|| results::Results::save(manifest.clone(), records.clone(), &folder))
+            .map_err(refusal)?;
         Ok((self.tol, self.tune_by.to_string()))
     }
 

@@ -13,7 +13,7 @@ use super::refusal;
 use crate::error::Result;
 use crate::experiment::phase::{Board, Phase};
 
-const GLANCE: Duration = Duration::from_millis(50);
+pub(super) const GLANCE: Duration = Duration::from_millis(50);
 /// Cancelled work gets this long to stop. After that it is left to do so in the background.
 const GRACE: Duration = Duration::from_secs(1);
 

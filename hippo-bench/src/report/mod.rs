@@ -105,10 +105,17 @@ impl<'a> Report<'a> {
 
     /// The costs of the tables, and of the figures that the study does not lay out itself.
     pub(crate) fn cost_axes(&self) -> Vec<Axis> {
-        let defaults = match self.has_fleet() {
-            true => vec![Axis::Rounds, Axis::FloatsSent, Axis::Flops, Axis::Time],
-            false => vec![Axis::Rounds, Axis::FloatsSent, Axis::Flops],
-        };
+        let mut compressions = self
+            .analysis
+            .results
+            .manifest
+            .configurations
+            .iter()
+            .filter_map(|it| it.settings.get("compress"));
+        let traffic =
+            if compressions.any(|how| how != "none") { Axis::BitsSent } else { Axis::FloatsSent };
+        let mut defaults = vec![Axis::Rounds, traffic, Axis::Flops];
+        defaults.extend(self.has_fleet().then_some(Axis::Time));
         let asked = [&self.axes, &self.analysis.results.manifest.layout.report.axes];
         let mut axes = Vec::new();
         for axis in asked.into_iter().find(|axes| !axes.is_empty()).unwrap_or(&defaults) {

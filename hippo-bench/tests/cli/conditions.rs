@@ -77,3 +77,79 @@ fn each_shell_gets_its_completions() {
         assert!(Desk::new().hippo(&format!("completions {shell}")).out.contains("newton-agents"))
     });
 }
+
+const RIDGE: &str = "run --data synthetic:rows=200,condition=10 --agents 8 --l2 1";
+
+#[test]
+fn the_floor_of_noise_is_a_result_and_no_failure() {
+    let desk = Desk::new();
+    let result = desk.json(&format!("{RIDGE} --noise 0.01"));
+    assert!(result["status"] == "noise-floor" && result["advice"].is_null());
+    assert!((1e-10..1e-3).contains(&number(&result["noise_floor"])));
+    assert!(desk.hippo(&format!("{RIDGE} --noise 0.01")).out.contains("noise floor"));
+    assert!(
+        desk.hippo(&format!("{RIDGE} --noise 0.01 --method nids"))
+            .err
+            .contains("adds up the noise")
+    );
+}
+
+#[test]
+fn saved_settings_repeat_a_run_of_each_rival_and_condition() {
+    for flags in [
+        "--method esom --inner 2",
+        "--method dish --newton 0.5 --step-scale 2",
+        "--method network-newton --tol 0 --rounds 50",
+        "--method lead --compress top:3",
+        "--method diging --outage 0.3",
+        "--compress random:2 --drop 0.2",
+    ] {
+        let desk = Desk::new();
+        let first = desk.json(&format!("{RIDGE} {flags} --out out"));
+        let again = desk.json("run out/settings.toml");
+        assert_eq!(
+            (&first["solution"], &first["costs"]),
+            (&again["solution"], &again["costs"]),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn what_a_method_or_a_link_cannot_do_is_refused() {
+    let desk = Desk::new();
+    for (flags, cause) in [
+        ("--compress bits:0", "from 1 to 32"),
+        ("--compress top:7", "from 1 to 6"),
+        ("--compress zip", "bits:B"),
+        ("--compress bits:4 --noise 1", "give one of them"),
+        ("--compress bits:4 --method nids", "use lead"),
+        ("--compress bits:4 --protocol printed", "whole messages"),
+        ("--outage 1", "below 1"),
+        ("--noise=-1", "noise"),
+        ("--method lead --outage 0.1", "fixed graph"),
+        ("--method lead --compress bits:1", "at least 2"),
+        ("--method lead --noise 0.1", "without noise"),
+        ("--method esom --l1 1", "no proximal step"),
+        ("--method esom --inner 101", "at most 100"),
+        ("--inner 1", "no use for --inner"),
+    ] {
+        desk.refuses(&format!("{RIDGE} {flags}"), &[cause]);
+    }
+}
+
+#[test]
+fn no_rate_is_claimed_under_compression_noise_or_outages() {
+    let desk = Desk::new();
+    for flags in ["--compress bits:4", "--noise 1e-3", "--outage 0.1"] {
+        for problem in
+            ["--data synthetic:rows=60", "--strong-convexity 1 --smoothness 3 --newton 0"]
+        {
+            let rates = desk.json(&format!("rate {problem} --agents 3 --time-limit 1 {flags}"));
+            assert!(
+                ["certified", "exact", "proved"].iter().all(|key| rates[key].is_null()),
+                "{flags}"
+            );
+        }
+    }
+}

@@ -3,6 +3,7 @@
 mod analysis;
 mod bad_input;
 mod format;
+mod growth;
 mod report;
 mod reproduce;
 mod sweep;

@@ -14,7 +14,7 @@ use crate::{Lab, SMALL, assert_has, numbers, texts};
 const GRID: &str = "seeds = 3\n[grid]\nnewton = [0, 0.5]\nactivation = ['sync', 'fraction:0.5']";
 const FILES: [&str; 3] = ["manifest.json", "runs.parquet", "traces.parquet"];
 
-fn assert_same_files(lab: &Lab, first: &str, second: &str) {
+pub fn assert_same_files(lab: &Lab, first: &str, second: &str) {
     for name in FILES {
         let [first, second] = [first, second].map(|folder| lab.bytes(&format!("{folder}/{name}")));
         assert!(first == second, "{name} differs");
@@ -51,7 +51,14 @@ fn a_killed_sweep_resumes_to_the_same_files() {
     let lab = Lab::with_study("seeds = 60\ntol = 0\nrounds = 20000\nactivation = 'fraction:0.5'");
     let command = "sweep study.toml --out killed --threads 1";
     let mut child = lab.command(command).stdout(Stdio::null()).spawn().unwrap();
-    while !lab.path("killed/.journal/2.json").exists() {
+    let journal = || {
+        let paths = fs::read_dir(lab.path("killed/.journal"))
+            .into_iter()
+            .flatten()
+            .map(|it| it.unwrap().path());
+        Vec::from_iter(paths.filter(|path| path.extension().is_some_and(|it| it == "json")))
+    };
+    while journal().len() < 3 {
         assert!(child.try_wait().unwrap().is_none(), "the sweep ended before it could be killed");
         std::thread::sleep(std::time::Duration::from_millis(1));
     }
@@ -59,7 +66,7 @@ fn a_killed_sweep_resumes_to_the_same_files() {
     child.wait().unwrap();
     assert_has(&lab.exits(2, "report killed"), &["unfinished", "resume"]);
 
-    lab.write("killed/.journal/1.json", "{\"configuration\": 0, \"se");
+    fs::write(&journal()[1], "{\"configuration\": 0, \"se").unwrap();
     assert_has(&lab.exits(0, command), &["of 60 runs are already done"]);
     lab.exits(0, "sweep study.toml --out whole");
     assert_same_files(&lab, "killed", "whole");
@@ -87,7 +94,7 @@ fn a_folder_keeps_its_study() {
     lab.exits(0, command);
     let before = FILES.map(|name| lab.bytes(&format!("out/{name}")));
 
-    assert_has(&lab.exits(2, &format!("{command} --seeds 3")), &["different study", "seeds"]);
+    assert_has(&lab.exits(2, &format!("{command} --seeds 1")), &["different study", "seeds"]);
     lab.write("study.toml", &study("rows", "l2 = 1"));
     assert_has(&lab.exits(2, command), &["different study", "differs in l2"]);
     lab.write("study.toml", &study("rows", ""));
@@ -188,7 +195,7 @@ fn a_seed_that_cannot_be_set_up_costs_no_other_run() {
 
 #[test]
 fn the_example_studies_run() {
-    for name in ["first", "methods", "fleet"] {
+    for name in ["first", "methods", "fleet", "rivals"] {
         let path = format!("{}/studies/{name}.toml", env!("CARGO_MANIFEST_DIR"));
 
         let study = Study::from_file(path).unwrap().with_seeds(1).unwrap();

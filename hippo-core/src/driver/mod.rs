@@ -3,6 +3,7 @@
 mod convergence;
 mod measurement;
 mod monitor;
+mod noise_floor;
 mod outcome;
 mod schedule;
 mod spacing;

@@ -1,5 +1,6 @@
 //! The stopping rules, and the trace.
 
+use super::noise_floor::FloorTest;
 use super::stall::{LevelTest, StallTest};
 use super::{CHECK_SPACING, Point, Progress, Run, Status};
 use crate::error::{Result, non_negative};
@@ -17,6 +18,7 @@ pub struct Monitor {
     ceiling: f64,
     stall: StallTest,
     level: LevelTest,
+    floor: Option<FloorTest>,
     trace: Vec<Point>,
     last: Point,
 }
@@ -33,6 +35,7 @@ impl Monitor {
             ceiling: DIVERGENCE,
             stall: StallTest::new(instance),
             level: LevelTest::new(instance),
+            floor: FloorTest::new(instance),
             trace: Vec::new(),
             last: Point::default(),
         })
@@ -72,6 +75,15 @@ impl Monitor {
         match point.error() {
             error if error > self.ceiling => Some(Status::Diverged),
             _ if self.tolerance > 0.0 && has_converged(progress) => Some(Status::Converged),
+            error
+                if self.tolerance > 0.0
+                    && self
+                        .floor
+                        .as_mut()
+                        .is_some_and(|floor| floor.is_reached(point.round, error)) =>
+            {
+                Some(Status::NoiseFloor)
+            }
             error if self.tolerance > 0.0 && self.stall.has_stalled(point.round, error) => {
                 Some(Status::Stalled)
             }

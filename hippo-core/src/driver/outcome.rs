@@ -25,6 +25,8 @@ pub enum Status {
     TimeLimit,
     /// The run was asked to stop.
     Interrupted,
+    /// The noise on the messages keeps the error from falling further. That is no failure of the method.
+    NoiseFloor,
 }
 
 impl fmt::Display for Status {

@@ -4,6 +4,7 @@
 // To read the step itself, start at `paired.rs`.
 
 mod agent;
+mod batches;
 mod config;
 mod fixed;
 mod holder;
@@ -32,7 +33,7 @@ use std::sync::OnceLock;
 
 use crate::activation::Awake;
 use crate::cost::Costs;
-use crate::error::{Error, Result, same_size};
+use crate::error::{Error, Result};
 use crate::instance::Instance;
 use crate::iteration::Method;
 use crate::linalg::Field;
@@ -150,7 +151,9 @@ impl Hippo {
         let form = match (config.protocol, start.duals.into_edges()) {
             (Protocol::Paired, Duals::Ends(mut messages)) => {
                 operators.penalties.shift(graph, &mut messages, 1.0, &x);
-                Form::Ends(Box::new(Mailboxes::new(instance, messages)))
+                let mut mail = Mailboxes::new(instance, messages);
+                mail.whiten_by(|| penalty::whitenings(&config.edge_penalty, instance));
+                Form::Ends(Box::new(mail))
             }
             (Protocol::Paired, Duals::Sums(_)) if !instance.is_lockstep() => {
                 return Err(Error::Conflict {
@@ -179,30 +182,6 @@ impl Hippo {
     /// The parameters now in force. Only a [reshaping](Config::reshapes) changes them.
     pub fn config(&self) -> &Config {
         &self.config
-    }
-
-    /// The message last sent from an edge end, unless the run keeps only `φ`.
-    ///
-    /// With [`receive`](Self::receive), it lets several processes each wake their own agents.
-    #[doc(hidden)]
-    pub fn sent(&self, end: usize) -> Option<&[f64]> {
-        match &self.form {
-            Form::Ends(mail) if end < mail.sent.count() => Some(&mail.sent[end]),
-            _ => None,
-        }
-    }
-
-    /// Puts a message from elsewhere in the inbox at an edge end.
-    #[doc(hidden)]
-    pub fn receive(&mut self, end: usize, message: &[f64]) -> Result<()> {
-        same_size("numbers in a message", self.x.dimension(), message.len())?;
-        match &mut self.form {
-            Form::Ends(mail) if end < mail.received.count() => {
-                mail.received[end].copy_from_slice(message)
-            }
-            _ => return Err(Error::out_of_range("the edge end", end, "one that has an inbox")),
-        }
-        Ok(())
     }
 
     /// A copy of every variable: `x`, the duals, `θ` and `λ`.

@@ -7,6 +7,7 @@ use super::{Config, EdgePenalty};
 use crate::graph::Graph;
 use crate::instance::Instance;
 use crate::linalg::{Block, Field, Map, Maps, Shape};
+use crate::link::Whitening;
 use crate::metric::Metric;
 
 pub(super) enum Penalties {
@@ -129,6 +130,21 @@ fn multiples_at_ends(penalty: &EdgePenalty, instance: &Instance) -> Vec<(usize, 
     }
     let own_ends = instance.problem().held().flat_map(|agent| graph.span(agent));
     own_ends.map(|end| penalty.multiple(edge_at[end] as usize)).collect()
+}
+
+/// A factor of each shape, and the shape at each of this process's edge ends.
+pub(super) fn whitenings(
+    penalty: &EdgePenalty,
+    instance: &Instance,
+) -> (Vec<Whitening>, Vec<usize>) {
+    let of_shape = |shape| Whitening::of(shape, instance.dimension());
+    match penalty.shapes() {
+        [] => (vec![Whitening::Identity], Vec::new()),
+        shapes => {
+            let places = multiples_at_ends(penalty, instance).into_iter().map(|(shape, _)| shape);
+            (shapes.iter().map(of_shape).collect(), places.collect())
+        }
+    }
 }
 
 /// For each of this process's agents, the shapes on its edges, each with the sum of its multiples.

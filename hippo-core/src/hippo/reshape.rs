@@ -8,7 +8,7 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::holder::Holders;
-use super::penalty::Penalties;
+use super::penalty::{self, Penalties};
 use super::{Config, Form, Hippo, ProxAt};
 use crate::cost::Costs;
 use crate::instance::Instance;
@@ -64,24 +64,26 @@ impl Hippo {
     }
 
     /// Carries out the next reshaping. A round does so when it is due, unless the problem is spread over
-    /// processes. Those must call this together with no message under way, and then exchange messages.
+    /// processes. Those must call this together with no message under way, and then exchange whole
+    /// messages if it returns that those have changed.
     #[doc(hidden)]
-    pub fn reshape(&mut self) {
+    pub fn reshape(&mut self) -> bool {
         let (Some(reshapings), Some(plan)) = (self.reshapings, self.config.plan.clone()) else {
-            return;
+            return false;
         };
         self.reshapings = reshapings.after_one();
         let mut costs = Costs::default();
-        match plan {
+        let has_changed = match plan {
             Plan::FollowHessians(shaper) => {
                 self.follow_hessians(&shaper, reshapings.done, &mut costs)
             }
             Plan::Stiffen { growth, .. } => self.stiffen(growth, &mut costs),
-        }
+        };
         self.workers[0].work.solver.costs += costs;
+        has_changed
     }
 
-    fn follow_hessians(&mut self, shaper: &Shaper, earlier: u32, costs: &mut Costs) {
+    fn follow_hessians(&mut self, shaper: &Shaper, earlier: u32, costs: &mut Costs) -> bool {
         let instance = &self.operators.instance;
         let problem = instance.problem();
         let share = (instance.agents() as f64).recip();
@@ -100,21 +102,25 @@ impl Hippo {
         if problem.holds(0) {
             *costs += of_network;
         }
-        if let Some(shaper) = next {
-            shaper.apply(&mut self.config);
-            self.adopt_penalties(costs);
-        }
+        let Some(shaper) = next else { return false };
+        shaper.apply(&mut self.config);
+        self.adopt_penalties(costs);
+        true
     }
 
-    fn stiffen(&mut self, growth: f64, costs: &mut Costs) {
+    fn stiffen(&mut self, growth: f64, costs: &mut Costs) -> bool {
         self.config.mu_theta = self.config.mu_theta.times(growth);
         // In a row space each agent only rescales what it has, and sends nothing.
         match (&mut self.operators.primal.rows, &self.config.mu_theta) {
             (Some(rows), Metric::LowRank(mu_theta)) => {
                 rows.factor_systems(mu_theta.weight, costs);
                 self.holders.stiffen(mu_theta.weight);
+                false
             }
-            _ => self.adopt_penalties(costs),
+            _ => {
+                self.adopt_penalties(costs);
+                true
+            }
         }
     }
 
@@ -137,6 +143,7 @@ impl Hippo {
             Form::Ends(mail) => {
                 operators.penalties.shift(graph, &mut mail.sent, 1.0, x);
                 mail.deliver_all(graph);
+                mail.whiten_by(|| penalty::whitenings(&config.edge_penalty, instance));
             }
             Form::Sums(sums) => sums.is_current = false,
         }

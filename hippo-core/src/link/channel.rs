@@ -3,14 +3,20 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::Faults;
+use super::receipts::Receipts;
+use super::{Faults, Noise};
+use crate::cost::Costs;
 use crate::graph::Graph;
-use crate::linalg::{Block, Field, Shape};
+use crate::linalg::{Block, Field, Shape, floats_mut};
 use crate::random::{Random, Stream};
 
 pub(super) struct Channel {
     faults: Faults,
+    seed: u64,
     random: Random,
+    noise: Option<Noise>,
+    /// Only compressed messages need them.
+    pub receipts: Option<Receipts>,
     round: u64,
     /// What arrives in each of the next rounds, in a ring.
     arrivals: Vec<Packets>,
@@ -22,9 +28,16 @@ pub(super) struct Channel {
 
 #[derive(Clone, Default)]
 struct Packets {
-    /// The receiving end and the sequence number of each.
-    headers: Vec<(usize, u64)>,
+    headers: Vec<Header>,
     contents: Vec<Block>,
+}
+
+#[derive(Clone, Copy)]
+struct Header {
+    receiver: usize,
+    sequence: u64,
+    /// The number of its last increment, if it is compressed.
+    increment: u64,
 }
 
 /// A stretch of time in which an agent is silent throughout, or not at all.
@@ -35,7 +48,7 @@ struct Period {
 }
 
 impl Channel {
-    pub fn new(faults: Faults, graph: &Graph, seed: u64) -> Self {
+    pub fn new(faults: Faults, graph: &Graph, seed: u64, is_compressed: bool) -> Self {
         let mut random = Stream::Links.random(seed);
         let ends = 2 * graph.edge_count();
         let in_burst = (0..ends).map(|_| random.random_bool(faults.drop)).collect();
@@ -45,7 +58,10 @@ impl Channel {
             .collect();
         Self {
             faults,
+            seed,
             random,
+            noise: Noise::of(faults, seed),
+            receipts: is_compressed.then(|| Receipts::new(faults, ends, seed)),
             round: 0,
             arrivals: vec![Packets::default(); faults.delay as usize + 1],
             newest: vec![0; ends],
@@ -72,16 +88,29 @@ impl Channel {
         period.silent
     }
 
-    /// Puts a message for the edge end `receiver` on its way.
-    pub fn send(&mut self, receiver: usize, message: &[Block]) {
+    /// Whether the edge at an `end` is down in this round.
+    pub fn is_down(&self, graph: &Graph, end: usize) -> bool {
+        self.faults.is_down(graph, end, self.round, self.seed)
+    }
+
+    /// Puts the message at an `end` on its way to the edge end `receiver`.
+    pub fn send(&mut self, receiver: usize, messages: &Field, end: usize) {
+        let message = messages.shape().at(&messages.blocks, end);
+        let increment = self.receipts.as_mut().map_or(0, |it| it.add_increment(receiver));
         for _ in 0..1 + usize::from(self.random.random_bool(self.faults.duplicate)) {
             if !self.loses(receiver) {
                 let arrival =
                     self.round + u64::from(self.random.random_range(0..=self.faults.delay));
                 let packets =
                     &mut self.arrivals[(arrival % (u64::from(self.faults.delay) + 1)) as usize];
-                packets.headers.push((receiver, self.round + 1));
+                packets.headers.push(Header { receiver, sequence: self.round + 1, increment });
+                let start = packets.contents.len();
                 packets.contents.extend_from_slice(message);
+                if let Some(noise) = &mut self.noise {
+                    noise.add_to(
+                        &mut floats_mut(&mut packets.contents[start..])[..messages.dimension()],
+                    );
+                }
             }
         }
     }
@@ -89,6 +118,7 @@ impl Channel {
     /// Makes receivers ignore whatever was sent before this round, as they ignore any outdated message.
     pub fn void_earlier_messages(&mut self) {
         self.newest.fill(self.round);
+        self.receipts.iter_mut().for_each(Receipts::confirm_all);
     }
 
     fn loses(&mut self, receiver: usize) -> bool {
@@ -103,11 +133,11 @@ impl Channel {
     }
 
     /// Ends the round: each message that is due replaces an older one, and never a newer.
-    pub fn deliver(&mut self, graph: &Graph, received: &mut Field) {
+    pub fn deliver(&mut self, graph: &Graph, received: &mut Field, costs: &mut Costs) {
         let shape = received.shape();
         let due = (self.round % self.arrivals.len() as u64) as usize;
         let mut packets = std::mem::take(&mut self.arrivals[due]);
-        for (&(end, sequence), message) in
+        for (&Header { receiver: end, sequence, increment }, message) in
             packets.headers.iter().zip(packets.contents.chunks_exact(shape.width()))
         {
             if sequence > self.newest[end]
@@ -115,7 +145,17 @@ impl Channel {
             {
                 self.newest[end] = sequence;
                 shape.at_mut(&mut received.blocks, end).copy_from_slice(message);
+                if let Some(receipts) = &mut self.receipts {
+                    receipts.send(end, increment, self.round, costs);
+                }
             }
+        }
+        if let Some(mut receipts) = self.receipts.take() {
+            let round = self.round;
+            receipts.deliver(round, |end| {
+                !self.is_down(graph, end) && !self.is_silent(graph.neighbour_at(end))
+            });
+            self.receipts = Some(receipts);
         }
         packets.headers.clear();
         packets.contents.clear();
@@ -133,11 +173,11 @@ mod tests {
     /// Sends the round's number over one link in every round, and lists what the receiver holds.
     fn held(faults: Faults) -> Vec<usize> {
         let graph = Graph::new(2, [(0, 1)]).unwrap();
-        let mut channel = Channel::new(faults, &graph, 0);
+        let mut channel = Channel::new(faults, &graph, 0, false);
         let mut received = Field::zeros(2, 1);
         let hold = |round: usize| {
-            channel.send(1, &Field::from_fn(1, 1, |_, _| round as f64).blocks);
-            channel.deliver(&graph, &mut received);
+            channel.send(1, &Field::from_fn(1, 1, |_, _| round as f64), 0);
+            channel.deliver(&graph, &mut received, &mut Costs::default());
             received[1][0] as usize
         };
         (0..ROUNDS).map(hold).collect()

@@ -1,6 +1,8 @@
 //! What an unreliable network does to messages.
 
-use crate::error::{Error, Result, require, share};
+use crate::error::{Error, Result, non_negative, require, share};
+use crate::graph::Graph;
+use crate::random::Stream;
 
 /// The failures of a network. The default has none.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -11,6 +13,8 @@ pub struct Faults {
     pub(super) duplicate: f64,
     pub(super) silence: f64,
     pub(super) silence_length: f64,
+    pub(super) noise: f64,
+    outage: f64,
 }
 
 impl Faults {
@@ -57,9 +61,37 @@ impl Faults {
         Ok(Self { silence, silence_length: if silence > 0.0 { length } else { 0.0 }, ..self })
     }
 
-    /// Whether every message arrives at once. A duplicate then changes nothing.
+    /// Adds a normal error of this standard deviation to each float of each message.
+    pub fn with_noise(self, deviation: f64) -> Result<Self> {
+        Ok(Self { noise: non_negative("the deviation of the noise", deviation)?, ..self })
+    }
+
+    /// Takes each edge down for a round with this probability. Both ends know it, and send nothing.
+    pub fn with_outage(self, probability: f64) -> Result<Self> {
+        Ok(Self { outage: below_one("the probability of an outage", probability)?, ..self })
+    }
+
+    /// Whether every message arrives at once, as it was sent. A duplicate then changes nothing.
     pub fn is_harmless(&self) -> bool {
-        self.drop == 0.0 && self.delay == 0 && self.silence == 0.0
+        !(self.loses_or_delays() || self.is_noisy() || self.has_outages())
+    }
+
+    pub(crate) fn loses_or_delays(&self) -> bool {
+        self.drop > 0.0 || self.delay > 0 || self.silence > 0.0
+    }
+
+    pub(crate) fn is_noisy(&self) -> bool {
+        self.noise > 0.0
+    }
+
+    pub(crate) fn has_outages(&self) -> bool {
+        self.outage > 0.0
+    }
+
+    /// Whether the edge at an `end` is down in a round. Every method meets the same outages.
+    pub(crate) fn is_down(&self, graph: &Graph, end: usize, round: u64, seed: u64) -> bool {
+        let edge = end.min(graph.opposite(end)) as u64;
+        self.has_outages() && Stream::Outages.uniform(seed, round, edge) < self.outage
     }
 }
 

@@ -2,7 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::Whitening;
 use super::channel::Channel;
+use super::codec::Codec;
 use crate::activation::Awake;
 use crate::cost::Costs;
 use crate::graph::Graph;
@@ -15,6 +17,7 @@ pub(crate) struct Mailboxes {
     pub sent: Field,
     pub received: Field,
     channel: Option<Channel>,
+    pub(super) codec: Option<Codec>,
     /// Free-running agents take time to compute and send, so what one writes in a step
     /// arrives when it starts the next.
     arrives_late: bool,
@@ -26,12 +29,26 @@ impl Mailboxes {
         let graph = instance.own_graph();
         let faults = instance.faults();
         let received = Field::zeros(sent.count(), sent.dimension());
-        let mut mail =
-            Self { sent, received, channel: None, arrives_late: instance.is_free_running() };
+        let mut mail = Self {
+            sent,
+            received,
+            channel: None,
+            codec: None,
+            arrives_late: instance.is_free_running(),
+        };
         mail.deliver_all(graph);
-        mail.channel =
-            (!faults.is_harmless()).then(|| Channel::new(faults, graph, instance.seed()));
+        mail.codec = instance.compression().map(|it| Codec::new(it, instance, &mail.sent));
+        mail.channel = (!faults.is_harmless())
+            .then(|| Channel::new(faults, graph, instance.seed(), mail.codec.is_some()));
         mail
+    }
+
+    /// If messages are compressed, the `whitenings` to do it in, and each end's place among them.
+    pub fn whiten_by(&mut self, whitenings: impl FnOnce() -> (Vec<Whitening>, Vec<usize>)) {
+        if let Some(codec) = &mut self.codec {
+            let (whitenings, places) = whitenings();
+            codec.whiten_by(whitenings, places.into_iter());
+        }
     }
 
     /// Puts every last message in its inbox, and voids the older ones that are under way.
@@ -42,6 +59,7 @@ impl Mailboxes {
             }
         }
         self.channel.iter_mut().for_each(Channel::void_earlier_messages);
+        self.codec.iter_mut().for_each(|codec| codec.restart(&self.sent));
     }
 
     /// Starts a round, and returns the awake agents that are not silent.
@@ -74,7 +92,7 @@ impl Mailboxes {
             self.post(graph, present, costs);
         }
         if let Some(channel) = &mut self.channel {
-            channel.deliver(graph, &mut self.received);
+            channel.deliver(graph, &mut self.received, costs);
         }
     }
 
@@ -108,22 +126,45 @@ impl Mailboxes {
 
     /// Sends what each of these agents has written to its neighbours.
     fn post(&mut self, graph: &Graph, senders: &[u32], costs: &mut Costs) {
-        let shape = self.sent.shape();
+        if self.channel.is_some() || self.codec.is_some() {
+            let ends = senders.iter().flat_map(|&agent| graph.span(agent as usize));
+            return ends.for_each(|end| self.post_one(graph, end, costs));
+        }
         let messages = senders.iter().map(|&agent| graph.degree(agent as usize)).sum();
         costs.send(messages, self.sent.dimension());
-        let Some(channel) = &mut self.channel else {
-            return linalg::dispatch(
-                shape,
-                Post {
-                    graph,
-                    senders,
-                    sent: &self.sent.blocks,
-                    received: &mut self.received.blocks,
-                },
-            );
-        };
-        for end in senders.iter().flat_map(|&agent| graph.span(agent as usize)) {
-            channel.send(graph.opposite(end), shape.at(&self.sent.blocks, end));
+        let (sent, received) = (&self.sent.blocks, &mut self.received.blocks);
+        linalg::dispatch(self.sent.shape(), Post { graph, senders, sent, received });
+    }
+
+    fn post_one(&mut self, graph: &Graph, end: usize, costs: &mut Costs) {
+        let Self { sent, received, channel, codec, .. } = self;
+        let receiver = graph.opposite(end);
+        match (channel, codec) {
+            (Some(channel), _) if channel.is_down(graph, end) => {}
+            (Some(channel), None) => {
+                channel.send(receiver, sent, end);
+                costs.send(1, sent.dimension());
+            }
+            (Some(channel), Some(codec)) => {
+                codec.advance(end, &sent[end]);
+                channel.send(receiver, &codec.copies, end);
+                let bits = channel
+                    .receipts
+                    .as_ref()
+                    .map(|it| it.message_bits(receiver, codec.bits(), sent.dimension()));
+                codec.charge(end, bits.unwrap_or(codec.bits()), costs);
+            }
+            (None, Some(codec)) => {
+                codec.charge(end, codec.bits(), costs);
+                // An end at another process has no inbox here.
+                if receiver < received.count() {
+                    codec.advance(end, &sent[end]);
+                    received[receiver].copy_from_slice(&codec.copies[end]);
+                } else {
+                    codec.note_news(end);
+                }
+            }
+            (None, None) => unreachable!("plain messages are posted together"),
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::linalg::Shape;
 /// With a constant step it is biased: it minimises `Σ (f_i + g/m)(x_i) + xᵀ(I − W)x/(2α)`.
 pub struct Dgd {
     agents: Agents,
-    weights: Vec<f64>,
+    mixing: Mixing,
     links: Links,
 }
 
@@ -31,7 +31,7 @@ impl Dgd {
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
         Ok(Self {
             agents: Agents::new(instance, step)?,
-            weights: Mixing::weights_of(instance).weights,
+            mixing: Mixing::weights_of(instance),
             links: Links::new(instance, instance.dimension()),
         })
     }
@@ -39,9 +39,11 @@ impl Dgd {
 
 impl Method for Dgd {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        let Self { agents, weights, links } = self;
+        let Self { agents, mixing, links } = self;
         let mut sending = Costs::default();
-        links.round(awake, &mut sending, |mailbox, _| step(agents, weights, mailbox))?;
+        links.round(awake, &mut sending, |mailbox, _| step(agents, &mixing.weights, mailbox))?;
+        // The next step mixes what this round has sent, so it takes the weights of this round's graph.
+        mixing.begin_round();
         agents.costs += sending;
         Ok(())
     }

@@ -29,10 +29,10 @@ impl Diging {
             * unit_step(instance)
     }
 
-    /// The method with step `α`, from zero. It needs `g = 0`, synchronous rounds and reliable links.
+    /// The method with step `α`, from zero. It needs `g = 0`, synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
         Requirement::NoRegulariser.check(instance, "diging")?;
-        let mixing = Mixing::new(instance, "diging")?;
+        let mixing = Mixing::varying(instance, "diging")?;
         let agents = Agents::new(instance, step)?;
         Ok(Self {
             correction: agents.zeros(),
@@ -48,6 +48,7 @@ impl Method for Diging {
     fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, correction, tracker, disagreement } = self;
         awake.check_everyone(agents.instance.agents())?;
+        mixing.begin_round();
         agents.update_gradients()?;
         mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
         for (b, x) in agents.x.blocks.iter_mut().enumerate() {

@@ -1,4 +1,4 @@
-//! What the first-order baselines share.
+//! What the baselines that mix with `W` share.
 
 use crate::cost::Costs;
 use crate::error::{Result, positive};
@@ -14,7 +14,7 @@ pub(super) struct Agents {
     pub x: Field,
     pub gradient: Field,
     pub costs: Costs,
-    oracle: Oracle,
+    pub oracle: Oracle,
     prox_weights: Vec<f64>,
 }
 

@@ -1,5 +1,7 @@
 //! Averaging with Metropolis weights.
 
+use std::sync::{Mutex, PoisonError};
+
 use faer::Mat;
 
 use crate::cost::Costs;
@@ -8,34 +10,62 @@ use crate::graph::Graph;
 use crate::instance::Instance;
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
+use crate::link::Noise;
 use crate::requirement::Requirement;
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.
 pub struct Mixing {
     instance: Instance,
-    /// One per edge end.
+    /// One per edge end. It is 0 while the edge is down.
     pub(super) weights: Vec<f64>,
+    noise: Option<Mutex<Noise>>,
+    round: u64,
 }
 
 crate::opaque_debug!(Mixing);
 
 impl Mixing {
-    /// The weights of `instance`, or an error, in the name of `method`, if its agents may
-    /// sleep or its messages go astray.
+    /// The weights of `instance`, or an error, in the name of `method`, if its agents may sleep, its messages
+    /// go astray or are compressed, or its graph changes. Noise is allowed.
     pub fn new(instance: &Instance, method: &str) -> Result<Self> {
-        Requirement::Lockstep.check(instance, method)?;
+        Requirement::NoOutage.check(instance, method)?;
+        Self::varying(instance, method)
+    }
+
+    /// As [`new`](Self::new), but edges may be down. Each round must start with [`begin_round`](Self::begin_round).
+    pub fn varying(instance: &Instance, method: &str) -> Result<Self> {
+        Requirement::NoCompression.check(instance, method)?;
+        Self::in_step(instance, method)
+    }
+
+    pub(super) fn in_step(instance: &Instance, method: &str) -> Result<Self> {
+        if !instance.is_synchronous()
+            || instance.faults().loses_or_delays()
+            || instance.is_free_running()
+        {
+            Requirement::Lockstep.check(instance, method)?;
+        }
         Ok(Self::weights_of(instance))
     }
 
     pub(super) fn weights_of(instance: &Instance) -> Self {
-        let graph = instance.graph();
-        let row = |i| {
-            graph
-                .neighbours(i)
-                .map(move |j| 1.0 / (1 + graph.degree(i).max(graph.degree(j))) as f64)
-        };
-        Self { instance: instance.clone(), weights: (0..graph.agents()).flat_map(row).collect() }
+        Self {
+            instance: instance.clone(),
+            weights: metropolis_weights(instance.graph(), |_| true),
+            noise: Noise::of(instance.faults(), instance.seed()).map(Mutex::new),
+            round: 0,
+        }
+    }
+
+    /// Takes the weights of the graph that the next round's outages leave.
+    pub fn begin_round(&mut self) {
+        let (graph, faults) = (self.instance.graph(), self.instance.faults());
+        if faults.has_outages() {
+            let is_up = |end| !faults.is_down(graph, end, self.round, self.instance.seed());
+            self.weights = metropolis_weights(graph, is_up);
+        }
+        self.round += 1;
     }
 
     /// Every agent sends its `x_i` to its neighbours, and `out = (I − W) x`.
@@ -43,18 +73,76 @@ impl Mixing {
         let graph = self.instance.graph();
         x.check(graph.agents(), self.instance.dimension())?;
         out.check(graph.agents(), self.instance.dimension())?;
-        costs.send(2 * graph.edge_count(), x.dimension());
+        if self.instance.faults().is_harmless() {
+            costs.send(2 * graph.edge_count(), x.dimension());
+            self.disagreement(x, out);
+            return Ok(());
+        }
+        out.blocks.fill(Block::ZERO);
+        self.for_each_message(x, costs, |agent, weight, message| {
+            (0..message.len()).for_each(|k| out[agent][k] += weight * (x[agent][k] - message[k]));
+        })
+    }
+
+    /// Every agent sends its `x_j`, of any length. `receive(i, w_ij, x_j)` sees each as it arrives.
+    #[doc(hidden)]
+    pub fn for_each_message(
+        &self,
+        x: &Field,
+        costs: &mut Costs,
+        mut receive: impl FnMut(usize, f64, &[f64]),
+    ) -> Result<()> {
+        let graph = self.instance.graph();
+        x.check(graph.agents(), x.dimension())?;
+        let mut noise =
+            self.noise.as_ref().map(|it| it.lock().unwrap_or_else(PoisonError::into_inner));
+        let mut message = vec![0.0; x.dimension()];
+        for agent in 0..graph.agents() {
+            for end in graph.ends_at(agent).filter(|end| self.weights[end.index] > 0.0) {
+                message.copy_from_slice(&x[end.neighbour]);
+                noise.iter_mut().for_each(|noise| noise.add_to(&mut message));
+                costs.send(1, message.len());
+                receive(agent, self.weights[end.index], &message);
+            }
+        }
+        Ok(())
+    }
+
+    /// The neighbours that an agent can reach in this round.
+    #[doc(hidden)]
+    pub fn degree(&self, agent: usize) -> usize {
+        self.weights[self.instance.graph().span(agent)]
+            .iter()
+            .filter(|&&weight| weight > 0.0)
+            .count()
+    }
+
+    /// `out = (I − W) x`, for an `x` that the neighbours already have.
+    pub(super) fn disagreement(&self, x: &Field, out: &mut Field) {
+        let graph = self.instance.graph();
         linalg::dispatch(
             x.shape(),
             Exchange { graph, weights: &self.weights, x: &x.blocks, out: &mut out.blocks },
         );
-        Ok(())
+    }
+
+    /// `1 − w_ii`
+    pub(super) fn outflow(&self, agent: usize) -> f64 {
+        self.weights[self.instance.graph().span(agent)].iter().sum()
+    }
+
+    /// Of the `w_ij` on edges, or 1 if there are none.
+    pub(super) fn mean_weight(&self) -> f64 {
+        match self.weights.len() {
+            0 => 1.0,
+            ends => self.weights.iter().sum::<f64>() / ends as f64,
+        }
     }
 
     /// `λ_min(W) > −1`; above 1,024 agents, Gershgorin's lower bound on it.
     pub fn smallest_eigenvalue(&self) -> f64 {
         let graph = self.instance.graph();
-        let outflow = |agent| self.weights[graph.span(agent)].iter().sum::<f64>();
+        let outflow = |agent| self.outflow(agent);
         if graph.agents() > DENSE_LIMIT {
             return 1.0 - 2.0 * (0..graph.agents()).map(outflow).fold(0.0, f64::max);
         }
@@ -67,6 +155,17 @@ impl Mixing {
         }
         1.0 - dense::largest_eigenvalue(&laplacian)
     }
+}
+
+/// For each edge end, in the graph of the edges that are up.
+fn metropolis_weights(graph: &Graph, is_up: impl Fn(usize) -> bool) -> Vec<f64> {
+    let degree = |agent| graph.span(agent).filter(|&end| is_up(end)).count();
+    let degrees = Vec::from_iter((0..graph.agents()).map(degree));
+    let weight = |i: usize, end: usize| match is_up(end) {
+        true => 1.0 / (1 + degrees[i].max(degrees[graph.neighbour_at(end)])) as f64,
+        false => 0.0,
+    };
+    (0..graph.agents()).flat_map(|i| graph.span(i).map(move |end| weight(i, end))).collect()
 }
 
 struct Exchange<'a> {

@@ -9,17 +9,27 @@
 mod admm;
 mod dgd;
 mod diging;
+mod dish;
+mod esom;
 mod first_order;
+mod lead;
 mod links;
+mod local_newton;
 mod mixing;
+mod network_newton;
 mod nids;
 mod pg_extra;
+mod series;
 
 pub use admm::Admm;
 pub use dgd::Dgd;
 pub use diging::Diging;
+pub use dish::Dish;
+pub use esom::Esom;
+pub use lead::Lead;
 pub use links::{Links, Mailbox};
 pub use mixing::Mixing;
+pub use network_newton::NetworkNewton;
 pub use nids::Nids;
 pub use pg_extra::PgExtra;
 

@@ -32,9 +32,9 @@ impl Nids {
         SAFE_STEP * unit_step(instance)
     }
 
-    /// The method with step `α`, from zero. It needs synchronous rounds and reliable links.
+    /// The method with step `α`, from zero. It needs synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let mixing = Mixing::new(instance, "nids")?;
+        let mixing = Mixing::varying(instance, "nids")?;
         let agents = Agents::new(instance, step)?;
         let [descent, message, disagreement, dual] = [(); 4].map(|()| agents.zeros());
         Ok(Self { agents, mixing, descent, message, disagreement, dual, has_started: false })
@@ -45,6 +45,7 @@ impl Method for Nids {
     fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, descent, message, disagreement, dual, has_started } = self;
         awake.check_everyone(agents.instance.agents())?;
+        mixing.begin_round();
         agents.update_gradients()?;
         for (b, &x) in agents.x.blocks.iter().enumerate() {
             let u = x - agents.gradient.blocks[b] * agents.step;

@@ -30,9 +30,9 @@ impl PgExtra {
             * unit_step(instance)
     }
 
-    /// The method with step `α`, from zero. It needs synchronous rounds and reliable links.
+    /// The method with step `α`, from zero. It needs synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let mixing = Mixing::new(instance, "pg-extra")?;
+        let mixing = Mixing::varying(instance, "pg-extra")?;
         let agents = Agents::new(instance, step)?;
         Ok(Self { dual: agents.zeros(), disagreement: agents.zeros(), agents, mixing })
     }
@@ -42,6 +42,7 @@ impl Method for PgExtra {
     fn round(&mut self, awake: &Awake) -> Result<()> {
         let Self { agents, mixing, dual, disagreement } = self;
         awake.check_everyone(agents.instance.agents())?;
+        mixing.begin_round();
         mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
         agents.update_gradients()?;
         for (b, x) in agents.x.blocks.iter_mut().enumerate() {

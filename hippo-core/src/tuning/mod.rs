@@ -213,7 +213,9 @@ impl Tuning {
             && self.damping.is_none();
         let suits = (is_asked_for || self.prefers_curvature())
             && self.fixed_prox_at() != Some(ProxAt::Leader)
-            && self.is_all_newton(instance);
+            && self.is_all_newton(instance)
+            // Compression needs a factor of the penalty, which is a full matrix.
+            && instance.compression().is_none();
         let wide = suits.then(|| Wide::of(instance.problem()))??;
         (wide.bytes(instance.agents()) <= MEMORY_LIMIT).then_some(wide)
     }

@@ -160,7 +160,7 @@ impl Case {
         require(
             self.instance.is_reliable(),
             Obstacle::Network,
-            "no theorem covers lost or late messages",
+            "no theorem covers lost or late messages, noise or compression",
         )
     }
 

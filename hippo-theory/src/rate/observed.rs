@@ -115,13 +115,14 @@ impl Fitted {
     /// The last round at which it is well above where it bottoms out.
     fn clear_of_rounding(self, trace: &[Point], status: Status) -> Result<u64, NotApplicable> {
         let (lowest, highest) = (self.lowest(trace), self.highest(trace));
+        let is_stuck = matches!(status, Status::Stalled | Status::NoiseFloor);
         let has_converged = lowest < CONVERGED * highest;
         require(
-            status != Status::Stalled || has_converged,
+            !is_stuck || has_converged,
             Obstacle::Parameters,
             "the run stalls away from the optimum, so it has no rate",
         )?;
-        let has_plateau = status == Status::Stalled || (has_converged && self.is_level(trace));
+        let has_plateau = is_stuck || (has_converged && self.is_level(trace));
         let floor = if has_plateau { ABOVE_PLATEAU * lowest } else { 0.0 }.max(ROUNDING * highest);
         let last_clear = trace.iter().rfind(|point| self.at(point) > floor);
         last_clear

@@ -13,15 +13,15 @@ use hippo_data::Topology;
 
 use crate::{instance, synthetic};
 
-const M: usize = 7;
-const D: usize = 3;
+pub const M: usize = 7;
+pub const D: usize = 3;
 
-fn problem(fit: RowLoss, gamma: f64) -> Instance {
+pub fn problem(fit: RowLoss, gamma: f64) -> Instance {
     let samples = synthetic("rows=140,features=3,condition=5,noise=0.5", fit, 0);
     instance(samples, fit, 1.0, Separable::l1(gamma).unwrap(), Topology::ErdosRenyi(0.4), M)
 }
 
-fn metropolis(graph: &Graph) -> Mat<f64> {
+pub fn metropolis(graph: &Graph) -> Mat<f64> {
     let mut w = Mat::<f64>::identity(M, M);
     for (i, j) in graph.edges() {
         let weight = 1.0 / (1 + graph.degree(i).max(graph.degree(j))) as f64;
@@ -34,11 +34,11 @@ fn metropolis(graph: &Graph) -> Mat<f64> {
 }
 
 /// Agents are rows.
-fn stacked(field: &Field) -> Mat<f64> {
+pub fn stacked(field: &Field) -> Mat<f64> {
     Mat::from_fn(M, D, |i, k| field[i][k])
 }
 
-fn gradient(instance: &Instance, x: &Mat<f64>) -> Mat<f64> {
+pub fn gradient(instance: &Instance, x: &Mat<f64>) -> Mat<f64> {
     let mut out = Field::zeros(M, D);
     (0..M).for_each(|i| {
         instance
@@ -51,11 +51,11 @@ fn gradient(instance: &Instance, x: &Mat<f64>) -> Mat<f64> {
     stacked(&out)
 }
 
-fn shrink(z: &Mat<f64>, threshold: f64) -> Mat<f64> {
+pub fn shrink(z: &Mat<f64>, threshold: f64) -> Mat<f64> {
     Mat::from_fn(z.nrows(), D, |i, k| z[(i, k)].signum() * (z[(i, k)].abs() - threshold).max(0.0))
 }
 
-fn assert_follows(mut method: impl Method, mut next: impl FnMut(usize) -> Mat<f64>) {
+pub fn assert_follows(mut method: impl Method, mut next: impl FnMut(usize) -> Mat<f64>) {
     for round in 0..40 {
         method.round(&Awake::all(M)).unwrap();
         let error = (stacked(method.iterates()) - next(round)).norm_max();
@@ -149,7 +149,7 @@ fn admm_follows_its_recurrence_with_exact_subproblems() {
     }
 }
 
-fn finish(instance: &Instance, mut method: impl Method) -> Run {
+pub fn finish(instance: &Instance, mut method: impl Method) -> Run {
     let reference = Reference::solve(instance.problem()).unwrap();
     Driver::new(instance, &reference)
         .with_tol(1e-13)

@@ -31,6 +31,11 @@ fn expectation(rates: &Rates) -> Option<String> {
                 "Expect it to stall: a trial run did, after {rounds} rounds and short of {tol:e}."
             ));
         }
+        Status::NoiseFloor => {
+            return Some(format!(
+                "Expect the noise to keep it from {tol:e}: a trial run was at its floor after {rounds} rounds."
+            ));
+        }
         _ => {}
     }
     let exact = rates.exact.as_ref().map(|it| (it.rounds, "the exact rate near the optimum"));

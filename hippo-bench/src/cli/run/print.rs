@@ -121,6 +121,9 @@ pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
         .map(|objective| format!(" (reference {})", digits(objective, 12)));
     let mut rows =
         vec![row!["objective", digits(outcome.objective, 12) + &reference.unwrap_or_default()]];
+    rows.extend(outcome.noise_floor.map(|floor| {
+        row!["noise floor", format!("{floor:.2e}, the mean error over the second half of the run")]
+    }));
     rows.extend(solution_rows(outcome));
     console.table(&rows);
 }

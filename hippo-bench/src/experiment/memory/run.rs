@@ -75,8 +75,10 @@ impl RunPlan {
             (false, true) => VECTORS_PER_ASYNCHRONOUS_END,
             (false, false) => VECTORS_PER_UNRELIABLE_END,
         };
-        // A checkpoint copies the duals.
-        let per_end = per_end + f64::from(part.is_some());
+        // A checkpoint copies the duals, and compression keeps a copy of each message.
+        let per_end = per_end
+            + f64::from(part.is_some())
+            + f64::from(settings.conditions.compression().is_some());
         let Part { agents, cut_ends, gathered_agents, processes_on_host } =
             part.unwrap_or_else(|| Part {
                 agents: (0..instance.agents()).collect(),
@@ -218,8 +220,8 @@ fn agents_by_step(
     method: &MethodSettings,
 ) -> Result<[usize; 2]> {
     Ok(match method.name() {
-        MethodName::Admm => [agents.len(), 0],
-        MethodName::Hippo => {
+        MethodName::Admm | MethodName::Esom | MethodName::NetworkNewton => [agents.len(), 0],
+        MethodName::Hippo | MethodName::Dish => {
             let policy = method.newton_policy(instance.agents(), instance.seed())?;
             [StepKind::Newton, StepKind::Gradient]
                 .map(|kind| agents.iter().filter(|&&agent| policy.may_take(agent, kind)).count())

@@ -12,17 +12,23 @@ const ROUNDING: f64 = 1e-13;
 /// `None` if the run met its goal.
 pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
     let meets_tolerance = run.last.error() <= experiment.tolerance();
-    let is_dgd = experiment.settings().method.name() == MethodName::Dgd;
+    let baseline = experiment.solver.baseline();
+    // They keep a run from ever being flat enough to stall.
+    let has_outages =
+        experiment.settings().conditions.outage.is_some_and(|probability| probability > 0.0);
     Some(match run.status {
-        Status::Converged => return None,
+        Status::Converged | Status::NoiseFloor => return None,
         Status::RoundLimit | Status::TimeLimit if experiment.tolerance() == 0.0 => return None,
         Status::Interrupted => "the run was stopped before it converged, so the result is partial".into(),
         _ if experiment.solver.is_printed_and_biased(experiment.instance()) => {
             "the printed protocol misses the optimum when agents sleep; use --protocol paired".into()
         }
         Status::Diverged => after_divergence(experiment),
-        Status::Stalled if is_dgd => {
+        _ if baseline == Some(MethodName::Dgd) && (run.status == Status::Stalled || has_outages) => {
             "dgd with a constant step is biased; a smaller --step gets closer, and nids or pg-extra is exact".into()
+        }
+        Status::Stalled if baseline == Some(MethodName::NetworkNewton) => {
+            "network-newton is biased; a smaller --step gets closer, and esom is exact".into()
         }
         Status::Stalled if run.last.error() < ROUNDING && !meets_tolerance => {
             "the error is at the level of rounding; raise --tol".into()
@@ -48,8 +54,15 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
 
 fn after_divergence(experiment: &Experiment) -> String {
     let given = &experiment.given_method;
+    let is_compressed = experiment.settings().conditions.compression().is_some();
     match &experiment.solver {
-        Solver::FirstOrder { .. } => {
+        Solver::Baseline(baseline) if matches!(baseline.name, MethodName::Esom | MethodName::NetworkNewton) => {
+            "its Newton steps have no safeguard, and overshot; try another --step or --step-scale, or add --l2".into()
+        }
+        Solver::Baseline(baseline) if baseline.name == MethodName::Dish || (baseline.name == MethodName::Lead && is_compressed) => {
+            "the steps were too long; lower --dual-step, or try another --step or --step-scale".into()
+        }
+        Solver::Baseline(_) => {
             "the step was too long; lower --step or --step-scale, or leave it to its default".into()
         }
         Solver::External { .. } => "your method diverged; check it, or lower --step-scale".into(),
@@ -84,6 +97,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
     let lacks_ridge = settings.objective.l2() == 0.0;
     [
         (config.is_none(), "use --method hippo"),
+        (settings.conditions.compression().is_some(), "compress less"),
         (has_gradient_agents, "use more Newton agents"),
         (has_own_parameters, "leave the step and the penalties to their defaults"),
         (has_one_holder, "let every agent apply the prox of g, with --prox-at all"),

@@ -69,17 +69,25 @@ fn is_same_run(saved: &str, settings: &str) -> bool {
 
 fn trace_csv(run: &Run) -> String {
     let mut csv = String::from(
-        "round,time,relative_loss,consensus_error,squared_distance,messages,floats_sent,gradients,hessians,flops,cached_flops,residual\n",
+        "round,time,relative_loss,consensus_error,squared_distance,messages,floats_sent,gradients,hessians,flops,cached_flops,residual,bits_sent\n",
     );
     for point in &run.trace {
-        let Costs { messages, floats_sent, gradients, hessians, flops, cached_flops, .. } =
-            point.costs;
+        let Costs {
+            messages,
+            floats_sent,
+            gradients,
+            hessians,
+            flops,
+            cached_flops,
+            bits_sent,
+            ..
+        } = point.costs;
         let [loss, distance, residual] =
             [point.relative_loss, point.squared_distance, point.residual]
                 .map(|value| value.map(|value| format!("{value:?}")).unwrap_or_default());
         let _ = writeln!(
             csv,
-            "{},{:?},{loss},{:?},{distance},{messages},{floats_sent},{gradients},{hessians},{flops},{cached_flops},{residual}",
+            "{},{:?},{loss},{:?},{distance},{messages},{floats_sent},{gradients},{hessians},{flops},{cached_flops},{residual},{bits_sent}",
             point.round, point.time, point.consensus_error
         );
     }

@@ -3,7 +3,7 @@
 mod advice;
 mod folder;
 
-use hippo_core::{Costs, Reference, Run, Status};
+use hippo_core::{Costs, Point, Reference, Run, Status};
 use serde::Serialize;
 
 use advice::advice;
@@ -22,6 +22,9 @@ pub(crate) struct Outcome {
     pub relative_loss: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     residual: Option<f64>,
+    /// The mean error over the second half of a run that noise has stopped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub noise_floor: Option<f64>,
     pub consensus_error: f64,
     pub objective: f64,
     pub solution: Vec<f64>,
@@ -62,6 +65,7 @@ impl Outcome {
             rounds: run.last.round,
             relative_loss: run.last.relative_loss,
             residual: run.last.residual,
+            noise_floor: (run.status == Status::NoiseFloor).then(|| late_mean_error(run)),
             consensus_error: run.last.consensus_error,
             objective: instance.problem().objective(&run.solution),
             standardized_solution: (!features.units.are_original()).then(|| run.solution.clone()),
@@ -90,8 +94,13 @@ impl Outcome {
         self.x = Some(run.iterates.iter().map(|x| experiment.in_original_units(x)).collect());
     }
 
-    /// A run succeeds by converging, or by using its rounds if it had no tolerance.
+    /// A run succeeds by converging, by reaching the floor of its noise, or by using its rounds if it had no tolerance.
     pub fn is_success(&self) -> bool {
         self.advice.is_none()
     }
+}
+
+fn late_mean_error(run: &Run) -> f64 {
+    let late = &run.trace[run.trace.partition_point(|point| point.round < run.last.round / 2)..];
+    late.iter().map(Point::error).sum::<f64>() / late.len() as f64
 }

@@ -50,7 +50,9 @@ impl Rates {
             Some(Text(LossChoice::Huber(_))) => constants,
         };
         let newton = method.newton_policy(agents, settings.seed())?;
-        let is_reliable = conditions.faults()?.is_harmless() && !conditions.is_free_running();
+        let is_reliable = conditions.faults()?.is_harmless()
+            && conditions.compression().is_none()
+            && !conditions.is_free_running();
         let setting = Setting::new(constants, &graph, method.leader())?
             .with_newton(&newton)?
             .with_p_min(p_min)?
@@ -85,7 +87,7 @@ fn obstacle(settings: &Settings, setting: &Setting, is_reliable: bool) -> Option
     let is_printed = method.protocol == Some(hippo_core::hippo::Protocol::Printed);
     let is_quadratic = setting.constants().hessian_lipschitz == Some(0.0);
     let obstacles = [
-        (!is_reliable, "no rate is known under lost or late messages"),
+        (!is_reliable, "no rate is known under lost or late messages, noise or compression"),
         (
             is_printed && setting.p_min() < 1.0,
             "the printed protocol misses the optimum when agents sleep",

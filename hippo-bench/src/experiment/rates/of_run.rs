@@ -59,7 +59,13 @@ impl Rates {
         }
         match exact {
             Some(exact) => rates.add_exact(exact),
-            None => rates.notes.push("exact: with a constant step, dgd misses the optimum".into()),
+            None => rates.notes.push(match experiment.solver.baseline() {
+                Some(name @ (MethodName::Dgd | MethodName::NetworkNewton)) => {
+                    format!("exact: with a constant step, {name} misses the optimum")
+                }
+                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging"
+                    .into(),
+            }),
         }
         if let Some(solver) = hippo {
             rates.add_bounds(solver.config.protocol, &solver.tuning);
@@ -128,7 +134,7 @@ fn config_of(experiment: &Experiment) -> Config {
             config.leader = leader;
             config
         }
-        Solver::FirstOrder { .. } | Solver::External { .. } => undamped(1.0, 1.0),
+        Solver::Baseline(_) | Solver::External { .. } => undamped(1.0, 1.0),
     }
 }
 
@@ -136,7 +142,7 @@ fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certifi
     let is_hippo = match experiment.solver {
         Solver::Hippo(_) => true,
         Solver::Admm { .. } => experiment.instance().problem().is_quadratic(),
-        Solver::FirstOrder { .. } | Solver::External { .. } => false,
+        Solver::Baseline(_) | Solver::External { .. } => false,
     };
     is_hippo.then(|| forecast.certificate(&config_of(experiment)))
 }
@@ -144,14 +150,14 @@ fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certifi
 fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
     match experiment.solver {
         Solver::Hippo(_) | Solver::Admm { .. } => Some(forecast.exact(&config_of(experiment))),
-        Solver::FirstOrder { name, step, .. } => {
-            let method = match name {
+        Solver::Baseline(ref baseline) => {
+            let method = match baseline.name {
                 MethodName::Nids => Baseline::Nids,
                 MethodName::PgExtra => Baseline::PgExtra,
                 MethodName::Diging => Baseline::Diging,
                 _ => return None,
             };
-            Some(forecast.exact_for(method, step))
+            Some(forecast.exact_for(method, baseline.step))
         }
         Solver::External { .. } => None,
     }

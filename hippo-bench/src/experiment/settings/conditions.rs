@@ -1,16 +1,19 @@
-//! Unreliable links, and machines that take time.
+//! Unreliable links, compression, and machines that take time.
 
-use hippo_core::{Faults, Fleet, Instance};
+use std::fmt;
+use std::str::FromStr;
+
+use hippo_core::{Compression, Faults, Fleet, Instance};
 
 use super::declare::settings;
-use super::text::List;
+use super::text::{List, Text, name_and_argument, number};
 use crate::error::{Error, InSetting, Result};
 
 const SILENCE_LENGTH: f64 = 20.0;
 const SPEED: f64 = 1e9;
 
 settings! {
-    #[command(next_help_heading = "Unreliable links and simulated time")]
+    #[command(next_help_heading = "Links and simulated time")]
     struct ConditionSettings {
         /// Lose each message with probability P
         #[arg(value_name = "P")]
@@ -30,6 +33,16 @@ settings! {
         /// With --silence: the mean number of rounds for which an agent stays offline [default: 20]
         #[arg(value_name = "ROUNDS")]
         silence_length: f64;
+        /// Take each edge down for a round with probability P
+        #[arg(value_name = "P")]
+        outage: f64;
+        /// Add normal noise of this standard deviation to each float of each message
+        #[arg(value_name = "σ")]
+        noise: f64;
+        /// Send only a compressed difference from the receiver's copy: bits:B (B bits a coordinate), top:K (the K
+        /// largest coordinates), random:K, or none [default: none]
+        #[arg(value_name = "HOW")]
+        compress: Text<Compress>;
         /// The agents' speeds in flops per second; a short list repeats. Time is then in simulated seconds
         /// [default: 1e9]
         #[arg(value_name = "S0,S1,…")]
@@ -48,6 +61,16 @@ impl ConditionSettings {
         self.free_running == Some(true)
     }
 
+    pub fn compression(&self) -> Option<Compression> {
+        self.compress.as_ref().and_then(|Text(Compress(compression))| *compression)
+    }
+
+    /// Whether any setting but the compression is given.
+    #[cfg(feature = "mpi")]
+    pub fn is_simulated(&self) -> bool {
+        Self { compress: None, ..self.clone() } != Self::default()
+    }
+
     pub fn apply(&self, instance: Instance) -> Result<Instance> {
         if self.is_free_running() && !instance.is_synchronous() {
             return Err(Error::setting(
@@ -56,7 +79,15 @@ impl ConditionSettings {
             ));
         }
         let fleet = self.fleet(instance.agents())?;
-        let instance = instance.with_faults(self.faults()?);
+        let mut instance = instance.with_faults(self.faults()?);
+        if let Some(compression) = self.compression() {
+            if self.noise.is_some_and(|deviation| deviation > 0.0) {
+                return Err(Error::conflict(
+                    "--noise would make the two copies that --compress keeps drift apart; give one of them",
+                ));
+            }
+            instance = instance.with_compression(compression).in_setting("compress")?;
+        }
         Ok(match fleet {
             Some(fleet) => instance.with_fleet(fleet)?,
             None => instance,
@@ -76,7 +107,9 @@ impl ConditionSettings {
         let late = lossy.with_delay(self.delay.unwrap_or(0)).in_setting("delay")?;
         let repeated =
             late.with_duplicate(self.duplicate.unwrap_or(0.0)).in_setting("duplicate")?;
-        repeated
+        let changing = repeated.with_outage(self.outage.unwrap_or(0.0)).in_setting("outage")?;
+        let noisy = changing.with_noise(self.noise.unwrap_or(0.0)).in_setting("noise")?;
+        noisy
             .with_silence(
                 self.silence.unwrap_or(0.0),
                 self.silence_length.unwrap_or(SILENCE_LENGTH),
@@ -103,5 +136,38 @@ impl ConditionSettings {
             self.latency.unwrap_or(0.0),
         )?;
         Ok(Some(fleet.with_free_running(self.is_free_running())))
+    }
+}
+
+/// `none` lets a study's grid hold the uncompressed run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Compress(Option<Compression>);
+
+impl FromStr for Compress {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(Self(match name_and_argument(text) {
+            ("none", None) => None,
+            ("bits", Some(bits)) => Some(Compression::Bits(number(bits)?)),
+            ("top", Some(kept)) => Some(Compression::Top(number(kept)?)),
+            ("random", Some(kept)) => Some(Compression::Random(number(kept)?)),
+            _ => {
+                return Err(format!(
+                    "unknown compression {text:?}; use bits:B, top:K, random:K or none"
+                ));
+            }
+        }))
+    }
+}
+
+impl fmt::Display for Compress {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(Compression::Bits(bits)) => write!(formatter, "bits:{bits}"),
+            Some(Compression::Top(kept)) => write!(formatter, "top:{kept}"),
+            Some(Compression::Random(kept)) => write!(formatter, "random:{kept}"),
+            _ => formatter.write_str("none"),
+        }
     }
 }

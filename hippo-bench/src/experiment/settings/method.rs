@@ -18,9 +18,15 @@ settings! {
     struct MethodSettings {
         /// HIPPO, or a baseline to compare it with [default: hippo]
         method: MethodName, default = MethodName::Hippo;
-        /// The step size of pg-extra, nids, dgd or diging [default: one that is known to be stable]
+        /// A baseline's step size; for esom and dish, the penalty on disagreement [default: chosen from the data]
         #[arg(value_name = "α")]
-        step: f64, range = AboveZero, only_for = [PgExtra, Nids, Dgd, Diging], replaces = [step_scale];
+        step: f64, range = AboveZero, only_for = [PgExtra, Nids, Dgd, Diging, Lead, Esom, NetworkNewton, Dish], replaces = [step_scale];
+        /// The dual step of lead or dish [default: chosen from the compression, or from the graph]
+        #[arg(value_name = "β")]
+        dual_step: f64, range = AboveZero, only_for = [Lead, Dish];
+        /// The inner exchanges in each step of esom or network-newton. Each takes a round [default: 1]
+        #[arg(value_name = "K")]
+        inner: u32, default = 1, only_for = [Esom, NetworkNewton];
         /// Multiply the default step size, or the default penalties of hippo and admm. Every method takes it,
         /// so one list of values in a study can tune them all
         #[arg(value_name = "FACTOR")]
@@ -39,14 +45,14 @@ settings! {
         /// The share of agents that take Newton steps, from 0 to 1. They are chosen at random, and the others
         /// take gradient steps [default: 1; without --data, 0.5]
         #[arg(value_name = "Q")]
-        newton: f64, default = 1.0, only_for = [Hippo], replaces = [newton_agents];
+        newton: f64, default = 1.0, only_for = [Hippo, Dish], replaces = [newton_agents];
         /// The agents that take Newton steps, in place of --newton
         #[arg(value_name = "0,3,7")]
-        newton_agents: List<usize>, only_for = [Hippo], replaces = [newton];
+        newton_agents: List<usize>, only_for = [Hippo, Dish], replaces = [newton];
         /// When those agents take Newton steps: fixed (always), every:K, from:ROUND, until:ROUND, or random
         /// (they are drawn again in each round) [default: fixed]
         #[arg(value_name = "POLICY")]
-        newton_policy: Text<Policy>, only_for = [Hippo];
+        newton_policy: Text<Policy>, only_for = [Hippo, Dish];
         /// The form of the ADMM penalties: scalar (the paper's μ_z and μ_θ), curvature (matrices shaped like
         /// the mean Hessian), or auto, which is curvature unless you fix a scalar or memory is short [default: auto]
         #[arg(value_parser = by_name::<Penalty>)]
@@ -82,6 +88,10 @@ pub(crate) enum MethodName {
     Dgd,
     Diging,
     Admm,
+    Lead,
+    Esom,
+    NetworkNewton,
+    Dish,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]

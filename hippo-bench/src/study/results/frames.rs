@@ -8,6 +8,7 @@ use serde::Deserialize;
 use serde::de::IntoDeserializer;
 use serde_json::Value;
 
+use super::record::FIRST_DEFAULTS;
 use super::{Axis, Certified, Configuration, Guarantee, Measure, Record, text_of};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
@@ -65,6 +66,7 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
         .text("prediction_notes", |record| record.prediction.notes.clone())
         .text("message", |record| record.message.clone())
         .text("settings", |record| record.settings.clone())
+        .count("defaults", |record| record.defaults as usize)
         .finish()
 }
 
@@ -123,11 +125,16 @@ pub(super) fn records(
     let proved = guarantees(runs, "proved")?;
     let printed = guarantees(runs, "printed")?;
     let certified = certificates(runs)?;
+    let defaults = match runs.column("defaults") {
+        Ok(_) => dense(runs, "defaults")?,
+        Err(_) => vec![FIRST_DEFAULTS.into(); runs.height()],
+    };
     let mut records = Vec::new();
     for (run, &(configuration, seed)) in cells.iter().enumerate() {
         records.push(Record {
             configuration,
             seed,
+            defaults: defaults[run] as u32,
             status: status(statuses[run].as_deref().unwrap_or_default())
                 .map_err(|cause| Error::file(folder, cause))?,
             message: messages[run].clone(),
@@ -148,7 +155,7 @@ pub(super) fn records(
         return Err(Error::file(folder, "the trace table does not match the run table"));
     }
     for axis in Axis::all() {
-        for (&run, cost) in owners.iter().zip(dense(traces, &axis.column())?) {
+        for (&run, cost) in owners.iter().zip(costs(traces, axis)?) {
             records[run as usize].trace.costs[axis as usize].push(cost);
         }
     }
@@ -158,6 +165,15 @@ pub(super) fn records(
         }
     }
     Ok(records)
+}
+
+/// A table without bits is from runs that sent whole floats.
+fn costs(traces: &DataFrame, axis: Axis) -> Result<Vec<f64>> {
+    if axis == Axis::BitsSent && traces.column(&axis.column()).is_err() {
+        let floats = costs(traces, Axis::FloatsSent)?;
+        return Ok(floats.into_iter().map(|floats| f64::from(u64::BITS) * floats).collect());
+    }
+    dense(traces, &axis.column())
 }
 
 fn status(name: &str) -> Result<Option<Status>, serde::de::value::Error> {

@@ -1,6 +1,6 @@
 //! `manifest.json`: which study a folder holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -60,6 +60,13 @@ pub(crate) struct Configuration {
     pub notes: Vec<String>,
 }
 
+impl Configuration {
+    /// Whether the run of this seed gets predicted rates.
+    pub fn predicts(&self, seed: u64) -> bool {
+        !self.external && self.seeds.iter().take(self.predict).any(|&first| first == seed)
+    }
+}
+
 impl Manifest {
     pub const FILE: &str = "manifest.json";
 
@@ -90,35 +97,50 @@ impl Manifest {
         cells.collect()
     }
 
-    /// The first way in which `other` would give different runs. A file may move, and the
-    /// layout may change.
-    pub fn difference(&self, other: &Self) -> Option<String> {
-        if self.configurations.len() != other.configurations.len() {
-            return Some(format!(
-                "it has {} configurations, not {}",
-                self.configurations.len(),
-                other.configurations.len()
-            ));
-        }
-        self.configurations.iter().zip(&other.configurations).find_map(|(old, new)| {
+    /// For each of this study's configurations, its place in a `larger` study that has all its runs; or else the first
+    /// way in which that differs. A file may move, and the layout may change.
+    pub fn places_in(&self, larger: &Self) -> Result<Vec<usize>, String> {
+        let configurations = || larger.configurations.iter().enumerate();
+        let by_label: HashMap<_, _> =
+            configurations().map(|(place, it)| (&it.label, place)).collect();
+        // A new variant or a new key of the grid changes the labels.
+        let has_grown = larger.configurations.len() > self.configurations.len();
+        let by_contents: HashMap<_, _> =
+            configurations().rev().map(|(place, it)| (larger.contents(it), place)).collect();
+        let place_of = |old: &Configuration| {
             let label = &old.label;
-            let differs = |key: &&String| self.content(old, key) != other.content(new, key);
-            if (label, &old.series, old.external) != (&new.label, &new.series, new.external) {
-                Some(format!("it has {label:?} in place of {:?}", new.label))
-            } else if old.seeds != new.seeds {
-                Some(format!("{label:?} has other seeds"))
-            } else if old.predict != new.predict {
-                Some(format!("{label:?} differs in predict"))
+            let renamed = || by_contents.get(&self.contents(old)).filter(|_| has_grown);
+            let &place = by_label
+                .get(label)
+                .or_else(renamed)
+                .ok_or_else(|| format!("it has {label:?}, which this one lacks"))?;
+            let new = &larger.configurations[place];
+            let differs = |key: &&String| self.content(old, key) != larger.content(new, key);
+            let seeds = HashSet::<&u64>::from_iter(&new.seeds);
+            if let Some(key) = old.settings.keys().chain(new.settings.keys()).find(differs) {
+                Err(format!("{label:?} differs in {key}"))
+            } else if old.external != new.external {
+                Err(format!("{label:?} differs in method"))
+            } else if !old.seeds.iter().all(|seed| seeds.contains(seed)) {
+                Err(format!("{label:?} has seeds that this one lacks"))
+            } else if new.predict < old.predict {
+                Err(format!("{label:?} differs in predict"))
             } else {
-                let key = old.settings.keys().chain(new.settings.keys()).find(differs)?;
-                Some(format!("{label:?} differs in {key}"))
+                Ok(place)
             }
-        })
+        };
+        self.configurations.iter().map(place_of).collect()
     }
 
-    /// Whether every input has the same bits in both. Synthetic rows may not, from one processor to the next.
-    pub fn has_the_rows_of(&self, other: &Self) -> bool {
-        self.inputs.iter().all(|own| other.inputs.iter().any(|it| it.sha256 == own.sha256))
+    /// Text that differs whenever a configuration's runs would, whatever it is called.
+    pub fn contents(&self, configuration: &Configuration) -> String {
+        let settings: BTreeMap<_, _> = configuration
+            .settings
+            .keys()
+            .map(|key| (key, self.content(configuration, key)))
+            .collect();
+        // A method from a user's crate is known by its variant's name alone.
+        format!("{settings:?} {:?}", configuration.external.then_some(&configuration.variant))
     }
 
     /// A setting's value, or the checksum of the file or the data set that it names.

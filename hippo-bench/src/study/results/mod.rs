@@ -17,7 +17,7 @@ pub(crate) use layout::{FigureSpec, Layout, Ordering, check_tolerance};
 pub(crate) use manifest::{Configuration, Input, Keys, Manifest, keys_of, label_of, text_of};
 pub use quantity::{Axis, Measure};
 pub(crate) use quantity::{error_name, progress_at};
-pub(crate) use record::{Certified, Guarantee, Prediction, Record, Trace};
+pub(crate) use record::{Certified, DEFAULTS, Guarantee, Prediction, Record, Trace};
 
 use super::frame;
 use crate::error::{Error, Result};
@@ -133,6 +133,29 @@ impl Results {
             let label = &self.manifest.configurations[record.configuration].label;
             Some(format!("{label}, seed {}: {message}", record.seed))
         };
-        self.records.iter().filter_map(first).collect()
+        self.mixed_defaults().into_iter().chain(self.records.iter().filter_map(first)).collect()
+    }
+
+    /// A warning if the runs are from releases whose defaults differ.
+    fn mixed_defaults(&self) -> Option<String> {
+        let mut editions = BTreeMap::<&str, BTreeSet<u32>>::new();
+        for record in &self.records {
+            let series = &self.manifest.configurations[record.configuration].series;
+            editions.entry(series).or_default().insert(record.defaults);
+        }
+        let newest = self.records.iter().map(|record| record.defaults).max()?;
+        let older = self.records.iter().filter(|record| record.defaults < newest).count();
+        let mixed = editions.iter().filter(|(_, own)| own.len() > 1);
+        let mixed = Vec::from_iter(mixed.map(|(series, _)| format!("{series:?}")));
+        let within = match mixed.is_empty() {
+            true => "no series mixes them with the others".into(),
+            false => format!("they are mixed with the others in the series {}", mixed.join(", ")),
+        };
+        (older > 0).then(|| {
+            format!(
+                "{older} of the {} runs are from an earlier release, whose defaults differ, and {within}; the column `defaults` tells them apart, and a sweep into a new folder makes them all alike",
+                self.records.len()
+            )
+        })
     }
 }

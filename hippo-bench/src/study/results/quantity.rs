@@ -27,6 +27,8 @@ pub enum Axis {
     Flops,
     /// Flops with Gram matrices and factorisations cached
     CachedFlops,
+    /// Bits in the messages
+    BitsSent,
 }
 
 /// A measure of the distance left to go.
@@ -59,6 +61,7 @@ impl Axis {
             Self::Time => "simulated time",
             Self::Messages => "messages",
             Self::FloatsSent => "floats sent",
+            Self::BitsSent => "bits sent",
             Self::Gradients => "gradients",
             Self::Hessians => "Hessians",
             Self::Flops => "flops, textbook count",
@@ -72,6 +75,7 @@ impl Axis {
             Self::Time => point.time,
             Self::Messages => point.costs.messages as f64,
             Self::FloatsSent => point.costs.floats_sent as f64,
+            Self::BitsSent => point.costs.bits_sent as f64,
             Self::Gradients => point.costs.gradients as f64,
             Self::Hessians => point.costs.hessians as f64,
             Self::Flops => point.costs.flops as f64,

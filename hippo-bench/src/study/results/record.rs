@@ -5,11 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{Axis, Measure};
 
+/// The edition of the defaults. Raise it whenever the same settings come to give another run, so that a folder
+/// can tell its old runs from its new ones. A test of the studies fails until you do.
+pub(crate) const DEFAULTS: u32 = 2;
+/// That of a table with no such column.
+pub(super) const FIRST_DEFAULTS: u32 = 1;
+
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Record {
     /// Its place in the manifest's list.
     pub configuration: usize,
     pub seed: u64,
+    /// The [`DEFAULTS`] of the release that made it.
+    pub defaults: u32,
     /// `None` if the instance of this seed could not be set up.
     pub status: Option<Status>,
     /// Why it could not, or else its warnings, one to a line.
@@ -52,7 +60,7 @@ pub(crate) struct Guarantee {
 /// A run's measurements: a column for each axis, and one for each measure.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Trace {
-    pub costs: [Vec<f64>; 8],
+    pub costs: [Vec<f64>; 9],
     pub measures: [Vec<f64>; 3],
 }
 

@@ -8,7 +8,7 @@ use crate::experiment::Experiment;
 use crate::experiment::rates::{RateAndRounds, Rates};
 use crate::study::plan::Job;
 use crate::study::results::{
-    Certified, Configuration, Guarantee, Prediction, Record, Trace, keys_of,
+    Certified, Configuration, DEFAULTS, Guarantee, Prediction, Record, Trace, keys_of,
 };
 
 /// Sets `job` up on its first seed, and returns its configuration with what that resolved.
@@ -29,14 +29,13 @@ pub(super) fn try_set_up(job: &Job, inputs: &Inputs) -> Result<Configuration> {
 pub(super) fn run(job: &Job, configuration: usize, seed: u64, inputs: &Inputs) -> Record {
     let record = attempt(job, seed, inputs)
         .unwrap_or_else(|cause| Record { message: Some(cause.to_string()), ..Record::default() });
-    Record { configuration, seed, ..record }
+    Record { configuration, seed, defaults: DEFAULTS, ..record }
 }
 
 fn attempt(job: &Job, seed: u64, inputs: &Inputs) -> Result<Record> {
     let experiment = set_up(job, seed, inputs)?;
     let run = experiment.run()?;
-    let is_predicted = job.configuration.seeds[..job.configuration.predict].contains(&seed)
-        && !job.configuration.external;
+    let is_predicted = job.configuration.predicts(seed);
     let objective = experiment.instance().problem().objective(&run.solution);
     Ok(Record {
         status: Some(run.status),

@@ -62,7 +62,8 @@ impl<'a> Sweep<'a> {
     /// Does the runs that `folder` lacks, and saves the tables there.
     ///
     /// Every configuration is set up once before anything is written, so a setting that cannot
-    /// be used is an error at the start. So is a folder that holds a different study.
+    /// be used is an error at the start. So is a folder that holds a different study,
+    /// but this one may have more seeds, grid values or variants.
     pub fn run(&self, folder: impl AsRef<Path>) -> Result<Results> {
         self.run_observed(folder, |_| {})
     }
@@ -93,7 +94,12 @@ impl<'a> Sweep<'a> {
             Claim::Open(journal) => {
                 let records =
                     pool.install(|| complete(&manifest, &jobs, &inputs, &journal, &observer))?;
+                // From here on, a crash leaves an unfinished sweep whose runs are all in the journal.
+                manifest.write(folder)?;
                 let results = Results::save(manifest, records, folder)?;
+                if Results::CSV.iter().any(|name| folder.join(name).exists()) {
+                    results.write_csv(folder)?;
+                }
                 journal.discard().map(|()| results)
             }
         }

@@ -67,6 +67,9 @@ fn lockstep_iterates_equal_the_simulators() {
         (4, "--activation fraction:0.5 --penalty curvature"),
         (3, "--activation sync --prox-at all"),
         (2, "--activation fraction:0.5 --prox-at all --loss logistic --l2 0.01 --start 3"),
+        (3, "--activation sync --compress random:2 --mu-z 3"),
+        (2, "--activation fraction:0.5 --compress top:2 --mu-z 3 --start 3"),
+        (4, "--activation fraction:0.5 --compress bits:3 --loss logistic --l2 1"),
     ];
     for (ranks, flags) in cases {
         let flags = format!(
@@ -82,7 +85,7 @@ fn lockstep_iterates_equal_the_simulators() {
         for key in ["rows", "rounds", "objective", "residual"] {
             assert_abs_diff_eq!(number(&cluster[key]), number(&simulated[key]), epsilon = 1e-10);
         }
-        for key in ["messages", "floats_sent", "gradients", "hessians"] {
+        for key in ["messages", "floats_sent", "bits_sent", "gradients", "hessians"] {
             assert_eq!(cluster["costs"][key], simulated["costs"][key], "{key} of {flags}");
         }
     }
@@ -110,6 +113,21 @@ fn poisson_clocks_reach_the_optimum_on_any_number_of_ranks() {
     for ranks in [1, 2, 4] {
         let cluster = result(launch(&desk, ranks, "--activation poisson"));
         assert!(number(&cluster["residual"]) <= 1e-10);
+        assert_abs_diff_eq!(number(&cluster["objective"]), optimum, epsilon = 1e-9);
+    }
+}
+
+#[test]
+fn poisson_clocks_reach_the_optimum_with_compressed_messages() {
+    let desk = Desk::new();
+    let problem = "--data synthetic:rows=600 --agents 12 --loss logistic --l1 1 --l2 1";
+    let optimum = number(&desk.json(&format!("run {problem}"))["reference_objective"]);
+    for (ranks, how) in [(2, "bits:4"), (3, "top:2"), (2, "random:3")] {
+        let cluster = result(launch(
+            &desk,
+            ranks,
+            &format!("{problem} --activation poisson --compress {how}"),
+        ));
         assert_abs_diff_eq!(number(&cluster["objective"]), optimum, epsilon = 1e-9);
     }
 }

@@ -1,0 +1,160 @@
+//! Compressed messages. The sender keeps the copy `m̂_ij` that its receiver holds, and both add the same increment:
+//!
+//! ```text
+//! m̂_ij⁺ = m̂_ij + L · compress(L⁻¹(m_ij − m̂_ij))
+//! ```
+
+use std::io;
+
+use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
+
+use super::compression::{Compression, Packet};
+use super::whitening::Whitening;
+use crate::cost::Costs;
+use crate::instance::Instance;
+use crate::linalg::Field;
+use crate::random::{Random, Stream};
+
+pub(super) struct Codec {
+    compression: Compression,
+    seed: u64,
+    /// `m̂_ij` at each sending end.
+    pub copies: Field,
+    ends: Vec<EndState>,
+    whitenings: Vec<Whitening>,
+    packet: Packet,
+    scratch: Vec<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct EndState {
+    sent: Sequence,
+    /// Only an end that leads to another process decodes what it receives.
+    received: Sequence,
+    /// Whether its agent has stepped since its last packet for another process.
+    has_news: bool,
+    whitening: u32,
+}
+
+/// The packets in one direction of an edge.
+#[derive(Clone, Copy)]
+struct Sequence {
+    /// The sending end, as the whole network numbers it.
+    end: u32,
+    packets: u64,
+}
+
+impl Sequence {
+    /// The generator of the next packet, which its two ends share.
+    fn next(&mut self, seed: u64) -> Random {
+        self.packets += 1;
+        Stream::Compression.random_at(seed, self.end.into(), self.packets)
+    }
+}
+
+impl Codec {
+    /// Every receiver holds its whole message, as it is in `sent`.
+    pub fn new(compression: Compression, instance: &Instance, sent: &Field) -> Self {
+        let own_ends = instance.problem().held().flat_map(|agent| instance.graph().ends_at(agent));
+        let sequence = |end: usize| Sequence { end: end as u32, packets: 0 };
+        let ends = own_ends.map(|end| EndState {
+            sent: sequence(end.index),
+            received: sequence(end.opposite),
+            has_news: false,
+            whitening: 0,
+        });
+        Self {
+            compression,
+            seed: instance.seed(),
+            copies: sent.clone(),
+            ends: ends.collect(),
+            whitenings: vec![Whitening::Identity],
+            packet: Packet::default(),
+            scratch: vec![0.0; sent.dimension()],
+        }
+    }
+
+    /// Every receiver has got its whole message again.
+    pub fn restart(&mut self, sent: &Field) {
+        self.copies.clone_from(sent);
+        self.ends.iter_mut().for_each(|end| end.has_news = false);
+    }
+
+    /// Each end takes the whitening at its entry of `places`.
+    pub fn whiten_by(&mut self, whitenings: Vec<Whitening>, places: impl Iterator<Item = usize>) {
+        self.whitenings = whitenings;
+        self.ends.iter_mut().zip(places).for_each(|(end, place)| end.whitening = place as u32);
+    }
+
+    /// The length of one increment.
+    pub fn bits(&self) -> u64 {
+        self.compression.bits(self.scratch.len())
+    }
+
+    /// Charges a message of these `bits` from an `end`, with the work at both of its ends.
+    pub fn charge(&self, end: usize, bits: u64, costs: &mut Costs) {
+        let d = self.scratch.len();
+        let values = self.compression.values(d);
+        let whitening = &self.whitenings[self.ends[end].whitening as usize];
+        let flops = whitening.flops(d, d)
+            + 2 * whitening.flops(d, values)
+            + Compression::FLOPS_PER_COORDINATE * d as u64;
+        costs.compute(flops, flops);
+        costs.send_bits(1, values as u64, bits);
+    }
+
+    /// Moves the copy at an `end` towards its `message`, by one packet.
+    pub fn advance(&mut self, end: usize, message: &[f64]) {
+        let Self { compression, seed, copies, ends, whitenings, packet, scratch } = self;
+        let whitening = &whitenings[ends[end].whitening as usize];
+        let copy = &mut copies[end];
+        (0..message.len()).for_each(|k| scratch[k] = message[k] - copy[k]);
+        whitening.whiten(scratch);
+        compression.encode(scratch, ends[end].sent.next(*seed), packet);
+        compression.decode(packet, scratch);
+        whitening.add_coloured(scratch, copy);
+    }
+
+    /// For an end that leads to another process, whose packet is made when a batch leaves.
+    pub fn note_news(&mut self, end: usize) {
+        self.ends[end].has_news = true;
+    }
+
+    /// The bytes that [`pack`](Self::pack) needs for this many ends: a bit for each, and room for its packet.
+    pub fn batch_bytes(&self, ends: usize) -> usize {
+        (ends as u64 * (1 + self.bits())).div_ceil(8) as usize
+    }
+
+    /// Writes a packet for each of these `ends` that has news.
+    pub fn pack(&mut self, ends: &[usize], sent: &Field, batch: &mut [u8]) -> io::Result<()> {
+        let mut out = BitWriter::endian(batch, LittleEndian);
+        for &end in ends {
+            let has_news = std::mem::take(&mut self.ends[end].has_news);
+            out.write_bit(has_news)?;
+            if has_news {
+                self.advance(end, &sent[end]);
+                self.compression.write(&self.packet, sent.dimension(), &mut out)?;
+            }
+        }
+        out.byte_align()
+    }
+
+    /// Adds what the opposite ends have packed to the copies in `received`.
+    pub fn unpack(&mut self, ends: &[usize], batch: &[u8], received: &mut Field) -> io::Result<()> {
+        let mut input = BitReader::endian(batch, LittleEndian);
+        for &end in ends {
+            if input.read_bit()? {
+                let state = &mut self.ends[end];
+                let packet = self.compression.read(
+                    &mut input,
+                    received.dimension(),
+                    state.received.next(self.seed),
+                )?;
+                self.compression.decode(&packet, &mut self.scratch);
+                self.whitenings[state.whitening as usize]
+                    .add_coloured(&self.scratch, &mut received[end]);
+            }
+        }
+        Ok(())
+    }
+}

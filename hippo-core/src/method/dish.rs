@@ -1,0 +1,166 @@
+//! DISH: Niu and Wei, *DISH: A Distributed Hybrid Primal-Dual Optimization Framework to Utilize System
+//! Heterogeneity*, 2022.
+
+use rand::RngExt;
+
+use super::first_order::{Agents, report_from_agents};
+use super::local_newton::LocalNewton;
+use super::{Esom, Mixing};
+use crate::activation::Awake;
+use crate::error::{Result, positive};
+use crate::hippo::NewtonPolicy;
+use crate::instance::Instance;
+use crate::iteration::{Method, StepKind};
+use crate::linalg::{Block, Field, add_scaled, dot};
+use crate::random::Stream;
+use crate::requirement::Requirement;
+
+/// A larger penalty evens the agents out, which allows a longer dual step.
+const PENALTY_OVER_ESOMS: f64 = 2.0;
+const POWER_ITERATIONS: usize = 40;
+
+/// Primal and dual steps on an augmented Lagrangian with the penalty `μ`, each agent by its own kind:
+///
+/// ```text
+/// x⁺ = x − P (∇F(x) + (I − W)λ + μ(I − W)x)
+/// λ⁺ = λ + b Q (I − W)x
+/// ```
+///
+/// A Newton agent has `Q_i = P_i⁻¹ = ∇²f_i(x_i) + μI`. A gradient agent has `Q_i = μI` and
+/// `P_i = I/(M_i + μ max(1, 1 − λ_min(W)))`. It sends two vectors a round.
+pub struct Dish {
+    agents: Agents,
+    mixing: Mixing,
+    policy: NewtonPolicy,
+    newton: LocalNewton,
+    /// Each agent's `P_i` as a gradient agent.
+    gradient_steps: Vec<f64>,
+    /// `b`
+    dual_step: f64,
+    lambda: Field,
+    slope: Field,
+    disagreement: Field,
+    round: u64,
+}
+
+crate::opaque_debug!(Dish);
+
+impl Dish {
+    /// A multiple of the `α` that [`Esom`] takes.
+    pub fn default_step(instance: &Instance) -> Result<f64> {
+        Ok(PENALTY_OVER_ESOMS * Esom::default_step(instance)?)
+    }
+
+    /// Half of `1/λ_max(P(I − W)Q(I − W))` at the start, and no more than half of `1/λ_max(I − W)`. If the agents are
+    /// alike, that is half of the limit of stability. If not, it is only observed to be stable.
+    pub fn default_dual_step(instance: &Instance, mu: f64, policy: &NewtonPolicy) -> Result<f64> {
+        let mut dish = Self::new(instance, mu, 1.0, policy.clone())?;
+        dish.factor();
+        let mut random = Stream::Analysis.random(0);
+        let mut v = Field::from_fn(instance.agents(), instance.dimension(), |_, _| {
+            random.random_range(-1.0..1.0)
+        });
+        let length = |v: &Field| v.iter().map(|v| dot(v, v)).sum::<f64>().sqrt();
+        let mut gain = 0.0;
+        for _ in 0..POWER_ITERATIONS {
+            let before = length(&v).max(f64::MIN_POSITIVE);
+            dish.mixing.disagreement(&v, &mut dish.disagreement);
+            dish.lambda.blocks.fill(Block::ZERO);
+            dish.ascend(before.recip());
+            dish.mixing.disagreement(&dish.lambda, &mut dish.slope);
+            dish.precondition();
+            v.clone_from(&dish.slope);
+            gain = length(&v);
+        }
+        Ok(0.5 / gain.max(largest_eigenvalue(instance)).max(1.0))
+    }
+
+    /// The method with `μ` and `b`, from zero. It needs `g = 0`, synchronous rounds and a fixed graph.
+    pub fn new(instance: &Instance, mu: f64, dual_step: f64, policy: NewtonPolicy) -> Result<Self> {
+        Requirement::NoRegulariser.check(instance, "dish")?;
+        let mixing = Mixing::new(instance, "dish")?;
+        policy.check(instance.agents())?;
+        let agents = Agents::new(instance, mu)?;
+        let penalty = mu * largest_eigenvalue(instance).max(1.0);
+        let gradient_steps =
+            instance.problem().losses().map(|loss| (loss.smoothness() + penalty).recip());
+        let [lambda, slope, disagreement] = [(); 3].map(|()| agents.zeros());
+        Ok(Self {
+            mixing,
+            policy,
+            newton: LocalNewton::new(vec![mu; instance.agents()]),
+            gradient_steps: gradient_steps.collect(),
+            dual_step: positive("the dual step", dual_step)?,
+            agents,
+            lambda,
+            slope,
+            disagreement,
+            round: 0,
+        })
+    }
+
+    fn is_newton(&self, agent: usize) -> bool {
+        self.policy.kind(agent, self.round) == StepKind::Newton
+    }
+
+    fn factor(&mut self) {
+        for agent in 0..self.slope.count() {
+            if self.is_newton(agent) {
+                self.newton.factor(&mut self.agents, agent);
+            }
+        }
+    }
+
+    /// `slope ← P slope`
+    fn precondition(&mut self) {
+        for i in 0..self.slope.count() {
+            match self.is_newton(i) {
+                true => self.newton.solve(i, &mut self.slope[i], &mut self.agents.costs),
+                false => {
+                    self.slope[i].iter_mut().for_each(|entry| *entry *= self.gradient_steps[i])
+                }
+            }
+        }
+    }
+
+    /// `λ ← λ + b Q disagreement`
+    fn ascend(&mut self, b: f64) {
+        for i in 0..self.slope.count() {
+            let is_newton = self.is_newton(i);
+            let (disagreement, lambda) = (&self.disagreement[i], &mut self.lambda[i]);
+            match is_newton {
+                true => self.newton.add_product(i, b, disagreement, lambda, &mut self.agents.costs),
+                false => add_scaled(lambda, b * self.agents.step, disagreement),
+            }
+        }
+    }
+}
+
+/// Of `I − W`.
+fn largest_eigenvalue(instance: &Instance) -> f64 {
+    1.0 - Mixing::weights_of(instance).smallest_eigenvalue()
+}
+
+impl Method for Dish {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        let Self { agents, mixing, lambda, slope, disagreement, .. } = self;
+        awake.check_everyone(agents.instance.agents())?;
+        agents.update_gradients()?;
+        mixing.exchange(lambda, slope, &mut agents.costs)?;
+        mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
+        slope.add_scaled(1.0, &agents.gradient)?;
+        slope.add_scaled(agents.step, disagreement)?;
+        self.factor();
+        self.precondition();
+        self.agents.x.add_scaled(-1.0, &self.slope)?;
+        self.ascend(self.dual_step);
+        self.round += 1;
+        Ok(())
+    }
+
+    fn step_kind(&self, agent: usize) -> StepKind {
+        self.policy.kind(agent, self.round)
+    }
+
+    report_from_agents!();
+}

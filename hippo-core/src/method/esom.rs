@@ -1,0 +1,64 @@
+//! ESOM: Mokhtari, Shi, Ling and Ribeiro, *A Decentralized Second-Order Method with Exact Linear Convergence
+//! Rate for Consensus Optimization*, 2016.
+
+use super::Mixing;
+use super::first_order::{Agents, report_from_agents};
+use super::series::Series;
+use crate::activation::Awake;
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::{Method, StepKind};
+use crate::linalg::Field;
+use crate::tuning::Tuning;
+
+/// The method of multipliers with one Newton step on its Lagrangian, approximated by `K` inner exchanges:
+///
+/// ```text
+/// x⁺ ≈ x − (∇²F(x) + α(I − W))⁻¹ (∇F(x) + q + α(I − W)x)
+/// q⁺ = q + α(I − W)x⁺
+/// ```
+///
+/// The paper's proximal term is 0 here. A step takes `K + 1` rounds.
+pub struct Esom {
+    agents: Agents,
+    series: Series,
+    q: Field,
+}
+
+crate::opaque_debug!(Esom);
+
+impl Esom {
+    /// The `α` at which an edge pulls as it does under ADMM's default penalty.
+    pub fn default_step(instance: &Instance) -> Result<f64> {
+        let (mu_z, _) = Tuning::default().with_leader(0).scalar_penalties(instance)?;
+        Ok(0.5 * mu_z / Mixing::weights_of(instance).mean_weight())
+    }
+
+    /// The method with `α` and `K`, from zero. It needs `g = 0`, synchronous rounds and a fixed graph.
+    pub fn new(instance: &Instance, step: f64, inner_exchanges: u32) -> Result<Self> {
+        let agents = Agents::new(instance, step)?;
+        Ok(Self {
+            series: Series::new(instance, "esom", step, inner_exchanges)?,
+            q: agents.zeros(),
+            agents,
+        })
+    }
+}
+
+impl Method for Esom {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        let Self { agents, series, q } = self;
+        awake.check_everyone(agents.instance.agents())?;
+        // The exchange that begins a step also completes the last one's update of q.
+        series.round(agents, |pull, slope| {
+            q.add_scaled(1.0, pull)?;
+            slope.add_scaled(1.0, q)
+        })
+    }
+
+    fn step_kind(&self, _: usize) -> StepKind {
+        StepKind::Newton
+    }
+
+    report_from_agents!();
+}

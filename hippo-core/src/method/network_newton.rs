@@ -1,0 +1,48 @@
+//! Network Newton: Mokhtari, Ling and Ribeiro, *Network Newton Distributed Optimization Methods*, 2017.
+
+use super::Dgd;
+use super::first_order::{Agents, report_from_agents};
+use super::series::Series;
+use crate::activation::Awake;
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::iteration::{Method, StepKind};
+
+/// Full Newton steps on `Σ f_i(x_i) + xᵀ(I − W)x/(2α)`, each approximated by `K` inner exchanges.
+///
+/// That is the function that [`Dgd`] minimises, so it has the same bias. A step takes `K + 1` rounds.
+pub struct NetworkNewton {
+    agents: Agents,
+    series: Series,
+}
+
+crate::opaque_debug!(NetworkNewton);
+
+impl NetworkNewton {
+    /// That of [`Dgd`], so that both have one limit.
+    pub fn default_step(instance: &Instance) -> f64 {
+        Dgd::safe_step(instance)
+    }
+
+    /// The method with `α` and `K`, from zero. It needs `g = 0`, synchronous rounds and a fixed graph.
+    pub fn new(instance: &Instance, step: f64, inner_exchanges: u32) -> Result<Self> {
+        let agents = Agents::new(instance, step)?;
+        Ok(Self {
+            agents,
+            series: Series::new(instance, "network-newton", step.recip(), inner_exchanges)?,
+        })
+    }
+}
+
+impl Method for NetworkNewton {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        awake.check_everyone(self.agents.instance.agents())?;
+        self.series.round(&mut self.agents, |_, _| Ok(()))
+    }
+
+    fn step_kind(&self, _: usize) -> StepKind {
+        StepKind::Newton
+    }
+
+    report_from_agents!();
+}
