@@ -6,6 +6,7 @@ mod data;
 mod files;
 pub(crate) mod graph;
 pub(crate) mod memory;
+mod noise;
 pub(crate) mod outcome;
 mod parquet;
 pub(crate) mod phase;
@@ -22,14 +23,14 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
+use hippo_core::{Driver, Instance, Method, Point, Reference, Run, Status};
 
 pub(crate) use data::{Data, Features, bytes_of};
 pub(crate) use setup::Setup;
 pub(crate) use solver::Solver;
 
 use crate::error::{Error, Result};
-use settings::{MethodName, MethodSettings, Settings};
+use settings::{MethodSettings, Settings};
 
 /// A reference optimum with a larger residual cannot measure the default tolerance.
 const DOUBTFUL_RESIDUAL: f64 = 1e-9;
@@ -155,15 +156,24 @@ impl Experiment {
         halt: Halt<'_>,
         observer: &mut dyn FnMut(&Point),
     ) -> Result<Run> {
-        let driver = match &self.reference {
-            Some(reference) => Driver::new(&self.instance, reference),
-            None => Driver::without_reference(&self.instance),
-        };
-        let mut driver = self.with_stopping_rules(driver).with_interrupt(halt.interrupt);
-        if let Some(limit) = self.settings.budget.time_limit() {
-            driver = driver.with_time_limit(limit.saturating_sub(halt.began.elapsed()));
+        let mut run =
+            self.driver(&self.instance, halt).run_observed(method, |point, _| observer(point))?;
+        if run.status == Status::NoiseFloor {
+            run.status = self.confirm_floor(&run, halt)?;
         }
-        Ok(driver.run_observed(method, |point, _| observer(point))?)
+        Ok(run)
+    }
+
+    fn driver<'a>(&'a self, instance: &'a Instance, halt: Halt<'a>) -> Driver<'a> {
+        let driver = match &self.reference {
+            Some(reference) => Driver::new(instance, reference),
+            None => Driver::without_reference(instance),
+        };
+        let driver = self.with_stopping_rules(driver).with_interrupt(halt.interrupt);
+        match self.settings.budget.time_limit() {
+            Some(limit) => driver.with_time_limit(limit.saturating_sub(halt.began.elapsed())),
+            None => driver,
+        }
     }
 
     /// `driver` with the settings' rounds, tolerance and checks.
@@ -202,22 +212,6 @@ impl Experiment {
             ));
         }
         warnings
-    }
-
-    fn caveat_on_noise(&self) -> Option<String> {
-        self.settings.conditions.noise.filter(|&deviation| deviation > 0.0)?;
-        match self.solver.baseline()? {
-            name @ (MethodName::PgExtra
-            | MethodName::Nids
-            | MethodName::Diging
-            | MethodName::Esom) => Some(format!(
-                "{name} adds up the noise that it receives, so its floor rises for as long as it runs"
-            )),
-            name @ (MethodName::Dgd | MethodName::NetworkNewton) => Some(format!(
-                "{name} is biased even without noise, and its floor includes that bias"
-            )),
-            _ => None,
-        }
     }
 }
 

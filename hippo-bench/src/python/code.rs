@@ -82,19 +82,21 @@ fn number(value: &Bound<'_, PyAny>, what: &str) -> PyResult<f64> {
     })
 }
 
+fn value_at(object: &Py<PyAny>, x: &[f64], what: &str) -> f64 {
+    call_python(|py| {
+        let value =
+            object.bind(py).call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
+        number(&value, what)
+    })
+}
+
 impl Loss for PythonLoss {
     fn dimension(&self) -> usize {
         self.dimension
     }
 
     fn value(&self, x: &[f64]) -> f64 {
-        call_python(|py| {
-            let value = self
-                .object
-                .bind(py)
-                .call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
-            number(&value, "the loss's `value`")
-        })
+        value_at(&self.object, x, "the loss's `value`")
     }
 
     fn add_gradient(&self, x: &[f64], out: &mut [f64]) {
@@ -157,13 +159,7 @@ pub(super) fn proxes(prox: Py<PyAny>) -> Arc<BuildProx> {
 
 impl Prox for PythonProx {
     fn value(&self, x: &[f64]) -> f64 {
-        call_python(|py| {
-            let value = self
-                .object
-                .bind(py)
-                .call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
-            number(&value, "the prox's `value`")
-        })
+        value_at(&self.object, x, "the prox's `value`")
     }
 
     fn prox(&self, v: &mut [f64], weights: &[f64]) {

@@ -95,6 +95,16 @@ fn the_floor_of_noise_is_a_result_and_no_failure() {
 }
 
 #[test]
+fn a_bias_or_an_oscillation_is_not_put_down_to_noise() {
+    for flags in
+        ["--method dgd", "--loss huber:0.1 --newton 0 --epsilon 0.1 --mu-z 0.1 --rounds 20000"]
+    {
+        let reply = Desk::new().hippo(&format!("{RIDGE} {flags} --noise 1e-9 --json"));
+        assert!(reply.code == 1 && reply.json()["noise_floor"].is_null(), "{flags}: {}", reply.out);
+    }
+}
+
+#[test]
 fn saved_settings_repeat_a_run_of_each_rival_and_condition() {
     for flags in [
         "--method esom --inner 2",

@@ -35,6 +35,22 @@ fn only_what_is_new_is_run_and_the_files_are_those_of_a_fresh_sweep() {
 }
 
 #[test]
+fn a_new_key_may_hold_the_default_that_the_old_runs_had() {
+    for more in [
+        "grid.compress = ['none', 'bits:4']",
+        "grid.method = ['hippo', 'nids']",
+        "tune.step-scale = [1, 2]",
+    ] {
+        let lab = Lab::with_study("seeds = 2\npredict = 0");
+        lab.sweep();
+        lab.write("more.toml", &format!("{}\n{more}", lab.text("study.toml")));
+        assert_has(&lab.exits(0, "sweep more.toml --out out"), &["2 of 4 runs are already done"]);
+        lab.exits(0, "sweep more.toml --out fresh");
+        assert!(lab.bytes("out/traces.parquet") == lab.bytes("fresh/traces.parquet"), "{more}");
+    }
+}
+
+#[test]
 fn a_study_that_would_lose_runs_is_refused() {
     let lab = Lab::with_study("seeds = 2\ngrid.newton = [0, 1]");
     lab.exits(0, "sweep study.toml --out out --csv");

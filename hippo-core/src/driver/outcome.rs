@@ -25,7 +25,8 @@ pub enum Status {
     TimeLimit,
     /// The run was asked to stop.
     Interrupted,
-    /// The noise on the messages keeps the error from falling further. That is no failure of the method.
+    /// On noisy links, the error has stopped falling and goes up and down. A bias or an oscillation can look the same,
+    /// so compare with a run without the noise, as the command line does.
     NoiseFloor,
 }
 

@@ -160,7 +160,7 @@ impl Case {
         require(
             self.instance.is_reliable(),
             Obstacle::Network,
-            "no theorem covers lost or late messages, noise or compression",
+            "no theorem covers lost or late messages, outages, noise or compression",
         )
     }
 

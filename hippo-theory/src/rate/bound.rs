@@ -129,7 +129,7 @@ impl Theorem {
         require(
             setting.has_reliable_links,
             Obstacle::Network,
-            "no bound is known under lost or late messages, noise or compression; convergence there is only observed",
+            "no bound is known under lost or late messages, outages, noise or compression; convergence there is only observed",
         )?;
         require(
             constants.strong_convexity > 0.0,

@@ -128,7 +128,7 @@ impl<'a> Forecast<'a> {
         require(
             self.instance.is_reliable(),
             Obstacle::Network,
-            "no rate is known under lost or late messages, noise or compression",
+            "no rate is known under lost or late messages, outages, noise or compression",
         )?;
         require(
             !config.is_biased(self.instance),

@@ -33,7 +33,7 @@ fn expectation(rates: &Rates) -> Option<String> {
         }
         Status::NoiseFloor => {
             return Some(format!(
-                "Expect the noise to keep it from {tol:e}: a trial run was at its floor after {rounds} rounds."
+                "Expect it to level off short of {tol:e}: under the noise, a trial run did after {rounds} rounds."
             ));
         }
         _ => {}

@@ -8,14 +8,16 @@ use crate::experiment::{Experiment, Solver};
 
 /// An error that stalls below this has met rounding.
 const ROUNDING: f64 = 1e-13;
+const OVERSHOT: &str = "its Newton steps have no safeguard, and overshot; try another --step or --step-scale, or use --method hippo";
 
 /// `None` if the run met its goal.
 pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
     let meets_tolerance = run.last.error() <= experiment.tolerance();
     let baseline = experiment.solver.baseline();
-    // They keep a run from ever being flat enough to stall.
-    let has_outages =
-        experiment.settings().conditions.outage.is_some_and(|probability| probability > 0.0);
+    let conditions = &experiment.settings().conditions;
+    let is_unguarded =
+        matches!(baseline, Some(MethodName::Esom | MethodName::NetworkNewton | MethodName::Dish))
+            && !experiment.instance().problem().is_quadratic();
     Some(match run.status {
         Status::Converged | Status::NoiseFloor => return None,
         Status::RoundLimit | Status::TimeLimit if experiment.tolerance() == 0.0 => return None,
@@ -24,7 +26,12 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
             "the printed protocol misses the optimum when agents sleep; use --protocol paired".into()
         }
         Status::Diverged => after_divergence(experiment),
-        _ if baseline == Some(MethodName::Dgd) && (run.status == Status::Stalled || has_outages) => {
+        _ if is_unguarded && run.last.relative_loss.is_some_and(|loss| loss > 1.0) => OVERSHOT.into(),
+        // Outages keep its error from ever being flat enough to stall.
+        _ if baseline == Some(MethodName::Dgd) && conditions.has_outages() => {
+            "dgd with a constant step is biased; a smaller --step gets closer, and diging or hippo is exact".into()
+        }
+        Status::Stalled if baseline == Some(MethodName::Dgd) => {
             "dgd with a constant step is biased; a smaller --step gets closer, and nids or pg-extra is exact".into()
         }
         Status::Stalled if baseline == Some(MethodName::NetworkNewton) => {
@@ -54,12 +61,15 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
 
 fn after_divergence(experiment: &Experiment) -> String {
     let given = &experiment.given_method;
-    let is_compressed = experiment.settings().conditions.compression().is_some();
+    let conditions = &experiment.settings().conditions;
+    let is_one_of =
+        |names: [MethodName; 2]| experiment.solver.baseline().is_some_and(|it| names.contains(&it));
     match &experiment.solver {
-        Solver::Baseline(baseline) if matches!(baseline.name, MethodName::Esom | MethodName::NetworkNewton) => {
-            "its Newton steps have no safeguard, and overshot; try another --step or --step-scale, or add --l2".into()
+        _ if is_one_of([MethodName::Nids, MethodName::PgExtra]) && conditions.has_outages() => {
+            "this method was not made for a changing graph, and outages can make it diverge at any step; use diging or hippo".into()
         }
-        Solver::Baseline(baseline) if baseline.name == MethodName::Dish || (baseline.name == MethodName::Lead && is_compressed) => {
+        _ if is_one_of([MethodName::Esom, MethodName::NetworkNewton]) => OVERSHOT.into(),
+        _ if is_one_of([MethodName::Dish, MethodName::Lead]) => {
             "the steps were too long; lower --dual-step, or try another --step or --step-scale".into()
         }
         Solver::Baseline(_) => {
@@ -73,6 +83,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         Solver::Hippo(_) if given.safeguard == Some(false) => {
             "Newton steps overshot; leave --safeguard to its default".into()
         }
+        _ if conditions.is_noisy() => "the noise swamped the messages; lower --noise".into(),
         _ => "the steps were too long; raise the penalties with --step-scale 4, in place of any --mu-z or --mu-theta".into(),
     }
 }

@@ -3,13 +3,14 @@
 mod advice;
 mod folder;
 
-use hippo_core::{Costs, Point, Reference, Run, Status};
+use hippo_core::{Costs, Reference, Run, Status};
 use serde::Serialize;
 
 use advice::advice;
 pub(crate) use folder::RunFolder;
 
 use super::Experiment;
+use super::noise::late_mean_error;
 use crate::error::Result;
 use crate::store::FORMAT_VERSION;
 
@@ -98,9 +99,4 @@ impl Outcome {
     pub fn is_success(&self) -> bool {
         self.advice.is_none()
     }
-}
-
-fn late_mean_error(run: &Run) -> f64 {
-    let late = &run.trace[run.trace.partition_point(|point| point.round < run.last.round / 2)..];
-    late.iter().map(Point::error).sum::<f64>() / late.len() as f64
 }

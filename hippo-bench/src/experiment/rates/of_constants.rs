@@ -87,7 +87,10 @@ fn obstacle(settings: &Settings, setting: &Setting, is_reliable: bool) -> Option
     let is_printed = method.protocol == Some(hippo_core::hippo::Protocol::Printed);
     let is_quadratic = setting.constants().hessian_lipschitz == Some(0.0);
     let obstacles = [
-        (!is_reliable, "no rate is known under lost or late messages, noise or compression"),
+        (
+            !is_reliable,
+            "no rate is known under lost or late messages, outages, noise or compression",
+        ),
         (
             is_printed && setting.p_min() < 1.0,
             "the printed protocol misses the optimum when agents sleep",

@@ -38,7 +38,7 @@ settings! {
         outage: f64;
         /// Add normal noise of this standard deviation to each float of each message
         #[arg(value_name = "σ")]
-        noise: f64;
+        noise: f64, range = Moderate;
         /// Send only a compressed difference from the receiver's copy: bits:B (B bits a coordinate), top:K (the K
         /// largest coordinates), random:K, or none [default: none]
         #[arg(value_name = "HOW")]
@@ -61,6 +61,14 @@ impl ConditionSettings {
         self.free_running == Some(true)
     }
 
+    pub fn is_noisy(&self) -> bool {
+        self.noise.is_some_and(|deviation| deviation > 0.0)
+    }
+
+    pub fn has_outages(&self) -> bool {
+        self.outage.is_some_and(|probability| probability > 0.0)
+    }
+
     pub fn compression(&self) -> Option<Compression> {
         self.compress.as_ref().and_then(|Text(Compress(compression))| *compression)
     }
@@ -81,7 +89,7 @@ impl ConditionSettings {
         let fleet = self.fleet(instance.agents())?;
         let mut instance = instance.with_faults(self.faults()?);
         if let Some(compression) = self.compression() {
-            if self.noise.is_some_and(|deviation| deviation > 0.0) {
+            if self.is_noisy() {
                 return Err(Error::conflict(
                     "--noise would make the two copies that --compress keeps drift apart; give one of them",
                 ));

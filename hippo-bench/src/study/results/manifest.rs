@@ -2,16 +2,27 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
+use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Layout;
 use crate::error::{Error, Result};
+use crate::experiment::settings::Settings;
 use crate::store;
 
 /// Settings by their keys, in order.
 pub(crate) type Keys = serde_json::Map<String, Value>;
+
+/// The values that give the same run as leaving their key out, so that a new key of the grid may hold the old runs.
+static AS_IF_LEFT_OUT: LazyLock<Keys> = LazyLock::new(|| {
+    const NEUTRAL: &str = "step-scale = 1\ninner = 1\ncompress = 'none'\npenalty = 'auto'\nprox-at = 'auto'\n\
+        drop = 0\ndelay = 0\nduplicate = 0\noutage = 0\nnoise = 0";
+    let settings =
+        Settings::from_toml(NEUTRAL).and_then(|neutral| keys_of(&neutral.with_defaults()));
+    settings.expect("these are valid settings")
+});
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -137,15 +148,18 @@ impl Manifest {
         let settings: BTreeMap<_, _> = configuration
             .settings
             .keys()
-            .map(|key| (key, self.content(configuration, key)))
+            .filter_map(|key| Some((key, self.content(configuration, key)?)))
             .collect();
         // A method from a user's crate is known by its variant's name alone.
         format!("{settings:?} {:?}", configuration.external.then_some(&configuration.variant))
     }
 
-    /// A setting's value, or the checksum of the file or the data set that it names.
+    /// A setting's value, or the checksum of the file or the data set that it names. A default is none.
     fn content(&self, configuration: &Configuration, key: &str) -> Option<Value> {
-        let value = configuration.settings.get(key)?;
+        let value = configuration
+            .settings
+            .get(key)
+            .filter(|&value| AS_IF_LEFT_OUT.get(key) != Some(value))?;
         let input = self.inputs.iter().find(|input| input.setting == key && *value == input.source);
         let input = input.filter(|input| !input.is_synthetic());
         Some(input.map_or_else(|| value.clone(), |input| input.sha256.clone().into()))
