@@ -130,8 +130,7 @@ impl Instance {
             && (self.synchronous, self.faults, self.is_free_running())
                 == (other.synchronous, other.faults, other.is_free_running())
             && self.compression == other.compression
-            && (self.seed == other.seed
-                || (self.faults.is_harmless() && self.compression.is_none()))
+            && (self.seed == other.seed || self.has_plain_links())
     }
 
     pub(crate) fn threads(&self) -> usize {
@@ -203,7 +202,12 @@ impl Instance {
 
     /// Whether each agent always reads its neighbours' current messages, as every theorem assumes.
     pub fn is_reliable(&self) -> bool {
-        self.faults.is_harmless() && self.compression.is_none() && !self.is_free_running()
+        self.has_plain_links() && !self.is_free_running()
+    }
+
+    /// Whether every message arrives at once, whole and unchanged.
+    fn has_plain_links(&self) -> bool {
+        self.faults.is_harmless() && self.compression.is_none()
     }
 
     /// Whether the instance is both synchronous and reliable.

@@ -81,7 +81,7 @@ impl Codec {
     }
 
     /// Each end takes the whitening at its entry of `places`.
-    pub fn whiten_by(&mut self, whitenings: Vec<Whitening>, places: impl Iterator<Item = usize>) {
+    pub fn whiten_by(&mut self, whitenings: Vec<Whitening>, places: Vec<usize>) {
         self.whitenings = whitenings;
         self.ends.iter_mut().zip(places).for_each(|(end, place)| end.whitening = place as u32);
     }

@@ -47,7 +47,7 @@ impl Mailboxes {
     pub fn whiten_by(&mut self, whitenings: impl FnOnce() -> (Vec<Whitening>, Vec<usize>)) {
         if let Some(codec) = &mut self.codec {
             let (whitenings, places) = whitenings();
-            codec.whiten_by(whitenings, places.into_iter());
+            codec.whiten_by(whitenings, places);
         }
     }
 

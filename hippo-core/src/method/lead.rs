@@ -1,8 +1,8 @@
 //! LEAD: Liu, Li, Wang, Tang and Yan, *Linear Convergent Decentralized Optimization with Compression*, 2021, with the
 //! proximal step of Li, Liu, Tang, Yan and Yuan, *Decentralized Composite Optimization with Compression*, 2021.
 
-use super::Mixing;
-use super::first_order::{Agents, report_from_agents, unit_step};
+use super::first_order::{Agents, report_from_agents};
+use super::{Mixing, Nids};
 use crate::activation::Awake;
 use crate::error::{Error, Result, positive};
 use crate::instance::Instance;
@@ -12,8 +12,6 @@ use crate::link::{Compression, Packet};
 use crate::random::Stream;
 use crate::requirement::Requirement;
 
-/// As NIDS has, which it resembles when nothing is compressed.
-const DEFAULT_STEP: f64 = 1.9;
 const GAIN_BITS: u64 = 32;
 
 /// Each agent broadcasts a compressed difference from the copy `h` that its neighbours hold:
@@ -46,9 +44,9 @@ pub struct Lead {
 crate::opaque_debug!(Lead);
 
 impl Lead {
-    /// `1.9/M_f`
+    /// That of [`Nids`], which it resembles when nothing is compressed.
     pub fn default_step(instance: &Instance) -> f64 {
-        DEFAULT_STEP * unit_step(instance)
+        Nids::safe_step(instance)
     }
 
     /// 1, or less under a coarse compression. These values were stable on generated problems, and are not proved to be.
