@@ -1,0 +1,134 @@
+(** Erratum A: Algorithm 1 misses the optimum when agents sleep, and so does its operator form. *)
+From Hippo Require Import Expectation Connected Toy.
+
+Section ErratumA.
+Variable F : realFieldType.
+#[local] Instance problem : setup := toy F 1 0 2 1 0.
+Let J (_ : agent) : mat := 1%:M.
+Let first : agent := 0.
+Let second : agent := 1.
+
+Definition x_of (v : agent -> local) i := value (x (v i)).
+Definition phi_of v i := value (phi v i).
+Definition drift v := phi_of v first + phi_of v second.
+
+Lemma tension_of v : value (tension v first) = x_of v first - x_of v second /\ value (tension v second) = x_of v second - x_of v first.
+Proof. by rewrite /tension !toy_tips /x_of /first /second /other /owner /= !valueE; split; algebra. Qed.
+
+Lemma round_x (A : {set agent}) (v : printed) : settled (v first) ->
+  let v' := printed_round J A v in let: (x0, x1) := (x_of v first, x_of v second) in
+  x_of v' first = (if first \in A then (2 * x0 + x1 - phi_of v first) / 4 else x0)
+  /\ x_of v' second = (if second \in A then (x0 + x1 + 2 - phi_of v second) / 3 else x1).
+Proof.
+move=> quiet; have [tension0 tension1] := tension_of v; split; rewrite {1}/x_of /=; case: ifP => // _.
+all: by rewrite toy_step // valueD ?tension0 ?tension1 /x_of /phi_of /=; algebra.
+Qed.
+
+Lemma round_phi (A : {set agent}) v i : let v' := printed_round J A v in
+  phi_of v' i = if i \in A then phi_of v i + value (tension v' i) else phi_of v i.
+Proof. by rewrite /phi_of /=; case: ifP; rewrite ?valueD. Qed.
+
+Lemma round_settled A (v : printed) : settled (v first) -> settled (printed_round J A v first).
+Proof. by move=> quiet /=; case: ifP => // _; apply: toy_settled. Qed.
+
+Let distinct : ((first == second) = false) * ((second == first) = false). Proof. by []. Qed.
+
+Ltac one_round A v quiet :=
+  let x0 := fresh in let x1 := fresh in have [x0 x1] := round_x A v quiet;
+  rewrite ?(round_phi A) ?(tension_of _).1 ?(tension_of _).2 ?x0 ?x1 ?inE ?eqxx ?distinct; cbv iota.
+
+Lemma coin law (f : {set agent} -> F) : (forall i, chance law [set i] = 1 / 2) ->
+  \sum_A chance law A * f A = (f [set first] + f [set second]) / 2.
+Proof.
+move=> fair; have apart : [set second] != [set first] by rewrite (inj_eq set1_inj).
+have := chance_sum law; rewrite (bigD1 [set first]) // (bigD1 [set second]) //= !fair => total.
+have /psumr_eq0P never : \sum_(A | (A != [set first]) && (A != [set second])) chance law A = 0.
+  by apply: (same_gap total); algebra.
+rewrite (bigD1 [set first]) // (bigD1 [set second]) //= !fair big1 => [|A other_set]; first by algebra.
+by rewrite never ?mul0r // => ? _; apply: chance_ge0.
+Qed.
+
+Definition error (v : printed) := \sum_i (sq (x (v i) - 1%:M) + sq (phi v i + grad i 1%:M)).
+
+Lemma errorE v : error v
+  = (x_of v first - 1) ^+ 2 + (x_of v second - 1) ^+ 2 + (phi_of v first + 1) ^+ 2 + (phi_of v second - 1) ^+ 2.
+Proof. by rewrite /error sum_two /x_of /phi_of /first /second /= !valueE; algebra. Qed.
+
+Let start := Printed origin (fun _ => 0).
+Let printed_run := run (fun _ => printed_round J) start.
+Let operator_run := run (fun _ => operator_round J) start.
+
+Lemma at_start i : x_of start i = 0 /\ phi_of start i = 0.
+Proof. by split; apply: value0. Qed.
+
+Lemma printed_settled h : settled (printed_run h first).
+Proof. by elim: h => // A past; apply: round_settled. Qed.
+
+(** Under random waking, the mean of this never moves from 0. At the optimum it is -2. *)
+Definition conserved v := drift v - x_of v first - x_of v second.
+
+Lemma conserved_on_average (v : printed) : settled (v first) ->
+  conserved (printed_round J [set first] v) + conserved (printed_round J [set second] v) = 2 * conserved v.
+Proof. by move=> quiet; rewrite /conserved /drift; one_round [set first] v quiet; one_round [set second] v quiet; algebra. Qed.
+
+Lemma printed_misses law t : (forall i, chance law [set i] = 1 / 2) -> 1 <= mean law t (error \o printed_run).
+Proof.
+move=> fair; pose f h := conserved (printed_run h) + 1.
+have level past : f past <= \sum_A chance law A * f (A :: past).
+  rewrite coin // /f; combine ((2^-1 : F) *> le_of_eq (esym (conserved_on_average _ (printed_settled past)))).
+apply: le_trans (le_trans (mean_rising law level t 0) _).
+  by rewrite /= /f /conserved /drift !(at_start _).1 !(at_start _).2; apply: le_of_eq; algebra.
+rewrite addn0; apply: mean_le => h; rewrite /f /= errorE /conserved /drift; move: (printed_run h) => v.
+combine (sqr_ge0 (x_of v first - 1 / 2) +> sqr_ge0 (x_of v second - 1 / 2)
+  +> sqr_ge0 (phi_of v first + 1 / 2) +> sqr_ge0 (phi_of v second - 3 / 2)).
+Qed.
+
+Lemma turns_miss turns : 1 / 3 <= error (printed_run (flatten (nseq turns [:: [set second]; [set first]]))).
+Proof.
+set v := printed_run _; have : drift v = x_of v second.
+  rewrite {}/v; elim: turns => [|turns]; first by rewrite /drift (at_start _).1 !(at_start _).2 addr0.
+  set past := flatten _; have := printed_settled past.
+  rewrite -[printed_run (flatten _)]/(printed_round J [set second] (printed_round J [set first] (printed_run past))).
+  move: (printed_run past) => v quiet; rewrite /drift => before.
+  one_round [set second] (printed_round J [set first] v) (round_settled [set first] v quiet).
+  by one_round [set first] v quiet; apply: (same_gap before); algebra.
+rewrite errorE /drift; move: v => v same.
+combine (sqr_ge0 (x_of v first - 1) +> sqr_ge0 (x_of v second - 2 / 3) +> sqr_ge0 (phi_of v first + 2 / 3)
+  +> sqr_ge0 (phi_of v second - 4 / 3) +> (2 / 3 : F) *> le_of_eq (esym same)).
+Qed.
+
+(** In the operator form the drift is a martingale. *)
+Lemma operator_drift v : let gap := value (tension (printed_round J setT v) first) in
+  drift (operator_round J [set first] v) = drift v + gap /\ drift (operator_round J [set second] v) = drift v - gap.
+Proof.
+have part A i : phi_of (operator_round J A v) i = if i \in A then phi_of (printed_round J setT v) i else phi_of v i.
+  by rewrite /phi_of /operator_round [phi _ _]/=; case: (i \in A).
+cbv zeta; rewrite /drift !part !round_phi !inE !eqxx (tension_of _).1 (tension_of _).2 !distinct.
+by move: (printed_round _ _ _) => u /=; split; algebra.
+Qed.
+
+Lemma operator_misses law t : (forall i, chance law [set i] = 1 / 2) -> 2 / 9 <= mean law t.+1 (error \o operator_run).
+Proof.
+move=> fair; pose f h := drift (operator_run h) ^+ 2 / 2.
+have spreads past : \sum_A chance law A * f (A :: past)
+    = f past + value (tension (printed_round J setT (operator_run past)) first) ^+ 2 / 2.
+  by rewrite coin // /f (operator_drift _).1 (operator_drift _).2; algebra.
+have rises past : f past <= \sum_A chance law A * f (A :: past) by rewrite spreads -subr_ge0 addrC addKr; sign.
+apply: le_trans (le_trans (mean_rising law rises t 1) _).
+  rewrite [mean _ _ _]spreads /f /drift -[operator_run _]/start; one_round [set: agent] start (printed_settled [::]).
+  by rewrite !(at_start _).1 !(at_start _).2; apply: le_of_eq; algebra.
+rewrite addn1; apply: mean_le => h; rewrite /f /= errorE /drift; move: (operator_run h) => v.
+combine (sqr_ge0 (x_of v first - 1) +> sqr_ge0 (x_of v second - 1)
+  +> (2^-1 : F) *> sqr_ge0 (phi_of v first - phi_of v second + 2)).
+Qed.
+
+Theorem erratum_A : erratum_A_holds F.
+Proof.
+have setting := @toy_setting F 1 0 2 1 0 ltr01 ltr01 (lexx 0).
+split=> [||law t fair|]; last exact: turns_miss.
+- by eexists; apply: setting.
+- apply: (saddle_exists (posed _ _ setting) _ 0 (toy_subgradient _ _ erefl)).
+  by apply: value_inj; rewrite sum_two /if_holder !if_same /= !valueE; algebra.
+- by split; [apply: printed_misses | apply: operator_misses].
+Qed.
+End ErratumA.

@@ -1,0 +1,45 @@
+//! The engine, the formulas for `η` and the certificate's model, against the definitions that the theorems
+//! of `papers/formal/` are about. Coq computes the values in exact arithmetic.
+
+mod lasso;
+mod models;
+mod rates;
+mod rounds;
+
+use hippo_core::faer::Mat;
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+struct Values {
+    rounds: Vec<rounds::Case>,
+    rates: Vec<rates::Case>,
+    models: Vec<models::Case>,
+}
+
+fn values() -> Values {
+    serde_json::from_str(include_str!("../../../../papers/formal/values.json")).unwrap()
+}
+
+/// A rational `"numerator/denominator"`, to within a few roundings.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+struct Rational(f64);
+
+impl TryFrom<String> for Rational {
+    type Error = std::num::ParseFloatError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let (numerator, denominator) = text.split_once('/').unwrap_or((&text, "1"));
+        Ok(Self(numerator.parse::<f64>()? / denominator.parse::<f64>()?))
+    }
+}
+
+fn floats(values: &[Rational]) -> Vec<f64> {
+    values.iter().map(|value| value.0).collect()
+}
+
+type Rows = Vec<Vec<Rational>>;
+
+fn matrix(rows: &Rows) -> Mat<f64> {
+    Mat::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column].0)
+}
