@@ -17,7 +17,7 @@ fn the_papers_instance_gets_the_verdicts_of_the_table() {
         .collect();
     assert_eq!(rows.len(), report["claims"].as_array().unwrap().len());
     rows.iter().for_each(|row| {
-        assert_eq!(claim(&report, row[1])["verdict"], row[6], "{}", claim(&report, row[1]))
+        assert_eq!(claim(&report, row[1])["verdict"], row[7], "{}", claim(&report, row[1]))
     });
     assert!(
         claim(&report, "corollary-1-printed")["figures"]["mean_dual_drift"].as_f64().unwrap()

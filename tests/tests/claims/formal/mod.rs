@@ -6,6 +6,8 @@ mod models;
 mod rates;
 mod rounds;
 
+use std::collections::BTreeSet;
+
 use hippo_core::faer::Mat;
 use serde::Deserialize;
 
@@ -42,4 +44,19 @@ type Rows = Vec<Vec<Rational>>;
 
 fn matrix(rows: &Rows) -> Mat<f64> {
     Mat::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column].0)
+}
+
+#[test]
+fn the_table_of_claims_calls_formal_exactly_what_coq_states() {
+    let cited: BTreeSet<_> = include_str!("../../../../papers/claims.md")
+        .split('|')
+        .filter_map(|cell| cell.trim().strip_prefix("formal: "))
+        .flat_map(|names| names.split(", ").map(|name| name.trim_matches('`')))
+        .collect();
+    let stated: BTreeSet<_> = include_str!("../../../../papers/formal/Statements.v")
+        .split_whitespace()
+        .filter_map(|word| word.strip_suffix("_holds"))
+        .collect();
+    assert!(!stated.is_empty());
+    assert_eq!(cited, stated);
 }
