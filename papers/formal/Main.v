@@ -1,6 +1,6 @@
 (** Each statement with its proof. The script [check] fails unless Coq finds that none rests on an axiom. *)
 From Hippo Require ModelError RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy.
-From Hippo Require Corrected Paired Certificate ErratumA ErratumB Hypotheses.
+From Hippo Require Corrected Paired Envelopes Certificate ErratumA ErratumB Hypotheses.
 From Hippo Require Import Statements.
 
 Definition model_error F d : @model_error_holds F d := ModelError.model_error_bound.
@@ -13,6 +13,7 @@ Definition optimality problem : @optimality_holds problem := Optimality.optimali
 Definition energy_identity problem : @energy_identity_holds problem := Energy.energy_identity.
 Definition corrected problem leader : @corrected_holds problem leader := Corrected.corrected leader.
 Definition paired problem leader : @paired_holds problem leader := Paired.paired leader.
+Definition envelopes problem : @envelopes_holds problem := Envelopes.envelopes.
 Definition certificate problem leader : @certificate_holds problem leader := Certificate.certified_rate leader.
 Definition erratum_A F : @erratum_A_holds F := ErratumA.erratum_A F.
 Definition erratum_B F : @erratum_B_holds F := ErratumB.erratum_B F.
@@ -21,7 +22,7 @@ Definition erratum_B F : @erratum_B_holds F := ErratumB.erratum_B F.
 Definition instances := (Hypotheses.model_error_applied, Hypotheses.random_steps_applied, Hypotheses.saddle_applied,
   Hypotheses.spectrum_applied, Hypotheses.equivalence_applied, Hypotheses.protocols_agree_applied,
   Hypotheses.optimality_applied, Hypotheses.energy_applied, Hypotheses.corrected_applied, Hypotheses.paired_applied,
-  Hypotheses.instance_certificate_applied, Hypotheses.class_certificate_applied).
+  Hypotheses.envelopes_applied, Hypotheses.instance_certificate_applied, Hypotheses.class_certificate_applied).
 
 (** The numbers in values.json are values of the formal definitions. *)
 Definition values := (@Rounds.paired_values, @Rounds.printed_values, Rates.eta_values, @Model.model_values,
@@ -37,6 +38,7 @@ Print Assumptions optimality.
 Print Assumptions energy_identity.
 Print Assumptions corrected.
 Print Assumptions paired.
+Print Assumptions envelopes.
 Print Assumptions certificate.
 Print Assumptions erratum_A.
 Print Assumptions erratum_B.

@@ -1,12 +1,19 @@
-(** The definitions and the statements. This file proves nothing; Main.v names the proof of each
-    definition whose name ends in "holds". Numbers of lemmas and theorems are those of ../proofs.md.
+(** The definitions and the statements. Each statement's name ends in "holds", and Main.v names its proof.
+    Numbers of lemmas, theorems and equations are those of ../proofs.md.
 
-    [A *m u] is a matrix product, [a *: u] a scalar multiple, and [invmx A] an inverse.
-    ['I_m] is {0, ..., m - 1}. [[/\ P, Q & S]] is a conjunction, and [[\/ P, Q | S]] a disjunction. *)
+    'I_m          {0, ..., m - 1}              A -> B -> C     C holds if A and B do
+    'cV_d, 'M_d   vectors, square matrices     [/\ A, B & C]   A, B and C;  [\/ A, B | C] is A, B or C
+    A *m u        matrix product               a *: u          scalar multiple
+    a%:M          a times the identity         invmx A         inverse
+    a ^+ k        power                        t.+1            t + 1
+    b%:R          1 if b is true, else 0       setT            the set of all agents
+    f \o h        composition                  iteri t F v     F (t - 1) (... (F 0 v))
+
+    A sum ends at the next + or -. *)
 From mathcomp Require Import all_ssreflect all_algebra.
 Local Open Scope ring_scope.
 
-(** * Vectors *)
+(** * Vectors. [sq u] is the squared length of u, and [sq_in A u] is u'Au. *)
 
 Definition dot {R : realFieldType} {d} (u v : 'cV[R]_d) : R := \sum_k u k 0 * v k 0.
 Notation "<< u , v >>" := (dot u v) (format "<< u ,  v >>").
@@ -19,6 +26,7 @@ Implicit Types (A J : 'M[R]_d) (F : 'cV[R]_d -> 'cV[R]_d).
 
 Definition semidefinite A := A^T = A /\ forall u, 0 <= sq_in A u.
 Definition definite A := A^T = A /\ forall u, u != 0 -> 0 < sq_in A u.
+Definition between (lo hi : R) A := semidefinite (A - lo%:M) /\ semidefinite (hi%:M - A).
 
 (** Co-coercivity. It holds if F is the gradient of a function with curvature between lo and hi. *)
 Definition curved (lo hi : R) F :=
@@ -28,9 +36,7 @@ Definition model_error F J (Pi : R) := forall u v, sq (F u + J *m (v - u) - F v)
 
 (** Lemma 1: a gradient step, a Newton step, and a Newton step on a quadratic. *)
 Definition model_error_holds := forall (lo hi Pi : R) F J, 0 <= lo <= hi -> curved lo hi F ->
-  [\/ J = 0 /\ hi <= Pi,
-      [/\ semidefinite (J - lo%:M), semidefinite (hi%:M - J) & hi - lo <= Pi]
-    | affine F J] -> model_error F J Pi.
+  [\/ J = 0 /\ hi <= Pi, between lo hi J /\ hi - lo <= Pi | affine F J] -> model_error F J Pi.
 End Curvature.
 
 (** * Random rounds *)
@@ -53,7 +59,8 @@ Definition rate (p_min eta : R) := 1 - p_min * eta / (1 + eta).
 Definition wakes law (p_min : R) := 0 < p_min /\ forall b, p_min <= awake law b.
 Definition weighted law (V : B -> R) := \sum_b V b / awake law b.
 
-(** Lemma 4. [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step. *)
+(** Lemma 4. [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step.
+    The conclusion holds for every s, and so for the nearest. *)
 Definition random_steps_holds := forall law (p_min eta : R) S (V V' : S -> B -> R) s0,
   wakes law p_min -> 0 <= eta -> (forall s b, 0 <= V s b) ->
   (forall s, \sum_b V s b - \sum_b V' s b = \sum_b V s0 b - \sum_b V' s0 b) ->
@@ -66,7 +73,8 @@ Arguments history : clear implicits.
 
 (** * The problem *)
 
-(** m agents, n edges and d features. Each holder has g, which is +infinity outside its domain. *)
+(** m agents, n edges and d features. [grad i] is the gradient of f_i. Each holder has its own copy of g, which
+    is +infinity outside its domain. So g here is g/h in ../proofs.md. *)
 Class setup := {
   R : realFieldType; m : nat; n : nat; d : nat;
   source : 'I_n -> 'I_m; target : 'I_n -> 'I_m;
@@ -75,7 +83,7 @@ Class setup := {
   K : 'I_n -> 'M[R]_d; mu : 'I_m -> 'M[R]_d; Delta : 'I_m -> 'M[R]_d }.
 Notation agent := 'I_m.
 Notation edge := 'I_n.
-Notation tip := (edge * bool)%type. (* one of an edge's two ends; [e.1] is the edge *)
+Notation tip := (edge * bool)%type. (* an end of an edge: [(k, true)] is at the source of k *)
 Notation vec := 'cV[R]_d.
 Notation mat := 'M[R]_d.
 
@@ -107,7 +115,7 @@ Definition local_step (J : mat) i (a : local) (pull : vec) :=
   let theta' := prox i (x' + invmx (mu i) *m lambda a) in
   if i \in holders then Local x' theta' (lambda a + mu i *m (x' - theta')) else Local x' (theta a) (lambda a).
 
-(** [paired], in a round in which the agents of A are awake. *)
+(** [paired], in a round in which the agents of A are awake. For a state v, [v i] is agent i's [local]. *)
 Record state := State { own :> agent -> local; y : tip -> vec }.
 Definition message (v : state) e := y v e + K e.1 *m x (v (owner e)).
 Definition w v e := 2^-1 *: (message v e - message v (opposite e)).
@@ -122,7 +130,8 @@ Definition printed_round (J : agent -> mat) (A : {set agent}) (v : printed) :=
   let v' i := if i \in A then local_step (J i) i (v i) (phi v i + tension v i) else v i in
   Printed v' (fun i => if i \in A then phi v i + tension v' i else phi v i).
 
-(** The paper's three-block ADMM, with y = (alpha, beta). Where alpha = -beta it is the operator T. *)
+(** The paper's three-block ADMM, with alpha at the sources and beta at the targets in y.
+    Where alpha = -beta it is the operator T. *)
 Record admm := Admm { base :> state; z : edge -> vec }.
 Definition midpoint (v : agent -> local) k := 2^-1 *: (x (v (source k)) + x (v (target k))).
 Definition admm_step (J : agent -> mat) (v : admm) :=
@@ -194,7 +203,7 @@ Section Eta.
 Context {F : realFieldType} (c : constants F).
 Definition coercivity := 2 * m_f c * M_f c / (m_f c + M_f c).
 
-(** Coq has 1/0 = 0, so zeta = 0 stands for an infinite zeta. *)
+(** Coq has 1/0 = 0, so zeta = 0 stands for an infinite zeta. A term that is dropped at eps = 0 becomes 1/2. *)
 Definition primal_gain := coercivity - 1 / zeta c.
 Definition step_gain := eps c - zeta c * Pi c ^+ 2.
 Definition zeta_admissible := (0 < zeta c \/ zeta c = 0 /\ Pi c = 0) /\ 0 < primal_gain.
@@ -214,6 +223,10 @@ Definition eta_printed := least printed_terms.
 Definition eta_corrected := least corrected_terms.
 Definition eta_paired := least paired_terms.
 End Eta.
+
+Notation x_block i := (Some (inl i)).
+Notation edge_block k := (Some (inr k)).
+Notation leader_block := None.
 
 Section Rates.
 Context {problem : setup} (leader : agent).
@@ -238,23 +251,27 @@ Definition contracts {B S} (law : activation R B) optimum (V : state -> S -> B -
   forall dist2 : S -> R, (forall s u, saddle optimum s -> dist2 u <= weighted law (V s u)) ->
   forall s t, saddle optimum s -> mean law t (dist2 \o v) <= factor ^+ t * weighted law (V s (v [::])).
 
-(** The blocks of Theorem 6: each x_i, each pair (z_k, alpha_k), and the pair (theta, lambda). *)
+(** The blocks of Theorem 6, each block's part of the squared H-norm of v - s, and the masked iteration. *)
 Definition H_norm (c : constants R) (s : state) (v : admm) (b : option (agent + edge)) := match b with
-  | Some (inl i) => eps c * sq (x (v i) - x (s i))
-  | Some (inr k) => 4 * mu_theta c * sq (z v k - midpoint s k) + sq (y v (k, true) - y s (k, true)) / mu_theta c
-  | None => mu_theta c * sq (theta (v leader) - theta (s leader)) + sq (lambda (v leader) - lambda (s leader)) / mu_theta c
+  | x_block i => eps c * sq (x (v i) - x (s i))
+  | edge_block k => 4 * mu_theta c * sq (z v k - midpoint s k) + sq (y v (k, true) - y s (k, true)) / mu_theta c
+  | leader_block =>
+      mu_theta c * sq (theta (v leader) - theta (s leader)) + sq (lambda (v leader) - lambda (s leader)) / mu_theta c
   end.
 Definition masked_round J (A : {set option (agent + edge)}) (v : admm) :=
   let new b := if b \in A then admm_step J v else v in
-  Admm (State (fun i => Local (x (new (Some (inl i)) i)) (theta (new None i)) (lambda (new None i)))
-              (fun e => y (new (Some (inr e.1))) e))
-       (fun k => z (new (Some (inr k))) k).
+  Admm (State (fun i => Local (x (new (x_block i) i)) (theta (new leader_block i)) (lambda (new leader_block i)))
+              (fun e => y (new (edge_block e.1)) e))
+       (fun k => z (new (edge_block k)) k).
+
+(** The duals of s are the optimal ones nearest to those of v: the difference is in the range of E_s. *)
+Definition aligned (s v : state) := exists u : agent -> vec, forall e, y v e - y s e = u (owner e) - u (other e).
 
 Definition corrected_holds := forall c (v : admm) optimum s0,
   scalar_setting c -> zeta_admissible c -> 0 < step_gain c \/ eps c = 0 /\ Pi c = 0 ->
   saddle optimum s0 -> consistent v -> antisymmetric_duals v ->
   [/\ 0 < eta_corrected c,
-      exists2 s, saddle optimum s & forall J t, (forall t, models c (J t)) ->
+      exists2 s, saddle optimum s /\ aligned s v & forall J t, (forall t, models c (J t)) ->
         let norm t := \sum_b H_norm c s (iteri t (fun t => admm_step (J t)) v) b in
         (1 + eta_corrected c) * norm t.+1 <= norm t
     & forall J law p_min, (forall past, models c (J past)) -> wakes law p_min ->
@@ -268,12 +285,23 @@ Definition paired_holds := forall c J law p_min (v : state) optimum,
 (** * Theorem 11, the certificate *)
 
 (** What is known of an agent: r - grad(optimum) = slope x + stiffness dx + two inputs, each times its spread. *)
-Record envelope := { slope : mat; stiffness : mat; secant_spread : R; hessian_spread : R; newton_on_quadratic : bool }.
+Record envelope := Envelope {
+  slope : mat; stiffness : mat; secant_spread : R; hessian_spread : R; newton_on_quadratic : bool }.
 Definition encloses (k : envelope) F (J : mat) :=
   [/\ semidefinite J, semidefinite (stiffness k), curved 0 (secant_spread k) (fun u => F u - slope k *m u)
     & if newton_on_quadratic k then affine F J /\ stiffness k = slope k
       else curved 0 (hessian_spread k) (mulmx (J - stiffness k))].
 
+(** A known quadratic; and by its curvature alone, gradient steps, Newton steps on a quadratic, any Newton steps, or a mix. *)
+Definition envelopes_holds := forall F J,
+  (forall Q, affine F Q -> semidefinite J -> encloses (Envelope Q J 0 0 false) F J) /\
+  forall lo hi : R, 0 <= lo <= hi -> curved lo hi F ->
+  [/\ encloses (Envelope lo%:M 0 (hi - lo) 0 false) F 0,
+      affine F J -> between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) 0 true) F J,
+      between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) (hi - lo) false) F J
+    & between 0 hi J -> encloses (Envelope lo%:M 0 (hi - lo) hi false) F J].
+
+(** A point is xi: the vector v by blocks, and the inputs theta, u and nu. [cover] is c, and [tau_memory] is a. *)
 Inductive block := X of agent | Theta | Lambda | Phi of agent | Memory | EdgeSum of edge.
 Record point := Point { offset :> block -> vec; prox_input : vec; secant : agent -> vec; bend : agent -> vec }.
 Record certificate := {
@@ -348,16 +376,18 @@ Definition origin {problem : setup} (_ : agent) := Local 0 0 0.
 Definition operator_round {problem : setup} J (A : {set agent}) (v : printed) :=
   let new i := if i \in A then printed_round J setT v else v in Printed (fun i => new i i) (fun i => phi (new i) i).
 
-(** The optimum is x = 1. Neither form comes near it, with one random agent awake or with the two taking turns. *)
+(** With f_0 = x²/2, f_1 = (x - 2)²/2 and Newton steps, the x_i stay away from the optimum 1: in both forms
+    if one random agent is awake, and in Algorithm 1 if the two take turns. *)
 Definition erratum_A_holds (F : realFieldType) := let problem := toy F 1 0 2 1 0 in
-  let error round h := let v := run (fun _ => round (fun _ => 1%:M)) (Printed origin (fun _ => 0)) h in
-    \sum_i (sq (x (v i) - 1%:M) + sq (phi v i + grad i 1%:M)) in
+  let distance round h := let v := run (fun _ => round (fun _ => 1%:M)) (Printed origin (fun _ => 0)) h in
+    \sum_i sq (x (v i) - 1%:M) in
+  let turns k := flatten (nseq k [:: [set 1]; [set 0]]) in
   [/\ exists c, scalar_setting (0 : 'I_2) c, exists s, saddle 1%:M s,
       forall law t, (forall i : agent, chance law [set i] = 1 / 2) ->
-        1 <= mean law t (error printed_round) /\ 2 / 9 <= mean law t.+1 (error operator_round)
-    & forall turns, 1 / 3 <= error printed_round (flatten (nseq turns [:: [set 1]; [set 0]]))].
+        1 / 66 <= mean law t.+1 (distance printed_round) /\ 1 / 297 <= mean law t.+2 (distance operator_round)
+    & forall k, 1 / 23 <= distance printed_round (turns k) + distance printed_round (turns k.+1)].
 
-(** Everything that the printed Theorem 1 assumes holds, and a full gradient step raises its norm. *)
+(** With f_0 = f_1 = 4(x - 1)², mu = 1/2 and eps = 1, the printed Theorem 1 applies, but a gradient step raises its norm. *)
 Definition erratum_B_holds (F : realFieldType) := let problem := toy F 8 1 1 (1 / 2) 1 in
   let v := Admm (State origin (fun _ => 0)) (fun _ => 0) in
   exists c, [/\ scalar_setting (0 : 'I_2) c, 0 < eta_printed c, consistent v, exists s, saddle 1%:M s

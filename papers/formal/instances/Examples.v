@@ -37,10 +37,10 @@ Definition round_cases := [::
   (full_metric, sleepy_rounds); (full_metric, full_rounds); (everyone_holds, sleepy_rounds);
   (scalar_kite mixed_steps (3 / 2) 4, sleepy_rounds)].
 
-Definition kite_case newton mu eps quadratic := Build_rate_case (scalar_kite newton mu eps) 1 8 quadratic.
+Definition kite_case newton mu eps quadratic := Build_rate_case (scalar_kite newton mu eps) (3 / 4) 8 quadratic.
 Definition gradient_case := kite_case mixed_steps 3 50 false.
 Definition rate_cases := [::
-  gradient_case; kite_case newton_steps (1 / 2) 30 false; kite_case newton_steps 2 1 true; kite_case newton_steps 2 0 true].
+  gradient_case; kite_case newton_steps (1 / 2) 45 false; kite_case newton_steps 2 1 true; kite_case newton_steps 2 0 true].
 
 (** * Three agents with one feature, on a path. Agent 1 leads. *)
 
@@ -51,12 +51,19 @@ Definition path_lasso newton (eps : Q) :=
   leader_index := 1; all_hold := false; l1_share := 1; holder_penalty := [:: [:: 3]] |}.
 
 Definition every_subset count := foldr (fun i sets => sets ++ map (cons i) sets) [:: [::]] (iota 0 count).
-Definition path_case knowledge eps := Build_model_case (path_lasso [:: false; true; true] eps) knowledge (every_subset 3).
-Definition instance_case := path_case Data 1.
-Definition class_case := path_case (Bounds 1 4 Fixed) 5.
+Definition path_case knowledge eps := Build_model_case (path_lasso [:: false; true; true] eps) knowledge.
+Definition instance_case := path_case Data 1 Bernoulli (every_subset 3).
+Definition class_case := path_case (Bounds 1 4 Fixed) 5 Bernoulli (every_subset 3).
+Definition unequal_singles := [:: [:: 0]; [:: 0]; [:: 1]; [:: 2]; [:: 2]; [:: 2]]%N.
+Definition pairs := [:: [:: 0; 1]; [:: 0; 2]; [:: 1; 2]]%N.
 Definition model_cases := [::
-  Build_model_case full_metric Data (every_subset 4); Build_model_case no_regulariser Data [:: iota 0 4];
-  instance_case; class_case; path_case (Bounds 1 4 FixedOnQuadratics) 3; path_case (Bounds 1 4 Switching) 9].
+  Build_model_case full_metric Data Bernoulli (every_subset 4);
+  Build_model_case no_regulariser Data Bernoulli [:: iota 0 4];
+  instance_case;
+  class_case;
+  path_case (Bounds (3 / 4) 4 Fixed) 7 Fraction pairs;
+  path_case (Bounds (3 / 4) 4 FixedOnQuadratics) 3 Single unequal_singles;
+  path_case (Bounds (1 / 2) 4 Switching) 15 Fraction pairs].
 
 (** * Two certificates that hippo's search found, rounded, and with a little weight on the memory *)
 

@@ -34,7 +34,7 @@ Lemma borrowed_hessian low high (i j : agent) :
   [&& q_le 0 low, q_le low high, is_between low high (t_hessian L i) & is_between low high (t_hessian L j)] ->
   model_error (grad i) (mx (t_hessian L j)) (ofQ high - ofQ low).
 Proof.
-rewrite -(ofQ_ge0 (F := F)) -(ofQ_le (F := F)) => /and4P [low0 ordered own /(mx_between (any_prox := soft_threshold L F)) [? ?]].
+rewrite -(ofQ_ge0 (F := F)) -(ofQ_le (F := F)) => /and4P [low0 ordered own /(mx_between (F := F)) ?].
 apply: (model_error_bound (ofQ low) (ofQ high)); [by rewrite low0 | | exact: Or32].
 exact: (affine_curved (problem := problem) ordered (lasso_affine i) (mx_between own)).
 Qed.
@@ -58,8 +58,8 @@ End AnyLasso.
 Definition rate_check case terms := let c := constants_for case terms in
   [&& setting_check case c, models_check case c & zeta_check c].
 
-(** The cases of ../values.json meet the side conditions of [paired_values], [printed_values] and [model_values],
-    and their constants are ones that Theorems 6 and 7 accept. *)
+(** The cases of ../values.json have connected graphs and definite penalties, their models' inverses are right,
+    and their constants bound the curvatures, the model errors and the spectra. *)
 Lemma cases_checked F : [&& all (posed_check \o fst) round_cases, all (model_check^~ F) model_cases
   & all (fun case => rate_check case q_corrected && rate_check case q_paired) rate_cases].
 Proof. by vm_compute. Qed.
@@ -81,9 +81,12 @@ Definition spectrum_applied := @spectrum_exists problem (t_leader L) posed.
 Definition equivalence_applied := equivalence (fun _ => J) _ _ (start_in_step L F).
 Definition protocols_agree_applied := protocols_agree (fun _ => J) _ _ (start_follows L F).
 
-(** These two take the saddle point that [saddle_applied] gives. *)
-Definition optimality_applied s i := optimality posed J (admm_start L F) (optimum L F) s i (semi i).
-Definition energy_applied s := energy_identity posed J (start L F) (optimum L F) s semi.
+Lemma at_saddle {claim : state -> Prop} :
+  (forall s, saddle (optimum L F) s -> claim s) -> exists2 s, saddle (optimum L F) s & claim s.
+Proof. by have [s sad] := saddle_applied => /(_ s sad); exists s. Qed.
+
+Definition optimality_applied i := at_saddle (fun s => optimality posed J (admm_start L F) (optimum L F) s i (semi i)).
+Definition energy_applied := at_saddle (fun s => energy_identity posed J (start L F) (optimum L F) s semi).
 End Matrices.
 
 (** * Scalar penalties, with gradient and Newton agents *)
@@ -123,7 +126,7 @@ Example corrected_applied : let c := read_constants F (constants_for gradient_ca
 Proof.
 have [|setting modelled admissible damped] := rate_hypotheses q_corrected; first by vm_compute.
 have [s sad] := checked_saddle L F checked.
-have [law [_ waking]] := one_at_a_time F (None : option (agent + edge)).
+have [law [_ waking]] := one_at_a_time F (leader_block : option (agent + edge)).
 have [eta0 _ contraction] := corrected leader _ (admm_start L F) _ s setting admissible (or_introl damped) sad
   (start_consistent L F checked) (start_antisymmetric L F).
 by exists law; eexists; split; [apply: waking.1 | apply: eta0 | apply: (contraction (fun _ => J) law _ (fun _ => modelled) waking)].
@@ -166,6 +169,10 @@ apply: (@certified_rate (lasso_problem (model_lasso case) F) _ (checked_posed _ 
   certified (fun _ i => lasso_enclosed case F i knowledge) (or_introl regularised) sad).
 by apply/setP => i; rewrite !inE /t_holds one_holder.
 Qed.
+
+(** By [lasso_enclosed], each kind of envelope then encloses an agent of some case. *)
+Example envelopes_applied : all knowledge_check model_cases.
+Proof. by vm_compute. Qed.
 
 Example instance_certificate_applied : rate_certified instance_case instance_witness.
 Proof. by apply: checked_rate; vm_compute. Qed.

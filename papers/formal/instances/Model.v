@@ -5,7 +5,9 @@ From Hippo Require Import Envelopes Listed.
 (** What the certificate knows of the losses: their data, or only bounds on their curvature. *)
 Inductive steps := Fixed | FixedOnQuadratics | Switching.
 Inductive knowledge := Data | Bounds (low high : Q) (kind : steps).
-Record model_case := { model_lasso : lasso; knows : knowledge; wakings : seq (seq nat) }.
+(** Each set of [wakings] is equally likely. [scheme] names the activation of the Rust code that has this law. *)
+Inductive activation_scheme := Bernoulli | Single | Fraction.
+Record model_case := { model_lasso : lasso; knows : knowledge; scheme : activation_scheme; wakings : seq (seq nat) }.
 
 Record t_envelope p := { t_slope : table p p; t_stiffness : table p p; t_secant_spread : Q; t_hessian_spread : Q; t_exact : bool }.
 Arguments t_slope {p}. Arguments t_stiffness {p}. Arguments t_secant_spread {p}. Arguments t_hessian_spread {p}.
@@ -29,7 +31,7 @@ Definition t_known (i : agent) : t_envelope (width L) :=
       else Build_t_envelope _ (t_scalar low) (t_scalar low) (high - low) 0 true
   end.
 Definition read_envelope (k : t_envelope (width L)) :=
-  Build_envelope (mx (t_slope k)) (mx (t_stiffness k)) (ofQ (t_secant_spread k)) (ofQ (t_hessian_spread k)) (t_exact k).
+  Envelope (mx (t_slope k)) (mx (t_stiffness k)) (ofQ (t_secant_spread k)) (ofQ (t_hessian_spread k)) (t_exact k).
 Definition t_regularised := ~~ q_eq (l1_share L) 0.
 Definition model_check :=
   all (fun i => invertible (t_system L (t_stiffness (t_known i)) i)) (agents L) && invertible (t_mu L).
@@ -146,7 +148,7 @@ Proof.
 rewrite /knowledge_check /t_known /read_envelope /lasso_J; case: (knows case) => [_|low high kind].
   by rewrite /= ofQ0; apply: known_quadratic; [apply: lasso_affine | apply: lasso_J_semidefinite].
 rewrite -(ofQ_ge0 (F := F)) -(ofQ_le (F := F)) => /and3P [low0 ordered /all_ordinals /(_ i)].
-case/andP=> /andP [/(mx_between (any_prox := soft_threshold L F)) hessian /(mx_between (any_prox := soft_threshold L F))].
+case/andP=> /andP [/(mx_between (F := F)) hessian /(mx_between (F := F))].
 rewrite ofQ0 => bounded; have curve := affine_curved (problem := problem) ordered (lasso_affine i) hessian.
 case: kind; last by move=> _ /=; push_mx; push_ofQ; apply: switching_steps.
 all: case: ifP => [/mx_equal -> _|_ /mx_equal ->] /=; push_mx; push_ofQ; try exact: gradient_steps.

@@ -80,8 +80,8 @@ Definition models_check c := all (fun i => t_equal (t_J L i) (t_hessian L i) || 
 Definition zeta_check c := (q_lt 0 (q_zeta c) || q_eq (q_zeta c) 0 && q_eq (q_Pi c) 0) && q_lt 0 (q_primal_gain c).
 End Tables.
 
-Lemma mx_between {L F any_prox low high} {A : table (width L) (width L)} :
-  is_between low high A -> @between (lasso_with L F any_prox) (ofQ low) (ofQ high) (mx A).
+Lemma mx_between {F : realFieldType} {p low high} {A : table p p} :
+  is_between low high A -> between (ofQ low : F) (ofQ high) (mx A).
 Proof. by case/andP=> /(mx_semidefinite (F := F)) + /(mx_semidefinite (F := F)); push_mx. Qed.
 
 Section Reading.

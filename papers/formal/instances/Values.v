@@ -77,6 +77,7 @@ Definition show_model case :=
     field "bounds" (if knows case is Bounds low high _ then list_of rational [:: low; high] else "null");
     field "steps" (quoted match knows case with
       | Bounds _ _ Switching => "switching" | Bounds _ _ Fixed => "fixed" | _ => "fixed-on-quadratics" end);
+    field "scheme" (quoted match scheme case with Bernoulli => "bernoulli" | Single => "single" | Fraction => "fraction" end);
     field "together" (list_of (fun i => list_of (rational \o t_together case rationals i) (agents L)) (agents L));
     field "blocks" (on_blocks xi); field "prox_input" (show (t_prox case rationals xi));
     field "secant_inputs" (on_agents _ (t_secant case rationals xi)); field "hessian_inputs" (on_agents _ (t_bend case rationals xi));

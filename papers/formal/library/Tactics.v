@@ -117,13 +117,17 @@ Proof. by move=> -> ->; apply: ler_sum. Qed.
 End Summands.
 
 Ltac summands := lazymatch goal with
-  | |- sum_of 0 _ => eapply sum_of0
-  | |- sum_of (_ + _) _ => eapply sum_ofD; summands
-  | |- sum_of (- _) _ => eapply sum_ofN; summands
-  | |- sum_of (_ * _) _ => first [eapply sum_ofMl; summands | eapply sum_ofMr; summands]
-  | |- sum_of (_ *: _) _ => eapply sum_ofZ; summands
-  | |- sum_of (\big[_/_]_(_ <- _ | _) _) _ => unfold sum_of; reflexivity
+  | |- sum_of 0 _ => refine sum_of0
+  | |- sum_of (_ + _) _ => refine (sum_ofD _ _ _ _ _ _); summands
+  | |- sum_of (- _) _ => refine (sum_ofN _ _ _); summands
+  | |- sum_of (_ * _) _ => first [refine (sum_ofMl _ _ _ _); summands | refine (sum_ofMr _ _ _ _); summands]
+  | |- sum_of (_ *: _) _ => refine (sum_ofZ _ _ _ _); summands
+  | |- sum_of (\big[_/_]_(_ <- _ | _) _) _ => exact: erefl
   end.
 
 (** Reduces a relation between linear combinations of sums, all over one range, to one between their terms. *)
-Ltac termwise := first [eapply sum_of_eq | eapply sum_of_le]; [summands | summands | cbv beta].
+Ltac termwise :=
+  lazymatch goal with
+  | |- _ = _ => refine (sum_of_eq _ _ _ _ _ _ _)
+  | |- _ => refine (sum_of_le _ _ _ _ _ _ _)
+  end; [summands | summands | cbv beta].

@@ -62,7 +62,7 @@ Lemma sq_in_scalar c u : sq_in c%:M u = c * sq u. Proof. products. Qed.
 Lemma sq_inD A B u : sq_in (A + B) u = sq_in A u + sq_in B u. Proof. products. Qed.
 Lemma sq_in0 u : sq_in 0 u = 0. Proof. products. Qed.
 End Products.
-#[global] Hint Resolve sq_ge0 : sign.
+#[global] Hint Extern 0 (is_true (0 <= sq _)) => exact: sq_ge0 : sign.
 
 Lemma dot_adjoint {F : realFieldType} {p q} (A : 'M[F]_(p, q)) u v : <<A *m u, v>> = <<u, A^T *m v>>.
 Proof. by rewrite !dot_mx trmx_mul mulmxA. Qed.

@@ -5,7 +5,7 @@ Section Corrected.
 Context {problem : setup} {leader : agent} {c : constants R} (setting : scalar_setting leader c).
 Let posed := posed _ _ setting.
 
-Definition edge_norm (s : state) (v : admm) k := H_norm leader c s v (Some (inr k)).
+Definition edge_norm (s : state) (v : admm) k := H_norm leader c s v (edge_block k).
 
 Lemma H_norm_sum s (v : admm) : \sum_b H_norm leader c s v b
   = \sum_i sq_in (Delta i) (x (v i) - x (s i)) + \sum_k edge_norm s v k + holder_energy leader (v leader) (s leader).
@@ -135,7 +135,7 @@ Proof.
 move=> c v optimum s0 setting admissible damped sad0 start flows.
 have posed := posed _ _ setting; have eta0 := eta_corrected_gt0 setting admissible damped.
 split=> // [|J law p_min modelled waking].
-  have [s sad nearest] := nearest_saddle posed sad0 flows; exists s => // J t modelled /=.
+  have [s sad nearest] := nearest_saddle posed sad0 flows; exists s => [|J t modelled /=]; first by split.
   pose u t := iteri t (fun t => admm_step (J t)) v.
   have [] : [/\ consistent (u t), antisymmetric_duals (u t) & aligned s (u t)].
     elim: t => // t [_ flows_t nearest_t].
@@ -143,7 +143,7 @@ split=> // [|J law p_min modelled waking].
   by move=> before flows_t; apply: (corrected_full_step setting (modelled t) flows_t sad).
 set u := run _ v; have invariant past : consistent (u past) /\ antisymmetric_duals (u past).
   by elim: past => // A past; apply: (masked_invariant setting).
-apply: (many_rounds None (fun past => admm_step (J past) (u past)) waking (ltW eta0) (H_norm_ge0 setting)).
+apply: (many_rounds leader_block (fun past => admm_step (J past) (u past)) waking (ltW eta0) (H_norm_ge0 setting)).
 - by move=> s A past [[i|k]|] /=; case: ifP.
 - move=> past s s' sad sad'; have alone := one_leader _ _ setting; have [_ flows_t] := invariant past.
   rewrite (norm_fall setting (modelled past) flows_t sad) (norm_fall setting (modelled past) flows_t sad').

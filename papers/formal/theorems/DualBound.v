@@ -70,9 +70,6 @@ End Spectrum.
 Section Alignment.
 Context {problem : setup}.
 
-(** The duals of s are the optimal ones nearest to those of v: the difference is in the range of E_s. *)
-Definition aligned (s v : state) := exists u : agent -> vec, forall e, y v e - y s e = u (owner e) - u (other e).
-
 Lemma nearest_saddle {optimum s v} : well_posed -> saddle optimum s -> antisymmetric_duals v ->
   exists2 s', saddle optimum s' & aligned s' v.
 Proof.

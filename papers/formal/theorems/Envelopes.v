@@ -5,8 +5,6 @@ Section Envelopes.
 Context {problem : setup}.
 Implicit Types (f : vec -> vec) (J Q : mat) (lo hi : R).
 
-Definition between lo hi J := semidefinite (J - lo%:M) /\ semidefinite (hi%:M - J).
-
 Lemma between_semidefinite {lo hi J} : 0 <= lo -> between lo hi J -> semidefinite J.
 Proof. by move=> lo0 [above _]; rewrite -[J](subrK lo%:M); apply/semidefiniteD/semidefinite_scalar. Qed.
 
@@ -19,7 +17,7 @@ Proof. by move=> flat u v; rewrite flat !scale0r subrr dot0l. Qed.
 Lemma affine_curved {lo hi f Q} : lo <= hi -> affine f Q -> between lo hi Q -> curved lo hi f.
 Proof. by move=> ordered quadratic [above below] u v; rewrite quadratic mulmxBr; apply: between_curved. Qed.
 
-Lemma known_quadratic f Q J : affine f Q -> semidefinite J -> encloses (Build_envelope Q J 0 0 false) f J.
+Lemma known_quadratic f Q J : affine f Q -> semidefinite J -> encloses (Envelope Q J 0 0 false) f J.
 Proof.
 move=> quadratic semi; split=> //=; apply: curved_flat => u v; last by vectors.
 by apply: (same_gap (quadratic u v)); vectors.
@@ -30,22 +28,28 @@ Hypotheses (lo0 : 0 <= lo) (ordered : lo <= hi) (curve : curved lo hi f).
 
 Let secants : curved 0 (hi - lo) (fun u => f u - lo%:M *m u). Proof. exact: curved_shift curve _. Qed.
 
-Lemma gradient_steps : encloses (Build_envelope lo%:M 0 (hi - lo) 0 false) f 0.
+Lemma gradient_steps : encloses (Envelope lo%:M 0 (hi - lo) 0 false) f 0.
 Proof. by split=> //=; try exact: semidefinite0; apply: curved_flat => u v; vectors. Qed.
 
 Lemma newton_steps_on_a_quadratic Q : affine f Q -> between lo hi Q ->
-  encloses (Build_envelope lo%:M lo%:M (hi - lo) 0 true) f Q.
+  encloses (Envelope lo%:M lo%:M (hi - lo) 0 true) f Q.
 Proof. by move=> quadratic /(between_semidefinite lo0) semi; split=> //; apply: semidefinite_scalar. Qed.
 
-Lemma newton_steps J : between lo hi J -> encloses (Build_envelope lo%:M lo%:M (hi - lo) (hi - lo) false) f J.
+Lemma newton_steps J : between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) (hi - lo) false) f J.
 Proof.
 move=> bounds; split=> //=; [exact: between_semidefinite bounds | exact: semidefinite_scalar |].
 by apply: (curved_shift (between_curved ordered bounds.1 bounds.2)) => u; rewrite mulmxBl.
 Qed.
 
-Lemma switching_steps J : between 0 hi J -> encloses (Build_envelope lo%:M 0 (hi - lo) hi false) f J.
+Lemma switching_steps J : between 0 hi J -> encloses (Envelope lo%:M 0 (hi - lo) hi false) f J.
 Proof.
 move=> bounds; split=> //=; [exact: between_semidefinite bounds | exact: semidefinite0 |].
 by rewrite subr0; apply: between_curved (le_trans lo0 ordered) bounds.1 bounds.2.
 Qed.
 End Envelopes.
+
+Theorem envelopes {problem : setup} : envelopes_holds.
+Proof.
+move=> f J; split=> [Q|lo hi /andP [lo0 ordered] curve]; first exact: known_quadratic.
+by split; [apply: gradient_steps | apply: newton_steps_on_a_quadratic | apply: newton_steps | apply: switching_steps].
+Qed.

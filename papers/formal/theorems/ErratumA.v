@@ -83,19 +83,65 @@ combine (sqr_ge0 (x_of v first - 1 / 2) +> sqr_ge0 (x_of v second - 1 / 2)
   +> sqr_ge0 (phi_of v first + 1 / 2) +> sqr_ge0 (phi_of v second - 3 / 2)).
 Qed.
 
-Lemma turns_miss turns : 1 / 3 <= error (printed_run (flatten (nseq turns [:: [set second]; [set first]]))).
+(** The next x_i show where the phi_i are, so x cannot come near the optimum alone. *)
+Definition distance (v : printed) := \sum_i sq (x (v i) - 1%:M).
+
+Lemma distanceE v : distance v = (x_of v first - 1) ^+ 2 + (x_of v second - 1) ^+ 2.
+Proof. by rewrite /distance sum_two /x_of /first /second /= !valueE; algebra. Qed.
+
+Lemma cauchy (a b c u v w : F) : (a * u + b * v + c * w) ^+ 2 <= (a ^+ 2 + b ^+ 2 + c ^+ 2) * (u ^+ 2 + v ^+ 2 + w ^+ 2).
+Proof. combine (sqr_ge0 (a * v - b * u) +> sqr_ge0 (a * w - c * u) +> sqr_ge0 (b * w - c * v)). Qed.
+
+Lemma error_shows (v : printed) : settled (v first) ->
+  error v <= 33 * (distance (printed_round J [set first] v) + distance (printed_round J [set second] v)).
 Proof.
-set v := printed_run _; have : drift v = x_of v second.
-  rewrite {}/v; elim: turns => [|turns]; first by rewrite /drift (at_start _).1 !(at_start _).2 addr0.
-  set past := flatten _; have := printed_settled past.
-  rewrite -[printed_run (flatten _)]/(printed_round J [set second] (printed_round J [set first] (printed_run past))).
-  move: (printed_run past) => v quiet; rewrite /drift => before.
-  one_round [set second] (printed_round J [set first] v) (round_settled [set first] v quiet).
-  by one_round [set first] v quiet; apply: (same_gap before); algebra.
-rewrite errorE /drift; move: v => v same.
-combine (sqr_ge0 (x_of v first - 1) +> sqr_ge0 (x_of v second - 2 / 3) +> sqr_ge0 (phi_of v first + 2 / 3)
-  +> sqr_ge0 (phi_of v second - 4 / 3) +> (2 / 3 : F) *> le_of_eq (esym same)).
+move=> quiet; rewrite errorE !distanceE; one_round [set first] v quiet; one_round [set second] v quiet.
+move: (x_of v first) (x_of v second) (phi_of v first) (phi_of v second) => x0 x1 phi0 phi1.
+pose next0 := (2 * x0 + x1 - phi0) / 4 - 1; pose next1 := (x0 + x1 + 2 - phi1) / 3 - 1.
+apply: (same_slack (cauchy 2 1 (- 4) (x0 - 1) (x1 - 1) next0 +> cauchy 1 1 (- 3) (x0 - 1) (x1 - 1) next1
+  +> (12 : F) *> sqr_ge0 next0 +> (22 : F) *> sqr_ge0 next1)).
+by rewrite /next0 /next1; algebra.
 Qed.
+
+Lemma distance_stays law (v : seq {set agent} -> printed) t : (forall i, chance law [set i] = 1 / 2) ->
+  (forall h, settled (v h first)) -> (forall A past, distance (v (A :: past)) = distance (printed_round J A (v past))) ->
+  mean law t (error \o v) <= 66 * mean law t.+1 (distance \o v).
+Proof.
+move=> fair quiet steps; rewrite [mean _ t.+1 _]/= -mean_scale; apply: mean_le => past.
+by rewrite coin // !steps; apply: (same_slack (error_shows _ (quiet past))); rewrite [(_ \o _) _]/=; algebra.
+Qed.
+
+Definition turns k := flatten (nseq k [:: [set second]; [set first]]).
+
+Lemma one_turn k : let v := printed_run (turns k) in
+  printed_run (turns k.+1) = printed_round J [set second] (printed_round J [set first] v).
+Proof. by []. Qed.
+
+Lemma turns_conserve k : drift (printed_run (turns k)) = x_of (printed_run (turns k)) second.
+Proof.
+elim: k => [|k]; first by rewrite /drift (at_start _).1 !(at_start _).2 addr0.
+rewrite one_turn; move: (printed_run _) (printed_settled (turns k)) => v quiet; rewrite /drift => before.
+one_round [set second] (printed_round J [set first] v) (round_settled [set first] v quiet).
+by one_round [set first] v quiet; apply: (same_gap before); algebra.
+Qed.
+
+Lemma turns_miss k : 1 / 23 <= distance (printed_run (turns k)) + distance (printed_run (turns k.+1)).
+Proof.
+rewrite one_turn !distanceE; move: (printed_run _) (printed_settled (turns k)) (turns_conserve k) => v quiet before.
+set v' := printed_round _ _ _.
+have linked : 1 = 2 * (x_of v first - 1) + (x_of v second - 1) - 3 * (x_of v' first - 1) - 3 * (x_of v' second - 1).
+  rewrite /v'; one_round [set second] (printed_round J [set first] v) (round_settled [set first] v quiet).
+  by one_round [set first] v quiet; apply: (same_gap (esym before)); rewrite /drift; algebra.
+move: (x_of v first - 1) (x_of v second - 1) (x_of v' first - 1) (x_of v' second - 1) linked => a b a' b' linked.
+combine (sqr_ge0 (a - 2 / 23) +> sqr_ge0 (b - 1 / 23) +> sqr_ge0 (a' + 3 / 23) +> sqr_ge0 (b' + 3 / 23)
+  +> (2 / 23 : F) *> le_of_eq linked).
+Qed.
+
+Lemma operator_own A v : operator_round J A v =1 printed_round J A v.
+Proof. by move=> i; rewrite /operator_round [printed_own _ _]/=; case: ifP => /= ->; rewrite ?inE. Qed.
+
+Lemma operator_settled h : settled (operator_run h first).
+Proof. by elim: h => // A past quiet; rewrite [operator_run _ _]operator_own; apply: round_settled. Qed.
 
 (** In the operator form the drift is a martingale. *)
 Lemma operator_drift v : let gap := value (tension (printed_round J setT v) first) in
@@ -129,6 +175,12 @@ split=> [||law t fair|]; last exact: turns_miss.
 - by eexists; apply: setting.
 - apply: (saddle_exists (posed _ _ setting) _ 0 (toy_subgradient _ _ erefl)).
   by apply: value_inj; rewrite sum_two /if_holder !if_same /= !valueE; algebra.
-- by split; [apply: printed_misses | apply: operator_misses].
+- split.
+    have stays := distance_stays law printed_run t fair printed_settled (fun _ _ => erefl).
+    by combine ((66^-1 : F) *> le_trans (printed_misses law t fair) stays).
+  have steps A past : distance (operator_run (A :: past)) = distance (printed_round J A (operator_run past)).
+    by apply: eq_bigr => i _; rewrite [operator_run _ _]operator_own.
+  have stays := distance_stays law operator_run t.+1 fair operator_settled steps.
+  by combine ((66^-1 : F) *> le_trans (operator_misses law t fair) stays).
 Qed.
 End ErratumA.

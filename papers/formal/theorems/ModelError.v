@@ -67,7 +67,7 @@ move=> lo hi Pi f J /andP [lo0 ordered] curve kind u v; have hi0 := le_trans lo0
 have ball := sector_ball (curve v u); rewrite -/(within _ _ _).
 have radius0 : 0 <= (hi - lo) / 2 by sign.
 have flip r w : within r (v - u) w -> within r (v - u) (- w) by rewrite /within sqN.
-case: kind => [[-> wide]|[above below wide]|quadratic].
+case: kind => [[-> wide]|[[above below] wide]|quadratic].
 - have centre0 : 0 <= (lo + hi) / 2 by sign.
   have centre : within ((lo + hi) / 2) (v - u) (((lo + hi) / 2) *: (v - u)) by apply: le_of_eq; products.
   apply: (within_wider hi0 wide); move: (flip _ _ (within_sum radius0 centre0 ball centre)).

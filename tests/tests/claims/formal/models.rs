@@ -1,7 +1,7 @@
 //! The matrices that the checker reads, against `change` and the sectors of the certificate's theorem.
 
-use hippo_core::Reference;
-use hippo_core::activation::Bernoulli;
+use hippo_core::activation::{Bernoulli, Fraction, Single};
+use hippo_core::{Instance, Reference};
 use hippo_core::faer::Mat;
 use hippo_core::faer::linalg::solvers::DenseSolveCore;
 use hippo_core::hippo::{NewtonPolicy, StepKind};
@@ -22,6 +22,7 @@ pub struct Case {
     /// The bounds on the curvature, if the losses are known by nothing else.
     bounds: Option<[Rational; 2]>,
     steps: Steps,
+    scheme: Scheme,
     together: Rows,
     /// Every `x_i`, `θ`, `λ`, every `φ_i`, the memory and every edge's sum.
     blocks: Vec<Rows>,
@@ -42,6 +43,14 @@ enum Steps {
     Fixed,
     FixedOnQuadratics,
     Switching,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Scheme {
+    Bernoulli,
+    Single,
+    Fraction,
 }
 
 /// The part of a certificate's file that describes the iteration.
@@ -82,10 +91,19 @@ impl Case {
         self.together[0][0].0 == 1.0
     }
 
+    fn instance(&self) -> Instance {
+        let instance = self.lasso.instance();
+        let p: Vec<_> = (0..self.lasso.agents()).map(|i| self.together[i][i].0).collect();
+        match self.scheme {
+            Scheme::Bernoulli => instance.with_activation(Bernoulli::new(p).unwrap()),
+            Scheme::Single => instance.with_activation(Single::weighted(&p).unwrap()),
+            Scheme::Fraction => instance.with_activation(Fraction::new(p[0]).unwrap()),
+        }
+        .unwrap()
+    }
+
     fn certificate(&self) -> Certificate {
-        let probabilities = (0..self.lasso.agents()).map(|i| self.together[i][i].0).collect();
-        let activation = Bernoulli::new(probabilities).unwrap();
-        let instance = self.lasso.instance().with_activation(activation).unwrap();
+        let instance = self.instance();
         let config = self.lasso.config();
         let Some([low, high]) = self.bounds else {
             let reference = Reference::solve(instance.problem()).unwrap();

@@ -58,7 +58,7 @@ fn each_term_of_each_eta_is_the_formal_one() {
             }
             let bound = bound.unwrap();
             for (term, exact) in bound.terms().iter().zip(exact.terms) {
-                let value = if term.value.is_finite() { term.value } else { DROPPED_TERM };
+                let value = if term.value == f64::INFINITY { DROPPED_TERM } else { term.value };
                 assert_relative_eq!(value, exact.0, max_relative = ACCURACY, epsilon = 0.0);
             }
             assert_relative_eq!(bound.rate, exact.rate.0, max_relative = ACCURACY);
