@@ -3,7 +3,7 @@
 use approx::assert_relative_eq;
 use hippo_core::activation::{Awake, Single};
 use hippo_core::hippo::*;
-use hippo_core::loss::RowLoss;
+use hippo_core::loss::{Constants, Loss, RowLoss};
 use hippo_core::prox::Separable;
 use hippo_core::*;
 use hippo_data::Topology;
@@ -17,6 +17,17 @@ fn q(numerator: i64, denominator: i64) -> Q {
 
 fn float(value: Q) -> f64 {
     *value.numer() as f64 / *value.denom() as f64
+}
+
+/// The characteristic polynomial `s³ + as² + bs + c` of a linear map, as `[a, b, c]`.
+fn cubic(map: impl Fn([Q; 3]) -> [Q; 3]) -> [Q; 3] {
+    let a = [0, 1, 2].map(|place| map([0, 1, 2].map(|index| Q::from(i64::from(index == place)))));
+    let minor = |[r, s]: [usize; 2], [c, d]: [usize; 2]| a[r][c] * a[s][d] - a[r][d] * a[s][c];
+    let trace = a[0][0] + a[1][1] + a[2][2];
+    let minors = minor([0, 1], [0, 1]) + minor([0, 2], [0, 2]) + minor([1, 2], [1, 2]);
+    let determinant = a[0][0] * minor([1, 2], [1, 2]) - a[0][1] * minor([1, 2], [0, 2])
+        + a[0][2] * minor([1, 2], [0, 1]);
+    [-trace, minors, -determinant]
 }
 
 /// `f_i = (a/2)(x − b_i)²` and `g = 0` on a complete graph, led by agent 0, with `μ_z = 2μ_θ`.
@@ -69,6 +80,16 @@ impl Toy {
 
     fn drift(&self) -> Q {
         self.phi.iter().sum()
+    }
+
+    /// The characteristic polynomial of a full step of two agents, on `(x_0, x_1, φ_0)` with `Σφ = 0`.
+    fn full_step_cubic(&self) -> [Q; 3] {
+        cubic(|[x_0, x_1, phi]| {
+            let toy =
+                Self { b: vec![0, 0], x: vec![x_0, x_1], phi: vec![phi, -phi], ..self.clone() };
+            let x = toy.all_next_x();
+            [x[0], x[1], phi + toy.pull(&x, 0)]
+        })
     }
 
     fn engine(&self) -> (Instance, Config) {
@@ -146,6 +167,17 @@ fn a_algorithm_1_conserves_the_wrong_quantity() {
 }
 
 #[test]
+fn a_taking_turns_converges() {
+    let polynomial = cubic(|[x_0, x_1, phi]| {
+        let toy = Toy { b: vec![0, 0], x: vec![x_0, x_1], phi: vec![phi, x_1 - phi], ..pair() };
+        let next = toy.wake(0).wake(1);
+        [next.x[0], next.x[1], next.phi[0]]
+    });
+    assert_eq!(polynomial, [q(-4, 3), q(3, 4), q(-1, 6)]);
+    assert!(has_roots_below(q(3, 5), polynomial));
+}
+
+#[test]
 fn a_the_operator_forms_drift_is_a_martingale_that_moves() {
     let increments = |toy: &Toy| [0, 1].map(|i| toy.pull(&toy.all_next_x(), i));
     assert!(affine_basis().all(|toy| increments(&toy).iter().sum::<Q>() == q(0, 1)));
@@ -166,6 +198,7 @@ fn b_one_step_raises_the_h_norm_while_the_printed_eta_is_positive() {
     };
     let next = toy.all_next_x();
     assert_eq!(next, [q(16, 5), q(4, 1)]);
+    assert_eq!(toy.full_step_cubic(), [102, 65, -155].map(|it| q(it, 20)));
     assert_eq!((h_norm(&toy.x, q(0, 1)), h_norm(&next, toy.pull(&next, 0))), (q(9, 2), q(301, 10)));
 
     let (instance, config) = toy.engine();
@@ -185,6 +218,56 @@ fn b_one_step_raises_the_h_norm_while_the_printed_eta_is_positive() {
     );
 }
 
+/// `½(0.001(x_0 − 10)² + (x_1 − 1)²) + 0.001 √(10⁻⁶ + (x_0 + x_1)²)`. Its Hessian at 0 misleads a Newton step.
+struct Crease;
+
+impl Crease {
+    const WEIGHTS: [f64; 2] = [1e-3, 1.0];
+    const CENTRE: [f64; 2] = [10.0, 1.0];
+    const WIDTH: f64 = 1e-3;
+
+    fn root(x: &[f64]) -> f64 {
+        Self::WIDTH.hypot(x[0] + x[1])
+    }
+}
+
+impl Loss for Crease {
+    fn dimension(&self) -> usize {
+        2
+    }
+
+    fn value(&self, x: &[f64]) -> f64 {
+        let square = |k: usize| 0.5 * Self::WEIGHTS[k] * (x[k] - Self::CENTRE[k]).powi(2);
+        square(0) + square(1) + Self::WIDTH * Self::root(x)
+    }
+
+    fn add_gradient(&self, x: &[f64], out: &mut [f64]) {
+        let slope = Self::WIDTH * (x[0] + x[1]) / Self::root(x);
+        (0..2).for_each(|k| out[k] += Self::WEIGHTS[k] * (x[k] - Self::CENTRE[k]) + slope);
+    }
+
+    fn add_hessian(&self, x: &[f64], out: &mut faer::Mat<f64>) {
+        *out += faer::Mat::full(2, 2, (Self::WIDTH / Self::root(x)).powi(3));
+        (0..2).for_each(|k| out[(k, k)] += Self::WEIGHTS[k]);
+    }
+
+    fn constants(&self) -> Constants {
+        Constants::new(Self::WEIGHTS[0], 2.62).with_hessian_lipschitz(3.0 / Self::WIDTH)
+    }
+}
+
+#[test]
+fn b_newton_steps_can_break_the_printed_eta_with_epsilon_above_the_smoothness() {
+    let problem = Problem::new([Crease, Crease], Separable::NONE).unwrap();
+    let instance = Instance::new(problem, Topology::Complete.generate(2, 0).unwrap()).unwrap();
+    let config = Config::scalar(2, NewtonPolicy::always(StepKind::Newton), 0.02, 0.01, 3.0);
+    let case = case(&instance, &config);
+    assert_eq!(
+        (theorem1::printed(&case).name(), theorem1::proved(&case).name()),
+        ("violated", "not-applicable")
+    );
+}
+
 #[test]
 fn c_edge_masks_give_the_duals_a_circulation() {
     let toy = Toy::new(1, &[0, 0, 6], StepKind::Newton, q(1, 1), q(1, 1));
@@ -201,36 +284,22 @@ fn c_edge_masks_give_the_duals_a_circulation() {
     );
 }
 
-/// Jury's test: whether every eigenvalue of the full step on `(x_0, x_1, φ_0)` is below `radius`.
-fn is_faster_than(toy: &Toy, radius: Q) -> bool {
-    let a = [0, 1, 2].map(|place| {
-        let unit = |index| Q::from(i64::from(index == place));
-        let toy = Toy {
-            b: vec![0, 0],
-            x: vec![unit(0), unit(1)],
-            phi: vec![unit(2), -unit(2)],
-            ..toy.clone()
-        };
-        let x = toy.all_next_x();
-        [x[0], x[1], toy.phi[0] + toy.pull(&x, 0)].map(|entry| entry / radius)
-    });
-    let minor = |[r, s]: [usize; 2], [c, d]: [usize; 2]| a[r][c] * a[s][d] - a[r][d] * a[s][c];
-    let trace = a[0][0] + a[1][1] + a[2][2];
-    let minors = minor([0, 1], [0, 1]) + minor([0, 2], [0, 2]) + minor([1, 2], [1, 2]);
-    let determinant = a[0][0] * minor([1, 2], [1, 2]) - a[0][1] * minor([1, 2], [0, 2])
-        + a[0][2] * minor([1, 2], [0, 1]);
+/// Jury's test: whether every root of a cubic is below `radius`.
+fn has_roots_below(radius: Q, [squared, linear, constant]: [Q; 3]) -> bool {
+    let [a, b, c] = [squared / radius, linear / radius.pow(2), constant / radius.pow(3)];
     let size = |value: Q| value.max(-value);
-    size(trace + determinant) < minors + 1
-        && size(minors - trace * determinant) < q(1, 1) - determinant * determinant
+    size(a + c) < b + 1 && size(b - a * c) < q(1, 1) - c * c
 }
 
 #[test]
 fn d_newton_steps_can_be_the_slower() {
-    for (kind, epsilon, is_fast, rate) in
-        [(StepKind::Gradient, 2, true, 0.4617), (StepKind::Newton, 0, false, 0.6358)]
-    {
+    for (kind, epsilon, polynomial, is_fast, rate) in [
+        (StepKind::Gradient, 2, [-656, 419, -89].map(|it| q(it, 342)), true, 0.4617),
+        (StepKind::Newton, 0, [-120, 27, -1].map(|it| q(it, 110)), false, 0.6358),
+    ] {
         let toy = Toy::new(1, &[0, 2], kind, q(1, 8), epsilon.into());
-        assert_eq!(is_faster_than(&toy, q(3, 4)), is_fast);
+        assert_eq!(toy.full_step_cubic(), polynomial);
+        assert_eq!(has_roots_below(q(3, 4), polynomial), is_fast);
         let (instance, config) = toy.engine();
         let exact =
             Exact::of(&instance, &config, &Reference::solve(instance.problem()).unwrap()).unwrap();

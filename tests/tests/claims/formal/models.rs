@@ -1,12 +1,12 @@
 //! The matrices that the checker reads, against `change` and the sectors of the certificate's theorem.
 
 use hippo_core::activation::{Bernoulli, Fraction, Single};
-use hippo_core::{Instance, Reference};
 use hippo_core::faer::Mat;
 use hippo_core::faer::linalg::solvers::DenseSolveCore;
 use hippo_core::hippo::{NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 use hippo_core::unstable::decompose;
+use hippo_core::{Instance, Reference};
 use hippo_theory::rate::{Certificate, Forecast, LossClass, Parameters};
 use serde::Deserialize;
 
