@@ -185,7 +185,8 @@ Definition energy_identity_holds := well_posed -> forall J v optimum s,
   let v' := paired_round J setT v in
   let dx i := x (v' i) - x (v i) in
   \sum_i energy s v i - \sum_i energy s v' i =
-    \sum_k (sq_in (K k) (x (v (source k)) - x (v (target k))) + sq_in (invmx (K k)) (y v (k, true) + y v (k, false))) / 2
+    \sum_k (sq_in (K k) (x (v (source k)) - x (v (target k)))
+            + sq_in (invmx (K k)) (y v (k, true) + y v (k, false))) / 2
   + \sum_i (sq_in (Delta i) (dx i) + 2 * <<x (v' i) - optimum, grad i (x (v i)) + J i *m dx i - grad i optimum>>)
   + \sum_(i in holders) (holder_energy i (v' i) (v i)
                          + 2 * <<theta (v' i) - optimum, lambda (v' i) - lambda (s i)>>
@@ -239,7 +240,8 @@ Definition spectrum_exists_holds := well_posed -> exists low high, spectral_boun
 Record scalar_setting (c : constants R) : Prop := {
   posed : well_posed;
   one_leader : holders = [set leader];
-  scalar_penalties : [/\ forall k, K k = (2 * mu_theta c)%:M, mu leader = (mu_theta c)%:M & forall i, Delta i = (eps c)%:M];
+  scalar_penalties :
+    [/\ forall k, K k = (2 * mu_theta c)%:M, mu leader = (mu_theta c)%:M & forall i, Delta i = (eps c)%:M];
   signs : [/\ 0 < mu_theta c, 0 <= eps c & 0 < m_f c <= M_f c];
   losses_curved i : curved (m_f c) (M_f c) (grad i);
   spectrum : spectral_bounds (sigma_plus c) (sigma c);
@@ -247,7 +249,7 @@ Record scalar_setting (c : constants R) : Prop := {
 Definition models c (J : agent -> mat) := forall i, semidefinite (J i) /\ model_error (grad i) (J i) (Pi c).
 
 (** E dist²(v_t) <= rate^t dist²(v_0). The squared distance to the set of saddle points is the greatest [dist2]. *)
-Definition contracts {B S} (law : activation R B) optimum (V : state -> S -> B -> R) (v : history B -> S) (factor : R) :=
+Definition contracts {B S} (law : activation R B) optimum (V : state -> S -> B -> R) (v : history B -> S) factor :=
   forall dist2 : S -> R, (forall s u, saddle optimum s -> dist2 u <= weighted law (V s u)) ->
   forall s t, saddle optimum s -> mean law t (dist2 \o v) <= factor ^+ t * weighted law (V s (v [::])).
 
@@ -292,7 +294,7 @@ Definition encloses (k : envelope) F (J : mat) :=
     & if newton_on_quadratic k then affine F J /\ stiffness k = slope k
       else curved 0 (hessian_spread k) (mulmx (J - stiffness k))].
 
-(** A known quadratic; and by its curvature alone, gradient steps, Newton steps on a quadratic, any Newton steps, or a mix. *)
+(** A known quadratic, and four classes: gradient steps, Newton steps on a quadratic, any Newton steps, and a mix. *)
 Definition envelopes_holds := forall F J,
   (forall Q, affine F Q -> semidefinite J -> encloses (Envelope Q J 0 0 false) F J) /\
   forall lo hi : R, 0 <= lo <= hi -> curved lo hi F ->
@@ -387,7 +389,7 @@ Definition erratum_A_holds (F : realFieldType) := let problem := toy F 1 0 2 1 0
         1 / 66 <= mean law t.+1 (distance printed_round) /\ 1 / 297 <= mean law t.+2 (distance operator_round)
     & forall k, 1 / 23 <= distance printed_round (turns k) + distance printed_round (turns k.+1)].
 
-(** With f_0 = f_1 = 4(x - 1)², mu = 1/2 and eps = 1, the printed Theorem 1 applies, but a gradient step raises its norm. *)
+(** With f_0 = f_1 = 4(x - 1)², mu = 1/2 and eps = 1, a gradient step raises the norm of the printed Theorem 1. *)
 Definition erratum_B_holds (F : realFieldType) := let problem := toy F 8 1 1 (1 / 2) 1 in
   let v := Admm (State origin (fun _ => 0)) (fun _ => 0) in
   exists c, [/\ scalar_setting (0 : 'I_2) c, 0 < eta_printed c, consistent v, exists s, saddle 1%:M s

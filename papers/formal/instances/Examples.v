@@ -13,7 +13,8 @@ Definition kite_agents (newton : seq bool) (dampings : seq (seq (seq Q))) :=
       agent 1%N [:: [:: 2; 1]; [:: 0; 1]; [:: 1; -1]] [:: 4; 1; 2];
       agent 2%N [:: [:: 1; 1]; [:: 1; -2]; [:: 1; 0]] [:: 0; 5; 1];
       agent 3%N [:: [:: 1; 2]; [:: -1; 1]; [:: 1; 1]] [:: -2; 1; 3]].
-Definition kite_edges penalties := [seq Build_edge_data e.1 e.2 | e <- zip [:: (0, 1); (0, 2); (1, 2); (2, 3)]%N penalties].
+Definition kite_edges penalties :=
+  [seq Build_edge_data e.1 e.2 | e <- zip [:: (0, 1); (0, 2); (1, 2); (2, 3)]%N penalties].
 
 Definition mixed_steps := [:: true; false; true; false].
 Definition newton_steps := nseq 4 true.
@@ -40,13 +41,15 @@ Definition round_cases := [::
 Definition kite_case newton mu eps quadratic := Build_rate_case (scalar_kite newton mu eps) (3 / 4) 8 quadratic.
 Definition gradient_case := kite_case mixed_steps 3 50 false.
 Definition rate_cases := [::
-  gradient_case; kite_case newton_steps (1 / 2) 45 false; kite_case newton_steps 2 1 true; kite_case newton_steps 2 0 true].
+  gradient_case; kite_case newton_steps (1 / 2) 45 false; kite_case newton_steps 2 1 true;
+    kite_case newton_steps 2 0 true].
 
 (** * Three agents with one feature, on a path. Agent 1 leads. *)
 
 Definition path_lasso newton (eps : Q) :=
   let agent i design targets := Build_agent_data design targets [:: [:: eps]] (nth false newton i) in {|
-  agent_list := [:: agent 0%N [:: [:: 1]] [:: 3]; agent 1%N [:: [:: 1]; [:: 1]] [:: 1; -2]; agent 2%N [:: [:: 2]] [:: 4]];
+  agent_list := [:: agent 0%N [:: [:: 1]] [:: 3]; agent 1%N [:: [:: 1]; [:: 1]] [:: 1; -2];
+    agent 2%N [:: [:: 2]] [:: 4]];
   edge_list := [:: Build_edge_data (0, 1)%N [:: [:: 2]]; Build_edge_data (1, 2)%N [:: [:: 2]]];
   leader_index := 1; all_hold := false; l1_share := 1; holder_penalty := [:: [:: 3]] |}.
 

@@ -45,7 +45,9 @@ Lemma checked_posed : well_posed.
 Proof. by have /and5P [? ? _ _ _] := checked; apply: lasso_problem_posed. Qed.
 
 Lemma start_consistent : consistent start.
-Proof. by have /and5P [_ _ _ /(mx_subgradient (any_prox := soft_threshold L F)) + _] := checked; rewrite mx0 => + i _. Qed.
+Proof.
+by have /and5P [_ _ _ /(mx_subgradient (any_prox := soft_threshold L F)) + _] := checked; rewrite mx0 => + i _.
+Qed.
 
 Lemma checked_saddle : exists s, saddle optimum s.
 Proof.
@@ -104,7 +106,8 @@ Lemma rate_hypotheses terms : let c := read_constants F (constants_for gradient_
   rate_check gradient_case terms && q_lt 0 (q_step_gain (constants_for gradient_case terms)) ->
   [/\ scalar_setting leader c, models c J, zeta_admissible c & 0 < step_gain c].
 Proof.
-rewrite /rate_check; move: (constants_for _ _) => c; cbv zeta => /andP [/and3P [/(lasso_setting (F := F)) setting kinds ?] ?].
+rewrite /rate_check; move: (constants_for _ _) => c;
+  cbv zeta => /andP [/and3P [/(lasso_setting (F := F)) setting kinds ?] ?].
 by split; [| apply: (lasso_models setting kinds) | apply: lasso_zeta | rewrite lasso_step_gain].
 Qed.
 
@@ -116,20 +119,24 @@ Example random_steps_applied : exists law : activation F _,
   <= rate (1 / #|'I_(agent_count L)|%:R) 1 * weighted law (fun _ => 1).
 Proof.
 have [law [_ waking]] := one_at_a_time F leader; exists law.
-have halves : (1 + 1) * (\sum_(i : agent) 1 / 2) <= \sum_(i : agent) 1 :> F by termwise => i _; apply: le_of_eq; algebra.
-by have [] := random_steps law _ 1 unit (fun _ _ => 1) (fun _ _ => 1 / 2) tt waking ler01 (fun _ _ => ler01) (fun _ => erefl) halves tt.
+have halves : (1 + 1) * (\sum_(i : agent) 1 / 2) <= \sum_(i : agent) 1 :> F
+  by termwise => i _; apply: le_of_eq; algebra.
+by have [] := random_steps law _ 1 unit (fun _ _ => 1) (fun _ _ => 1 / 2) tt waking ler01 (fun _ _ => ler01)
+  (fun _ => erefl) halves tt.
 Qed.
 
 Example corrected_applied : let c := read_constants F (constants_for gradient_case q_corrected) in
   exists law p_min, [/\ 0 < p_min, 0 < eta_corrected c &
-    contracts law (optimum L F) (H_norm leader c) (run (fun _ => masked_round J) (admm_start L F)) (rate p_min (eta_corrected c))].
+    contracts law (optimum L F) (H_norm leader c) (run (fun _ => masked_round J) (admm_start L F))
+      (rate p_min (eta_corrected c))].
 Proof.
 have [|setting modelled admissible damped] := rate_hypotheses q_corrected; first by vm_compute.
 have [s sad] := checked_saddle L F checked.
 have [law [_ waking]] := one_at_a_time F (leader_block : option (agent + edge)).
 have [eta0 _ contraction] := corrected leader _ (admm_start L F) _ s setting admissible (or_introl damped) sad
   (start_consistent L F checked) (start_antisymmetric L F).
-by exists law; eexists; split; [apply: waking.1 | apply: eta0 | apply: (contraction (fun _ => J) law _ (fun _ => modelled) waking)].
+by exists law; eexists; split;
+  [apply: waking.1 | apply: eta0 | apply: (contraction (fun _ => J) law _ (fun _ => modelled) waking)].
 Qed.
 
 (** Here [dist2] is eps times the squared distance of the x_i from the optimum. *)
@@ -153,7 +160,8 @@ Section Certificates.
 Variable F : realFieldType.
 
 Definition certificate_check case W :=
-  [&& lasso_check (model_lasso case), ~~ all_hold (model_lasso case), t_regularised case, knowledge_check case & witness_check case F W].
+  [&& lasso_check (model_lasso case), ~~ all_hold (model_lasso case), t_regularised case, knowledge_check case
+    & witness_check case F W].
 
 Definition rate_certified case W :=
   let L := model_lasso case in let problem := lasso_problem L F in let J := lasso_J (soft_threshold L F) in
@@ -165,7 +173,8 @@ Lemma checked_rate case W : certificate_check case W -> rate_certified case W.
 Proof.
 case/and5P=> checked /negPf one_holder regularised knowledge /lasso_certified certified.
 have [s sad] := checked_saddle _ F checked; eexists.
-apply: (@certified_rate (lasso_problem (model_lasso case) F) _ (checked_posed _ F checked) _ _ _ (fun _ => lasso_J _) _ _ s
+apply: (@certified_rate (lasso_problem (model_lasso case) F) _ (checked_posed _ F checked) _ _ _
+  (fun _ => lasso_J _) _ _ s
   certified (fun _ i => lasso_enclosed case F i knowledge) (or_introl regularised) sad).
 by apply/setP => i; rewrite !inE /t_holds one_holder.
 Qed.

@@ -30,7 +30,8 @@ Definition t_other (e : 'I_edge_count * bool) := t_owner (e.1, ~~ e.2).
 Definition t_leader : 'I_agent_count := inZp (leader_index L).
 Definition t_holds i := all_hold L || (i == t_leader).
 Definition t_hessian (i : 'I_agent_count) : square := ((t_design i)^T *m t_design i)%t.
-Definition t_moment (i : 'I_agent_count) : column := ((t_design i)^T *m Table [seq [:: b] | b <- targets (agent_at i)])%t.
+Definition t_moment (i : 'I_agent_count) : column :=
+  ((t_design i)^T *m Table [seq [:: b] | b <- targets (agent_at i)])%t.
 Definition t_J (i : 'I_agent_count) := t_when (takes_newton (agent_at i)) (t_hessian i).
 Definition t_K (k : 'I_edge_count) : square := Table (edge_penalty (edge_at k)).
 Definition t_Delta (i : 'I_agent_count) : square := Table (damping (agent_at i)).
@@ -55,7 +56,8 @@ Definition t_minimiser (A : square) (b : column) : column :=
 
 (** The graph is connected because each agent but the first has a neighbour with a lower number. *)
 Definition posed_check := [&& (1 < agent_count)%N,
-  all (fun i : 'I_agent_count => (i == 0%N :> nat) || has (fun k => (t_target k == i) && (t_source k < i)%N) edges) agents,
+  all (fun i : 'I_agent_count => (i == 0%N :> nat)
+    || has (fun k => (t_target k == i) && (t_source k < i)%N) edges) agents,
   all (fun k => is_definite (t_K k)) edges, is_definite t_mu & all (fun i => is_semidefinite (t_Delta i)) agents].
 Definition diagonal_check := q_le 0 (l1_share L) &&
   all (fun k : 'I_width => q_lt 0 (entry t_mu k k)) (ordinals _) &&
@@ -99,7 +101,8 @@ by rewrite mxM mxT; split=> [|u]; rewrite ?trmx_mul ?trmxK ?sq_in_gram //; sign.
 Qed.
 
 Lemma l1_subgradient (u s : vec) :
-  (forall k, [/\ s k 0 <= share, - share <= s k 0 & s k 0 * u k 0 = share * Num.max (u k 0) (- u k 0)]) -> subgradient u s.
+  (forall k, [/\ s k 0 <= share, - share <= s k 0 & s k 0 * u k 0 = share * Num.max (u k 0) (- u k 0)]) ->
+    subgradient u s.
 Proof.
 move=> tight; split=> // v _; rewrite /= /dot; termwise => k _; have [upper lower <-] := tight k; rewrite -/share !mxE.
 have [v0|/ltW v0] := leP 0 (v k 0).
@@ -115,7 +118,8 @@ move=> /all_ordinals checked; apply: l1_subgradient => k; have /and3P [] := chec
 by rewrite -!(ofQ_le (F := F)) -(ofQ_eq (F := F)) !mx_entry; push_ofQ => ? ? /eqP.
 Qed.
 
-Lemma lasso_posed : posed_check L -> (forall u, subgradient (any_prox u) (mx (t_mu L) *m (u - any_prox u))) -> well_posed.
+Lemma lasso_posed :
+  posed_check L -> (forall u, subgradient (any_prox u) (mx (t_mu L) *m (u - any_prox u))) -> well_posed.
 Proof.
 case/and5P=> several /all_ordinals descends /all_ordinals defK def_mu /all_ordinals semi optimal.
 split=> // [|k|i|i]; [| exact: mx_definite (defK k) | exact: mx_definite | exact: mx_semidefinite (semi i)].
@@ -127,7 +131,8 @@ have [bound] := ubnP i; elim: bound i => // bound IH i small.
 case/orP: (descends i) => [/eqP zero|/hasP [k _ /andP [/eqP same lower]]].
   by rewrite (_ : i = first) ?connect0 //; apply: val_inj.
 have [down up] := IH (t_source L k) (leq_trans lower small); rewrite -same.
-by split; [apply: connect_trans (connect1 (link (k, false))) down | apply: connect_trans up (connect1 (link (k, true)))].
+by split; [apply: connect_trans (connect1 (link (k, false))) down
+  | apply: connect_trans up (connect1 (link (k, true)))].
 Qed.
 End Reading.
 

@@ -9,7 +9,8 @@ Inductive knowledge := Data | Bounds (low high : Q) (kind : steps).
 Inductive activation_scheme := Bernoulli | Single | Fraction.
 Record model_case := { model_lasso : lasso; knows : knowledge; scheme : activation_scheme; wakings : seq (seq nat) }.
 
-Record t_envelope p := { t_slope : table p p; t_stiffness : table p p; t_secant_spread : Q; t_hessian_spread : Q; t_exact : bool }.
+Record t_envelope p :=
+  { t_slope : table p p; t_stiffness : table p p; t_secant_spread : Q; t_hessian_spread : Q; t_exact : bool }.
 Arguments t_slope {p}. Arguments t_stiffness {p}. Arguments t_secant_spread {p}. Arguments t_hessian_spread {p}.
 Arguments t_exact {p}.
 
@@ -40,7 +41,8 @@ Definition model_check :=
 Section Matrices.
 Context {columns : nat}.
 Notation linear := (table (width L) columns).
-Record t_point := { t_offset :> block -> linear; t_prox : linear; t_secant : agent -> linear; t_bend : agent -> linear }.
+Record t_point :=
+  { t_offset :> block -> linear; t_prox : linear; t_secant : agent -> linear; t_bend : agent -> linear }.
 Variable xi : t_point.
 #[local] Open Scope table_scope.
 
@@ -49,12 +51,14 @@ Definition t_dx : agent -> linear := memo (fun i => let k := t_known i in
   - t_inverse (t_system L (t_stiffness k) i) *m
   (t_slope k *m xi (X i) + t_secant_spread k *: t_secant xi i + t_hessian_spread k *: t_bend xi i
    + tip_sum L i (fun e => t_K L e.1 *m t_half_gap e)
-   + if i == leader then xi Lambda + t_mu L *m (xi (X i) - xi Theta) - t_sum (agents L) (fun j => t_when (j != i) (xi (Phi j)))
+   + if i == leader
+     then xi Lambda + t_mu L *m (xi (X i) - xi Theta) - t_sum (agents L) (fun j => t_when (j != i) (xi (Phi j)))
      else xi (Phi i))).
 
 Variable dx : agent -> linear.
 Definition t_dy (e : tip) := t_K L e.1 *m (t_half_gap e + dx (owner e)) - q_inv 2 *: xi (EdgeSum e.1).
-Definition t_next_theta := if t_regularised then t_prox xi else xi (X leader) + dx leader + t_inverse (t_mu L) *m xi Lambda.
+Definition t_next_theta :=
+  if t_regularised then t_prox xi else xi (X leader) + dx leader + t_inverse (t_mu L) *m xi Lambda.
 Definition t_next_lambda := xi Lambda + t_mu L *m (xi (X leader) + dx leader - t_next_theta).
 Definition t_change (i : agent) b : linear := match b with
   | X j => t_when (i == j) (dx i)
@@ -94,7 +98,9 @@ Proof. by rewrite /at_z (mx_tip_sum (any_prox := soft_threshold L F)) mulmx_suml
 Lemma at_z_dot A B : sq_in (mx (A^T *m B)) z = <<at_z A, at_z B>>.
 Proof. by rewrite /at_z dot_adjoint mxM mxT mulmxA. Qed.
 
-Ltac push := repeat first [rewrite -> at_zD | rewrite -> at_zN | rewrite -> at_zZ | rewrite -> at_zM | rewrite -> at_z_when]; push_ofQ.
+Ltac push :=
+  repeat first [rewrite -> at_zD | rewrite -> at_zN | rewrite -> at_zZ | rewrite -> at_zM | rewrite -> at_z_when];
+  push_ofQ.
 
 Hypotheses (checked : model_check) (read : reads).
 Hypotheses (same_known : known C =1 read_envelope \o t_known) (same_g : regularised C = t_regularised).
@@ -130,7 +136,8 @@ Theorem model_values :
     & forall i, <<bend xi i, model_dx leader C xi i - bend xi i>> = sq_in (mx (t_hessian_sector t_xi dx i)) z].
 Proof.
 have [same _ secants bends] := read.
-have read_dy e : model_dy leader C xi e = at_z (t_dy t_xi dx e) by rewrite /model_dy /t_dy read_half_gap read_dx same; push.
+have read_dy e : model_dy leader C xi e = at_z (t_dy t_xi dx e)
+  by rewrite /model_dy /t_dy read_half_gap read_dx same; push.
 split=> [i b|||i|i]; last 4 first.
 1-4: by rewrite at_z_dot /secant_argument ?read_theta ?read_lambda ?read_dx ?same ?secants ?bends ?same_known; push.
 rewrite /change /t_change read_theta read_lambda read_dx; case: b => [j|||j||k]; rewrite ?same; push => //.
@@ -139,8 +146,9 @@ Qed.
 End Reading.
 
 Definition knowledge_check := if knows case is Bounds low high _ then
-  [&& q_le 0 low, q_le low high & all (fun i => is_between low high (t_hessian L i) && is_between 0 high (t_J L i)
-                                                && (t_equal (t_J L i) 0 || t_equal (t_J L i) (t_hessian L i))) (agents L)]
+  [&& q_le 0 low, q_le low high & all (fun i =>
+        is_between low high (t_hessian L i) && is_between 0 high (t_J L i)
+        && (t_equal (t_J L i) 0 || t_equal (t_J L i) (t_hessian L i))) (agents L)]
   else true.
 
 Lemma lasso_enclosed (i : agent) : knowledge_check -> encloses (read_envelope (t_known i)) (grad i) (lasso_J _ i).

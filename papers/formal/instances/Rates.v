@@ -5,7 +5,8 @@ From Hippo Require Import Connected ModelError Envelopes.
 (** If [quadratic] is false, the bound forgets that a Newton step on these losses is exact. *)
 Record rate_case := { rate_lasso : lasso; low_curvature : Q; high_curvature : Q; quadratic : bool }.
 
-Record q_constants := { q_mu : Q; q_eps : Q; q_m : Q; q_M : Q; q_Pi : Q; q_zeta : Q; q_low : Q; q_high : Q; q_degree : Q }.
+Record q_constants :=
+  { q_mu : Q; q_eps : Q; q_m : Q; q_M : Q; q_Pi : Q; q_zeta : Q; q_low : Q; q_high : Q; q_degree : Q }.
 
 Section Terms.
 Variable c : q_constants.
@@ -43,8 +44,9 @@ Qed.
 
 (** The point nearest to [bad], to 60 bits, that passes the test, if those from [good] up to it all do. *)
 Definition bisect (test : Q -> bool) (good bad : Q) :=
-  (iter 60 (fun '(good, bad) => let middle := ((good + bad) / 2)%q in if test middle then (middle, bad) else (good, middle))
-     (good, bad)).1.
+  let halve '(good, bad) :=
+    let middle := ((good + bad) / 2)%q in if test middle then (middle, bad) else (good, middle) in
+  (iter 60 halve (good, bad)).1.
 
 Section Tables.
 Variable case : rate_case.
@@ -68,7 +70,8 @@ Definition constants_for (terms : q_constants -> seq Q) :=
   let is_early zeta := let found := terms (with_zeta zeta) in q_le (nth 0%q found 0) (nth 0%q found 3) in
   with_zeta (if q_eq Pi 0 then 0 else bisect is_early (1 / q_coercivity (with_zeta 0)) (eps / (Pi * Pi)))%q.
 
-Definition is_between {p} (low high : Q) (A : table p p) := is_semidefinite (A - t_scalar low) && is_semidefinite (t_scalar high - A).
+Definition is_between {p} (low high : Q) (A : table p p) :=
+  is_semidefinite (A - t_scalar low) && is_semidefinite (t_scalar high - A).
 
 Definition setting_check c := [&& posed_check L && diagonal_check L, ~~ all_hold L,
   [&& all (fun k => t_equal (t_K L k) (t_scalar (2 * q_mu c))) (edges L), t_equal (t_mu L) (t_scalar (q_mu c))
@@ -76,7 +79,8 @@ Definition setting_check c := [&& posed_check L && diagonal_check L, ~~ all_hold
   [&& q_lt 0 (q_mu c), q_le 0 (q_eps c), q_lt 0 (q_m c) & q_le (q_m c) (q_M c)]
   & [&& all (fun i => is_between (q_m c) (q_M c) (t_hessian L i) && q_le (t_degree i) (q_degree c)) (agents L),
         q_lt 0 (q_low c), q_lt 0 (q_high c), is_low (q_low c) & is_high (q_high c)]].
-Definition models_check c := all (fun i => t_equal (t_J L i) (t_hessian L i) || t_equal (t_J L i) 0 && q_le (q_M c) (q_Pi c)) (agents L).
+Definition models_check c :=
+  all (fun i => t_equal (t_J L i) (t_hessian L i) || t_equal (t_J L i) 0 && q_le (q_M c) (q_Pi c)) (agents L).
 Definition zeta_check c := (q_lt 0 (q_zeta c) || q_eq (q_zeta c) 0 && q_eq (q_Pi c) 0) && q_lt 0 (q_primal_gain c).
 End Tables.
 

@@ -41,7 +41,8 @@ Definition t_printed A (v : t_state t_agent) : t_state t_agent :=
 
 (** Whether the inverses and the proxes that were found without proof are right. *)
 Definition t_sound (own : t_agent -> t_local) := all (fun i =>
-  invertible (t_system L (t_J L i) i) && (t_holds L i ==> is_subgradient L (t_theta (own i)) (t_lambda (own i)))) (agents L).
+  invertible (t_system L (t_J L i) i) && (t_holds L i ==> is_subgradient L (t_theta (own i)) (t_lambda (own i))))
+    (agents L).
 
 (** The state after the rounds of a history, unless a check fails. *)
 Fixpoint t_run {Index} (round : seq nat -> t_state Index -> t_state Index) (h : seq (seq nat)) :=
@@ -61,7 +62,8 @@ Definition read_local (a : t_local L) := Local (mx (t_x a)) (mx (t_theta a)) (mx
 Definition awake_set (A : seq nat) : {set agent} := [set i | t_awake L A i].
 Definition lasso_J (i : agent) : mat := mx (t_J L i).
 
-Lemma prox_unique (i : agent) (u candidate : vec) : subgradient candidate (mu i *m (u - candidate)) -> prox i u = candidate.
+Lemma prox_unique (i : agent) (u candidate : vec) :
+  subgradient candidate (mu i *m (u - candidate)) -> prox i u = candidate.
 Proof.
 move=> /(subgradient_monotone (prox_optimal posed i u)); move: (prox i u) => found.
 rewrite (_ : <<_, _>> = - sq_in (mu i) (found - candidate)); last by products.
@@ -83,7 +85,8 @@ Qed.
 
 Lemma read_advance A (v : agent -> local) own (pull : agent -> vec) t_pull :
   (forall i, v i = read_local (own i)) -> (forall i, pull i = mx (t_pull i)) -> t_sound L (t_advance L A own t_pull) ->
-  forall i, (if i \in awake_set A then local_step (lasso_J i) i (v i) (pull i) else v i) = read_local (t_advance L A own t_pull i).
+  forall i, (if i \in awake_set A then local_step (lasso_J i) i (v i) (pull i) else v i)
+    = read_local (t_advance L A own t_pull i).
 Proof.
 move=> same same_pull /all_ordinals sound i; move: (sound i); rewrite /t_advance memoE inE same same_pull.
 by case: (t_awake L A i) => //; apply: read_step.
@@ -109,7 +112,8 @@ Theorem printed_values h t : t_run L (t_printed L) h = Some t ->
   let v := run (fun _ => printed_round lasso_J) (Printed origin (fun _ => 0)) (map awake_set h) in
   (forall i, v i = read_local (t_own t i)) /\ forall i, phi v i = mx (t_dual t i).
 Proof.
-have same_tension (v : agent -> local) own i : (forall i, v i = read_local (own i)) -> tension v i = mx (t_tension L own i).
+have same_tension (v : agent -> local) own i :
+  (forall i, v i = read_local (own i)) -> tension v i = mx (t_tension L own i).
   by move=> same; rewrite (mx_tip_sum (any_prox := any_prox)); apply: eq_bigr => e _; rewrite !same; push_mx; push_ofQ.
 elim: h t => [|A past IH] t; first by case=> <-; split=> ?; rewrite /read_local /= mx0.
 cbn [t_run map run]; case: (t_run _ _ past) IH => // before /(_ _ erefl); cbn [obind oapp].

@@ -18,8 +18,10 @@ Definition show {p q} (A : table p q) := matrix (rows A).
 (** A value that takes several lines. *)
 Definition lines := seq string.
 Definition with_commas (items : seq lines) : lines :=
-  foldr (fun item rest => if rest is [::] then item else rcons (behead (belast "" item)) (last "" item +++ ",") ++ rest)%SEQ [::] items.
-Definition between (opening closing : string) items : lines := (opening :: map (append " ") (with_commas items) ++ [:: closing])%SEQ.
+  foldr (fun item rest =>
+    if rest is [::] then item else rcons (behead (belast "" item)) (last "" item +++ ",") ++ rest)%SEQ [::] items.
+Definition between (opening closing : string) items : lines :=
+  (opening :: map (append " ") (with_commas items) ++ [:: closing])%SEQ.
 Definition nested key (value : lines) : lines := (quoted key +++ ": " +++ head "" value) :: behead value.
 Definition field key value := nested key [:: value].
 Definition object := between "{" "}".
@@ -46,7 +48,8 @@ Definition show_state {L Index} (indices : seq Index) (state : option (@t_state 
 
 Definition show_rounds (case : lasso * seq (seq nat)) := let (L, schedule) := case in object [::
   show_lasso L; field "schedule" (list_of (list_of natural) schedule);
-  nested "paired" (show_state [seq (k, side) | k <- edges L, side <- [:: true; false]] (t_run L (t_paired L) (rev schedule)));
+  nested "paired"
+    (show_state [seq (k, side) | k <- edges L, side <- [:: true; false]] (t_run L (t_paired L) (rev schedule)));
   nested "printed" (show_state (agents L) (t_run L (t_printed L) (rev schedule)))].
 
 (** * The terms of each eta, by [eta_values]. *)
@@ -77,10 +80,12 @@ Definition show_model case :=
     field "bounds" (if knows case is Bounds low high _ then list_of rational [:: low; high] else "null");
     field "steps" (quoted match knows case with
       | Bounds _ _ Switching => "switching" | Bounds _ _ Fixed => "fixed" | _ => "fixed-on-quadratics" end);
-    field "scheme" (quoted match scheme case with Bernoulli => "bernoulli" | Single => "single" | Fraction => "fraction" end);
+    field "scheme"
+      (quoted match scheme case with Bernoulli => "bernoulli" | Single => "single" | Fraction => "fraction" end);
     field "together" (list_of (fun i => list_of (rational \o t_together case rationals i) (agents L)) (agents L));
     field "blocks" (on_blocks xi); field "prox_input" (show (t_prox case rationals xi));
-    field "secant_inputs" (on_agents _ (t_secant case rationals xi)); field "hessian_inputs" (on_agents _ (t_bend case rationals xi));
+    field "secant_inputs" (on_agents _ (t_secant case rationals xi));
+      field "hessian_inputs" (on_agents _ (t_bend case rationals xi));
     nested "changes" (array [seq [:: on_blocks (t_change case rationals xi dx i)] | i <- agents L]);
     field "prox_sector" (show (t_prox_sector case rationals xi dx));
     field "memory_sector" (show (t_memory_sector case rationals xi dx));

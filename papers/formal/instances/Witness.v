@@ -15,19 +15,23 @@ Let leader : agent := t_leader L.
 (** * Every point is read from one column *)
 
 (** A slot is a kind of vector and an index. The kinds are those of [block], and then the three inputs. *)
-Definition slot_count kind := nth 0%N [:: agent_count L; 1; 1; agent_count L; 1; edge_count L; 1; agent_count L; agent_count L]%N kind.
+Definition slot_count kind :=
+  nth 0%N [:: agent_count L; 1; 1; agent_count L; 1; edge_count L; 1; agent_count L; agent_count L]%N kind.
 Definition slots := [seq (kind, i) | kind <- iota 0 9, i <- iota 0 (slot_count kind)].
 Definition slot_of (b : block) : nat * nat := match b with
-  | X i => (0, val i) | Theta => (1, 0) | Lambda => (2, 0) | Phi i => (3, val i) | Memory => (4, 0) | EdgeSum k => (5, val k)
+  | X i => (0, val i) | Theta => (1, 0) | Lambda => (2, 0) | Phi i => (3, val i) | Memory => (4, 0)
+    | EdgeSum k => (5, val k)
   end%N.
 Definition at_slot (xi : point) (slot : nat * nat) : vec :=
   let (i, k) := (inZp slot.2 : 'I_(agent_count L), inZp slot.2 : 'I_(edge_count L)) in
-  nth 0 [:: xi (X i); xi Theta; xi Lambda; xi (Phi i); xi Memory; xi (EdgeSum k); prox_input xi; secant xi i; bend xi i] slot.1.
+  nth 0 [:: xi (X i); xi Theta; xi Lambda; xi (Phi i); xi Memory; xi (EdgeSum k); prox_input xi; secant xi i;
+    bend xi i] slot.1.
 
 Definition order := (size slots * width L)%N.
 Definition place slot j := (index slot slots * width L + j)%N.
 Definition point_from {columns} (rows_at : nat * nat -> table (width L) columns) : t_point case F columns :=
-  {| t_offset b := rows_at (slot_of b); t_prox := rows_at (6, 0)%N; t_secant i := rows_at (7%N, val i); t_bend i := rows_at (8%N, val i) |}.
+  {| t_offset b := rows_at (slot_of b); t_prox := rows_at (6, 0)%N; t_secant i := rows_at (7%N, val i); t_bend i :=
+    rows_at (8%N, val i) |}.
 Definition t_select slot : table (width L) order := tabulate (fun j a => q_of_nat (a == place slot j)).
 Definition column_of (xi : point) : 'cV[F]_order :=
   \col_a at_slot xi (nth (0, 0)%N slots (a %/ width L)) (inZp a : 'I_(width L)) 0.
@@ -40,7 +44,8 @@ apply/matrixP => j k; rewrite ord1 mxE; have inside : (place (kind, i) j < order
   by rewrite (@leq_trans ((index (kind, i) slots).+1 * width L)) ?leq_mul2r ?index_mem // mulSnr ltn_add2l.
 rewrite (bigD1 (Ordinal inside)) // big1 => [|a]; last first.
   by rewrite -val_eqE mx_tabulate => /negPf ->; rewrite ofQ_nat mul0r.
-rewrite mx_tabulate eqxx ofQ_nat mul1r mxE Monoid.mulm1 [nat_of_ord _]/= /place divnMDl // divn_small // addn0 nth_index //.
+rewrite mx_tabulate eqxx ofQ_nat mul1r mxE Monoid.mulm1 [nat_of_ord _]/= /place divnMDl // divn_small // addn0 nth_index
+  //.
 by congr (_ _ _); apply: val_inj; rewrite /= modnMDl modn_small.
 Qed.
 
@@ -60,8 +65,10 @@ Definition t_P (a b : block) : table (width L) (width L) :=
 
 Let first_set := head [::] (wakings case).
 Let sets := first_set :: behead (wakings case).
-Definition t_together (i j : agent) := (q_of_nat (count (fun A => t_awake L A i && t_awake L A j) sets) / q_of_nat (size sets))%q.
-Definition lasso_law := listed F (awake_set (soft_threshold L F) first_set) (map (awake_set (soft_threshold L F)) (behead (wakings case))).
+Definition t_together (i j : agent) :=
+  (q_of_nat (count (fun A => t_awake L A i && t_awake L A j) sets) / q_of_nat (size sets))%q.
+Definition lasso_law :=
+  listed F (awake_set (soft_threshold L F) first_set) (map (awake_set (soft_threshold L F)) (behead (wakings case))).
 
 Definition lasso_certificate : certificate := {|
   known := read_envelope case F \o t_known case F; regularised := t_regularised case; blocks := all_blocks;
@@ -70,7 +77,8 @@ Definition lasso_certificate : certificate := {|
 
 Notation linear := (table (width L) order).
 Definition by_block (u : block -> linear) := [seq (b, u b) | b <- all_blocks].
-Definition t_form (us vs : seq (block * linear)) := t_sum us (fun u => u.2^T *m t_sum vs (fun v => t_P u.1 v.1 *m v.2))%t.
+Definition t_form (us vs : seq (block * linear)) :=
+  t_sum us (fun u => u.2^T *m t_sum vs (fun v => t_P u.1 v.1 *m v.2))%t.
 
 Definition t_cover_gap := let xi := point_from t_select in
   (w_cover W *: t_form (by_block xi) (by_block xi) - t_sum (agents L) (fun i => (xi (X i))^T *m xi (X i)))%t.
@@ -86,7 +94,8 @@ Definition is_nonnegative {p} (A : table p p) := is_semidefinite (A + A^T).
 
 Definition witness_check := [&& model_check case F,
   [&& q_lt (w_rho W) 1, q_lt 0 (w_cover W) & q_le ((1 + w_memory W) * (1 - w_rho W)) (t_together leader leader)],
-  q_le 0 (w_memory W) && all (fun i : agent => q_le 0 (nth 0%q (w_secant W) i) && q_le 0 (nth 0%q (w_hessian W) i)) (agents L),
+  q_le 0 (w_memory W)
+    && all (fun i : agent => q_le 0 (nth 0%q (w_secant W) i) && q_le 0 (nth 0%q (w_hessian W) i)) (agents L),
   is_nonnegative t_cover_gap & is_nonnegative (- t_excess)].
 
 Section Forms.
@@ -110,7 +119,8 @@ End Forms.
 
 Ltac push_form := repeat first [rewrite -> formD | rewrite -> formN | rewrite -> formZ | rewrite -> form_sum]; push_ofQ.
 
-Lemma read_form z {u v : block -> vec} {t_u t_v} : (forall b, u b = at_z case F z (t_u b)) -> (forall b, v b = at_z case F z (t_v b)) ->
+Lemma read_form z {u v : block -> vec} {t_u t_v} :
+  (forall b, u b = at_z case F z (t_u b)) -> (forall b, v b = at_z case F z (t_v b)) ->
   form z (t_form (by_block t_u) (by_block t_v)) = P_form lasso_certificate u v.
 Proof.
 move=> same_u same_v; rewrite form_sum big_map; apply: eq_bigr => a _.

@@ -36,7 +36,8 @@ Proof. by move=> flow; rewrite sum_edges big1 // => k _; rewrite (flow (k, true)
 Lemma sum_holders {V : zmodType} (f : agent -> V) : \sum_i if_holder i (f i) = \sum_(i in holders) f i.
 Proof. by rewrite [RHS]big_mkcond. Qed.
 
-Lemma sum_leader {V : zmodType} {leader} (f : agent -> V) : holders = [set leader] -> \sum_i if_holder i (f i) = f leader.
+Lemma sum_leader {V : zmodType} {leader} (f : agent -> V) :
+  holders = [set leader] -> \sum_i if_holder i (f i) = f leader.
 Proof. by move=> alone; rewrite sum_holders alone big_set1. Qed.
 
 Lemma has_edge : well_posed -> forall i, exists e, owner e = i.

@@ -162,7 +162,8 @@ End OneRound.
 
 Lemma P_form_sum (A : {set agent}) (u u' : block -> vec) (D : agent -> block -> vec) :
   (forall a b, P C a b = (P C b a)^T) -> (forall b, u' b = u b + \sum_(i in A) D i b) ->
-  P_form C u' u' = P_form C u u + 2 * (\sum_(i in A) P_form C u (D i)) + \sum_(i in A) \sum_(j in A) P_form C (D i) (D j).
+  P_form C u' u'
+    = P_form C u u + 2 * (\sum_(i in A) P_form C u (D i)) + \sum_(i in A) \sum_(j in A) P_form C (D i) (D j).
 Proof.
 move=> symmetric moved.
 have swap f h : P_form C f h = P_form C h f.
@@ -248,5 +249,6 @@ move=> posed alone C law J v optimum s certified enclosed prox_known sad t.
 apply: le_trans (mean_le law t _ _ (lyapunov_covers C posed alone sad law J v certified)) _.
 have [_ /ltW cover0 _] := numbers _ _ _ certified.
 rewrite mean_scale -mulrA -(lyapunov_start C sad law J) (mulrC _ (_ ^+ t)); apply: scale_le cover0.
-exact: (mean_geometric law (rho_ge0 C law certified) (lyapunov_falls C posed alone sad law J v certified enclosed prox_known)).
+exact: (mean_geometric law (rho_ge0 C law certified)
+  (lyapunov_falls C posed alone sad law J v certified enclosed prox_known)).
 Qed.

@@ -1,5 +1,5 @@
 (** Theorem 6: the paper's Theorem 1, corrected. *)
-From Hippo Require Import Step Expectation Optimality Energy RandomSteps DualBound.
+From Hippo Require Import Step Inequalities Expectation Optimality Energy RandomSteps DualBound.
 
 Section Corrected.
 Context {problem : setup} {leader : agent} {c : constants R} (setting : scalar_setting leader c).
@@ -25,7 +25,8 @@ Let v' := admm_step J v.
 (** An end's term in the inner product of (7) with twice the offset of x. *)
 Let tip_term i e := 2 * <<x (v' i) - optimum, y v' e - y s e + K e.1 *m (z v' e.1 - z v e.1)>>.
 
-Lemma edge_fall k : edge_norm s v k - edge_norm s v' k + (tip_term (source k) (k, true) + tip_term (target k) (k, false))
+Lemma edge_fall k :
+  edge_norm s v k - edge_norm s v' k + (tip_term (source k) (k, true) + tip_term (target k) (k, false))
   = 4 * mu_theta c * sq (z v' k - z v k) + sq (y v' (k, true) - y v (k, true)) / mu_theta c.
 Proof.
 have [mu0 _ _ _ _] := positive_constants setting.
@@ -81,16 +82,20 @@ Lemma corrected_full_step : consistent v -> aligned s v ->
 Proof.
 move=> before nearest; have [mu0 eps0 m0 M0 [low0 high0]] := positive_constants setting.
 have eta0 := eta_corrected_gt0; have holds := leader_holds setting.
-have /le_both [row_x /le_both [row_dlambda /le_both [row_q /le_both [row_dx /le_both [row_network _]]]]] := lexx (eta_corrected c).
-move: (eta_corrected c) eta0 row_x row_dlambda row_q row_dx row_network => eta eta0 row_x row_dlambda row_q row_dx row_network.
-have [max1 max_sigma] : 1 <= Num.max 1 (sigma c) /\ sigma c <= Num.max 1 (sigma c) by case: (leP 1 (sigma c)) => // /ltW.
+have /le_both [row_x /le_both [row_dlambda /le_both [row_q /le_both [row_dx /le_both [row_network _]]]]] :=
+  lexx (eta_corrected c).
+move: (eta_corrected c) eta0 row_x row_dlambda row_q row_dx row_network =>
+  eta eta0 row_x row_dlambda row_q row_dx row_network.
+have [max1 max_sigma] : 1 <= Num.max 1 (sigma c) /\ sigma c <= Num.max 1 (sigma c)
+  by case: (leP 1 (sigma c)) => // /ltW.
 have max0 := lt_le_trans ltr01 max1.
 have {}row_x := below_ratio row_x ltac:(sign).
 have {}row_network := below_ratio row_network ltac:(sign).
 have row_dtheta := row_network +> (5 * eta) *> max1.
 have row_dz := row_network +> (5 * eta) *> max_sigma.
 have {}row_dx : eta * step_cost c <= step_gain c.
-  rewrite /step_cost; case: eqP row_dx => [zero _|nonzero /below_ratio]; first by rewrite /step_gain undamped // zero; apply: le_of_eq; algebra.
+  rewrite /step_cost; case: eqP row_dx => [zero _|nonzero /below_ratio]; first
+    by rewrite /step_gain undamped // zero; apply: le_of_eq; algebra.
   have ? : 0 < eps c by rewrite lt0r eps0 andbT; apply/eqP.
   by apply; rewrite /step_cost; sign.
 have middle := common_fall_bound setting J optimum s v v' modelled sad admissible (before _ holds)
@@ -101,7 +106,8 @@ have fall : common_fall leader J optimum v v' (lambda (s leader)) + 4 * mu_theta
   by combine ((mu_theta c)^-1 *> sq_ge0 (y v' (k, true) - y v (k, true))).
 have right := duals_and_holder_bound setting J optimum s v v' modelled sad v (frefl _) (frefl _) flows nearest.
 have size : \sum_b H_norm leader c s v' b
-    <= (eps c + mu_theta c * sigma c) * sq_x optimum v' + sq_alpha J s v / mu_theta c + holder_energy leader (v' leader) (s leader).
+    <= (eps c + mu_theta c * sigma c) * sq_x optimum v' + sq_alpha J s v / mu_theta c
+      + holder_energy leader (v' leader) (s leader).
   have edges : \sum_k edge_norm s v' k = sq_alpha J s v / mu_theta c
       + mu_theta c * (\sum_k sq (x (v' (source k)) - optimum + (x (v' (target k)) - optimum))).
     rewrite /sq_alpha; termwise => k _; rewrite /edge_norm /H_norm admm_step_z // -/v' /midpoint !(saddle_x _ _ sad).
@@ -148,6 +154,7 @@ apply: (many_rounds leader_block (fun past => admm_step (J past) (u past)) wakin
 - move=> past s s' sad sad'; have alone := one_leader _ _ setting; have [_ flows_t] := invariant past.
   rewrite (norm_fall setting (modelled past) flows_t sad) (norm_fall setting (modelled past) flows_t sad').
   by rewrite (saddle_slope alone sad) (saddle_slope alone sad').
-- move=> past s sad; have [before flows_t] := invariant past; have [s' sad' nearest] := nearest_saddle posed sad flows_t.
+- move=> past s sad; have [before flows_t] := invariant past; have [s' sad' nearest] :=
+  nearest_saddle posed sad flows_t.
   by exists s' => //; apply: (corrected_full_step setting (modelled past) flows_t sad').
 Qed.

@@ -1,25 +1,5 @@
 (** Lemma 5, and inequalities (8) and (9): the bounds that Theorems 6 and 7 share. *)
-From Hippo Require Import Step Optimality Connected.
-
-Section Inequalities.
-Context {F : realFieldType} {d : nat}.
-Implicit Types u v : 'cV[F]_d.
-
-Lemma young (a : F) u v : 2 * a * <<u, v>> <= a ^+ 2 * sq u + sq v.
-Proof. by apply: (same_slack (sq_ge0 (a *: u - v))); products. Qed.
-
-Lemma young_sum {T : finType} (a : F) (u v : T -> 'cV[F]_d) :
-  2 * a * (\sum_t <<u t, v t>>) <= a ^+ 2 * (\sum_t sq (u t)) + \sum_t sq (v t).
-Proof. by termwise => t _; apply: young. Qed.
-
-Lemma five_squares u1 u2 u3 u4 u5 :
-  sq (u1 + u2 + u3 + u4 + u5) <= 5 * (sq u1 + sq u2 + sq u3 + sq u4 + sq u5).
-Proof.
-apply: (same_slack (sq_ge0 (u1 - u2) +> sq_ge0 (u1 - u3) +> sq_ge0 (u1 - u4) +> sq_ge0 (u1 - u5) +> sq_ge0 (u2 - u3)
-  +> sq_ge0 (u2 - u4) +> sq_ge0 (u2 - u5) +> sq_ge0 (u3 - u4) +> sq_ge0 (u3 - u5) +> sq_ge0 (u4 - u5))).
-products.
-Qed.
-End Inequalities.
+From Hippo Require Import Step Inequalities Optimality Connected.
 
 Section Spectrum.
 Context {problem : setup} {leader : agent} {low high : R} (bounds : spectral_bounds leader low high).
@@ -143,7 +123,8 @@ have cross : - (1 / zeta c) * sq offset - zeta c * Pi c ^+ 2 * step <= 2 * <<off
     by combine ((zeta c)^-1 *> square +> zeta c *> small).
   by move: small; rewrite expr0n mul0r => /sq_le0 ->; rewrite dot0r invr0; apply: le_of_eq; algebra.
 rewrite /primal_gain /coercivity; move: (1 / zeta c) cross => reciprocal cross.
-have expand : <<q - m_f c *: offset, M_f c *: offset - q>> = (m_f c + M_f c) * <<offset, q>> - m_f c * M_f c * sq offset - sq q.
+have expand : <<q - m_f c *: offset, M_f c *: offset - q>>
+  = (m_f c + M_f c) * <<offset, q>> - m_f c * M_f c * sq offset - sq q.
   by products.
 by rewrite expand in curve; rewrite dotDr; combine (cross +> (2 / (m_f c + M_f c)) *> curve).
 Qed.
@@ -151,7 +132,8 @@ Qed.
 (** The middle column of the tables. *)
 Lemma common_fall_bound :
   subgradient (theta (a leader)) (lambda (a leader)) -> subgradient (theta (a' leader)) (lambda (a' leader)) ->
-  primal_gain c * sq_x + 2 / (m_f c + M_f c) * sq_q + step_gain c * sq_dx + mu_theta c * sq_dtheta + sq_dlambda / mu_theta c
+  primal_gain c * sq_x + 2 / (m_f c + M_f c) * sq_q + step_gain c * sq_dx + mu_theta c * sq_dtheta
+    + sq_dlambda / mu_theta c
   <= common_fall (lambda (s leader)).
 Proof.
 move=> before after; rewrite /common_fall holder_energy_scalar -addrA; apply: add_le.
@@ -168,7 +150,8 @@ Definition sq_dz := \sum_k sq (z (admm_step J v) k - z v k).
 Definition sq_alpha := \sum_k sq (y (admm_step J v) (k, true) - y s (k, true)).
 
 (** Inequality (8). *)
-Lemma theta_bound : mu_theta c * sq (theta (a' leader) - optimum) <= 2 * mu_theta c * sq_x + 2 * sq_dlambda / mu_theta c.
+Lemma theta_bound :
+  mu_theta c * sq (theta (a' leader) - optimum) <= 2 * mu_theta c * sq_x + 2 * sq_dlambda / mu_theta c.
 Proof.
 have [mu0 _ _ _ _] := positive_constants.
 have own : sq (x (a' leader) - optimum) <= sq_x by apply: (term_le_sum leader) => i; apply: sq_ge0.
@@ -181,7 +164,8 @@ Qed.
 
 (** Lemma 5. *)
 Lemma dual_bound : sigma_plus c * (sq_alpha + sq (lambda (a' leader) - lambda (s leader)))
-  <= 5 * (sq_q + (eps c ^+ 2 + Pi c ^+ 2) * sq_dx + 4 * sigma c * mu_theta c ^+ 2 * sq_dz + mu_theta c ^+ 2 * sq_dtheta).
+  <= 5 * (sq_q + (eps c ^+ 2 + Pi c ^+ 2) * sq_dx + 4 * sigma c * mu_theta c ^+ 2 * sq_dz
+    + mu_theta c ^+ 2 * sq_dtheta).
 Proof.
 have [u0 difference0] := aligned_step J flows nearest.
 pose u i := u0 i - u0 leader + (lambda (a' leader) - lambda (s leader)).
@@ -206,11 +190,13 @@ move: (\sum_(e | _) (u i - _)) (\sum_(e | _) dz _) (_ - _ + J i *m _) => flow sp
 move: (_ - grad i optimum) (x (a' i) - x (a i)) => q dx small balance.
 pose dtheta := if i == leader then theta (a' leader) - theta (a leader) else 0.
 have -> : (if i == leader then sq_dtheta else 0) = sq dtheta by rewrite /dtheta; case: ifP; rewrite ?dot0l.
-have -> : flow + (if i == leader then u leader else 0) = - (error + q + eps c *: dx + (2 * mu_theta c) *: spread + mu_theta c *: dtheta).
+have -> : flow + (if i == leader then u leader else 0)
+  = - (error + q + eps c *: dx + (2 * mu_theta c) *: spread + mu_theta c *: dtheta).
   by apply: (same_gap balance); rewrite /dtheta -at_leader; case: eqP => [->|_]; rewrite ?mu_scalar; vectors.
 suff -> : 5 * (sq q + (eps c ^+ 2 + Pi c ^+ 2) * sq dx + 4 * mu_theta c ^+ 2 * sq spread + mu_theta c ^+ 2 * sq dtheta)
     = 5 * (Pi c ^+ 2 * sq dx + sq q + sq (eps c *: dx) + sq ((2 * mu_theta c) *: spread) + sq (mu_theta c *: dtheta)).
-  by rewrite sqN; combine (five_squares error q (eps c *: dx) ((2 * mu_theta c) *: spread) (mu_theta c *: dtheta) +> (5 : R) *> small).
+  by rewrite sqN; combine
+    (five_squares error q (eps c *: dx) ((2 * mu_theta c) *: spread) (mu_theta c *: dtheta) +> (5 : R) *> small).
 by rewrite !sqZ; algebra.
 Qed.
 
@@ -227,17 +213,5 @@ Arguments sq_dtheta {problem} leader.
 Arguments sq_dlambda {problem} leader.
 Arguments common_fall {problem} leader.
 
-#[global] Hint Extern 1 (is_true (0 <= _)) => progress unfold sq_x, sq_q, sq_dx, sq_dtheta, sq_dlambda, sq_dz; sign : sign.
-
-Section Minimum.
-Context {F : realFieldType}.
-
-Lemma le_both {x a b : F} : x <= Num.min a b -> x <= a /\ x <= b.
-Proof. by case: (leP a b) => [ab|/ltW ba] below; split=> //; apply: le_trans below _. Qed.
-
-Lemma min_gt0 (a b : F) : 0 < a -> 0 < b -> 0 < Num.min a b.
-Proof. by case: (leP a b). Qed.
-
-Lemma below_ratio {x a b : F} : x <= a / b -> 0 < b -> x * b <= a.
-Proof. by move=> below b0; combine (b *> below). Qed.
-End Minimum.
+#[global] Hint Extern 1 (is_true (0 <= _)) => progress unfold sq_x, sq_q, sq_dx, sq_dtheta, sq_dlambda, sq_dz; sign :
+  sign.

@@ -32,7 +32,8 @@ Lemma agent_identity {optimum s} : saddle optimum s -> forall i (a a' : local) (
 Proof.
 move=> sad i a a' r edges dual /(congr1 (fun b => - 2 * <<x a' - optimum, b>>)).
 rewrite 3!dotDr (three_points _ _ _ (Delta_semidefinite posed i).1) (saddle_x _ _ sad) /if_holder.
-by case: ifP => [/dual/holder_part ->|_]; rewrite ?(saddle_theta _ _ sad) !dot0r => product; apply: (same_gap product); algebra.
+by case: ifP => [/dual/holder_part ->|_]; rewrite ?(saddle_theta _ _ sad) !dot0r => product; apply: (same_gap product);
+  algebra.
 Qed.
 
 (** The fall of one end's energy, plus that end's term in equation (5). *)

@@ -12,7 +12,8 @@ Definition x_of (v : agent -> local) i := value (x (v i)).
 Definition phi_of v i := value (phi v i).
 Definition drift v := phi_of v first + phi_of v second.
 
-Lemma tension_of v : value (tension v first) = x_of v first - x_of v second /\ value (tension v second) = x_of v second - x_of v first.
+Lemma tension_of v :
+  value (tension v first) = x_of v first - x_of v second /\ value (tension v second) = x_of v second - x_of v first.
 Proof. by rewrite /tension !toy_tips /x_of /first /second /other /owner /= !valueE; split; algebra. Qed.
 
 Lemma round_x (A : {set agent}) (v : printed) : settled (v first) ->
@@ -69,7 +70,9 @@ Definition conserved v := drift v - x_of v first - x_of v second.
 
 Lemma conserved_on_average (v : printed) : settled (v first) ->
   conserved (printed_round J [set first] v) + conserved (printed_round J [set second] v) = 2 * conserved v.
-Proof. by move=> quiet; rewrite /conserved /drift; one_round [set first] v quiet; one_round [set second] v quiet; algebra. Qed.
+Proof.
+by move=> quiet; rewrite /conserved /drift; one_round [set first] v quiet; one_round [set second] v quiet; algebra.
+Qed.
 
 Lemma printed_misses law t : (forall i, chance law [set i] = 1 / 2) -> 1 <= mean law t (error \o printed_run).
 Proof.
@@ -89,7 +92,8 @@ Definition distance (v : printed) := \sum_i sq (x (v i) - 1%:M).
 Lemma distanceE v : distance v = (x_of v first - 1) ^+ 2 + (x_of v second - 1) ^+ 2.
 Proof. by rewrite /distance sum_two /x_of /first /second /= !valueE; algebra. Qed.
 
-Lemma cauchy (a b c u v w : F) : (a * u + b * v + c * w) ^+ 2 <= (a ^+ 2 + b ^+ 2 + c ^+ 2) * (u ^+ 2 + v ^+ 2 + w ^+ 2).
+Lemma cauchy (a b c u v w : F) :
+  (a * u + b * v + c * w) ^+ 2 <= (a ^+ 2 + b ^+ 2 + c ^+ 2) * (u ^+ 2 + v ^+ 2 + w ^+ 2).
 Proof. combine (sqr_ge0 (a * v - b * u) +> sqr_ge0 (a * w - c * u) +> sqr_ge0 (b * w - c * v)). Qed.
 
 Lemma error_shows (v : printed) : settled (v first) ->
@@ -104,7 +108,8 @@ by rewrite /next0 /next1; algebra.
 Qed.
 
 Lemma distance_stays law (v : seq {set agent} -> printed) t : (forall i, chance law [set i] = 1 / 2) ->
-  (forall h, settled (v h first)) -> (forall A past, distance (v (A :: past)) = distance (printed_round J A (v past))) ->
+  (forall h, settled (v h first)) ->
+    (forall A past, distance (v (A :: past)) = distance (printed_round J A (v past))) ->
   mean law t (error \o v) <= 66 * mean law t.+1 (distance \o v).
 Proof.
 move=> fair quiet steps; rewrite [mean _ t.+1 _]/= -mean_scale; apply: mean_le => past.

@@ -1,5 +1,5 @@
 (** Erratum B: the printed Theorem 1 is false without a condition on eps. *)
-From Hippo Require Import Connected DualBound Toy.
+From Hippo Require Import Inequalities Connected Toy.
 
 Section ErratumB.
 Variable F : realFieldType.
@@ -21,7 +21,8 @@ Lemma normE {s} (v : admm) : saddle 1%:M s -> \sum_b H_norm first c s v b
     + 2 * value (y v (0, true)) ^+ 2 + (value (theta (v first)) - 1) ^+ 2 / 2 + 2 * value (lambda (v first)) ^+ 2.
 Proof.
 move=> sad; have [alpha0 lambda0] := saddle_duals sad.
-rewrite sum_option big_sumType sum_two big_ord1 /H_norm /midpoint alpha0 lambda0 !(saddle_x _ _ sad) (saddle_theta _ _ sad).
+rewrite sum_option big_sumType sum_two big_ord1 /H_norm /midpoint alpha0 lambda0 !(saddle_x _ _ sad)
+  (saddle_theta _ _ sad).
 by rewrite /first /second /= !valueE; algebra.
 Qed.
 

@@ -1,5 +1,5 @@
 (** Theorem 7: [paired] contracts in expectation, under any activation. *)
-From Hippo Require Import Step Expectation Equivalence ProtocolsAgree Energy RandomSteps DualBound.
+From Hippo Require Import Step Inequalities Expectation Equivalence ProtocolsAgree Energy RandomSteps DualBound.
 
 Section Paired.
 Context {problem : setup} {leader : agent} {c : constants R} (setting : scalar_setting leader c).
@@ -32,7 +32,8 @@ Context {J : agent -> mat} {v : state} {optimum : vec} {s : state} (modelled : m
 Let v' := paired_round J setT v.
 
 Lemma energy_fall : \sum_i energy s v i - \sum_i energy s v' i
-  = \sum_k (sq_in (K k) (x (v (source k)) - x (v (target k))) + sq_in (invmx (K k)) (y v (k, true) + y v (k, false))) / 2
+  = \sum_k (sq_in (K k) (x (v (source k)) - x (v (target k)))
+    + sq_in (invmx (K k)) (y v (k, true) + y v (k, false))) / 2
     + common_fall leader J optimum v v' (lambda (s leader)).
 Proof.
 by rewrite (energy_identity posed J v optimum s (fun i => (modelled i).1) sad) (one_leader _ _ setting) big_set1 -addrA.
@@ -74,8 +75,10 @@ Lemma paired_full_step : consistent v -> aligned s (shadow v) ->
 Proof.
 move=> before nearest; have [mu0 eps0 m0 M0 [low0 high0]] := positive_constants setting.
 have eta0 := eta_paired_gt0; have holds := leader_holds setting; have degree0 := degree_ge0.
-have /le_both [row_x /le_both [row_dlambda /le_both [row_q /le_both [row_dx /le_both [row_dtheta _]]]]] := lexx (eta_paired c).
-move: (eta_paired c) eta0 row_x row_dlambda row_q row_dx row_dtheta => eta eta0 row_x row_dlambda row_q row_dx row_dtheta.
+have /le_both [row_x /le_both [row_dlambda /le_both [row_q /le_both [row_dx /le_both [row_dtheta _]]]]] :=
+  lexx (eta_paired c).
+move: (eta_paired c) eta0 row_x row_dlambda row_q row_dx row_dtheta =>
+  eta eta0 row_x row_dlambda row_q row_dx row_dtheta.
 rewrite /gradient_term /step_cost in row_q row_dx.
 have {}row_x := below_ratio row_x ltac:(sign).
 have {}row_dx := below_ratio row_dx ltac:(sign).

@@ -44,7 +44,8 @@ Definition settled (leader : local) := theta leader = x leader /\ lambda leader 
 
 Lemma toy_settled J leader pull : settled leader -> settled (local_step J (0 : 'I_2) leader pull).
 Proof.
-by case=> _ zero; rewrite /local_step inE eqxx /settled; move: (x leader - invmx _ *m _) => x' /=; rewrite zero; split; vectors.
+by case=> _ zero; rewrite /local_step inE eqxx /settled; move: (x leader - invmx _ *m _) => x' /=; rewrite zero; split;
+  vectors.
 Qed.
 
 Lemma toy_step (j : F) (i : 'I_2) own pull : (i = 0 -> settled own) ->
@@ -57,7 +58,8 @@ by case: eqP => [/quiet [-> ->]|_]; rewrite !valueE ?subrr ?mulr0 !addr0 mulrC.
 Qed.
 
 Definition toy_constants := {|
-  mu_theta := penalty; eps := damping; m_f := a; M_f := a; Pi := a; zeta := 1; sigma_plus := 1 / 3; sigma := 2; d_max := 1 |}.
+  mu_theta := penalty; eps := damping; m_f := a; M_f := a; Pi := a; zeta := 1; sigma_plus := 1 / 3; sigma := 2; d_max :=
+    1 |}.
 
 Hypotheses (a0 : 0 < a) (penalty0 : 0 < penalty) (damping0 : 0 <= damping).
 
