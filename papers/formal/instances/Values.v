@@ -85,7 +85,7 @@ Definition show_model case :=
     field "together" (list_of (fun i => list_of (rational \o t_together case rationals i) (agents L)) (agents L));
     field "blocks" (on_blocks xi); field "prox_input" (show (t_prox case rationals xi));
     field "secant_inputs" (on_agents _ (t_secant case rationals xi));
-      field "hessian_inputs" (on_agents _ (t_bend case rationals xi));
+    field "hessian_inputs" (on_agents _ (t_bend case rationals xi));
     nested "changes" (array [seq [:: on_blocks (t_change case rationals xi dx i)] | i <- agents L]);
     field "prox_sector" (show (t_prox_sector case rationals xi dx));
     field "memory_sector" (show (t_memory_sector case rationals xi dx));

@@ -19,8 +19,8 @@ Definition slot_count kind :=
   nth 0%N [:: agent_count L; 1; 1; agent_count L; 1; edge_count L; 1; agent_count L; agent_count L]%N kind.
 Definition slots := [seq (kind, i) | kind <- iota 0 9, i <- iota 0 (slot_count kind)].
 Definition slot_of (b : block) : nat * nat := match b with
-  | X i => (0, val i) | Theta => (1, 0) | Lambda => (2, 0) | Phi i => (3, val i) | Memory => (4, 0)
-    | EdgeSum k => (5, val k)
+  | X i => (0, val i) | Theta => (1, 0) | Lambda => (2, 0)
+  | Phi i => (3, val i) | Memory => (4, 0) | EdgeSum k => (5, val k)
   end%N.
 Definition at_slot (xi : point) (slot : nat * nat) : vec :=
   let (i, k) := (inZp slot.2 : 'I_(agent_count L), inZp slot.2 : 'I_(edge_count L)) in
@@ -30,8 +30,8 @@ Definition at_slot (xi : point) (slot : nat * nat) : vec :=
 Definition order := (size slots * width L)%N.
 Definition place slot j := (index slot slots * width L + j)%N.
 Definition point_from {columns} (rows_at : nat * nat -> table (width L) columns) : t_point case F columns :=
-  {| t_offset b := rows_at (slot_of b); t_prox := rows_at (6, 0)%N; t_secant i := rows_at (7%N, val i); t_bend i :=
-    rows_at (8%N, val i) |}.
+  {| t_offset b := rows_at (slot_of b); t_prox := rows_at (6, 0)%N;
+     t_secant i := rows_at (7%N, val i); t_bend i := rows_at (8%N, val i) |}.
 Definition t_select slot : table (width L) order := tabulate (fun j a => q_of_nat (a == place slot j)).
 Definition column_of (xi : point) : 'cV[F]_order :=
   \col_a at_slot xi (nth (0, 0)%N slots (a %/ width L)) (inZp a : 'I_(width L)) 0.
@@ -44,8 +44,8 @@ apply/matrixP => j k; rewrite ord1 mxE; have inside : (place (kind, i) j < order
   by rewrite (@leq_trans ((index (kind, i) slots).+1 * width L)) ?leq_mul2r ?index_mem // mulSnr ltn_add2l.
 rewrite (bigD1 (Ordinal inside)) // big1 => [|a]; last first.
   by rewrite -val_eqE mx_tabulate => /negPf ->; rewrite ofQ_nat mul0r.
-rewrite mx_tabulate eqxx ofQ_nat mul1r mxE Monoid.mulm1 [nat_of_ord _]/= /place divnMDl // divn_small // addn0 nth_index
-  //.
+rewrite mx_tabulate eqxx ofQ_nat mul1r mxE Monoid.mulm1 [nat_of_ord _]/=.
+rewrite /place divnMDl // divn_small // addn0 nth_index //.
 by congr (_ _ _); apply: val_inj; rewrite /= modnMDl modn_small.
 Qed.
 

@@ -94,7 +94,7 @@ have {}row_network := below_ratio row_network ltac:(sign).
 have row_dtheta := row_network +> (5 * eta) *> max1.
 have row_dz := row_network +> (5 * eta) *> max_sigma.
 have {}row_dx : eta * step_cost c <= step_gain c.
-  rewrite /step_cost; case: eqP row_dx => [zero _|nonzero /below_ratio]; first
+  rewrite /step_cost; case: eqP row_dx => [zero _|nonzero /below_ratio].
     by rewrite /step_gain undamped // zero; apply: le_of_eq; algebra.
   have ? : 0 < eps c by rewrite lt0r eps0 andbT; apply/eqP.
   by apply; rewrite /step_cost; sign.
@@ -154,7 +154,7 @@ apply: (many_rounds leader_block (fun past => admm_step (J past) (u past)) wakin
 - move=> past s s' sad sad'; have alone := one_leader _ _ setting; have [_ flows_t] := invariant past.
   rewrite (norm_fall setting (modelled past) flows_t sad) (norm_fall setting (modelled past) flows_t sad').
   by rewrite (saddle_slope alone sad) (saddle_slope alone sad').
-- move=> past s sad; have [before flows_t] := invariant past; have [s' sad' nearest] :=
-  nearest_saddle posed sad flows_t.
+- move=> past s sad; have [before flows_t] := invariant past.
+  have [s' sad' nearest] := nearest_saddle posed sad flows_t.
   by exists s' => //; apply: (corrected_full_step setting (modelled past) flows_t sad').
 Qed.

@@ -195,8 +195,8 @@ have -> : flow + (if i == leader then u leader else 0)
   by apply: (same_gap balance); rewrite /dtheta -at_leader; case: eqP => [->|_]; rewrite ?mu_scalar; vectors.
 suff -> : 5 * (sq q + (eps c ^+ 2 + Pi c ^+ 2) * sq dx + 4 * mu_theta c ^+ 2 * sq spread + mu_theta c ^+ 2 * sq dtheta)
     = 5 * (Pi c ^+ 2 * sq dx + sq q + sq (eps c *: dx) + sq ((2 * mu_theta c) *: spread) + sq (mu_theta c *: dtheta)).
-  by rewrite sqN; combine
-    (five_squares error q (eps c *: dx) ((2 * mu_theta c) *: spread) (mu_theta c *: dtheta) +> (5 : R) *> small).
+  have five := five_squares error q (eps c *: dx) ((2 * mu_theta c) *: spread) (mu_theta c *: dtheta).
+  by rewrite sqN; combine (five +> (5 : R) *> small).
 by rewrite !sqZ; algebra.
 Qed.
 
@@ -213,5 +213,5 @@ Arguments sq_dtheta {problem} leader.
 Arguments sq_dlambda {problem} leader.
 Arguments common_fall {problem} leader.
 
-#[global] Hint Extern 1 (is_true (0 <= _)) => progress unfold sq_x, sq_q, sq_dx, sq_dtheta, sq_dlambda, sq_dz; sign :
-  sign.
+#[global] Hint Extern 1 (is_true (0 <= _)) =>
+  progress unfold sq_x, sq_q, sq_dx, sq_dtheta, sq_dlambda, sq_dz; sign : sign.
