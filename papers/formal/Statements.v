@@ -301,7 +301,7 @@ Definition envelopes_holds := forall F J,
   [/\ encloses (Envelope lo%:M 0 (hi - lo) 0 false) F 0,
       affine F J -> between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) 0 true) F J,
       between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) (hi - lo) false) F J
-    & between 0 hi J -> encloses (Envelope lo%:M 0 (hi - lo) hi false) F J].
+    & forall top : R, 0 <= top -> between 0 top J -> encloses (Envelope lo%:M 0 (hi - lo) top false) F J].
 
 (** A point is xi: the vector v by blocks, and the inputs theta, u and nu. [cover] is c, and [tau_memory] is a. *)
 Inductive block := X of agent | Theta | Lambda | Phi of agent | Memory | EdgeSum of edge.

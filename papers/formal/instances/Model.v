@@ -158,7 +158,7 @@ rewrite /knowledge_check /t_known /read_envelope /lasso_J; case: (knows case) =>
 rewrite -(ofQ_ge0 (F := F)) -(ofQ_le (F := F)) => /and3P [low0 ordered /all_ordinals /(_ i)].
 case/andP=> /andP [/(mx_between (F := F)) hessian /(mx_between (F := F))].
 rewrite ofQ0 => bounded; have curve := affine_curved (problem := problem) ordered (lasso_affine i) hessian.
-case: kind; last by move=> _ /=; push_mx; push_ofQ; apply: switching_steps.
+case: kind; last by move=> _ /=; push_mx; push_ofQ; apply: switching_steps => //; apply: le_trans ordered.
 all: case: ifP => [/mx_equal -> _|_ /mx_equal ->] /=; push_mx; push_ofQ; try exact: gradient_steps.
 - exact: newton_steps.
 - by apply: newton_steps_on_a_quadratic => //; apply: lasso_affine.

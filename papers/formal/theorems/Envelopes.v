@@ -41,10 +41,10 @@ move=> bounds; split=> //=; [exact: between_semidefinite bounds | exact: semidef
 by apply: (curved_shift (between_curved ordered bounds.1 bounds.2)) => u; rewrite mulmxBl.
 Qed.
 
-Lemma switching_steps J : between 0 hi J -> encloses (Envelope lo%:M 0 (hi - lo) hi false) f J.
+Lemma switching_steps J (top : R) : 0 <= top -> between 0 top J -> encloses (Envelope lo%:M 0 (hi - lo) top false) f J.
 Proof.
-move=> bounds; split=> //=; [exact: between_semidefinite bounds | exact: semidefinite0 |].
-by rewrite subr0; apply: between_curved (le_trans lo0 ordered) bounds.1 bounds.2.
+move=> top0 bounds; split=> //=; [exact: between_semidefinite bounds | exact: semidefinite0 |].
+by rewrite subr0; apply: between_curved top0 bounds.1 bounds.2.
 Qed.
 End Envelopes.
 
