@@ -15,11 +15,12 @@ use super::Witness;
 use crate::model::ball::{absolute, round_up, sum_error};
 use crate::model::{Ball, Block, Model};
 
-/// Whether `P` is symmetric, the multipliers are allowed, `cP` exceeds the squared distance, and the
-/// expected change of `vᵀPv` is below `−δ vᵀPv` for all inputs in their sectors.
+/// Whether `P` is symmetric, `δ` is positive, the multipliers are allowed, `cP` exceeds the squared
+/// distance, and the expected change of `vᵀPv` is below `−δ vᵀPv` for all inputs in their sectors.
 pub(super) fn accepts(model: &Model, witness: &Witness) -> bool {
     let lyapunov = Ball::exact(witness.lyapunov.clone());
     witness.lyapunov == witness.lyapunov.transpose()
+        && witness.decay > 0.0
         && model.sectors().all(|(sector, _)| witness.multipliers.of(sector.source) >= 0.0)
         && memory_fades(model, witness)
         && witness.distance_ratio > 0.0

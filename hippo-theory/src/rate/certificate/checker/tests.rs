@@ -87,8 +87,10 @@ fn each_condition_of_the_theorem_is_checked() {
         accepts(&proof.model, &witness)
     };
     assert!(is_accepted(|_| {}) && proof.witness.multipliers.memory > 0.0);
-    let faults: [fn(&mut Witness); 9] = [
+    let faults: [fn(&mut Witness); 11] = [
         |it| it.decay *= 1.03,
+        |it| it.decay = 0.0,
+        |it| it.decay *= -1.0,
         |it| it.decay = f64::NAN,
         |it| it.distance_ratio *= 0.94,
         |it| it.distance_ratio *= -1.0,
