@@ -378,7 +378,7 @@ Definition origin {problem : setup} (_ : agent) := Local 0 0 0.
 Definition operator_round {problem : setup} J (A : {set agent}) (v : printed) :=
   let new i := if i \in A then printed_round J setT v else v in Printed (fun i => new i i) (fun i => phi (new i) i).
 
-(** With f_0 = x²/2, f_1 = (x - 2)²/2 and Newton steps, the x_i stay away from the optimum 1: in both forms
+(** With f_0 = x²/2, f_1 = (x - 2)²/2 and Newton steps, the x_i do not tend to the optimum 1: in both forms
     if one random agent is awake, and in Algorithm 1 if the two take turns. *)
 Definition erratum_A_holds (F : realFieldType) := let problem := toy F 1 0 2 1 0 in
   let distance round h := let v := run (fun _ => round (fun _ => 1%:M)) (Printed origin (fun _ => 0)) h in
