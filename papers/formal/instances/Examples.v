@@ -41,8 +41,8 @@ Definition round_cases := [::
 Definition kite_case newton mu eps quadratic := Build_rate_case (scalar_kite newton mu eps) (3 / 4) 8 quadratic.
 Definition gradient_case := kite_case mixed_steps 3 50 false.
 Definition rate_cases := [::
-  gradient_case; kite_case newton_steps (1 / 2) 45 false; kite_case newton_steps 2 1 true;
-    kite_case newton_steps 2 0 true].
+  gradient_case; kite_case newton_steps (1 / 2) 45 false;
+  kite_case newton_steps 2 1 true; kite_case newton_steps 2 0 true].
 
 (** * Three agents with one feature, on a path. Agent 1 leads. *)
 

@@ -123,7 +123,6 @@ Lemma lasso_posed :
 Proof.
 case/and5P=> several /all_ordinals descends /all_ordinals defK def_mu /all_ordinals semi optimal.
 split=> // [|k|i|i]; [| exact: mx_definite (defK k) | exact: mx_definite | exact: mx_semidefinite (semi i)].
-have link e : adjacent (owner e) (other e) by apply/existsP; exists e; rewrite !eqxx.
 pose first : 'I_(@m problem) := ord0.
 suff root (i : agent) : connect adjacent i first /\ connect adjacent first i.
   by move=> i j; apply: connect_trans (root i).1 (root j).2.
@@ -131,8 +130,7 @@ have [bound] := ubnP i; elim: bound i => // bound IH i small.
 case/orP: (descends i) => [/eqP zero|/hasP [k _ /andP [/eqP same lower]]].
   by rewrite (_ : i = first) ?connect0 //; apply: val_inj.
 have [down up] := IH (t_source L k) (leq_trans lower small); rewrite -same.
-by split; [apply: connect_trans (connect1 (link (k, false))) down
-  | apply: connect_trans up (connect1 (link (k, true)))].
+by split; [apply: connect_trans (ends_connected (k, false)) down | apply: connect_trans up (ends_connected (k, true))].
 Qed.
 End Reading.
 

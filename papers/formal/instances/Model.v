@@ -1,6 +1,6 @@
 (** The certificate's model of a LASSO as matrices, and the proof that they are [change] and its sectors. *)
 From Hippo Require Export Rates.
-From Hippo Require Import Envelopes Listed.
+From Hippo Require Import Envelopes.
 
 (** What the certificate knows of the losses: their data, or only bounds on their curvature. *)
 Inductive steps := Fixed | FixedOnQuadratics | Switching.

@@ -7,9 +7,6 @@ Context {F : realFieldType} {B : finType} (law : activation F B).
 Lemma mean_const (c : F) : \sum_A chance law A * c = c.
 Proof. by rewrite -mulr_suml chance_sum mul1r. Qed.
 
-Lemma together_ge0 a b : 0 <= together law a b.
-Proof. by apply: sumr_ge0 => A _; apply: chance_ge0. Qed.
-
 Lemma together_mul a b (c : F) :
   together law a b * c = \sum_A chance law A * (if (a \in A) && (b \in A) then c else 0).
 Proof. by rewrite mulr_suml big_mkcond; apply: eq_bigr => A _; case: ifP; rewrite ?mulr0. Qed.

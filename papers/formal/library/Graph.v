@@ -10,8 +10,8 @@ Proof. by case=> k []. Qed.
 Lemma other_opposite e : other (opposite e) = owner e.
 Proof. by rewrite /other oppositeK. Qed.
 
-Lemma sum_opposite {V : zmodType} (f : tip -> V) : \sum_e f (opposite e) = \sum_e f e.
-Proof. by rewrite [RHS](reindex_inj (can_inj oppositeK)). Qed.
+Lemma ends_connected e : connect adjacent (owner e) (other e).
+Proof. by apply/connect1/existsP; exists e; rewrite !eqxx. Qed.
 
 Lemma sum_owners {V : zmodType} (f : agent -> tip -> V) :
   \sum_i \sum_(e | owner e == i) f i e = \sum_e f (owner e) e.

@@ -1,5 +1,5 @@
 (** Theorem 7: [paired] contracts in expectation, under any activation. *)
-From Hippo Require Import Step Inequalities Expectation Equivalence ProtocolsAgree Energy RandomSteps DualBound.
+From Hippo Require Import Step Inequalities Expectation Energy RandomSteps DualBound.
 
 Section Paired.
 Context {problem : setup} {leader : agent} {c : constants R} (setting : scalar_setting leader c).

@@ -58,17 +58,16 @@ by case: eqP => [/quiet [-> ->]|_]; rewrite !valueE ?subrr ?mulr0 !addr0 mulrC.
 Qed.
 
 Definition toy_constants := {|
-  mu_theta := penalty; eps := damping; m_f := a; M_f := a; Pi := a; zeta := 1; sigma_plus := 1 / 3; sigma := 2; d_max :=
-    1 |}.
+  mu_theta := penalty; eps := damping; m_f := a; M_f := a; Pi := a; zeta := 1;
+  sigma_plus := 1 / 3; sigma := 2; d_max := 1 |}.
 
 Hypotheses (a0 : 0 < a) (penalty0 : 0 < penalty) (damping0 : 0 <= damping).
 
 Lemma toy_posed : well_posed.
 Proof.
 split=> //= [i j|_|_|_|i u]; try by [apply: definite_scalar; sign | apply: semidefinite_scalar].
-  have linked e : adjacent (owner e) (other e) by apply/existsP; exists e; rewrite !eqxx.
-  by case: (two_agents i) (two_agents j) => -> [] ->; rewrite ?connect0 //
-    ?(connect1 (linked (ord0 : 'I_1, true))) ?(connect1 (linked (ord0 : 'I_1, false))).
+  have linked side := @ends_connected pair_of_agents (ord0, side).
+  by case: (two_agents i) (two_agents j) => -> [] ->; rewrite ?connect0 // ?(linked true) ?(linked false).
 by apply: toy_subgradient; rewrite subrr mulmx0.
 Qed.
 
