@@ -179,9 +179,11 @@ apply: (@certified_rate (lasso_problem (model_lasso case) F) _ (checked_posed _ 
 by apply/setP => i; rewrite !inE /t_holds one_holder.
 Qed.
 
-(** By [lasso_enclosed], each kind of envelope then encloses an agent of some case. *)
-Example envelopes_applied : all knowledge_check model_cases.
-Proof. by vm_compute. Qed.
+Let knowledge_checked : all knowledge_check model_cases. Proof. by vm_compute. Qed.
+
+(** Every agent of every case is enclosed, and the cases have each kind of envelope. *)
+Definition envelopes_applied k (listed : (k < size model_cases)%N) i :=
+  lasso_enclosed (nth class_case model_cases k) F i (all_nthP class_case knowledge_checked k listed).
 
 Example instance_certificate_applied : rate_certified instance_case instance_witness.
 Proof. by apply: checked_rate; vm_compute. Qed.

@@ -153,15 +153,17 @@ Definition knowledge_check := if knows case is Bounds low high _ then
 
 Lemma lasso_enclosed (i : agent) : knowledge_check -> encloses (read_envelope (t_known i)) (grad i) (lasso_J _ i).
 Proof.
+have [by_data by_bounds] := envelopes (grad i) (mx (t_J L i)).
 rewrite /knowledge_check /t_known /read_envelope /lasso_J; case: (knows case) => [_|low high kind].
-  by rewrite /= ofQ0; apply: known_quadratic; [apply: lasso_affine | apply: lasso_J_semidefinite].
+  by rewrite /= ofQ0; apply: by_data; [apply: lasso_affine | apply: lasso_J_semidefinite].
 rewrite -(ofQ_ge0 (F := F)) -(ofQ_le (F := F)) => /and3P [low0 ordered /all_ordinals /(_ i)].
 case/andP=> /andP [/(mx_between (F := F)) hessian /(mx_between (F := F))].
 rewrite ofQ0 => bounded; have curve := affine_curved (problem := problem) ordered (lasso_affine i) hessian.
-case: kind; last by move=> _ /=; push_mx; push_ofQ; apply: switching_steps => //; apply: le_trans ordered.
-all: case: ifP => [/mx_equal -> _|_ /mx_equal ->] /=; push_mx; push_ofQ; try exact: gradient_steps.
-- exact: newton_steps.
-- by apply: newton_steps_on_a_quadratic => //; apply: lasso_affine.
+have [gradient on_quadratic newton switching] := by_bounds _ _ (introT andP (conj low0 ordered)) curve.
+case: kind; last by move=> _ /=; push_mx; push_ofQ; apply: switching => //; apply: le_trans ordered.
+all: case: ifP => [/mx_equal -> _|_ /(mx_equal (F := F)) is_hessian] /=; push_mx; push_ofQ; try exact: gradient.
+- by apply: newton; rewrite is_hessian.
+- by apply: on_quadratic; rewrite is_hessian //; apply: lasso_affine.
 Qed.
 End Model.
 Arguments t_point : clear implicits.
