@@ -41,7 +41,8 @@ pub fn for_all<S: Strategy>(
 }
 
 /// Asserts that a claim is never violated, and that it applied to at least two cases in three.
-pub fn holds<S: Strategy>(cases: u32, values: S, claim: impl Fn(&S::Value) -> Verdict) {
+/// Returns the number of cases that it applied to.
+pub fn holds<S: Strategy>(cases: u32, values: S, claim: impl Fn(&S::Value) -> Verdict) -> u32 {
     let applied = Cell::new(0);
     let total = Cell::new(0);
     for_all(cases, values, |value| {
@@ -57,6 +58,7 @@ pub fn holds<S: Strategy>(cases: u32, values: S, claim: impl Fn(&S::Value) -> Ve
         applied.get(),
         total.get()
     );
+    applied.get()
 }
 
 /// How the verdicts of a search fell.

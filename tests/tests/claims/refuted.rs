@@ -50,9 +50,10 @@ fn theorem_1_printed_fails_below_half_of_m() {
 /// Observed only: in this range the printed η has neither a proof nor a counterexample.
 #[test]
 fn theorem_1_printed_survives_on_quadratics_from_m_upwards() {
-    holds(600, (quadratics(), decades(0.0, 2.0)), |(blueprint, factor)| {
+    let applied = holds(600, (quadratics(), decades(0.0, 2.0)), |(blueprint, factor)| {
         theorem1::printed(&at_factor(blueprint, *factor))
     });
+    println!("printed η with ε ≥ M_f: holds on all {applied} cases that it applies to");
 }
 
 #[test]
@@ -111,7 +112,8 @@ fn remark_2_has_counterexamples() {
 /// Observed only. With a long run (`HIPPO_EFFORT`), this searches the range that is open.
 #[test]
 fn theorem_1_printed_between_half_of_m_and_m() {
-    holds(600, (quadratics(), 0.5..1.0), |(blueprint, factor)| {
+    let applied = holds(600, (quadratics(), 0.5..1.0), |(blueprint, factor)| {
         theorem1::printed(&at_factor(blueprint, *factor))
     });
+    println!("printed η with M_f/2 ≤ ε < M_f: holds on all {applied} cases that it applies to");
 }
