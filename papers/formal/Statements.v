@@ -1,15 +1,24 @@
-(** The definitions and the statements. Each statement's name ends in "holds", and Main.v names its proof.
-    Numbers of lemmas, theorems and equations are those of ../proofs.md.
+(** The definitions and the statements. A statement's name ends in "holds", and the comment above it says it in
+    words. Main.v names its proof. Numbers without "the paper's" are those of ../proofs.md.
 
-    'I_m          {0, ..., m - 1}              A -> B -> C     C holds if A and B do
-    'cV_d, 'M_d   vectors, square matrices     [/\ A, B & C]   A, B and C;  [\/ A, B | C] is A, B or C
-    A *m u        matrix product               a *: u          scalar multiple
-    a%:M          a times the identity         invmx A         inverse
-    a ^+ k        power                        t.+1            t + 1
-    b%:R          1 if b is true, else 0       setT            the set of all agents
-    f \o h        composition                  iteri t F v     F (t - 1) (... (F 0 v))
+    For a first reading, take the comments, and the formulas that lead to Theorem 7: [setup], [local_step],
+    [paired_round], [saddle], [energy], [scalar_setting], [contracts] and [paired_holds].
+    Skip the lines that begin with Arguments, Implicit, Section or End, and all that is in braces before a :=.
 
-    A sum ends at the next + or -. *)
+    f u v          f(u, v)                       fun u => e        the map from u to e
+    A -> B -> C    C holds if A and B do         [/\ A, B & C]     A, B and C;  [\/ A, B | C] is A, B or C
+    'I_m           {0, ..., m - 1}               'cV_d, 'M_d       vectors and square matrices
+    A *m u, A^T    product, transpose            a *: u            scalar multiple
+    a%:M           a times the identity          invmx A, a^-1     inverses
+    u k 0          entry k of the vector u       a ^+ k            power
+    f t.+1         f(t + 1)                      iteri t F v       F(t - 1, ... F(0, v))
+    ==, !=, ~~     equals, differs, not          b%:R              1 if b is true, else 0
+    [set i], setT  {i}, the set of all agents    e.1, e.2          the parts of a pair
+    [:: a; b]      a list                        a :: l            the list l with a in front
+    f \o h         composition                   \sum_(e | P e) u  the sum of u over the e with P(e)
+
+    A sum ends at the next + or -. A Record is a tuple with named parts, and [eps c] is the part eps of c.
+    A Record of type Prop is a list of conditions. *)
 From mathcomp Require Import all_ssreflect all_algebra.
 Local Open Scope ring_scope.
 
@@ -34,7 +43,8 @@ Definition curved (lo hi : R) F :=
 Definition affine F J := forall u v, F u - F v = J *m (u - v).
 Definition model_error F J (Pi : R) := forall u v, sq (F u + J *m (v - u) - F v) <= Pi ^+ 2 * sq (v - u).
 
-(** Lemma 1: a gradient step, a Newton step, and a Newton step on a quadratic. *)
+(** Lemma 1. A step's model of the gradient errs by at most Pi times the step's length. Pi is hi for a gradient
+    step, hi - lo for a Newton step, and 0 for a Newton step on a quadratic. *)
 Definition model_error_holds := forall (lo hi Pi : R) F J, 0 <= lo <= hi -> curved lo hi F ->
   [\/ J = 0 /\ hi <= Pi, between lo hi J /\ hi - lo <= Pi | affine F J] -> model_error F J Pi.
 End Curvature.
@@ -50,6 +60,7 @@ Definition history := seq {set B}.
 Definition together law (a b : B) := \sum_(A : {set B} | (a \in A) && (b \in A)) chance law A.
 Definition awake law (b : B) := together law b b.
 
+(** The expectation of F after some rounds, and the state after a history. *)
 Fixpoint mean law (rounds : nat) (F : history -> R) : R :=
   if rounds is t.+1 then mean law t (fun past => \sum_A chance law A * F (A :: past)) else F [::].
 Fixpoint run {S} (round : history -> {set B} -> S -> S) (start : S) (h : history) : S :=
@@ -59,7 +70,8 @@ Definition rate (p_min eta : R) := 1 - p_min * eta / (1 + eta).
 Definition wakes law (p_min : R) := 0 < p_min /\ forall b, p_min <= awake law b.
 Definition weighted law (V : B -> R) := \sum_b V b / awake law b.
 
-(** Lemma 4. [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step.
+(** Lemma 4. If a full step contracts the energy, a random step contracts the weighted energy in expectation.
+    [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step.
     The conclusion holds for every s, and so for the nearest. *)
 Definition random_steps_holds := forall law (p_min eta : R) S (V V' : S -> B -> R) s0,
   wakes law p_min -> 0 <= eta -> (forall s b, 0 <= V s b) ->
@@ -73,8 +85,9 @@ Arguments history : clear implicits.
 
 (** * The problem *)
 
-(** m agents, n edges and d features. [grad i] is the gradient of f_i. Each holder has its own copy of g, which
-    is +infinity outside its domain. So g here is g/h in ../proofs.md. *)
+(** m agents on a graph with n edges minimise the sum of their f_i, plus one copy of g for each holder, over R^d.
+    So g here is g/h in ../proofs.md. It is +infinity outside its domain. [grad i] is the gradient of f_i.
+    K is an edge's penalty, mu a holder's penalty, and Delta an agent's damping. *)
 Class setup := {
   R : realFieldType; m : nat; n : nat; d : nat;
   source : 'I_n -> 'I_m; target : 'I_n -> 'I_m;
@@ -99,7 +112,7 @@ Definition subgradient (u s : vec) := domain u /\ forall v, domain v -> g u + <<
 
 Record well_posed : Prop := {
   several_agents : (1 < m)%N;
-  connected i j : connect adjacent i j;
+  connected i j : connect adjacent i j; (* a path leads from i to j *)
   K_definite k : definite (K k);
   mu_definite i : definite (mu i);
   Delta_semidefinite i : semidefinite (Delta i);
@@ -109,6 +122,7 @@ Record well_posed : Prop := {
 
 Record local := Local { x : vec; theta : vec; lambda : vec }.
 
+(** An agent's step. [system] is H_i, and [pull] is what its neighbours contribute. *)
 Definition system (J : mat) i := J + \sum_(e | owner e == i) K e.1 + Delta i + if_holder i (mu i).
 Definition local_step (J : mat) i (a : local) (pull : vec) :=
   let x' := x a - invmx (system J i) *m (grad i (x a) + pull + if_holder i (lambda a + mu i *m (x a - theta a))) in
@@ -131,7 +145,7 @@ Definition printed_round (J : agent -> mat) (A : {set agent}) (v : printed) :=
   Printed v' (fun i => if i \in A then phi v i + tension v' i else phi v i).
 
 (** The paper's three-block ADMM, with alpha at the sources and beta at the targets in y.
-    Where alpha = -beta it is the operator T. *)
+    Where alpha = -beta and z is the midpoint, it is the paper's operator T. For other z it extends T. *)
 Record admm := Admm { base :> state; z : edge -> vec }.
 Definition midpoint (v : agent -> local) k := 2^-1 *: (x (v (source k)) + x (v (target k))).
 Definition admm_step (J : agent -> mat) (v : admm) :=
@@ -148,9 +162,9 @@ Record saddle (optimum : vec) (s : state) : Prop := {
   saddle_lambda : consistent s;
   saddle_balance i : grad i optimum + \sum_(e | owner e == i) y s e + if_holder i (lambda (s i)) = 0 }.
 
-(** Every point that meets the optimality condition has a saddle point. *)
-Definition saddle_exists_holds := well_posed -> forall optimum slope, subgradient optimum slope ->
-  \sum_i (grad i optimum + if_holder i slope) = 0 -> exists s, saddle optimum s.
+(** A point has a saddle point if the gradients and a subgradient add up to 0 there, as they do at a minimiser. *)
+Definition saddle_exists_holds := well_posed -> forall optimum u, subgradient optimum u ->
+  \sum_i (grad i optimum + if_holder i u) = 0 -> exists s, saddle optimum s.
 
 (** * The paper's Lemmas 1 and 2, and Corollary 3 *)
 
@@ -158,11 +172,15 @@ Definition follows (v : state) (p : printed) :=
   forall i, v i = p i /\ phi p i = \sum_(e | owner e == i) 2^-1 *: (y v e - y v (opposite e)).
 Definition in_step (v : admm) p := [/\ antisymmetric_duals v, forall k, z v k = midpoint v k & follows v p].
 
+(** The paper's Lemma 1. With everyone awake, three-block ADMM has the iterates of Algorithm 1. *)
 Definition equivalence_holds := forall J v p, in_step v p ->
   forall t, in_step (iteri t (fun t => admm_step (J t)) v) (iteri t (fun t => printed_round (J t) setT) p).
+
+(** Corollary 3. So has [paired]. *)
 Definition protocols_agree_holds := forall J v p, follows v p ->
   forall t, follows (iteri t (fun t => paired_round (J t) setT) v) (iteri t (fun t => printed_round (J t) setT) p).
 
+(** The paper's Lemma 2. A step meets the optimality condition, up to the model error and its own changes. *)
 Definition optimality_holds := well_posed -> forall J (v : admm) optimum s i,
   semidefinite (J i) -> saddle optimum s ->
   let v' := admm_step J v in
@@ -180,6 +198,7 @@ Definition energy (s v : state) i :=
   + \sum_(e | owner e == i) (sq_in (K e.1) (x (v i) - x (s i)) + sq_in (invmx (K e.1)) (y v e - y s e))
   + if_holder i (holder_energy i (v i) (s i)).
 
+(** In a full step of [paired], the energy falls by a term for each edge, each agent and each holder. *)
 Definition energy_identity_holds := well_posed -> forall J v optimum s,
   (forall i, semidefinite (J i)) -> saddle optimum s ->
   let v' := paired_round J setT v in
@@ -195,14 +214,17 @@ End Iterations.
 
 (** * Theorems 6 and 7 *)
 
-Record constants (F : realFieldType) := {
-  mu_theta : F; eps : F; m_f : F; M_f : F; Pi : F; zeta : F; sigma_plus : F; sigma : F; d_max : F }.
-Arguments mu_theta {F}. Arguments eps {F}. Arguments m_f {F}. Arguments M_f {F}. Arguments Pi {F}.
-Arguments zeta {F}. Arguments sigma_plus {F}. Arguments sigma {F}. Arguments d_max {F}.
+Record constants {F : realFieldType} := {
+  mu_theta : F; eps : F;     (* the scalar penalty and the damping *)
+  m_f : F; M_f : F; Pi : F;  (* the bounds on the curvature and on the model error *)
+  zeta : F;                  (* a free parameter of the proof *)
+  sigma_plus : F; sigma : F; (* the bounds on the graph's two spectra *)
+  d_max : F }.               (* the bound on the degrees *)
+Arguments constants : clear implicits.
 
 Section Eta.
 Context {F : realFieldType} (c : constants F).
-Definition coercivity := 2 * m_f c * M_f c / (m_f c + M_f c).
+Definition coercivity := 2 * m_f c * M_f c / (m_f c + M_f c). (* the number that ../proofs.md calls c *)
 
 (** Coq has 1/0 = 0, so zeta = 0 stands for an infinite zeta. A term that is dropped at eps = 0 becomes 1/2. *)
 Definition primal_gain := coercivity - 1 / zeta c.
@@ -225,6 +247,13 @@ Definition eta_corrected := least corrected_terms.
 Definition eta_paired := least paired_terms.
 End Eta.
 
+(** The condition that the paper lacks. The theorems' zeta exists exactly when eps exceeds Pi²/coercivity. *)
+Definition zeta_exists_holds (F : realFieldType) := forall c : constants F, 0 < m_f c <= M_f c ->
+  let with_zeta z := {| zeta := z; mu_theta := mu_theta c; eps := eps c; m_f := m_f c; M_f := M_f c; Pi := Pi c;
+                        sigma_plus := sigma_plus c; sigma := sigma c; d_max := d_max c |} in
+  (exists z, zeta_admissible (with_zeta z) /\ 0 < step_gain (with_zeta z)) <-> Pi c ^+ 2 / coercivity c < eps c.
+
+(** The blocks of Theorem 6: each x_i, each edge's (z, alpha), and the leader's (theta, lambda). *)
 Notation x_block i := (Some (inl i)).
 Notation edge_block k := (Some (inr k)).
 Notation leader_block := None.
@@ -235,6 +264,8 @@ Context {problem : setup} (leader : agent).
 Definition spectral_bounds (low high : R) := [/\ 0 < low, 0 < high & forall u : agent -> R,
   low * (\sum_i u i ^+ 2) <= \sum_k (u (source k) - u (target k)) ^+ 2 + u leader ^+ 2
   /\ \sum_k (u (source k) + u (target k)) ^+ 2 <= high * (\sum_i u i ^+ 2)].
+
+(** Every connected graph has such bounds. *)
 Definition spectrum_exists_holds := well_posed -> exists low high, spectral_bounds low high.
 
 Record scalar_setting (c : constants R) : Prop := {
@@ -248,18 +279,22 @@ Record scalar_setting (c : constants R) : Prop := {
   degrees i : \sum_(e | owner e == i) 1 <= d_max c }.
 Definition models c (J : agent -> mat) := forall i, semidefinite (J i) /\ model_error (grad i) (J i) (Pi c).
 
-(** E dist²(v_t) <= rate^t dist²(v_0). The squared distance to the set of saddle points is the greatest [dist2]. *)
+(** E dist²(v_t) <= factor^t dist²(v_0), where dist² is the least weighted energy V over the saddle points.
+    In an ordered field a least one need not exist, so this bounds every function that is below them all. *)
 Definition contracts {B S} (law : activation R B) optimum (V : state -> S -> B -> R) (v : history B -> S) factor :=
   forall dist2 : S -> R, (forall s u, saddle optimum s -> dist2 u <= weighted law (V s u)) ->
   forall s t, saddle optimum s -> mean law t (dist2 \o v) <= factor ^+ t * weighted law (V s (v [::])).
 
-(** The blocks of Theorem 6, each block's part of the squared H-norm of v - s, and the masked iteration. *)
+(** Each block's part of the squared H-norm of v - s. *)
 Definition H_norm (c : constants R) (s : state) (v : admm) (b : option (agent + edge)) := match b with
   | x_block i => eps c * sq (x (v i) - x (s i))
   | edge_block k => 4 * mu_theta c * sq (z v k - midpoint s k) + sq (y v (k, true) - y s (k, true)) / mu_theta c
   | leader_block =>
       mu_theta c * sq (theta (v leader) - theta (s leader)) + sq (lambda (v leader) - lambda (s leader)) / mu_theta c
   end.
+
+(** The blocks of A take their values from a full step. This is the paper's tool of analysis, on our extension of T.
+    It is not Algorithm 1, and no network can run it: an edge reads updates that sleeping agents never made. *)
 Definition masked_round J (A : {set option (agent + edge)}) (v : admm) :=
   let new b := if b \in A then admm_step J v else v in
   Admm (State (fun i => Local (x (new (x_block i) i)) (theta (new leader_block i)) (lambda (new leader_block i)))
@@ -269,16 +304,23 @@ Definition masked_round J (A : {set option (agent + edge)}) (v : admm) :=
 (** The duals of s are the optimal ones nearest to those of v: the difference is in the range of E_s. *)
 Definition aligned (s v : state) := exists u : agent -> vec, forall e, y v e - y s e = u (owner e) - u (other e).
 
+Definition full_steps_contract c (s : state) v := forall J t, (forall t, models c (J t)) ->
+  let norm t := \sum_b H_norm c s (iteri t (fun t => admm_step (J t)) v) b in
+  (1 + eta_corrected c) * norm t.+1 <= norm t.
+Definition masked_steps_contract c optimum v := forall J law p_min,
+  (forall past, models c (J past)) -> wakes law p_min ->
+  contracts law optimum (H_norm c) (run (masked_round \o J) v) (rate p_min (eta_corrected c)).
+
+(** Theorem 6, the paper's Theorem 1 corrected. With enough damping, full steps contract towards the nearest
+    saddle point, and masked steps contract in expectation towards the set of saddle points. *)
 Definition corrected_holds := forall c (v : admm) optimum s0,
-  scalar_setting c -> zeta_admissible c -> 0 < step_gain c \/ eps c = 0 /\ Pi c = 0 ->
+  scalar_setting c -> zeta_admissible c -> 0 < step_gain c \/ (eps c = 0 /\ Pi c = 0) ->
   saddle optimum s0 -> consistent v -> antisymmetric_duals v ->
   [/\ 0 < eta_corrected c,
-      exists2 s, saddle optimum s /\ aligned s v & forall J t, (forall t, models c (J t)) ->
-        let norm t := \sum_b H_norm c s (iteri t (fun t => admm_step (J t)) v) b in
-        (1 + eta_corrected c) * norm t.+1 <= norm t
-    & forall J law p_min, (forall past, models c (J past)) -> wakes law p_min ->
-        contracts law optimum (H_norm c) (run (masked_round \o J) v) (rate p_min (eta_corrected c))].
+      (exists s, [/\ saddle optimum s, aligned s v & full_steps_contract c s v])
+    & masked_steps_contract c optimum v].
 
+(** Theorem 7. With enough damping, [paired] contracts in expectation, if each agent has some chance to wake. *)
 Definition paired_holds := forall c J law p_min (v : state) optimum,
   scalar_setting c -> zeta_admissible c -> 0 < step_gain c ->
   (forall past, models c (J past)) -> wakes law p_min -> consistent v ->
@@ -286,7 +328,8 @@ Definition paired_holds := forall c J law p_min (v : state) optimum,
 
 (** * Theorem 11, the certificate *)
 
-(** What is known of an agent: r - grad(optimum) = slope x + stiffness dx + two inputs, each times its spread. *)
+(** What is known of an agent's modelled gradient r, as an offset from the gradient at the optimum:
+    r = slope x + stiffness dx + secant_spread secant + hessian_spread bend, where x is an offset too. *)
 Record envelope := Envelope {
   slope : mat; stiffness : mat; secant_spread : R; hessian_spread : R; newton_on_quadratic : bool }.
 Definition encloses (k : envelope) F (J : mat) :=
@@ -294,7 +337,8 @@ Definition encloses (k : envelope) F (J : mat) :=
     & if newton_on_quadratic k then affine F J /\ stiffness k = slope k
       else curved 0 (hessian_spread k) (mulmx (J - stiffness k))].
 
-(** A known quadratic, and four classes: gradient steps, Newton steps on a quadratic, any Newton steps, and a mix. *)
+(** A known quadratic has an envelope. So has any loss with bounded curvature, under gradient steps,
+    Newton steps on a quadratic, any Newton steps, and a mix. *)
 Definition envelopes_holds := forall F J,
   (forall Q, affine F Q -> semidefinite J -> encloses (Envelope Q J 0 0 false) F J) /\
   forall lo hi : R, 0 <= lo <= hi -> curved lo hi F ->
@@ -303,7 +347,8 @@ Definition envelopes_holds := forall F J,
       between lo hi J -> encloses (Envelope lo%:M lo%:M (hi - lo) (hi - lo) false) F J
     & forall top : R, 0 <= top -> between 0 top J -> encloses (Envelope lo%:M 0 (hi - lo) top false) F J].
 
-(** A point is xi: the vector v by blocks, and the inputs theta, u and nu. [cover] is c, and [tau_memory] is a. *)
+(** A point is the xi of section 10: the state v by blocks, and the inputs, which are the new theta, u ([secant])
+    and nu ([bend]). Theorem 11's c is [cover], and its a is [tau_memory]. *)
 Inductive block := X of agent | Theta | Lambda | Phi of agent | Memory | EdgeSum of edge.
 Record point := Point { offset :> block -> vec; prox_input : vec; secant : agent -> vec; bend : agent -> vec }.
 Record certificate := {
@@ -341,6 +386,7 @@ Definition excess law := (1 - rho C) * P_form xi xi + 2 * (\sum_i awake law i * 
   + \sum_i \sum_j together law i j * P_form (change i) (change j) + 2 * sectors.
 End Model.
 
+(** The conditions on a certificate. [covers] is (15), and [falls] is (16). *)
 Record certifies (C : certificate) law : Prop := {
   P_symmetric a b : P C a b = (P C b a)^T;
   numbers : [/\ rho C < 1, 0 < cover C & (1 + tau_memory C) * (1 - rho C) <= awake law leader];
@@ -357,17 +403,20 @@ Definition offsets (s v : state) (memory : vec) b := match b with
   | EdgeSum k => y v (k, true) + y v (k, false)
   end.
 
+(** Theorem 11. A certificate bounds the expected squared distance of the x_i from the optimum by a constant
+    times rho^t. One that is not [regularised] is for g = 0. *)
 Definition certificate_holds := well_posed -> holders = [set leader] -> forall C law J v optimum s,
   certifies C law -> (forall past i, encloses (known C i) (grad i) (J past i)) ->
-  regularised C \/ (forall u slope, subgradient u slope -> slope = 0) -> saddle optimum s ->
+  regularised C \/ (forall u u', subgradient u u' -> u' = 0) -> saddle optimum s ->
   forall t, mean law t (fun h => \sum_i sq (x (run (paired_round \o J) v h i) - optimum))
             <= cover C * P_form C (offsets s v 0) (offsets s v 0) * rho C ^+ t.
 End Rates.
 
 (** * Errata A and B *)
 
-(** Two agents with f_i = (a/2)(x - b_i)², g = 0, K = 2 mu and Delta = eps. Agent 0 leads. *)
-Definition toy (F : realFieldType) (a b0 b1 mu eps : F) : setup := {|
+(** Two agents with f_i = (a/2)(x - b_i)², g = 0, K = 2 mu and Delta = eps. Agent 0 leads.
+    There is one feature, so 1%:M is the number 1. *)
+Definition toy (F : realFieldType) {a b0 b1 mu eps : F} : setup := {|
   R := F; m := 2; n := 1; d := 1; source _ := 0; target _ := 1;
   grad i u := a *: (u - (if i == 0 then b0 else b1)%:M);
   holders := [set 0]; g _ := 0; domain _ := True; prox _ u := u;
@@ -376,22 +425,26 @@ Definition origin {problem : setup} (_ : agent) := Local 0 0 0.
 
 (** The operator form: each awake agent takes its part of a full step of Algorithm 1. *)
 Definition operator_round {problem : setup} J (A : {set agent}) (v : printed) :=
-  let new i := if i \in A then printed_round J setT v else v in Printed (fun i => new i i) (fun i => phi (new i) i).
+  let seen_by i := if i \in A then printed_round J setT v else v in
+  Printed (fun i => printed_own (seen_by i) i) (fun i => phi (seen_by i) i).
 
-(** With f_0 = x²/2, f_1 = (x - 2)²/2 and Newton steps, the x_i do not tend to the optimum 1: in both forms
-    if one random agent is awake, and in Algorithm 1 if the two take turns. *)
-Definition erratum_A_holds (F : realFieldType) := let problem := toy F 1 0 2 1 0 in
+(** Erratum A. Take Newton steps with any damping. The squared distance of the x_i from the optimum 1 keeps above a
+    floor: in both forms if one random agent is awake, and in Algorithm 1 if the two take turns. *)
+Definition erratum_A_holds (F : realFieldType) := forall damping : F, 0 <= damping ->
+  let problem := toy F (a := 1) (b0 := 0) (b1 := 2) (mu := 1) (eps := damping) in
   let distance round h := let v := run (fun _ => round (fun _ => 1%:M)) (Printed origin (fun _ => 0)) h in
     \sum_i sq (x (v i) - 1%:M) in
-  let turns k := flatten (nseq k [:: [set 1]; [set 0]]) in
-  [/\ exists c, scalar_setting (0 : 'I_2) c, exists s, saddle 1%:M s,
-      forall law t, (forall i : agent, chance law [set i] = 1 / 2) ->
-        1 / 66 <= mean law t.+1 (distance printed_round) /\ 1 / 297 <= mean law t.+2 (distance operator_round)
-    & forall k, 1 / 23 <= distance printed_round (turns k) + distance printed_round (turns k.+1)].
+  let turns k := flatten (nseq k [:: [set 1]; [set 0]]) in (* k times over: agent 0, then agent 1 *)
+  exists c s law floor,
+    [/\ scalar_setting (0 : 'I_2) c, saddle 1%:M s, (forall i : agent, chance law [set i] = 1 / 2) & 0 < floor] /\
+    forall t, [/\ floor <= mean law t.+1 (distance printed_round),
+                  floor <= mean law t.+2 (distance operator_round)
+                & floor <= distance printed_round (turns t) + distance printed_round (turns t.+1)].
 
-(** With f_0 = f_1 = 4(x - 1)², mu = 1/2 and eps = 1, a gradient step raises the norm of the printed Theorem 1. *)
-Definition erratum_B_holds (F : realFieldType) := let problem := toy F 8 1 1 (1 / 2) 1 in
+(** Erratum B. The printed eta is positive, yet the first gradient step raises the norm that should fall. *)
+Definition erratum_B_holds (F : realFieldType) :=
+  let problem := toy F (a := 8) (b0 := 1) (b1 := 1) (mu := 1 / 2) (eps := 1) in
   let v := Admm (State origin (fun _ => 0)) (fun _ => 0) in
-  exists c, [/\ scalar_setting (0 : 'I_2) c, 0 < eta_printed c, consistent v, exists s, saddle 1%:M s
+  exists c, [/\ scalar_setting (0 : 'I_2) c, 0 < eta_printed c, consistent v, (exists s, saddle 1%:M s)
     & forall s, saddle 1%:M s -> let norm u := \sum_b H_norm (0 : 'I_2) c s u b in
       norm v = 9 / 2 /\ norm (admm_step (fun _ => 0) v) = 301 / 10].

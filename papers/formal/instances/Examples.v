@@ -59,16 +59,18 @@ Definition instance_case := path_case Data 1 Bernoulli (every_subset 3).
 Definition class_case := path_case (Bounds 1 4 Fixed) 5 Bernoulli (every_subset 3).
 Definition unequal_singles := [:: [:: 0]; [:: 0]; [:: 1]; [:: 2]; [:: 2]; [:: 2]]%N.
 Definition pairs := [:: [:: 0; 1]; [:: 0; 2]; [:: 1; 2]]%N.
+Definition quadratic_class_case := path_case (Bounds (3 / 4) 4 FixedOnQuadratics) 3 Single unequal_singles.
+Definition synchronous_case := Build_model_case no_regulariser Data Bernoulli [:: iota 0 4].
 Definition model_cases := [::
   Build_model_case full_metric Data Bernoulli (every_subset 4);
-  Build_model_case no_regulariser Data Bernoulli [:: iota 0 4];
+  synchronous_case;
   instance_case;
   class_case;
   path_case (Bounds (3 / 4) 4 Fixed) 7 Fraction pairs;
-  path_case (Bounds (3 / 4) 4 FixedOnQuadratics) 3 Single unequal_singles;
+  quadratic_class_case;
   path_case (Bounds (1 / 2) 4 Switching) 15 Fraction pairs].
 
-(** * Two certificates that hippo's search found, rounded, and with a little weight on the memory *)
+(** * Certificates that hippo's search found, rounded. Those with a g get a little weight on the memory. *)
 
 Definition thousandths := map (map (fun entry : Q => entry / 1000)).
 
@@ -101,3 +103,42 @@ Definition class_witness := {|
     [:: 0; -1; 0; -1; -1; 0; 0; 0; 1];
     [:: 72; 31; -4; -70; 4; 20; 0; -5; 0; 31];
     [:: -19; 86; 55; -65; 4; -12; 0; 23; 0; 3; 41]] |}.
+
+Definition quadratic_class_witness := {|
+  w_rho := 97 / 100; w_cover := 2 / 5; w_memory := 1 / 1000; w_secant := nseq 3 (13 / 4); w_hessian := [::];
+  half_P := thousandths [::
+    [:: 4211];
+    [:: 3623; 15249];
+    [:: 883; 4324; 1998];
+    [:: 1186; 11396; 1417; 3166];
+    [:: 298; 2125; 407; 468; 875];
+    [:: 742; 1564; 508; 920; 680; 1344];
+    [:: 0; 0; 0; 0; 0; 0; 0];
+    [:: 421; 1568; 769; 972; 577; 219; 0; 1050];
+    [:: 0; -1; 0; 0; -1; 0; 0; 0; 1];
+    [:: 157; -345; -59; -297; -161; -383; 0; -36; 0; 154];
+    [:: -75; -465; -58; -347; -179; -49; 0; -500; 0; 20; 143]] |}.
+
+Definition synchronous_witness := {|
+  w_rho := 95 / 100; w_cover := 7; w_memory := 0; w_secant := [::]; w_hessian := [::];
+  half_P := thousandths [::
+    [:: 121];
+    [:: 110; 254];
+    [:: -49; -34; 504];
+    [:: -18; -25; 187; 352];
+    [:: -3; -15; -64; 13; 288];
+    [:: 14; 54; 38; 15; 73; 257];
+    [:: 9; 31; 18; 9; -56; -2; 213];
+    [:: 15; 66; 13; 32; -45; 4; 339; 432];
+    [:: 23; 44; -176; -49; 11; -2; -3; 7; 178];
+    [:: 23; 77; -65; -88; -15; 29; 11; 26; 135; 128];
+    [:: 4; -1; 70; 1; 6; 1; 5; 4; -77; 0; 58];
+    [:: 0; 4; 2; 70; -2; 5; -3; -2; 0; -78; -58; 88];
+    [:: 37; 2; -60; -4; 13; -5; 0; 0; 17; 5; 3; -2; 30];
+    [:: 2; 37; -4; -64; -5; 3; -1; -6; 1; 10; -1; 4; -13; 25];
+    [:: 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0];
+    [:: 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0; 0];
+    [:: -7; -55; -63; -35; 47; -45; -21; -39; -1; -25; 3; 0; 15; 10; 0; 0; 39];
+    [:: -26; -113; -5; -137; 8; -48; -34; -81; -33; -50; 0; 5; -4; 50; 0; 0; 87; 125];
+    [:: 74; 355; -61; 216; -16; 268; 165; 223; 79; 154; 6; 3; 14; -42; 0; 0; -151; -454; 751];
+    [:: -192; -965; 11; -671; 77; -717; -243; -496; -216; -426; -1; -6; -2; 162; 0; 0; 539; 1368; -3706; 5103]] |}.

@@ -1,7 +1,7 @@
 (** No theorem is empty: each is applied here to an instance, with every hypothesis proved. *)
 From Hippo Require Import Expectation Examples Listed.
 From Hippo Require Import ModelError Envelopes RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy.
-From Hippo Require Import Corrected Paired Certificate.
+From Hippo Require Import Zeta Corrected Paired Certificate.
 
 Section AnyLasso.
 Variables (L : lasso) (F : realFieldType).
@@ -14,7 +14,7 @@ Let moment := (per_holder *: t_sum (agents L) (t_moment L))%t.
 Definition t_optimum := t_minimiser L hessian moment.
 Let slope := (moment - hessian *m t_optimum)%t.
 
-Definition lasso_check := [&& posed_check L, diagonal_check L, is_subgradient L t_optimum slope, is_subgradient L 0 0
+Definition lasso_check := [&& posed_check L, prox_check L, is_subgradient L t_optimum slope, is_subgradient L 0 0
   & t_equal (t_sum (agents L) (fun i => t_hessian L i *m t_optimum - t_moment L i + t_when (t_holds L i) slope)%t) 0].
 Definition optimum : vec := mx t_optimum.
 Definition start := State origin (fun _ => 0).
@@ -78,17 +78,17 @@ Let checked : lasso_check L. Proof. by vm_compute. Qed.
 Let posed := checked_posed L F checked.
 Let semi i : semidefinite (J i) := lasso_J_semidefinite i.
 
-Definition saddle_applied := checked_saddle L F checked.
-Definition spectrum_applied := @spectrum_exists problem (t_leader L) posed.
+Definition saddle_exists_applied := checked_saddle L F checked.
+Definition spectrum_exists_applied := @spectrum_exists problem (t_leader L) posed.
 Definition equivalence_applied := equivalence (fun _ => J) _ _ (start_in_step L F).
 Definition protocols_agree_applied := protocols_agree (fun _ => J) _ _ (start_follows L F).
 
 Lemma at_saddle {claim : state -> Prop} :
   (forall s, saddle (optimum L F) s -> claim s) -> exists2 s, saddle (optimum L F) s & claim s.
-Proof. by have [s sad] := saddle_applied => /(_ s sad); exists s. Qed.
+Proof. by have [s sad] := saddle_exists_applied => /(_ s sad); exists s. Qed.
 
 Definition optimality_applied i := at_saddle (fun s => optimality posed J (admm_start L F) (optimum L F) s i (semi i)).
-Definition energy_applied := at_saddle (fun s => energy_identity posed J (start L F) (optimum L F) s semi).
+Definition energy_identity_applied := at_saddle (fun s => energy_identity posed J (start L F) (optimum L F) s semi).
 End Matrices.
 
 (** * Scalar penalties, with gradient and Newton agents *)
@@ -123,6 +123,15 @@ have halves : (1 + 1) * (\sum_(i : agent) 1 / 2) <= \sum_(i : agent) 1 :> F
   by termwise => i _; apply: le_of_eq; algebra.
 by have [] := random_steps law _ 1 unit (fun _ _ => 1) (fun _ _ => 1 / 2) tt waking ler01 (fun _ _ => ler01)
   (fun _ => erefl) halves tt.
+Qed.
+
+Example zeta_exists_applied : let c := read_constants F (constants_for gradient_case q_paired) in
+  Pi c ^+ 2 / coercivity c < eps c.
+Proof.
+have [|setting _ admissible damped] := rate_hypotheses q_paired; first by vm_compute.
+have [_ _ curvatures] := signs _ _ setting.
+move: (read_constants F _) curvatures admissible damped => c curvatures admissible damped.
+by apply: (zeta_exists F c curvatures).1; exists (zeta c); split; [apply: admissible | apply: damped].
 Qed.
 
 Example corrected_applied : let c := read_constants F (constants_for gradient_case q_corrected) in
@@ -160,8 +169,7 @@ Section Certificates.
 Variable F : realFieldType.
 
 Definition certificate_check case W :=
-  [&& lasso_check (model_lasso case), ~~ all_hold (model_lasso case), t_regularised case, knowledge_check case
-    & witness_check case F W].
+  [&& lasso_check (model_lasso case), ~~ all_hold (model_lasso case), knowledge_check case & witness_check case F W].
 
 Definition rate_certified case W :=
   let L := model_lasso case in let problem := lasso_problem L F in let J := lasso_J (soft_threshold L F) in
@@ -171,12 +179,13 @@ Definition rate_certified case W :=
 
 Lemma checked_rate case W : certificate_check case W -> rate_certified case W.
 Proof.
-case/and5P=> checked /negPf one_holder regularised knowledge /lasso_certified certified.
+case/and4P=> checked /negPf one_holder knowledge /lasso_certified certified.
 have [s sad] := checked_saddle _ F checked; eexists.
 apply: (@certified_rate (lasso_problem (model_lasso case) F) _ (checked_posed _ F checked) _ _ _
   (fun _ => lasso_J _) _ _ s
-  certified (fun _ i => lasso_enclosed case F i knowledge) (or_introl regularised) sad).
-by apply/setP => i; rewrite !inE /t_holds one_holder.
+  certified (fun _ i => lasso_enclosed case F i knowledge) _ sad).
+- by apply/setP => i; rewrite !inE /t_holds one_holder.
+- by rewrite /= /t_regularised; case: (boolP (q_eq _ _)) => [/flat_subgradient flat|_]; [right; apply: flat | left].
 Qed.
 
 Let knowledge_checked : all knowledge_check model_cases. Proof. by vm_compute. Qed.
@@ -185,9 +194,22 @@ Let knowledge_checked : all knowledge_check model_cases. Proof. by vm_compute. Q
 Definition envelopes_applied k (listed : (k < size model_cases)%N) i :=
   lasso_enclosed (nth class_case model_cases k) F i (all_nthP class_case knowledge_checked k listed).
 
+(** The kernel computes the check at Qed. [vm_compute] would compute it twice. *)
+Ltac by_computation := apply: checked_rate; vm_cast_no_check (erefl true).
+
 Example instance_certificate_applied : rate_certified instance_case instance_witness.
-Proof. by apply: checked_rate; vm_compute. Qed.
+Proof. by_computation. Qed.
 
 Example class_certificate_applied : rate_certified class_case class_witness.
-Proof. by apply: checked_rate; vm_compute. Qed.
+Proof. by_computation. Qed.
+
+Example quadratic_class_certificate_applied : rate_certified quadratic_class_case quadratic_class_witness.
+Proof. by_computation. Qed.
+
+(** Full matrix penalties, g = 0, and every agent awake. *)
+Example synchronous_certificate_applied : rate_certified synchronous_case synchronous_witness.
+Proof. by_computation. Qed.
+
+Definition certificate_applied := (instance_certificate_applied, class_certificate_applied,
+  quadratic_class_certificate_applied, synchronous_certificate_applied).
 End Certificates.

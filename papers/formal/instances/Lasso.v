@@ -62,6 +62,7 @@ Definition posed_check := [&& (1 < agent_count)%N,
 Definition diagonal_check := q_le 0 (l1_share L) &&
   all (fun k : 'I_width => q_lt 0 (entry t_mu k k)) (ordinals _) &&
   t_equal t_mu (tabulate (fun j k => if j == k then entry t_mu k k else 0%q)).
+Definition prox_check := q_eq (l1_share L) 0 || diagonal_check.
 
 Variable F : realFieldType.
 
@@ -71,7 +72,7 @@ Definition lasso_with (prox : 'cV[F]_width -> 'cV[F]_width) : setup := {|
   holders := [set i | t_holds i]; g u := \sum_k ofQ (l1_share L) * Num.max (u k 0) (- u k 0); domain _ := True;
   prox _ := prox; K k := mx (t_K k); mu _ := mx t_mu; Delta i := mx (t_Delta i) |}.
 
-(** The prox for a diagonal metric. *)
+(** The prox for a diagonal metric, and for any metric if g = 0. *)
 Definition soft_threshold (u : 'cV[F]_width) : 'cV[F]_width := \col_k
   let reach := ofQ (l1_share L) / mx t_mu k k in
   if reach <= u k 0 then u k 0 - reach else if u k 0 <= - reach then u k 0 + reach else 0.
@@ -112,6 +113,13 @@ have [below positive] : v k 0 <= - v k 0 /\ 0 <= - v k 0 by split; [combine (v0 
 by rewrite max_r //; combine ((- v k 0) *> lower).
 Qed.
 
+Lemma flat_subgradient : q_eq (l1_share L) 0 -> forall u s : vec, subgradient u s -> s = 0.
+Proof.
+rewrite -(ofQ_eq0 (F := F)) => /eqP zero u s [_ /(_ (u + s) I)].
+rewrite /= zero !big1 => [|k _|k _]; rewrite ?mul0r // add0r addrC addKr.
+by apply: contraTeq; rewrite -ltNge; apply: sq_gt0.
+Qed.
+
 Lemma mx_subgradient {u s} : is_subgradient L u s -> subgradient (mx u : vec) (mx s).
 Proof.
 move=> /all_ordinals checked; apply: l1_subgradient => k; have /and3P [] := checked k.
@@ -134,7 +142,7 @@ by split; [apply: connect_trans (ends_connected (k, false)) down | apply: connec
 Qed.
 End Reading.
 
-Lemma lasso_problem_posed {L F} : posed_check L -> diagonal_check L -> @well_posed (lasso_problem L F).
+Lemma diagonal_posed {L F} : posed_check L -> diagonal_check L -> @well_posed (lasso_problem L F).
 Proof.
 move=> checked /andP [/andP [share0 /all_ordinals positive] /(mx_equal (F := F)) diagonal].
 apply: lasso_posed checked _ => u; apply: l1_subgradient => k.
@@ -151,4 +159,13 @@ case: (leP a (- (share / metric))) => [low|/ltW low].
   rewrite max_r; last by combine (low +> low).
   by split; [combine (share0 +> share0) | apply: le_of_eq; algebra | algebra].
 by rewrite oppr0 maxxx !mulr0; split=> //; [combine (metric *> high) | combine (metric *> low)].
+Qed.
+
+Lemma lasso_problem_posed {L F} : posed_check L -> prox_check L -> @well_posed (lasso_problem L F).
+Proof.
+move=> checked /orP [|/(diagonal_posed checked)] //; rewrite -(ofQ_eq0 (F := F)) => /eqP zero.
+apply: lasso_posed checked _ => u; have -> : soft_threshold L F u = u.
+  apply/matrixP => k j; rewrite ord1 mxE /= zero mul0r oppr0 addr0.
+  by case: leP => // /ltW ->.
+by rewrite subrr mulmx0; apply: l1_subgradient => k; rewrite zero mxE oppr0 !mul0r.
 Qed.

@@ -73,7 +73,7 @@ Definition constants_for (terms : q_constants -> seq Q) :=
 Definition is_between {p} (low high : Q) (A : table p p) :=
   is_semidefinite (A - t_scalar low) && is_semidefinite (t_scalar high - A).
 
-Definition setting_check c := [&& posed_check L && diagonal_check L, ~~ all_hold L,
+Definition setting_check c := [&& posed_check L && prox_check L, ~~ all_hold L,
   [&& all (fun k => t_equal (t_K L k) (t_scalar (2 * q_mu c))) (edges L), t_equal (t_mu L) (t_scalar (q_mu c))
     & all (fun i => t_equal (t_Delta L i) (t_scalar (q_eps c))) (agents L)],
   [&& q_lt 0 (q_mu c), q_le 0 (q_eps c), q_lt 0 (q_m c) & q_le (q_m c) (q_M c)]

@@ -141,7 +141,7 @@ Proof.
 move=> c v optimum s0 setting admissible damped sad0 start flows.
 have posed := posed _ _ setting; have eta0 := eta_corrected_gt0 setting admissible damped.
 split=> // [|J law p_min modelled waking].
-  have [s sad nearest] := nearest_saddle posed sad0 flows; exists s => [|J t modelled /=]; first by split.
+  have [s sad nearest] := nearest_saddle posed sad0 flows; exists s; split=> // J t modelled /=.
   pose u t := iteri t (fun t => admm_step (J t)) v.
   have [] : [/\ consistent (u t), antisymmetric_duals (u t) & aligned s (u t)].
     elim: t => // t [_ flows_t nearest_t].

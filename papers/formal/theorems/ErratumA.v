@@ -1,9 +1,10 @@
 (** Erratum A: Algorithm 1 misses the optimum when agents sleep, and so does its operator form. *)
-From Hippo Require Import Expectation Connected Toy.
+From Hippo Require Import Inequalities Expectation Listed Connected Toy.
 
 Section ErratumA.
-Variable F : realFieldType.
-#[local] Instance problem : setup := toy F 1 0 2 1 0.
+Variables (F : realFieldType) (e : F).
+Hypothesis e0 : 0 <= e.
+#[local] Instance problem : setup := @toy F 1 0 2 1 e.
 Let J (_ : agent) : mat := 1%:M.
 Let first : agent := 0.
 Let second : agent := 1.
@@ -18,8 +19,8 @@ Proof. by rewrite /tension !toy_tips /x_of /first /second /other /owner /= !valu
 
 Lemma round_x (A : {set agent}) (v : printed) : settled (v first) ->
   let v' := printed_round J A v in let: (x0, x1) := (x_of v first, x_of v second) in
-  x_of v' first = (if first \in A then (2 * x0 + x1 - phi_of v first) / 4 else x0)
-  /\ x_of v' second = (if second \in A then (x0 + x1 + 2 - phi_of v second) / 3 else x1).
+  x_of v' first = (if first \in A then x0 - (2 * x0 - x1 + phi_of v first) / (4 + e) else x0)
+  /\ x_of v' second = (if second \in A then x1 - (2 * x1 - x0 - 2 + phi_of v second) / (3 + e) else x1).
 Proof.
 move=> quiet; have [tension0 tension1] := tension_of v; split; rewrite {1}/x_of /=; case: ifP => // _.
 all: by rewrite toy_step // valueD ?tension0 ?tension1 /x_of /phi_of /=; algebra.
@@ -97,20 +98,22 @@ Lemma cauchy (a b c u v w : F) :
 Proof. combine (sqr_ge0 (a * v - b * u) +> sqr_ge0 (a * w - c * u) +> sqr_ge0 (b * w - c * v)). Qed.
 
 Lemma error_shows (v : printed) : settled (v first) ->
-  error v <= 33 * (distance (printed_round J [set first] v) + distance (printed_round J [set second] v)).
+  error v <= 33 * (1 + e) ^+ 2 * (distance (printed_round J [set first] v) + distance (printed_round J [set second] v)).
 Proof.
 move=> quiet; rewrite errorE !distanceE; one_round [set first] v quiet; one_round [set second] v quiet.
 move: (x_of v first) (x_of v second) (phi_of v first) (phi_of v second) => x0 x1 phi0 phi1.
-pose next0 := (2 * x0 + x1 - phi0) / 4 - 1; pose next1 := (x0 + x1 + 2 - phi1) / 3 - 1.
-apply: (same_slack (cauchy 2 1 (- 4) (x0 - 1) (x1 - 1) next0 +> cauchy 1 1 (- 3) (x0 - 1) (x1 - 1) next1
-  +> (12 : F) *> sqr_ge0 next0 +> (22 : F) *> sqr_ge0 next1)).
+pose next0 := x0 - (2 * x0 - x1 + phi0) / (4 + e) - 1; pose next1 := x1 - (2 * x1 - x0 - 2 + phi1) / (3 + e) - 1.
+apply: (same_slack (cauchy (2 + e) 1 (- (4 + e)) (x0 - 1) (x1 - 1) next0
+  +> cauchy 1 (1 + e) (- (3 + e)) (x0 - 1) (x1 - 1) next1
+  +> (46 * e + 29 * e ^+ 2) *> (sqr_ge0 (x0 - 1) +> sqr_ge0 (x1 - 1))
+  +> (12 + 54 * e + 31 * e ^+ 2) *> sqr_ge0 next0 +> (22 + 58 * e + 31 * e ^+ 2) *> sqr_ge0 next1)).
 by rewrite /next0 /next1; algebra.
 Qed.
 
 Lemma distance_stays law (v : seq {set agent} -> printed) t : (forall i, chance law [set i] = 1 / 2) ->
   (forall h, settled (v h first)) ->
     (forall A past, distance (v (A :: past)) = distance (printed_round J A (v past))) ->
-  mean law t (error \o v) <= 66 * mean law t.+1 (distance \o v).
+  mean law t (error \o v) <= 66 * (1 + e) ^+ 2 * mean law t.+1 (distance \o v).
 Proof.
 move=> fair quiet steps; rewrite [mean _ t.+1 _]/= -mean_scale; apply: mean_le => past.
 by rewrite coin // !steps; apply: (same_slack (error_shows _ (quiet past))); rewrite [(_ \o _) _]/=; algebra.
@@ -130,16 +133,22 @@ one_round [set second] (printed_round J [set first] v) (round_settled [set first
 by one_round [set first] v quiet; apply: (same_gap before); algebra.
 Qed.
 
-Lemma turns_miss k : 1 / 23 <= distance (printed_run (turns k)) + distance (printed_run (turns k.+1)).
+Let turn_weight := (2 + e) ^+ 2 + (1 + e) ^+ 2 + 2 * (3 + e) ^+ 2.
+
+Lemma turns_miss k : 1 / turn_weight <= distance (printed_run (turns k)) + distance (printed_run (turns k.+1)).
 Proof.
 rewrite one_turn !distanceE; move: (printed_run _) (printed_settled (turns k)) (turns_conserve k) => v quiet before.
 set v' := printed_round _ _ _.
-have linked : 1 = 2 * (x_of v first - 1) + (x_of v second - 1) - 3 * (x_of v' first - 1) - 3 * (x_of v' second - 1).
+have linked : 1 = (2 + e) * (x_of v first - 1) + (1 + e) * (x_of v second - 1)
+                  - (3 + e) * (x_of v' first - 1) - (3 + e) * (x_of v' second - 1).
   rewrite /v'; one_round [set second] (printed_round J [set first] v) (round_settled [set first] v quiet).
   by one_round [set first] v quiet; apply: (same_gap (esym before)); rewrite /drift; algebra.
 move: (x_of v first - 1) (x_of v second - 1) (x_of v' first - 1) (x_of v' second - 1) linked => a b a' b' linked.
-combine (sqr_ge0 (a - 2 / 23) +> sqr_ge0 (b - 1 / 23) +> sqr_ge0 (a' + 3 / 23) +> sqr_ge0 (b' + 3 / 23)
-  +> (2 / 23 : F) *> le_of_eq linked).
+have weight0 : 0 < turn_weight by rewrite /turn_weight; sign.
+apply: (same_slack (sqr_ge0 (a - (2 + e) / turn_weight) +> sqr_ge0 (b - (1 + e) / turn_weight)
+  +> sqr_ge0 (a' + (3 + e) / turn_weight) +> sqr_ge0 (b' + (3 + e) / turn_weight)
+  +> (2 / turn_weight) *> le_of_eq linked)).
+by rewrite /turn_weight; algebra.
 Qed.
 
 Lemma operator_own A v : operator_round J A v =1 printed_round J A v.
@@ -158,7 +167,8 @@ cbv zeta; rewrite /drift !part !round_phi !inE !eqxx (tension_of _).1 (tension_o
 by move: (printed_round _ _ _) => u /=; split; algebra.
 Qed.
 
-Lemma operator_misses law t : (forall i, chance law [set i] = 1 / 2) -> 2 / 9 <= mean law t.+1 (error \o operator_run).
+Lemma operator_misses law t : (forall i, chance law [set i] = 1 / 2) ->
+  2 / (3 + e) ^+ 2 <= mean law t.+1 (error \o operator_run).
 Proof.
 move=> fair; pose f h := drift (operator_run h) ^+ 2 / 2.
 have spreads past : \sum_A chance law A * f (A :: past)
@@ -173,19 +183,45 @@ combine (sqr_ge0 (x_of v first - 1) +> sqr_ge0 (x_of v second - 1)
   +> (2^-1 : F) *> sqr_ge0 (phi_of v first - phi_of v second + 2)).
 Qed.
 
-Theorem erratum_A : erratum_A_holds F.
+Lemma printed_floor law : (forall i, chance law [set i] = 1 / 2) ->
+  forall t, 1 / (66 * (1 + e) ^+ 2) <= mean law t.+1 (distance \o printed_run).
 Proof.
-have setting := @toy_setting F 1 0 2 1 0 ltr01 ltr01 (lexx 0).
-split=> [||law t fair|]; last exact: turns_miss.
-- by eexists; apply: setting.
-- apply: (saddle_exists (posed _ _ setting) _ 0 (toy_subgradient _ _ erefl)).
-  by apply: value_inj; rewrite sum_two /if_holder !if_same /= !valueE; algebra.
-- split.
-    have stays := distance_stays law printed_run t fair printed_settled (fun _ _ => erefl).
-    by combine ((66^-1 : F) *> le_trans (printed_misses law t fair) stays).
-  have steps A past : distance (operator_run (A :: past)) = distance (printed_round J A (operator_run past)).
-    by apply: eq_bigr => i _; rewrite [operator_run _ _]operator_own.
-  have stays := distance_stays law operator_run t.+1 fair operator_settled steps.
-  by combine ((66^-1 : F) *> le_trans (operator_misses law t fair) stays).
+move=> fair t; have stays := distance_stays law printed_run t fair printed_settled (fun _ _ => erefl).
+by combine ((66 * (1 + e) ^+ 2)^-1 *> le_trans (printed_misses law t fair) stays).
+Qed.
+
+Lemma operator_floor law : (forall i, chance law [set i] = 1 / 2) ->
+  forall t, 1 / (33 * (1 + e) ^+ 2 * (3 + e) ^+ 2) <= mean law t.+2 (distance \o operator_run).
+Proof.
+move=> fair t.
+have steps A past : distance (operator_run (A :: past)) = distance (printed_round J A (operator_run past)).
+  by apply: eq_bigr => i _; rewrite [operator_run _ _]operator_own.
+have stays := distance_stays law operator_run t.+1 fair operator_settled steps.
+by combine ((66 * (1 + e) ^+ 2)^-1 *> le_trans (operator_misses law t fair) stays).
+Qed.
+
+Lemma toy_saddle : exists s, saddle 1%:M s.
+Proof.
+apply: (saddle_exists (toy_posed ltr01 e0) _ 0 (toy_subgradient _ _ erefl)).
+by apply: value_inj; rewrite sum_two /if_holder !if_same /= !valueE; algebra.
 Qed.
 End ErratumA.
+
+Lemma common_floor {F : realFieldType} {a b c : F} {f g h : nat -> F} :
+  (forall t, a <= f t) -> (forall t, b <= g t) -> (forall t, c <= h t) -> 0 < a -> 0 < b -> 0 < c ->
+  exists2 floor, 0 < floor & forall t, [/\ floor <= f t, floor <= g t & floor <= h t].
+Proof.
+move=> af bg ch a0 b0 c0; exists (Num.min a (Num.min b c)) => [|t]; first by do !apply: min_gt0.
+have /le_both [below_a /le_both [below_b below_c]] := lexx (Num.min a (Num.min b c)).
+by split; [apply: le_trans (af t) | apply: le_trans (bg t) | apply: le_trans (ch t)].
+Qed.
+
+Theorem erratum_A F : erratum_A_holds F.
+Proof.
+move=> e e0; have [s sad] := toy_saddle F e e0.
+have [law [+ _]] := one_at_a_time F (0 : 'I_2); rewrite card_ord => fair.
+have [|||floor floor0 above] :=
+  common_floor (printed_floor F e e0 law fair) (operator_floor F e e0 law fair) (turns_miss F e e0); try by sign.
+eexists; exists s, law, floor; split; last exact: above.
+by split=> //; apply: (toy_setting ltr01 ltr01 e0).
+Qed.

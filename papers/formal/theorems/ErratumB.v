@@ -3,7 +3,7 @@ From Hippo Require Import Inequalities Connected Toy.
 
 Section ErratumB.
 Variable F : realFieldType.
-#[local] Instance problem : setup := toy F 8 1 1 (1 / 2) 1.
+#[local] Instance problem : setup := @toy F 8 1 1 (1 / 2) 1.
 Let c := @toy_constants F 8 (1 / 2) 1.
 Let first : agent := 0.
 Let second : agent := 1.

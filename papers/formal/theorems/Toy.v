@@ -26,7 +26,7 @@ Proof. by rewrite big_ord_recl big_ord1; congr (f _ + f _); apply: val_inj. Qed.
 
 Section Toy.
 Context {F : realFieldType} {a b0 b1 penalty damping : F}.
-#[local] Instance pair_of_agents : setup := toy F a b0 b1 penalty damping.
+#[local] Instance pair_of_agents : setup := @toy F a b0 b1 penalty damping.
 
 Lemma toy_tips {V : zmodType} (i : 'I_2) (f : tip -> V) : \sum_(e | owner e == i) f e = f (0, i == 0).
 Proof.
