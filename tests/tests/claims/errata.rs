@@ -143,7 +143,8 @@ fn affine_basis() -> impl Iterator<Item = Toy> {
 #[test]
 fn a_algorithm_1_conserves_the_wrong_quantity() {
     assert_eq!(pair().wake(1).drift(), q(2, 3));
-    for toy in affine_basis() {
+    let damped = affine_basis().map(|toy| Toy { epsilon: q(1, 1), ..toy });
+    for toy in affine_basis().chain(damped) {
         let alternating = |toy: &Toy| toy.drift() - toy.x[1];
         let on_average = |toy: &Toy| toy.drift() - toy.x[0] - toy.x[1];
         assert_eq!(alternating(&toy.wake(0).wake(1)), alternating(&toy));
@@ -182,6 +183,7 @@ fn a_the_operator_forms_drift_is_a_martingale_that_moves() {
     let increments = |toy: &Toy| [0, 1].map(|i| toy.pull(&toy.all_next_x(), i));
     assert!(affine_basis().all(|toy| increments(&toy).iter().sum::<Q>() == q(0, 1)));
     assert_eq!(increments(&pair()), [q(-2, 3), q(2, 3)]);
+    assert_eq!(increments(&Toy { epsilon: q(1, 1), ..pair() }), [q(-1, 2), q(1, 2)]);
     assert_eq!(corollary1::operator_form(&pair().one_at_a_time()).name(), "violated");
 }
 
@@ -260,7 +262,23 @@ impl Loss for Crease {
 fn b_newton_steps_can_break_the_printed_eta_with_epsilon_above_the_smoothness() {
     let problem = Problem::new([Crease, Crease], Separable::NONE).unwrap();
     let instance = Instance::new(problem, Topology::Complete.generate(2, 0).unwrap()).unwrap();
-    let config = Config::scalar(2, NewtonPolicy::always(StepKind::Newton), 0.02, 0.01, 3.0);
+    let (mu, epsilon) = (0.01, 3.0);
+    let config = Config::scalar(2, NewtonPolicy::always(StepKind::Newton), 2.0 * mu, mu, epsilon);
+
+    // The losses are the same, so α* = 0. After at most one step, α = μ(x_0 − x_1).
+    let reference = Reference::solve(instance.problem()).unwrap();
+    let h_norm = |hippo: &Hippo| -> f64 {
+        let part = |k: usize| {
+            let [a, b] = [0, 1].map(|agent| hippo.iterates()[agent][k] - reference.solution()[k]);
+            epsilon * (a * a + b * b) + mu * ((a + b).powi(2) + (a - b).powi(2) + a * a)
+        };
+        part(0) + part(1)
+    };
+    let mut hippo = Hippo::new(&instance, &config).unwrap();
+    assert_relative_eq!(h_norm(&hippo), 496.088, max_relative = 1e-5);
+    hippo.round(&Awake::only(2, [0, 1])).unwrap();
+    assert_relative_eq!(h_norm(&hippo), 499.220, max_relative = 1e-5);
+
     let case = case(&instance, &config);
     assert_eq!(
         (theorem1::printed(&case).name(), theorem1::proved(&case).name()),
@@ -304,5 +322,38 @@ fn d_newton_steps_can_be_the_slower() {
         let exact =
             Exact::of(&instance, &config, &Reference::solve(instance.problem()).unwrap()).unwrap();
         assert_relative_eq!(exact.rate, rate, max_relative = 1e-4);
+    }
+}
+
+/// The factor of the mean squared error of two agents when one of `x_0`, `x_1` and `(z, α)` wakes at random.
+fn masked_factor(toy: &Toy) -> f64 {
+    const BLOCK_OF: [usize; 4] = [0, 1, 2, 2];
+    const ROUNDS: usize = 1000;
+    let full_step = |[x_0, x_1, z, alpha]: [Q; 4]| {
+        // The three-block update reads z where Algorithm 1 reads the midpoint.
+        let shift = toy.mu_theta * (x_0 + x_1 - z * 2);
+        let phi = vec![shift + alpha, shift - alpha];
+        let x = Toy { b: vec![0, 0], x: vec![x_0, x_1], phi, ..toy.clone() }.all_next_x();
+        [x[0], x[1], (x[0] + x[1]) / 2, alpha + toy.pull(&x, 0)]
+    };
+    let masked = [0, 1, 2].map(|awake| {
+        faer::Mat::from_fn(4, 4, |row, column| {
+            let unit = [0, 1, 2, 3].map(|index| Q::from(i64::from(index == column)));
+            float(if BLOCK_OF[row] == awake { full_step(unit)[row] } else { unit[row] })
+        })
+    });
+    let mut moments = faer::Mat::<f64>::identity(4, 4);
+    for _ in 0..ROUNDS {
+        let [a, b, c] = masked.each_ref().map(|step| step * &moments * step.transpose());
+        moments = (a + b + c) / (3.0 * moments.norm_l2());
+    }
+    moments.norm_l2()
+}
+
+#[test]
+fn d_newton_steps_can_be_the_slower_under_the_remarks_own_activation() {
+    for (kind, epsilon, factor) in [(StepKind::Gradient, 2, 0.865), (StepKind::Newton, 0, 0.879)] {
+        let toy = Toy::new(1, &[0, 2], kind, q(1, 8), epsilon.into());
+        assert_relative_eq!(masked_factor(&toy), factor, epsilon = 5e-4);
     }
 }

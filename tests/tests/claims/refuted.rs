@@ -47,7 +47,7 @@ fn theorem_1_printed_fails_below_half_of_m() {
     assert!(found.violated > found.holds / 10 && found.not_applicable < found.holds, "{found:?}");
 }
 
-/// Observed only: in this range the printed η has neither a proof nor a counterexample.
+/// Observed only: in this range the printed η has no counterexample, and no proof for gradient steps.
 #[test]
 fn theorem_1_printed_survives_on_quadratics_from_m_upwards() {
     let applied = holds(600, (quadratics(), decades(0.0, 2.0)), |(blueprint, factor)| {
