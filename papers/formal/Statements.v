@@ -3,7 +3,7 @@
 
     For a first reading, take the comments, and the formulas that lead to Theorem 7: [setup], [local_step],
     [paired_round], [saddle], [energy], [scalar_setting], [contracts] and [paired_holds].
-    Skip the lines that begin with Arguments, Implicit, Section or End, and all that is in braces before a :=.
+    Skip the lines that begin with Arguments, Implicit, Section or End.
 
     f u v          f(u, v)                       fun u => e        the map from u to e
     A -> B -> C    C holds if A and B do         [/\ A, B & C]     A, B and C;  [\/ A, B | C] is A, B or C
@@ -11,14 +11,15 @@
     A *m u, A^T    product, transpose            a *: u            scalar multiple
     a%:M           a times the identity          invmx A, a^-1     inverses
     u k 0          entry k of the vector u       a ^+ k            power
-    f t.+1         f(t + 1)                      iteri t F v       F(t - 1, ... F(0, v))
+    f t.+2         f(t + 2)                      iteri t F v       F(t - 1, ... F(0, v))
     ==, !=, ~~     equals, differs, not          b%:R              1 if b is true, else 0
     [set i], setT  {i}, the set of all agents    e.1, e.2          the parts of a pair
     [:: a; b]      a list                        a :: l            the list l with a in front
     f \o h         composition                   \sum_(e | P e) u  the sum of u over the e with P(e)
+    f : A -> B     a map from A to B             f (a := 1)        f with its parameter a set to 1
 
-    A sum ends at the next + or -. A Record is a tuple with named parts, and [eps c] is the part eps of c.
-    A Record of type Prop is a list of conditions. *)
+    A sum ends at the next + or - outside brackets. A Record is a tuple with named parts, and [eps c] is the part
+    eps of c. A Record of type Prop is a list of conditions. *)
 From mathcomp Require Import all_ssreflect all_algebra.
 Local Open Scope ring_scope.
 
@@ -70,9 +71,9 @@ Definition rate (p_min eta : R) := 1 - p_min * eta / (1 + eta).
 Definition wakes law (p_min : R) := 0 < p_min /\ forall b, p_min <= awake law b.
 Definition weighted law (V : B -> R) := \sum_b V b / awake law b.
 
-(** Lemma 4. If a full step contracts the energy, a random step contracts the weighted energy in expectation.
-    [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step.
-    The conclusion holds for every s, and so for the nearest. *)
+(** Lemma 4. Suppose that a full step lowers the energy by the same amount from every saddle point, and contracts it
+    from one. Then a random step contracts, in expectation, the least weighted energy over the saddle points.
+    [V s b] and [V' s b] are block b's energy from the saddle point s, before and after a full step. *)
 Definition random_steps_holds := forall law (p_min eta : R) S (V V' : S -> B -> R) s0,
   wakes law p_min -> 0 <= eta -> (forall s b, 0 <= V s b) ->
   (forall s, \sum_b V s b - \sum_b V' s b = \sum_b V s0 b - \sum_b V' s0 b) ->
@@ -172,11 +173,12 @@ Definition follows (v : state) (p : printed) :=
   forall i, v i = p i /\ phi p i = \sum_(e | owner e == i) 2^-1 *: (y v e - y v (opposite e)).
 Definition in_step (v : admm) p := [/\ antisymmetric_duals v, forall k, z v k = midpoint v k & follows v p].
 
-(** The paper's Lemma 1. With everyone awake, three-block ADMM has the iterates of Algorithm 1. *)
+(** The paper's Lemma 1. With everyone awake, three-block ADMM has the iterates of Algorithm 1,
+    if it starts with alpha = -beta and with z at the midpoints. *)
 Definition equivalence_holds := forall J v p, in_step v p ->
   forall t, in_step (iteri t (fun t => admm_step (J t)) v) (iteri t (fun t => printed_round (J t) setT) p).
 
-(** Corollary 3. So has [paired]. *)
+(** Corollary 3. With everyone awake, so has [paired], from any start. *)
 Definition protocols_agree_holds := forall J v p, follows v p ->
   forall t, follows (iteri t (fun t => paired_round (J t) setT) v) (iteri t (fun t => printed_round (J t) setT) p).
 
@@ -198,7 +200,7 @@ Definition energy (s v : state) i :=
   + \sum_(e | owner e == i) (sq_in (K e.1) (x (v i) - x (s i)) + sq_in (invmx (K e.1)) (y v e - y s e))
   + if_holder i (holder_energy i (v i) (s i)).
 
-(** In a full step of [paired], the energy falls by a term for each edge, each agent and each holder. *)
+(** The energy before a full step of [paired], less the energy after, is a sum over edges, agents and holders. *)
 Definition energy_identity_holds := well_posed -> forall J v optimum s,
   (forall i, semidefinite (J i)) -> saddle optimum s ->
   let v' := paired_round J setT v in
@@ -247,7 +249,7 @@ Definition eta_corrected := least corrected_terms.
 Definition eta_paired := least paired_terms.
 End Eta.
 
-(** The condition that the paper lacks. The theorems' zeta exists exactly when eps exceeds Pi²/coercivity. *)
+(** The damping that the paper lacks. A zeta with both gains positive exists exactly when eps > Pi²/coercivity. *)
 Definition zeta_exists_holds (F : realFieldType) := forall c : constants F, 0 < m_f c <= M_f c ->
   let with_zeta z := {| zeta := z; mu_theta := mu_theta c; eps := eps c; m_f := m_f c; M_f := M_f c; Pi := Pi c;
                         sigma_plus := sigma_plus c; sigma := sigma c; d_max := d_max c |} in
@@ -268,6 +270,7 @@ Definition spectral_bounds (low high : R) := [/\ 0 < low, 0 < high & forall u : 
 (** Every connected graph has such bounds. *)
 Definition spectrum_exists_holds := well_posed -> exists low high, spectral_bounds low high.
 
+(** One holder, scalar penalties with K = 2 mu, and strongly convex losses. *)
 Record scalar_setting (c : constants R) : Prop := {
   posed : well_posed;
   one_leader : holders = [set leader];
@@ -311,8 +314,9 @@ Definition masked_steps_contract c optimum v := forall J law p_min,
   (forall past, models c (J past)) -> wakes law p_min ->
   contracts law optimum (H_norm c) (run (masked_round \o J) v) (rate p_min (eta_corrected c)).
 
-(** Theorem 6, the paper's Theorem 1 corrected. With enough damping, full steps contract towards the nearest
-    saddle point, and masked steps contract in expectation towards the set of saddle points. *)
+(** Theorem 6, the paper's Theorem 1 corrected. Take the scalar setting, enough damping, and a consistent start with
+    alpha = -beta. Then full steps contract towards the nearest saddle point, and masked steps contract in expectation
+    towards the set of saddle points. *)
 Definition corrected_holds := forall c (v : admm) optimum s0,
   scalar_setting c -> zeta_admissible c -> 0 < step_gain c \/ (eps c = 0 /\ Pi c = 0) ->
   saddle optimum s0 -> consistent v -> antisymmetric_duals v ->
@@ -320,7 +324,8 @@ Definition corrected_holds := forall c (v : admm) optimum s0,
       (exists s, [/\ saddle optimum s, aligned s v & full_steps_contract c s v])
     & masked_steps_contract c optimum v].
 
-(** Theorem 7. With enough damping, [paired] contracts in expectation, if each agent has some chance to wake. *)
+(** Theorem 7. Take the scalar setting, enough damping, and a consistent start. If each agent has some chance to wake,
+    [paired] contracts in expectation towards the set of saddle points. *)
 Definition paired_holds := forall c J law p_min (v : state) optimum,
   scalar_setting c -> zeta_admissible c -> 0 < step_gain c ->
   (forall past, models c (J past)) -> wakes law p_min -> consistent v ->
@@ -403,8 +408,8 @@ Definition offsets (s v : state) (memory : vec) b := match b with
   | EdgeSum k => y v (k, true) + y v (k, false)
   end.
 
-(** Theorem 11. A certificate bounds the expected squared distance of the x_i from the optimum by a constant
-    times rho^t. One that is not [regularised] is for g = 0. *)
+(** Theorem 11. With one holder, a certificate bounds the expected squared distance of the x_i from the optimum
+    by a constant times rho^t. One that is not [regularised] is for g = 0. *)
 Definition certificate_holds := well_posed -> holders = [set leader] -> forall C law J v optimum s,
   certifies C law -> (forall past i, encloses (known C i) (grad i) (J past i)) ->
   regularised C \/ (forall u u', subgradient u u' -> u' = 0) -> saddle optimum s ->
@@ -428,8 +433,9 @@ Definition operator_round {problem : setup} J (A : {set agent}) (v : printed) :=
   let seen_by i := if i \in A then printed_round J setT v else v in
   Printed (fun i => printed_own (seen_by i) i) (fun i => phi (seen_by i) i).
 
-(** Erratum A. Take Newton steps with any damping. The squared distance of the x_i from the optimum 1 keeps above a
-    floor: in both forms if one random agent is awake, and in Algorithm 1 if the two take turns. *)
+(** Erratum A. Take Newton steps with any damping. If one random agent is awake, the expected squared distance of
+    the x_i from the optimum 1 keeps above a floor from round 2 on, in both forms. If the two take turns in
+    Algorithm 1, so does the sum of the squared distances before and after each pair of turns. *)
 Definition erratum_A_holds (F : realFieldType) := forall damping : F, 0 <= damping ->
   let problem := toy F (a := 1) (b0 := 0) (b1 := 2) (mu := 1) (eps := damping) in
   let distance round h := let v := run (fun _ => round (fun _ => 1%:M)) (Printed origin (fun _ => 0)) h in
