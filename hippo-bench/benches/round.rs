@@ -110,12 +110,7 @@ fn main() {
         .measurement_time(Duration::from_secs(2))
         .configure_from_args();
     let sync = real_data.paper_instance();
-    // The comparison script asks for one of these figures, between its own timings.
-    if std::env::var_os("HIPPO_TIME_ONE_SOLVE").is_some() {
-        let start = Instant::now();
-        solve(&sync).expect("a valid instance");
-        return println!("{}", start.elapsed().as_secs_f64());
-    }
+    // The comparison script asks for this figure, between its own timings.
     if let Some(calls) = std::env::var("HIPPO_TIME_CALLS").ok().and_then(|it| it.parse().ok()) {
         return println!("{}", time_calls(&real_data, &sync, calls));
     }

@@ -71,20 +71,6 @@ def ticks() -> Iterator[Row]:
     yield Row("One agent's step among 100 and among 100,000 agents", measured)
 
 
-def time_to_solution() -> Iterator[Row]:
-    lasso = peers.Lasso(ROWS, GRAPH)
-    step, needed = lasso.tuned_nids(hippo(f"run {PAPER}").result["reference_objective"])
-    environment = {**os.environ, "HIPPO_TIME_ONE_SOLVE": "1"}
-    in_memory, process, numpy = medians(
-        21,
-        lambda: float(subprocess.check_output([ROUND_BENCH], env=environment)),
-        lambda: hippo(f"run {PAPER} --threads 1").seconds,
-        lambda: lasso.nids_seconds(step, needed),
-    )
-    yield faster(f"Set-up and solve to 1e-10, against {needed:,} rounds of NumPy NIDS", in_memory, numpy)
-    yield faster("The same, with our process's start and file reading too", process, numpy)
-
-
 def python_call() -> Iterator[Row]:
     calls = 21
     rows, targets = load_svmlight_file(str(ROWS))
@@ -173,7 +159,6 @@ def main(wanted: list[str]) -> None:
         rounds,
         penalty_cost,
         ticks,
-        time_to_solution,
         python_call,
         newton_rounds,
         wide_data,

@@ -6,8 +6,6 @@ with their seconds.
 
 import sys
 import time
-from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +35,10 @@ class Lasso:
     def __init__(self, data: Path, graph: Path) -> None:
         self.mixing = metropolis(graph)
         self.agents = len(self.mixing)
-        self.rows, self.targets = read_rows(data, 3000)
-        shards = self.rows.reshape(self.agents, -1, self.rows.shape[1])
+        rows, targets = read_rows(data, 3000)
+        shards = rows.reshape(self.agents, -1, rows.shape[1])
         self.gram = shards.transpose(0, 2, 1) @ shards
-        self.offset = np.einsum("irk,ir->ik", shards, self.targets.reshape(self.agents, -1))
+        self.offset = np.einsum("irk,ir->ik", shards, targets.reshape(self.agents, -1))
         self.smoothness = np.linalg.eigvalsh(self.gram).max()
 
     def pg_extra_seconds(self, rounds: int) -> float:
@@ -54,41 +52,6 @@ class Lasso:
             dual += 0.5 * (x - mixed)
             x = v - np.minimum(np.maximum(v, -threshold), threshold)
         return time.perf_counter() - start
-
-    def nids(self, step: float) -> Iterator[np.ndarray]:
-        half = 0.5 * (np.eye(self.agents) - self.mixing)
-        descend, offset = np.eye(self.offset.shape[1]) - step * self.gram, step * self.offset
-        before, dual, v, threshold = offset, np.zeros_like(offset), offset, step / self.agents
-        while True:
-            x = v - np.minimum(np.maximum(v, -threshold), threshold)
-            yield x
-            u = np.matvec(descend, x) + offset
-            dual += half @ (x + u - before)
-            before, v = u, u - dual
-
-    def nids_seconds(self, step: float, rounds: int) -> float:
-        start = time.perf_counter()
-        next(islice(self.nids(step), rounds, None))
-        return time.perf_counter() - start
-
-    def tuned_nids(self, optimum: float) -> tuple[float, int]:
-        """The step of a grid that reaches a relative loss of 1e-10 first, and its rounds."""
-
-        def gap(x: np.ndarray) -> float:
-            squares = ((x @ self.rows.T - self.targets) ** 2).sum(axis=1)
-            return (0.5 * squares + np.abs(x).sum(axis=1)).mean() - optimum
-
-        def needed(step: float) -> float:
-            initial = gap(np.zeros_like(self.offset))
-            for check, x in enumerate(islice(self.nids(step), 0, 40_000, 100)):
-                loss = gap(x) / initial
-                if not 1e-10 < loss < 1e6:
-                    return 100 * check if loss <= 1e-10 else np.inf
-            return np.inf
-
-        with np.errstate(all="ignore"):
-            rounds, step = min((needed(k / self.smoothness), k / self.smoothness) for k in np.arange(1.5, 3.1, 0.2))
-        return step, int(rounds)
 
     def tvopt_seconds(self, rounds: int) -> float:
         from tvopt import costs, distributed_solvers, networks

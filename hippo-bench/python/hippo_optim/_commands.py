@@ -66,7 +66,7 @@ def rate(
     progress: bool = True,
     **settings: Unpack[Settings],
 ) -> Rates:
-    """The rounds to expect from `run` with the same arguments, and a proved bound on them.
+    """The rounds to expect from `run` with the same arguments, and a proved bound on its distance to the optimum.
 
     It works for up to `time_limit` seconds. By default a certificate may take 120, and trial runs 10.
 
