@@ -15,6 +15,7 @@ mod oracle;
 mod own_parts;
 mod penalties;
 mod real_files;
+mod recorded;
 mod reference_solver;
 mod reference_values;
 mod rivals;
