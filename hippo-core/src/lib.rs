@@ -33,50 +33,44 @@
 //! its word, as a slice does: `field[i]`, for which there is [`Field::get`], and the methods of a
 //! loss or a prox, which expect vectors of the problem's dimension.
 
-pub mod activation;
-mod cancel;
-mod cost;
-mod driver;
-mod error;
-mod fleet;
-mod graph;
-pub mod hippo;
-mod instance;
-mod iteration;
+// The layers, each of which imports only those before it.
+mod support;
+
 mod linalg;
-mod link;
-pub mod loss;
-pub mod method;
+
 mod metric;
-mod oracle;
+
 mod problem;
-pub mod prox;
-mod random;
+
+mod instance;
+
+mod link;
 mod reference;
-mod requirement;
-mod samples;
+
+mod driver;
+
+pub mod hippo;
+
 mod tuning;
 
-pub use cost::Costs;
+pub mod method;
+
 pub use driver::{Driver, Point, Run, Status};
-pub use error::{Error, Result};
-pub use fleet::Fleet;
-pub use graph::{End, Graph};
 #[doc(no_inline)]
 pub use hippo::Hippo;
-pub use instance::Instance;
+pub use instance::{Compression, End, Faults, Fleet, Graph, Instance, activation};
 pub use linalg::Field;
-pub use link::{Compression, Faults};
 #[doc(no_inline)]
 pub use method::Method;
 #[doc(hidden)]
 pub use metric::LowRank;
 pub use metric::Metric;
-pub use problem::Problem;
-pub use random::{Random, Stream};
+pub use problem::{Problem, Row, Samples, Shard, loss, prox};
 pub use reference::Reference;
-pub use requirement::Requirement;
-pub use samples::{Row, Samples, Shard};
+pub use support::cost::Costs;
+pub use support::error::{Error, Result};
+pub use support::random::{Random, Stream};
+pub use support::requirement::Requirement;
 pub use tuning::{Penalty, Tuning};
 /// A dependency whose types the traits use, at the version that they need.
 pub use {faer, rand};
@@ -84,11 +78,16 @@ pub use {faer, rand};
 /// What the other crates need of this one's insides, as the MPI runner does in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::cancel::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::driver::{Confirmation, Monitor, Progress};
-    pub use crate::linalg::decompose;
+    pub use crate::hippo::step::{
+        FixedPart, Lagrangian, LocalStep, Prepared, Room, StepRule, Subproblem, Workspace,
+    };
+    pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
     pub use crate::link::Batch;
+    pub use crate::method::rival::{Build, Parameter, Rival, Values, Weakness};
     pub use crate::reference::Residual;
+    pub use crate::support::cancel::{Cancellation, Cancelled, stop_if_cancelled};
+    pub use crate::tuning::{Memory, Regime, Wide};
 }
 
 /// `Debug` that prints a type's name, and none of its data.

@@ -64,3 +64,12 @@ pub(crate) fn require_leader(config: &Config) -> Result<(), NotApplicable> {
         "the theory needs g at one leader, but in this run every agent applies the prox of g; use --prox-at leader, and add a small --l2 if the features are linearly dependent, as one-hot columns are",
     )
 }
+
+/// Every bound, rate and claim takes each step for the gradient or the Newton step of the paper.
+pub(crate) fn require_modelled_steps(config: &Config, agents: usize) -> hippo_core::Result<()> {
+    config.has_modelled_steps(agents).then_some(()).ok_or(hippo_core::Error::Conflict {
+        first: "the theory",
+        second: "a step that gives no model of itself",
+        mend: "use gradient or Newton steps",
+    })
+}

@@ -103,10 +103,9 @@ impl<'a> Job<'a> {
         let mut theta = self.node.hippo.solution();
         sum(&mut self.node, &mut theta);
 
-        let Node { hippo, agents, .. } = &self.node;
+        let hippo = &self.node.hippo;
         let progress = self.node.progress() as f64;
-        let mut values =
-            self.residual.sums(&theta, agents.iter().copied().zip(hippo.iterates().iter()));
+        let mut values = self.residual.sums(&theta, hippo.iterates());
         let length = values.len();
         let mut costs = hippo.costs();
         let mut setup = self.setup;
@@ -130,7 +129,9 @@ impl<'a> Job<'a> {
         let (sums, rest) = values.split_at(length);
         let (spent, rest) = rest.split_at(COUNTERS);
         let (asked, rest) = rest.split_at(3);
-        let mut point = self.residual.point(&theta, sums);
+        let (residual, consensus_error) = self.residual.measure(&theta, sums);
+        let mut point = Point::default();
+        (point.residual, point.consensus_error) = (Some(residual), consensus_error);
         point.costs = self.earlier.costs;
         counters(&mut point.costs)
             .into_iter()

@@ -1,8 +1,8 @@
 //! What noise on the links does to a run.
 
+use hippo_core::unstable::Weakness;
 use hippo_core::{Point, Run, Status};
 
-use super::settings::MethodName;
 use super::{Experiment, Halt, phase};
 use crate::error::Result;
 
@@ -35,8 +35,8 @@ impl Experiment {
     }
 
     pub(super) fn caveat_on_noise(&self) -> Option<String> {
-        let name = self.solver.baseline().filter(|_| self.settings.conditions.is_noisy())?;
-        matches!(name, MethodName::PgExtra | MethodName::Nids | MethodName::Diging | MethodName::Esom).then(|| {
+        let name = self.solver.rival()?.name;
+        (self.settings.conditions.is_noisy() && self.solver.has(Weakness::AddsUpNoise)).then(|| {
             format!("{name} adds up the noise that it receives, so its floor rises for as long as it runs")
         })
     }

@@ -52,7 +52,7 @@ impl Setup {
     /// An error unless the run, or this process's `part` of it, fits in memory.
     pub fn within_memory(self, part: Option<Part>) -> Result<Affordable> {
         let plan = RunPlan::new(&self.instance, &self.settings, part)?;
-        plan.check(&self.instance, None)?;
+        plan.check(&self.instance, ProxAt::Leader)?;
         Ok(Affordable { setup: self, plan })
     }
 }
@@ -77,10 +77,10 @@ impl Affordable {
                 build: Arc::clone(&own.object),
                 step_scale: settings.method.step_scale.unwrap_or(1.0),
             },
-            None => Solver::resolve(&mut settings.method, &instance)?,
+            None => Solver::resolve(&mut settings.method, &instance, &self.plan.regime)?,
         };
-        if let Some(hippo) = solver.hippo().filter(|it| it.config.prox_at == ProxAt::All) {
-            self.plan.check(&instance, Some(&hippo.config))?;
+        if solver.hippo().is_some_and(|it| it.config.prox_at == ProxAt::All) {
+            self.plan.check(&instance, ProxAt::All)?;
         }
         phase::begin("solving for the reference optimum");
         let reference = (settings.budget.stop != Some(Stop::Residual))

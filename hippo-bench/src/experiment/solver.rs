@@ -2,28 +2,18 @@
 
 use std::sync::Arc;
 
-use hippo_core::hippo::{Config, NewtonPolicy, State};
-use hippo_core::method::{Admm, Dgd, Diging, Dish, Esom, Lead, NetworkNewton, Nids, PgExtra};
+use hippo_core::hippo::{Config, State};
+use hippo_core::unstable::{Build, Regime, Rival, Values, Weakness};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
-use super::settings::{BuildMethod, MethodName, MethodSettings};
+use super::settings::{BuildMethod, MethodSettings};
 use crate::error::{InSetting, Result};
 
 /// A method with its parameters resolved.
 pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
-    Admm { leader: usize, mu_z: f64, mu_theta: f64 },
-    Baseline(Baseline),
+    Rival { rival: &'static Rival, values: Values, build: Build },
     External { build: Arc<BuildMethod>, step_scale: f64 },
-}
-
-/// A method that mixes with `W`. Each takes only those of the parameters that it has a use for.
-pub(crate) struct Baseline {
-    pub name: MethodName,
-    pub step: f64,
-    dual_step: f64,
-    inner_exchanges: u32,
-    newton: NewtonPolicy,
 }
 
 pub(crate) struct HippoSolver {
@@ -34,21 +24,22 @@ pub(crate) struct HippoSolver {
 }
 
 impl Solver {
-    /// Chooses what `settings` leave open, and writes those choices into them.
-    pub fn resolve(settings: &mut MethodSettings, instance: &Instance) -> Result<Self> {
+    /// Chooses what `settings` leave open, and writes those choices into them. The `regime` is HIPPO's.
+    pub fn resolve(
+        settings: &mut MethodSettings,
+        instance: &Instance,
+        regime: &Regime,
+    ) -> Result<Self> {
         *settings = settings.with_defaults(settings.name());
-        Ok(match settings.name() {
-            MethodName::Hippo => Self::Hippo(Box::new(HippoSolver::resolve(settings, instance)?)),
-            MethodName::Admm => {
-                let tuning = settings.tuning(instance.agents(), instance.seed())?;
-                let (mu_z, mu_theta) = tuning.scalar_penalties(instance)?;
-                settings.mu_z = Some(mu_z);
-                settings.mu_theta = Some(mu_theta);
-                settings.step_scale = None;
-                Self::Admm { leader: settings.leader(), mu_z, mu_theta }
-            }
-            _ => Self::Baseline(Baseline::resolve(settings, instance)?),
-        })
+        let Some(rival) = settings.name().rival() else {
+            return Ok(Self::Hippo(Box::new(HippoSolver::resolve(settings, instance, regime)?)));
+        };
+        let mut values = settings.values(instance.agents(), instance.seed())?;
+        let build = (rival.resolve)(instance, &mut values)?;
+        let Values { step, step_scale, dual_step, mu_z, mu_theta, .. } = values;
+        *settings =
+            MethodSettings { step, step_scale, dual_step, mu_z, mu_theta, ..settings.clone() };
+        Ok(Self::Rival { rival, values, build })
     }
 
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
@@ -57,10 +48,7 @@ impl Solver {
                 Some(start) => Hippo::from_state(instance, &solver.config, start)?,
                 None => Hippo::new(instance, &solver.config)?,
             }),
-            Self::Admm { leader, mu_z, mu_theta } => {
-                Box::new(Admm::new(instance, *leader, *mu_z, *mu_theta)?)
-            }
-            Self::Baseline(baseline) => baseline.build(instance)?,
+            Self::Rival { build, .. } => build(instance)?,
             Self::External { build, step_scale } => build(instance, *step_scale)?,
         })
     }
@@ -69,8 +57,12 @@ impl Solver {
         if let Self::Hippo(solver) = self { Some(solver) } else { None }
     }
 
-    pub fn baseline(&self) -> Option<MethodName> {
-        if let Self::Baseline(baseline) = self { Some(baseline.name) } else { None }
+    pub fn rival(&self) -> Option<&'static Rival> {
+        if let Self::Rival { rival, .. } = self { Some(rival) } else { None }
+    }
+
+    pub fn has(&self, weakness: Weakness) -> bool {
+        self.rival().is_some_and(|rival| rival.weaknesses.contains(&weakness))
     }
 
     pub fn is_printed_and_biased(&self, instance: &Instance) -> bool {
@@ -78,64 +70,14 @@ impl Solver {
     }
 }
 
-const HAS_ITS_OWN_SOLVER: &str = "HIPPO and ADMM have solvers of their own";
-
-impl Baseline {
-    fn resolve(settings: &mut MethodSettings, instance: &Instance) -> Result<Self> {
-        let name = settings.name();
-        let default_step = || match name {
-            MethodName::PgExtra => Ok(PgExtra::safe_step(instance)),
-            MethodName::Nids => Ok(Nids::safe_step(instance)),
-            MethodName::Dgd => Ok(Dgd::safe_step(instance)),
-            MethodName::Diging => Ok(Diging::safe_step(instance)),
-            MethodName::Lead => Ok(Lead::default_step(instance)),
-            MethodName::NetworkNewton => Ok(NetworkNewton::default_step(instance)),
-            MethodName::Esom => Esom::default_step(instance),
-            MethodName::Dish => Dish::default_step(instance),
-            MethodName::Hippo | MethodName::Admm => unreachable!("{HAS_ITS_OWN_SOLVER}"),
-        };
-        let scale = settings.step_scale.take().unwrap_or(1.0);
-        let step = settings.step.map_or_else(|| default_step().map(|step| scale * step), Ok)?;
-        settings.step = Some(step);
-        let newton = settings.newton_policy(instance.agents(), instance.seed())?;
-        settings.dual_step = match (settings.dual_step, name) {
-            (None, MethodName::Lead) => Some(Lead::default_dual_step(instance)),
-            (None, MethodName::Dish) => Some(Dish::default_dual_step(instance, step, &newton)?),
-            (given, _) => given,
-        };
-        Ok(Self {
-            name,
-            step,
-            dual_step: settings.dual_step.unwrap_or(1.0),
-            inner_exchanges: settings.inner(),
-            newton,
-        })
-    }
-
-    fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
-        let Self { name, step, dual_step, inner_exchanges, .. } = *self;
-        Ok(match name {
-            MethodName::PgExtra => Box::new(PgExtra::new(instance, step)?),
-            MethodName::Nids => Box::new(Nids::new(instance, step)?),
-            MethodName::Dgd => Box::new(Dgd::new(instance, step)?),
-            MethodName::Diging => Box::new(Diging::new(instance, step)?),
-            MethodName::Lead => Box::new(Lead::new(instance, step, dual_step)?),
-            MethodName::NetworkNewton => {
-                Box::new(NetworkNewton::new(instance, step, inner_exchanges)?)
-            }
-            MethodName::Esom => Box::new(Esom::new(instance, step, inner_exchanges)?),
-            MethodName::Dish => {
-                Box::new(Dish::new(instance, step, dual_step, self.newton.clone())?)
-            }
-            MethodName::Hippo | MethodName::Admm => unreachable!("{HAS_ITS_OWN_SOLVER}"),
-        })
-    }
-}
-
 impl HippoSolver {
-    fn resolve(settings: &mut MethodSettings, instance: &Instance) -> Result<Self> {
+    fn resolve(
+        settings: &mut MethodSettings,
+        instance: &Instance,
+        regime: &Regime,
+    ) -> Result<Self> {
         let tuning = settings.tuning(instance.agents(), instance.seed())?;
-        let config = tuning.config(instance)?;
+        let config = tuning.config_in(regime, instance)?;
         let start = settings
             .start
             .as_ref()

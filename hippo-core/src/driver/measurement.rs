@@ -1,11 +1,10 @@
 //! Measures a method against the optimum, or by its residual.
 
-use super::{Confirmation, Point, Progress};
-use crate::error::{Result, non_negative};
+use super::{Confirmation, Method, Point, Progress};
 use crate::instance::Instance;
-use crate::iteration::Method;
 use crate::linalg::{Field, norm};
 use crate::reference::{Reference, Residual};
+use crate::support::error::{Result, non_negative};
 
 pub(super) enum Measurement<'a> {
     Loss { reference: &'a Reference, divisor: f64, threads: usize },
@@ -48,8 +47,9 @@ impl<'a> Measurement<'a> {
                 ..blank
             },
             Self::Residual { residual, .. } => {
-                let sums = residual.sums(solution, iterates.iter().enumerate());
-                Point { costs: blank.costs, ..residual.point(solution, &sums) }
+                let (residual, consensus_error) =
+                    residual.measure(solution, &residual.sums(solution, iterates));
+                Point { residual: Some(residual), consensus_error, ..blank }
             }
         }
     }

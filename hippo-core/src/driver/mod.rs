@@ -2,6 +2,7 @@
 
 mod convergence;
 mod measurement;
+mod method;
 mod monitor;
 mod noise_floor;
 mod outcome;
@@ -13,14 +14,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub use convergence::{Confirmation, Progress};
+pub use method::{Method, StepKind};
 pub use monitor::Monitor;
 pub use outcome::{Point, Run, Status};
 
-use crate::cancel::stop_if_cancelled;
-use crate::error::{Error, Result, same_size};
 use crate::instance::Instance;
-use crate::iteration::Method;
 use crate::reference::Reference;
+use crate::support::cancel::stop_if_cancelled;
+use crate::support::error::{Error, Result, same_size};
 use measurement::Measurement;
 use schedule::Schedule;
 use spacing::CheckSpacing;

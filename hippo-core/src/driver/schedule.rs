@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::activation::Awake;
-use crate::cost::factorisation_flops;
-use crate::error::{Result, non_negative};
-use crate::fleet::Fleet;
+use super::{Method, StepKind};
+use crate::instance::Fleet;
 use crate::instance::Instance;
-use crate::iteration::{Method, StepKind};
-use crate::random::{Random, Stream};
+use crate::instance::activation::Awake;
+use crate::support::cost::factorisation_flops;
+use crate::support::error::{Result, non_negative};
+use crate::support::random::{Random, Stream};
 
 pub(super) struct Schedule<'a> {
     instance: &'a Instance,

@@ -2,13 +2,13 @@
 
 use super::stall::{LevelTest, StallTest};
 use super::*;
-use crate::activation::Fraction;
-use crate::graph::Graph;
+use crate::instance::Graph;
+use crate::instance::activation::Fraction;
 use crate::linalg::Field;
-use crate::loss::RowLoss;
 use crate::problem::Problem;
-use crate::prox::Separable;
-use crate::samples::Samples;
+use crate::problem::Samples;
+use crate::problem::loss::RowLoss;
+use crate::problem::prox::Separable;
 
 /// Two agents, each awake in half of the rounds. The objective is `1 + (x − 2)²`.
 fn instance() -> Instance {

@@ -1,13 +1,14 @@
 //! What an awake agent can compute. Each operation uses the caches, and counts its cost.
 
-use super::Operators;
 use super::holder::{Holder, HolderPart};
-use super::newton::AugmentedLagrangian;
+use super::operators::Operators;
 use super::penalty::{Bundles, Penalties};
-use super::primal::{Primal, Solver, System};
-use crate::cost::Costs;
-use crate::iteration::StepKind;
-use crate::linalg::{Block, Map, Shape, block_by_block, floats, floats_mut};
+use super::step::{Lagrangian, Workspace};
+use super::steps::{Steps, System};
+use crate::driver::StepKind;
+use crate::linalg::{Block, Shape, block_by_block, floats, floats_mut};
+use crate::metric::Map;
+use crate::support::cost::{Costs, factorisation_flops};
 
 /// Two vectors that a step may overwrite.
 pub(super) type Temporaries<'a> = [&'a mut [Block]; 2];
@@ -19,22 +20,34 @@ pub(super) struct Agent<'a, 'holders, S> {
     pub round: u64,
     pub operators: &'a Operators,
     pub holders: &'a mut HolderPart<'holders>,
-    pub solver: &'a mut Solver,
+    pub steps: &'a mut Steps,
+    pub work: &'a mut Workspace,
     /// A local tally, which can stay in registers.
     pub costs: &'a mut Costs,
 }
 
 impl<S: Shape> Agent<'_, '_, S> {
+    /// Its `H_i`, for the kind of step that it takes in this round.
+    #[inline(always)]
+    pub fn system(&self) -> System {
+        self.steps.system(self.index, self.operators.newton.kind(self.index, self.round))
+    }
+
     /// `out += ∇f_i(x)`
     #[inline(always)]
-    pub fn add_gradient(&mut self, x: &[Block], out: &mut [Block]) {
-        let Primal { oracle, rows, .. } = &self.operators.primal;
-        match rows {
-            None => oracle.add_gradient(self.shape, self.index, x, out, self.costs),
-            Some(rows) => {
-                rows.add_gradient(self.index, floats(x), floats_mut(out));
-                oracle.charge_gradient(self.index, rows.pass_flops(self.index), self.costs);
+    pub fn add_gradient(&mut self, system: System, x: &[Block], out: &mut [Block]) {
+        let operators = self.operators;
+        let d = operators.instance.dimension();
+        match system {
+            System::Constant(..) => {
+                operators.oracle.add_gradient(self.shape, self.index, x, out, self.costs)
             }
+            System::Own(own) => self.steps.own[own as usize].add_gradient(
+                operators.subproblem(self.index),
+                &floats(x)[..d],
+                &mut floats_mut(out)[..d],
+                &mut self.work.costs,
+            ),
         }
     }
 
@@ -47,47 +60,37 @@ impl<S: Shape> Agent<'_, '_, S> {
     /// Its `θ`, `λ` and `μ_θ`, if it holds `g`.
     #[inline(always)]
     pub fn holder(&mut self) -> Option<Holder<'_>> {
-        self.holders.get(self.shape, self.index)
+        self.holders.get(self.shape, self.index, self.work)
     }
 
-    /// `step = H_i⁻¹ slope`, with `J_i` taken at `x`. The safeguard may then shorten or refine a Newton step.
+    /// `step = H_i⁻¹ slope`, with `J_i` taken at `x`.
     #[inline(always)]
-    pub fn solve(&mut self, x: &[Block], slope: &[Block], step: &mut [Block]) {
-        let primal = &self.operators.primal;
-        let d = primal.dimension;
-        let kind = primal.newton.kind(self.index, self.round);
+    pub fn solve(&mut self, system: System, x: &[Block], slope: &[Block], step: &mut [Block]) {
+        let operators = self.operators;
+        let d = operators.instance.dimension();
         step.fill(Block::ZERO);
-        match primal.systems[self.index][kind as usize] {
-            System::Cached(inverse) => {
-                primal.inverses.add_product(self.shape, inverse, slope, step);
+        match system {
+            System::Constant(inverse, counts_as) => {
+                self.steps.inverses.add_product(self.shape, inverse, slope, step);
                 let flops = inverse.flops(d as u64);
                 self.costs.compute(flops, flops);
-                if kind == StepKind::Newton {
-                    primal.oracle.reuse_hessian(self.index, self.costs);
-                    self.costs.compute(primal.factorisation_flops, 0);
+                if counts_as == StepKind::Newton {
+                    operators.oracle.reuse_hessian(self.index, self.costs);
+                    self.costs.compute(factorisation_flops(d), 0);
                 }
             }
-            System::Afresh(place) => {
-                let lagrangian = AugmentedLagrangian {
-                    oracle: &primal.oracle,
-                    agent: self.index,
-                    fixed: &primal.fixed_parts[place as usize],
+            System::Own(own) => {
+                let lagrangian = Lagrangian {
+                    subproblem: operators.subproblem(self.index),
+                    round: self.round,
                     x: &floats(x)[..d],
                     slope: &floats(slope)[..d],
                 };
-                let accuracy = primal.control.accuracy(self.index, self.round);
-                let Solver { newton, costs, .. } = self.solver;
-                newton.solve(lagrangian, accuracy, &mut floats_mut(step)[..d], costs);
-            }
-            System::InRows => {
-                let rows = primal.rows.as_ref().expect("such a system comes with a row space");
-                let inner = &mut self.solver.per_row;
-                let flops = rows.solve(self.index, floats(slope), floats_mut(step), inner);
-                primal.oracle.reuse_hessian(self.index, self.costs);
-                self.costs.compute(primal.factorisation_flops + 2 * (d as u64).pow(2), flops);
-            }
-            System::Never => {
-                unreachable!("a system is prepared for every kind that an agent may take")
+                self.steps.own[own as usize].solve(
+                    lagrangian,
+                    &mut floats_mut(step)[..d],
+                    self.work,
+                );
             }
         }
     }
@@ -134,7 +137,7 @@ impl<S: Shape> Agent<'_, '_, S> {
         out: &mut [Block],
     ) {
         bundles.maps.add_product(self.shape, map, v, out);
-        let flops = map.flops(self.operators.primal.dimension as u64);
+        let flops = map.flops(self.operators.instance.dimension() as u64);
         self.costs.compute(flops, flops);
     }
 }

@@ -1,7 +1,7 @@
-//! Lets several processes each wake their own agents, and pass the messages between them: one by one, or as bytes.
+//! Lets several processes each wake their own agents, and pass the messages between them as bytes.
 
-use super::{Form, Hippo};
-use crate::error::{Error, Result, same_size};
+use super::Hippo;
+use super::round::Form;
 use crate::link::{Batch, Mailboxes};
 
 const HAS_ENDS: &str = "a run on several processes keeps its edge ends";
@@ -9,29 +9,9 @@ const FITS: &str = "a batch has the bytes that its ends need";
 
 #[doc(hidden)]
 impl Hippo {
-    /// The message last sent from an edge end, unless the run keeps only `φ`.
-    pub fn sent(&self, end: usize) -> Option<&[f64]> {
-        match &self.form {
-            Form::Ends(mail) if end < mail.sent.count() => Some(&mail.sent[end]),
-            _ => None,
-        }
-    }
-
-    /// Puts a message from elsewhere in the inbox at an edge end.
-    pub fn receive(&mut self, end: usize, message: &[f64]) -> Result<()> {
-        same_size("numbers in a message", self.x.dimension(), message.len())?;
-        match &mut self.form {
-            Form::Ends(mail) if end < mail.received.count() => {
-                mail.received[end].copy_from_slice(message)
-            }
-            _ => return Err(Error::out_of_range("the edge end", end, "one that has an inbox")),
-        }
-        Ok(())
-    }
-
     /// The size of a batch for this many edge ends.
     pub fn batch_bytes(&self, batch: Batch, ends: usize) -> usize {
-        let Form::Ends(mail) = &self.form else { panic!("{HAS_ENDS}") };
+        let Form::Ends(mail, _) = &self.form else { panic!("{HAS_ENDS}") };
         mail.batch_bytes(batch, ends)
     }
 
@@ -46,7 +26,7 @@ impl Hippo {
     }
 
     fn mail(&mut self) -> &mut Mailboxes {
-        let Form::Ends(mail) = &mut self.form else { panic!("{HAS_ENDS}") };
+        let Form::Ends(mail, _) = &mut self.form else { panic!("{HAS_ENDS}") };
         mail
     }
 }

@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{NewtonPolicy, Plan};
-use crate::cost::{Costs, factorisation_flops};
-use crate::error::{Result, agent_index, positive, same_size};
-use crate::graph::Graph;
+use super::policy::NewtonPolicy;
+use super::shaping::{EdgePenalty, GradientHolders, Reshape, Shaped};
+use super::step::{Newton, Rules, StepRule};
+use crate::driver::StepKind;
 use crate::instance::Instance;
-use crate::loss::Loss;
 use crate::metric::Metric;
-use crate::requirement::Requirement;
+use crate::problem::loss::Loss;
+use crate::support::cost::Costs;
+use crate::support::error::{Result, agent_index, same_size};
+use crate::support::requirement::Requirement;
 
 /// How agents keep the duals of their edges.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,72 +45,6 @@ pub enum ProxAt {
     All,
 }
 
-/// The penalty `K_ij = K_ji ≻ 0` on disagreement across each edge.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum EdgePenalty {
-    /// The paper's `K_ij = μ_z I`.
-    Uniform(f64),
-    /// One per edge, in the order of [`Graph::edges`].
-    PerEdge(Vec<Metric>),
-    /// Multiples of a few matrices, as [`Tuning`](crate::Tuning) chooses them.
-    Shared(SharedPenalty),
-}
-
-/// Edge penalties that are multiples of a few matrices. [`EdgePenalty::per_edge`] spells them out.
-#[derive(Debug, Clone, PartialEq)]
-pub struct SharedPenalty {
-    pub(crate) shapes: Vec<Metric>,
-    /// For each edge, its matrix's place among the shapes, and the multiple.
-    pub(crate) multiples: Arc<[(usize, f64)]>,
-}
-
-impl EdgePenalty {
-    /// `K_ij` for each edge of `graph`, in the order of [`Graph::edges`].
-    pub fn per_edge(&self, graph: &Graph) -> Vec<Metric> {
-        match self {
-            Self::Uniform(mu_z) => vec![Metric::Scalar(*mu_z); graph.edge_count()],
-            Self::PerEdge(penalties) => penalties.clone(),
-            Self::Shared(SharedPenalty { shapes, multiples }) => {
-                multiples.iter().map(|&(shape, weight)| shapes[shape].times(weight)).collect()
-            }
-        }
-    }
-
-    /// The matrices of which the penalties are multiples; none if they are uniform.
-    pub(super) fn shapes(&self) -> &[Metric] {
-        match self {
-            Self::Uniform(_) => &[],
-            Self::PerEdge(shapes) | Self::Shared(SharedPenalty { shapes, .. }) => shapes,
-        }
-    }
-
-    /// An edge's place among the [`shapes`](Self::shapes), and its multiple of that matrix.
-    pub(super) fn multiple(&self, edge: usize) -> (usize, f64) {
-        if let Self::Shared(shared) = self { shared.multiples[edge] } else { (edge, 1.0) }
-    }
-
-    fn check(&self, graph: &Graph, dimension: usize) -> Result<()> {
-        let count = match self {
-            Self::Uniform(mu_z) => return positive("μ_z", *mu_z).map(drop),
-            Self::PerEdge(penalties) => penalties.len(),
-            Self::Shared(shared) => shared.multiples.len(),
-        };
-        same_size("penalties, one per edge", graph.edge_count(), count)?;
-        self.shapes()
-            .iter()
-            .try_for_each(|shape| shape.check_definite("an edge's penalty", dimension))
-    }
-}
-
-/// The `μ_θ` of the holders that take gradient steps: a diagonal, so that their step costs `O(d)`.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct GradientHolders {
-    pub mu_theta: Metric,
-    /// For each agent, whether it is not one of them.
-    pub is_newton: Arc<[bool]>,
-}
-
 /// All that defines one HIPPO iteration. [`Tuning`](crate::Tuning) chooses it from the data.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -132,12 +68,11 @@ pub struct Config {
     /// Whether the penalties that [`Tuning`](crate::Tuning) shaped change during the run: they follow the
     /// Hessians of losses that are not quadratic, and a wide LASSO's `μ_θ` grows. Penalties that you set never change.
     pub reshapes: bool,
-    pub(crate) plan: Option<Plan>,
+    pub(crate) reshape: Option<Arc<dyn Reshape>>,
     pub(crate) gradient_holders: Option<GradientHolders>,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
     pub(crate) is_ill_conditioned: bool,
-    /// Whether Newton agents iterate to the minimum, which makes the method ADMM.
-    pub(crate) exact: bool,
+    pub(crate) rules: Rules,
     /// What the agents spent on forming these parameters.
     pub(crate) setup: Costs,
 }
@@ -161,10 +96,10 @@ impl Config {
             damping: vec![Metric::Scalar(epsilon); agents],
             safeguard: false,
             reshapes: false,
-            plan: None,
+            reshape: None,
             gradient_holders: None,
             is_ill_conditioned: false,
-            exact: false,
+            rules: Rules::default(),
             setup: Costs::default(),
         }
     }
@@ -191,20 +126,41 @@ impl Config {
         }
     }
 
-    /// Whether an agent with this loss may use one Hessian's factor for several Newton steps. That needs the
-    /// safeguard, which judges the factor, and curvature penalties, since the paper's come with a fresh Hessian.
+    pub(crate) fn adopt(&mut self, shaped: Shaped) {
+        self.edge_penalty = shaped.edge_penalty;
+        self.mu_theta = shaped.mu_theta;
+        self.gradient_holders = shaped.gradient_holders;
+        self.is_ill_conditioned = shaped.is_ill_conditioned;
+        self.reshape = self.reshapes.then_some(shaped.reshape);
+    }
+
+    /// A factor may be kept only under the safeguard, which judges it, and under curvature penalties, since the
+    /// paper's come with a fresh Hessian.
+    fn newton_rule(&self) -> Newton {
+        match (self.safeguard, &self.edge_penalty) {
+            (false, _) => Newton::Plain,
+            (true, EdgePenalty::Shared(_)) => Newton::KeepingFactors,
+            (true, _) => Newton::Safeguarded,
+        }
+    }
+
+    pub(super) fn rule(&self, kind: StepKind) -> Arc<dyn StepRule> {
+        self.rules.get(kind, self.newton_rule())
+    }
+
+    /// Whether each step that some of these `agents` may take has the paper's step of its kind for a model.
+    #[doc(hidden)]
+    pub fn has_modelled_steps(&self, agents: usize) -> bool {
+        let is_taken = |kind| (0..agents).any(|agent| self.newton.may_take(agent, kind));
+        StepKind::ALL
+            .into_iter()
+            .all(|kind| self.rule(kind).model() == Some(kind) || !is_taken(kind))
+    }
+
+    /// Whether an agent with this loss may use one Hessian's factor for several Newton steps.
     #[doc(hidden)]
     pub fn keeps_hessian(&self, loss: &dyn Loss) -> bool {
-        /// It pays if a Hessian and its factor take this many times the flops of the rest of a step.
-        const LEAST_GAIN: u64 = 2;
-        let pays = || {
-            let d = loss.dimension();
-            let flops = loss.flops();
-            let rest = 2 * flops.gradient + 4 * (d as u64).pow(2);
-            flops.hessian + factorisation_flops(d) > LEAST_GAIN * rest
-        };
-        let is_shaped = matches!(self.edge_penalty, EdgePenalty::Shared(_));
-        self.safeguard && is_shaped && !loss.is_quadratic() && pays()
+        self.newton_rule().keeps_hessian(loss)
     }
 
     /// `ε`, if `Δ = εI`.

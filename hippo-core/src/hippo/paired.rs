@@ -69,13 +69,14 @@ pub(super) fn descend<S: Shape>(
 ) {
     let shape = agent.shape;
     let slope = pull;
-    agent.add_gradient(x, slope);
+    let h_i = agent.system();
+    agent.add_gradient(h_i, x, slope);
     if let Some(pull_of_g) = agent.pull_of_g() {
         for b in shape.blocks() {
             slope[b] += pull_of_g[b];
         }
     }
-    agent.solve(x, slope, step);
+    agent.solve(h_i, x, slope, step);
     for b in shape.blocks() {
         x[b] -= step[b];
     }
@@ -101,9 +102,9 @@ fn write_messages<S: Shape>(
 ///
 /// It also keeps `λ⁺ + μ_θ(x_i⁺ − θ⁺)`, which is the pull of `g` in the agent's next step.
 pub(super) fn update_holder(x: &[f64], holder: Holder<'_>) {
-    let Holder { theta, lambda, pull, mut mu_theta } = holder;
-    mu_theta.prox(x, lambda, theta);
-    mu_theta.times_difference(x, theta, pull);
+    let Holder { theta, lambda, pull, mu_theta, work } = holder;
+    mu_theta.prox(x, lambda, theta, work);
+    mu_theta.times_difference(x, theta, pull, work);
     for (lambda, pull) in lambda.iter_mut().zip(pull) {
         let ascent = *pull;
         *lambda += ascent;

@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use super::agent::{Agent, Temporaries};
+use super::operators::Operators;
 use super::paired::{self, Messages};
 use super::penalty::{Bundles, Penalties};
-use super::{Operators, sums};
-use crate::cost::Costs;
-use crate::graph::Graph;
-use crate::linalg::{Block, FieldPart, Map, Shape};
+use super::sums;
+use crate::instance::Graph;
+use crate::linalg::{Block, FieldPart, Shape};
+use crate::metric::Map;
+use crate::support::cost::Costs;
 
 /// Work in which an agent writes only its own vectors, so that stretches of agents can go to different threads.
 pub(super) trait Pass: Send + Sized {
@@ -50,7 +52,7 @@ impl Pass for PairedPass<'_> {
     #[inline(always)]
     fn visit<S: Shape>(&mut self, agent: &mut Agent<'_, '_, S>, temporaries: Temporaries<'_>) {
         let shape = agent.shape;
-        let ends = agent.operators.instance.own_graph().span(agent.index);
+        let ends = agent.operators.graph().span(agent.index);
         let messages = Messages {
             received: &self.received[ends.start * shape.width()..ends.end * shape.width()],
             sent: self.sent.range_mut(shape, ends),
@@ -131,7 +133,7 @@ impl Pass for ExchangePass<'_> {
                 shape.temporary(stack, heap),
             );
         }
-        let flops = agents.len() as u64 * common.flops(operators.primal.dimension as u64);
+        let flops = agents.len() as u64 * common.flops(operators.instance.dimension() as u64);
         costs.compute(flops, flops);
     }
 }

@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use super::rows::RowSpace;
-use super::{Config, EdgePenalty};
-use crate::graph::Graph;
-use crate::instance::Instance;
-use crate::linalg::{Block, Field, Map, Maps, Shape};
-use crate::link::Whitening;
-use crate::metric::Metric;
+use super::config::Config;
+use super::shaping::EdgePenalty;
+use super::space::Space;
+use crate::instance::{Graph, Instance};
+use crate::linalg::{Block, Field, Shape};
+use crate::metric::{Map, Maps, Whitening};
 
 pub(super) enum Penalties {
     Uniform(f64),
@@ -23,6 +22,8 @@ pub(super) struct Bundles {
     /// Where each agent's bundles begin, and the last one's end.
     starts: Vec<u32>,
     bundles: Vec<(Map, Range<u32>)>,
+    /// For each bundle, its matrix's place among the shapes, and the sum of its multiples.
+    totals: Vec<(usize, f64)>,
     pub members: Vec<Member>,
 }
 
@@ -36,31 +37,29 @@ pub(super) struct Member {
 }
 
 impl Penalties {
-    /// If the agents store `B x_i`, as in a row space, a penalty `wB` acts on that as `w`.
-    pub fn new(config: &Config, instance: &Instance, rows: Option<&RowSpace>) -> Self {
+    pub fn new(config: &Config, instance: &Instance, space: &dyn Space) -> Self {
         if let Some(mu_z) = config.mu_z() {
             return Self::Uniform(mu_z);
         }
         let mut maps = Maps::new(instance.dimension());
-        let shapes: Vec<_> = (config.edge_penalty.shapes().iter())
-            .map(|shape| match shape {
-                Metric::Matrix(matrix) if config.is_ill_conditioned => maps.push_factored(matrix),
-                Metric::LowRank(low_rank) if rows.is_some() => {
-                    maps.push(&Metric::Scalar(low_rank.weight))
-                }
-                _ => maps.push(shape),
-            })
-            .collect();
+        let push = |shape| space.push_penalty(&mut maps, config, shape);
+        let shapes: Vec<_> = config.edge_penalty.shapes().iter().map(push).collect();
         let of_end = multiples_at_ends(&config.edge_penalty, instance);
-        let graph = instance.own_graph();
+        let graph = &instance.site().graph;
 
         let common = of_end
             .first()
             .map(|&(shape, _)| shape)
             .filter(|&first| of_end.iter().all(|&(shape, _)| shape == first))
             .map(|shape| shapes[shape]);
-        let mut layout =
-            Bundles { maps, common, starts: vec![0], bundles: Vec::new(), members: Vec::new() };
+        let mut layout = Bundles {
+            maps,
+            common,
+            starts: vec![0],
+            bundles: Vec::new(),
+            totals: Vec::new(),
+            members: Vec::new(),
+        };
         for agent in 0..graph.agents() {
             let mut ends: Vec<_> = graph.ends_at(agent).collect();
             ends.sort_by_key(|end| of_end[end.index].0);
@@ -71,8 +70,9 @@ impl Penalties {
                     neighbour: end.neighbour as u32,
                     end: (end.index - graph.span(agent).start) as u32,
                 }));
-                let map = shapes[of_end[bundle[0].index].0];
-                layout.bundles.push((map, first..layout.members.len() as u32));
+                let (shape, _) = of_end[bundle[0].index];
+                layout.bundles.push((shapes[shape], first..layout.members.len() as u32));
+                layout.totals.push((shape, bundle.iter().map(|end| of_end[end.index].1).sum()));
             }
             layout.starts.push(layout.bundles.len() as u32);
         }
@@ -114,25 +114,25 @@ impl Bundles {
         own.iter()
             .map(|(map, places)| (*map, &self.members[places.start as usize..places.end as usize]))
     }
+
+    /// The shapes on an agent's edges, each with the sum of its multiples.
+    pub fn totals(&self, agent: usize) -> &[(usize, f64)] {
+        &self.totals[self.starts[agent] as usize..self.starts[agent + 1] as usize]
+    }
 }
 
-/// For each of this process's edge ends, its matrix's place among the shapes and its multiple; none if they
-/// are uniform.
+/// For each edge end, its matrix's place among the shapes and its multiple.
 fn multiples_at_ends(penalty: &EdgePenalty, instance: &Instance) -> Vec<(usize, f64)> {
-    if let EdgePenalty::Uniform(_) = penalty {
-        return Vec::new();
-    }
     let graph = instance.graph();
     let mut edge_at = vec![0; graph.end_count()];
     for (end, edge) in graph.lower_ends().zip(0u32..) {
         edge_at[end.index] = edge;
         edge_at[end.opposite] = edge;
     }
-    let own_ends = instance.problem().held().flat_map(|agent| graph.span(agent));
-    own_ends.map(|end| penalty.multiple(edge_at[end] as usize)).collect()
+    instance.site().ends().map(|end| penalty.multiple(edge_at[end.index] as usize)).collect()
 }
 
-/// A factor of each shape, and the shape at each of this process's edge ends.
+/// A factor of each shape, and the shape at each edge end.
 pub(super) fn whitenings(
     penalty: &EdgePenalty,
     instance: &Instance,
@@ -145,35 +145,4 @@ pub(super) fn whitenings(
             (shapes.iter().map(of_shape).collect(), places.collect())
         }
     }
-}
-
-/// For each of this process's agents, the shapes on its edges, each with the sum of its multiples.
-pub(super) fn bundle_weights<'a>(
-    penalty: &EdgePenalty,
-    instance: &'a Instance,
-) -> impl Iterator<Item = Vec<(usize, f64)>> + use<'a> {
-    let of_end = multiples_at_ends(penalty, instance);
-    let graph = instance.own_graph();
-    (0..graph.agents()).map(move |agent| {
-        let mut multiples = of_end.get(graph.span(agent)).unwrap_or_default().to_vec();
-        multiples.sort_by_key(|(shape, _)| *shape);
-        let total =
-            |bundle: &[(usize, f64)]| (bundle[0].0, bundle.iter().map(|(_, weight)| weight).sum());
-        multiples.chunk_by(|one, other| one.0 == other.0).map(total).collect()
-    })
-}
-
-/// `Σ_j K_ij` for an agent of this `degree`, from its [`bundle_weights`].
-pub(super) fn sum(
-    penalty: &EdgePenalty,
-    bundles: &[(usize, f64)],
-    degree: usize,
-    dimension: usize,
-) -> Metric {
-    if let EdgePenalty::Uniform(mu_z) = penalty {
-        return Metric::Scalar(mu_z * degree as f64);
-    }
-    bundles.iter().fold(Metric::Scalar(0.0), |sum, &(shape, weight)| {
-        sum.plus(&penalty.shapes()[shape].times(weight), dimension)
-    })
 }

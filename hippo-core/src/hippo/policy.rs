@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use rand::seq::SliceRandom;
 
-use crate::error::{Error, Result, agent_index, same_size, share};
-use crate::iteration::StepKind;
-use crate::random::Stream;
+use crate::driver::StepKind;
+use crate::problem::Pool;
+use crate::support::error::{Error, Result, agent_index, same_size, share};
+use crate::support::random::Stream;
 
 /// Which agents take Newton steps, and when: the choice of each `J_i` in each round.
 ///
@@ -89,18 +90,15 @@ impl NewtonPolicy {
         Self(Rule::Switching(Arc::new(rule)))
     }
 
-    /// The policy for these `agents` alone, numbered from 0.
-    pub(super) fn for_agents(&self, agents: impl Iterator<Item = usize>) -> Self {
-        match &self.0 {
-            Rule::Always(_) => self.clone(),
-            Rule::Fixed(_) => Self::fixed(agents.map(|agent| self.kind(agent, 0))),
-            Rule::Switching(rule) => {
-                let rule = Arc::clone(rule);
-                let agents: Vec<_> = agents.collect();
-                Self::from_fn(move |place, round| {
-                    agents.get(place).map_or(StepKind::Gradient, |&agent| rule(agent, round))
-                })
+    /// The same policy, for agents that go by their places.
+    pub(super) fn by_place(&self, pool: &Pool) -> Self {
+        let (policy, pool) = (self.clone(), pool.clone());
+        match self.0 {
+            _ if pool.is_alone() => policy,
+            Rule::Switching(_) => {
+                Self::from_fn(move |place, round| policy.kind(pool.agent_at(place), round))
             }
+            _ => Self::fixed(pool.own_agents().map(|agent| policy.kind(agent, 0))),
         }
     }
 

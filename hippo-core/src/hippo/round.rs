@@ -1,19 +1,19 @@
 //! One round of the simulator: the awake agents step together, then their messages travel.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::agent::Agent;
 use super::holder::{HolderPart, Holders};
+use super::operators::Operators;
 use super::pass::{ExchangePass, PairedPass, Pass, PrimalPass};
-use super::primal::Workspace;
+use super::step::Workspace;
+use super::steps::Steps;
 use super::sums::{Exchange, Sums};
-use super::{Config, Form, Hippo, Operators};
-use crate::activation::Awake;
-use crate::cost::Costs;
-use crate::linalg::{Block, Field, Kernel, Shape, dispatch};
+use crate::driver::StepKind;
+use crate::instance::activation::Awake;
+use crate::linalg::{AnyShape, Block, Field, Kernel, Shape, dispatch};
 use crate::link::Mailboxes;
+use crate::support::cost::Costs;
 
 /// Below this many flops in a round, waking threads costs more than they save.
 const PARALLEL_FLOPS: u64 = 1_000_000;
@@ -24,38 +24,52 @@ const WORKERS_PER_THREAD: usize = 2;
 
 /// A stretch of the agents that one thread handles at a time.
 pub(super) struct Worker {
-    stretch: Range<usize>,
-    awake: Vec<u32>,
+    pub steps: Steps,
     pub work: Workspace,
+    awake: Vec<u32>,
+    vectors: [Vec<Block>; 2],
 }
 
 impl Worker {
     /// One worker, or a few per thread if a round is large enough. A lossy network draws its
     /// faults in order, so it gets one.
-    pub fn all(operators: &Operators, config: &Config) -> Vec<Self> {
+    pub fn all(operators: &Operators, costs: &mut Costs) -> Vec<Self> {
         let instance = &operators.instance;
-        let agents = instance.own_graph().agents();
-        let step_flops = operators.primal.typical_flops() * agents as u64;
-        let link_flops = (2 * instance.own_graph().end_count() * instance.dimension()) as u64;
+        let agents = operators.graph().agents();
         let is_parallel = instance.threads() > 1
-            && (step_flops + link_flops) / instance.epoch() >= PARALLEL_FLOPS
+            && epoch_flops(operators) / instance.epoch() >= PARALLEL_FLOPS
             && instance.epoch() <= LONGEST_PARALLEL_EPOCH
             && instance.is_reliable();
         let count = if is_parallel { WORKERS_PER_THREAD * instance.threads() } else { 1 };
         let size = agents.div_ceil(count);
+        let vector = || vec![Block::ZERO; AnyShape::of(instance.dimension()).width()];
         let worker = |first: usize| Self {
-            stretch: first..agents.min(first + size),
+            steps: Steps::new(operators, first..agents.min(first + size), costs),
+            work: Workspace::default(),
             awake: Vec::with_capacity(if is_parallel { size } else { 0 }),
-            work: operators.primal.workspace(config, first..agents.min(first + size)),
+            vectors: [vector(), vector()],
         };
         (0..agents).step_by(size).map(worker).collect()
     }
 
     fn find_awake(&mut self, awake: &Awake) {
-        let own = self.stretch.clone().filter(|&agent| awake.contains(agent));
+        let own = self.steps.stretch.clone().filter(|&agent| awake.contains(agent));
         self.awake.clear();
         self.awake.extend(own.map(|agent| agent as u32));
     }
+}
+
+/// Roughly the flops of one waking of every agent.
+fn epoch_flops(operators: &Operators) -> u64 {
+    let Operators { instance, config, newton, space, oracle, .. } = operators;
+    let rules = StepKind::ALL.map(|kind| (kind, space.rule(config, kind)));
+    let of_step = |place: usize| {
+        let taken = rules.iter().filter(|(kind, _)| newton.may_take(place, *kind));
+        taken.map(|(_, rule)| rule.flops(oracle.loss(place))).max().unwrap_or(0)
+    };
+    let graph = operators.graph();
+    let steps: u64 = (0..graph.agents()).map(of_step).sum();
+    steps + oracle.gradient_flops() + (2 * graph.end_count() * instance.dimension()) as u64
 }
 
 /// A pass over the awake agents of one stretch.
@@ -66,14 +80,16 @@ struct Task<'a, 'holders, P> {
     agents: &'a [u32],
     /// By reference, because copying it would add a fifth to a round of one waking.
     holders: &'a mut HolderPart<'holders>,
+    steps: &'a mut Steps,
     work: &'a mut Workspace,
+    vectors: &'a mut [Vec<Block>; 2],
 }
 
 impl<P: Pass> Kernel for Task<'_, '_, P> {
     #[inline(always)]
     fn run<S: Shape>(self, shape: S) {
-        let Self { mut pass, operators, round, agents, holders, work } = self;
-        let Workspace { vectors: [first_heap, second_heap], solver } = work;
+        let Self { mut pass, operators, round, agents, holders, steps, work, vectors } = self;
+        let [first_heap, second_heap] = vectors;
         let mut costs = Costs::default();
         for &index in agents {
             let [first_stack, second_stack] = &mut [[Block::ZERO]; 2];
@@ -87,26 +103,45 @@ impl<P: Pass> Kernel for Task<'_, '_, P> {
                 round,
                 operators,
                 holders,
-                solver,
+                steps,
+                work,
                 costs: &mut costs,
             };
             pass.visit(&mut agent, temporaries);
         }
         pass.finish(shape, operators, agents, first_heap, &mut costs);
-        solver.costs += costs;
+        work.costs += costs;
     }
 }
 
+/// How the duals of the edges are kept.
+pub(super) enum Form {
+    /// Within the message at each edge end. With room for the list of awake agents that are not silent.
+    Ends(Box<Mailboxes>, Vec<u32>),
+    /// As one sum `φ_i` for each agent.
+    Sums(Sums),
+}
+
 /// The round under way.
-struct Round<'a> {
-    number: u64,
-    operators: &'a Operators,
-    holders: &'a mut Holders,
-    workers: &'a mut [Worker],
+pub(super) struct Round<'a> {
+    pub number: u64,
+    pub operators: &'a Operators,
+    pub holders: &'a mut Holders,
+    pub workers: &'a mut [Worker],
 }
 
 impl Round<'_> {
-    /// With a dual at each edge end. `buffer` is room for the list of awake agents that are not silent.
+    pub fn play(mut self, awake: &Awake, x: &mut Field, form: &mut Form) {
+        if self.workers.len() > 1 {
+            self.workers.par_iter_mut().for_each(|worker| worker.find_awake(awake));
+        }
+        match form {
+            Form::Ends(mail, present) => self.play_paired(awake, x, mail, present),
+            Form::Sums(sums) => self.play_sums(awake, x, sums),
+        }
+    }
+
+    /// With a dual at each edge end.
     fn play_paired(
         &mut self,
         awake: &Awake,
@@ -114,7 +149,7 @@ impl Round<'_> {
         mail: &mut Mailboxes,
         buffer: &mut Vec<u32>,
     ) {
-        let graph = self.operators.instance.own_graph();
+        let graph = self.operators.graph();
         let present = mail.open_round(graph, awake, buffer, self.costs());
         let received = &mail.received.blocks;
         self.run(present, PairedPass { x: x.as_part(0), sent: mail.sent.as_part(0), received });
@@ -133,7 +168,7 @@ impl Round<'_> {
         self.exchange(Exchange::DualUpdate, awake, x, sums);
         sums.is_current = awake.is_everyone();
 
-        let graph = self.operators.instance.own_graph();
+        let graph = self.operators.graph();
         let messages = if awake.is_everyone() {
             graph.end_count()
         } else {
@@ -154,44 +189,25 @@ impl Round<'_> {
         let operators = self.operators;
         let round = self.number;
         let shape = self.holders.theta.shape();
-        let holders = &mut self.holders.as_part(operators.instance.problem().regulariser());
-        if let [only] = self.workers {
-            let work = &mut only.work;
-            return dispatch(shape, Task { pass, operators, round, agents: awake, holders, work });
+        let holders = &mut self.holders.as_part();
+        if let [Worker { steps, work, vectors, .. }] = self.workers {
+            let task =
+                Task { pass, operators, round, agents: awake, holders, steps, work, vectors };
+            return dispatch(shape, task);
         }
         let split = |worker: &Worker| {
-            let stretch = &worker.stretch;
-            (
-                pass.split_off(stretch, operators.instance.own_graph()),
-                holders.split_off(stretch.end),
-            )
+            let stretch = &worker.steps.stretch;
+            (pass.split_off(stretch, operators.graph()), holders.split_off(stretch.end))
         };
         let parts: Vec<_> = self.workers.iter().map(split).collect();
         self.workers.par_iter_mut().zip(parts).for_each(|(worker, (pass, ref mut holders))| {
-            let Worker { awake: agents, work, .. } = worker;
-            dispatch(shape, Task { pass, operators, round, agents, holders, work });
+            let Worker { awake: agents, steps, work, vectors } = worker;
+            dispatch(shape, Task { pass, operators, round, agents, holders, steps, work, vectors });
         });
     }
 
     /// The tally for what no single agent is charged.
     fn costs(&mut self) -> &mut Costs {
-        &mut self.workers[0].work.solver.costs
-    }
-}
-
-impl Hippo {
-    pub(super) fn play_round(&mut self, awake: &Awake) {
-        let Self { operators, x, form, holders, workers, present, .. } = self;
-        if workers.len() > 1 {
-            workers.par_iter_mut().for_each(|worker| worker.find_awake(awake));
-        }
-        let mut round = Round { number: self.round, operators, holders, workers };
-        match form {
-            Form::Ends(mail) => round.play_paired(awake, x, mail, present),
-            Form::Sums(sums) => round.play_sums(awake, x, sums),
-        }
-        let prox_flops = round.holders.take_flops();
-        round.costs().compute(prox_flops, prox_flops);
-        self.round += 1;
+        &mut self.workers[0].work.costs
     }
 }

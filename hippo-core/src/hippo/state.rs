@@ -1,9 +1,9 @@
 //! HIPPO's variables, in the paper's terms.
 
-use crate::error::{Error, Result, same_size};
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::instance::Instance;
 use crate::linalg::{Field, add_scaled};
+use crate::support::error::{Error, Result, same_size};
 
 /// A point `v` of the iteration: a start, or a snapshot of a run. These four fields are all
 /// that it will have, so it can be written as a literal.
@@ -81,14 +81,14 @@ impl Duals {
 impl State {
     /// The paper's start: every variable 0.
     pub fn zero(instance: &Instance) -> Self {
-        let graph = instance.own_graph();
-        let dimension = instance.dimension();
-        Self {
-            x: Field::zeros(graph.agents(), dimension),
-            duals: Duals::Ends(Field::zeros(graph.end_count(), dimension)),
-            theta: vec![0.0; dimension],
-            lambda: vec![0.0; dimension],
-        }
+        let ends = Field::zeros(instance.site().graph.end_count(), instance.dimension());
+        Self::zero_but(instance, Duals::Ends(ends))
+    }
+
+    pub(super) fn zero_but(instance: &Instance, duals: Duals) -> Self {
+        let d = instance.dimension();
+        let x = Field::zeros(instance.site().graph.agents(), d);
+        Self { x, duals, theta: vec![0.0; d], lambda: vec![0.0; d] }
     }
 
     /// The state with these duals of the edges, and with `[θ, λ]` for each holder, of which `leader` is the place of one.
@@ -126,9 +126,10 @@ impl State {
 
     /// An error unless it has the sizes of `instance`, and every entry is finite.
     pub fn check(&self, instance: &Instance) -> Result<()> {
+        let graph = &instance.site().graph;
         let duals = self.duals.vectors();
-        same_size("points x_i, one per agent", instance.own_graph().agents(), self.x.count())?;
-        self.duals.check_count(instance.own_graph())?;
+        same_size("points x_i, one per agent", graph.agents(), self.x.count())?;
+        self.duals.check_count(graph)?;
         for dimension in
             [self.x.dimension(), duals.dimension(), self.theta.len(), self.lambda.len()]
         {
@@ -137,7 +138,7 @@ impl State {
         let mut holders_are_finite = true;
         if let Duals::WithHolders { theta, lambda, .. } = &self.duals {
             for field in [theta, lambda] {
-                field.check(instance.own_graph().agents(), instance.dimension())?;
+                field.check(graph.agents(), instance.dimension())?;
                 holders_are_finite &= field.is_finite();
             }
         }

@@ -12,7 +12,8 @@
 use super::agent::{Agent, Temporaries};
 use super::paired::{descend, update_holder};
 use super::penalty::{Bundles, Member, Penalties};
-use crate::linalg::{Block, Field, Map, Maps, Shape, block_by_block, floats};
+use crate::linalg::{Block, Field, Shape, block_by_block, floats};
+use crate::metric::{Map, Maps};
 
 pub(super) struct Sums {
     pub phi: Field,
@@ -62,12 +63,12 @@ pub(super) fn exchange<S: Shape>(
     // factor · sum = ½ Σ_j K_ij (x_i − x_j)
     let factor = match &operators.penalties {
         Penalties::Uniform(mu_z) => {
-            let neighbours = operators.instance.own_graph().neighbour_list(agent.index);
+            let neighbours = operators.graph().neighbour_list(agent.index);
             sum_gaps(shape, x, agent.index, neighbours, sum);
             0.5 * mu_z
         }
         Penalties::Bundled(Bundles { common: Some(Map::Dense(_)), members, .. }) => {
-            let own = &members[operators.instance.own_graph().span(agent.index)];
+            let own = &members[operators.graph().span(agent.index)];
             return sum_weighted_gaps(shape, x, agent.index, own, pull);
         }
         Penalties::Bundled(bundles) => {

@@ -6,8 +6,6 @@ pub(crate) mod dense;
 pub(crate) mod elementary;
 mod field;
 pub(crate) mod lanes;
-mod low_rank;
-mod maps;
 mod shape;
 mod triangular;
 
@@ -15,8 +13,6 @@ pub(crate) use block::{Block, floats, floats_mut};
 pub use field::Field;
 pub(crate) use field::FieldPart;
 pub(crate) use lanes::add_scaled;
-pub(crate) use low_rank::DiagonalPlusGram;
-pub(crate) use maps::{Map, Maps};
 pub(crate) use shape::{AnyShape, Kernel, Shape, block_by_block, dispatch};
 pub(crate) use triangular::Triangular;
 
@@ -35,4 +31,14 @@ pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
 /// `Σ w_k a_k²`
 pub(crate) fn weighted_square(weights: &[f64], a: &[f64]) -> f64 {
     weights.iter().zip(a).map(|(w, a)| w * a * a).sum()
+}
+
+/// The memory for a vector, which is padded to whole blocks.
+pub fn vector_bytes(dimension: usize) -> f64 {
+    (size_of::<f64>() * dimension.next_multiple_of(Block::LANES)) as f64
+}
+
+/// The memory for a square matrix.
+pub fn matrix_bytes(dimension: usize) -> f64 {
+    dimension as f64 * vector_bytes(dimension)
 }

@@ -3,12 +3,13 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::Noise;
 use super::receipts::Receipts;
-use super::{Faults, Noise};
-use crate::cost::Costs;
-use crate::graph::Graph;
+use crate::instance::Faults;
+use crate::instance::Graph;
 use crate::linalg::{Block, Field, Shape, floats_mut};
-use crate::random::{Random, Stream};
+use crate::support::cost::Costs;
+use crate::support::random::{Random, Stream};
 
 pub(super) struct Channel {
     faults: Faults,

@@ -8,12 +8,12 @@ use std::io;
 
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 
-use super::compression::{Compression, Packet};
-use super::whitening::Whitening;
-use crate::cost::Costs;
 use crate::instance::Instance;
+use crate::instance::{Compression, Packet};
 use crate::linalg::Field;
-use crate::random::{Random, Stream};
+use crate::metric::Whitening;
+use crate::support::cost::Costs;
+use crate::support::random::{Random, Stream};
 
 pub(super) struct Codec {
     compression: Compression,
@@ -55,9 +55,8 @@ impl Sequence {
 impl Codec {
     /// Every receiver holds its whole message, as it is in `sent`.
     pub fn new(compression: Compression, instance: &Instance, sent: &Field) -> Self {
-        let own_ends = instance.problem().held().flat_map(|agent| instance.graph().ends_at(agent));
         let sequence = |end: usize| Sequence { end: end as u32, packets: 0 };
-        let ends = own_ends.map(|end| EndState {
+        let ends = instance.site().ends().map(|end| EndState {
             sent: sequence(end.index),
             received: sequence(end.opposite),
             has_news: false,

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::Whitening;
 use super::channel::Channel;
 use super::codec::Codec;
-use crate::activation::Awake;
-use crate::cost::Costs;
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::instance::Instance;
+use crate::instance::activation::Awake;
 use crate::linalg::{self, Block, Field, Kernel, Shape};
+use crate::metric::Whitening;
+use crate::support::cost::Costs;
 
 /// For each edge end, the message last sent from it and the newest one received at it.
 /// An agent's buffers are contiguous, so its step reads and writes nothing else.
@@ -26,7 +26,7 @@ pub(crate) struct Mailboxes {
 impl Mailboxes {
     /// Mailboxes in which every first message from this process has arrived.
     pub fn new(instance: &Instance, sent: Field) -> Self {
-        let graph = instance.own_graph();
+        let graph = &instance.site().graph;
         let faults = instance.faults();
         let received = Field::zeros(sent.count(), sent.dimension());
         let mut mail = Self {

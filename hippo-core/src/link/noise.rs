@@ -3,8 +3,8 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::Faults;
-use crate::random::{Random, Stream};
+use crate::instance::Faults;
+use crate::support::random::{Random, Stream};
 
 /// Independent normal errors. They have a stream of their own, so they change no other fault of a run.
 pub(crate) struct Noise {

@@ -5,9 +5,9 @@
 
 use rand::RngExt;
 
-use super::Faults;
-use crate::cost::{Costs, FLOAT_BITS};
-use crate::random::{Random, Stream};
+use crate::instance::Faults;
+use crate::support::cost::{Costs, FLOAT_BITS};
+use crate::support::random::{Random, Stream};
 
 /// The number of a message's last increment, which its receipt repeats.
 const NUMBER_BITS: u64 = 16;

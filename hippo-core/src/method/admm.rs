@@ -1,13 +1,16 @@
 //! Decentralised ADMM: Shi, Ling, Yuan, Wu and Yin, *On the Linear Convergence of the ADMM in
 //! Decentralized Consensus Optimization*, 2014, with `g` at a leader as in HIPPO's paper.
 
-use crate::activation::Awake;
-use crate::cost::Costs;
-use crate::error::Result;
+use super::rival::{Parameter, Rival, building};
+use crate::driver::{Method, StepKind};
+use crate::hippo::step::Newton;
 use crate::hippo::{Config, Hippo, NewtonPolicy};
 use crate::instance::Instance;
-use crate::iteration::{Method, StepKind};
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
+use crate::support::cost::Costs;
+use crate::support::error::Result;
+use crate::tuning::Tuning;
 
 /// The iteration that HIPPO approximates: each agent minimises its augmented Lagrangian
 /// exactly, by as many Newton steps as that takes. On quadratics one is enough, and this is
@@ -17,18 +20,31 @@ pub struct Admm(Hippo);
 crate::opaque_debug!(Admm);
 
 impl Admm {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "admm",
+        parameters: &[Parameter::Penalties],
+        needs: &[],
+        keeps_hessians: true,
+        weaknesses: &[],
+        resolve: |instance, values| {
+            let leader = values.leader;
+            let tuning =
+                Tuning::default().with_leader(leader).with_step_scale(values.step_scale.take());
+            let tuning = tuning.with_mu_z(values.mu_z).with_mu_theta(values.mu_theta);
+            let (mu_z, mu_theta) = tuning.scalar_penalties(instance)?;
+            (values.mu_z, values.mu_theta) = (Some(mu_z), Some(mu_theta));
+            building(move |instance| Self::new(instance, leader, mu_z, mu_theta))
+        },
+    };
+
     /// The method with the leader `l` and the penalties `μ_z` and `μ_θ`, from zero, under any
     /// activation and links. [`Tuning::scalar_penalties`](crate::Tuning::scalar_penalties) chooses them.
     pub fn new(instance: &Instance, leader: usize, mu_z: f64, mu_theta: f64) -> Result<Self> {
-        let mut config = Config::scalar(
-            instance.agents(),
-            NewtonPolicy::always(StepKind::Newton),
-            mu_z,
-            mu_theta,
-            0.0,
-        );
+        let mut config =
+            Config::scalar(instance.agents(), NewtonPolicy::default(), mu_z, mu_theta, 0.0);
         config.leader = leader;
-        config.exact = true;
+        config.rules.set(StepKind::Newton, Newton::Exact);
         Hippo::new(instance, &config).map(Self)
     }
 }

@@ -2,13 +2,14 @@
 //! Multi-Agent Optimization*, 2009, with a proximal step.
 
 use super::first_order::{Agents, report_from_agents, unit_step};
+use super::rival::{Parameter, Rival, Weakness, building};
 use super::{Links, Mailbox, Mixing};
-use crate::activation::Awake;
-use crate::cost::Costs;
-use crate::error::Result;
+use crate::driver::Method;
 use crate::instance::Instance;
-use crate::iteration::Method;
+use crate::instance::activation::Awake;
 use crate::linalg::Shape;
+use crate::support::cost::Costs;
+use crate::support::error::Result;
 
 /// `x⁺ = prox(Wx − α∇F(x))`, each agent mixing the newest `x_j` that it has received.
 ///
@@ -22,6 +23,22 @@ pub struct Dgd {
 crate::opaque_debug!(Dgd);
 
 impl Dgd {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "dgd",
+        parameters: &[Parameter::Step],
+        needs: &[],
+        keeps_hessians: false,
+        weaknesses: &[Weakness::Biased {
+            what: "dgd with a constant step",
+            exact: "nids or pg-extra",
+        }],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
+            building(move |instance| Self::new(instance, step))
+        },
+    };
+
     /// `(1 + λ_min(W))/(2M_f)`: half of the limit of stability.
     pub fn safe_step(instance: &Instance) -> f64 {
         0.5 * (1.0 + Mixing::weights_of(instance).smallest_eigenvalue()) * unit_step(instance)

@@ -3,12 +3,13 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
-use crate::activation::Awake;
-use crate::error::Result;
+use super::rival::{Parameter, Rival, Weakness, building};
+use crate::driver::Method;
 use crate::instance::Instance;
-use crate::iteration::Method;
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
-use crate::requirement::Requirement;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 
 /// `x⁺ = Wx − αy` and `y⁺ = Wy + ∇F(x⁺) − ∇F(x)`, from `y = ∇F(x)`. It sends two vectors a round.
 pub struct Diging {
@@ -23,6 +24,19 @@ pub struct Diging {
 crate::opaque_debug!(Diging);
 
 impl Diging {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "diging",
+        parameters: &[Parameter::Step],
+        needs: &[Requirement::NoRegulariser, Requirement::NoCompression, Requirement::Lockstep],
+        keeps_hessians: false,
+        weaknesses: &[Weakness::AddsUpNoise],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
+            building(move |instance| Self::new(instance, step))
+        },
+    };
+
     /// `(1 + λ_min(W))²/(4M_f)`: half of the limit of stability for agents with equal Hessians.
     pub fn safe_step(instance: &Instance) -> f64 {
         0.25 * (1.0 + Mixing::weights_of(instance).smallest_eigenvalue()).powi(2)
@@ -31,8 +45,7 @@ impl Diging {
 
     /// The method with step `α`, from zero. It needs `g = 0`, synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        Requirement::NoRegulariser.check(instance, "diging")?;
-        let mixing = Mixing::varying(instance, "diging")?;
+        let mixing = Self::RIVAL.mixing(instance)?;
         let agents = Agents::new(instance, step)?;
         Ok(Self {
             correction: agents.zeros(),

@@ -1,19 +1,20 @@
 //! DISH: Niu and Wei, *DISH: A Distributed Hybrid Primal-Dual Optimization Framework to Utilize System
 //! Heterogeneity*, 2022.
 
+use super::rival::{Parameter, Rival, Weakness, building};
+use crate::support::requirement::Requirement;
 use rand::RngExt;
 
 use super::first_order::{Agents, report_from_agents};
 use super::local_newton::LocalNewton;
 use super::{Esom, Mixing};
-use crate::activation::Awake;
-use crate::error::{Result, positive};
+use crate::driver::{Method, StepKind};
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
-use crate::iteration::{Method, StepKind};
+use crate::instance::activation::Awake;
 use crate::linalg::{Block, Field, add_scaled, dot};
-use crate::random::Stream;
-use crate::requirement::Requirement;
+use crate::support::error::{Result, positive};
+use crate::support::random::Stream;
 
 /// A larger penalty evens the agents out, which allows a longer dual step.
 const PENALTY_OVER_ESOMS: f64 = 2.0;
@@ -46,6 +47,27 @@ pub struct Dish {
 crate::opaque_debug!(Dish);
 
 impl Dish {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "dish",
+        parameters: &[Parameter::Step, Parameter::DualStep, Parameter::Newton],
+        needs: &[
+            Requirement::NoRegulariser,
+            Requirement::NoOutage,
+            Requirement::NoCompression,
+            Requirement::Lockstep,
+        ],
+        keeps_hessians: true,
+        weaknesses: &[Weakness::Unguarded],
+        resolve: |instance, values| {
+            let policy = values.newton.clone();
+            let mu = values.step_or(|| Self::default_step(instance))?;
+            let dual_step =
+                values.dual_step_or(|| Self::default_dual_step(instance, mu, &policy))?;
+            building(move |instance| Self::new(instance, mu, dual_step, policy.clone()))
+        },
+    };
+
     /// A multiple of the `α` that [`Esom`] takes.
     pub fn default_step(instance: &Instance) -> Result<f64> {
         Ok(PENALTY_OVER_ESOMS * Esom::default_step(instance)?)
@@ -77,8 +99,7 @@ impl Dish {
 
     /// The method with `μ` and `b`, from zero. It needs `g = 0`, synchronous rounds and a fixed graph.
     pub fn new(instance: &Instance, mu: f64, dual_step: f64, policy: NewtonPolicy) -> Result<Self> {
-        Requirement::NoRegulariser.check(instance, "dish")?;
-        let mixing = Mixing::new(instance, "dish")?;
+        let mixing = Self::RIVAL.mixing(instance)?;
         policy.check(instance.agents())?;
         let agents = Agents::new(instance, mu)?;
         let penalty = mu * largest_eigenvalue(instance).max(1.0);

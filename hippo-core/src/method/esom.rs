@@ -3,12 +3,14 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents};
+use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
-use crate::activation::Awake;
-use crate::error::Result;
+use crate::driver::{Method, StepKind};
 use crate::instance::Instance;
-use crate::iteration::{Method, StepKind};
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 use crate::tuning::Tuning;
 
 /// The method of multipliers with one Newton step on its Lagrangian, approximated by `K` inner exchanges:
@@ -28,6 +30,25 @@ pub struct Esom {
 crate::opaque_debug!(Esom);
 
 impl Esom {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "esom",
+        parameters: &[Parameter::Step, Parameter::Inner],
+        needs: &[
+            Requirement::NoRegulariser,
+            Requirement::NoOutage,
+            Requirement::NoCompression,
+            Requirement::Lockstep,
+        ],
+        keeps_hessians: true,
+        weaknesses: &[Weakness::AddsUpNoise, Weakness::Unguarded],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Self::default_step(instance))?;
+            let inner = values.inner;
+            building(move |instance| Self::new(instance, step, inner))
+        },
+    };
+
     /// The `α` at which an edge pulls as it does under ADMM's default penalty.
     pub fn default_step(instance: &Instance) -> Result<f64> {
         let (mu_z, _) = Tuning::default().with_leader(0).scalar_penalties(instance)?;
@@ -38,7 +59,7 @@ impl Esom {
     pub fn new(instance: &Instance, step: f64, inner_exchanges: u32) -> Result<Self> {
         let agents = Agents::new(instance, step)?;
         Ok(Self {
-            series: Series::new(instance, "esom", step, inner_exchanges)?,
+            series: Series::new(instance, &Self::RIVAL, step, inner_exchanges)?,
             q: agents.zeros(),
             agents,
         })

@@ -1,11 +1,11 @@
 //! What the baselines that mix with `W` share.
 
-use crate::cost::Costs;
-use crate::error::{Result, positive};
 use crate::instance::Instance;
 use crate::linalg::{Block, Field, Shape};
-use crate::loss::Loss;
-use crate::oracle::Oracle;
+use crate::problem::Oracle;
+use crate::problem::loss::Loss;
+use crate::support::cost::Costs;
+use crate::support::error::{Result, positive};
 
 /// The agents' iterates, gradients and step `α`. Every agent holds `g/m`.
 pub(super) struct Agents {
@@ -81,7 +81,7 @@ macro_rules! report_from_agents {
             Some(&self.agents.instance)
         }
 
-        fn costs(&self) -> $crate::cost::Costs {
+        fn costs(&self) -> $crate::support::cost::Costs {
             self.agents.costs
         }
     };

@@ -2,15 +2,16 @@
 //! proximal step of Li, Liu, Tang, Yan and Yuan, *Decentralized Composite Optimization with Compression*, 2021.
 
 use super::first_order::{Agents, report_from_agents};
+use super::rival::{Parameter, Rival, building};
 use super::{Mixing, Nids};
-use crate::activation::Awake;
-use crate::error::{Error, Result, positive};
+use crate::driver::Method;
 use crate::instance::Instance;
-use crate::iteration::Method;
+use crate::instance::activation::Awake;
+use crate::instance::{Compression, Packet};
 use crate::linalg::{Field, add_scaled, dot};
-use crate::link::{Compression, Packet};
-use crate::random::Stream;
-use crate::requirement::Requirement;
+use crate::support::error::{Error, Result, positive};
+use crate::support::random::Stream;
+use crate::support::requirement::Requirement;
 
 const GAIN_BITS: u64 = 32;
 
@@ -44,6 +45,20 @@ pub struct Lead {
 crate::opaque_debug!(Lead);
 
 impl Lead {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "lead",
+        parameters: &[Parameter::Step, Parameter::DualStep],
+        needs: &[Requirement::NoOutage, Requirement::NoNoise, Requirement::Lockstep],
+        keeps_hessians: false,
+        weaknesses: &[],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::default_step(instance)))?;
+            let dual_step = values.dual_step_or(|| Ok(Self::default_dual_step(instance)))?;
+            building(move |instance| Self::new(instance, step, dual_step))
+        },
+    };
+
     /// That of [`Nids`], which it resembles when nothing is compressed.
     pub fn default_step(instance: &Instance) -> f64 {
         Nids::safe_step(instance)
@@ -62,8 +77,7 @@ impl Lead {
 
     /// The method with `α` and `γ`, from zero. It needs synchronous rounds, and every message to arrive unchanged.
     pub fn new(instance: &Instance, step: f64, dual_step: f64) -> Result<Self> {
-        Requirement::NoOutage.check(instance, "lead")?;
-        Requirement::NoNoise.check(instance, "lead")?;
+        let mixing = Self::RIVAL.mixing(instance)?;
         if instance.compression() == Some(Compression::Bits(1)) {
             return Err(Error::out_of_range(
                 "the bits for each coordinate",
@@ -71,7 +85,6 @@ impl Lead {
                 "at least 2 for lead",
             ));
         }
-        let mixing = Mixing::in_step(instance, "lead")?;
         let agents = Agents::new(instance, step)?;
         let [dual, copies, estimates, disagreement] = [(); 4].map(|()| agents.zeros());
         let dual_step = positive("the dual step", dual_step)?;

@@ -1,12 +1,12 @@
 //! Messages between neighbours, for a method whose agents may sleep.
 
-use crate::activation::Awake;
-use crate::cost::Costs;
-use crate::error::{Error, Result, same_size};
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::instance::Instance;
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
 use crate::link::Mailboxes;
+use crate::support::cost::Costs;
+use crate::support::error::{Error, Result, same_size};
 
 /// One message in each direction of each edge, subject to the instance's faults and fleet.
 ///

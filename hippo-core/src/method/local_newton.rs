@@ -3,9 +3,9 @@
 use faer::Mat;
 
 use super::first_order::Agents;
-use crate::cost::{Costs, factorisation_flops};
 use crate::linalg::dense::Cholesky;
 use crate::linalg::{add_scaled, dot};
+use crate::support::cost::{Costs, factorisation_flops};
 
 /// `∇²f_i(x_i) + s_i I` for the agents that ask for it. That of a quadratic is factored once.
 pub(super) struct LocalNewton {

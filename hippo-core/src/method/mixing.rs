@@ -4,14 +4,14 @@ use std::sync::{Mutex, PoisonError};
 
 use faer::Mat;
 
-use crate::cost::Costs;
-use crate::error::Result;
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::instance::Instance;
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
 use crate::link::Noise;
-use crate::requirement::Requirement;
+use crate::support::cost::Costs;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.
@@ -36,17 +36,18 @@ impl Mixing {
     /// As [`new`](Self::new), but edges may be down. Each round must start with [`begin_round`](Self::begin_round).
     pub fn varying(instance: &Instance, method: &str) -> Result<Self> {
         Requirement::NoCompression.check(instance, method)?;
-        Self::in_step(instance, method)
+        Self::require_in_step(instance, method)?;
+        Ok(Self::weights_of(instance))
     }
 
-    pub(super) fn in_step(instance: &Instance, method: &str) -> Result<Self> {
+    pub(super) fn require_in_step(instance: &Instance, method: &str) -> Result<()> {
         if !instance.is_synchronous()
             || instance.faults().loses_or_delays()
             || instance.is_free_running()
         {
             Requirement::Lockstep.check(instance, method)?;
         }
-        Ok(Self::weights_of(instance))
+        Ok(())
     }
 
     pub(super) fn weights_of(instance: &Instance) -> Self {

@@ -19,6 +19,7 @@ mod mixing;
 mod network_newton;
 mod nids;
 mod pg_extra;
+pub(crate) mod rival;
 mod series;
 
 pub use admm::Admm;
@@ -33,5 +34,19 @@ pub use network_newton::NetworkNewton;
 pub use nids::Nids;
 pub use pg_extra::PgExtra;
 
-pub use crate::iteration::Method;
-pub use crate::oracle::Oracle;
+pub use crate::driver::Method;
+pub use crate::problem::Oracle;
+
+/// Every baseline that can be asked for by name.
+#[doc(hidden)]
+pub const RIVALS: [&rival::Rival; 9] = [
+    &PgExtra::RIVAL,
+    &Nids::RIVAL,
+    &Dgd::RIVAL,
+    &Diging::RIVAL,
+    &Admm::RIVAL,
+    &Lead::RIVAL,
+    &Esom::RIVAL,
+    &NetworkNewton::RIVAL,
+    &Dish::RIVAL,
+];

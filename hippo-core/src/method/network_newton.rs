@@ -2,11 +2,13 @@
 
 use super::Dgd;
 use super::first_order::{Agents, report_from_agents};
+use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
-use crate::activation::Awake;
-use crate::error::Result;
+use crate::driver::{Method, StepKind};
 use crate::instance::Instance;
-use crate::iteration::{Method, StepKind};
+use crate::instance::activation::Awake;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 
 /// Full Newton steps on `Σ f_i(x_i) + xᵀ(I − W)x/(2α)`, each approximated by `K` inner exchanges.
 ///
@@ -19,6 +21,28 @@ pub struct NetworkNewton {
 crate::opaque_debug!(NetworkNewton);
 
 impl NetworkNewton {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "network-newton",
+        parameters: &[Parameter::Step, Parameter::Inner],
+        needs: &[
+            Requirement::NoRegulariser,
+            Requirement::NoOutage,
+            Requirement::NoCompression,
+            Requirement::Lockstep,
+        ],
+        keeps_hessians: true,
+        weaknesses: &[
+            Weakness::Biased { what: "network-newton", exact: "esom" },
+            Weakness::Unguarded,
+        ],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::default_step(instance)))?;
+            let inner = values.inner;
+            building(move |instance| Self::new(instance, step, inner))
+        },
+    };
+
     /// That of [`Dgd`], so that both have one limit.
     pub fn default_step(instance: &Instance) -> f64 {
         Dgd::safe_step(instance)
@@ -29,7 +53,7 @@ impl NetworkNewton {
         let agents = Agents::new(instance, step)?;
         Ok(Self {
             agents,
-            series: Series::new(instance, "network-newton", step.recip(), inner_exchanges)?,
+            series: Series::new(instance, &Self::RIVAL, step.recip(), inner_exchanges)?,
         })
     }
 }

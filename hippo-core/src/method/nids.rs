@@ -3,11 +3,13 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
-use crate::activation::Awake;
-use crate::error::Result;
+use super::rival::{Parameter, Rival, Weakness, building};
+use crate::driver::Method;
 use crate::instance::Instance;
-use crate::iteration::Method;
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 
 /// Just inside the proved range, which ends at 2.
 const SAFE_STEP: f64 = 1.9;
@@ -27,6 +29,19 @@ pub struct Nids {
 crate::opaque_debug!(Nids);
 
 impl Nids {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "nids",
+        parameters: &[Parameter::Step],
+        needs: &[Requirement::NoCompression, Requirement::Lockstep],
+        keeps_hessians: false,
+        weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
+            building(move |instance| Self::new(instance, step))
+        },
+    };
+
     /// `1.9/M_f`; any step below `2/M_f` converges, on any network.
     pub fn safe_step(instance: &Instance) -> f64 {
         SAFE_STEP * unit_step(instance)
@@ -34,7 +49,7 @@ impl Nids {
 
     /// The method with step `α`, from zero. It needs synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let mixing = Mixing::varying(instance, "nids")?;
+        let mixing = Self::RIVAL.mixing(instance)?;
         let agents = Agents::new(instance, step)?;
         let [descent, message, disagreement, dual] = [(); 4].map(|()| agents.zeros());
         Ok(Self { agents, mixing, descent, message, disagreement, dual, has_started: false })

@@ -3,11 +3,13 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
-use crate::activation::Awake;
-use crate::error::Result;
+use super::rival::{Parameter, Rival, Weakness, building};
+use crate::driver::Method;
 use crate::instance::Instance;
-use crate::iteration::Method;
+use crate::instance::activation::Awake;
 use crate::linalg::Field;
+use crate::support::error::Result;
+use crate::support::requirement::Requirement;
 
 /// Just inside the proved range, which ends at 1.
 const SAFE_SHARE: f64 = 0.95;
@@ -23,6 +25,19 @@ pub struct PgExtra {
 crate::opaque_debug!(PgExtra);
 
 impl PgExtra {
+    #[doc(hidden)]
+    pub const RIVAL: Rival = Rival {
+        name: "pg-extra",
+        parameters: &[Parameter::Step],
+        needs: &[Requirement::NoCompression, Requirement::Lockstep],
+        keeps_hessians: false,
+        weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
+        resolve: |instance, values| {
+            let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
+            building(move |instance| Self::new(instance, step))
+        },
+    };
+
     /// `0.95 (1 + λ_min(W))/M_f`, just inside the range that the paper proves.
     pub fn safe_step(instance: &Instance) -> f64 {
         SAFE_SHARE
@@ -32,7 +47,7 @@ impl PgExtra {
 
     /// The method with step `α`, from zero. It needs synchronous rounds and no lost message.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
-        let mixing = Mixing::varying(instance, "pg-extra")?;
+        let mixing = Self::RIVAL.mixing(instance)?;
         let agents = Agents::new(instance, step)?;
         Ok(Self { dual: agents.zeros(), disagreement: agents.zeros(), agents, mixing })
     }

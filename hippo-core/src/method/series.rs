@@ -11,10 +11,10 @@
 use super::Mixing;
 use super::first_order::Agents;
 use super::local_newton::LocalNewton;
-use crate::error::{Error, Result};
+use super::rival::Rival;
 use crate::instance::Instance;
 use crate::linalg::Field;
-use crate::requirement::Requirement;
+use crate::support::error::{Error, Result};
 
 /// With more, a run could not be told from one that has stalled.
 const MOST_INNER_EXCHANGES: u32 = 100;
@@ -36,11 +36,11 @@ pub(super) struct Series {
 impl Series {
     pub fn new(
         instance: &Instance,
-        method: &str,
+        rival: &Rival,
         weight: f64,
         inner_exchanges: u32,
     ) -> Result<Self> {
-        Requirement::NoRegulariser.check(instance, method)?;
+        let mixing = rival.mixing(instance)?;
         if inner_exchanges > MOST_INNER_EXCHANGES {
             let allowed = format_args!("at most {MOST_INNER_EXCHANGES}");
             return Err(Error::out_of_range(
@@ -49,7 +49,6 @@ impl Series {
                 allowed,
             ));
         }
-        let mixing = Mixing::new(instance, method)?;
         let shifts = (0..instance.agents()).map(|agent| 2.0 * weight * mixing.outflow(agent));
         let zeros = Field::zeros(instance.agents(), instance.dimension());
         Ok(Self {

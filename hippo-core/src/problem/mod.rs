@@ -1,21 +1,27 @@
 //! The objective `Σ f_i + g`.
 
 mod check;
+pub mod loss;
+mod oracle;
 mod pool;
+pub mod prox;
 mod rows;
+mod samples;
+mod sums;
 
 use std::sync::Arc;
 
 use faer::Mat;
 
+pub use oracle::Oracle;
+pub(crate) use pool::Pool;
 pub(crate) use rows::DenseRows;
+pub use samples::{Row, Samples, Shard};
 
-use crate::error::{Error, Result, non_negative, same_size};
 use crate::linalg::{add_scaled, difference, norm};
-use crate::loss::{Constants, L2, Loss, Margins, RowLoss, ShardLoss};
-use crate::prox::{Prox, finite_part};
-use crate::samples::{Samples, Shard};
-use pool::Pool;
+use crate::support::error::{Error, Result, non_negative, same_size};
+use loss::{Constants, L2, Loss, Margins, RowLoss, ShardLoss};
+use prox::{Prox, finite_part};
 
 /// A point this near a constraint, relatively, is taken to meet it.
 const FEASIBLE: f64 = 1e-9;
@@ -28,7 +34,7 @@ pub struct Problem {
     losses: Arc<Vec<Box<dyn Loss>>>,
     regulariser: Arc<dyn Prox>,
     dimension: usize,
-    pool: Option<Pool>,
+    pool: Pool,
 }
 
 crate::opaque_debug!(Problem);
@@ -54,10 +60,10 @@ impl Problem {
         })?;
         regulariser.check_dimension(dimension)?;
         Ok(Self {
+            pool: Pool { agents: losses.len(), part: None },
             losses: Arc::new(losses),
             regulariser: Arc::from(regulariser),
             dimension,
-            pool: None,
         })
     }
 
@@ -80,15 +86,9 @@ impl Problem {
         Arc::ptr_eq(&self.losses, &other.losses)
     }
 
-    fn total(&self, part: impl Fn(&dyn Loss) -> f64) -> f64 {
-        let mut total = [self.losses().map(part).sum()];
-        self.pool(&mut total);
-        total[0]
-    }
-
     /// The number of agents, `m`.
     pub fn agents(&self) -> usize {
-        self.losses.len()
+        self.pool.agents
     }
 
     /// The dimension `d`.
@@ -115,7 +115,7 @@ impl Problem {
         if x.len() != self.dimension {
             return f64::NAN;
         }
-        self.total(|loss| loss.value(x)) + finite_part(self.regulariser(), x)
+        self.sum(|loss| loss.value(x)) + finite_part(self.regulariser(), x)
     }
 
     /// `m_f`, `M_f` and `L_f`: the worst over the agents.
@@ -137,21 +137,13 @@ impl Problem {
         (first.gamma() > 0.0 && first.project(0.0) == 0.0).then(|| first.gamma())
     }
 
-    /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic
-    /// objective falls for ever. Without an ℓ1 or ℓ2 term, the search costs about a centralised solve.
-    ///
-    /// The [`Driver`](crate::Driver) does not ask, and would spend its budget on such a problem.
-    pub fn check_optimum(&self) -> Result<()> {
-        crate::reference::separation::check(self)
-    }
-
     /// What a direction does to the margins of all rows, if every loss is logistic.
     pub(crate) fn margins(&self, direction: &[f64]) -> Option<Margins> {
         let mut sums = Margins::default().to_sums();
         for loss in self.losses() {
             add_scaled(&mut sums, 1.0, &loss.margins(direction)?.to_sums());
         }
-        self.pool(&mut sums);
+        self.pool.sum(&mut sums);
         Some(Margins::from_sums(sums))
     }
 
@@ -166,29 +158,20 @@ impl Problem {
     }
 
     pub(crate) fn gradient(&self, x: &[f64]) -> Vec<f64> {
-        let mut gradient = vec![0.0; self.dimension];
-        self.losses().for_each(|loss| loss.add_gradient(x, &mut gradient));
-        self.pool(&mut gradient);
-        gradient
+        self.sum_of_vectors(|loss, sum| loss.add_gradient(x, sum))
     }
 
     pub(crate) fn hessian(&self, x: &[f64]) -> Mat<f64> {
-        let mut hessian = Mat::zeros(self.dimension, self.dimension);
-        self.losses().for_each(|loss| loss.add_hessian(x, &mut hessian));
-        self.pool_matrix(&mut hessian);
-        hessian
+        self.sum_of_matrices(self.dimension, |place, sum| self.loss(place).add_hessian(x, sum))
     }
 
     pub(crate) fn divergence(&self, x: &[f64], step: &[f64]) -> f64 {
-        self.total(|loss| loss.divergence(x, step))
+        self.sum(|loss| loss.divergence(x, step))
     }
 
     /// The curvature scale of each coordinate.
     pub(crate) fn scales(&self) -> Vec<f64> {
-        let mut scales = vec![0.0; self.dimension];
-        self.losses().for_each(|loss| loss.add_curvature_diagonal(&mut scales));
-        self.pool(&mut scales);
-        without_zeros(&scales)
+        without_zeros(&self.sum_of_vectors(|loss, sum| loss.add_curvature_diagonal(sum)))
     }
 }
 

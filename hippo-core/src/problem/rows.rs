@@ -5,9 +5,9 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::Problem;
-use crate::loss::{Loss, ShardLoss};
+use crate::problem::loss::{Loss, ShardLoss};
 
-/// The rows of this process's agents, with their zeros.
+/// The agents' rows, with their zeros.
 pub(crate) struct DenseRows {
     /// A column for each row.
     pub columns: Mat<f64>,
@@ -17,16 +17,15 @@ pub(crate) struct DenseRows {
 }
 
 impl Problem {
-    /// The losses of this process's agents, if all are sums over rows.
+    /// The losses, if all are sums over rows.
     fn shards(&self) -> Option<Vec<&ShardLoss>> {
-        self.held().map(|agent| self.loss(agent).as_shard()).collect()
+        self.losses().map(Loss::as_shard).collect()
     }
 
     /// The number of rows at all agents.
     pub(crate) fn rows(&self) -> Option<usize> {
-        let mut rows = [self.shards()?.iter().map(|loss| loss.shard().iter().len() as f64).sum()];
-        self.pool(&mut rows);
-        Some(rows[0] as usize)
+        let rows = |loss: &dyn Loss| loss.as_shard().map_or(0, |loss| loss.shard().iter().len());
+        self.shards().map(|_| self.sum(|loss| rows(loss) as f64) as usize)
     }
 
     /// Whether each `f_i` is `½‖A_i x − b_i‖²`, with no ridge.
@@ -56,11 +55,9 @@ impl Problem {
         let mut places = vec![None; x.len()];
         block.iter().zip(0..).for_each(|(&k, place)| places[k] = Some(place));
         let point: Vec<_> = block.iter().map(|&k| x[k]).collect();
-        let mut hessian = Mat::zeros(block.len(), block.len());
-        for loss in self.shards()? {
-            loss.on_columns(&places).add_hessian(&point, &mut hessian);
-        }
-        self.pool_matrix(&mut hessian);
-        Some(hessian)
+        let losses = self.shards()?;
+        Some(self.sum_of_matrices(block.len(), |place, sum| {
+            losses[place].on_columns(&places).add_hessian(&point, sum)
+        }))
     }
 }

@@ -1,8 +1,8 @@
 //! FISTA with backtracking and adaptive restart, for problems too wide for a Hessian.
 
 use super::{Candidate, Scaled};
-use crate::cancel::stop_if_cancelled;
 use crate::linalg::{difference, weighted_square};
+use crate::support::cancel::stop_if_cancelled;
 
 const STEPS_PER_CHECK: usize = 25;
 /// Enough to solve any problem that this method can.

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::Reference;
 use crate::linalg::{Block, Field, dense, difference, dot, weighted_square};
-use crate::loss::MOST_STEPS;
 use crate::problem::Problem;
+use crate::problem::loss::MOST_STEPS;
 
 const SAMPLED_AGENTS: usize = 128;
 /// Below this many flops, waking threads costs more than they save.
@@ -127,7 +127,7 @@ impl Reference {
         let one_pass = |points: &[Weighted<'_>]| {
             let steps = Field::from_fn(best.len(), points.len(), |k, j| points[j].0[k] - best[k]);
             let weights: Vec<_> = points.iter().map(|&(_, weight)| weight).collect();
-            ordered_sum(self.problem.agents(), threads, |agent| {
+            ordered_sum(self.problem.losses().len(), threads, |agent| {
                 dot(&weights, &self.problem.loss(agent).divergences(best, &steps))
             })
         };

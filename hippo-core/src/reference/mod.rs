@@ -6,7 +6,7 @@ mod gap;
 mod newton;
 mod residual;
 mod scaled;
-pub(crate) mod separation;
+mod separation;
 mod working_set;
 
 use faer::Mat;
@@ -17,10 +17,10 @@ pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 use working_set::WorkingSets;
 
-use crate::error::{Error, Result};
 use crate::instance::Instance;
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::problem::Problem;
+use crate::support::error::{Error, Result};
 
 /// With a relative error above this, a reference would mislead at any usual tolerance.
 const USELESS: f64 = 1e-3;

@@ -3,12 +3,12 @@
 use faer::Mat;
 
 use super::{Candidate, Scaled, WorkingSets};
-use crate::cancel::stop_if_cancelled;
 use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::{add_scaled, difference, dot, weighted_square};
 use crate::problem::Problem;
-use crate::prox::scaled::{FullMetric, KeptFactor, Model, ScaledProx};
-use crate::prox::{Prox, finite_part};
+use crate::problem::prox::scaled::{FullMetric, KeptFactor, Model, ScaledProx};
+use crate::problem::prox::{Prox, finite_part};
+use crate::support::cancel::stop_if_cancelled;
 
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;
@@ -144,8 +144,8 @@ impl<'a> Newton<'a> {
             }
         };
         let mut promised = [promised];
-        problem.agree_on(&mut next);
-        problem.agree_on(&mut promised);
+        problem.pool().agree_on(&mut next);
+        problem.pool().agree_on(&mut promised);
         (next, promised[0])
     }
 
@@ -178,7 +178,7 @@ impl<'a> Newton<'a> {
         let is_definite = || Cholesky::new(hessian.nrows()).try_factor(hessian, -LEAST_DAMPING);
         let mut needs =
             [f64::from(!is_separable && !problem.regulariser().is_zero() && !is_definite())];
-        problem.agree_on(&mut needs);
+        problem.pool().agree_on(&mut needs);
         needs[0] > 0.0
     }
 

@@ -1,8 +1,7 @@
 //! Optimality judged without knowing the optimum.
 
 use super::Scaled;
-use crate::driver::Point;
-use crate::linalg::{add_scaled, difference, dot, weighted_square};
+use crate::linalg::{Field, add_scaled, difference, dot, weighted_square};
 use crate::problem::Problem;
 
 /// The divisor follows `‖θ‖` up to this many times its size at the start.
@@ -39,17 +38,13 @@ impl Residual {
         }
     }
 
-    /// What these agents, with their `x_i`, add to the sums that [`point`](Self::point) needs.
-    pub fn sums<'a>(
-        &self,
-        theta: &[f64],
-        agents: impl Iterator<Item = (usize, &'a [f64])>,
-    ) -> Vec<f64> {
+    /// What these `iterates`, one for each loss, add to the sums that [`measure`](Self::measure) needs.
+    pub fn sums(&self, theta: &[f64], iterates: &Field) -> Vec<f64> {
         let d = theta.len();
         let mut sums = vec![0.0; 2 * d + 2];
-        for (agent, x) in agents {
+        for (loss, x) in self.scaled.problem.losses().zip(iterates.iter()) {
             let offset = difference(x, theta);
-            self.scaled.problem.loss(agent).add_gradient(theta, &mut sums[..d]);
+            loss.add_gradient(theta, &mut sums[..d]);
             add_scaled(&mut sums[d..2 * d], 1.0, &offset);
             sums[2 * d] += weighted_square(&self.scaled.scales, &offset);
             sums[2 * d + 1] += dot(&offset, &offset);
@@ -58,7 +53,7 @@ impl Residual {
     }
 
     /// The relative residual and the consensus error, from the sums over all agents.
-    pub fn point(&self, theta: &[f64], sums: &[f64]) -> Point {
+    pub fn measure(&self, theta: &[f64], sums: &[f64]) -> (f64, f64) {
         let scaled = &self.scaled;
         let d = theta.len();
         let agents = self.scaled.problem.agents() as f64;
@@ -72,6 +67,6 @@ impl Residual {
         // Unlike `max`, this keeps a NaN.
         let larger = if primal > dual || primal.is_nan() { primal } else { dual };
         let residual = larger / size.min(self.largest_size).max(f64::MIN_POSITIVE);
-        Point { residual: Some(residual), consensus_error: spread.abs().sqrt(), ..Point::default() }
+        (residual, spread.abs().sqrt())
     }
 }

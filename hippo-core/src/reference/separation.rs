@@ -2,12 +2,12 @@
 
 use super::newton::{Hessians, Newton};
 use super::{Scaled, accelerated};
-use crate::error::{Error, Result};
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::linalg::{difference, norm};
-use crate::loss::Margins;
 use crate::problem::Problem;
-use crate::prox::finite_part;
+use crate::problem::loss::Margins;
+use crate::problem::prox::finite_part;
+use crate::support::error::{Error, Result};
 
 /// A Newton step adds about 1 to each margin that can grow, and one of 40 is infinite to rounding.
 const NEWTON_STEPS: usize = 60;
@@ -18,8 +18,17 @@ const FAR: f64 = 1e60;
 /// A part of a direction this much smaller than the rest is the solver's error.
 const NEGLIGIBLE: f64 = 1e-7;
 
-/// An error if it finds such a direction.
-pub(crate) fn check(problem: &Problem) -> Result<()> {
+impl Problem {
+    /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic
+    /// objective falls for ever. Without an ℓ1 or ℓ2 term, the search costs about a centralised solve.
+    ///
+    /// The [`Driver`](crate::Driver) does not ask, and would spend its budget on such a problem.
+    pub fn check_optimum(&self) -> Result<()> {
+        check(self)
+    }
+}
+
+fn check(problem: &Problem) -> Result<()> {
     let dimension = problem.dimension();
     let unit =
         |sign: f64| Vec::from_iter((0..dimension).map(|k| sign * f64::from(k + 1 == dimension)));

@@ -2,7 +2,7 @@
 
 use crate::linalg::dense::DENSE_LIMIT;
 use crate::problem::Problem;
-use crate::prox::{ExemptTail, Separable};
+use crate::problem::prox::{ExemptTail, Separable};
 
 /// Beside the coordinates that are not 0, a set has half as many again, and at least this many.
 const LEAST_CANDIDATES: usize = 48;

@@ -1,6 +1,6 @@
 //! A cheap estimate of how well a graph mixes.
 
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::linalg::dot;
 
 /// The penalties depend on the square root of the estimate, so a rough one is enough.

@@ -51,8 +51,8 @@ impl Curvature {
         let d = diagonal.len();
         let Eigen { mut values, mut vectors } = Eigen::scaled(mean, &diagonal)
             .unwrap_or_else(|| Eigen { values: vec![0.0; d], vectors: Mat::identity(d, d) });
-        problem.agree_on(&mut values);
-        problem.agree_on_entries(&mut vectors);
+        problem.pool().agree_on(&mut values);
+        problem.pool().agree_on_entries(&mut vectors);
         let largest = values[d - 1].max(1.0);
         let nulls = values.iter().take_while(|&&value| value <= NULL_EIGENVALUE * largest).count();
         let unscaled = |row: usize, column: usize| diagonal[row].sqrt() * vectors[(row, column)];

@@ -3,6 +3,7 @@
 mod connectivity;
 mod curvature;
 mod damping;
+mod regime;
 mod scalar;
 mod shaper;
 mod summary;
@@ -11,25 +12,18 @@ mod wide;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use shaper::Shaper;
-pub(crate) use wide::STIFFENINGS;
+pub use regime::{Memory, Regime};
+pub use wide::Wide;
 
-use crate::error::{Error, Result, agent_index, moderate, positive};
-use crate::hippo::{Config, EdgePenalty, NewtonPolicy, Protocol, ProxAt};
+use crate::driver::StepKind;
+use crate::hippo::step::{Rules, StepRule};
+use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
-use crate::iteration::StepKind;
-use crate::linalg::dense::DENSE_LIMIT;
 use crate::metric::Metric;
-use wide::Wide;
+use crate::support::error::{Error, Result, agent_index, moderate, positive};
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;
-
-/// Beyond this many bytes of matrices, the penalties are scalar.
-const MEMORY_LIMIT: f64 = 1e9;
-/// The matrices that each agent keeps under curvature penalties, and that all of them share.
-const MATRICES_PER_AGENT: usize = 2;
-const SHARED_MATRICES: usize = 8;
 
 /// The form of the penalties `K_ij` and `μ_θ`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,6 +67,14 @@ pub struct Tuning {
     step_scale: Option<f64>,
     damping: Option<Vec<Metric>>,
     safeguard: Option<bool>,
+    rules: Rules,
+}
+
+impl Hippo {
+    /// All-Newton `paired` HIPPO, with its parameters chosen from the data.
+    pub fn tuned(instance: &Instance) -> Result<Self> {
+        Self::new(instance, &Tuning::default().config(instance)?)
+    }
 }
 
 impl Tuning {
@@ -134,6 +136,13 @@ impl Tuning {
         Self { safeguard: safeguard.into(), ..self }
     }
 
+    /// Agents that are to take a step of this `kind` follow this `rule` for it.
+    #[doc(hidden)]
+    pub fn with_step(mut self, kind: StepKind, rule: impl StepRule + 'static) -> Self {
+        self.rules.set(kind, rule);
+        self
+    }
+
     /// `μ_z`, if it is fixed.
     pub fn mu_z(&self) -> Option<f64> {
         self.mu_z
@@ -173,22 +182,31 @@ impl Tuning {
 
     /// The full set of parameters for `instance`, or an error if a fixed one is out of range.
     pub fn config(&self, instance: &Instance) -> Result<Config> {
+        self.config_in(&Regime::of(self, instance)?, instance)
+    }
+
+    /// The same, once the `regime` of this tuning and this instance is known.
+    #[doc(hidden)]
+    pub fn config_in(&self, regime: &Regime, instance: &Instance) -> Result<Config> {
         let agents = instance.agents();
         let mut config = Config::scalar(agents, self.newton.clone(), 1.0, 1.0, 0.0);
         config.protocol = self.protocol;
         config.leader = agent_index("the leader", self.leader.unwrap_or(0), agents)?;
         config.safeguard = self.safeguard.unwrap_or(self.damping.is_none());
-        if let Some(wide) = self.wide(instance) {
-            wide.shape(instance, self.checked_scale()?, &mut config);
-        } else if self.is_shaped(instance)? {
-            shaper::shape(instance, self.fixed_prox_at(), self.checked_scale()?, &mut config);
-        } else {
-            let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
-            config.prox_at = self.scalar_prox_at(instance);
-            config.edge_penalty = EdgePenalty::Uniform(mu_z);
-            config.mu_theta = Metric::Scalar(mu_theta);
-            if self.damping.is_none() {
-                config.damping = scalar::damping(instance, &self.newton);
+        config.rules = self.rules.clone();
+        match regime {
+            Regime::Wide(wide) => wide.shape(instance, self.checked_scale()?, &mut config),
+            Regime::Curvature => {
+                shaper::shape(instance, self.fixed_prox_at(), self.checked_scale()?, &mut config)
+            }
+            Regime::Scalar => {
+                let (mu_z, mu_theta) = self.scalar_penalties(instance)?;
+                config.prox_at = self.scalar_prox_at(instance);
+                config.edge_penalty = EdgePenalty::Uniform(mu_z);
+                config.mu_theta = Metric::Scalar(mu_theta);
+                if self.damping.is_none() {
+                    config.damping = scalar::damping(instance, &self.newton);
+                }
             }
         }
         match self.damping.as_deref() {
@@ -198,30 +216,6 @@ impl Tuning {
         }
         config.check(instance)?;
         Ok(config)
-    }
-
-    /// The memory for the penalties and the Newton steps, if they need no `d × d` matrix.
-    #[doc(hidden)]
-    pub fn low_rank_bytes(&self, instance: &Instance) -> Option<f64> {
-        self.wide(instance).map(|wide| wide.bytes(instance.agents()))
-    }
-
-    /// The problem, if it is a wide LASSO that is to have curvature penalties, and `g` at Newton agents only.
-    fn wide(&self, instance: &Instance) -> Option<Wide> {
-        let is_asked_for = self.penalty == Penalty::Curvature
-            && self.mu_z.or(self.mu_theta).is_none()
-            && self.damping.is_none();
-        let suits = (is_asked_for || self.prefers_curvature())
-            && self.fixed_prox_at() != Some(ProxAt::Leader)
-            && self.is_all_newton(instance)
-            // Compression needs a factor of the penalty, which is a full matrix.
-            && instance.compression().is_none();
-        let wide = suits.then(|| Wide::of(instance.problem()))??;
-        (wide.bytes(instance.agents()) <= MEMORY_LIMIT).then_some(wide)
-    }
-
-    fn is_all_newton(&self, instance: &Instance) -> bool {
-        (0..instance.agents()).all(|agent| !self.newton.may_take(agent, StepKind::Gradient))
     }
 
     fn checked_scale(&self) -> Result<f64> {
@@ -234,52 +228,8 @@ impl Tuning {
 
     /// Scalar penalties keep the paper's leader, unless they only stand in for matrices that are too large.
     fn scalar_prox_at(&self, instance: &Instance) -> ProxAt {
-        let stands_in = self.prefers_curvature() && !self.has_room_for_matrices(instance);
-        let is_shared = stands_in && !instance.problem().regulariser().is_zero();
+        let is_shared =
+            regime::lacks_room(self, instance) && !instance.problem().regulariser().is_zero();
         self.fixed_prox_at().unwrap_or(if is_shared { ProxAt::All } else { ProxAt::Leader })
     }
-
-    /// The printed protocol is the paper to the letter, penalties included.
-    fn prefers_curvature(&self) -> bool {
-        self.penalty == Penalty::Auto
-            && self.mu_z.or(self.mu_theta).is_none()
-            && self.damping.is_none()
-            && self.protocol == Protocol::Paired
-    }
-
-    /// Newton agents hold `d × d` matrices in any case. Without them, none is formed for a large `d`.
-    fn has_room_for_matrices(&self, instance: &Instance) -> bool {
-        matrix_bytes(instance) <= MEMORY_LIMIT
-            && (instance.dimension() <= DENSE_LIMIT || self.is_all_newton(instance))
-    }
-
-    fn is_shaped(&self, instance: &Instance) -> Result<bool> {
-        let fits = self.has_room_for_matrices(instance);
-        match self.penalty {
-            Penalty::Scalar | Penalty::Auto => Ok(self.prefers_curvature() && fits),
-            Penalty::Curvature if self.mu_z.or(self.mu_theta).is_some() => Err(Error::Conflict {
-                first: "the scalar penalties μ_z and μ_θ",
-                second: "curvature penalties",
-                mend: "scale those by a factor instead",
-            }),
-            Penalty::Curvature if fits => Ok(true),
-            Penalty::Curvature => Err(Error::out_of_range(
-                "the size of the curvature penalties",
-                format_args!(
-                    "{:.1} GB for {} features",
-                    matrix_bytes(instance) / 1e9,
-                    instance.dimension()
-                ),
-                format_args!(
-                    "within 1 GB, and with gradient agents {DENSE_LIMIT} features; use scalar penalties"
-                ),
-            )),
-        }
-    }
-}
-
-fn matrix_bytes(instance: &Instance) -> f64 {
-    let matrices = MATRICES_PER_AGENT * instance.agents() + SHARED_MATRICES;
-    let d = instance.dimension();
-    matrices as f64 * 8.0 * d as f64 * d.next_multiple_of(8) as f64
 }

@@ -5,9 +5,9 @@ use faer::Mat;
 use super::GRADIENT_DAMPING;
 use super::connectivity::mean_degree;
 use super::summary::Summary;
+use crate::driver::StepKind;
 use crate::hippo::{NewtonPolicy, ProxAt};
 use crate::instance::Instance;
-use crate::iteration::StepKind;
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::metric::Metric;
 use crate::problem::Problem;
@@ -58,20 +58,16 @@ pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy, prox_at: Pro
 
 /// The agents' mean curvature bound `Q̄`, without holding each agent's.
 fn mean_bound(problem: &Problem) -> Mat<f64> {
-    let mut sum = Mat::zeros(problem.dimension(), problem.dimension());
-    problem.losses().for_each(|loss| loss.add_curvature_bound(&mut sum));
-    problem.pool_matrix(&mut sum);
-    sum / problem.agents() as f64
+    let add = |place, sum: &mut Mat<f64>| problem.loss(place).add_curvature_bound(sum);
+    problem.sum_of_matrices(problem.dimension(), add) / problem.agents() as f64
 }
 
 /// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, and otherwise 0.
 pub(super) fn damping(instance: &Instance, newton: &NewtonPolicy) -> Vec<Metric> {
-    let epsilon = |agent| {
-        if newton.may_take(agent, StepKind::Gradient) {
-            GRADIENT_DAMPING * instance.problem().loss(agent).smoothness()
-        } else {
-            0.0
-        }
+    let problem = instance.problem();
+    let epsilon = |place, agent| match newton.may_take(agent, StepKind::Gradient) {
+        true => GRADIENT_DAMPING * problem.loss(place).smoothness(),
+        false => 0.0,
     };
-    (0..instance.agents()).map(epsilon).map(Metric::Scalar).collect()
+    problem.of_each_agent(epsilon).into_iter().map(Metric::Scalar).collect()
 }

@@ -10,12 +10,13 @@ use faer::Mat;
 use super::curvature::Curvature;
 use super::damping::gradient_damping;
 use super::weights::{self, FULL, POWER_STEPS, SPIKED, Weights};
-use crate::cost::{Costs, decomposition_flops, factorisation_flops};
-use crate::hippo::{Config, EdgePenalty, GradientHolders, Plan, ProxAt, SharedPenalty};
+use crate::driver::StepKind;
+use crate::hippo::shaping::{GradientHolders, Hessians, Reshape, Reshaped, Shaped};
+use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
-use crate::iteration::StepKind;
 use crate::linalg::{Triangular, dense};
 use crate::metric::Metric;
+use crate::support::cost::{Costs, decomposition_flops, factorisation_flops};
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;
@@ -32,6 +33,8 @@ const GRADIENT_HOLDER: f64 = 0.6;
 /// A new estimate keeps this part of the last, since a Hessian far from the optimum may vanish.
 const KEPT_ESTIMATE: f64 = 0.05;
 
+/// Reshapings do not end sooner when the Hessians seem to have settled, since a slow start looks the same.
+const RESHAPINGS: u32 = 20;
 /// A run that outlasts this many reshapings may be creeping along a nearly level valley. So from then on
 /// each one cuts the floor under the curvature to this part.
 const RESHAPINGS_AT_FULL_FLOOR: u32 = 11;
@@ -39,7 +42,7 @@ const FLOOR_KEPT: f64 = 0.1;
 
 /// The penalties at one time, with what they were shaped from.
 #[derive(Debug)]
-pub(crate) struct Shaper {
+struct Shaper {
     rule: Arc<Rule>,
     estimate: Mat<f64>,
     curvature: Curvature,
@@ -67,16 +70,13 @@ enum Holders {
     All,
 }
 
-/// `out += Q_i` for an agent.
-type Hessians<'a> = &'a dyn Fn(usize, &mut Mat<f64>);
-
 /// Gives `config` its first penalties and damping, from the bounds `Q_i` on the agents' Hessians.
 pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, config: &mut Config) {
     let problem = instance.problem();
     let agents = instance.agents();
     let d = instance.dimension();
     let mut costs = Costs::default();
-    let bounds: Hessians<'_> = &|agent, out| problem.loss(agent).add_curvature_bound(out);
+    let bounds: Hessians<'_> = &|place, out| problem.loss(place).add_curvature_bound(out);
     let estimate = mean_of(instance, bounds, &mut costs);
     let curvature = Curvature::of(problem, &estimate);
 
@@ -98,14 +98,14 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
 
     let is_newton: Arc<[bool]> =
         (0..agents).map(|agent| !config.newton.may_take(agent, StepKind::Gradient)).collect();
-    for agent in (0..agents).filter(|&agent| !is_newton[agent]) {
-        if problem.holds(agent) {
-            let mut bound = Mat::zeros(d, d);
-            bounds(agent, &mut bound);
-            config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
-        }
-        costs.compute(decomposition_flops(d), decomposition_flops(d));
+    for (agent, loss) in problem.agents_and_losses().filter(|(agent, _)| !is_newton[*agent]) {
+        let mut bound = Mat::zeros(d, d);
+        loss.add_curvature_bound(&mut bound);
+        config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
     }
+    let flops =
+        is_newton.iter().filter(|is_newton| !**is_newton).count() as u64 * decomposition_flops(d);
+    costs.compute(flops, flops);
     let holder = (holders == Holders::Leader).then_some(config.leader);
     let weights = Weights::new(instance.graph(), &is_newton, holder);
     let can_flatten = !problem.is_quadratic() && holders == Holders::All;
@@ -113,7 +113,7 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     let is_wide = problem.is_quadratic() && holders == Holders::All && curvature.is_singular;
     let scale = if is_wide { SINGULAR_STIFFNESS * scale } else { scale };
     let rule = Arc::new(Rule { weights, is_newton, holders, floor, scale });
-    Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).apply(config);
+    config.adopt(Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).shaped());
     config.setup = costs;
 }
 
@@ -128,13 +128,8 @@ fn mean_of(instance: &Instance, hessians: Hessians<'_>, costs: &mut Costs) -> Ma
     let problem = instance.problem();
     let agents = instance.agents();
     let d = instance.dimension();
-    let mut total = Mat::zeros(d, d);
-    problem.held().for_each(|agent| hessians(agent, &mut total));
-    problem.pool_matrix(&mut total);
-
-    let mut flops = [problem.losses().map(|loss| loss.flops().hessian as f64).sum()];
-    problem.pool(&mut flops);
-    let flops = flops[0] as u64 + decomposition_flops(d);
+    let total = problem.sum_of_matrices(d, hessians);
+    let flops = problem.sum(|loss| loss.flops().hessian as f64) as u64 + decomposition_flops(d);
     costs.hessians += agents as u64;
     costs.compute(flops, flops);
     // Up goes a triangle. Down come a triangle, the diagonal and the largest direction.
@@ -156,19 +151,20 @@ impl Shaper {
         let d = instance.dimension();
         let factor = Triangular::of(&curvature.matrix);
         let mut own = Mat::zeros(d, d);
-        let mut leverages = vec![0.0; graph.agents()];
-        for agent in (0..graph.agents()).filter(|&agent| rule.is_newton[agent]) {
-            if instance.problem().holds(agent) {
-                // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
-                own.fill(0.0);
-                hessians(agent, &mut own);
-                leverages[agent] = weights::leverage(&own, &factor, &curvature.diagonal);
+        let leverages = instance.problem().of_each_agent(|place, agent| {
+            if !rule.is_newton[agent] {
+                return 0.0;
             }
+            // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
+            own.fill(0.0);
+            hessians(place, &mut own);
+            weights::leverage(&own, &factor, &curvature.diagonal)
+        });
+        for agent in (0..graph.agents()).filter(|&agent| rule.is_newton[agent]) {
             let flops = factorisation_flops(d) + POWER_STEPS * 4 * (d as u64).pow(2);
             costs.compute(flops, flops);
             costs.send(graph.degree(agent), 1);
         }
-        instance.problem().pool(&mut leverages);
         if rule.holders == Holders::All {
             // The edges' total weight, up the tree and down.
             costs.send(2 * (graph.agents() - 1), 1);
@@ -179,40 +175,14 @@ impl Shaper {
         Self { rule, estimate, curvature, multiples }
     }
 
-    /// The penalties for the agents' current `hessians`, after this many `earlier` reshapings, unless
-    /// these will do.
-    pub fn reshaped(
-        &self,
-        instance: &Instance,
-        hessians: Hessians<'_>,
-        earlier: u32,
-        costs: &mut Costs,
-    ) -> Option<Self> {
-        let mut estimate = mean_of(instance, hessians, costs) * (1.0 - KEPT_ESTIMATE);
-        dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
-        let curvature =
-            estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
-        let cuts = earlier.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
-        let floor = self.rule.floor * FLOOR_KEPT.powi(cuts as i32);
-        let is_floor_cut = cuts > 0 && floor > 0.0;
-        let curvature = curvature
-            .filter(|curvature| is_floor_cut || !curvature.is_like(&self.curvature))?
-            .with_floor(floor);
-        Some(Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs))
-    }
-
-    /// Puts these penalties in `config`.
-    pub fn apply(self, config: &mut Config) {
-        config.edge_penalty = self.edge_penalty();
-        config.mu_theta = self.mu_theta();
-        config.gradient_holders = self.gradient_holders();
-        config.is_ill_conditioned = self.curvature.is_ill_conditioned;
-        config.plan = config.reshapes.then(|| Plan::FollowHessians(Arc::new(self)));
-    }
-
-    /// Whether `config` still has these penalties.
-    pub fn has_made(&self, config: &Config) -> bool {
-        config.edge_penalty == self.edge_penalty() && config.mu_theta == self.mu_theta()
+    fn shaped(self) -> Shaped {
+        Shaped {
+            edge_penalty: self.edge_penalty(),
+            mu_theta: self.mu_theta(),
+            gradient_holders: self.gradient_holders(),
+            is_ill_conditioned: self.curvature.is_ill_conditioned,
+            reshape: Arc::new(self),
+        }
     }
 
     fn edge_penalty(&self) -> EdgePenalty {
@@ -258,5 +228,37 @@ impl Shaper {
             mu_theta: Metric::Diagonal(self.curvature.diagonal_model()).times(weight),
             is_newton: rule.is_newton.clone(),
         })
+    }
+}
+
+impl Reshape for Shaper {
+    fn count(&self, edge_penalty: &EdgePenalty, mu_theta: &Metric) -> u32 {
+        if *edge_penalty == self.edge_penalty() && *mu_theta == self.mu_theta() {
+            RESHAPINGS
+        } else {
+            0
+        }
+    }
+
+    /// The penalties follow the agents' current Hessians, unless these will do.
+    fn reshape(
+        &self,
+        instance: &Instance,
+        hessians: Hessians<'_>,
+        earlier: u32,
+        costs: &mut Costs,
+    ) -> Option<Reshaped> {
+        let mut estimate = mean_of(instance, hessians, costs) * (1.0 - KEPT_ESTIMATE);
+        dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
+        let curvature =
+            estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
+        let cuts = earlier.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
+        let floor = self.rule.floor * FLOOR_KEPT.powi(cuts as i32);
+        let is_floor_cut = cuts > 0 && floor > 0.0;
+        let curvature = curvature
+            .filter(|curvature| is_floor_cut || !curvature.is_like(&self.curvature))?
+            .with_floor(floor);
+        let next = Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs);
+        Some(Reshaped::Penalties(Box::new(next.shaped())))
     }
 }

@@ -3,9 +3,9 @@
 use faer::Mat;
 
 use super::connectivity::connectivity;
+use crate::driver::StepKind;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
-use crate::iteration::StepKind;
 use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::dot;
 use crate::problem::Problem;

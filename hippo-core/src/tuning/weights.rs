@@ -5,7 +5,7 @@
 use faer::Mat;
 
 use super::connectivity::connectivity;
-use crate::graph::Graph;
+use crate::instance::Graph;
 use crate::linalg::{Triangular, dense, dot};
 
 /// An ordinary edge's weight, times the graph's [`connectivity`]. It balances the agents' mean, which converges

@@ -10,14 +10,14 @@ use rand::RngExt;
 
 use super::shaper::{SINGULAR_STIFFNESS, holder_multiple};
 use super::weights::Weights;
-use crate::cost::{Costs, factorisation_flops};
-use crate::hippo::{Config, EdgePenalty, Plan, ProxAt, SharedPenalty};
+use crate::hippo::shaping::{Hessians, Reshape, Reshaped};
+use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
-use crate::linalg::DiagonalPlusGram;
 use crate::linalg::dense::{self, Cholesky};
-use crate::metric::{LowRank, Metric};
+use crate::metric::{DiagonalPlusLowRank, Metric};
 use crate::problem::Problem;
-use crate::random::Stream;
+use crate::support::cost::{Costs, factorisation_flops};
+use crate::support::random::Stream;
 
 /// With fewer features, full matrices cost little.
 const LEAST_FEATURES: usize = 128;
@@ -36,12 +36,13 @@ const LEAST_WEIGHT: f64 = 1e-7;
 /// rows, and exchange most of them in every round. So `μ_θ` starts at this part of it, times `γ/γ_max`.
 const FIRST_SOFTNESS: f64 = 0.02;
 /// It reaches its full size in this many reshapings.
-pub(crate) const STIFFENINGS: u32 = 9;
+const STIFFENINGS: u32 = 9;
 /// The matrices of the set-up, and the columns of `Q̄` that the holders keep, are about this many times the data.
 const COPIES_OF_THE_DATA: f64 = 12.0;
 
 /// A problem that suits these penalties.
-pub(super) struct Wide {
+#[derive(Debug)]
+pub struct Wide {
     rows: usize,
     gamma: f64,
     /// `Σ∇f_i(0)`
@@ -50,7 +51,7 @@ pub(super) struct Wide {
 
 impl Wide {
     /// `None` unless it is least squares with no ridge, with an ℓ1 term, and wide.
-    pub fn of(problem: &Problem) -> Option<Self> {
+    pub(super) fn of(problem: &Problem) -> Option<Self> {
         let d = problem.dimension();
         if d < LEAST_FEATURES || !problem.is_least_squares() {
             return None;
@@ -67,19 +68,23 @@ impl Wide {
     }
 
     /// The memory for the matrices, and for the factor of each agent's prox.
-    pub fn bytes(&self, agents: usize) -> f64 {
+    pub(super) fn bytes(&self, agents: usize) -> f64 {
         let rank = self.rank() as f64;
         8.0 * rank * (COPIES_OF_THE_DATA * self.slope.len() as f64 + 0.5 * agents as f64 * rank)
     }
 
     /// Gives `config` its penalties, with `g` at every agent.
-    pub fn shape(&self, instance: &Instance, scale: f64, config: &mut Config) {
+    pub(super) fn shape(&self, instance: &Instance, scale: f64, config: &mut Config) {
         let problem = instance.problem();
         let graph = instance.graph();
         let agents = graph.agents();
         let scales = problem.scales();
         let factor = self.sketch(problem, &scales);
-        let shape = Arc::new(DiagonalPlusGram::new(self.floor(&scales, agents), factor));
+        let shape = Metric::from(DiagonalPlusLowRank {
+            diagonal: self.floor(&scales, agents).into(),
+            weights: vec![1.0; self.rank()].into(),
+            directions: (0..scales.len()).flat_map(|k| factor.col_as_slice(k)).copied().collect(),
+        });
 
         // An agent's rows span directions that no other's do, so its leverage is m.
         let weights = Weights::new(graph, &vec![true; agents], None);
@@ -88,17 +93,15 @@ impl Wide {
             .into_iter()
             .map(|(shape, weight)| (shape, scale * weight))
             .collect();
-        let multiple = |weight| Metric::LowRank(LowRank { weight, shape: Arc::clone(&shape) });
         config.prox_at = ProxAt::All;
         let steepest = self.slope.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
         let softness = FIRST_SOFTNESS * (self.gamma / steepest).min(1.0);
-        let first = multiple(softness * holder_multiple(&multiples, agents, scale));
+        let first = shape.times(softness * holder_multiple(&multiples, agents, scale));
         config.mu_theta = first.clone();
         config.reshapes = true;
-        config.plan =
-            Some(Plan::Stiffen { first, growth: softness.powf(-1.0 / f64::from(STIFFENINGS)) });
-        config.edge_penalty =
-            EdgePenalty::Shared(SharedPenalty { shapes: vec![multiple(1.0)], multiples });
+        let growth = softness.powf(-1.0 / f64::from(STIFFENINGS));
+        config.reshape = Some(Arc::new(Stiffen { first, growth }));
+        config.edge_penalty = EdgePenalty::Shared(SharedPenalty { shapes: vec![shape], multiples });
         config.setup = self.costs(agents);
     }
 
@@ -113,7 +116,7 @@ impl Wide {
         let data = problem.least_squares_rows().expect("a wide problem is least squares");
         let images = &probes * &data.columns / problem.agents() as f64;
         let mut sketch = images * data.columns.transpose();
-        problem.pool_entries(&mut sketch);
+        problem.pool().sum_entries(&mut sketch);
 
         let mut core = Mat::zeros(self.rank(), self.rank());
         dense::add_lower_product(&mut core, sketch.as_ref(), probes.transpose());
@@ -122,7 +125,7 @@ impl Wide {
         let mut cholesky = Cholesky::new(self.rank());
         cholesky.factor(&core);
         cholesky.whiten_columns(sketch.as_mut());
-        problem.agree_on_entries(&mut sketch);
+        problem.pool().agree_on_entries(&mut sketch);
         sketch
     }
 
@@ -149,5 +152,22 @@ impl Wide {
         let flops = (sketching + 3 * d * rank * rank) as u64 + 2 * factorisation_flops(rank);
         costs.compute(flops, flops);
         costs
+    }
+}
+
+/// Multiplies `μ_θ`, which begins as `first`, by `growth`.
+#[derive(Debug)]
+struct Stiffen {
+    first: Metric,
+    growth: f64,
+}
+
+impl Reshape for Stiffen {
+    fn count(&self, _: &EdgePenalty, mu_theta: &Metric) -> u32 {
+        if *mu_theta == self.first { STIFFENINGS } else { 0 }
+    }
+
+    fn reshape(&self, _: &Instance, _: Hessians<'_>, _: u32, _: &mut Costs) -> Option<Reshaped> {
+        Some(Reshaped::Stiffer(self.growth))
     }
 }

@@ -12,7 +12,7 @@ use super::budget::{Budget, Limits, product_flops};
 use super::certificate::{self, Start};
 use super::{Baseline, Certificate, Exact, tangent};
 use crate::model::{ActivationMoments, Curvature, Layout, Model, Saddle, Scheme};
-use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
+use crate::obstacle::{NotApplicable, Obstacle, require, require_leader, require_modelled_steps};
 use crate::vector::squared_distance;
 
 /// Computed constants are widened by this part of `M_i`, which is far more than their rounding.
@@ -124,6 +124,7 @@ impl<'a> Forecast<'a> {
 
     fn require_covered(&self, config: &Config) -> Result<(), NotApplicable> {
         config.check(self.instance)?;
+        require_modelled_steps(config, self.instance.agents())?;
         self.reference.check(self.instance)?;
         require(
             self.instance.is_reliable(),

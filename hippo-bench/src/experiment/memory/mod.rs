@@ -7,13 +7,13 @@ use std::cell::Cell;
 use std::path::Path;
 
 use hippo_core::Samples;
+use hippo_core::unstable::vector_bytes;
 use hippo_data::{Preparation, Synthetic, Topology};
 
 pub(crate) use run::{Part, RunPlan, check_spectrum, claims_at_once};
 
 use crate::error::{Error, Result};
 
-const FLOAT: f64 = 8.0;
 /// A stored feature is a column and a value, in vectors that double as they grow.
 const ENTRY: f64 = 24.0;
 const ROW: f64 = 32.0;
@@ -64,7 +64,7 @@ pub(crate) fn settle_threads() {
 pub(super) fn check_synthetic(spec: &Synthetic) -> Result<()> {
     let per_row = ROW + ENTRY * spec.nonzeros.unwrap_or(spec.features) as f64;
     let mixing = if spec.nonzeros.is_none() { MIXING_MATRICES * spec.features as f64 } else { 1.0 };
-    let bytes = spec.rows as f64 * per_row + mixing * vector(spec.features);
+    let bytes = spec.rows as f64 * per_row + mixing * vector_bytes(spec.features);
     require(bytes, "this synthetic data", "use fewer rows or features")
 }
 
@@ -89,7 +89,7 @@ pub(crate) fn check_matrix(rows: usize, entries: usize) -> Result<()> {
 /// What any run on these samples needs beyond them.
 pub(super) fn check_data(samples: &Samples, preparation: Preparation) -> Result<()> {
     let what = format!("a problem with {} features", samples.features());
-    require(SHARED_VECTORS * vector(samples.features()), &what, FEWER_FEATURES)?;
+    require(SHARED_VECTORS * vector_bytes(samples.features()), &what, FEWER_FEATURES)?;
     if preparation == Preparation::default() {
         return Ok(());
     }
@@ -122,11 +122,6 @@ pub(crate) fn check_results(measurements: usize) -> Result<()> {
     let outcome = require(MEASUREMENT * measurements as f64, &what, "split it, or use fewer seeds");
     SHARE.set(share);
     outcome
-}
-
-/// Vectors are padded to 8 floats.
-fn vector(features: usize) -> f64 {
-    FLOAT * features.next_multiple_of(8) as f64
 }
 
 /// One part of the memory that some work takes.

@@ -1,9 +1,10 @@
 //! What a run, its rates and its claims need. The counts are fitted to measured peaks.
 
 use hippo_core::hippo::{Config, ProxAt, StepKind};
-use hippo_core::{Graph, Instance};
+use hippo_core::unstable::{Memory, Parameter, Regime, matrix_bytes, vector_bytes};
+use hippo_core::{Graph, Instance, Penalty, Tuning};
 
-use super::{Need, SHARED_VECTORS, available, require, require_all, vector};
+use super::{Need, SHARED_VECTORS, available, require, require_all};
 use crate::error::Result;
 use crate::experiment::settings::{MethodName, MethodSettings, Settings};
 
@@ -12,13 +13,8 @@ const AGENT: f64 = 700.0;
 const VECTORS_PER_AGENT: f64 = 7.0;
 /// What the tuning keeps of an agent at another process.
 const AGENT_ELSEWHERE: f64 = 200.0;
-/// A gradient agent of HIPPO has a damping and a system of its own.
-const GRADIENT_AGENT: f64 = 1200.0;
-const VECTORS_PER_GRADIENT_AGENT: f64 = 10.0;
 /// `θ_i`, `λ_i` and their pull, since every agent may come to hold `g`.
 const VECTORS_PER_HOLDER: f64 = 3.0;
-/// A holder's metric, and the factor of its scaled prox.
-const MATRICES_PER_HOLDER: f64 = 2.0;
 
 /// An edge end's place among the penalties, and in the mail.
 const EDGE_END: f64 = 40.0;
@@ -28,14 +24,6 @@ const VECTORS_PER_UNRELIABLE_END: f64 = 3.5;
 const VECTORS_PER_CUT_END: f64 = 2.0;
 /// What a message that is under way takes beside its vector.
 const ENVELOPE: f64 = 32.0;
-
-/// Up to this many features, the reference solver and the tuning work on full matrices.
-const DENSE_FEATURES: usize = 1024;
-const DENSE_MATRICES: f64 = 20.0;
-/// Above that: the workspace of the Newton systems, and of curvature penalties where they fit.
-const NEWTON_MATRICES: f64 = 3.0;
-const CURVATURE_MATRICES: f64 = 8.0;
-const CURVATURE_LIMIT: f64 = 1e9;
 
 /// One process's part of a run on several.
 pub(crate) struct Part {
@@ -51,14 +39,13 @@ pub(crate) struct Part {
 pub(crate) struct RunPlan {
     agents: usize,
     newton_agents: usize,
-    /// Those that may take HIPPO's gradient steps.
-    gradient_agents: usize,
     gathered_agents: usize,
     ends: usize,
     /// The vectors that it keeps at its edge ends, and in batches for other processes.
     end_vectors: f64,
-    /// The bytes of a wide LASSO's penalties and Newton steps, which take the place of full matrices.
-    low_rank_bytes: Option<f64>,
+    /// It is scalar for any method but HIPPO.
+    pub regime: Regime,
+    steps: Memory,
     is_hippo: bool,
     delay: u32,
     processes_on_host: usize,
@@ -86,36 +73,39 @@ impl RunPlan {
                 gathered_agents: 0,
                 processes_on_host: 1,
             });
-        let [newton_agents, gradient_agents] =
+        let takers @ [_, newton_agents] =
             if is_external { [0; 2] } else { agents_by_step(instance, &agents, method)? };
         let ends = agents.iter().map(|&agent| instance.graph().degree(agent)).sum();
-        let tuning =
-            is_hippo.then(|| method.tuning(instance.agents(), instance.seed())).transpose()?;
+        let tuning = match is_hippo {
+            true => method.tuning(instance.agents(), instance.seed())?,
+            false => Tuning::default().with_penalty(Penalty::Scalar),
+        };
+        let regime = Regime::of(&tuning, instance)?;
         Ok(Self {
             agents: agents.len(),
             newton_agents,
-            gradient_agents,
             gathered_agents,
             ends,
             end_vectors: per_end * ends as f64 + VECTORS_PER_CUT_END * cut_ends as f64,
-            low_rank_bytes: tuning.and_then(|tuning| tuning.low_rank_bytes(instance)),
+            steps: regime.memory(&tuning, instance, takers),
+            regime,
             is_hippo,
             delay: settings.conditions.delay.unwrap_or(0),
             processes_on_host,
         })
     }
 
-    /// An error unless it fits. Before the `config` is known, this is what any choice of it needs.
-    pub fn check(&self, instance: &Instance, config: Option<&Config>) -> Result<()> {
+    /// An error unless it fits. Until it is known who holds `g`, a leader needs the least.
+    pub fn check(&self, instance: &Instance, prox_at: ProxAt) -> Result<()> {
         let mut needs = vec![self.for_agents(instance)];
         needs.extend(self.for_links(instance));
-        match self.low_rank_bytes {
-            Some(bytes) => needs.push(Need::new(
-                bytes,
+        match self.regime {
+            Regime::Wide(_) => needs.push(Need::new(
+                self.steps.matrices,
                 format!("Newton steps in {} features", instance.dimension()),
                 "use gradient steps with --newton 0, or fewer rows or features",
             )),
-            None => needs.extend(self.for_matrices(instance, config)),
+            _ => needs.extend(self.for_matrices(instance, prox_at)),
         }
         require_all(&needs, self.processes_on_host)
     }
@@ -124,15 +114,13 @@ impl RunPlan {
         let features = instance.dimension();
         let may_hold = self.is_hippo && !instance.problem().regulariser().is_zero();
         let vectors = VECTORS_PER_AGENT + f64::from(may_hold) * VECTORS_PER_HOLDER;
-        let per_gradient_agent =
-            GRADIENT_AGENT + VECTORS_PER_GRADIENT_AGENT * vector(features.min(DENSE_FEATURES));
         let elsewhere = (instance.agents() - self.agents) as f64;
         Need::new(
-            SHARED_VECTORS * vector(features)
-                + (AGENT + vectors * vector(features)) * self.agents as f64
-                + per_gradient_agent * self.gradient_agents as f64
+            SHARED_VECTORS * vector_bytes(features)
+                + (AGENT + vectors * vector_bytes(features)) * self.agents as f64
+                + self.steps.gradient_steps
                 + AGENT_ELSEWHERE * elsewhere
-                + vector(features) * self.gathered_agents as f64,
+                + vector_bytes(features) * self.gathered_agents as f64,
             format!("a run with {features} features on {} agents", instance.agents()),
             "use fewer agents or fewer features",
         )
@@ -149,7 +137,7 @@ impl RunPlan {
         };
         [
             Need::new(
-                self.ends as f64 * EDGE_END + self.end_vectors * vector(features),
+                self.ends as f64 * EDGE_END + self.end_vectors * vector_bytes(features),
                 format!(
                     "a run with {features} features on {} edges",
                     instance.graph().edge_count()
@@ -158,18 +146,16 @@ impl RunPlan {
             ),
             // A message is held for half of the longest delay on average, in queues that double as they grow.
             Need::new(
-                self.ends as f64 * f64::from(self.delay) * (ENVELOPE + vector(features)),
+                self.ends as f64 * f64::from(self.delay) * (ENVELOPE + vector_bytes(features)),
                 format!("holding messages for up to {} rounds", self.delay),
                 "use a shorter --delay, or a graph with fewer edges",
             ),
         ]
     }
 
-    fn for_matrices(&self, instance: &Instance, config: Option<&Config>) -> [Need; 2] {
+    fn for_matrices(&self, instance: &Instance, prox_at: ProxAt) -> [Need; 2] {
         let Self { agents, newton_agents: newton, .. } = *self;
         let features = instance.dimension();
-        let per_newton_agent = if instance.problem().is_quadratic() { 2.0 } else { 1.0 };
-        let all_hold = config.is_some_and(|it| it.prox_at == ProxAt::All && it.mu_z().is_none());
         let mend = match (newton, self.is_hippo) {
             (0, _) => "use fewer features",
             (_, true) => {
@@ -179,8 +165,7 @@ impl RunPlan {
         };
         [
             Need::new(
-                (per_newton_agent * newton as f64 + shared_matrices(instance, newton))
-                    * matrix(features),
+                self.steps.matrices,
                 match newton {
                     0 => format!("solving for the optimum of {features} features"),
                     _ => format!(
@@ -190,7 +175,7 @@ impl RunPlan {
                 mend,
             ),
             Need::new(
-                f64::from(all_hold) * MATRICES_PER_HOLDER * newton as f64 * matrix(features),
+                f64::from(prox_at == ProxAt::All) * self.steps.proxes,
                 format!("a {features} × {features} prox at each agent"),
                 "use --prox-at leader, or fewer agents",
             ),
@@ -198,36 +183,18 @@ impl RunPlan {
     }
 }
 
-fn matrix(features: usize) -> f64 {
-    features as f64 * vector(features)
-}
-
-fn shared_matrices(instance: &Instance, newton: usize) -> f64 {
-    let curvature =
-        (2.0 * instance.agents() as f64 + CURVATURE_MATRICES) * matrix(instance.dimension());
-    match newton {
-        _ if instance.dimension() <= DENSE_FEATURES => DENSE_MATRICES,
-        0 => 0.0,
-        _ if curvature <= CURVATURE_LIMIT => NEWTON_MATRICES + CURVATURE_MATRICES,
-        _ => NEWTON_MATRICES,
-    }
-}
-
-/// How many of these `agents` may take Newton steps, and how many HIPPO's gradient steps.
+/// How many of these `agents` may take HIPPO's gradient steps, and how many Newton steps.
 fn agents_by_step(
     instance: &Instance,
     agents: &[usize],
     method: &MethodSettings,
 ) -> Result<[usize; 2]> {
-    Ok(match method.name() {
-        MethodName::Admm | MethodName::Esom | MethodName::NetworkNewton => [agents.len(), 0],
-        MethodName::Hippo | MethodName::Dish => {
-            let policy = method.newton_policy(instance.agents(), instance.seed())?;
-            [StepKind::Newton, StepKind::Gradient]
-                .map(|kind| agents.iter().filter(|&&agent| policy.may_take(agent, kind)).count())
-        }
-        _ => [0, 0],
-    })
+    if let Some(rival) = method.name().rival().filter(|rival| !rival.has(Parameter::Newton)) {
+        return Ok([0, usize::from(rival.keeps_hessians) * agents.len()]);
+    }
+    let policy = method.newton_policy(instance.agents(), instance.seed())?;
+    Ok([StepKind::Gradient, StepKind::Newton]
+        .map(|kind| agents.iter().filter(|&&agent| policy.may_take(agent, kind)).count()))
 }
 
 /// The eigenvalues of a graph.
@@ -258,12 +225,12 @@ pub(crate) fn claims_at_once(instance: &Instance, config: &Config) -> Result<usi
         if config.mu_z().is_some() { 0.0 } else { MATRICES_PER_EDGE * edges as f64 };
     let needs = [
         Need::new(
-            VECTORS * (agents + edges) as f64 * vector(features),
+            VECTORS * (agents + edges) as f64 * vector_bytes(features),
             format!("checking the claims on {agents} agents and {edges} edges"),
             "use fewer agents or a sparser graph",
         ),
         Need::new(
-            (MATRICES_PER_AGENT * agents as f64 + edge_matrices) * matrix(features),
+            (MATRICES_PER_AGENT * agents as f64 + edge_matrices) * matrix_bytes(features),
             format!(
                 "checking the claims with {features} × {features} matrices on {agents} agents and {edges} edges"
             ),

@@ -1,9 +1,9 @@
 //! What to try after a run that missed its goal. Each suggestion is one that this run has not taken.
 
 use hippo_core::hippo::{ProxAt, StepKind};
+use hippo_core::unstable::{Parameter, Rival, Weakness};
 use hippo_core::{Penalty, Run, Status};
 
-use crate::experiment::settings::MethodName;
 use crate::experiment::{Experiment, Solver};
 
 /// An error that stalls below this has met rounding.
@@ -13,29 +13,30 @@ const OVERSHOT: &str = "its Newton steps have no safeguard, and overshot; try an
 /// `None` if the run met its goal.
 pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
     let meets_tolerance = run.last.error() <= experiment.tolerance();
-    let baseline = experiment.solver.baseline();
+    let bias = experiment.solver.rival().and_then(Rival::bias);
     let conditions = &experiment.settings().conditions;
-    let is_unguarded =
-        matches!(baseline, Some(MethodName::Esom | MethodName::NetworkNewton | MethodName::Dish))
-            && !experiment.instance().problem().is_quadratic();
+    let is_unguarded = experiment.solver.has(Weakness::Unguarded)
+        && !experiment.instance().problem().is_quadratic();
     Some(match run.status {
         Status::Converged | Status::NoiseFloor => return None,
         Status::RoundLimit | Status::TimeLimit if experiment.tolerance() == 0.0 => return None,
-        Status::Interrupted => "the run was stopped before it converged, so the result is partial".into(),
+        Status::Interrupted => {
+            "the run was stopped before it converged, so the result is partial".into()
+        }
         _ if experiment.solver.is_printed_and_biased(experiment.instance()) => {
-            "the printed protocol misses the optimum when agents sleep; use --protocol paired".into()
+            "the printed protocol misses the optimum when agents sleep; use --protocol paired"
+                .into()
         }
         Status::Diverged => after_divergence(experiment),
-        _ if is_unguarded && run.last.relative_loss.is_some_and(|loss| loss > 1.0) => OVERSHOT.into(),
+        _ if is_unguarded && run.last.relative_loss.is_some_and(|loss| loss > 1.0) => {
+            OVERSHOT.into()
+        }
         // Outages keep its error from ever being flat enough to stall.
-        _ if baseline == Some(MethodName::Dgd) && conditions.has_outages() => {
-            "dgd with a constant step is biased; a smaller --step gets closer, and diging or hippo is exact".into()
+        _ if let Some((what, _)) = bias.filter(|_| conditions.has_outages()) => {
+            format!("{what} is biased; a smaller --step gets closer, and diging or hippo is exact")
         }
-        Status::Stalled if baseline == Some(MethodName::Dgd) => {
-            "dgd with a constant step is biased; a smaller --step gets closer, and nids or pg-extra is exact".into()
-        }
-        Status::Stalled if baseline == Some(MethodName::NetworkNewton) => {
-            "network-newton is biased; a smaller --step gets closer, and esom is exact".into()
+        Status::Stalled if let Some((what, exact)) = bias => {
+            format!("{what} is biased; a smaller --step gets closer, and {exact} is exact")
         }
         Status::Stalled if run.last.error() < ROUNDING && !meets_tolerance => {
             "the error is at the level of rounding; raise --tol".into()
@@ -47,10 +48,13 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
                 _ => ("the rounds ran out", Some("raise --rounds")),
             };
             let doubt = match meets_tolerance {
-                true => ", and though the error is within --tol, the solution is not yet that accurate",
+                true => {
+                    ", and though the error is within --tol, the solution is not yet that accurate"
+                }
                 false => "",
             };
-            let mut remedies = Vec::from_iter(more.into_iter().chain(ways_to_be_faster(experiment)));
+            let mut remedies =
+                Vec::from_iter(more.into_iter().chain(ways_to_be_faster(experiment)));
             if remedies.is_empty() {
                 remedies.push("raise --tol");
             }
@@ -62,17 +66,17 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
 fn after_divergence(experiment: &Experiment) -> String {
     let given = &experiment.given_method;
     let conditions = &experiment.settings().conditions;
-    let is_one_of =
-        |names: [MethodName; 2]| experiment.solver.baseline().is_some_and(|it| names.contains(&it));
-    match &experiment.solver {
-        _ if is_one_of([MethodName::Nids, MethodName::PgExtra]) && conditions.has_outages() => {
+    let solver = &experiment.solver;
+    let has = |parameter| solver.rival().is_some_and(|rival| rival.has(parameter));
+    match solver {
+        _ if solver.has(Weakness::DivergesUnderOutages) && conditions.has_outages() => {
             "this method was not made for a changing graph, and outages can make it diverge at any step; use diging or hippo".into()
         }
-        _ if is_one_of([MethodName::Esom, MethodName::NetworkNewton]) => OVERSHOT.into(),
-        _ if is_one_of([MethodName::Dish, MethodName::Lead]) => {
+        _ if has(Parameter::DualStep) => {
             "the steps were too long; lower --dual-step, or try another --step or --step-scale".into()
         }
-        Solver::Baseline(_) => {
+        _ if solver.has(Weakness::Unguarded) => OVERSHOT.into(),
+        _ if has(Parameter::Step) => {
             "the step was too long; lower --step or --step-scale, or leave it to its default".into()
         }
         Solver::External { .. } => "your method diverged; check it, or lower --step-scale".into(),

@@ -1,6 +1,8 @@
 //! The rates of the run that some settings describe.
 
 use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
+use hippo_core::method::{Admm, Diging, Nids, PgExtra};
+use hippo_core::unstable::Values;
 use hippo_theory::NotApplicable;
 use hippo_theory::rate::{
     Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
@@ -8,7 +10,6 @@ use hippo_theory::rate::{
 
 use super::{Deadline, ONE_LEADER, RateAndRounds, Rates};
 use crate::error::Result;
-use crate::experiment::settings::MethodName;
 use crate::experiment::{Experiment, Solver, memory, phase};
 
 /// A second mode whose decay is within this factor of the slowest gets a note.
@@ -59,9 +60,9 @@ impl Rates {
         }
         match exact {
             Some(exact) => rates.add_exact(exact),
-            None => rates.notes.push(match experiment.solver.baseline() {
-                Some(name @ (MethodName::Dgd | MethodName::NetworkNewton)) => {
-                    format!("exact: with a constant step, {name} misses the optimum")
+            None => rates.notes.push(match experiment.solver.rival() {
+                Some(rival) if rival.bias().is_some() => {
+                    format!("exact: with a constant step, {} misses the optimum", rival.name)
                 }
                 _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging"
                     .into(),
@@ -129,36 +130,41 @@ fn config_of(experiment: &Experiment) -> Config {
         |mu_z, mu_theta| Config::scalar(agents, NewtonPolicy::default(), mu_z, mu_theta, 0.0);
     match &experiment.solver {
         Solver::Hippo(solver) => solver.config.clone(),
-        &Solver::Admm { leader, mu_z, mu_theta } => {
+        &Solver::Rival {
+            values: Values { leader, mu_z: Some(mu_z), mu_theta: Some(mu_theta), .. },
+            ..
+        } => {
             let mut config = undamped(mu_z, mu_theta);
             config.leader = leader;
             config
         }
-        Solver::Baseline(_) | Solver::External { .. } => undamped(1.0, 1.0),
+        Solver::Rival { .. } | Solver::External { .. } => undamped(1.0, 1.0),
     }
 }
 
 fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certificate> {
     let is_hippo = match experiment.solver {
         Solver::Hippo(_) => true,
-        Solver::Admm { .. } => experiment.instance().problem().is_quadratic(),
-        Solver::Baseline(_) | Solver::External { .. } => false,
+        Solver::Rival { rival, .. } => {
+            *rival == Admm::RIVAL && experiment.instance().problem().is_quadratic()
+        }
+        Solver::External { .. } => false,
     };
     is_hippo.then(|| forecast.certificate(&config_of(experiment)))
 }
 
 fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
     match experiment.solver {
-        Solver::Hippo(_) | Solver::Admm { .. } => Some(forecast.exact(&config_of(experiment))),
-        Solver::Baseline(ref baseline) => {
-            let method = match baseline.name {
-                MethodName::Nids => Baseline::Nids,
-                MethodName::PgExtra => Baseline::PgExtra,
-                MethodName::Diging => Baseline::Diging,
-                _ => return None,
-            };
-            Some(forecast.exact_for(method, baseline.step))
+        Solver::Rival { rival, ref values, .. } if *rival != Admm::RIVAL => {
+            let models = [
+                (Nids::RIVAL, Baseline::Nids),
+                (PgExtra::RIVAL, Baseline::PgExtra),
+                (Diging::RIVAL, Baseline::Diging),
+            ];
+            let (_, model) = models.into_iter().find(|(modelled, _)| modelled == rival)?;
+            Some(forecast.exact_for(model, values.step?))
         }
+        Solver::Hippo(_) | Solver::Rival { .. } => Some(forecast.exact(&config_of(experiment))),
         Solver::External { .. } => None,
     }
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// |---|---|
 /// | `default = VALUE` | What a run takes, and saves, if it is left out. A method of the same name returns the value. |
 /// | `range = NAME` | The [`Range`] of a number, or of each number in a list. |
-/// | `only_for = [METHOD, …]` | Any other method refuses it. |
+/// | `only_for = [TAKER, …]` | Any other method refuses it. A taker is `Hippo`, or the baselines with a parameter of that name. |
 /// | `replaces = [name, …]` | Giving it clears these from a lower layer, such as the file under the flags. |
 macro_rules! settings {
     (
@@ -20,7 +20,7 @@ macro_rules! settings {
             $name:ident: $type:ty
             $(, default = $default:expr)?
             $(, range = $range:ident)?
-            $(, only_for = [$($method:ident),+])?
+            $(, only_for = [$($taker:ident),+])?
             $(, replaces = [$($rival:ident),+])?;
         )+}
     ) => {
@@ -58,7 +58,7 @@ macro_rules! settings {
                 let mut defaults = Self::default();
                 $(
                     $(defaults.$name = Some($default);)?
-                    $(if ![$(super::MethodName::$method),+].contains(&method) {
+                    $(if !($(super::declare::takes!(method, $taker))||+) {
                         defaults.$name = None;
                     })?
                 )+
@@ -78,7 +78,7 @@ macro_rules! settings {
             /// The key of a setting that is given, but that `method` would ignore.
             pub fn ignored_by(&self, method: super::MethodName) -> Option<&'static str> {
                 $($(
-                    if self.$name.is_some() && ![$(super::MethodName::$method),+].contains(&method) {
+                    if self.$name.is_some() && !($(super::declare::takes!(method, $taker))||+) {
                         return Some(super::declare::key!($name));
                     }
                 )?)+
@@ -88,6 +88,16 @@ macro_rules! settings {
     };
 }
 pub(super) use settings;
+
+macro_rules! takes {
+    ($method:ident, Hippo) => {
+        $method == super::MethodName::Hippo
+    };
+    ($method:ident, $parameter:ident) => {
+        $method.rival().is_some_and(|it| it.has(hippo_core::unstable::Parameter::$parameter))
+    };
+}
+pub(super) use takes;
 
 /// A field's name as its key, which errors need as a `&'static str`.
 macro_rules! key {

@@ -5,11 +5,13 @@ use std::str::FromStr;
 
 use clap::ValueEnum;
 use hippo_core::hippo::{NewtonPolicy, Protocol, ProxAt};
+use hippo_core::unstable::Values;
 use hippo_core::{Metric, Penalty, Tuning};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
 
 use super::declare::settings;
+use super::method_name::MethodName;
 use super::text::{List, Text, name_and_argument, number};
 use crate::error::{Error, InSetting, Result};
 
@@ -20,13 +22,13 @@ settings! {
         method: MethodName, default = MethodName::Hippo;
         /// A baseline's step size; for esom and dish, the penalty on disagreement [default: chosen from the data]
         #[arg(value_name = "α")]
-        step: f64, range = AboveZero, only_for = [PgExtra, Nids, Dgd, Diging, Lead, Esom, NetworkNewton, Dish], replaces = [step_scale];
+        step: f64, range = AboveZero, only_for = [Step], replaces = [step_scale];
         /// The dual step of lead or dish [default: chosen from the compression, or from the graph]
         #[arg(value_name = "β")]
-        dual_step: f64, range = AboveZero, only_for = [Lead, Dish];
+        dual_step: f64, range = AboveZero, only_for = [DualStep];
         /// The inner exchanges in each step of esom or network-newton. Each takes a round [default: 1]
         #[arg(value_name = "K")]
-        inner: u32, default = 1, only_for = [Esom, NetworkNewton];
+        inner: u32, default = 1, only_for = [Inner];
         /// Multiply the default step size, or the default penalties of hippo and admm. Every method takes it,
         /// so one list of values in a study can tune them all
         #[arg(value_name = "FACTOR")]
@@ -38,21 +40,21 @@ settings! {
         /// The agent whose solution is reported, counted from 0. If you name one, it alone applies the
         /// regulariser, unless --prox-at all is given [default: 0]
         #[arg(value_name = "L")]
-        leader: usize, only_for = [Hippo, Admm];
+        leader: usize, only_for = [Hippo, Penalties];
         /// Which agents apply the prox of the regulariser g [default: auto]
         #[arg(value_name = "WHO")]
         prox_at: ProxAtChoice, only_for = [Hippo];
         /// The share of agents that take Newton steps, from 0 to 1. They are chosen at random, and the others
         /// take gradient steps [default: 1; without --data, 0.5]
         #[arg(value_name = "Q")]
-        newton: f64, default = 1.0, only_for = [Hippo, Dish], replaces = [newton_agents];
+        newton: f64, default = 1.0, only_for = [Hippo, Newton], replaces = [newton_agents];
         /// The agents that take Newton steps, in place of --newton
         #[arg(value_name = "0,3,7")]
-        newton_agents: List<usize>, only_for = [Hippo, Dish], replaces = [newton];
+        newton_agents: List<usize>, only_for = [Hippo, Newton], replaces = [newton];
         /// When those agents take Newton steps: fixed (always), every:K, from:ROUND, until:ROUND, or random
         /// (they are drawn again in each round) [default: fixed]
         #[arg(value_name = "POLICY")]
-        newton_policy: Text<Policy>, only_for = [Hippo, Dish];
+        newton_policy: Text<Policy>, only_for = [Hippo, Newton];
         /// The form of the ADMM penalties: scalar (the paper's μ_z and μ_θ), curvature (matrices shaped like
         /// the mean Hessian), or auto, which is curvature unless you fix a scalar or memory is short [default: auto]
         #[arg(value_parser = by_name::<Penalty>)]
@@ -60,11 +62,11 @@ settings! {
         /// The scalar penalty on disagreement between neighbours. Given alone, it also sets μ_θ = μ_z/2
         /// [default: chosen from the data]
         #[arg(value_name = "μ_z")]
-        mu_z: f64, range = AboveZero, only_for = [Hippo, Admm], replaces = [penalty, step_scale];
+        mu_z: f64, range = AboveZero, only_for = [Hippo, Penalties], replaces = [penalty, step_scale];
         /// The scalar penalty that ties an agent's x to θ, the copy on which g acts. Given alone, it also sets
         /// μ_z = 2μ_θ [default: chosen from the data]
         #[arg(value_name = "μ_θ")]
-        mu_theta: f64, range = AboveZero, only_for = [Hippo, Admm], replaces = [penalty, step_scale];
+        mu_theta: f64, range = AboveZero, only_for = [Hippo, Penalties], replaces = [penalty, step_scale];
         /// The damping Δ = εI that shortens each step: one ε for all agents, or one each
         /// [default: 0 for a Newton agent, and 0.55 times a bound on its Hessian for a gradient agent]
         #[arg(value_name = "ε")]
@@ -77,21 +79,6 @@ settings! {
         #[arg(value_name = "X", allow_hyphen_values = true)]
         start: List<f64>, range = Moderate, only_for = [Hippo];
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum MethodName {
-    Hippo,
-    PgExtra,
-    Nids,
-    Dgd,
-    Diging,
-    Admm,
-    Lead,
-    Esom,
-    NetworkNewton,
-    Dish,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -118,12 +105,6 @@ impl ProxAtChoice {
 impl From<ProxAt> for ProxAtChoice {
     fn from(prox_at: ProxAt) -> Self {
         if prox_at == ProxAt::All { Self::All } else { Self::Leader }
-    }
-}
-
-impl fmt::Display for MethodName {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(formatter)
     }
 }
 
@@ -161,9 +142,8 @@ impl MethodSettings {
             .map(|list| list.spread(agents, "agents"))
             .transpose()
             .in_setting("epsilon")?;
-        // ADMM's penalties are those of one leader, whatever the size.
-        let leader = self.leader.or((self.name() == MethodName::Admm).then_some(0));
-        Ok(leader
+        Ok(self
+            .leader
             .map_or_else(Tuning::default, |leader| Tuning::default().with_leader(leader))
             .with_prox_at(self.prox_at.and_then(ProxAtChoice::fixed))
             .with_protocol(self.protocol())
@@ -176,6 +156,22 @@ impl MethodSettings {
                 epsilons.map(|epsilons| epsilons.into_iter().map(Metric::Scalar).collect()),
             )
             .with_safeguard(self.safeguard))
+    }
+
+    /// What the user has fixed of a baseline's parameters.
+    pub fn values(&self, agents: usize, seed: u64) -> Result<Values> {
+        let Self { step, step_scale, dual_step, mu_z, mu_theta, .. } = *self;
+        let (newton, leader) = (self.newton_policy(agents, seed)?, self.leader());
+        Ok(Values {
+            step,
+            step_scale,
+            dual_step,
+            inner: self.inner(),
+            newton,
+            leader,
+            mu_z,
+            mu_theta,
+        })
     }
 
     pub fn leader(&self) -> usize {

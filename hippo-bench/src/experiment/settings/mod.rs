@@ -8,6 +8,7 @@ mod data;
 mod declare;
 mod file;
 mod method;
+mod method_name;
 mod network;
 mod objective;
 mod own;
@@ -24,7 +25,8 @@ pub(crate) use data::{DataSettings, DataSource};
 pub(crate) use file::{Document, unknown_key};
 #[cfg(feature = "python")]
 pub(crate) use file::{FLAGS, Objects};
-pub(crate) use method::{MethodName, MethodSettings};
+pub(crate) use method::MethodSettings;
+pub(crate) use method_name::MethodName;
 pub(crate) use network::{GraphSource, NetworkSettings};
 pub(crate) use objective::{LossChoice, ObjectiveSettings};
 #[cfg(feature = "python")]

@@ -1,0 +1,80 @@
+//! What the driver needs of any method.
+
+use serde::Serialize;
+
+use crate::instance::Instance;
+use crate::instance::activation::Awake;
+use crate::linalg::Field;
+use crate::support::cost::Costs;
+use crate::support::error::Result;
+
+/// An iteration that the [`Driver`](crate::Driver) can run. Implement it to add a method.
+///
+/// A method's constructor refuses an instance that it cannot handle; see
+/// [`Requirement`](crate::Requirement).
+pub trait Method {
+    /// One round, in which the `awake` agents compute and send. An error ends the run.
+    fn round(&mut self, awake: &Awake) -> Result<()>;
+
+    /// Every agent's `x_i`.
+    fn iterates(&self) -> &Field;
+
+    /// The method's answer: by default the agents' mean.
+    fn solution(&self) -> Vec<f64> {
+        self.iterates().mean()
+    }
+
+    /// What the oracle and the links have charged so far.
+    fn costs(&self) -> Costs;
+
+    /// The instance that it was made for, so that the driver can refuse to run it on another.
+    fn instance(&self) -> Option<&Instance> {
+        None
+    }
+
+    /// The kind of `agent`'s next step, which sets its share of a round's time on a fleet.
+    fn step_kind(&self, _agent: usize) -> StepKind {
+        StepKind::Gradient
+    }
+}
+
+impl<M: Method + ?Sized> Method for Box<M> {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        self.as_mut().round(awake)
+    }
+
+    fn iterates(&self) -> &Field {
+        self.as_ref().iterates()
+    }
+
+    fn solution(&self) -> Vec<f64> {
+        self.as_ref().solution()
+    }
+
+    fn costs(&self) -> Costs {
+        self.as_ref().costs()
+    }
+
+    fn instance(&self) -> Option<&Instance> {
+        self.as_ref().instance()
+    }
+
+    fn step_kind(&self, agent: usize) -> StepKind {
+        self.as_ref().step_kind(agent)
+    }
+}
+
+/// The paper's choice of `J_i`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StepKind {
+    /// `J_i = 0`
+    Gradient,
+    /// `J_i = ∇²f_i(x_i)`
+    Newton,
+}
+
+impl StepKind {
+    pub(crate) const ALL: [Self; 2] = [Self::Gradient, Self::Newton];
+}

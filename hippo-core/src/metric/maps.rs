@@ -1,0 +1,189 @@
+//! A pool of cached linear maps, stored end to end in the order of use.
+
+use faer::Mat;
+
+use super::{Form, Metric};
+use crate::linalg::dense::Cholesky;
+use crate::linalg::{AnyShape, Block, Shape, floats, floats_mut};
+
+/// A handle to one map of a [`Maps`] pool: the number of its first stored vector.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Map {
+    Diagonal(u32),
+    /// A diagonal, then the two vectors of each outer product; and the number of those.
+    LowRank(u32, u16),
+    Dense(u32),
+    /// The `d` columns of `L`, for the matrix `LLᵀ`.
+    Factored(u32),
+}
+
+impl Map {
+    /// The flops of one product in dimension `d`.
+    #[inline(always)]
+    pub fn flops(self, d: u64) -> u64 {
+        match self {
+            Self::Diagonal(_) => d,
+            Self::LowRank(_, spikes) => d + 4 * d * u64::from(spikes),
+            Self::Dense(_) => 2 * d * d,
+            Self::Factored(_) => 4 * d * d,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Maps {
+    blocks: Vec<Block>,
+    dimension: usize,
+}
+
+impl Maps {
+    pub fn new(dimension: usize) -> Self {
+        Self { blocks: Vec::new(), dimension }
+    }
+
+    pub fn clear(&mut self) {
+        self.blocks.clear();
+    }
+
+    /// Makes room for this many more maps like `metric`, since growing would hold the blocks twice.
+    pub fn reserve(&mut self, metric: &Metric, count: usize) {
+        let shape = AnyShape::of(self.dimension);
+        let vectors = match metric.form() {
+            Form::Scalar(_) | Form::Diagonal(_) => 1,
+            Form::LowRank(_, matrix) => 1 + 2 * matrix.rank(),
+            Form::Matrix(_) => shape.columns(),
+        };
+        self.blocks.reserve_exact(count * vectors * shape.width());
+    }
+
+    pub fn push(&mut self, metric: &Metric) -> Map {
+        let scaled = |factor: f64, v: &[f64]| Vec::from_iter(v.iter().map(|entry| factor * entry));
+        match metric.form() {
+            Form::Scalar(value) => Map::Diagonal(self.push_vector(&vec![value; self.dimension])),
+            Form::Diagonal(entries) => Map::Diagonal(self.push_vector(entries)),
+            Form::LowRank(multiple, shape) => {
+                let first = self.push_vector(&scaled(multiple, &shape.diagonal));
+                for (weight, direction) in shape.spikes() {
+                    self.push_vector(&direction);
+                    self.push_vector(&scaled(multiple * weight, &direction));
+                }
+                let rank = u16::try_from(shape.rank());
+                Map::LowRank(first, rank.expect("a higher rank is above the memory limit"))
+            }
+            Form::Matrix(matrix) => self.push_dense(matrix),
+        }
+    }
+
+    /// Stores the matrix in bands of eight rows, so that a product streams through it once.
+    fn push_dense(&mut self, matrix: &Mat<f64>) -> Map {
+        let shape = AnyShape::of(self.dimension);
+        let start = self.blocks.len();
+        let first = self.push_vector(&[]);
+        self.blocks.resize(start + shape.width() * shape.columns(), Block::ZERO);
+        for column in 0..self.dimension {
+            for (band, entries) in matrix.col_as_slice(column).chunks(Block::LANES).enumerate() {
+                floats_mut(&mut self.blocks[start + band * shape.columns() + column..])
+                    [..entries.len()]
+                    .copy_from_slice(entries);
+            }
+        }
+        Map::Dense(first)
+    }
+
+    /// Stores a positive definite matrix as `LLᵀ`. A product takes twice the work, but its rounding is
+    /// magnified only by the square root of the condition number.
+    pub fn push_factored(&mut self, matrix: &Mat<f64>) -> Map {
+        let mut cholesky = Cholesky::new(self.dimension);
+        cholesky.factor(matrix);
+        let lower = cholesky.into_lower();
+        let first = self.push_vector(lower.col_as_slice(0));
+        for column in 1..self.dimension {
+            self.push_vector(lower.col_as_slice(column));
+        }
+        Map::Factored(first)
+    }
+
+    /// The matrix that `map` is, if it is stored in full.
+    pub fn dense(&self, map: Map) -> Option<Mat<f64>> {
+        let (Map::Dense(first), shape) = (map, AnyShape::of(self.dimension)) else { return None };
+        let bands = &self.blocks[first as usize * shape.width()..];
+        Some(Mat::from_fn(self.dimension, self.dimension, |row, column| {
+            floats(&bands[row / Block::LANES * shape.columns() + column..])[row % Block::LANES]
+        }))
+    }
+
+    fn push_vector(&mut self, values: &[f64]) -> u32 {
+        let start = self.blocks.len();
+        let width = AnyShape::of(self.dimension).width();
+        self.blocks.resize(start + width, Block::ZERO);
+        floats_mut(&mut self.blocks[start..])[..values.len()].copy_from_slice(values);
+        u32::try_from(start / width).expect("2³² vectors are 256 GB, above the memory limit")
+    }
+
+    /// `out += map · v`
+    #[inline(always)]
+    pub fn add_product<S: Shape>(&self, shape: S, map: Map, v: &[Block], out: &mut [Block]) {
+        let width = shape.width();
+        let v = &v[..width];
+        let out = &mut out[..width];
+        match map {
+            Map::Diagonal(index) => {
+                let diagonal = shape.at(&self.blocks, index as usize);
+                for b in shape.blocks() {
+                    out[b] += diagonal[b] * v[b];
+                }
+            }
+            Map::LowRank(first, spikes) => {
+                let vector = |place: usize| shape.at(&self.blocks, first as usize + place);
+                for b in shape.blocks() {
+                    out[b] += vector(0)[b] * v[b];
+                }
+                for spike in 0..usize::from(spikes) {
+                    add_outer_product(
+                        shape,
+                        [vector(2 + 2 * spike), vector(1 + 2 * spike)],
+                        v,
+                        out,
+                    );
+                }
+            }
+            Map::Factored(first) => {
+                for column in first as usize..first as usize + self.dimension {
+                    add_outer_product(shape, [shape.at(&self.blocks, column); 2], v, out);
+                }
+            }
+            Map::Dense(first) => {
+                let matrix = &self.blocks[first as usize * width..][..shape.columns() * width];
+                let (pairs, _) = floats(v)[..shape.columns()].as_chunks::<2>();
+                for b in shape.blocks() {
+                    let (band, _) =
+                        matrix[b * shape.columns()..][..shape.columns()].as_chunks::<2>();
+                    // Columns go in pairs, which halves the chain of dependent additions.
+                    let mut sum = band[0][0] * pairs[0][0] + band[0][1] * pairs[0][1];
+                    for pair in 1..shape.columns() / 2 {
+                        sum += band[pair][0] * pairs[pair][0] + band[pair][1] * pairs[pair][1];
+                    }
+                    out[b] += sum;
+                }
+            }
+        }
+    }
+}
+
+/// `out += left · rightᵀv`
+#[inline(always)]
+fn add_outer_product<S: Shape>(
+    shape: S,
+    [left, right]: [&[Block]; 2],
+    v: &[Block],
+    out: &mut [Block],
+) {
+    let mut products = Block::ZERO;
+    for b in shape.blocks() {
+        products += right[b] * v[b];
+    }
+    let along = products.sum();
+    for b in shape.blocks() {
+        out[b] += left[b] * along;
+    }
+}

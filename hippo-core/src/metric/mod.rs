@@ -1,0 +1,282 @@
+//! Penalties and damping terms: a multiple of the identity, a diagonal, or more.
+
+mod low_rank;
+mod maps;
+mod whitening;
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+pub(crate) use low_rank::DiagonalPlusLowRank;
+pub(crate) use maps::{Map, Maps};
+pub(crate) use whitening::Whitening;
+
+use crate::linalg::{add_scaled, dense, dot, weighted_square};
+use crate::support::error::{Error, Result, non_negative, positive, same_size};
+
+/// A symmetric positive semidefinite `d × d` matrix, such as `K_ij`, `μ_θ` or `Δ_i`, stored as cheaply
+/// as its form allows.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// A multiple of the identity.
+    Scalar(f64),
+    /// A diagonal matrix.
+    Diagonal(Vec<f64>),
+    /// `diag(diagonal) + weight · direction directionᵀ`, which multiplies and inverts in `O(d)`.
+    Spiked {
+        /// The diagonal part, all positive.
+        diagonal: Vec<f64>,
+        /// The weight of the rank-one part.
+        weight: f64,
+        /// Its direction.
+        direction: Vec<f64>,
+    },
+    /// A full matrix.
+    Matrix(Mat<f64>),
+    /// A diagonal plus a matrix of low rank. [`to_matrix`](Self::to_matrix) spells it out.
+    #[doc(hidden)]
+    LowRank(LowRank),
+}
+
+/// A multiple of a diagonal plus low-rank matrix, such as [`Tuning`](crate::Tuning) makes for wide data.
+#[doc(hidden)]
+#[derive(Debug, Clone, PartialEq)]
+pub struct LowRank {
+    pub(crate) weight: f64,
+    pub(crate) shape: Arc<DiagonalPlusLowRank<'static>>,
+}
+
+impl LowRank {
+    /// Its product with `v`.
+    pub fn times(&self, v: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; v.len()];
+        self.shape.add_product(v, self.weight, &mut product);
+        product
+    }
+}
+
+impl From<DiagonalPlusLowRank<'static>> for Metric {
+    fn from(shape: DiagonalPlusLowRank<'static>) -> Self {
+        Self::LowRank(LowRank { weight: 1.0, shape: Arc::new(shape) })
+    }
+}
+
+/// A metric as its arithmetic sees it.
+enum Form<'a> {
+    Scalar(f64),
+    Diagonal(&'a [f64]),
+    /// A multiple of such a matrix.
+    LowRank(f64, DiagonalPlusLowRank<'a>),
+    Matrix(&'a Mat<f64>),
+}
+
+impl Metric {
+    /// The multiple of the identity, if it is one.
+    pub fn as_scalar(&self) -> Option<f64> {
+        if let Self::Scalar(value) = self { Some(*value) } else { None }
+    }
+
+    /// The multiple of the identity that all of `metrics` equal, if there is one.
+    pub fn common_scalar(metrics: &[Self]) -> Option<f64> {
+        let first = metrics.first()?;
+        first.as_scalar().filter(|_| metrics.iter().all(|other| other == first))
+    }
+
+    /// `d`, unless it is a multiple of the identity, which fits any.
+    pub fn dimension(&self) -> Option<usize> {
+        match self {
+            Self::Scalar(_) => None,
+            Self::Diagonal(diagonal) | Self::Spiked { diagonal, .. } => Some(diagonal.len()),
+            Self::Matrix(matrix) => Some(matrix.nrows()),
+            Self::LowRank(low_rank) => Some(low_rank.shape.dimension()),
+        }
+    }
+
+    /// The full matrix, or an error if it is not `dimension × dimension`.
+    pub fn to_matrix(&self, dimension: usize) -> Result<Mat<f64>> {
+        self.check_size(dimension).map(|()| self.dense(dimension))
+    }
+
+    pub(crate) fn dense(&self, dimension: usize) -> Mat<f64> {
+        let mut matrix = Mat::zeros(dimension, dimension);
+        self.add_to(&mut matrix, 1.0);
+        matrix
+    }
+
+    fn form(&self) -> Form<'_> {
+        match self {
+            Self::Scalar(value) => Form::Scalar(*value),
+            Self::Diagonal(entries) => Form::Diagonal(entries),
+            Self::Spiked { diagonal, weight, direction } => {
+                let [diagonal, weights, directions] =
+                    [diagonal, std::slice::from_ref(weight), direction].map(Into::into);
+                Form::LowRank(1.0, DiagonalPlusLowRank { diagonal, weights, directions })
+            }
+            Self::LowRank(LowRank { weight, shape }) => Form::LowRank(*weight, shape.borrowed()),
+            Self::Matrix(matrix) => Form::Matrix(matrix),
+        }
+    }
+
+    /// The multiple of this very `shape`, if it is one.
+    pub(crate) fn multiple_of(&self, shape: &Arc<DiagonalPlusLowRank<'static>>) -> Option<f64> {
+        let Self::LowRank(own) = self else { return None };
+        Arc::ptr_eq(&own.shape, shape).then_some(own.weight)
+    }
+
+    /// Its entries, if it is a diagonal matrix.
+    pub(crate) fn as_diagonal(&self, dimension: usize) -> Option<Vec<f64>> {
+        match self {
+            Self::Scalar(value) => Some(vec![*value; dimension]),
+            Self::Diagonal(entries) => Some(entries.clone()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn add_to(&self, sum: &mut Mat<f64>, factor: f64) {
+        match self.form() {
+            Form::Scalar(value) => (0..sum.nrows()).for_each(|k| sum[(k, k)] += factor * value),
+            Form::Diagonal(entries) => dense::add_diagonal(sum, factor, entries),
+            Form::LowRank(weight, shape) => shape.add_to(sum, factor * weight),
+            Form::Matrix(matrix) => dense::add_matrix(sum, factor, matrix),
+        }
+    }
+
+    /// `out += factor · self · v`
+    pub(crate) fn add_product(&self, v: &[f64], factor: f64, out: &mut [f64]) {
+        match self.form() {
+            Form::Scalar(value) => add_scaled(out, factor * value, v),
+            Form::Diagonal(entries) => {
+                (0..v.len()).for_each(|k| out[k] += factor * entries[k] * v[k])
+            }
+            Form::LowRank(weight, shape) => shape.add_product(v, factor * weight, out),
+            Form::Matrix(matrix) => _ = dense::add_product(matrix, |k| factor * v[k], out),
+        }
+    }
+
+    /// `vᵀ · self · v`
+    pub(crate) fn quadratic_form(&self, v: &[f64]) -> f64 {
+        match self.form() {
+            Form::Scalar(value) => value * dot(v, v),
+            Form::Diagonal(entries) => weighted_square(entries, v),
+            Form::LowRank(weight, shape) => weight * shape.quadratic_form(v),
+            Form::Matrix(matrix) => dense::quadratic_form(matrix, v),
+        }
+    }
+
+    /// `self + other`. It is a full matrix, unless one of them is diagonal and the other has at most a spike.
+    pub(crate) fn plus(self, other: &Self, dimension: usize) -> Self {
+        let summed = |mut own: Vec<f64>, entries: Vec<f64>| {
+            add_scaled(&mut own, 1.0, &entries);
+            own
+        };
+        if let (Some(own), Some(other)) = (self.as_scalar(), other.as_scalar()) {
+            return Self::Scalar(own + other);
+        }
+        match (self.as_diagonal(dimension), other.as_diagonal(dimension), self) {
+            (Some(own), Some(entries), _) => Self::Diagonal(summed(own, entries)),
+            (_, Some(entries), Self::Spiked { diagonal, weight, direction }) => {
+                Self::Spiked { diagonal: summed(diagonal, entries), weight, direction }
+            }
+            (Some(_), _, own) if matches!(other, Self::Spiked { .. }) => {
+                other.clone().plus(&own, dimension)
+            }
+            (.., own) => {
+                let mut sum =
+                    if let Self::Matrix(matrix) = own { matrix } else { own.dense(dimension) };
+                other.add_to(&mut sum, 1.0);
+                Self::Matrix(sum)
+            }
+        }
+    }
+
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        let scaled = |entries: &[f64]| entries.iter().map(|entry| factor * entry).collect();
+        match self {
+            Self::Scalar(value) => Self::Scalar(factor * value),
+            Self::Diagonal(entries) => Self::Diagonal(scaled(entries)),
+            Self::Spiked { diagonal, weight, direction } => Self::Spiked {
+                diagonal: scaled(diagonal),
+                weight: factor * weight,
+                direction: direction.clone(),
+            },
+            Self::Matrix(matrix) => Self::Matrix(matrix * factor),
+            Self::LowRank(LowRank { weight, shape }) => {
+                Self::LowRank(LowRank { weight: factor * weight, shape: Arc::clone(shape) })
+            }
+        }
+    }
+
+    pub(crate) fn inverse(&self) -> Self {
+        match self.form() {
+            Form::Scalar(value) => Self::Scalar(value.recip()),
+            Form::Diagonal(entries) => {
+                Self::Diagonal(entries.iter().map(|entry| entry.recip()).collect())
+            }
+            Form::LowRank(weight, shape) => Self::from(shape.inverse()).times(weight.recip()),
+            Form::Matrix(matrix) => Self::Matrix(dense::inverse(matrix)),
+        }
+    }
+
+    /// `(self + other)⁻¹`. If each has a spike, it has two, and a product with it still costs `O(d)`.
+    pub(crate) fn inverse_of_sum(self, other: &Self, dimension: usize) -> Self {
+        if let (Form::LowRank(1.0, mut sum), Self::Spiked { diagonal, weight, direction }) =
+            (self.form(), other)
+        {
+            add_scaled(sum.diagonal.to_mut(), 1.0, diagonal);
+            sum.add_spike(*weight, direction);
+            return sum.inverse().into();
+        }
+        self.plus(other, dimension).inverse()
+    }
+
+    pub(crate) fn check_definite(&self, name: &'static str, dimension: usize) -> Result<()> {
+        self.check(name, dimension, positive)
+    }
+
+    pub(crate) fn check_semidefinite(&self, name: &'static str, dimension: usize) -> Result<()> {
+        self.check(name, dimension, non_negative)
+    }
+
+    fn check_size(&self, dimension: usize) -> Result<()> {
+        same_size("rows in a metric", dimension, self.dimension().unwrap_or(dimension))?;
+        match self {
+            Self::Spiked { direction, .. } => {
+                same_size("entries in a direction", dimension, direction.len())
+            }
+            Self::Matrix(matrix) => same_size("columns in a metric", dimension, matrix.ncols()),
+            Self::Scalar(_) | Self::Diagonal(_) | Self::LowRank(_) => Ok(()),
+        }
+    }
+
+    fn check(
+        &self,
+        name: &'static str,
+        dimension: usize,
+        in_range: fn(&'static str, f64) -> Result<f64>,
+    ) -> Result<()> {
+        self.check_size(dimension)?;
+        match self {
+            Self::Scalar(value) | Self::LowRank(LowRank { weight: value, .. }) => {
+                in_range(name, *value).map(drop)
+            }
+            Self::Diagonal(entries) => {
+                entries.iter().try_for_each(|entry| in_range(name, *entry).map(drop))
+            }
+            Self::Spiked { diagonal, weight, direction } => {
+                non_negative(name, weight * dot(direction, direction))?;
+                diagonal.iter().try_for_each(|entry| positive(name, *entry).map(drop))
+            }
+            Self::Matrix(matrix) => {
+                let symmetric =
+                    (0..dimension).all(|i| (0..i).all(|j| matrix[(i, j)] == matrix[(j, i)]));
+                if symmetric && dense::Cholesky::new(dimension).try_factor(matrix, 0.0) {
+                    Ok(())
+                } else {
+                    Err(Error::out_of_range(name, "a matrix", "symmetric and positive definite"))
+                }
+            }
+        }
+    }
+}
