@@ -7,13 +7,12 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use criterion::Criterion;
-use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Fraction};
 use hippo_core::hippo::NewtonPolicy;
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
 use hippo_core::{
-    Driver, Graph, Hippo, Instance, Method, Problem, Reference, Row, Run, Samples, Stream,
+    Driver, Graph, Hippo, Instance, Method, Problem, Reference, Row, Run, Samples, Stream, Tuning,
 };
 use hippo_tests::real_data::RealData;
 

@@ -9,11 +9,13 @@ use crate::text::number::size;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a command could not do its job. The `hippo` binary exits with status 2 on any of these.
+///
+/// A message names a setting in angle quotes, such as `‹mu_z›`. The command and Python put that in their own words.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// One setting has an unusable value.
-    #[error("--{key}: {cause}")]
+    #[error("‹{}›: {cause}", .key.replace('-', "_"))]
     Setting {
         /// The flag or TOML key.
         key: &'static str,
@@ -23,6 +25,10 @@ pub enum Error {
     /// The settings are each valid, but cannot be used together.
     #[error("{0}")]
     Conflict(String),
+    /// A program gave an unknown setting, or a value of the wrong type.
+    #[doc(hidden)]
+    #[error("{0}")]
+    Mistyped(String),
     /// What a file or a folder holds cannot be used.
     #[error("{}{}: {cause}", .path.display(), .line.map(|line| format!(", line {line}")).unwrap_or_default())]
     File {

@@ -2,12 +2,11 @@
 
 use std::alloc::System;
 
-use hippo_core::Tuning;
 use hippo_core::activation::{Awake, Single};
 use hippo_core::hippo::{NewtonPolicy, ProxAt};
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::*;
-use hippo_core::*;
+use hippo_core::{Tuning, *};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]

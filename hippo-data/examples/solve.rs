@@ -1,6 +1,8 @@
 //! Solves a LASSO on a ring, and reads the trace.
 
-use hippo_core::{Driver, Hippo, Instance, Problem, Reference, loss::RowLoss, prox::Separable};
+use hippo_core::loss::RowLoss;
+use hippo_core::prox::Separable;
+use hippo_core::{Driver, Hippo, Instance, Problem, Reference};
 use hippo_data::{Synthetic, Topology};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use crate::generate::Topology;
+use crate::topology::Topology;
 
 /// The result of reading or generating.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -10,8 +10,8 @@
 //! # Ok::<(), hippo_data::Error>(())
 //! ```
 //!
-//! [`DataReader`] and [`GraphReader`] read files. Their messages name the flags of the `hippo`
-//! command, and each such flag is the reader's field of the same name.
+//! [`DataReader`] and [`GraphReader`] read files. A message names a setting in angle quotes, such as
+//! `‹skip_lines = 1›`. Most are the reader's field of that name, and the `hippo` command has a flag for each.
 
 mod data;
 mod error;
@@ -25,6 +25,7 @@ mod partition;
 mod records;
 mod spelling;
 mod synthetic;
+mod topology;
 mod wording;
 
 #[doc(hidden)]
@@ -34,10 +35,10 @@ pub use data::{
     Targets, Units,
 };
 pub use error::{Error, Result};
-pub use generate::Topology;
 pub use input::Input;
 pub use named::{Cache, NamedSet};
 pub use network::{GraphFormat, GraphReader, Network};
 pub use partition::Partition;
 pub use records::Separator;
 pub use synthetic::Synthetic;
+pub use topology::Topology;

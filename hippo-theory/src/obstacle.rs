@@ -61,7 +61,7 @@ pub(crate) fn require_leader(config: &Config) -> Result<(), NotApplicable> {
     require(
         config.prox_at == ProxAt::Leader,
         Obstacle::Parameters,
-        "the theory needs g at one leader, but in this run every agent applies the prox of g; use --prox-at leader, and add a small --l2 if the features are linearly dependent, as one-hot columns are",
+        "the theory needs g at one leader, but in this run every agent applies the prox of g; use ‹prox_at = leader›, and add a small ‹l2› if the features are linearly dependent, as one-hot columns are",
     )
 }
 

@@ -14,7 +14,7 @@ from ._own import Loss, Method, Prox
 from ._rates import Certificate, Rate, Rates
 from ._result import Result
 from ._study import Results
-from ._wording import ConvergenceWarning, HippoWarning
+from ._warnings import ConvergenceWarning, HippoWarning
 
 if TYPE_CHECKING:
     from ._estimators import HippoClassifier as HippoClassifier

@@ -17,7 +17,6 @@ from ._native import Object
 from ._own import Loss, Method, Prox
 from ._progress import Progress
 from ._settings import Path
-from ._wording import python_errors
 
 MOST_THREADS = 1024
 DEEPEST_NESTING = 8
@@ -77,8 +76,7 @@ class Call:
             threads = 1
         line = Progress(progress)
         try:
-            with python_errors():
-                yield _native.Call(self.file, self.table, self._objects, threads, line.show)
+            yield _native.Call(self.file, self.table, self._objects, threads, line.show)
         finally:
             line.clear()
 
@@ -124,8 +122,7 @@ class Call:
         return plain(key, value)
 
     def _register(self, name: str, make: Callable[[], Object]) -> str:
-        with python_errors():
-            made = make()
+        made = make()
         if self._has_checksums and (checksum := made.checksum()):
             name = f"{name} {checksum[:DIGITS]}"
         candidates = (f"<{name}>" if count == 1 else f"<{name} {count}>" for count in itertools.count(1))

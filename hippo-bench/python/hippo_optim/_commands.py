@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import os
 import tempfile
 import textwrap
 from collections.abc import Mapping
@@ -11,12 +10,13 @@ from typing import Any, Unpack
 
 from . import _native
 from ._call import Call, plain, whole_number
+from ._display import sheet_of
 from ._findings import Findings
 from ._rates import Rates
 from ._result import Result
 from ._settings import Path, Settings
 from ._study import Results
-from ._wording import ConvergenceWarning, in_python, keyword, warn
+from ._warnings import ConvergenceWarning, warn
 
 
 def run(
@@ -76,15 +76,18 @@ def rate(
     certificate: A file in which to save the certificate, as JSON.
     """
     runs = None if runs is None else whole_number("runs", runs)
-    flags = _flags(
-        strong_convexity=strong_convexity, smoothness=smoothness, optimise=optimise, observed=observed, runs=runs
+    options = _options(
+        strong_convexity=strong_convexity,
+        smoothness=smoothness,
+        optimise=optimise,
+        observed=observed,
+        runs=runs,
+        certificate=certificate,
     )
-    if certificate is not None:
-        flags.append(f"--certificate={os.fspath(certificate)}")
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
-        report, headline, warnings, matrices = native.rate(flags)
+        report, sheet, warnings, matrices = native.rate(options)
     warn(warnings)
-    return Rates._of(json.loads(report), headline, matrices)
+    return Rates._of(json.loads(report), sheet_of(sheet), matrices)
 
 
 def verify(
@@ -99,9 +102,9 @@ def verify(
     """Checks each lemma and theorem for `steps` rounds (200), on the problem that `run` would solve."""
     steps = None if steps is None else whole_number("steps", steps)
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
-        report, warnings = native.verify(_flags(steps=steps))
+        report, sheet, warnings = native.verify(_options(steps=steps))
     warn(warnings)
-    return Findings._of(json.loads(report))
+    return Findings._of(json.loads(report), sheet_of(sheet))
 
 
 def sweep(
@@ -132,19 +135,12 @@ def sweep(
     return Results(results)
 
 
-def _flags(**options: object) -> list[str]:
-    """Options as the command line would give them, so that the same code checks them."""
-    flags = []
-    for name, value in options.items():
-        if isinstance(value, str):
-            raise TypeError(f"{name} takes no text, but got {value!r:.60}")
-        if value is not None and (value := plain(name, value)) is not False:
-            flags.append("--" + name.replace("_", "-") + ("" if value is True else f"={value}"))
-    return flags
+def _options(**options: object) -> dict[str, Any]:
+    return {name: plain(name, value) for name, value in options.items() if value is not None}
 
 
 def _describe_keywords() -> str:
-    lines = (f"{keyword(key)}: {in_python(meaning)}" for key, meaning in _native.settings())
+    lines = (f"{keyword}: {meaning}" for keyword, meaning in _native.settings())
     return "\n".join(textwrap.fill(line, 116, subsequent_indent="    ") for line in lines)
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import json
 import os
 import pathlib
 from collections.abc import Iterable, Sequence
@@ -52,6 +53,11 @@ class Table:
 
         heading = f"<thead>{line('th', self.heading)}</thead>" if self.heading else ""
         return f"<table>{heading}<tbody>{''.join(line('td', row) for row in self.rows)}</tbody></table>"
+
+
+def sheet_of(text: str) -> list[str | Table]:
+    """The sentences and tables that the command prints, from their JSON."""
+    return [part if isinstance(part, str) else Table(**part) for part in json.loads(text) if part]
 
 
 class Shown:

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._commands import run
 from ._result import Result
-from ._wording import ConvergenceWarning
+from ._warnings import ConvergenceWarning
 
 SEEDS = 2**31 - 1
 

@@ -1,16 +1,10 @@
 """What `verify` returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ._display import Shown, Table
-from ._wording import in_python
-
-HEADINGS = {
-    "proved": "Claims that are proved in general. A violation would be a bug in hippo:",
-    "refuted": "Claims that are false in general. They may still hold on this instance:",
-}
 
 
 @dataclass
@@ -34,14 +28,15 @@ class Findings(Shown):
     """The verdict on every claim. `findings["lemma-1"]` picks one."""
 
     claims: list[Finding]
+    _sheet: Sequence[str | Table] = field(default=(), compare=False)
 
     @classmethod
-    def _of(cls, report: dict[str, Any]) -> "Findings":
+    def _of(cls, report: dict[str, Any], sheet: list[str | Table]) -> "Findings":
         def finding(claim: dict[str, Any]) -> Finding:
-            reason = claim.get("reason") and in_python(claim["reason"])
+            reason = claim.get("reason")
             return Finding(claim["id"], claim["statement"], claim["standing"], claim["verdict"], reason, claim)
 
-        return cls([finding(claim) for claim in report["claims"]])
+        return cls([finding(claim) for claim in report["claims"]], sheet)
 
     @property
     def passed(self) -> bool:
@@ -54,9 +49,5 @@ class Findings(Shown):
     def __getitem__(self, claim: str) -> Finding:
         return {finding.id: finding for finding in self}[claim]
 
-    def _parts(self) -> Iterator[str | Table]:
-        yield "No proved claim failed." if self.passed else "A proved claim failed. Please report this instance."
-        for standing, heading in HEADINGS.items():
-            yield heading
-            claims = [claim for claim in self if claim.standing == standing]
-            yield Table(None, [[claim.id, claim.verdict, claim.reason or claim.statement] for claim in claims])
+    def _parts(self) -> Sequence[str | Table]:
+        return self._sheet

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._display import Shown, Table, number
-from ._wording import in_python
+from ._display import Shown, Table
 
 MATRIX_KEYS = {"basis", "together", "start", "lyapunov", "change", "left", "right"}
 INDEX_KEYS = {"rows", "columns"}
@@ -79,48 +78,19 @@ class Rates(Shown):
     p_min: float
     least_epsilon: float
     notes: list[str]
-    _headline: list[str]
+    _sheet: Sequence[str | Table] = ()
 
     @classmethod
-    def _of(cls, report: dict[str, Any], headline: list[str], matrices: _native.Deferred | None) -> "Rates":
+    def _of(cls, report: dict[str, Any], sheet: list[str | Table], matrices: _native.Deferred | None) -> "Rates":
         values: dict[str, Any] = {entry.name: report.get(entry.name) for entry in fields(cls)}
-        for name in SOURCES:
+        for name in ("certified", "exact", "observed", "proved", "optimised", "printed"):
             if found := values[name]:
                 rounds = None if found["rounds"] is None else math.ceil(found["rounds"])
                 shared = found["rate"], found["decay"], rounds, found
                 values[name] = (
                     Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
                 )
-        values["notes"] = [in_python(note) for note in report["notes"]]
-        values["_headline"] = [in_python(line) for lines in headline for line in lines.splitlines()]
-        return cls(**values)
+        return cls(**values | {"_sheet": sheet})
 
-    def _parts(self) -> Iterator[str | Table]:
-        yield from self._headline
-        found = {name: rate for name in SOURCES if (rate := getattr(self, name))}
-        rows = [
-            [name, _per_round(rate.decay), number(rate.rounds), _source(name, rate)] for name, rate in found.items()
-        ]
-        yield Table(["", "rate per round", f"rounds to {self.tol:g}", ""], rows)
-        if self.notes:
-            yield Table(None, [["note", note] for note in self.notes])
-
-
-SOURCES = {
-    "certified": "a proved bound",
-    "exact": "this run, once it is near the optimum",
-    "observed": "fitted to runs",
-    "proved": "our theorem",
-    "optimised": "our theorem, at its best",
-    "printed": "the paper's theorem",
-}
-
-
-def _source(name: str, rate: Rate) -> str:
-    if "eta" not in rate.details:
-        return SOURCES[name]
-    return f"{SOURCES[name]}: at μ_θ {rate.details['mu_theta']:.4g}, ε {rate.details['epsilon']:.4g}"
-
-
-def _per_round(decay: float) -> str:
-    return f"1 {'−' if decay >= 0 else '+'} {abs(decay):.4e}"
+    def _parts(self) -> Sequence[str | Table]:
+        return self._sheet

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._display import Figure, Shown, Table, number
-from ._wording import in_python, keyword
 
 if TYPE_CHECKING:
     import polars
@@ -69,10 +68,7 @@ class Result(Shown):
     ) -> "Result":
         converted = {
             "solution": np.array(outcome["solution"], dtype=np.float64),
-            "settings": {keyword(key): value for key, value in outcome["settings"].items()},
-            "advice": outcome["advice"] and in_python(outcome["advice"]),
-            "notes": [in_python(note) for note in outcome["notes"]],
-            "warnings": [in_python(warning) for warning in outcome["warnings"]],
+            "settings": {key.replace("-", "_"): value for key, value in outcome["settings"].items()},
         }
         values = outcome | converted | {"x": x, "nodes": nodes, "_trace": trace}
         known: dict[str, Any] = {name: values.get(name) for name in cls.__annotations__}

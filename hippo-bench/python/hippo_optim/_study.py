@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from . import _native
 from ._display import Figure, Shown, Table
 from ._settings import Path
-from ._wording import python_errors
 
 if TYPE_CHECKING:
     import polars
@@ -29,8 +28,7 @@ class Results(Shown):
     @classmethod
     def open(cls, folder: Path) -> "Results":
         """Reads the folder of a sweep, from Python or from the command line."""
-        with python_errors():
-            return cls(_native.Results(folder))
+        return cls(_native.Results(folder))
 
     def __getstate__(self) -> tuple[dict[str, bytes], tuple[float, str]]:
         with tempfile.TemporaryDirectory() as folder:
@@ -46,8 +44,7 @@ class Results(Shown):
 
     def analysed(self, *, tol: float | None = None, tune_by: str | None = None) -> "Results":
         """The same runs, with costs counted to the relative loss `tol`, and tuned by the axis `tune_by`."""
-        with python_errors():
-            return Results(self._native.analysed(tol, tune_by))
+        return Results(self._native.analysed(tol, tune_by))
 
     @cached_property
     def runs(self) -> "polars.DataFrame":
@@ -61,13 +58,11 @@ class Results(Shown):
 
     def cost_to_reach(self, axis: str = "rounds") -> "polars.DataFrame":
         """Each series' median cost of reaching the tolerance, with a 95% interval from six seeds on."""
-        with python_errors():
-            return _frame(self._native.cost_to_reach(axis))
+        return _frame(self._native.cost_to_reach(axis))
 
     def bands(self, axis: str = "rounds", measure: str = "relative-loss") -> "polars.DataFrame":
         """Quantiles of the measure over the seeds, at evenly spaced costs."""
-        with python_errors():
-            return _frame(self._native.bands(axis, measure))
+        return _frame(self._native.bands(axis, measure))
 
     def rates(self) -> "polars.DataFrame":
         """Each series' observed decay per round, beside the predicted ones."""
@@ -83,13 +78,11 @@ class Results(Shown):
 
     def figure(self, axes: str | Sequence[str] = (), measure: str = "relative-loss") -> Figure:
         """Each series' median and its 10% to 90% band, with a panel for each axis; by default the study's."""
-        with python_errors():
-            return Figure(*self._native.figure(_listed(axes), measure))
+        return Figure(*self._native.figure(_listed(axes), measure))
 
     def report(self, folder: Path, *, axes: str | Sequence[str] = (), measure: str | None = None) -> pathlib.Path:
         """Writes `figures/`, `tables/` and `report.html` into the folder, and returns the page's path."""
-        with python_errors():
-            return pathlib.Path(self._native.report(folder, _listed(axes), measure))
+        return pathlib.Path(self._native.report(folder, _listed(axes), measure))
 
     def _figures(self) -> list[Figure]:
         return [self.figure()]

@@ -10,7 +10,8 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::experiment::phase;
 use crate::store;
-pub(super) use crate::text::number::digits;
+use crate::text::sheet::{Part, Sheet};
+use crate::text::wording::Interface;
 
 /// One huge cell does not widen every row beyond this.
 const WIDEST_COLUMN: usize = 200;
@@ -29,6 +30,17 @@ impl Console {
     pub fn json(&mut self, value: &impl Serialize) {
         if self.failure.is_none() {
             self.failure = store::write_json(&mut BufWriter::new(io::stdout().lock()), value).err();
+        }
+    }
+
+    pub fn sheet(&mut self, sheet: Sheet) {
+        for part in sheet.0 {
+            match part {
+                Part::Line(line) => self.line(line),
+                Part::Table { heading, rows } => {
+                    self.table(&Vec::from_iter(heading.into_iter().chain(rows)))
+                }
+            }
         }
     }
 
@@ -66,9 +78,13 @@ impl Console {
     }
 }
 
-/// Writes `level: message` to standard error, in one screen at most.
+/// Writes `level: message` to standard error, with flags for its settings, and in one screen at most.
 pub(super) fn tell(level: &str, message: impl Display) {
-    let _ = writeln!(io::stderr(), "{level}: {}", printable(&shortened(&message.to_string())));
+    let _ = writeln!(
+        io::stderr(),
+        "{level}: {}",
+        printable(&shortened(&Interface::Command.word(message)))
+    );
 }
 
 /// Whether clap's complaint repeats so much of the command that it would fill the screen.
@@ -108,13 +124,3 @@ pub(super) fn progress_bar(length: u64, template: &str) -> ProgressBar {
 pub(super) fn begin_phase(bar: &ProgressBar, name: &'static str) {
     if bar.is_hidden() { phase::begin(name) } else { phase::end() }
 }
-
-pub(super) fn figure(value: f64) -> String {
-    digits(value, 6)
-}
-
-/// A row of a table from anything that can be displayed.
-macro_rules! row {
-    ($($cell:expr),*) => { [$($cell.to_string()),*] };
-}
-pub(super) use row;

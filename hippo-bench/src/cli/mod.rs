@@ -14,14 +14,13 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 use crate::experiment::{memory, threads};
+use crate::text::wording::Interface;
 use console::Console;
-#[cfg(feature = "python")]
-pub(crate) use rate::headline;
 
 /// Decentralised optimisation with HIPPO, and its theory checked by machine.
 #[derive(Parser)]
@@ -105,6 +104,35 @@ impl Goal {
     }
 }
 
+impl Command {
+    /// Settings are worded as in the place that they came from.
+    fn explain(&self, error: Error) -> String {
+        let instance = match self {
+            Self::Run(arguments) => &arguments.instance,
+            Self::Rate(arguments) => &arguments.instance,
+            Self::Verify(arguments) => &arguments.instance,
+            Self::Sweep(_) if !sweep::is_about_a_flag(&error) => {
+                return Interface::File.word(error);
+            }
+            _ => return error.to_string(),
+        };
+        match &instance.file {
+            Some(path) => instance.flags.blame_file(path, error).to_string(),
+            None => error.to_string(),
+        }
+    }
+}
+
+fn command() -> clap::Command {
+    let in_flags = |flag: Arg| match flag.get_help().map(|help| Interface::Command.word(help)) {
+        Some(help) => flag.help(help),
+        None => flag,
+    };
+    // A negative value should reach the range check, not be taken for a flag.
+    Cli::command()
+        .mut_subcommands(|command| command.allow_negative_numbers(true).mut_args(in_flags))
+}
+
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     execute(std::env::args_os().collect()).into()
@@ -112,11 +140,7 @@ pub fn main() -> ExitCode {
 
 /// Runs the command of these `arguments`, the first of which is the program, and returns its exit status.
 pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
-    // A negative value should reach the range check, not be taken for a flag.
-    let matches = Cli::command()
-        .mut_subcommands(|command| command.allow_negative_numbers(true))
-        .try_get_matches_from(arguments);
-    let matches = match matches {
+    let matches = match command().try_get_matches_from(arguments) {
         Ok(matches) => matches,
         Err(error) if console::is_too_long(&error) => {
             console::tell("error", error.to_string().trim_start_matches("error: "));
@@ -137,7 +161,7 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
         Command::Split(arguments) => arguments.execute(&mut console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Cli::command(), "hippo", &mut script);
+            clap_complete::generate(*shell, &mut command(), "hippo", &mut script);
             console.line(String::from_utf8_lossy(&script).replace('\t', "    ").trim_end());
             Ok(Goal::Met)
         }
@@ -146,7 +170,7 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
         Ok(Goal::Met) => 0,
         Ok(Goal::Missed) => 1,
         Err(error) => {
-            console::tell("error", error);
+            console::tell("error", cli.command.explain(error));
             2
         }
     }

@@ -3,12 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use serde_json::json;
 
+use super::Goal;
 use super::console::{self, Console};
-use super::{Goal, sweep};
 use crate::error::Result;
 use crate::experiment::phase;
 use crate::report::Report;
+use crate::store::FORMAT_VERSION;
 use crate::study::analysis::Analysis;
 use crate::study::results::{Axis, Measure, Results};
 
@@ -68,7 +70,7 @@ pub(super) fn publish(
     let results = report.analysis.results;
     report.analysis.tuning_caveats().iter().for_each(|caveat| console::tell("warning", caveat));
     if json {
-        let mut summary = sweep::summary(results);
+        let mut summary = summary(results);
         summary["findings"] = report.findings().into();
         summary["files"] = files.iter().map(|path| path.display().to_string()).collect();
         console.json(&summary);
@@ -89,4 +91,13 @@ pub(super) fn publish(
         ));
     }
     Ok(())
+}
+
+pub(super) fn summary(results: &Results) -> serde_json::Value {
+    json!({
+        "format_version": FORMAT_VERSION,
+        "runs": results.records.len(),
+        "statuses": results.statuses(),
+        "warnings": results.messages(),
+    })
 }

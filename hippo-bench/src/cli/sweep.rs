@@ -7,13 +7,11 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use indicatif::HumanDuration;
-use serde_json::json;
 
 use super::console::{self, Console};
 use super::{Goal, report};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::report::Report;
-use crate::store::FORMAT_VERSION;
 use crate::study::Study;
 use crate::study::analysis::Analysis;
 use crate::study::results::Results;
@@ -80,7 +78,7 @@ impl Arguments {
             let report = Report::new(Analysis::new(&results));
             report::publish(console, &report, &self.sweep.out, self.sweep.json)?;
         } else if self.sweep.json {
-            console.json(&summary(&results));
+            console.json(&report::summary(&results));
         } else {
             console.line(results.tally());
             console.line(format_args!("next: hippo report {}", self.sweep.out.display()));
@@ -143,13 +141,8 @@ impl SweepArguments {
     }
 }
 
-pub(super) fn summary(results: &Results) -> serde_json::Value {
-    json!({
-        "format_version": FORMAT_VERSION,
-        "runs": results.records.len(),
-        "statuses": results.statuses(),
-        "warnings": results.messages(),
-    })
+pub(super) fn is_about_a_flag(error: &Error) -> bool {
+    matches!(error, Error::Setting { key: "out" | "seeds" | "threads", .. })
 }
 
 /// A run that diverges is a result; one that could not be set up is not.

@@ -63,14 +63,14 @@ impl Checkpoints {
             (true, false) => Err(Error::setting(
                 "resume",
                 format_args!(
-                    "there is no {}; leave --resume out to start afresh",
+                    "there is no {}; leave ‹resume› out to start afresh",
                     self.path.display()
                 ),
             )),
             (false, true) => Err(Error::setting(
                 "out",
                 format_args!(
-                    "{} holds an unfinished run; add --resume, or choose another folder",
+                    "{} holds an unfinished run; add ‹resume›, or choose another folder",
                     self.path.display()
                 ),
             )),

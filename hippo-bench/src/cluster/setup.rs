@@ -175,12 +175,12 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
             "uses the real network; leave out the simulated faults, speeds and latency"
         }
         Settings { budget, .. } if budget.stop == Some(Stop::Loss) => {
-            "has no reference optimum; leave --stop out"
+            "has no reference optimum; leave ‹stop› out"
         }
         Settings { data, .. }
             if data.standardize == Some(true) && shards::pattern(&settings).is_some() =>
         {
-            "cannot standardise shards; give --standardize to `hippo split`"
+            "cannot standardise shards; give ‹standardize = true› to `hippo split`"
         }
         _ => {
             settings.budget.stop = Some(Stop::Residual);

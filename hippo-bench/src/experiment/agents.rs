@@ -72,7 +72,7 @@ pub(crate) fn assign_rows(
         return Err(Error::setting(
             "partition",
             format_args!(
-                "column {column} has {agents} values, but the graph has {} agents; leave --agents out, and use a generated graph or a file with one node per value",
+                "column {column} has {agents} values, but the graph has {} agents; leave ‹agents› out, and use a generated graph or a file with one node per value",
                 graph.agents()
             ),
         ));

@@ -108,7 +108,7 @@ fn generate(spec: &Synthetic, settings: &Settings) -> Result<DataSet> {
     }
     if reader != DataReader::default() {
         return Err(Error::conflict(
-            "synthetic data has no columns or labels to choose; give --data FILE, or leave out the flags that read one, such as --target and --partition column:NAME",
+            "synthetic data has no columns or labels to choose; give ‹data = FILE›, or leave out the flags that read one, such as ‹target› and ‹partition = column:NAME›",
         ));
     }
     memory::check_synthetic(spec)?;

@@ -15,7 +15,7 @@ pub(super) fn reader(settings: &Settings) -> Result<DataReader> {
     reader.targets = match (settings.objective.row_loss(), &settings.data.positive_class) {
         (RowLoss::Logistic, Some(label)) => Targets::PositiveClass(label.to_string()),
         (RowLoss::Logistic, None) => Targets::TwoClasses,
-        (_, Some(_)) => return Err(Error::setting("positive-class", "needs --loss logistic")),
+        (_, Some(_)) => return Err(Error::setting("positive-class", "needs ‹loss = logistic›")),
         (_, None) => Targets::Numbers,
     };
     Ok(reader)
@@ -52,9 +52,19 @@ pub(super) fn read_file(path: &Path, reader: &DataReader) -> Result<DataSet> {
     })
 }
 
+pub(super) const UNSAVED_OBJECT: &str =
+    "it stands for an object that was not saved, so give that again";
+
+/// Saved settings have such a name, as `<data>`, in the place of a program's object.
+pub(super) fn is_an_objects_name(name: &str) -> bool {
+    name.starts_with('<') && name.ends_with('>')
+}
+
 fn absent(path: &Path) -> Error {
     let shown = path.display().to_string();
-    let remedy = if shown.contains("://") {
+    let remedy = if is_an_objects_name(&shown) {
+        UNSAVED_OBJECT.into()
+    } else if shown.contains("://") {
         "download it first, and give its path".into()
     } else if let Some(set) = NamedSet::nearest(&shown).filter(|_| path.components().count() == 1) {
         format!("did you mean the data set {}?", set.name())

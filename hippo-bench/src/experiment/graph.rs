@@ -6,8 +6,8 @@ use std::path::Path;
 use hippo_core::Graph;
 use hippo_data::{GraphReader, Input, Network, Topology};
 
-use super::memory;
 use super::settings::{GraphSource, Named, NetworkSettings, Text};
+use super::{files, memory};
 use crate::error::{Error, Result};
 
 /// The paper's number of agents.
@@ -65,7 +65,9 @@ pub(crate) fn describe(
             // A generated graph is its own largest component, so a study may mix it with files.
             reader.largest_component = false;
             if reader != GraphReader::default() {
-                return Err(Error::conflict("--graph-format and --graph-header need --graph FILE"));
+                return Err(Error::conflict(
+                    "‹graph_format› and ‹graph_header› need ‹graph = FILE›",
+                ));
             }
             memory::check_graph(*family, agents)?;
             settings.agents = Some(agents);
@@ -88,11 +90,13 @@ pub(crate) fn describe(
 fn open(path: &Path) -> Result<Input> {
     let file = path.display();
     if !path.try_exists().unwrap_or(true) {
-        let families = "er:P, ring, path, star, complete, grid, regular:K or geometric:R";
-        return Err(Error::setting(
-            "graph",
-            format_args!("there is no file {file}; give a file, or {families}"),
-        ));
+        let remedy = match files::is_an_objects_name(&file.to_string()) {
+            true => files::UNSAVED_OBJECT,
+            false => {
+                "give a file, or er:P, ring, path, star, complete, grid, regular:K or geometric:R"
+            }
+        };
+        return Err(Error::setting("graph", format_args!("there is no file {file}; {remedy}")));
     }
     Ok(Input::open_within(path, memory::available())?)
 }
@@ -105,7 +109,7 @@ fn labelled(
     let Network { graph, ids, labels, notes, .. } = network;
     if agents.is_some_and(|agents| agents != graph.agents()) {
         let cause = format!(
-            "{source} already fixes the number of agents at {}; leave --agents out",
+            "{source} already fixes the number of agents at {}; leave ‹agents› out",
             graph.agents()
         );
         return Err(Error::setting("agents", cause));

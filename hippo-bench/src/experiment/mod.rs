@@ -122,7 +122,7 @@ impl Experiment {
         self.reference().ok_or_else(|| {
             Error::setting(
                 "stop",
-                "rates and studies measure against the optimum; leave --stop out",
+                "rates and studies measure against the optimum; leave ‹stop› out",
             )
         })
     }
@@ -197,7 +197,7 @@ impl Experiment {
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.warnings.clone();
         if self.solver.is_printed_and_biased(&self.instance) {
-            warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; --protocol paired is exact".into());
+            warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; ‹protocol = paired› is exact".into());
         }
         warnings.extend(self.caveat_on_noise());
         if let Some(residual) = self
@@ -206,7 +206,7 @@ impl Experiment {
             .filter(|&residual| residual > DOUBTFUL_RESIDUAL)
         {
             let has_ridge = self.settings.objective.l2() > 0.0;
-            let remedy = if has_ridge { "a stronger ridge term" } else { "--l2" };
+            let remedy = if has_ridge { "a stronger ridge term" } else { "‹l2›" };
             warnings.push(format!(
                 "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; {remedy} makes the problem better posed"
             ));

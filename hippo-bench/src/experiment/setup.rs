@@ -107,7 +107,7 @@ impl Affordable {
 fn missing_optimum(instance: &Instance, settings: &Settings) -> Result<Option<String>> {
     let Err(error) = instance.problem().check_optimum() else { return Ok(None) };
     let cause = match error {
-        hippo_core::Error::Separable { .. } => format!("{error}, with --l2 or --l1"),
+        hippo_core::Error::Separable { .. } => format!("{error}, with ‹l2› or ‹l1›"),
         _ => error.to_string(),
     };
     let is_worth_running = error.is_partial_separation() || settings.budget.tol == Some(0.0);

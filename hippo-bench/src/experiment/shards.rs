@@ -23,7 +23,7 @@ pub(crate) fn pattern(settings: &Settings) -> Option<&str> {
 /// An error unless data that comes split into these `sizes` can stay so.
 pub(super) fn check_whole(settings: &Settings, data: &DataSet, sizes: &[usize]) -> Result<()> {
     if settings.data.rows.is_some() || settings.network.partition.is_some() {
-        return Err(Error::conflict("shards are already split; leave out --rows and --partition"));
+        return Err(Error::conflict("shards are already split; leave out ‹rows› and ‹partition›"));
     }
     match sizes.iter().sum::<usize>() - data.samples.rows() {
         0 => Ok(()),
@@ -71,7 +71,7 @@ impl Shards {
         {
             return Err(Error::setting(
                 "data",
-                "one file per agent cannot take --rows, --partition or --one-hot; give those to `hippo split`",
+                "one file per agent cannot take ‹rows›, ‹partition› or ‹one_hot›; give those to `hippo split`",
             ));
         }
         if reader.targets == Targets::TwoClasses {
@@ -89,7 +89,7 @@ impl Shards {
                 Some(label) => Err(Error::file(
                     &path,
                     format_args!(
-                        "shards need the labels +1 and -1, or --positive-class, but one is {label}"
+                        "shards need the labels +1 and -1, or ‹positive_class›, but one is {label}"
                     ),
                 )),
                 None => Ok((agent, data)),

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use clap::{Args, Command};
 use hippo_core::Field;
 use hippo_theory::claims::CLAIMS;
 use numpy::PyArray2;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList};
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::arrays::to_array;
@@ -19,7 +19,6 @@ use super::json::{Deferred, json};
 use super::objects::Object;
 use super::results::Results;
 use super::{refusal, worker};
-use crate::cli::headline;
 use crate::error::{Error, Result};
 use crate::experiment::claims::ClaimsRequest;
 use crate::experiment::outcome::{Outcome, RunFolder};
@@ -31,6 +30,7 @@ use crate::report::figure::Figure;
 use crate::study::Study;
 use crate::study::results::progress_at;
 use crate::study::sweep::{Progress, Sweep};
+use crate::text::wording::Interface::Python as IN_PYTHON;
 
 /// For a certificate. A program goes on to use it, and cannot read a note on how long it would have taken.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -47,8 +47,8 @@ pub(super) struct Call {
 
 /// The JSON of the outcome and of the trace, the iterates, and the ids of the graph's nodes.
 type RunReply<'py> = (String, Deferred, Bound<'py, PyArray2<f64>>, Vec<String>);
-/// The JSON of the rates, their headline, any warnings, and the JSON of the certificate's matrices.
-type RatesReply = (String, Vec<String>, Vec<String>, Option<Deferred>);
+/// The JSON of the rates and of their sheet, any warnings, and the JSON of the certificate's matrices.
+type RatesReply = (String, String, Vec<String>, Option<Deferred>);
 
 #[pymethods]
 impl Call {
@@ -89,7 +89,7 @@ impl Call {
                     board.report(progress_at(point));
                 }
             })?;
-            let outcome = Outcome::new(&experiment, &run)?;
+            let outcome = Outcome::new(&experiment, &run, IN_PYTHON)?;
             if let Some(folder) = folder {
                 let figure = Figure::of_run(&settings.method_label(), &run)?;
                 folder.save(&outcome, &run, &figure.svg, &figure.png)?;
@@ -102,34 +102,42 @@ impl Call {
         Ok((outcome, trace, to_array(py, &x), ids))
     }
 
-    fn rate(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<RatesReply> {
-        self.with_settings(py, |settings| {
+    fn rate(&self, py: Python<'_>, options: &Bound<'_, PyDict>) -> PyResult<RatesReply> {
+        let request: RatesRequest = parse(options)?;
+        self.with_settings(py, move |settings| {
             let mut warnings = Vec::new();
-            let request: RatesRequest = parse(flags)?;
-            let rates = request.rates(settings, Some(PATIENCE), |experiment| {
-                warnings.clone_from(&experiment.warnings);
+            let rates = request.rates(settings, IN_PYTHON, Some(PATIENCE), |experiment| {
+                warnings = IN_PYTHON.word_each(&experiment.warnings);
             })?;
             warnings.extend(request.save_certificate(&rates)?);
-            let (report, headline) = (json(&rates)?, headline::lines(&rates));
+            let (report, sheet) = (json(&rates)?, json(&rates.sheet(IN_PYTHON))?);
             let matrices =
                 rates.certified.map(|it| Deferred::new(move || json(&it.rate.matrices())));
-            Ok((report, headline, warnings, matrices))
+            Ok((report, sheet, warnings, matrices))
         })
     }
 
-    /// The JSON of the findings, and any warnings.
-    fn verify(&self, py: Python<'_>, flags: Vec<String>) -> PyResult<(String, Vec<String>)> {
-        self.with_settings(py, |settings| {
-            let request: ClaimsRequest = parse(flags)?;
+    /// The JSON of the findings and of their sheet, and any warnings.
+    fn verify(
+        &self,
+        py: Python<'_>,
+        options: &Bound<'_, PyDict>,
+    ) -> PyResult<(String, String, Vec<String>)> {
+        let request: ClaimsRequest = parse(options)?;
+        self.with_settings(py, move |settings| {
             let experiment = Experiment::new(settings)?;
             phase::begin("checking the claims");
             let board = Board::of_this_thread();
             let done = AtomicUsize::new(1);
-            let findings = request.check(&experiment, |_| {
+            let findings = request.check(&experiment, IN_PYTHON, |_| {
                 let done = done.fetch_add(1, Ordering::Relaxed);
                 board.report(format!("{done} of {}", CLAIMS.len()));
             })?;
-            Ok((json(&findings)?, experiment.warnings))
+            Ok((
+                json(&findings)?,
+                json(&findings.sheet())?,
+                IN_PYTHON.word_each(&experiment.warnings),
+            ))
         })
     }
 
@@ -175,28 +183,26 @@ impl Call {
         py: Python<'_>,
         job: impl FnOnce(&Settings) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let mut settings = Settings::from_document(&self.document).map_err(refusal)?;
-        if let Some(file) = &self.file {
-            let warning;
-            (settings, warning) = settings.over_file(file).map_err(refusal)?;
-            py.import("hippo_optim._wording")?.call_method1("warn", (Vec::from_iter(warning),))?;
-        }
-        worker::work(self.show.bind(py), self.threads, move || job(&settings))
+        let keywords = Settings::from_document(&self.document).map_err(refusal)?;
+        let Some(file) = self.file.clone() else {
+            return worker::work(self.show.bind(py), self.threads, move || job(&keywords));
+        };
+        let (settings, warning) = keywords.over_file(&file).map_err(refusal)?;
+        py.import("hippo_optim._warnings")?.call_method1("warn", (Vec::from_iter(warning),))?;
+        let job = move || job(&settings).map_err(|error| keywords.blame_file(&file, error));
+        worker::work(self.show.bind(py), self.threads, job)
     }
 }
 
-/// A command's own options, by the command line's rules.
-fn parse<T: Args>(flags: Vec<String>) -> Result<T> {
-    let command = T::augment_args(Command::new("hippo").no_binary_name(true));
-    command.try_get_matches_from(flags).and_then(|matches| T::from_arg_matches(&matches)).map_err(
-        |cause| {
-            let report = cause.to_string();
-            let first_paragraph = report.trim_start_matches("error: ").split("\n\n").next();
-            Error::conflict(
-                Vec::from_iter(first_paragraph.unwrap_or_default().split_whitespace()).join(" "),
-            )
-        },
-    )
+/// A command's own options.
+fn parse<T: DeserializeOwned>(options: &Bound<'_, PyDict>) -> PyResult<T> {
+    let options = table_of(options)?;
+    let document = Document::of_program(Table::new(), Objects::new());
+    for (key, value) in &options {
+        let alone = Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
+        alone.map_err(|cause| refusal(document.bad_value(&[key], &cause)))?;
+    }
+    options.try_into().map_err(|cause| refusal(Error::encoding(cause)))
 }
 
 fn table_of(dict: &Bound<'_, PyDict>) -> PyResult<Table> {

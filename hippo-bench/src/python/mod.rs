@@ -14,23 +14,34 @@ mod worker;
 use std::ffi::OsString;
 
 use hippo_core::Point;
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::error::Error;
 use crate::experiment::settings::FLAGS;
 use crate::report::figure::Figure;
 use crate::study::results::error_name;
+use crate::text::wording::Interface;
 
-pyo3::create_exception!(
-    _native,
-    BadInput,
-    PyValueError,
-    "A refusal in the command line's words, which the package puts in Python's."
-);
+/// What the methods of a loss are called in Rust, and in Python.
+const LOSS_METHODS: [(&str, &str); 3] = [
+    ("`add_gradient`", "`gradient`"),
+    ("`add_hessian`", "`hessian`"),
+    ("`constants`", "`strong_convexity` and `smoothness`"),
+];
 
 fn refusal(cause: impl Into<Error>) -> PyErr {
-    BadInput::new_err(cause.into().to_string())
+    let error = cause.into();
+    let message = Interface::Python.word(&error);
+    match error {
+        Error::Mistyped(_) => PyTypeError::new_err(message),
+        Error::Core(hippo_core::Error::BadLoss { .. }) => PyValueError::new_err(
+            LOSS_METHODS
+                .iter()
+                .fold(message, |message, (rust, python)| message.replace(rust, python)),
+        ),
+        _ => PyValueError::new_err(message),
+    }
 }
 
 /// Runs the `hippo` command, and returns its exit status.
@@ -39,10 +50,13 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| crate::cli::execute(arguments))
 }
 
-/// Each setting's key and help.
+/// Each setting's keyword and help.
 #[pyfunction]
 fn settings() -> Vec<(String, String)> {
-    FLAGS.clone()
+    FLAGS
+        .iter()
+        .map(|(key, help)| (Interface::Python.key(key), Interface::Python.word(help)))
+        .collect()
 }
 
 /// The SVG and the PNG of a trace in JSON.
@@ -59,7 +73,6 @@ fn trace_figure(py: Python<'_>, label: &str, trace: &str) -> PyResult<(String, V
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add("BadInput", module.py().get_type::<BadInput>())?;
     module.add_class::<call::Call>()?;
     module.add_class::<json::Deferred>()?;
     module.add_class::<method::Network>()?;

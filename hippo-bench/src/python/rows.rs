@@ -66,7 +66,7 @@ impl RowSource for Frame {
     /// A table holds text, which gives a frame the rules of a file. The shortest text of a float reads back exactly.
     fn read(&self, name: &str, mut reader: DataReader) -> Result<DataSet> {
         if reader.target.is_some() && self.target.is_some() {
-            return Err(Error::conflict("give y or --target, not both"));
+            return Err(Error::conflict("give y or ‹target›, not both"));
         }
         reader.target = reader.target.or_else(|| self.target.clone());
         memory::check_table(Path::new(name), self.rows, self.columns.len())?;

@@ -8,7 +8,7 @@ use toml::{Table, Value};
 
 use super::{Choice, Dimension, Grid, Layout, Study, Variant, first_seeds};
 use crate::error::{Error, Result};
-use crate::experiment::settings::{Document, Settings, unknown_key};
+use crate::experiment::settings::{Document, Settings};
 use crate::text::number::digits;
 
 const STUDY_KEYS: [&str; 10] = [
@@ -85,7 +85,7 @@ impl Section<'_> {
 
     fn take<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>> {
         let value = self.table.remove(key).map(Value::try_into).transpose();
-        value.map_err(|cause| self.error(key, cause.message().trim()))
+        value.map_err(|cause| self.document.bad_value(&self.path(&[key]), &cause))
     }
 
     fn section(&mut self, key: &str) -> Result<Option<Self>> {
@@ -110,14 +110,13 @@ impl Section<'_> {
             let key = written.replace('_', "-");
             if fields.get(&key).is_none() {
                 let valid = fields.as_object().into_iter().flatten().map(|(key, _)| key.as_str());
-                let cause = unknown_key(written, valid);
-                return Err(self.document.error_at(&self.path(&[written]), cause));
+                return Err(self.document.unknown_key(&self.path(&[written]), valid));
             }
             if checked.insert(key, value.clone()).is_some() {
                 return Err(self.error(written, "is set twice"));
             }
             let so_far = checked.clone().try_into::<T>();
-            so_far.map_err(|cause| self.error(written, cause.message().trim()))?;
+            so_far.map_err(|cause| self.document.bad_value(&self.path(&[written]), &cause))?;
         }
         checked.try_into().map_err(Error::encoding)
     }

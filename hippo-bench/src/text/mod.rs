@@ -2,3 +2,5 @@
 
 pub(crate) mod escape;
 pub(crate) mod number;
+pub(crate) mod sheet;
+pub(crate) mod wording;

@@ -26,3 +26,7 @@ pub(crate) fn size(bytes: f64) -> String {
     let (scale, unit) = units.into_iter().find(|&(scale, _)| bytes >= scale).unwrap_or((1e6, "MB"));
     format!("{:.1} {unit}", bytes / scale)
 }
+
+pub(crate) fn figure(value: f64) -> String {
+    digits(value, 6)
+}

@@ -1,10 +1,9 @@
 //! Every address here is that of a server which the test starts on loopback.
 
-use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::mpsc::{Receiver, channel};
-use std::thread;
+use std::{fs, thread};
 
 use crate::Sandbox;
 

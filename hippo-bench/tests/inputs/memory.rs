@@ -49,6 +49,6 @@ fn every_command_is_under_the_estimate() {
     let study = "data = 'wide'\nnewton = 0.5\nseeds = 2";
     assert_has(
         &capped(9000).with("study.toml", study).hippo("sweep study.toml --out out", 2)[1],
-        &["memory", "--newton 0"],
+        &["memory", "`newton = 0`"],
     );
 }

@@ -4,9 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Method, StepKind};
-use crate::instance::Fleet;
-use crate::instance::Instance;
 use crate::instance::activation::Awake;
+use crate::instance::{Fleet, Instance};
 use crate::support::cost::factorisation_flops;
 use crate::support::error::{Result, non_negative};
 use crate::support::random::{Random, Stream};

@@ -1,7 +1,6 @@
 //! HIPPO's variables, in the paper's terms.
 
-use crate::instance::Graph;
-use crate::instance::Instance;
+use crate::instance::{Graph, Instance};
 use crate::linalg::{Field, add_scaled};
 use crate::support::error::{Error, Result, same_size};
 

@@ -5,8 +5,7 @@ use rand_distr::Exp1;
 
 use super::Noise;
 use super::receipts::Receipts;
-use crate::instance::Faults;
-use crate::instance::Graph;
+use crate::instance::{Faults, Graph};
 use crate::linalg::{Block, Field, Shape, floats_mut};
 use crate::support::cost::Costs;
 use crate::support::random::{Random, Stream};

@@ -8,8 +8,7 @@ use std::io;
 
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 
-use crate::instance::Instance;
-use crate::instance::{Compression, Packet};
+use crate::instance::{Compression, Instance, Packet};
 use crate::linalg::Field;
 use crate::metric::Whitening;
 use crate::support::cost::Costs;

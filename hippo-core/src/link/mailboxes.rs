@@ -4,9 +4,8 @@ use rayon::prelude::*;
 
 use super::channel::Channel;
 use super::codec::Codec;
-use crate::instance::Graph;
-use crate::instance::Instance;
 use crate::instance::activation::Awake;
+use crate::instance::{Graph, Instance};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
 use crate::metric::Whitening;
 use crate::support::cost::Costs;

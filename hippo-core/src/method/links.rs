@@ -1,8 +1,7 @@
 //! Messages between neighbours, for a method whose agents may sleep.
 
-use crate::instance::Graph;
-use crate::instance::Instance;
 use crate::instance::activation::Awake;
+use crate::instance::{Graph, Instance};
 use crate::linalg::Field;
 use crate::link::Mailboxes;
 use crate::support::cost::Costs;

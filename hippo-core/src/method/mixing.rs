@@ -4,8 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use faer::Mat;
 
-use crate::instance::Graph;
-use crate::instance::Instance;
+use crate::instance::{Graph, Instance};
 use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
 use crate::link::Noise;

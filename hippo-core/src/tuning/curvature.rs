@@ -2,8 +2,7 @@
 
 use faer::Mat;
 
-use crate::linalg::decompose;
-use crate::linalg::dense;
+use crate::linalg::{decompose, dense};
 use crate::metric::Metric;
 use crate::problem::{Problem, without_zeros};
 

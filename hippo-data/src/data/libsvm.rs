@@ -49,7 +49,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
     {
         let limit = limits::FEATURES;
         return Err(
-            text.refusal(format_args!("--features is {features}, but must be from 1 to {limit}"))
+            text.refusal(format_args!("‹features› is {features}, but must be from 1 to {limit}"))
         );
     }
     text.require_memory(BYTES_PER_ENTRY * text.count(b':') + BYTES_PER_ROW * text.count(b'\n'))?;
@@ -79,7 +79,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
         parsed = parse(IndexBase::Zero);
     }
     let parser = parsed.map_err(|(line, flaw)| match flaw {
-        Flaw::IndexZero => text.error(line, "there is an index 0; use --index-base 0"),
+        Flaw::IndexZero => text.error(line, "there is an index 0; use ‹index_base = 0›"),
         Flaw::Other(cause) => text.error(line, cause),
     })?;
     if parser.samples.features() == 0 {
@@ -204,7 +204,7 @@ impl Parser {
         }
         if let Some(features) = self.features.filter(|&features| column >= features) {
             return Err(Flaw::Other(format!(
-                "index {index} is beyond --features {features}; raise it or leave it out"
+                "index {index} is beyond ‹features = {features}›; raise it or leave it out"
             )));
         }
         self.width = self.width.max(column + 1);
@@ -226,7 +226,7 @@ fn pair(word: &str) -> Option<(usize, f64)> {
 fn describe_bad_pair(word: &str) -> String {
     let Some((index, value)) = word.split_once(':') else {
         return format!(
-            "expected index:value, but got {}; a row has one label, and a table needs --data-format csv",
+            "expected index:value, but got {}; a row has one label, and a table needs ‹data_format = csv›",
             quote(word)
         );
     };

@@ -198,7 +198,7 @@ impl DataReader {
     ) -> Result<DataSet> {
         let path = Path::new(name);
         if *self != (Self { targets: self.targets.clone(), ..Self::default() }) {
-            let cause = "it is a matrix, which has no named columns and no format to choose; give a table, or leave out the settings that read one, such as --target and --drop-missing";
+            let cause = "it is a matrix, which has no named columns and no format to choose; give a table, or leave out the settings that read one, such as ‹target› and ‹drop_missing›";
             return Err(Error::file(path, cause));
         }
         if words.is_none() && self.targets == Targets::Numbers {
@@ -225,26 +225,26 @@ impl DataReader {
         let is_libsvm = format == DataFormat::Libsvm;
         let is_csv = format == DataFormat::Csv;
         let options = [
-            ("index-base", self.index_base.is_some(), is_libsvm),
+            ("index_base", self.index_base.is_some(), is_libsvm),
             ("features", self.features.is_some(), is_libsvm),
             ("separator", self.separator.is_some(), is_csv),
             ("header", self.header.is_some(), is_csv),
-            ("skip-lines", self.skip_lines > 0, is_csv),
+            ("skip_lines", self.skip_lines > 0, is_csv),
             ("decimal", self.decimal.is_some(), !is_libsvm),
             ("target", self.target.is_some(), !is_libsvm),
             ("columns", !self.columns.is_empty(), !is_libsvm),
             ("ignore", !self.ignore.is_empty(), !is_libsvm),
-            ("one-hot", !self.one_hot.is_empty(), !is_libsvm),
-            ("drop-missing", self.drop_missing, !is_libsvm),
-            ("partition column:NAME", self.partition_column.is_some(), !is_libsvm),
+            ("one_hot", !self.one_hot.is_empty(), !is_libsvm),
+            ("drop_missing", self.drop_missing, !is_libsvm),
+            ("partition = column:NAME", self.partition_column.is_some(), !is_libsvm),
         ];
         options.iter().find(|(_, given, applies)| *given && !applies).map_or(
             Ok(()),
             |(flag, ..)| {
-                let remedy = "leave it out, or set --data-format";
+                let remedy = "leave it out, or set ‹data_format›";
                 Err(Error::file(
                     path,
-                    format_args!("--{flag} has no use in a {format} file; {remedy}"),
+                    format_args!("‹{flag}› has no use in a {format} file; {remedy}"),
                 ))
             },
         )

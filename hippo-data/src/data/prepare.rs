@@ -82,8 +82,11 @@ impl Preparation {
         let rows = data.samples.rows();
         let constant = spreads.iter().filter(|spread| spread.deviation == 0.0).count();
         let scaled = count(spreads.len() - constant, "feature");
-        let centring =
-            if self.intercept { "" } else { ", without centring, which needs --intercept" };
+        let centring = if self.intercept {
+            ""
+        } else {
+            ", without centring, which needs ‹intercept = true›"
+        };
         data.notes.push(format!(
             "scaled {scaled} to unit variance{centring}; the solution is in the original units"
         ));

@@ -75,7 +75,7 @@ impl Targets {
 
 fn number((place, class): (usize, Class<'_>)) -> Result<f64, Flaw> {
     let Class::Number(value) = class else {
-        let remedy = "correct it, or use --loss logistic if the targets are classes";
+        let remedy = "correct it, or use ‹loss = logistic› if the targets are classes";
         return Err((
             Some(place),
             format!("the target {} is not a number; {remedy}", class.name()),
@@ -98,7 +98,7 @@ fn two_classes<'a>(
                 return Err((
                     Some(place),
                     format!(
-                        "{third} is a third class after {first} and {second}, and the logistic loss takes two; --positive-class LABEL sets one against the rest"
+                        "{third} is a third class after {first} and {second}, and the logistic loss takes two; ‹positive_class = LABEL› sets one against the rest"
                     ),
                 ));
             }
@@ -150,7 +150,7 @@ fn against_rest<'a>(
     if rows == 0 {
         return Err((
             None,
-            format!("no label is {positive}; set --positive-class to one of {others}"),
+            format!("no label is {positive}; set ‹positive_class› to one of {others}"),
         ));
     }
     notes.push(format!(

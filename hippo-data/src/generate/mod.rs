@@ -8,6 +8,7 @@ use std::str::FromStr;
 use hippo_core::{Graph, Random, Stream};
 
 use crate::error::{Error, Result, parameter};
+use crate::topology::Topology;
 
 const MAX_EDGES: f64 = 5e7;
 /// The mean degree of the paper's `er:0.2` on 50 agents.
@@ -20,28 +21,6 @@ const MOST_DRAWS: f64 = 1000.0;
 const CONNECTED_MARGIN: f64 = 1.5;
 
 type Edges = Vec<(usize, usize)>;
-
-/// A family of connected graphs.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Topology {
-    /// Erdős–Rényi: each edge is present with this probability.
-    ErdosRenyi(f64),
-    /// A cycle.
-    Ring,
-    /// A line.
-    Path,
-    /// Agent 0 joined to every other.
-    Star,
-    /// Every pair joined.
-    Complete,
-    /// A lattice `⌈√m⌉` wide, filled row by row.
-    Grid,
-    /// A random graph in which every agent has this degree.
-    Regular(usize),
-    /// Random points in the unit square, joined within this distance.
-    Geometric(f64),
-}
 
 impl Topology {
     /// The Erdős–Rényi family with a mean degree near 10, or more if connectivity needs it.
@@ -168,21 +147,6 @@ impl FromStr for Topology {
                 "er:P, ring, path, star, complete, grid, regular:K or geometric:R",
                 text,
             )),
-        }
-    }
-}
-
-impl fmt::Display for Topology {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::ErdosRenyi(probability) => write!(formatter, "er:{probability}"),
-            Self::Ring => formatter.write_str("ring"),
-            Self::Path => formatter.write_str("path"),
-            Self::Star => formatter.write_str("star"),
-            Self::Complete => formatter.write_str("complete"),
-            Self::Grid => formatter.write_str("grid"),
-            Self::Regular(degree) => write!(formatter, "regular:{degree}"),
-            Self::Geometric(radius) => write!(formatter, "geometric:{radius}"),
         }
     }
 }

@@ -7,11 +7,10 @@ use hippo_core::Graph;
 
 use super::Network;
 use crate::error::Result;
-use crate::ids;
 use crate::input::Text;
-use crate::limits;
 use crate::spelling::{look_alikes, tidy};
 use crate::wording::{quote, tallies};
+use crate::{ids, limits};
 
 /// Peak bytes, with the slack of growing tables and the finished graph.
 const BYTES_PER_NODE: usize = 200;

@@ -70,7 +70,7 @@ impl GraphReader {
         let (format, mut network) = self.parse(&text)?;
         if self.graph_header.is_some() && !format.has_rows() {
             return Err(text.refusal(format_args!(
-                "--graph-header has no use in a {format} file; leave it out"
+                "‹graph_header› has no use in a {format} file; leave it out"
             )));
         }
         let summary = format!("read {} as {format}", size(&network.graph));
@@ -83,7 +83,7 @@ impl GraphReader {
     pub fn read_edges(&self, name: &str, ids: &[String], edges: &[[usize; 2]]) -> Result<Network> {
         let text = Text::named(name);
         if self.graph_format.is_some() || self.graph_header.is_some() {
-            return Err(text.refusal("it is no file; leave out --graph-format and --graph-header"));
+            return Err(text.refusal("it is no file; leave out ‹graph_format› and ‹graph_header›"));
         }
         if ids.is_empty() {
             return Err(text.refusal("it has no nodes"));
@@ -106,7 +106,7 @@ impl GraphReader {
             }
             (Some(named), Some(announced)) if named != announced => {
                 return Err(text.refusal(format_args!(
-                    "it starts as {announced} does, not as {named}; leave --graph-format out"
+                    "it starts as {announced} does, not as {named}; leave ‹graph_format› out"
                 )));
             }
             (Some(format), _) | (None, Some(format)) => format,
@@ -136,12 +136,12 @@ impl GraphReader {
                 && ids::integer(&network.ids[0]).is_none()
                 && components.iter().any(is_first_pair);
             let header = if may_be_header {
-                "give --graph-header if the first row is not an edge, "
+                "give ‹graph_header = true› if the first row is not an edge, "
             } else {
                 ""
             };
             return Err(text.refusal(format_args!(
-                "{cause} (the smallest holds {}); {header}add edges that join them, or keep the largest with --largest-component",
+                "{cause} (the smallest holds {}); {header}add edges that join them, or keep the largest with ‹largest_component = true›",
                 list(apart.map(|&agent| quote(&network.ids[agent])))
             )));
         }

@@ -22,7 +22,7 @@ fn is_same(read: &Network, drawing: &Drawing, style: &Style) -> bool {
 
 /// The formats that a message offers.
 fn offers(message: &str) -> Vec<GraphFormat> {
-    let names = message.split("--graph-format ").skip(1).filter_map(|rest| rest.split(' ').next());
+    let names = message.split("‹graph_format = ").skip(1).filter_map(|rest| rest.split('›').next());
     names.map(|name| name.parse().unwrap()).collect()
 }
 
@@ -41,7 +41,7 @@ fn check(drawing: &Drawing, style: &Style) -> Result<bool, String> {
         graph_with(&text, |reader| (reader.graph_format, reader.graph_header) = (format, header))
     };
     let formats = offers(&message).into_iter().map(|format| follow(Some(format), None));
-    let headers = [false, true].into_iter().filter(|_| message.contains("--graph-header"));
+    let headers = [false, true].into_iter().filter(|_| message.contains("‹graph_header"));
     let mut outcomes = formats.chain(headers.map(|header| follow(None, Some(header))));
     match outcomes.any(|read| read.is_ok_and(|read| judge(read).is_ok())) {
         true => Ok(false),

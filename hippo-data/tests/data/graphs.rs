@@ -73,7 +73,7 @@ fn what_is_dropped_is_noted() {
 #[test]
 fn the_largest_component_keeps_the_order_of_its_ids() {
     let text = "1 2\n30 40\n10 20\n20 30\n10 30\n";
-    refused(graph(text), &["sizes 4, 2", "--largest-component"]);
+    refused(graph(text), &["sizes 4, 2", "‹largest_component = true›"]);
     let largest = graph_with(text, |reader| reader.largest_component = true).unwrap();
     assert_eq!(largest.graph, kite());
     assert_eq!(largest.ids, ["10", "20", "30", "40"]);
@@ -82,7 +82,7 @@ fn the_largest_component_keeps_the_order_of_its_ids() {
 #[test]
 fn a_line_of_sizes_is_not_guessed_at() {
     let text = "4 4\n0 1\n1 2\n0 2\n2 3\n";
-    refused(graph(text), &["line 1", "--graph-header"]);
+    refused(graph(text), &["line 1", "‹graph_header = true›"]);
     assert_eq!(graph_with(text, |reader| reader.graph_header = Some(true)).unwrap().graph, kite());
 }
 
@@ -148,8 +148,8 @@ fn rows_that_only_parse_as_edges_give_no_graph() {
         ("-1 -1 0 0 0\n1 0 -1 0 0\n0 0 1 -1 0\n0 0 0 1 -1\n0 1 0 0 1\n", "unlike an edge"),
         ("IheA@GUAo", "no nodes"),
         ("node,neighbours\nA,\"B,C\"\nB,A\nC,A", "is a list"),
-        ("Von;Nach\na;b\nb;c", "--graph-header if"),
-        ("4\n1 2\n2 3\n3 4\n4 1", "--graph-header"),
+        ("Von;Nach\na;b\nb;c", "‹graph_header = true› if"),
+        ("4\n1 2\n2 3\n3 4\n4 1", "‹graph_header = true›"),
         ("graph { site-1 -- site-2 }", "needs quotes"),
         ("4 4\n2 3\n1 3\n1 2 4\n2\n", "METIS"),
         ("graph { a -- b }\ngraph { c }", "one graph a file"),
@@ -174,7 +174,7 @@ fn naming_the_edge_list_does_not_make_one_of_another_format() {
     ] {
         refused(
             graph_with(text, |reader| reader.graph_format = Some(GraphFormat::EdgeList)),
-            &["--graph-format"],
+            &["‹graph_format›"],
         );
     }
 }

@@ -29,8 +29,8 @@ fn the_base_and_the_width_can_be_set() {
     assert_eq!(padded.samples, dense(&[[0.0, 5.0, 0.0]], &[1.0]));
     noted(&padded.notes, "at the end, 1 feature");
     noted(&read("1 1:5\n1 0:5", None, None).unwrap().notes, "from 0, since line 2");
-    refused(read("1 0:5", Some(IndexBase::One), None), &["line 1", "--index-base 0"]);
-    refused(read("1 1:5\n1 4:5", None, Some(3)), &["line 2", "index 4", "--features 3"]);
+    refused(read("1 0:5", Some(IndexBase::One), None), &["line 1", "‹index_base = 0›"]);
+    refused(read("1 1:5\n1 4:5", None, Some(3)), &["line 2", "index 4", "‹features = 3›"]);
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn bad_rows_are_refused_by_name() {
         ("1,2 1:1", "several labels"),
         ("1 2 1:1", "one label"),
         ("1:1 2:1", "no label"),
-        ("cat 1:1", "--loss logistic"),
+        ("cat 1:1", "‹loss = logistic›"),
         ("1 1:inf", "not a finite number"),
         ("1 1:0,5", "\"0,5\""),
         ("1 1:", "not a finite number"),
@@ -67,7 +67,7 @@ fn bad_rows_are_refused_by_name() {
     ] {
         refused(data(format!("1 1:1\n{row}\n")), &["line 2", cause]);
     }
-    refused(data_with("1 1:1", |reader| reader.target = Some("y".into())), &["--target", "libsvm"]);
+    refused(data_with("1 1:1", |reader| reader.target = Some("y".into())), &["‹target›", "libsvm"]);
 }
 
 #[test]

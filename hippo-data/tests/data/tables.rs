@@ -54,14 +54,14 @@ fn a_header_is_not_guessed_at() {
     assert_eq!(bare.samples, dense(&[[1.0, 2.0], [4.0, 5.0]], &[3.0, 6.0]));
     noted(&bare.notes, "no header");
     for text in ["2019,2020,total\n4,5,6\n7,8,9\n", "0,1,2\n4,5,6\n7,8,9\n"] {
-        refused(read(text, None), &["line 1", "--header"]);
+        refused(read(text, None), &["line 1", "‹header = true›"]);
         assert_eq!(read(text, Some(true)).unwrap().samples.targets(), [6.0, 9.0]);
     }
     assert_eq!(read("0,1,2\n4,5,6\n", Some(false)).unwrap().samples.targets(), [2.0, 6.0]);
     refused(read("1,2\n4,5,6\n7,8,9\n", None), &["line 1", "2 cells"]);
-    refused(read("a,b\n4,5,6\n7,8,9\n", None), &["line 1", "--skip-lines"]);
+    refused(read("a,b\n4,5,6\n7,8,9\n", None), &["line 1", "‹skip_lines›"]);
     let units = "a,b,c\nkg,m,s\n4,5,6\n7,8,9\n";
-    refused(read(units, None), &["line 2", "--skip-lines 1"]);
+    refused(read(units, None), &["line 2", "‹skip_lines = 1›"]);
     let skipped =
         data_with(units, |reader| (reader.target, reader.skip_lines) = (Some("s".into()), 1));
     assert_eq!(skipped.unwrap().feature_names.unwrap(), ["kg", "m"]);
@@ -72,13 +72,13 @@ fn marks_that_may_group_thousands_are_not_guessed_at() {
     for (text, as_point, as_comma) in
         [("a;y\n1,234;1\n", 1234.0, 1.234), ("a;y\n1.234;1\n", 1.234, 1234.0)]
     {
-        refused(data(text), &["line 2", "--decimal"]);
+        refused(data(text), &["line 2", "‹decimal = comma›"]);
         for (mark, value) in [(DecimalMark::Point, as_point), (DecimalMark::Comma, as_comma)] {
             let read = data_with(text, |reader| reader.decimal = Some(mark)).unwrap();
             assert_eq!(read.samples, dense(&[[value]], &[1.0]));
         }
     }
-    refused(data("a;y\n1.5;1\n2,5;1\n"), &["line 3", "line 2", "--decimal"]);
+    refused(data("a;y\n1.5;1\n2,5;1\n"), &["line 3", "line 2", "‹decimal = comma›"]);
     refused(
         data_with("a;y\n1,5;1\n", |reader| reader.decimal = Some(DecimalMark::Point)),
         &["\"1,5\""],
@@ -91,7 +91,7 @@ fn the_target_is_chosen_only_where_it_is_plain() {
     let left_over = data_with("a,b,c\n1,2,3\n", |reader| reader.columns = words("c,a")).unwrap();
     assert_eq!(left_over.samples, dense(&[[3.0, 1.0]], &[2.0]));
     for text in ["a,b\n1,2\n", "1,2\n3,4\n", "x,y,z\n1,2,3\n", "class,label,a\n1,2,3\n"] {
-        refused(data(text), &["--target"]);
+        refused(data(text), &["‹target›"]);
     }
     for (target, cause) in [("0", "from 1 to 3"), ("c", "a, A, b"), (" a", "columns 1, 2")] {
         refused(
@@ -103,10 +103,13 @@ fn the_target_is_chosen_only_where_it_is_plain() {
 
 #[test]
 fn text_and_gaps_are_refused_with_the_flag_that_handles_them() {
-    refused(pets(|_| {}), &["line 2", "\"cat\"", "--one-hot kind,home", "--ignore kind,home"]);
+    refused(
+        pets(|_| {}),
+        &["line 2", "\"cat\"", "‹one_hot = [kind, home]›", "‹ignore = [kind, home]›"],
+    );
     refused(
         pets(|reader| reader.one_hot = words("*")),
-        &["line 3", "--drop-missing", "--ignore age"],
+        &["line 3", "‹drop_missing = true›", "‹ignore = [age]›"],
     );
     let encoded = pets(|reader| {
         reader.one_hot = words("kind");
@@ -149,7 +152,7 @@ fn a_column_groups_the_rows() {
     let read = pets(|reader| {
         (reader.partition_column, reader.ignore) = (Some("home".into()), words("age"))
     });
-    refused(read, &["--one-hot kind,"]);
+    refused(read, &["‹one_hot = [kind]›"]);
     let text = "site,a,y\n10000000000000000001,1,1\n9,1,2\n10000000000000000000,1,3\n9,1,4\n";
     let mut read = data_with(text, |reader| reader.partition_column = Some("site".into())).unwrap();
     let dealt = |read: &hippo_data::DataSet| -> Vec<Vec<f64>> {
@@ -174,7 +177,7 @@ fn unseen_differences_are_merged_and_slight_ones_are_noted() {
 fn a_row_that_starts_with_a_hash_is_not_lost() {
     let read = |text| data_with(text, |reader| reader.target = Some("3".into()));
     refused(read("#DIV/0!,2,3\n4,5,6\n7,8,9\n"), &["line 1"]);
-    refused(read("#N/A,2,3\n4,5,6\n7,8,9\n"), &["line 1", "--drop-missing"]);
+    refused(read("#N/A,2,3\n4,5,6\n7,8,9\n"), &["line 1", "‹drop_missing = true›"]);
     let tickets = data_with("id,a,y\n#17,1,2\n#18,3,4\n", |reader| reader.ignore = words("id"));
     assert_eq!(tickets.unwrap().samples.targets(), [2.0, 4.0]);
 }
@@ -221,7 +224,7 @@ fn json_records_are_a_typed_table_and_other_json_is_named() {
     }
     refused(data(r#"{"a": {"0": 1, "1": 2}, "y": {"0": 3, "1": 4}}"#), &["JSON", "records"]);
     refused(data("[[1, 2], [3, 4]]"), &["JSON", "records"]);
-    refused(data(r#"[{"a": [1], "y": 2}]"#), &["--ignore a"]);
+    refused(data(r#"[{"a": [1], "y": 2}]"#), &["‹ignore = [a]›"]);
     refused(data("[{\"a\": 1,\n\"y\": NaN}]"), &["line 2", "JSON is not valid"]);
 }
 

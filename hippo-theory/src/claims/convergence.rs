@@ -78,7 +78,7 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
         require(
             case.is_safeguarded || loss.is_quadratic() || !newton.may_take(agent, StepKind::Newton),
             Obstacle::Parameters,
-            "the theorem needs the safeguard on Newton steps, which --epsilon turns off",
+            "the theorem needs the safeguard on Newton steps, which ‹epsilon› turns off",
         )?;
         let is_damped = || match damping[agent].as_scalar() {
             Some(epsilon) => 2.0 * epsilon >= loss.smoothness(),

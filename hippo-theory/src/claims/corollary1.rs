@@ -57,7 +57,7 @@ fn check<'a>(
     require(
         !case.instance.is_synchronous(),
         Obstacle::Network,
-        "with every agent awake this is Theorem 1; try --activation fraction:0.5",
+        "with every agent awake this is Theorem 1; try ‹activation = fraction:0.5›",
     )?;
     case.bound(Theorem::Printed)?;
     let mut drifts = Vec::new();

@@ -33,7 +33,7 @@ pub fn check(case: &Case) -> Verdict {
         require(
             case.setting.constants.strong_convexity > 0.0,
             Obstacle::Objective,
-            "Remark 2 needs strongly convex losses (m_f > 0); add a ridge term with --l2",
+            "Remark 2 needs strongly convex losses (m_f > 0); add a ridge term with ‹l2›",
         )?;
         let agents = case.instance.agents();
         let mut assured = f64::NEG_INFINITY;

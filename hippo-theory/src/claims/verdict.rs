@@ -53,7 +53,7 @@ impl Verdict {
                 if worst_margin >= 0.0 { Self::Holds(evidence) } else { Self::Violated(evidence) }
             }
             (Ok(()), _) => Obstacle::Numerics
-                .because("this instance cannot test the claim: a violation would be smaller than the rounding error, because the run barely moves or the data needs --standardize")
+                .because("this instance cannot test the claim: a violation would be smaller than the rounding error, because the run barely moves or the data needs ‹standardize = true›")
                 .into(),
         }
     }

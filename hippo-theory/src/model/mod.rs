@@ -83,7 +83,7 @@ impl Model {
     pub fn of(scheme: Scheme<'_>) -> Result<Self, NotApplicable> {
         let singular = || {
             Obstacle::Numerics.because(
-                "an agent's system is singular to rounding; try --standardize, or a ridge term with --l2",
+                "an agent's system is singular to rounding; try ‹standardize = true›, or a ridge term with ‹l2›",
             )
         };
         let basis = whitening(&scheme.typical_stiffness()).ok_or_else(singular)?;

@@ -70,7 +70,7 @@ impl Theorem {
             _ => require(
                 setting.p_min == 1.0,
                 Obstacle::Parameters,
-                "the printed protocol misses the optimum when agents sleep; use --protocol paired",
+                "the printed protocol misses the optimum when agents sleep; use ‹protocol = paired›",
             )
             .map(|()| Self::Corrected),
         }
@@ -134,7 +134,7 @@ impl Theorem {
         require(
             constants.strong_convexity > 0.0,
             Obstacle::Objective,
-            "the theorem does not apply, because m_f = 0: some agent's loss is not strongly convex; add a ridge term with --l2",
+            "the theorem does not apply, because m_f = 0: some agent's loss is not strongly convex; add a ridge term with ‹l2›",
         )?;
         let smooth_enough = self != Self::Printed || constants.hessian_lipschitz.is_some();
         require(

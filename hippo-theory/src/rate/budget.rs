@@ -113,12 +113,12 @@ impl Budget {
         const SET_UP: f64 = 10.0;
         if self.deadline.is_none() {
             return Obstacle::Size.because(format_args!(
-                "{opening} needs more work than the default limit; `hippo rate` with --time-limit allows it"
+                "{opening} needs more work than the default limit; ‹hippo rate› with ‹time_limit› allows it"
             ));
         }
         let seconds = seconds_for(flops).ceil();
         Obstacle::Size.because(format_args!(
-            "{opening} needs about {seconds} s; --time-limit {} allows it",
+            "{opening} needs about {seconds} s; ‹time_limit = {}› allows it",
             10.0 * ((SLOW_MACHINE * seconds + SET_UP) / 10.0).ceil()
         ))
     }

@@ -1,8 +1,7 @@
 //! Fills in the parameters of a theorem that the user left free.
 
-use hippo_core::Metric;
-use hippo_core::Tuning;
 use hippo_core::hippo::Config;
+use hippo_core::{Metric, Tuning};
 
 use super::{Bound, Setting, Theorem};
 use crate::obstacle::{NotApplicable, Obstacle, require};

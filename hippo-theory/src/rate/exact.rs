@@ -7,14 +7,12 @@ use serde::Serialize;
 
 use super::budget::{Budget, product_flops};
 use super::moments::{Moments, core_order};
-use super::spectral::{LEAST_DECAY, decay_by_squaring, eigenvalue_flops, eigenvalues};
+use super::spectral::{LEAST_DECAY, UNRESOLVED, decay_by_squaring, eigenvalue_flops, eigenvalues};
 use super::{Forecast, mean_square, tangent};
 use crate::model::{ActivationMoments, Curvature, Layout, Model, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::dense;
 
-pub(super) const UNRESOLVED: &str =
-    "the rate is 1 to rounding: the optimum is not unique, or progress is too slow to resolve";
 /// The relative error of a decay that is found by squaring, and the products that this takes.
 const SQUARING_ACCURACY: f64 = 1e-6;
 const SQUARINGS: f64 = 32.0;

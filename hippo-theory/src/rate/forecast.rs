@@ -65,7 +65,7 @@ impl<'a> Forecast<'a> {
         require(
             !config.reshapes || config.mu_z().is_some(),
             Obstacle::Parameters,
-            "the penalties change during this run; a loss that is not quadratic is certified only with fixed scalar penalties, so give --mu-z, --epsilon and --l2",
+            "the penalties change during this run; a loss that is not quadratic is certified only with fixed scalar penalties, so give ‹mu_z›, ‹epsilon› and ‹l2›",
         )?;
         let start = self.start();
         start.check(instance)?;
@@ -152,7 +152,7 @@ impl<'a> Forecast<'a> {
         require(
             driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
             Obstacle::Size,
-            "the rate depends on the penalties that the run ends with, and the run did not end in time; raise --time-limit",
+            "the rate depends on the penalties that the run ends with, and the run did not end in time; raise ‹time_limit›",
         )?;
         Ok(hippo.config().clone())
     }
@@ -191,7 +191,7 @@ impl<'a> Forecast<'a> {
         require(
             is_quadratic || !certificate::is_safeguarded(config),
             Obstacle::Parameters,
-            "no bound is known for Newton steps under the safeguard; --epsilon turns it off",
+            "no bound is known for Newton steps under the safeguard; ‹epsilon› turns it off",
         )?;
         let curvature = |agent, loss: &dyn Loss| {
             let mut constants = loss.constants();

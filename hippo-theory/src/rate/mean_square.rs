@@ -8,7 +8,7 @@ use faer::{Mat, unzip, zip};
 
 use super::budget::Budget;
 use super::moments::{Moments, Stein, closed_form, stein_flops};
-use super::spectral::{LEAST_DECAY, eigenvalue_flops, eigenvalues};
+use super::spectral::{LEAST_DECAY, UNRESOLVED, eigenvalue_flops, eigenvalues};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
 const TYPICAL_STEPS: f64 = 6.0;
@@ -34,7 +34,7 @@ pub(super) fn decay(
     let order = moments.model.order();
     budget.spend(eigenvalue_flops(core))?;
     let pole = pole(moments, gain)?;
-    require(pole.abs() > LEAST_DECAY, Obstacle::Numerics, super::exact::UNRESOLVED)?;
+    require(pole.abs() > LEAST_DECAY, Obstacle::Numerics, UNRESOLVED)?;
 
     let sizes = moments.local_sizes();
     let weights = Mat::from_fn(order, order, |j, k| if j == k { moments.scales[k] } else { 0.0 });

@@ -2,8 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use hippo_core::Point;
-use hippo_core::{Driver, Instance, Method, Reference, Status};
+use hippo_core::{Driver, Instance, Method, Point, Reference, Status};
 use serde::Serialize;
 use statrs::statistics::Statistics;
 
@@ -204,7 +203,7 @@ impl Observed {
             window.len() >= 2 * STRETCHES,
             Obstacle::Size,
             match pilot.status {
-                Status::TimeLimit => "too few rounds were done to fit a rate; raise --time-limit",
+                Status::TimeLimit => "too few rounds were done to fit a rate; raise ‹time_limit›",
                 _ => "the run is too short to fit a rate",
             },
         )?;

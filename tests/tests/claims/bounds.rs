@@ -85,7 +85,7 @@ fn each_missing_precondition_is_named() {
     let free = Parameters::default;
     let lossy = setting(1.0, StepKind::Newton).with_reliable_links(false);
     for (found, obstacle, words) in [
-        (refusal(Theorem::Printed, 0.0, free()), Obstacle::Objective, "--l2"),
+        (refusal(Theorem::Printed, 0.0, free()), Obstacle::Objective, "‹l2›"),
         (refusal(Theorem::Paired, 1.0, free().with_epsilon(5.0)), Obstacle::Parameters, "ε > 6.0"),
         (
             refusal(Theorem::Printed, 1.0, free().with_mu_z(1.0).with_mu_theta(1.0)),

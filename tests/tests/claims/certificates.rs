@@ -360,7 +360,7 @@ fn the_papers_instance_is_certified_within_five_times_its_rounds() {
     let hurried = Forecast::new(&asleep, &reference).with_time_limit(Duration::ZERO);
     let refusal = hurried.certificate(&Tuning::default().config(&asleep).unwrap()).unwrap_err();
     assert!(
-        refusal.obstacle == Obstacle::Size && refusal.reason.contains("--time-limit"),
+        refusal.obstacle == Obstacle::Size && refusal.reason.contains("‹time_limit"),
         "{refusal:?}"
     );
 }

@@ -2,13 +2,12 @@
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-use hippo_core::Faults;
 use hippo_core::activation::{Awake, Fraction, Single};
 use hippo_core::loss::RowLoss;
 use hippo_core::method::*;
 use hippo_core::prox::Separable;
 use hippo_core::unstable::decompose;
-use hippo_core::*;
+use hippo_core::{Faults, *};
 use hippo_data::Topology;
 
 use crate::{instance, synthetic};

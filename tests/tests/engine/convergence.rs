@@ -1,10 +1,9 @@
 use approx::assert_abs_diff_eq;
-use hippo_core::Tuning;
 use hippo_core::activation::*;
 use hippo_core::hippo::*;
 use hippo_core::loss::RowLoss;
 use hippo_core::prox::Separable;
-use hippo_core::*;
+use hippo_core::{Tuning, *};
 use hippo_data::Topology;
 
 use crate::{every_prox, instance, small_lasso, synthetic};

@@ -20,6 +20,7 @@ mod reference_solver;
 mod reference_values;
 mod rivals;
 mod spectrum;
+mod steps;
 mod unreliable;
 mod wide;
 

@@ -86,9 +86,11 @@ fn tables_have_their_sizes() {
         };
         if incomplete > 0 {
             assert!(
-                attempt(&[], false).unwrap_err().contains(&format!("--ignore {}", text.join(",")))
+                attempt(&[], false)
+                    .unwrap_err()
+                    .contains(&format!("‹ignore = [{}]›", text.join(", ")))
             );
-            assert!(attempt(text, false).unwrap_err().contains("--drop-missing"));
+            assert!(attempt(text, false).unwrap_err().contains("‹drop_missing = true›"));
         }
         let samples = attempt(text, incomplete > 0).unwrap().samples;
         assert_eq!(

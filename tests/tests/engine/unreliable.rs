@@ -1,8 +1,6 @@
 //! Convergence on unreliable links and with default parameters is observed here, not proved.
 
-use hippo_core::Faults;
-use hippo_core::*;
-use hippo_core::{Penalty, Tuning};
+use hippo_core::{Faults, Penalty, Tuning, *};
 use hippo_tests::blueprint::{Blueprint, Waking, blueprints};
 use hippo_tests::property::for_all;
 use proptest::prelude::*;

@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::experiment::outcome::{Outcome, RunFolder};
 use crate::experiment::{Experiment, Halt};
 use crate::report::figure::Figure;
+use crate::text::wording::Interface;
 
 #[derive(Args)]
 #[command(
@@ -45,7 +46,7 @@ pub(super) struct Arguments {
     #[arg(long, requires = "mpi", requires = "out")]
     resume: bool,
     #[command(flatten)]
-    instance: InstanceArguments,
+    pub instance: InstanceArguments,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -76,7 +77,13 @@ impl Arguments {
         let run = print::with_progress(&experiment, true, |observer| {
             experiment.drive(method.as_mut(), Halt { began, interrupt: &interrupt }, observer)
         })?;
-        self.conclude(console, &experiment, &run, Outcome::new(&experiment, &run)?, folder)
+        self.conclude(
+            console,
+            &experiment,
+            &run,
+            Outcome::new(&experiment, &run, Interface::Command)?,
+            folder,
+        )
     }
 
     #[cfg(not(feature = "mpi"))]

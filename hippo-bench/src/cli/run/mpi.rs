@@ -10,6 +10,7 @@ use crate::cluster::{self, Checkpoints, Outputs, World};
 use crate::error::Result;
 use crate::experiment::outcome::Outcome;
 use crate::experiment::{Halt, phase};
+use crate::text::wording::Interface;
 
 impl Arguments {
     /// Only rank 0 speaks or fails, so that the launcher never kills it before it has.
@@ -36,7 +37,7 @@ impl Arguments {
             let run = with_progress(experiment, is_root, |observer| {
                 cluster::run(&world, &share, checkpoints.as_mut(), halt, observer)
             })?;
-            let outcome = Outcome::new(experiment, &run)?;
+            let outcome = Outcome::new(experiment, &run, Interface::Command)?;
             if !is_root {
                 return Ok(Goal::Met);
             }

@@ -5,13 +5,16 @@ use std::time::{Duration, Instant};
 use hippo_core::{Point, Run};
 use toml::Value;
 
-use crate::cli::console::{self, Console, digits, figure, row};
+use crate::cli::console::{self, Console};
 use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::experiment::outcome::Outcome;
 use crate::experiment::phase::{self, Board};
 use crate::experiment::settings::Settings;
 use crate::study::results::{error_name, progress_at};
+use crate::text::number::{digits, figure};
+use crate::text::sheet::row;
+use crate::text::wording::Interface;
 
 /// The bar fills with the digits gained or the budget spent, whichever is further on.
 pub(super) fn with_progress(
@@ -68,7 +71,10 @@ pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result
         row!["method", listing(method)?],
         row!["stopping", listing(budget)?],
     ]);
-    experiment.notes.iter().for_each(|note| console.line(format_args!("note: {note}")));
+    experiment
+        .notes
+        .iter()
+        .for_each(|note| console.line(Interface::Command.word(format_args!("note: {note}"))));
     Ok(())
 }
 
@@ -129,7 +135,7 @@ pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
 }
 
 /// The coefficients on one line, or one a line if they have names; then the intercept.
-fn solution_rows(outcome: &Outcome) -> Vec<[String; 2]> {
+fn solution_rows(outcome: &Outcome) -> Vec<Vec<String>> {
     const SHOWN: usize = 20;
     let all = outcome.solution.len();
     let coefficients = &outcome.solution[..all - usize::from(outcome.intercept.is_some())];

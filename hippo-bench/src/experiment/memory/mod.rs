@@ -101,7 +101,7 @@ pub(super) fn check_data(samples: &Samples, preparation: Preparation) -> Result<
 }
 
 pub(super) fn check_reordering(samples: &Samples) -> Result<()> {
-    require(copy_of(samples), "dealing the rows out", "use fewer rows, or --partition contiguous")
+    require(copy_of(samples), "dealing the rows out", "use fewer rows, or ‹partition = contiguous›")
 }
 
 fn copy_of(samples: &Samples) -> f64 {

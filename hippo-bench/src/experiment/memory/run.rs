@@ -103,7 +103,7 @@ impl RunPlan {
             Regime::Wide(_) => needs.push(Need::new(
                 self.steps.matrices,
                 format!("Newton steps in {} features", instance.dimension()),
-                "use gradient steps with --newton 0, or fewer rows or features",
+                "use gradient steps with ‹newton = 0›, or fewer rows or features",
             )),
             _ => needs.extend(self.for_matrices(instance, prox_at)),
         }
@@ -132,7 +132,7 @@ impl RunPlan {
             (true, false) => "use a sparser graph or fewer agents",
             (true, true) => "use a sparser graph, more machines, or fewer features",
             (false, _) => {
-                "use a sparser graph, --activation sync on reliable links, or fewer features"
+                "use a sparser graph, ‹activation = sync› on reliable links, or fewer features"
             }
         };
         [
@@ -148,7 +148,7 @@ impl RunPlan {
             Need::new(
                 self.ends as f64 * f64::from(self.delay) * (ENVELOPE + vector_bytes(features)),
                 format!("holding messages for up to {} rounds", self.delay),
-                "use a shorter --delay, or a graph with fewer edges",
+                "use a shorter ‹delay›, or a graph with fewer edges",
             ),
         ]
     }
@@ -159,9 +159,9 @@ impl RunPlan {
         let mend = match (newton, self.is_hippo) {
             (0, _) => "use fewer features",
             (_, true) => {
-                "use gradient steps with --newton 0, fewer Newton agents, or fewer features"
+                "use gradient steps with ‹newton = 0›, fewer Newton agents, or fewer features"
             }
-            (_, false) => "use --method hippo --newton 0, or fewer features",
+            (_, false) => "use ‹method = hippo› ‹newton = 0›, or fewer features",
         };
         [
             Need::new(
@@ -177,7 +177,7 @@ impl RunPlan {
             Need::new(
                 f64::from(prox_at == ProxAt::All) * self.steps.proxes,
                 format!("a {features} × {features} prox at each agent"),
-                "use --prox-at leader, or fewer agents",
+                "use ‹prox_at = leader›, or fewer agents",
             ),
         ]
     }

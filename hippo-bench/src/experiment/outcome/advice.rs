@@ -8,7 +8,7 @@ use crate::experiment::{Experiment, Solver};
 
 /// An error that stalls below this has met rounding.
 const ROUNDING: f64 = 1e-13;
-const OVERSHOT: &str = "its Newton steps have no safeguard, and overshot; try another --step or --step-scale, or use --method hippo";
+const OVERSHOT: &str = "its Newton steps have no safeguard, and overshot; try another ‹step› or ‹step_scale›, or use ‹method = hippo›";
 
 /// `None` if the run met its goal.
 pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
@@ -24,7 +24,7 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
             "the run was stopped before it converged, so the result is partial".into()
         }
         _ if experiment.solver.is_printed_and_biased(experiment.instance()) => {
-            "the printed protocol misses the optimum when agents sleep; use --protocol paired"
+            "the printed protocol misses the optimum when agents sleep; use ‹protocol = paired›"
                 .into()
         }
         Status::Diverged => after_divergence(experiment),
@@ -33,30 +33,30 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
         }
         // Outages keep its error from ever being flat enough to stall.
         _ if let Some((what, _)) = bias.filter(|_| conditions.has_outages()) => {
-            format!("{what} is biased; a smaller --step gets closer, and diging or hippo is exact")
+            format!("{what} is biased; a smaller ‹step› gets closer, and diging or hippo is exact")
         }
         Status::Stalled if let Some((what, exact)) = bias => {
-            format!("{what} is biased; a smaller --step gets closer, and {exact} is exact")
+            format!("{what} is biased; a smaller ‹step› gets closer, and {exact} is exact")
         }
         Status::Stalled if run.last.error() < ROUNDING && !meets_tolerance => {
-            "the error is at the level of rounding; raise --tol".into()
+            "the error is at the level of rounding; raise ‹tol›".into()
         }
         status => {
             let (cause, more) = match status {
                 Status::Stalled => ("the error has stopped decreasing", None),
-                Status::TimeLimit => ("the time ran out", Some("raise --time-limit")),
-                _ => ("the rounds ran out", Some("raise --rounds")),
+                Status::TimeLimit => ("the time ran out", Some("raise ‹time_limit›")),
+                _ => ("the rounds ran out", Some("raise ‹rounds›")),
             };
             let doubt = match meets_tolerance {
                 true => {
-                    ", and though the error is within --tol, the solution is not yet that accurate"
+                    ", and though the error is within ‹tol›, the solution is not yet that accurate"
                 }
                 false => "",
             };
             let mut remedies =
                 Vec::from_iter(more.into_iter().chain(ways_to_be_faster(experiment)));
             if remedies.is_empty() {
-                remedies.push("raise --tol");
+                remedies.push("raise ‹tol›");
             }
             format!("{cause}{doubt}; {}", remedies.join(", or "))
         }
@@ -73,22 +73,22 @@ fn after_divergence(experiment: &Experiment) -> String {
             "this method was not made for a changing graph, and outages can make it diverge at any step; use diging or hippo".into()
         }
         _ if has(Parameter::DualStep) => {
-            "the steps were too long; lower --dual-step, or try another --step or --step-scale".into()
+            "the steps were too long; lower ‹dual_step›, or try another ‹step› or ‹step_scale›".into()
         }
         _ if solver.has(Weakness::Unguarded) => OVERSHOT.into(),
         _ if has(Parameter::Step) => {
-            "the step was too long; lower --step or --step-scale, or leave it to its default".into()
+            "the step was too long; lower ‹step› or ‹step_scale›, or leave it to its default".into()
         }
-        Solver::External { .. } => "your method diverged; check it, or lower --step-scale".into(),
+        Solver::External { .. } => "your method diverged; check it, or lower ‹step_scale›".into(),
         Solver::Hippo(_) if given.epsilon.is_some() => format!(
-            "the steps were too long; gradient steps are stable for --epsilon above M_f/2 = {:.4e}, or leave --epsilon to its default",
+            "the steps were too long; gradient steps are stable for ‹epsilon› above M_f/2 = {:.4e}, or leave ‹epsilon› to its default",
             0.5 * experiment.instance().problem().pooled_smoothness()
         ),
         Solver::Hippo(_) if given.safeguard == Some(false) => {
-            "Newton steps overshot; leave --safeguard to its default".into()
+            "Newton steps overshot; leave ‹safeguard› to its default".into()
         }
-        _ if conditions.is_noisy() => "the noise swamped the messages; lower --noise".into(),
-        _ => "the steps were too long; raise the penalties with --step-scale 4, in place of any --mu-z or --mu-theta".into(),
+        _ if conditions.is_noisy() => "the noise swamped the messages; lower ‹noise›".into(),
+        _ => "the steps were too long; raise the penalties with ‹step_scale = 4›, in place of any ‹mu_z› or ‹mu_theta›".into(),
     }
 }
 
@@ -111,16 +111,19 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
     let has_few_rows = experiment.rows < instance.agents().saturating_mul(instance.dimension());
     let lacks_ridge = settings.objective.l2() == 0.0;
     [
-        (config.is_none(), "use --method hippo"),
+        (config.is_none(), "use ‹method = hippo›"),
         (settings.conditions.compression().is_some(), "compress less"),
         (has_gradient_agents, "use more Newton agents"),
         (has_own_parameters, "leave the step and the penalties to their defaults"),
-        (has_one_holder, "let every agent apply the prox of g, with --prox-at all"),
-        (given.start.is_some(), "leave --start out"),
-        (settings.data.standardize != Some(true), "scale the features alike with --standardize"),
+        (has_one_holder, "let every agent apply the prox of g, with ‹prox_at = all›"),
+        (given.start.is_some(), "leave ‹start› out"),
+        (
+            settings.data.standardize != Some(true),
+            "scale the features alike with ‹standardize = true›",
+        ),
         (
             lacks_ridge && (!problem.is_quadratic() || has_few_rows),
-            "add --l2, since progress can be slow without strong convexity",
+            "add ‹l2›, since progress can be slow without strong convexity",
         ),
     ]
     .into_iter()

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::experiment::Experiment;
 use crate::store;
 
-/// The folder of `hippo run --out`.
+/// The folder of `hippo run ‹out›`.
 pub(crate) struct RunFolder {
     path: PathBuf,
     settings: String,

@@ -13,6 +13,7 @@ use super::Experiment;
 use super::noise::late_mean_error;
 use crate::error::Result;
 use crate::store::FORMAT_VERSION;
+use crate::text::wording::Interface;
 
 /// The JSON of `hippo run`.
 #[derive(Debug, Serialize)]
@@ -56,7 +57,7 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(experiment: &Experiment, run: &Run) -> Result<Self> {
+    pub fn new(experiment: &Experiment, run: &Run, interface: Interface) -> Result<Self> {
         let instance = experiment.instance();
         let features = &experiment.features;
         let solution = experiment.in_original_units(&run.solution);
@@ -83,9 +84,9 @@ impl Outcome {
             costs: run.last.costs,
             reference_objective: experiment.reference().map(Reference::objective),
             reference_residual: experiment.reference().map(Reference::residual),
-            advice: advice(experiment, run),
-            notes: experiment.notes.clone(),
-            warnings: experiment.warnings(),
+            advice: advice(experiment, run).map(|advice| interface.word(advice)),
+            notes: interface.word_each(&experiment.notes),
+            warnings: interface.word_each(&experiment.warnings()),
             settings: experiment.settings().to_table()?,
             x: None,
         })

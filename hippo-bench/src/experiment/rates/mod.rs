@@ -1,8 +1,10 @@
 //! What `hippo rate` reports.
 
+mod headline;
 mod of_constants;
 mod of_run;
 mod request;
+mod sheet;
 mod trial;
 
 use std::time::{Duration, Instant};
@@ -21,7 +23,7 @@ pub(crate) use trial::Trial;
 use crate::error::{Error, Result};
 use crate::store::FORMAT_VERSION;
 
-const ONE_LEADER: &str = "the `printed` and `proved` rates hold for --prox-at leader, and not for this run, in which every agent applies the prox of g";
+const ONE_LEADER: &str = "the `printed` and `proved` rates hold for ‹prox_at = leader›, and not for this run, in which every agent applies the prox of g";
 
 /// When the rates must be ready.
 #[derive(Debug, Clone, Copy)]
@@ -175,13 +177,13 @@ impl Rates {
             self.notes.push("printed: this is the rate that the paper states, but its Algorithm 1 misses the optimum when agents sleep".into());
         }
         if tuning.damping().is_none() || tuning.mu_z().or(tuning.mu_theta()).is_none() {
-            self.notes.push("the `printed` and `proved` rates hold at the μ_θ and ε shown with each, not at the defaults of `hippo run`; to run at those values, give --mu-theta and --epsilon".into());
+            self.notes.push("the `printed` and `proved` rates hold at the μ_θ and ε shown with each, not at the defaults of ‹hippo run›; to run at those values, give ‹mu_theta› and ‹epsilon›".into());
         }
     }
 }
 
 pub(crate) fn only_hippo() -> Error {
-    Error::setting("method", "the theorems are about HIPPO only; leave --method out")
+    Error::setting("method", "the theorems are about HIPPO only; leave ‹method› out")
 }
 
 /// A tolerance of 0 never stops a run, so there are no rounds to it.

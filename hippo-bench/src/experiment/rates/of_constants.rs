@@ -19,12 +19,12 @@ impl Rates {
         settings.check()?;
         if settings.data != Default::default() || settings.objective.l2.is_some() {
             return Err(Error::conflict(
-                "--strong-convexity and --smoothness stand in for the data and --l2; give one or the other",
+                "‹strong_convexity› and ‹smoothness› stand in for the data and ‹l2›; give one or the other",
             ));
         }
         if settings.own != Default::default() {
             return Err(Error::conflict(
-                "--strong-convexity and --smoothness stand in for any loss and any prox, and only HIPPO has such rates; leave your own code out",
+                "‹strong_convexity› and ‹smoothness› stand in for any loss and any prox, and only HIPPO has such rates; leave your own code out",
             ));
         }
         if settings.method.name() != MethodName::Hippo {
@@ -97,11 +97,11 @@ fn obstacle(settings: &Settings, setting: &Setting, is_reliable: bool) -> Option
         ),
         (
             method.prox_at == Some(ProxAt::All.into()),
-            "it needs g at one leader; use --prox-at leader",
+            "it needs g at one leader; use ‹prox_at = leader›",
         ),
         (
             method.penalty == Some(hippo_core::Penalty::Curvature) || method.step_scale.is_some(),
-            "penalties that are chosen from the data need the data; give --mu-z instead",
+            "penalties that are chosen from the data need the data; give ‹mu_z› instead",
         ),
         (
             method.safeguard == Some(true) && !is_quadratic,

@@ -55,7 +55,7 @@ impl Rates {
         match certified {
             Some(certified) => rates.add_certificate(certified),
             None => {
-                rates.notes.push("certified: certificates exist only for --method hippo, and for admm on quadratic losses".into())
+                rates.notes.push("certified: certificates exist only for ‹method = hippo›, and for admm on quadratic losses".into())
             }
         }
         match exact {
@@ -106,7 +106,7 @@ impl Rates {
             && (fit.runs as u64) < runs
         {
             let note = format!(
-                "observed: {} of {runs} runs were done in the time; raise --time-limit for more",
+                "observed: {} of {runs} runs were done in the time; raise ‹time_limit› for more",
                 fit.runs
             );
             self.notes.push(note);

@@ -1,34 +1,42 @@
 //! Which rates are asked for, and the order in which they share the time.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
+use serde::Deserialize;
 
 use super::{Deadline, Rates, Trial};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 use crate::experiment::{Experiment, phase};
 use crate::store;
+use crate::text::wording::Interface;
 
-#[derive(Args)]
+/// With fewer runs there is no interval to speak of.
+const RUNS: RangeInclusive<u64> = 3..=10_000;
+const DEFAULT_RUNS: u64 = 32;
+
+#[derive(Args, Default, Deserialize)]
 #[command(about = None, long_about = None)]
+#[serde(default)]
 pub(crate) struct RatesRequest {
-    /// Give rates without data, for any losses with this strong convexity constant; needs --smoothness
-    #[arg(long, value_name = "m_f", requires = "smoothness")]
+    /// Give rates without data, for any losses with this strong convexity constant; needs ‹smoothness›
+    #[arg(long, value_name = "m_f")]
     strong_convexity: Option<f64>,
-    /// The Lipschitz constant of each agent's gradient; needs --strong-convexity
-    #[arg(long, value_name = "M_f", requires = "strong_convexity")]
+    /// The Lipschitz constant of each agent's gradient; needs ‹strong_convexity›
+    #[arg(long, value_name = "M_f")]
     smoothness: Option<f64>,
-    /// Also give the --mu-theta and --epsilon at which our theorem's formula gives its best rate
+    /// Also give the ‹mu_theta› and ‹epsilon› at which our theorem's formula gives its best rate
     #[arg(long, alias = "optimize")]
     optimise: bool,
     /// Also measure the rate from runs, with a 95% confidence interval
-    #[arg(long, conflicts_with = "smoothness")]
+    #[arg(long)]
     observed: bool,
-    /// The number of runs that --observed averages when agents wake at random
-    #[arg(long, value_name = "N", default_value_t = 32, requires = "observed", value_parser = clap::value_parser!(u64).range(3..=10_000))]
-    runs: u64,
+    /// The number of runs that ‹observed› averages when agents wake at random [default: 32]
+    #[arg(long, value_name = "N")]
+    runs: Option<u64>,
     /// Save the matrices that prove the certified rate, as JSON
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
@@ -40,10 +48,11 @@ impl RatesRequest {
     pub fn rates(
         &self,
         settings: &Settings,
+        interface: Interface,
         patience: Option<Duration>,
         announce: impl FnOnce(&Experiment),
     ) -> Result<Rates> {
-        self.certificate.as_deref().map(check_place).transpose()?;
+        self.check()?;
         let patience = patience.filter(|_| settings.budget.time_limit.is_none());
         let deadline = Deadline::after(match settings.budget.time_limit {
             Some(_) => settings.budget.time_limit().unwrap_or(Duration::MAX / 2),
@@ -63,7 +72,25 @@ impl RatesRequest {
         if self.optimise {
             rates.add_optimised()?;
         }
+        rates.notes = interface.word_each(&rates.notes);
         Ok(rates)
+    }
+
+    fn check(&self) -> Result<()> {
+        let (key, cause) = match (self.strong_convexity, self.smoothness, self.runs) {
+            (Some(_), None, _) => ("strong-convexity", "it also needs ‹smoothness›".into()),
+            (None, Some(_), _) => ("smoothness", "it also needs ‹strong_convexity›".into()),
+            (Some(_), ..) if self.observed => {
+                ("observed", "it needs data, and not ‹smoothness›".into())
+            }
+            (.., Some(_)) if !self.observed => ("runs", "it also needs ‹observed = true›".into()),
+            (.., Some(runs)) if !RUNS.contains(&runs) => (
+                "runs",
+                format!("{runs} is out of range; give from {} to {}", RUNS.start(), RUNS.end()),
+            ),
+            _ => return self.certificate.as_deref().map_or(Ok(()), check_place),
+        };
+        Err(Error::setting(key, cause))
     }
 
     fn of_experiment(
@@ -78,7 +105,7 @@ impl RatesRequest {
         let deadline = patience.map_or(deadline, |_| Deadline::after(Deadline::DEFAULT_LIMIT));
         rates.trial = Some(trial.prolonged(experiment, deadline)?);
         if self.observed || (rates.certified.is_none() && rates.exact.is_none()) {
-            rates.add_observed(experiment, self.runs, deadline)?;
+            rates.add_observed(experiment, self.runs.unwrap_or(DEFAULT_RUNS), deadline)?;
         }
         Ok(rates)
     }
@@ -101,7 +128,7 @@ impl RatesRequest {
 fn check_place(path: &Path) -> Result<()> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     match (path.is_dir(), folder.is_none_or(Path::is_dir)) {
-        (true, _) => Err(Error::file(path, "this is a folder; --certificate needs a file's name")),
+        (true, _) => Err(Error::file(path, "this is a folder; ‹certificate› needs a file's name")),
         (_, false) => Err(Error::file(path, "its folder does not exist")),
         _ => Ok(()),
     }

@@ -22,7 +22,7 @@ settings! {
         /// [default: 1e-10]
         #[arg(value_name = "T")]
         tol: f64, default = Driver::DEFAULT_TOL, range = AtLeastZero;
-        /// The error that --tol bounds [default: loss, or residual with --mpi]
+        /// The error that ‹tol› bounds [default: loss; on several machines, residual]
         stop: Stop;
         /// Measure the error every N rounds. A long trace still keeps only some of the measurements
         /// [default: 1/64 of the rounds so far, but at least one waking of each agent]

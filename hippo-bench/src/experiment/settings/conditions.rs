@@ -18,7 +18,7 @@ settings! {
         /// Lose each message with probability P
         #[arg(value_name = "P")]
         drop: f64;
-        /// With --drop: lose messages in bursts of this mean length
+        /// With ‹drop›: lose messages in bursts of this mean length
         #[arg(value_name = "MESSAGES")]
         burst: f64;
         /// Delay each message by 0 to R rounds, at random
@@ -30,7 +30,7 @@ settings! {
         /// Take each agent offline for this share of the time, from 0 to below 1
         #[arg(value_name = "SHARE")]
         silence: f64;
-        /// With --silence: the mean number of rounds for which an agent stays offline [default: 20]
+        /// With ‹silence›: the mean number of rounds for which an agent stays offline [default: 20]
         #[arg(value_name = "ROUNDS")]
         silence_length: f64;
         /// Take each edge down for a round with probability P
@@ -50,7 +50,7 @@ settings! {
         /// The simulated time that it takes to send a message [default: 0]
         #[arg(value_name = "SECONDS")]
         latency: f64;
-        /// Let each agent start its next step as soon as its last is done. Use it in place of --activation
+        /// Let each agent start its next step as soon as its last is done. Use it in place of ‹activation›
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         free_running: bool;
     }
@@ -83,7 +83,7 @@ impl ConditionSettings {
         if self.is_free_running() && !instance.is_synchronous() {
             return Err(Error::setting(
                 "free-running",
-                "decides who steps when; leave --activation out",
+                "decides who steps when; leave ‹activation› out",
             ));
         }
         let fleet = self.fleet(instance.agents())?;
@@ -91,7 +91,7 @@ impl ConditionSettings {
         if let Some(compression) = self.compression() {
             if self.is_noisy() {
                 return Err(Error::conflict(
-                    "--noise would make the two copies that --compress keeps drift apart; give one of them",
+                    "‹noise› would make the two copies that ‹compress› keeps drift apart; give one of them",
                 ));
             }
             instance = instance.with_compression(compression).in_setting("compress")?;
@@ -107,10 +107,10 @@ impl ConditionSettings {
         let lossy = match (self.drop, self.burst) {
             (_, None) => lossy,
             (Some(_), Some(length)) => lossy.with_burst(length).in_setting("burst")?,
-            (None, Some(_)) => return Err(Error::setting("burst", "has no effect without --drop")),
+            (None, Some(_)) => return Err(Error::setting("burst", "has no effect without ‹drop›")),
         };
         if self.silence.is_none() && self.silence_length.is_some() {
-            return Err(Error::setting("silence-length", "has no effect without --silence"));
+            return Err(Error::setting("silence-length", "has no effect without ‹silence›"));
         }
         let late = lossy.with_delay(self.delay.unwrap_or(0)).in_setting("delay")?;
         let repeated =

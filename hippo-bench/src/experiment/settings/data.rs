@@ -22,7 +22,7 @@ settings! {
     struct DataSettings {
         /// A LIBSVM, CSV, JSON or Parquet file, a folder of Parquet files, a data set's name such as a9a, or
         /// synthetic:rows=N,features=D,condition=K. Without it you get the built-in example: synthetic data, and
-        /// --l1 1 --newton 0.5 --activation fraction:0.5 unless you set those
+        /// ‹l1 = 1› ‹newton = 0.5› ‹activation = fraction:0.5› unless you set those
         #[arg(value_name = "SOURCE")]
         data: Text<DataSource>;
         /// Keep only the first N rows

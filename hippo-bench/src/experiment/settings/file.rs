@@ -12,6 +12,7 @@ use toml::{Table, Value};
 use super::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
 use crate::error::{Error, Result};
 use crate::store::{self, FORMAT_VERSION};
+use crate::text::wording::Interface;
 
 const VERSION_KEY: &str = "format-version";
 /// The memory for reading a file of settings. One that needs more is data, given in the wrong place.
@@ -110,14 +111,56 @@ impl Document {
         let key = written.replace('_', "-");
         let keys = || FLAGS.iter().map(|(key, _)| key.as_str());
         if !keys().any(|known| known == key) {
-            let valid = keys().chain(also.iter().copied());
-            return Err(self.error_at(place, unknown_key(written, valid)));
+            return Err(self.unknown_key(place, keys().chain(also.iter().copied())));
         }
         let alone = Table::from_iter([(key.clone(), value.clone())]).try_into::<Settings>();
-        alone.map_err(|cause| {
-            self.error_at(place, format_args!("{written}: {}", cause.message().trim()))
-        })?;
+        alone.map_err(|cause| self.bad_value(place, &cause))?;
         Ok(key)
+    }
+
+    /// The last key of `place` is none of the `valid` ones.
+    pub fn unknown_key<'a>(&self, place: &[&str], valid: impl Iterator<Item = &'a str>) -> Error {
+        let key = place.last().copied().unwrap_or_default();
+        let lower = key.to_lowercase();
+        let closeness = |other: &str| {
+            strsim::jaro_winkler(&lower, other)
+                + strsim::normalized_damerau_levenshtein(&lower, other)
+        };
+        let nearest =
+            valid.max_by(|a, b| closeness(a).total_cmp(&closeness(b))).unwrap_or_default();
+        let nearest = self.interface().key(nearest);
+        self.mistyped(place, format_args!("unknown key {key:?}; did you mean {nearest:?}?"))
+    }
+
+    /// The value at `place` cannot be read.
+    pub fn bad_value(&self, place: &[&str], cause: &toml::de::Error) -> Error {
+        let message = cause.message().trim();
+        // serde names the Rust type.
+        let plain = match message.rsplit_once(", expected ") {
+            Some((found, "f64")) => format!("{found}, expected a number"),
+            Some((found, "u32" | "u64" | "usize")) => format!("{found}, expected a whole number"),
+            _ => message.into(),
+        };
+        let cause = format_args!("{}: {plain}", place.last().copied().unwrap_or_default());
+        match message.starts_with("invalid type") || message.starts_with("expected a name") {
+            true => self.mistyped(place, cause),
+            false => self.error_at(place, cause),
+        }
+    }
+
+    fn mistyped(&self, place: &[&str], cause: impl Display) -> Error {
+        match self.error_at(place, cause) {
+            Error::Conflict(cause) => Error::Mistyped(cause),
+            in_a_file => in_a_file,
+        }
+    }
+
+    fn interface(&self) -> Interface {
+        match self.origin {
+            Origin::Text { .. } => Interface::File,
+            #[cfg(feature = "python")]
+            Origin::Program(_) => Interface::Python,
+        }
     }
 
     /// An error on the line of the key that `place` leads to. Array entries are named by index.
@@ -126,7 +169,7 @@ impl Document {
             Origin::Text { path, text } => Error::File {
                 path: path.clone(),
                 line: line_of(text, place),
-                cause: cause.to_string(),
+                cause: Interface::File.word(cause),
             },
             #[cfg(feature = "python")]
             Origin::Program(_) => Error::conflict(cause),
@@ -166,15 +209,6 @@ fn line_of(text: &str, place: &[&str]) -> Option<usize> {
     Some(text.get(..value.span().start)?.matches('\n').count() + 1)
 }
 
-pub(crate) fn unknown_key<'a>(key: &str, valid: impl Iterator<Item = &'a str>) -> String {
-    let lower = key.to_lowercase();
-    let closeness = |other: &str| {
-        strsim::jaro_winkler(&lower, other) + strsim::normalized_damerau_levenshtein(&lower, other)
-    };
-    let nearest = valid.max_by(|a, b| closeness(a).total_cmp(&closeness(b))).unwrap_or_default();
-    format!("unknown key {key:?}; did you mean {nearest:?}?")
-}
-
 impl Settings {
     /// Settings from TOML text. Keys are the flags' names, with `-` or `_`.
     pub fn from_toml(text: &str) -> Result<Self> {
@@ -190,9 +224,26 @@ impl Settings {
     pub(crate) fn over_file(&self, path: &Path) -> Result<(Self, Option<String>)> {
         let file = Self::from_file(path)?;
         let warning = (file == Self::default()).then(|| {
-            format!("{} sets nothing, so the flags and the defaults decide", path.display())
+            format!(
+                "{} sets nothing, so the other settings and the defaults decide",
+                path.display()
+            )
         });
         Ok((file.overridden_by(self), warning))
+    }
+
+    /// An `error` about a setting that the file at `path` gives, and these do not, at its line and in its words.
+    pub(crate) fn blame_file(&self, path: &Path, error: Error) -> Error {
+        let locate = || {
+            let Error::Setting { key, cause } = &error else { return None };
+            let document = Document::read(path).ok()?;
+            let entries = document.entries().ok()?;
+            let written = entries.keys().find(|written| Interface::File.key(written) == *key)?;
+            let is_overridden = self.to_table().ok()?.contains_key(*key);
+            (!is_overridden)
+                .then(|| document.error_at(&[written], format_args!("{written}: {cause}")))
+        };
+        locate().unwrap_or(error)
     }
 
     /// The settings as TOML, with the format version.

@@ -38,17 +38,17 @@ settings! {
         #[arg(value_parser = by_name::<Protocol>)]
         protocol: Protocol, default = Protocol::Paired, only_for = [Hippo];
         /// The agent whose solution is reported, counted from 0. If you name one, it alone applies the
-        /// regulariser, unless --prox-at all is given [default: 0]
+        /// regulariser, unless ‹prox_at = all› is given [default: 0]
         #[arg(value_name = "L")]
         leader: usize, only_for = [Hippo, Penalties];
         /// Which agents apply the prox of the regulariser g [default: auto]
         #[arg(value_name = "WHO")]
         prox_at: ProxAtChoice, only_for = [Hippo];
         /// The share of agents that take Newton steps, from 0 to 1. They are chosen at random, and the others
-        /// take gradient steps [default: 1; without --data, 0.5]
+        /// take gradient steps [default: 1; without ‹data›, 0.5]
         #[arg(value_name = "Q")]
         newton: f64, default = 1.0, only_for = [Hippo, Newton], replaces = [newton_agents];
-        /// The agents that take Newton steps, in place of --newton
+        /// The agents that take Newton steps, in place of ‹newton›
         #[arg(value_name = "0,3,7")]
         newton_agents: List<usize>, only_for = [Hippo, Newton], replaces = [newton];
         /// When those agents take Newton steps: fixed (always), every:K, from:ROUND, until:ROUND, or random
@@ -72,7 +72,7 @@ settings! {
         #[arg(value_name = "ε")]
         epsilon: List<f64>, range = AtLeastZero, only_for = [Hippo];
         /// Use a line search on Newton steps, for losses that are not quadratic
-        /// [default: true, unless --epsilon is given]
+        /// [default: true, unless ‹epsilon› is given]
         #[arg(value_name = "BOOL")]
         safeguard: bool, only_for = [Hippo];
         /// Every agent's starting point: one value for all features, or one each [default: 0]
@@ -121,13 +121,13 @@ impl MethodSettings {
     /// An error if a setting is given that the method would ignore.
     pub fn check_applicable(&self) -> Result<()> {
         if let Some(key) = self.ignored_by(self.name()) {
-            let cause = format_args!("{} has no use for --{key}; leave it out", self.name());
+            let cause = format_args!("{} has no use for ‹{key}›; leave it out", self.name());
             return Err(Error::conflict(cause));
         }
         if self.step_scale.is_some() && self.step.or(self.mu_z).or(self.mu_theta).is_some() {
             return Err(Error::setting(
                 "step-scale",
-                "it multiplies the default step or penalties, so leave out --step, --mu-z and --mu-theta",
+                "it multiplies the default step or penalties, so leave out ‹step›, ‹mu_z› and ‹mu_theta›",
             ));
         }
         Ok(())
@@ -184,12 +184,12 @@ impl MethodSettings {
         let chosen = match &self.newton_agents {
             None => NewtonPolicy::share(agents, share, seed).in_setting("newton")?,
             Some(_) if self.newton.is_some() => {
-                return Err(Error::conflict("give --newton or --newton-agents, not both"));
+                return Err(Error::conflict("give ‹newton› or ‹newton_agents›, not both"));
             }
             Some(_) if policy == Policy::Random => {
                 return Err(Error::setting(
                     "newton-policy",
-                    "random draws the Newton agents itself; give their share with --newton, and leave out --newton-agents",
+                    "random draws the Newton agents itself; give their share with ‹newton›, and leave out ‹newton_agents›",
                 ));
             }
             Some(listed) => NewtonPolicy::listed(agents, &listed.0).in_setting("newton-agents")?,

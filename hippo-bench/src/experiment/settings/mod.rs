@@ -22,7 +22,7 @@ pub(crate) use activation::ActivationChoice;
 pub(crate) use budget::{BudgetSettings, Stop};
 pub(crate) use conditions::ConditionSettings;
 pub(crate) use data::{DataSettings, DataSource};
-pub(crate) use file::{Document, unknown_key};
+pub(crate) use file::Document;
 #[cfg(feature = "python")]
 pub(crate) use file::{FLAGS, Objects};
 pub(crate) use method::MethodSettings;

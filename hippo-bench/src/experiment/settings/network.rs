@@ -37,7 +37,7 @@ settings! {
         partition: Text<RowAssignment>, default = Text(RowAssignment::Rule(Partition::Contiguous));
         /// Which agents wake in a round: sync (all), fraction:C (a random share C), bernoulli:P or
         /// bernoulli:P0,P1,… (each with that probability), single[:W0,W1,…] (one, drawn by weight), or
-        /// poisson[:R0,R1,…] (one, by clocks of these rates) [default: sync; without --data, fraction:0.5 for hippo]
+        /// poisson[:R0,R1,…] (one, by clocks of these rates) [default: sync; without ‹data›, fraction:0.5 for hippo]
         #[arg(value_name = "SCHEME")]
         activation: Text<ActivationChoice>, default = Text(ActivationChoice::Sync);
     }

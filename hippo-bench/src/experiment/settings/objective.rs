@@ -18,13 +18,13 @@ settings! {
         /// The loss of each row: squared, logistic or huber:δ. The losses are summed, not averaged
         /// [default: squared]
         loss: Text<LossChoice>, default = Text(LossChoice::Squared);
-        /// Add γ‖x‖₁ to the objective [default: 0; without --data, 1]
+        /// Add γ‖x‖₁ to the objective [default: 0; without ‹data›, 1]
         #[arg(value_name = "γ")]
         l1: f64, default = 0.0, range = AtLeastZero;
         /// Add (ρ/2)‖x‖² to the objective [default: 0]
         #[arg(value_name = "ρ")]
         l2: f64, default = 0.0, range = AtLeastZero;
-        /// Add the group LASSO term γ Σ ‖x_G‖₂, over the --groups
+        /// Add the group LASSO term γ Σ ‖x_G‖₂, over the ‹groups›
         #[arg(value_name = "γ")]
         group_l1: f64, range = AboveZero;
         /// The sizes of consecutive groups of features, or one size for all
@@ -76,11 +76,11 @@ impl ObjectiveSettings {
             }
             (Some(weight), Some(sizes), None) if gamma == 0.0 => group_l1(weight, sizes, features),
             (Some(_), None, _) => {
-                Err(Error::setting("group-l1", "needs --groups, such as --groups 2,2,2"))
+                Err(Error::setting("group-l1", "needs ‹groups›, such as ‹groups = [2, 2, 2]›"))
             }
-            (None, Some(_), _) => Err(Error::setting("groups", "has no effect without --group-l1")),
+            (None, Some(_), _) => Err(Error::setting("groups", "has no effect without ‹group_l1›")),
             _ => Err(Error::conflict(
-                "use one of --l1, --group-l1 and --constraint; only a box or the orthant combines with --l1",
+                "use one of ‹l1›, ‹group_l1› and ‹constraint›; only a box or the orthant combines with ‹l1›",
             )),
         }
     }

@@ -98,7 +98,7 @@ impl Settings {
         let given = toml::Table::try_from(&self.method).map_err(Error::encoding)?;
         match given.keys().find(|key| *key != "step-scale") {
             Some(key) => {
-                Err(Error::conflict(format_args!("your own method has no use for --{key}")))
+                Err(Error::conflict(format_args!("your own method has no use for ‹{key}›")))
             }
             None => Ok(()),
         }
@@ -113,7 +113,7 @@ impl Settings {
             None => built_in,
             Some(_) if !built_in.is_zero() => {
                 return Err(Error::conflict(
-                    "your own prox is all of g; leave out --l1, --group-l1 and --constraint",
+                    "your own prox is all of g; leave out ‹l1›, ‹group_l1› and ‹constraint›",
                 ));
             }
             Some(own) if exempt > 0 => ExemptTail::new((own.object)(), exempt).into(),

@@ -45,7 +45,7 @@ impl Results {
         let folder = folder.as_ref();
         let refusal = |cause| Error::file(folder, cause);
         if !folder.join(Manifest::FILE).exists() {
-            return Err(refusal("it has no manifest.json; give the --out folder of a sweep"));
+            return Err(refusal("it has no manifest.json; give the ‹out› folder of a sweep"));
         }
         let manifest = Manifest::read(folder)?;
         if !manifest.is_finished() {

@@ -10,6 +10,7 @@ use crate::study::plan::Job;
 use crate::study::results::{
     Certified, Configuration, DEFAULTS, Guarantee, Prediction, Record, Trace, keys_of,
 };
+use crate::text::wording::Interface;
 
 /// Sets `job` up on its first seed, and returns its configuration with what that resolved.
 pub(super) fn try_set_up(job: &Job, inputs: &Inputs) -> Result<Configuration> {
@@ -20,15 +21,17 @@ pub(super) fn try_set_up(job: &Job, inputs: &Inputs) -> Result<Configuration> {
         .map_err(|cause| cause.in_variant(&planned.label))?;
     Ok(Configuration {
         resolved: keys_of(experiment.settings())?,
-        notes: experiment.notes,
+        notes: Interface::File.word_each(&experiment.notes),
         ..planned
     })
 }
 
 /// A seed whose instance cannot be set up is a record too, so that it costs no other run.
 pub(super) fn run(job: &Job, configuration: usize, seed: u64, inputs: &Inputs) -> Record {
-    let record = attempt(job, seed, inputs)
-        .unwrap_or_else(|cause| Record { message: Some(cause.to_string()), ..Record::default() });
+    let record = attempt(job, seed, inputs).unwrap_or_else(|cause| Record {
+        message: Some(Interface::File.word(cause)),
+        ..Record::default()
+    });
     Record { configuration, seed, defaults: DEFAULTS, ..record }
 }
 
@@ -72,10 +75,12 @@ fn predict(experiment: &Experiment) -> Prediction {
             printed: guarantee(rates.printed),
             notes: lines(&rates.notes),
         },
-        Err(cause) => Prediction { notes: Some(cause.to_string()), ..Prediction::default() },
+        Err(cause) => {
+            Prediction { notes: Some(Interface::File.word(cause)), ..Prediction::default() }
+        }
     }
 }
 
 fn lines(lines: &[String]) -> Option<String> {
-    (!lines.is_empty()).then(|| lines.join("\n"))
+    (!lines.is_empty()).then(|| Interface::File.word_each(lines).join("\n"))
 }

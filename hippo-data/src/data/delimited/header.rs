@@ -49,7 +49,7 @@ impl Layout {
         let width = regular.first().ok_or_else(|| text.refusal("there are no rows"))?.cells.len();
         if width < 2 {
             return Err(text.refusal(
-                "there is only one column, but a target and a feature need two; set --separator or --data-format",
+                "there is only one column, but a target and a feature need two; set ‹separator› or ‹data_format›",
             ));
         }
         let body = &regular[regular.len() / 2..];
@@ -150,7 +150,7 @@ impl Top<'_> {
             return Err(self.text.error(
                 first.line,
                 format_args!(
-                    "{} could be column names or data; say which with --header or --header=false",
+                    "{} could be column names or data; say which with ‹header = true› or ‹header = false›",
                     quote(first.raw)
                 ),
             ));
@@ -215,8 +215,8 @@ impl Top<'_> {
         suspect.map_or(Ok(()), |row| {
             // Passing over a header that lacks a name could make a feature of the rows' names.
             let remedy = match row.filled() + 1 == self.width() {
-                true => "give each column a name, or if the line is only a title, skip it with --skip-lines",
-                false => "correct it, or skip it with --skip-lines",
+                true => "give each column a name, or if the line is only a title, skip it with ‹skip_lines›",
+                false => "correct it, or skip it with ‹skip_lines›",
             };
             Err(self.text.error(
                 row.line,
@@ -236,7 +236,7 @@ impl Top<'_> {
             return Ok(());
         }
         Err(self.text.error(row.line, format_args!(
-            "{} has no numbers, like units or a second header; remove the line, or make it the header with --skip-lines {}",
+            "{} has no numbers, like units or a second header; remove the line, or make it the header with ‹skip_lines = {}›",
             quote(row.raw),
             row.line - 1
         )))

@@ -65,7 +65,7 @@ fn fits(record: &Record<'_>, width: usize) -> bool {
 
 fn describe_ragged(record: &Record<'_>, width: usize, separator: Separator) -> String {
     format!(
-        "the row has {}, but the table has {width} {separator}-separated columns; correct or remove it, quote cells that hold a {separator}, or set --separator",
+        "the row has {}, but the table has {width} {separator}-separated columns; correct or remove it, quote cells that hold a {separator}, or set ‹separator›",
         count(record.cells.len(), "cell")
     )
 }

@@ -22,7 +22,7 @@ impl Table {
         let is_certain = |mark: DecimalMark| {
             numbers_with(mark).any(|(_, cell)| mark.other().parse(cell).is_none())
         };
-        let remedy = "settle it with --decimal point or --decimal comma, and the other mark then groups thousands";
+        let remedy = "settle it with ‹decimal = point› or ‹decimal = comma›, and the other mark then groups thousands";
         let (mark, (row, cell)) = match (
             numbers_with(DecimalMark::Point).next(),
             numbers_with(DecimalMark::Comma).next(),

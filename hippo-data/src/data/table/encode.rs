@@ -72,7 +72,7 @@ impl Table {
             roles.in_use().find_map(|column| Some((column, self.columns[column].opaque.as_ref()?)));
         opaque.map_or(Ok(()), |(column, type_name)| {
             Err(self.refusal(format_args!(
-                "{} has the type {type_name}; convert it to numbers or text, or leave it out with --ignore {}",
+                "{} has the type {type_name}; convert it to numbers or text, or leave it out with ‹ignore = [{}]›",
                 self.describe(column),
                 self.argument(column)
             )))
@@ -85,9 +85,9 @@ impl Table {
             roles.numeric_features().filter(|&column| self.is_mostly_text(column)).collect();
         let Some(&first) = columns.first() else { return Ok(()) };
         let row = (0..self.rows()).find(|&row| self.columns[first].is_text(row)).unwrap_or(0);
-        let all = self.arguments(columns.iter().copied()).replace(", ", ",");
+        let all = self.arguments(columns.iter().copied());
         Err(self.error(row, format_args!(
-            "{} holds text, such as {}; make a feature of each value with --one-hot {all}, or leave the text out with --ignore {all}",
+            "{} holds text, such as {}; make a feature of each value with ‹one_hot = [{all}]›, or leave the text out with ‹ignore = [{all}]›",
             self.describe(first),
             quote(self.columns[first].cell(row))
         )))
@@ -120,12 +120,12 @@ impl Table {
             ));
             return Ok(rows);
         }
-        let ignore = format!("leave the column out with --ignore {}", self.argument(column));
+        let ignore = format!("leave the column out with ‹ignore = [{}]›", self.argument(column));
         let remedy = match (rows.is_empty(), roles.features.contains(&column)) {
             (true, true) => ignore,
             (true, false) => "choose another column".into(),
-            (false, true) => format!("drop those rows with --drop-missing, or {ignore}"),
-            (false, false) => "drop those rows with --drop-missing".into(),
+            (false, true) => format!("drop those rows with ‹drop_missing = true›, or {ignore}"),
+            (false, false) => "drop those rows with ‹drop_missing = true›".into(),
         };
         let name = self.describe(column);
         let cell = quote(self.columns[column].cell(row));
@@ -205,7 +205,7 @@ impl Table {
         let name = self.describe(column);
         let argument = self.argument(column);
         self.error(row, format_args!(
-            "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use --ignore {argument} or --one-hot {argument}"
+            "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use ‹ignore = [{argument}]› or ‹one_hot = [{argument}]›"
         ))
     }
 
@@ -220,7 +220,7 @@ impl Table {
             if counts_from(0) || counts_from(1) {
                 let name = self.describe(column);
                 let argument = self.argument(column);
-                notes.push(format!("{name} only counts the rows, yet is a feature; --ignore {argument} leaves it out"));
+                notes.push(format!("{name} only counts the rows, yet is a feature; ‹ignore = [{argument}]› leaves it out"));
             }
         }
     }

@@ -37,7 +37,7 @@ impl Roles {
         let mut features = find_all("columns", &reader.columns)?;
         let listed = BTreeSet::from_iter(features.iter().copied());
         if listed.len() < features.len() {
-            return Err(table.refusal("--columns names a column twice; name each once"));
+            return Err(table.refusal("‹columns› names a column twice; name each once"));
         }
 
         let is_free = |column: &usize| {
@@ -63,7 +63,7 @@ impl Roles {
             let flag = if group == Some(target) { "partition" } else { "columns" };
             let target = table.describe(target);
             return Err(
-                table.refusal(format_args!("{target} is the target; leave it out of --{flag}"))
+                table.refusal(format_args!("{target} is the target; leave it out of ‹{flag}›"))
             );
         }
         if listed.is_empty() {
@@ -72,7 +72,7 @@ impl Roles {
         features.retain(|column| !ignored.contains(column));
         if features.is_empty() {
             return Err(
-                table.refusal("no column is left as a feature; check --columns and --ignore")
+                table.refusal("no column is left as a feature; check ‹columns› and ‹ignore›")
             );
         }
 
@@ -80,7 +80,7 @@ impl Roles {
         if let Some(&column) = one_hot.difference(&in_use).next() {
             let column = table.describe(column);
             return Err(
-                table.refusal(format_args!("{column} is not a feature; leave it out of --one-hot"))
+                table.refusal(format_args!("{column} is not a feature; leave it out of ‹one_hot›"))
             );
         }
         if reader.one_hot.iter().any(|name| name == "*") {
@@ -141,7 +141,7 @@ impl Table {
                 list(found.iter().map(|column| (column + 1).to_string()))
             ),
         };
-        Err(self.refusal(format_args!("--{flag} {} {cause}", quote(wanted))))
+        Err(self.refusal(format_args!("‹{flag}› {} {cause}", quote(wanted))))
     }
 
     pub(super) fn arguments(&self, columns: impl IntoIterator<Item = usize>) -> String {
@@ -158,7 +158,7 @@ impl Table {
         if is_nameless(name) && text.is_empty() {
             Some("which has no name and no cells")
         } else if self.columns[column].is_index && !is_index {
-            Some("the index of a pandas frame; --columns can make it a feature")
+            Some("the index of a pandas frame; ‹columns› can make it a feature")
         } else {
             is_index.then_some("an unnamed row index")
         }
@@ -180,16 +180,16 @@ impl Table {
         }
         let (target, reason) = match (&named[..], free) {
             (&[column], _) => (column, "for its name"),
-            (_, &[column]) if has_list => (column, "since --columns leaves no other"),
+            (_, &[column]) if has_list => (column, "since ‹columns› leaves no other"),
             _ => {
                 return Err(self.refusal(format_args!(
-                    "it is not clear which column is the target; set --target to one of {}",
+                    "it is not clear which column is the target; set ‹target› to one of {}",
                     self.arguments(free.iter().copied())
                 )));
             }
         };
         notes.push(format!(
-            "chose {} as the target {reason}; --target picks another",
+            "chose {} as the target {reason}; ‹target› picks another",
             self.describe(target)
         ));
         Ok(target)

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::Fit;
-use super::edge_list::doubts::is_fraction;
-use super::rows::{Rows, listed_integers};
+use super::rows::{Rows, is_fraction, listed_integers};
 use crate::error::Result;
 use crate::ids::{canonical, integer};
 use crate::network::builder::GraphBuilder;

@@ -185,7 +185,7 @@ impl<'a> Frame<'a> {
             && counts_up(&first.cells[1..top])
             && height > 3
         {
-            return Err(rows.text.error(first.line, "this row could be the matrix's first, or number its columns; say which with --graph-header=false or --graph-header"));
+            return Err(rows.text.error(first.line, "this row could be the matrix's first, or number its columns; say which with ‹graph_header = false› or ‹graph_header = true›"));
         }
         Ok(Self {
             skipped: titles + usize::from(column_names.is_some()),

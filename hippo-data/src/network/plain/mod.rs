@@ -67,7 +67,7 @@ impl Reading {
     fn offer(&self) -> String {
         let meaning = self.format.meaning();
         let size = size(&self.network.graph);
-        format!("--graph-format {} if {meaning} ({size})", self.format)
+        format!("‹graph_format = {}› if {meaning} ({size})", self.format)
     }
 }
 

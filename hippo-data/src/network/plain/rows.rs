@@ -187,3 +187,10 @@ pub(super) fn listed_integers<'a>(cell: &str) -> Option<Vec<Cow<'a, str>>> {
     let parts = unbracketed(cell).split([',', ';', ' ']).filter(|part| !part.is_empty());
     parts.map(|part| integer(part).map(|_| part.to_owned().into())).collect()
 }
+
+/// A number that is not whole.
+pub fn is_fraction(cell: &str) -> bool {
+    integer(cell).is_none()
+        && cell.contains(|c: char| c.is_ascii_digit())
+        && number(cell).is_some_and(|value| value.fract() != 0.0)
+}

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use hippo_core::Graph;
-use hippo_core::Metric;
 use hippo_core::activation::{Activation, Synchronous};
 use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
+use hippo_core::{Graph, Metric};
 
 use super::{Certificate, Start, admit, families, search};
 use crate::model::{ActivationMoments, Block, Curvature, Layout, Model, Scheme};

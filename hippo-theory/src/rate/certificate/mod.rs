@@ -185,7 +185,7 @@ impl fmt::Debug for Certificate {
 
 fn unproved() -> NotApplicable {
     Obstacle::Numerics.because(
-        "a Lyapunov matrix was found, but it meets its inequality by less than the rounding error, so it proves nothing; try --standardize, or a ridge term with --l2",
+        "a Lyapunov matrix was found, but it meets its inequality by less than the rounding error, so it proves nothing; try ‹standardize = true›, or a ridge term with ‹l2›",
     )
 }
 
@@ -221,7 +221,7 @@ pub(super) fn require_scalar(config: &Config, subject: &str) -> Result<(), NotAp
         config.mu_z().is_some() && metrics.into_iter().all(|metric| metric.as_scalar().is_some()),
         Obstacle::Parameters,
         format_args!(
-            "{subject} is certified only with fixed scalar penalties; give --mu-z and --epsilon"
+            "{subject} is certified only with fixed scalar penalties; give ‹mu_z› and ‹epsilon›"
         ),
     )
 }

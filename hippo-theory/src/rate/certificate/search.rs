@@ -115,7 +115,7 @@ fn most_memory(model: &Model, decay: f64) -> f64 {
 
 fn none_found() -> NotApplicable {
     Obstacle::Parameters
-        .because("no quadratic Lyapunov function was found that proves a rate; a larger --epsilon may give one")
+        .because("no quadratic Lyapunov function was found that proves a rate; a larger ‹epsilon› may give one")
 }
 
 fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
@@ -128,13 +128,13 @@ fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
     require(
         ceiling >= -LEAST_DECAY,
         Obstacle::Parameters,
-        format_args!("the iteration diverges{cases}; use a larger --epsilon"),
+        format_args!("the iteration diverges{cases}; use a larger ‹epsilon›"),
     )?;
     require(
         ceiling > LEAST_DECAY,
         Obstacle::Objective,
         format_args!(
-            "the iteration has no linear rate{cases}, or one too slow to resolve; if the total loss is flat in some direction, add a ridge term with --l2"
+            "the iteration has no linear rate{cases}, or one too slow to resolve; if the total loss is flat in some direction, add a ridge term with ‹l2›"
         ),
     )
 }

@@ -7,7 +7,7 @@ use crate::data::is_missing;
 use crate::error::Result;
 use crate::ids::integer;
 use crate::network::Network;
-use crate::network::plain::rows::{Rows, listed_integers, number};
+use crate::network::plain::rows::{Rows, is_fraction, listed_integers, number};
 use crate::records::Record;
 use crate::wording::quote;
 
@@ -29,13 +29,6 @@ pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Re
         Some(doubt) => Err(rows.text.refusal(doubt)),
         None => Ok(()),
     }
-}
-
-/// A number that is not whole.
-pub fn is_fraction(cell: &str) -> bool {
-    integer(cell).is_none()
-        && cell.contains(|c: char| c.is_ascii_digit())
-        && number(cell).is_some_and(|value| value.fract() != 0.0)
 }
 
 fn odd_id(ids: &[String]) -> Option<String> {
@@ -172,7 +165,7 @@ fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Result<Option
         .find(|row| !row.cells[layout.columns[0]].starts_with(|c: char| c.is_ascii_digit()));
     Ok(stray.map(|row| {
         format!(
-            "line {}, {}, is unlike the edges between numbers; start it with # if it is not an edge, or give --graph-header=false if it is",
+            "line {}, {}, is unlike the edges between numbers; start it with # if it is not an edge, or give ‹graph_header = false› if it is",
             row.line,
             quote(row.raw)
         )
@@ -199,6 +192,6 @@ fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<O
         }
     }
     Ok((zeros > 0 && others > 0).then(|| {
-        "it lists every pair of nodes, some with a weight of 0; remove those rows if they are not edges, or give --graph-format edge-list if they are".into()
+        "it lists every pair of nodes, some with a weight of 0; remove those rows if they are not edges, or give ‹graph_format = edge-list› if they are".into()
     }))
 }

@@ -3,9 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::doubts::is_fraction;
 use crate::ids::integer;
-use crate::network::plain::rows::number;
+use crate::network::plain::rows::{is_fraction, number};
 use crate::records::Record;
 use crate::wording::{count, quote};
 

@@ -6,7 +6,7 @@ mod layout;
 use std::collections::HashSet;
 
 use super::Fit;
-use super::rows::{Rows, number};
+use super::rows::{Rows, is_fraction, number};
 use crate::error::Result;
 use crate::ids::{canonical, integer};
 use crate::network::builder::GraphBuilder;
@@ -22,13 +22,13 @@ pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<Grap
     };
     if let Some(first) = first.filter(|row| is_count(row) && rows.sample.len() > layout.skipped + 2)
     {
-        let cause = "expected two node ids; if this line only counts the nodes or edges, give --graph-header";
+        let cause = "expected two node ids; if this line only counts the nodes or edges, give ‹graph_header = true›";
         return Err(rows.text.error(first.line, cause));
     }
     let builder = join_rows(rows, &layout)?;
     if let Some(first) = first.filter(|row| gives_sizes(row, &builder)) {
         return Err(rows.text.error(first.line, format_args!(
-            "{} could be an edge, or the numbers of nodes and edges; say which with --graph-header=false or --graph-header",
+            "{} could be an edge, or the numbers of nodes and edges; say which with ‹graph_header = false› or ‹graph_header = true›",
             quote(first.raw)
         )));
     }
@@ -76,8 +76,7 @@ pub(super) fn read_numbered<'a>(
         && sample.iter().all(|row| cell(row, 2) == cell(&sample[0], 2) && cell(row, 2) != Some(0));
     let has_words =
         sample.iter().all(|row| row.cells.get(1).is_some_and(|id| number(id).is_none()));
-    let has_weights =
-        sample.iter().any(|row| row.cells.get(2).is_some_and(|id| doubts::is_fraction(id)));
+    let has_weights = sample.iter().any(|row| row.cells.get(2).is_some_and(|id| is_fraction(id)));
     let fit = match () {
         () if has_weights => Fit::Unlikely,
         () if sample.iter().all(is_from_r) => Fit::Certain,

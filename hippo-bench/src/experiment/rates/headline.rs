@@ -2,10 +2,10 @@
 
 use hippo_core::Status;
 
-use crate::experiment::rates::{RateAndRounds, Rates, Trial};
+use super::{RateAndRounds, Rates, Trial};
 use crate::text::number::digits;
 
-pub(crate) fn lines(rates: &Rates) -> Vec<String> {
+pub(super) fn lines(rates: &Rates) -> Vec<String> {
     let guarantee = guarantee(rates).unwrap_or_else(|| {
         let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
         format!("No number of rounds is certified{}.", cause.unwrap_or_default())
@@ -70,6 +70,6 @@ fn guarantee(rates: &Rates) -> Option<String> {
         .map(|value| digits(value, 15));
     Some(format!(
         "Certified: after {rounds} rounds the {distance} to the optimum is at most {tol:e} of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f², for all losses with these constants.\n\
-         That is for a run with --mu-z {mu_z} --mu-theta {mu_theta} --epsilon {epsilon}."
+         That is for a run with ‹mu_z = {mu_z}› ‹mu_theta = {mu_theta}› ‹epsilon = {epsilon}›."
     ))
 }

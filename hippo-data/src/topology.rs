@@ -1,0 +1,40 @@
+//! The names of the graph families.
+
+use std::fmt;
+
+/// A family of connected graphs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Topology {
+    /// Erdős–Rényi: each edge is present with this probability.
+    ErdosRenyi(f64),
+    /// A cycle.
+    Ring,
+    /// A line.
+    Path,
+    /// Agent 0 joined to every other.
+    Star,
+    /// Every pair joined.
+    Complete,
+    /// A lattice `⌈√m⌉` wide, filled row by row.
+    Grid,
+    /// A random graph in which every agent has this degree.
+    Regular(usize),
+    /// Random points in the unit square, joined within this distance.
+    Geometric(f64),
+}
+
+impl fmt::Display for Topology {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ErdosRenyi(probability) => write!(formatter, "er:{probability}"),
+            Self::Ring => formatter.write_str("ring"),
+            Self::Path => formatter.write_str("path"),
+            Self::Star => formatter.write_str("star"),
+            Self::Complete => formatter.write_str("complete"),
+            Self::Grid => formatter.write_str("grid"),
+            Self::Regular(degree) => write!(formatter, "regular:{degree}"),
+            Self::Geometric(radius) => write!(formatter, "geometric:{radius}"),
+        }
+    }
+}
