@@ -23,7 +23,7 @@ def refuses(call, kind, cause):
     with pytest.raises(kind, match=re.escape(cause)) as caught:
         call()
     assert type(caught.value) is kind
-    assert not re.search(r"(?<!\w)--[a-z]", str(caught.value))
+    assert not re.search(r"(?<!\w)--[a-z]|‹", str(caught.value))
 
 
 @pytest.mark.parametrize(
@@ -107,6 +107,8 @@ def test_a_damaged_sparse_matrix():
 
 def test_bad_options_of_the_other_commands():
     refuses(lambda: hippo.rate(smoothness=2), ValueError, "strong_convexity")
+    refuses(lambda: hippo.rate(smoothness="2", strong_convexity=1), TypeError, "smoothness: invalid type")
+    refuses(lambda: hippo.rate(runs=5), ValueError, "runs: it also needs observed=True")
     refuses(lambda: hippo.verify(steps=0), ValueError, "steps")
     refuses(lambda: hippo.sweep({"data": (X, Y), "grid": {"newtn": [0]}}), TypeError, 'did you mean "newton"')
     refuses(lambda: hippo.sweep({"data": (X, Y), "l1": 1, "variant": [{"l1": None}]}), ValueError, "take l1 back")
@@ -114,9 +116,29 @@ def test_bad_options_of_the_other_commands():
     refuses(lambda: hippo.Results.open("absent"), ValueError, "absent")
 
 
+def test_advice_is_in_keywords():
+    refuses(lambda: hippo.run(pd.DataFrame(X).assign(kind="u"), Y), ValueError, 'ignore=["kind"]')
+    rates = hippo.rate(X, Y, agents=4, l1=1, prox_at="all", time_limit=2)
+    assert 'use prox_at="leader"' in repr(rates)
+    assert "‹" not in repr(rates) + hippo.run.__doc__ + repr(hippo.verify(X, Y, agents=4, steps=2))
+
+
+def test_a_bad_setting_in_a_file_is_named_by_its_line(tmp_path):
+    (tmp_path / "run.toml").write_text("l1 = 1\nmu-z = -1")
+    refuses(lambda: hippo.run(tmp_path / "run.toml"), ValueError, "line 2: mu-z: -1.0")
+    refuses(lambda: hippo.run(tmp_path / "run.toml", mu_z=-2), ValueError, "mu_z: -2.0")
+
+
+def test_saved_settings_ask_for_their_objects_again(tmp_path):
+    hippo.run(X, Y, agents=4, out=tmp_path / "out")
+    refuses(lambda: hippo.run(tmp_path / "out" / "settings.toml"), ValueError, "an object that was not saved")
+
+
 def test_a_users_text_is_not_reworded():
     with pytest.raises(ValueError, match='"--mu-z"'):
         hippo.run(pd.DataFrame(X), "--mu-z")
+    with pytest.raises(ValueError, match='"‹mu_z›"'):
+        hippo.run(pd.DataFrame(X), "‹mu_z›")
 
 
 def test_a_missed_tolerance_warns_at_the_callers_line():

@@ -111,6 +111,7 @@ impl Command {
             Self::Run(arguments) => &arguments.instance,
             Self::Rate(arguments) => &arguments.instance,
             Self::Verify(arguments) => &arguments.instance,
+            Self::Split(arguments) => &arguments.instance,
             Self::Sweep(_) if !sweep::is_about_a_flag(&error) => {
                 return Interface::File.word(error);
             }

@@ -7,6 +7,7 @@ use clap::Args;
 use super::console::Console;
 use super::{Goal, InstanceArguments};
 use crate::error::Result;
+use crate::text::wording::Interface;
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -17,12 +18,13 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
-    instance: InstanceArguments,
+    pub instance: InstanceArguments,
 }
 
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let notes = crate::experiment::split::split(&self.instance.settings()?, &self.out)?;
+        let notes = Interface::Command.word_each(&notes);
         if self.instance.json {
             console.json(&serde_json::json!({ "notes": notes }));
         } else {

@@ -10,6 +10,7 @@ use numpy::PyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 
 use super::arrays::floats;
 use super::worker::call_python;
@@ -82,12 +83,17 @@ fn number(value: &Bound<'_, PyAny>, what: &str) -> PyResult<f64> {
     })
 }
 
+/// `object.name(x)`
+fn call_at<'py>(
+    object: &Py<PyAny>,
+    name: &Bound<'py, PyString>,
+    x: &[f64],
+) -> PyResult<Bound<'py, PyAny>> {
+    object.bind(name.py()).call_method1(name, (PyArray1::from_slice(name.py(), x),))
+}
+
 fn value_at(object: &Py<PyAny>, x: &[f64], what: &str) -> f64 {
-    call_python(|py| {
-        let value =
-            object.bind(py).call_method1(intern!(py, "value"), (PyArray1::from_slice(py, x),))?;
-        number(&value, what)
-    })
+    call_python(|py| number(&call_at(object, intern!(py, "value"), x)?, what))
 }
 
 impl Loss for PythonLoss {
@@ -101,10 +107,7 @@ impl Loss for PythonLoss {
 
     fn add_gradient(&self, x: &[f64], out: &mut [f64]) {
         let gradient = call_python(|py| {
-            let gradient = self
-                .object
-                .bind(py)
-                .call_method1(intern!(py, "gradient"), (PyArray1::from_slice(py, x),))?;
+            let gradient = call_at(&self.object, intern!(py, "gradient"), x)?;
             floats(&gradient, &[x.len()], "the loss's `gradient`")
         });
         out.iter_mut().zip(&gradient).for_each(|(out, entry)| *out += entry);
@@ -112,10 +115,7 @@ impl Loss for PythonLoss {
 
     fn add_hessian(&self, x: &[f64], out: &mut Mat<f64>) {
         let hessian = call_python(|py| {
-            let hessian = self
-                .object
-                .bind(py)
-                .call_method1(intern!(py, "hessian"), (PyArray1::from_slice(py, x),))?;
+            let hessian = call_at(&self.object, intern!(py, "hessian"), x)?;
             floats(&hessian, &[x.len(); 2], "the loss's `hessian`")
         });
         // A product such as `Aᵀ(DA)` is symmetric only to rounding.

@@ -24,9 +24,10 @@ use crate::study::results::error_name;
 use crate::text::wording::Interface;
 
 /// What the methods of a loss are called in Rust, and in Python.
-const LOSS_METHODS: [(&str, &str); 3] = [
+const LOSS_METHODS: [(&str, &str); 4] = [
     ("`add_gradient`", "`gradient`"),
     ("`add_hessian`", "`hessian`"),
+    ("the m and M of `constants`", "`strong_convexity` and `smoothness`"),
     ("`constants`", "`strong_convexity` and `smoothness`"),
 ];
 

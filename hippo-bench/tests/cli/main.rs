@@ -12,6 +12,7 @@ mod shards;
 mod stopping;
 mod tuning;
 mod verify;
+mod wording;
 
 use std::fs;
 use std::path::PathBuf;
@@ -97,7 +98,11 @@ impl Desk {
 
 impl Reply {
     fn of(output: std::process::Output) -> Self {
-        let text = |bytes| String::from_utf8(bytes).unwrap();
+        let text = |bytes| {
+            let text = String::from_utf8(bytes).unwrap();
+            assert!(!text.contains('‹'), "a setting is not put in the user's words: {text}");
+            text
+        };
         Self {
             code: output.status.code().unwrap(),
             out: text(output.stdout),

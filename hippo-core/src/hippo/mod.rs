@@ -172,11 +172,8 @@ impl Method for Hippo {
             _ => awake.check(agents)?,
         }
         let Self { operators, holders, workers, .. } = self;
-        Round { number: self.round, operators, holders, workers }.play(
-            awake,
-            &mut self.x,
-            &mut self.form,
-        );
+        let round = Round { number: self.round, operators, holders, workers };
+        round.play(awake, &mut self.x, &mut self.form);
         self.round += 1;
         self.points.take();
         if self.next_reshaping() == Some(self.round)

@@ -31,6 +31,13 @@ impl Cholesky {
         Self { factor: Mat::zeros(dimension, dimension), scratch: MemBuffer::new(scratch) }
     }
 
+    /// As [`factor`](Self::factor) makes it.
+    pub fn of(matrix: &Mat<f64>) -> Self {
+        let mut cholesky = Self::new(matrix.nrows());
+        cholesky.factor(matrix);
+        cholesky
+    }
+
     /// Factors a matrix that is positive definite in exact arithmetic. If rounding has
     /// spoilt that, the diagonal is inflated until it holds. A hopeless matrix gives NaN
     /// solutions, which the caller's divergence test sees.
@@ -148,12 +155,6 @@ impl Lu {
             MemStack::new(&mut self.scratch),
         );
     }
-}
-
-pub(crate) fn inverse(matrix: &Mat<f64>) -> Mat<f64> {
-    let mut cholesky = Cholesky::new(matrix.nrows());
-    cholesky.factor(matrix);
-    cholesky.inverse()
 }
 
 /// Copies the lower triangle over the upper.

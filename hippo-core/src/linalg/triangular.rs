@@ -31,10 +31,8 @@ impl Triangular {
 
     /// The factor of a matrix, as [`Cholesky::factor`] makes it.
     pub fn of(matrix: &Mat<f64>) -> Self {
-        let mut cholesky = Cholesky::new(matrix.nrows());
-        cholesky.factor(matrix);
         let mut factor = Self::with_room(matrix.nrows());
-        factor.copy_from(&cholesky);
+        factor.copy_from(&Cholesky::of(matrix));
         factor
     }
 

@@ -4,10 +4,6 @@
 //! m̂_ij⁺ = m̂_ij + L · compress(L⁻¹(m_ij − m̂_ij))
 //! ```
 
-use std::io;
-
-use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
-
 use crate::instance::{Compression, Instance, Packet};
 use crate::linalg::Field;
 use crate::metric::Whitening;
@@ -15,29 +11,29 @@ use crate::support::cost::Costs;
 use crate::support::random::{Random, Stream};
 
 pub(super) struct Codec {
-    compression: Compression,
-    seed: u64,
+    pub compression: Compression,
+    pub seed: u64,
     /// `m̂_ij` at each sending end.
     pub copies: Field,
-    ends: Vec<EndState>,
-    whitenings: Vec<Whitening>,
-    packet: Packet,
-    scratch: Vec<f64>,
+    pub ends: Vec<EndState>,
+    pub whitenings: Vec<Whitening>,
+    pub packet: Packet,
+    pub scratch: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
-struct EndState {
+pub(super) struct EndState {
     sent: Sequence,
     /// Only an end that leads to another process decodes what it receives.
-    received: Sequence,
+    pub received: Sequence,
     /// Whether its agent has stepped since its last packet for another process.
-    has_news: bool,
-    whitening: u32,
+    pub has_news: bool,
+    pub whitening: u32,
 }
 
 /// The packets in one direction of an edge.
 #[derive(Clone, Copy)]
-struct Sequence {
+pub(super) struct Sequence {
     /// The sending end, as the whole network numbers it.
     end: u32,
     packets: u64,
@@ -45,7 +41,7 @@ struct Sequence {
 
 impl Sequence {
     /// The generator of the next packet, which its two ends share.
-    fn next(&mut self, seed: u64) -> Random {
+    pub fn next(&mut self, seed: u64) -> Random {
         self.packets += 1;
         Stream::Compression.random_at(seed, self.end.into(), self.packets)
     }
@@ -116,43 +112,5 @@ impl Codec {
     /// For an end that leads to another process, whose packet is made when a batch leaves.
     pub fn note_news(&mut self, end: usize) {
         self.ends[end].has_news = true;
-    }
-
-    /// The bytes that [`pack`](Self::pack) needs for this many ends: a bit for each, and room for its packet.
-    pub fn batch_bytes(&self, ends: usize) -> usize {
-        (ends as u64 * (1 + self.bits())).div_ceil(8) as usize
-    }
-
-    /// Writes a packet for each of these `ends` that has news.
-    pub fn pack(&mut self, ends: &[usize], sent: &Field, batch: &mut [u8]) -> io::Result<()> {
-        let mut out = BitWriter::endian(batch, LittleEndian);
-        for &end in ends {
-            let has_news = std::mem::take(&mut self.ends[end].has_news);
-            out.write_bit(has_news)?;
-            if has_news {
-                self.advance(end, &sent[end]);
-                self.compression.write(&self.packet, sent.dimension(), &mut out)?;
-            }
-        }
-        out.byte_align()
-    }
-
-    /// Adds what the opposite ends have packed to the copies in `received`.
-    pub fn unpack(&mut self, ends: &[usize], batch: &[u8], received: &mut Field) -> io::Result<()> {
-        let mut input = BitReader::endian(batch, LittleEndian);
-        for &end in ends {
-            if input.read_bit()? {
-                let state = &mut self.ends[end];
-                let packet = self.compression.read(
-                    &mut input,
-                    received.dimension(),
-                    state.received.next(self.seed),
-                )?;
-                self.compression.decode(&packet, &mut self.scratch);
-                self.whitenings[state.whitening as usize]
-                    .add_coloured(&self.scratch, &mut received[end]);
-            }
-        }
-        Ok(())
     }
 }

@@ -2,11 +2,10 @@
 //! Heterogeneity*, 2022.
 
 use super::rival::{Parameter, Rival, Weakness, building};
-use crate::support::requirement::Requirement;
 use rand::RngExt;
 
 use super::first_order::{Agents, report_from_agents};
-use super::local_newton::LocalNewton;
+use super::local_newton::{self, LocalNewton};
 use super::{Esom, Mixing};
 use crate::driver::{Method, StepKind};
 use crate::hippo::NewtonPolicy;
@@ -51,12 +50,7 @@ impl Dish {
     pub const RIVAL: Rival = Rival {
         name: "dish",
         parameters: &[Parameter::Step, Parameter::DualStep, Parameter::Newton],
-        needs: &[
-            Requirement::NoRegulariser,
-            Requirement::NoOutage,
-            Requirement::NoCompression,
-            Requirement::Lockstep,
-        ],
+        needs: local_newton::NEEDS,
         keeps_hessians: true,
         weaknesses: &[Weakness::Unguarded],
         resolve: |instance, values| {

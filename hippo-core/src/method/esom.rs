@@ -3,6 +3,7 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents};
+use super::local_newton;
 use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
 use crate::driver::{Method, StepKind};
@@ -10,7 +11,6 @@ use crate::instance::Instance;
 use crate::instance::activation::Awake;
 use crate::linalg::Field;
 use crate::support::error::Result;
-use crate::support::requirement::Requirement;
 use crate::tuning::Tuning;
 
 /// The method of multipliers with one Newton step on its Lagrangian, approximated by `K` inner exchanges:
@@ -34,12 +34,7 @@ impl Esom {
     pub const RIVAL: Rival = Rival {
         name: "esom",
         parameters: &[Parameter::Step, Parameter::Inner],
-        needs: &[
-            Requirement::NoRegulariser,
-            Requirement::NoOutage,
-            Requirement::NoCompression,
-            Requirement::Lockstep,
-        ],
+        needs: local_newton::NEEDS,
         keeps_hessians: true,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::Unguarded],
         resolve: |instance, values| {

@@ -6,6 +6,12 @@ use super::first_order::Agents;
 use crate::linalg::dense::Cholesky;
 use crate::linalg::{add_scaled, dot};
 use crate::support::cost::{Costs, factorisation_flops};
+use crate::support::requirement::Requirement::{
+    self, Lockstep, NoCompression, NoOutage, NoRegulariser,
+};
+
+/// They have no proximal step, and their steps assume one `W` throughout.
+pub(super) const NEEDS: &[Requirement] = &[NoRegulariser, NoOutage, NoCompression, Lockstep];
 
 /// `∇²f_i(x_i) + s_i I` for the agents that ask for it. That of a quadratic is factored once.
 pub(super) struct LocalNewton {

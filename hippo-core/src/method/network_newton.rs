@@ -2,13 +2,13 @@
 
 use super::Dgd;
 use super::first_order::{Agents, report_from_agents};
+use super::local_newton;
 use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
 use crate::driver::{Method, StepKind};
 use crate::instance::Instance;
 use crate::instance::activation::Awake;
 use crate::support::error::Result;
-use crate::support::requirement::Requirement;
 
 /// Full Newton steps on `Σ f_i(x_i) + xᵀ(I − W)x/(2α)`, each approximated by `K` inner exchanges.
 ///
@@ -25,12 +25,7 @@ impl NetworkNewton {
     pub const RIVAL: Rival = Rival {
         name: "network-newton",
         parameters: &[Parameter::Step, Parameter::Inner],
-        needs: &[
-            Requirement::NoRegulariser,
-            Requirement::NoOutage,
-            Requirement::NoCompression,
-            Requirement::Lockstep,
-        ],
+        needs: local_newton::NEEDS,
         keeps_hessians: true,
         weaknesses: &[
             Weakness::Biased { what: "network-newton", exact: "esom" },

@@ -93,9 +93,7 @@ impl Maps {
     /// Stores a positive definite matrix as `LLᵀ`. A product takes twice the work, but its rounding is
     /// magnified only by the square root of the condition number.
     pub fn push_factored(&mut self, matrix: &Mat<f64>) -> Map {
-        let mut cholesky = Cholesky::new(self.dimension);
-        cholesky.factor(matrix);
-        let lower = cholesky.into_lower();
+        let lower = Cholesky::of(matrix).into_lower();
         let first = self.push_vector(lower.col_as_slice(0));
         for column in 1..self.dimension {
             self.push_vector(lower.col_as_slice(column));

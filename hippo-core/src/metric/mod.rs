@@ -215,7 +215,7 @@ impl Metric {
                 Self::Diagonal(entries.iter().map(|entry| entry.recip()).collect())
             }
             Form::LowRank(weight, shape) => Self::from(shape.inverse()).times(weight.recip()),
-            Form::Matrix(matrix) => Self::Matrix(dense::inverse(matrix)),
+            Form::Matrix(matrix) => Self::Matrix(dense::Cholesky::of(matrix).inverse()),
         }
     }
 

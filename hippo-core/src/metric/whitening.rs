@@ -34,9 +34,7 @@ impl Whitening {
                 Self::Spiked { roots, stretch: (1.0 + weight * square).sqrt() - 1.0, u }
             }
             Metric::Matrix(_) | Metric::LowRank(_) => {
-                let mut cholesky = Cholesky::new(dimension);
-                cholesky.factor(&penalty.dense(dimension));
-                Self::Lower(cholesky.into_lower())
+                Self::Lower(Cholesky::of(&penalty.dense(dimension)).into_lower())
             }
         }
     }

@@ -24,45 +24,42 @@ impl Problem {
     ///
     /// The [`Driver`](crate::Driver) does not ask, and would spend its budget on such a problem.
     pub fn check_optimum(&self) -> Result<()> {
-        check(self)
-    }
-}
+        let dimension = self.dimension();
+        let unit = |sign: f64| {
+            Vec::from_iter((0..dimension).map(|k| sign * f64::from(k + 1 == dimension)))
+        };
+        if self.margins(&unit(1.0)).is_none() {
+            return Ok(());
+        }
+        let scaled = Scaled::new(self);
+        let mut search = Search { scaled: &scaled, best: None };
 
-fn check(problem: &Problem) -> Result<()> {
-    let dimension = problem.dimension();
-    let unit =
-        |sign: f64| Vec::from_iter((0..dimension).map(|k| sign * f64::from(k + 1 == dimension)));
-    if problem.margins(&unit(1.0)).is_none() {
-        return Ok(());
-    }
-    let scaled = Scaled::new(problem);
-    let mut search = Search { scaled: &scaled, best: None };
-
-    // An intercept comes last, and often it alone is free of every penalty.
-    let is_found = [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)));
-    if !is_found && search.has_free_directions() {
-        let start = scaled.start();
-        if dimension > DENSE_LIMIT {
-            search.separates_all(&accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x);
-        } else {
-            let mut newton = Newton::new(&scaled, Hessians::Full, start);
-            for _ in 0..NEWTON_STEPS {
-                let before = newton.x.clone();
-                let has_fallen = newton.step();
-                let is_found = search.separates_all(&newton.x)
-                    || search.separates_all(&difference(&newton.x, &before));
-                if is_found || !has_fallen {
-                    break;
+        // An intercept comes last, and often it alone is free of every penalty.
+        let is_found = [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)));
+        if !is_found && search.has_free_directions() {
+            let start = scaled.start();
+            if dimension > DENSE_LIMIT {
+                search.separates_all(&accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x);
+            } else {
+                let mut newton = Newton::new(&scaled, Hessians::Full, start);
+                for _ in 0..NEWTON_STEPS {
+                    let before = newton.x.clone();
+                    let has_fallen = newton.step();
+                    let is_found = search.separates_all(&newton.x)
+                        || search.separates_all(&difference(&newton.x, &before));
+                    if is_found || !has_fallen {
+                        break;
+                    }
                 }
             }
         }
-    }
-    match search.best {
-        None => Ok(()),
-        Some(margins) if margins.is_one_class() && margins.rising == margins.rows => {
-            Err(Error::OneClass)
+        match search.best {
+            None => Ok(()),
+            Some(margins) if margins.is_one_class() && margins.rising == margins.rows => {
+                Err(Error::OneClass)
+            }
+            Some(Margins { rising, rows, .. }) => Err(Error::Separable { separated: rising, rows }),
         }
-        Some(Margins { rising, rows, .. }) => Err(Error::Separable { separated: rising, rows }),
     }
 }
 

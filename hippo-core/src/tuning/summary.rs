@@ -58,9 +58,7 @@ fn curvature_ratio(problem: &Problem, mean_bound: Option<&Mat<f64>>, scales: &[f
     let mut step: Vec<_> = gradient.iter().map(|slope| -slope / problem.agents() as f64).collect();
     if let Some(mut bound) = mean_bound.cloned() {
         dense::add_diagonal(&mut bound, REGULARISATION, scales);
-        let mut cholesky = Cholesky::new(scales.len());
-        cholesky.factor(&bound);
-        cholesky.solve(&mut step);
+        Cholesky::of(&bound).solve(&mut step);
     } else {
         step.iter_mut().zip(scales).for_each(|(step, scale)| *step /= scale);
     }

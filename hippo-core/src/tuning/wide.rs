@@ -122,9 +122,7 @@ impl Wide {
         dense::add_lower_product(&mut core, sketch.as_ref(), probes.transpose());
         let diagonal = crate::problem::without_zeros(&dense::diagonal(&core));
         dense::add_diagonal(&mut core, CORE_INFLATION, &diagonal);
-        let mut cholesky = Cholesky::new(self.rank());
-        cholesky.factor(&core);
-        cholesky.whiten_columns(sketch.as_mut());
+        Cholesky::of(&core).whiten_columns(sketch.as_mut());
         problem.pool().agree_on_entries(&mut sketch);
         sketch
     }

@@ -26,14 +26,12 @@ impl Basis {
         let whitened = Mat::from_fn(rank, d, |j, k| matrix.at(k)[j] * scales[k]);
         let mut inner = Mat::identity(rank, rank);
         dense::add_lower_product(&mut inner, whitened.as_ref(), whitened.transpose());
-        let mut capacitance = Cholesky::new(rank);
-        capacitance.factor(&inner);
         Self {
             diagonal: (0..d)
                 .map(|k| matrix.diagonal[k] + dot(matrix.at(k), matrix.at(k)))
                 .collect(),
             columns: vec![OnceLock::new(); d],
-            capacitance,
+            capacitance: Cholesky::of(&inner),
             matrix: Arc::clone(matrix),
         }
     }
