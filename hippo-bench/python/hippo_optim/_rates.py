@@ -90,7 +90,8 @@ class Rates(Shown):
                 values[name] = (
                     Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
                 )
-        return cls(**values | {"_sheet": sheet})
+        values["_sheet"] = sheet
+        return cls(**values)
 
     def _parts(self) -> Sequence[str | Table]:
         return self._sheet

@@ -21,7 +21,6 @@ const CLOSING: char = '›';
 pub(crate) enum Interface {
     Command,
     File,
-    #[cfg_attr(not(any(feature = "python", test)), expect(dead_code))]
     Python,
 }
 
