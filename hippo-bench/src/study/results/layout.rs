@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axis, Configuration, Measure};
+use super::{Axis, Measure};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -92,31 +92,6 @@ impl Layout {
             )),
             None => Ok(()),
         }
-    }
-
-    /// Checks that every variant named is there. A user's method may join after the file is read.
-    pub fn check_variants(&self, configurations: &[Configuration]) -> Result<(), String> {
-        let labels = || configurations.iter().map(|configuration| &configuration.variant);
-        let figures = self.figures.iter().flat_map(|figure| &figure.variants);
-        let mut named = figures.chain(self.orderings.iter().flat_map(|claim| &claim.variants));
-        if let Some(name) = named.find(|name| !labels().any(|label| label == *name)) {
-            let nearest =
-                labels().min_by_key(|label| strsim::levenshtein(name, label)).unwrap_or(name);
-            return Err(format!(
-                "a figure or an ordering names {name:?}, which is not the label of a variant; the nearest is {nearest:?}"
-            ));
-        }
-        let has_common_point = |ordering: &Ordering| {
-            configurations.iter().any(|Configuration { grid, .. }| {
-                let is_there = |variant: &String| {
-                    configurations.iter().any(|it| it.variant == *variant && it.grid == *grid)
-                };
-                ordering.variants.iter().all(is_there)
-            })
-        };
-        self.orderings.iter().find(|ordering| !has_common_point(ordering)).map_or(Ok(()), |it| {
-            Err(format!("the variants of the ordering {:?} share no point of a grid", it.claim))
-        })
     }
 }
 

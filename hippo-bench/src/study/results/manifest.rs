@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::Layout;
+use super::{Layout, Ordering};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 use crate::store;
@@ -88,12 +88,38 @@ impl Manifest {
             store::from_json(&path, &store::read_text(&path)?, "the manifest of a sweep")?;
         let has_key = |key: &str| manifest.configurations.iter().any(|c| c.grid.contains_key(key));
         manifest.layout.check(&has_key).map_err(|(_, cause)| blame(cause))?;
-        manifest.layout.check_variants(&manifest.configurations).map_err(blame)?;
+        manifest.check_variants().map_err(blame)?;
         Ok(manifest)
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
         store::write_with(&folder.join(Self::FILE), |file| store::write_json(file, self))
+    }
+
+    /// Checks that every variant that the layout names is there. A user's method may join after the file is read.
+    pub fn check_variants(&self) -> Result<(), String> {
+        let Self { layout, configurations, .. } = self;
+        let labels = || configurations.iter().map(|configuration| &configuration.variant);
+        let figures = layout.figures.iter().flat_map(|figure| &figure.variants);
+        let mut named = figures.chain(layout.orderings.iter().flat_map(|claim| &claim.variants));
+        if let Some(name) = named.find(|name| !labels().any(|label| label == *name)) {
+            let nearest =
+                labels().min_by_key(|label| strsim::levenshtein(name, label)).unwrap_or(name);
+            return Err(format!(
+                "a figure or an ordering names {name:?}, which is not the label of a variant; the nearest is {nearest:?}"
+            ));
+        }
+        let has_common_point = |ordering: &Ordering| {
+            configurations.iter().any(|Configuration { grid, .. }| {
+                let is_there = |variant: &String| {
+                    configurations.iter().any(|it| it.variant == *variant && it.grid == *grid)
+                };
+                ordering.variants.iter().all(is_there)
+            })
+        };
+        layout.orderings.iter().find(|ordering| !has_common_point(ordering)).map_or(Ok(()), |it| {
+            Err(format!("the variants of the ordering {:?} share no point of a grid", it.claim))
+        })
     }
 
     pub fn is_finished(&self) -> bool {

@@ -110,15 +110,16 @@ impl<'a> Sweep<'a> {
         let configurations: Vec<Result<_>> =
             jobs.par_iter().map(|job| cell::try_set_up(job, inputs)).collect();
         let configurations = configurations.into_iter().collect::<Result<Vec<_>>>()?;
-        self.study.layout.check_variants(&configurations).map_err(Error::Conflict)?;
-        Ok(Manifest {
+        let manifest = Manifest {
             format_version: FORMAT_VERSION,
             hippo_version: env!("CARGO_PKG_VERSION").into(),
             tables: Default::default(),
             inputs: inputs.checksums.clone(),
             layout: self.study.layout.clone(),
             configurations,
-        })
+        };
+        manifest.check_variants().map_err(Error::Conflict)?;
+        Ok(manifest)
     }
 }
 
