@@ -61,11 +61,8 @@ pub(super) fn read(document: &Document) -> Result<Study> {
         }
     }
     let grids = || study.grid.iter().chain(study.variants.iter().flat_map(|own| &own.grid));
-    study.layout.check(&|key| grids().any(|dimension| dimension.key == key)).map_err(
-        |(place, cause)| {
-            document.error_at(&Vec::from_iter(place.iter().map(String::as_str)), cause)
-        },
-    )?;
+    let has_key = |key: &str| grids().any(|dimension| dimension.key == key);
+    study.layout.check(has_key, |place, cause| document.error_at(place, cause))?;
     Ok(study)
 }
 

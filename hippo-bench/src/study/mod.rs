@@ -16,7 +16,7 @@ use hippo_core::{Instance, Method};
 
 use results::Layout;
 
-use crate::error::{Error, Result};
+use crate::error::{InSetting, Result};
 use crate::experiment::settings::{BuildMethod, Document, Named, Settings};
 
 /// More runs than this is a slip in a grid; their traces would not fit in memory.
@@ -80,8 +80,7 @@ impl Study {
 
     /// The same study on the seeds from 0 to `count − 1`.
     pub fn with_seeds(self, count: usize) -> Result<Self> {
-        let seeds = first_seeds(count).map_err(|cause| Error::setting("seeds", cause))?;
-        Ok(Self { seeds, ..self })
+        Ok(Self { seeds: first_seeds(count).in_setting("seeds")?, ..self })
     }
 
     pub(crate) fn without_predictions(mut self) -> Self {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Axis, Measure};
+use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -52,15 +53,14 @@ pub(crate) struct Ordering {
     pub axes: Vec<Axis>,
 }
 
-/// The place of a key in a study file, and what is wrong there.
-pub(crate) type Fault = (Vec<String>, String);
-
 impl Layout {
-    /// Checks the parts against each other, and against the grid keys.
-    pub fn check(&self, has_key: &dyn Fn(&str) -> bool) -> Result<(), Fault> {
-        let at = |place: &[&str], cause: String| {
-            (place.iter().map(|step| step.to_string()).collect(), cause)
-        };
+    /// Checks the parts against each other, and against the grid keys. `at` makes the error from the place of a
+    /// key in a study file, and what is wrong there.
+    pub fn check(
+        &self,
+        has_key: impl Fn(&str) -> bool,
+        at: impl Fn(&[&str], String) -> Error,
+    ) -> Result<()> {
         let check_panels = |place: &[&str], panels: &[String]| {
             panels.iter().find(|key| !has_key(key)).map_or(Ok(()), |key| {
                 Err(at(place, format!("panels: {key:?} is not the key of a grid")))

@@ -87,7 +87,7 @@ impl Manifest {
         let manifest: Self =
             store::from_json(&path, &store::read_text(&path)?, "the manifest of a sweep")?;
         let has_key = |key: &str| manifest.configurations.iter().any(|c| c.grid.contains_key(key));
-        manifest.layout.check(&has_key).map_err(|(_, cause)| blame(cause))?;
+        manifest.layout.check(has_key, |_, cause| blame(cause))?;
         manifest.check_variants().map_err(blame)?;
         Ok(manifest)
     }

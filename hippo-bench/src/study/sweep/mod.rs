@@ -4,6 +4,7 @@ mod cell;
 mod folder;
 mod inputs;
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -16,8 +17,8 @@ use rayon::prelude::*;
 
 use super::Study;
 use super::plan::Job;
-use super::results::{Axis, Manifest, Record, Results};
-use crate::error::{Error, Result};
+use super::results::{Manifest, Record, Results};
+use crate::error::{Error, InSetting, Result};
 use crate::experiment::{memory, threads};
 use crate::store::FORMAT_VERSION;
 use folder::{Claim, Journal};
@@ -128,8 +129,8 @@ const MEASUREMENTS_IN_A_ROW: usize = 10;
 
 /// Threads that each have an equal share of the memory.
 fn pool_of(threads: usize) -> Result<ThreadPool> {
-    let pool = threads::pool(threads, Cancellation::of_this_thread()).build();
-    let pool = pool.map_err(|cause| Error::setting("threads", cause))?;
+    let pool =
+        threads::pool(threads, Cancellation::of_this_thread()).build().in_setting("threads")?;
     pool.install(memory::settle_threads);
     let share = memory::available() / threads as u64;
     pool.broadcast(|_| memory::limit_this_thread(share));
@@ -144,16 +145,19 @@ fn complete(
     journal: &Journal,
     observer: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<Record>> {
-    let mut records = Vec::new();
+    let mut records = BTreeMap::new();
     let mut missing = Vec::new();
     let measurements = AtomicUsize::new(0);
     let make_room = |record: &Record| {
-        let own = record.trace.cost(Axis::Rounds).len() + MEASUREMENTS_IN_A_ROW;
+        let own = record.trace.len() + MEASUREMENTS_IN_A_ROW;
         memory::check_results(measurements.fetch_add(own, Ordering::Relaxed) + own)
     };
     for (run, cell) in manifest.cells().into_iter().enumerate() {
         match journal.read(run, cell) {
-            Some(record) => make_room(&record).map(|()| records.push((run, record)))?,
+            Some(record) => {
+                make_room(&record)?;
+                records.insert(run, record);
+            }
             None => missing.push((run, cell)),
         }
     }
@@ -169,11 +173,9 @@ fn complete(
         journal.write(run, &record)?;
         make_room(&record)?;
         let mut records = records.lock().unwrap_or_else(PoisonError::into_inner);
-        records.push((run, record));
+        records.insert(run, record);
         observer(Progress { done: records.len(), ..progress });
         Ok::<_, Error>(())
     })?;
-    let mut records = records.into_inner().unwrap_or_else(PoisonError::into_inner);
-    records.sort_by_key(|&(run, _)| run);
-    Ok(records.into_iter().map(|(_, record)| record).collect())
+    Ok(records.into_inner().unwrap_or_else(PoisonError::into_inner).into_values().collect())
 }
