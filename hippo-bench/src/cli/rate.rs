@@ -29,8 +29,8 @@ impl Arguments {
         let settings = self.instance.settings()?;
         self.instance.start_threads()?;
         let rates = self.request.rates(&settings, Interface::Command, None, |experiment| {
-            experiment.notes.iter().for_each(|note| tell("note", note));
-            experiment.warnings.iter().for_each(|warning| tell("warning", warning));
+            experiment.notes().iter().for_each(|note| tell("note", note));
+            experiment.description.warnings.iter().for_each(|warning| tell("warning", warning));
         })?;
         if self.instance.json {
             console.json(&rates);

@@ -29,8 +29,12 @@ impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         self.instance.start_threads()?;
         let experiment = Experiment::new(&self.instance.settings()?)?;
-        experiment.notes.iter().for_each(|note| console::tell("note", note));
-        experiment.warnings.iter().for_each(|warning| console::tell("warning", warning));
+        experiment.notes().iter().for_each(|note| console::tell("note", note));
+        experiment
+            .description
+            .warnings
+            .iter()
+            .for_each(|warning| console::tell("warning", warning));
         let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
         console::begin_phase(&bar, "checking the claims");
         let report = self.request.check(&experiment, Interface::Command, |_| bar.inc(1))?;

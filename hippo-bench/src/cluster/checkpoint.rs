@@ -147,7 +147,7 @@ const FREE_KEYS: [&str; 9] = [
 
 fn identity(experiment: &Experiment) -> Result<String> {
     let settings = without_free_keys(&portable(experiment.settings())?);
-    Ok(format!("{settings}total-rows = {}\n", experiment.rows))
+    Ok(format!("{settings}total-rows = {}\n", experiment.description.rows))
 }
 
 fn without_free_keys(settings: &str) -> String {

@@ -60,7 +60,7 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs
     require_same(
         world,
         "columns",
-        &format!("{} features {:?}", data.samples.features(), data.features.names),
+        &format!("{} features {:?}", data.samples.features(), data.description.feature_names),
     )?;
 
     let origin = match &settings.data.data {
@@ -95,8 +95,9 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs
     let gathered_agents = if outputs.state { setup.instance.agents() } else { 0 };
     let gathered_here = if world.is_root() { gathered_agents } else { 0 };
     let part = placement.part(setup.instance.graph(), gathered_here, world.ranks_on_host());
-    let mut experiment = world.agree(world.agree(setup.within_memory(Some(part)))?.finish())?;
-    experiment.rows = rows as usize;
+    let plan = world.agree(setup.plan(Some(part)))?;
+    let mut experiment = world.agree(setup.finish(plan))?;
+    experiment.description.rows = rows as usize;
     Ok(Share { experiment, placement, checksums, gathered_agents })
 }
 

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use hippo_core::{Graph, Samples, Shard};
+use hippo_core::{Graph, Shard};
 use hippo_data::{Partition, RowGroups};
 
-use super::data::Layout;
+use super::data::{Data, Description, Layout};
 use super::graph::{self, DEFAULT_AGENTS, LabelledGraph};
 use super::memory;
-use super::settings::NetworkSettings;
+use super::settings::Settings;
 use crate::error::{Error, Result};
 
 /// A graph with the rows at its nodes.
@@ -17,35 +17,29 @@ pub(crate) struct Agents {
     /// Each agent's id in the graph's file, if it has one.
     pub ids: Vec<String>,
     pub shards: Vec<Shard>,
+    pub description: Description,
 }
 
-/// The graph, and one shard for each of its agents. Fills in the defaults of `settings`.
-pub(crate) fn assign_rows(
-    settings: &mut NetworkSettings,
-    samples: Samples,
-    layout: Layout,
-    seed: u64,
-    notes: &mut Vec<String>,
-    warnings: &mut Vec<String>,
-) -> Result<Agents> {
+/// The graph, and one shard for each of its agents. Fills in the defaults of the network's `settings`.
+pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents> {
+    let Data { samples, layout, mut description } = data;
+    let seed = settings.seed();
+    let settings = &mut settings.network;
     let groups = match layout {
-        Layout::Unassigned => None,
-        Layout::Groups(groups) => Some(groups),
-        Layout::Sizes(sizes) => {
-            let network = graph::describe(settings, sizes.len(), seed)?;
-            notes.extend(network.notes);
-            if network.graph.agents() != sizes.len() {
+        None => None,
+        Some(Layout::Groups(groups)) => Some(groups),
+        Some(Layout::Sizes(sizes)) => {
+            let LabelledGraph { graph, ids, notes, .. } =
+                graph::describe(settings, sizes.len(), seed)?;
+            description.notes.extend(notes);
+            if graph.agents() != sizes.len() {
                 return Err(Error::conflict(format_args!(
                     "there are {} shards, but the graph has {} agents; give one for each",
                     sizes.len(),
-                    network.graph.agents()
+                    graph.agents()
                 )));
             }
-            return Ok(Agents {
-                graph: network.graph,
-                ids: network.ids,
-                shards: samples.split(sizes)?,
-            });
+            return Ok(Agents { graph, ids, shards: samples.split(sizes)?, description });
         }
     };
     let rows = samples.rows();
@@ -54,7 +48,7 @@ pub(crate) fn assign_rows(
     }
     let agents = groups.as_ref().map_or(DEFAULT_AGENTS.min(rows), |groups| groups.values().len());
     let mut network = graph::describe(settings, agents, seed)?;
-    notes.append(&mut network.notes);
+    description.notes.append(&mut network.notes);
     let is_labelled =
         groups.as_ref().is_some_and(|groups| groups.ordered_as(&network.labels).is_some());
     let LabelledGraph { graph, ids, .. } =
@@ -65,7 +59,7 @@ pub(crate) fn assign_rows(
     let Some(groups) = groups else {
         let partition = settings.partition_rule().unwrap_or(Partition::Contiguous);
         let shards = partition.split(samples, graph.agents(), seed)?;
-        return Ok(Agents { graph, ids, shards });
+        return Ok(Agents { graph, ids, shards, description });
     };
     let column = settings.partition_column().unwrap_or_default();
     if graph.agents() != agents {
@@ -82,16 +76,16 @@ pub(crate) fn assign_rows(
         Some(ordered) => (ordered, ", at the node with that id"),
         None if ids.is_empty() => (groups, ""),
         None => {
-            warnings.extend(near_miss(groups.values(), &ids, column));
+            description.warnings.extend(near_miss(groups.values(), &ids, column));
             (groups, ", in order, since the graph's ids are not these values")
         }
     };
     let shards = groups.split(&samples)?;
-    notes.push(format!(
+    description.notes.push(format!(
         "made one agent of each value of {column}{matching}: {}",
         list_agents(&groups, &shards)
     ));
-    Ok(Agents { graph, ids, shards })
+    Ok(Agents { graph, ids, shards, description })
 }
 
 /// A warning if matching in order puts rows at another node than the one of their name, as after a typo.

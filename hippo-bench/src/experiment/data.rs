@@ -13,29 +13,31 @@ use crate::error::{Error, Result};
 #[derive(Clone)]
 pub(crate) struct Data {
     pub samples: Samples,
-    pub features: Features,
-    pub layout: Layout,
-    /// What was read, dropped or mapped on the way.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub layout: Option<Layout>,
+    pub description: Description,
 }
 
 /// What the data itself says about which agent holds which row.
 #[derive(Clone)]
 pub(crate) enum Layout {
-    Unassigned,
     Groups(RowGroups),
     /// The rows are in the agents' order, with these counts.
     Sizes(Vec<usize>),
 }
 
-/// What the entries of a solution mean.
+/// What is still known of the data once its rows are dealt out.
 #[derive(Clone)]
-pub(crate) struct Features {
-    pub names: Option<Vec<String>>,
+pub(crate) struct Description {
+    pub rows: usize,
+    /// What the entries of a solution mean.
+    pub feature_names: Option<Vec<String>>,
     pub target: Option<String>,
     pub units: Units,
     pub has_intercept: bool,
+    /// What was read, dropped or mapped on the way.
+    pub notes: Vec<String>,
+    /// What the data and the problem gave cause to warn of.
+    pub warnings: Vec<String>,
 }
 
 impl Data {
@@ -78,25 +80,17 @@ impl Data {
         let preparation = settings.data.preparation();
         memory::check_data(&data.samples, preparation)?;
         let units = preparation.apply(&mut data)?;
-        let DataSet {
-            samples,
-            feature_names: names,
-            target,
-            row_groups: groups,
-            notes,
-            warnings,
-            ..
-        } = data;
-        Ok(Self {
-            samples,
-            features: Features { names, target, units, has_intercept: preparation.intercept },
-            layout: sizes
-                .map(Layout::Sizes)
-                .or(groups.map(Layout::Groups))
-                .unwrap_or(Layout::Unassigned),
-            notes,
-            warnings,
-        })
+        let description = Description {
+            rows: data.samples.rows(),
+            feature_names: data.feature_names,
+            target: data.target,
+            units,
+            has_intercept: preparation.intercept,
+            notes: data.notes,
+            warnings: data.warnings,
+        };
+        let layout = sizes.map(Layout::Sizes).or(data.row_groups.map(Layout::Groups));
+        Ok(Self { samples: data.samples, layout, description })
     }
 }
 

@@ -25,7 +25,7 @@ use std::time::Instant;
 
 use hippo_core::{Driver, Instance, Method, Point, Reference, Run, Status};
 
-pub(crate) use data::{Data, Features, bytes_of};
+pub(crate) use data::{Data, Description, bytes_of};
 pub(crate) use setup::Setup;
 pub(crate) use solver::Solver;
 
@@ -46,11 +46,7 @@ pub struct Experiment {
     pub(crate) solver: Solver,
     /// The method's settings before the defaults were filled in.
     pub(crate) given_method: MethodSettings,
-    /// What the data and the problem gave cause to warn of.
-    pub(crate) warnings: Vec<String>,
-    pub(crate) rows: usize,
-    pub(crate) features: Features,
-    pub(crate) notes: Vec<String>,
+    pub(crate) description: Description,
     /// Each agent's id in the graph's file, if it has one.
     #[cfg_attr(not(feature = "python"), expect(dead_code))]
     pub(crate) node_ids: Vec<String>,
@@ -84,9 +80,11 @@ impl Experiment {
     }
 
     pub(crate) fn with_data(settings: Settings, data: Data) -> Result<Self> {
-        Setup::new(settings, data, |settings, _, shards, exempt| settings.problem(shards, exempt))?
-            .within_memory(None)?
-            .finish()
+        let setup = Setup::new(settings, data, |settings, _, shards, exempt| {
+            settings.problem(shards, exempt)
+        })?;
+        let plan = setup.plan(None)?;
+        setup.finish(plan)
     }
 
     /// Lets a large run use this many of rayon's threads. Results do not depend on it.
@@ -101,7 +99,7 @@ impl Experiment {
 
     /// What was read, dropped or mapped.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        &self.description.notes
     }
 
     pub(crate) fn settings(&self) -> &Settings {
@@ -141,7 +139,7 @@ impl Experiment {
 
     /// The coefficients of the original features that predict what `x` does from the standardised ones.
     pub fn in_original_units(&self, x: &[f64]) -> Vec<f64> {
-        self.features.units.restore(x)
+        self.description.units.restore(x)
     }
 
     /// The method at its start, unless it refuses the instance.
@@ -195,7 +193,7 @@ impl Experiment {
 
     /// What the user should know before trusting the result.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.warnings.clone();
+        let mut warnings = self.description.warnings.clone();
         if self.solver.is_printed_and_biased(&self.instance) {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; ‹protocol = paired› is exact".into());
         }

@@ -6,19 +6,17 @@ use std::sync::Arc;
 use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
+use super::agents::{self, Agents};
 use super::memory::{Part, RunPlan};
 use super::settings::{DataSource, Settings, Stop, Text};
-use super::{Data, Experiment, Features, Solver, agents, phase, shards};
+use super::{Data, Description, Experiment, Solver, phase, shards};
 use crate::error::{Error, Result};
 
 /// An instance whose parameters are not yet chosen.
 pub(crate) struct Setup {
     settings: Settings,
     pub instance: Instance,
-    rows: usize,
-    features: Features,
-    notes: Vec<String>,
-    warnings: Vec<String>,
+    description: Description,
     node_ids: Vec<String>,
 }
 
@@ -30,45 +28,26 @@ impl Setup {
         problem: impl FnOnce(&Settings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
-        let Data { samples, layout, features, mut notes, mut warnings } = data;
-        let seed = settings.seed();
-        let rows = samples.rows();
-        let agents::Agents { graph, ids, shards } = agents::assign_rows(
-            &mut settings.network,
-            samples,
-            layout,
-            seed,
-            &mut notes,
-            &mut warnings,
-        )?;
-        let problem = problem(&settings, &graph, shards, usize::from(features.has_intercept))?;
+        let Agents { graph, ids, shards, description } = agents::assign_rows(&mut settings, data)?;
+        let problem = problem(&settings, &graph, shards, usize::from(description.has_intercept))?;
         let activation = settings.network.activation_scheme(graph.agents())?;
-        let instance = settings
-            .conditions
-            .apply(Instance::new(problem, graph)?.with_activation(activation)?.with_seed(seed))?;
-        Ok(Self { settings, instance, rows, features, notes, warnings, node_ids: ids })
+        let instance = Instance::new(problem, graph)?.with_activation(activation)?;
+        let instance = settings.conditions.apply(instance.with_seed(settings.seed()))?;
+        Ok(Self { settings, instance, description, node_ids: ids })
     }
 
-    /// An error unless the run, or this process's `part` of it, fits in memory.
-    pub fn within_memory(self, part: Option<Part>) -> Result<Affordable> {
+    /// The plan of the run, or of this process's `part` of it. It is an error unless that fits in memory, as far
+    /// as is known before the parameters are.
+    pub fn plan(&self, part: Option<Part>) -> Result<RunPlan> {
         let plan = RunPlan::new(&self.instance, &self.settings, part)?;
         plan.check(&self.instance, ProxAt::Leader)?;
-        Ok(Affordable { setup: self, plan })
+        Ok(plan)
     }
-}
 
-/// A set-up whose run fits in memory, as far as is known before its parameters are.
-pub(crate) struct Affordable {
-    setup: Setup,
-    plan: RunPlan,
-}
-
-impl Affordable {
-    pub fn finish(self) -> Result<Experiment> {
-        let Setup { mut settings, instance, rows, features, notes, mut warnings, node_ids } =
-            self.setup;
+    pub fn finish(self, plan: RunPlan) -> Result<Experiment> {
+        let Self { mut settings, instance, mut description, node_ids } = self;
         phase::begin("checking that there is an optimum");
-        warnings.extend(missing_optimum(&instance, &settings)?);
+        description.warnings.extend(missing_optimum(&instance, &settings)?);
         phase::begin("choosing the method's parameters");
         let given_method = settings.method.clone();
         settings.check_applicable()?;
@@ -77,10 +56,10 @@ impl Affordable {
                 build: Arc::clone(&own.object),
                 step_scale: settings.method.step_scale.unwrap_or(1.0),
             },
-            None => Solver::resolve(&mut settings.method, &instance, &self.plan.regime)?,
+            None => Solver::resolve(&mut settings.method, &instance, &plan.regime)?,
         };
         if solver.hippo().is_some_and(|it| it.config.prox_at == ProxAt::All) {
-            self.plan.check(&instance, ProxAt::All)?;
+            plan.check(&instance, ProxAt::All)?;
         }
         phase::begin("solving for the reference optimum");
         let reference = (settings.budget.stop != Some(Stop::Residual))
@@ -93,10 +72,7 @@ impl Affordable {
             reference,
             solver,
             given_method,
-            warnings,
-            rows,
-            features,
-            notes,
+            description,
             node_ids,
         })
     }

@@ -7,7 +7,7 @@ use std::path::Path;
 use hippo_core::Shard;
 
 use super::settings::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
-use super::{Data, agents, phase};
+use super::{Data, Description, agents, phase};
 use crate::error::{Error, Result};
 use crate::store;
 
@@ -25,17 +25,11 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     // The run adds the intercept, since it must know not to penalise it.
     let intercept = settings.data.intercept.take();
     phase::begin("splitting the data");
-    let Data { samples, layout, features, mut notes, mut warnings } = Data::load(&settings)?;
-    let seed = settings.seed();
-    let width = samples.features();
-    let agents::Agents { graph, shards, .. } = agents::assign_rows(
-        &mut settings.network,
-        samples,
-        layout,
-        seed,
-        &mut notes,
-        &mut warnings,
-    )?;
+    let data = Data::load(&settings)?;
+    let width = data.samples.features();
+    let agents::Agents { graph, shards, description, .. } =
+        agents::assign_rows(&mut settings, data)?;
+    let Description { units, mut notes, warnings, .. } = description;
     notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
 
     fs::create_dir_all(folder).map_err(Error::io(folder))?;
@@ -58,7 +52,7 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
         saved.network.graph = Some(Text(GraphSource::File("graph.edgelist".into())));
     }
     store::write_atomically(&folder.join("settings.toml"), saved.to_toml()?)?;
-    if !features.units.are_original() {
+    if !units.are_original() {
         notes.push(
             "the shards hold standardised features, so solutions will be in those units".into(),
         );

@@ -107,7 +107,7 @@ impl Call {
         self.with_settings(py, move |settings| {
             let mut warnings = Vec::new();
             let rates = request.rates(settings, IN_PYTHON, Some(PATIENCE), |experiment| {
-                warnings = IN_PYTHON.word_each(&experiment.warnings);
+                warnings = IN_PYTHON.word_each(&experiment.description.warnings);
             })?;
             warnings.extend(request.save_certificate(&rates)?);
             let (report, sheet) = (json(&rates)?, json(&rates.sheet(IN_PYTHON))?);
@@ -136,7 +136,7 @@ impl Call {
             Ok((
                 json(&findings)?,
                 json(&findings.sheet())?,
-                IN_PYTHON.word_each(&experiment.warnings),
+                IN_PYTHON.word_each(&experiment.description.warnings),
             ))
         })
     }

@@ -106,7 +106,7 @@ impl Arguments {
             .map(|path| RunFolder::claim(path, experiment, self.resume))
             .transpose()?;
         if self.instance.json {
-            experiment.notes.iter().for_each(|note| console::tell("note", note));
+            experiment.notes().iter().for_each(|note| console::tell("note", note));
         } else {
             print::settings(console, experiment)?;
         }

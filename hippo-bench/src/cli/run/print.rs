@@ -55,7 +55,7 @@ pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result
         experiment.settings();
     let size = format!(
         "{} rows × {} features, {} agents, {} edges",
-        experiment.rows,
+        experiment.description.rows,
         instance.dimension(),
         instance.agents(),
         instance.graph().edge_count()
@@ -71,10 +71,9 @@ pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result
         row!["method", listing(method)?],
         row!["stopping", listing(budget)?],
     ]);
-    experiment
-        .notes
-        .iter()
-        .for_each(|note| console.line(Interface::Command.word(format_args!("note: {note}"))));
+    for note in experiment.notes() {
+        console.line(Interface::Command.word(format_args!("note: {note}")));
+    }
     Ok(())
 }
 

@@ -108,7 +108,8 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
             || given.penalty == Some(Penalty::Scalar);
     let has_one_holder = config.is_some_and(|config| config.prox_at == ProxAt::Leader)
         && !problem.regulariser().is_zero();
-    let has_few_rows = experiment.rows < instance.agents().saturating_mul(instance.dimension());
+    let has_few_rows =
+        experiment.description.rows < instance.agents().saturating_mul(instance.dimension());
     let lacks_ridge = settings.objective.l2() == 0.0;
     [
         (config.is_none(), "use ‹method = hippo›"),

@@ -59,7 +59,7 @@ pub(crate) struct Outcome {
 impl Outcome {
     pub fn new(experiment: &Experiment, run: &Run, interface: Interface) -> Result<Self> {
         let instance = experiment.instance();
-        let features = &experiment.features;
+        let data = &experiment.description;
         let solution = experiment.in_original_units(&run.solution);
         Ok(Self {
             format_version: FORMAT_VERSION,
@@ -70,12 +70,12 @@ impl Outcome {
             noise_floor: (run.status == Status::NoiseFloor).then(|| late_mean_error(run)),
             consensus_error: run.last.consensus_error,
             objective: instance.problem().objective(&run.solution),
-            standardized_solution: (!features.units.are_original()).then(|| run.solution.clone()),
-            intercept: solution.last().copied().filter(|_| features.has_intercept),
+            standardized_solution: (!data.units.are_original()).then(|| run.solution.clone()),
+            intercept: solution.last().copied().filter(|_| data.has_intercept),
             solution,
-            feature_names: features.names.clone(),
-            target: features.target.clone(),
-            rows: experiment.rows,
+            feature_names: data.feature_names.clone(),
+            target: data.target.clone(),
+            rows: data.rows,
             features: instance.dimension(),
             agents: instance.agents(),
             edges: instance.graph().edge_count(),
@@ -85,7 +85,7 @@ impl Outcome {
             reference_objective: experiment.reference().map(Reference::objective),
             reference_residual: experiment.reference().map(Reference::residual),
             advice: advice(experiment, run).map(|advice| interface.word(advice)),
-            notes: interface.word_each(&experiment.notes),
+            notes: interface.word_each(&data.notes),
             warnings: interface.word_each(&experiment.warnings()),
             settings: experiment.settings().to_table()?,
             x: None,

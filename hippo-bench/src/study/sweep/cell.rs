@@ -21,7 +21,7 @@ pub(super) fn try_set_up(job: &Job, inputs: &Inputs) -> Result<Configuration> {
         .map_err(|cause| cause.in_variant(&planned.label))?;
     Ok(Configuration {
         resolved: keys_of(experiment.settings())?,
-        notes: Interface::File.word_each(&experiment.notes),
+        notes: Interface::File.word_each(experiment.notes()),
         ..planned
     })
 }
