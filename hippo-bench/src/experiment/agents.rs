@@ -30,7 +30,7 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
         Some(Layout::Groups(groups)) => Some(groups),
         Some(Layout::Sizes(sizes)) => {
             let LabelledGraph { graph, ids, notes, .. } =
-                graph::describe(settings, sizes.len(), seed)?;
+                graph::build(settings, sizes.len(), seed)?;
             description.notes.extend(notes);
             if graph.agents() != sizes.len() {
                 return Err(Error::conflict(format_args!(
@@ -47,7 +47,7 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
         return Err(hippo_core::Error::TooFewRows { agents, rows }.into());
     }
     let agents = groups.as_ref().map_or(DEFAULT_AGENTS.min(rows), |groups| groups.values().len());
-    let mut network = graph::describe(settings, agents, seed)?;
+    let mut network = graph::build(settings, agents, seed)?;
     description.notes.append(&mut network.notes);
     let is_labelled =
         groups.as_ref().is_some_and(|groups| groups.ordered_as(&network.labels).is_some());

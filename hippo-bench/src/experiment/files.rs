@@ -52,18 +52,16 @@ pub(super) fn read_file(path: &Path, reader: &DataReader) -> Result<DataSet> {
     })
 }
 
-pub(super) const UNSAVED_OBJECT: &str =
-    "it stands for an object that was not saved, so give that again";
-
-/// Saved settings have such a name, as `<data>`, in the place of a program's object.
-pub(super) fn is_an_objects_name(name: &str) -> bool {
-    name.starts_with('<') && name.ends_with('>')
+/// What to do if `name` is one such as `<data>`, which saved settings have in the place of a program's object.
+pub(super) fn remedy_for_object(name: &str) -> Option<&'static str> {
+    (name.starts_with('<') && name.ends_with('>'))
+        .then_some("it stands for an object that was not saved, so give that again")
 }
 
 fn absent(path: &Path) -> Error {
     let shown = path.display().to_string();
-    let remedy = if is_an_objects_name(&shown) {
-        UNSAVED_OBJECT.into()
+    let remedy = if let Some(remedy) = remedy_for_object(&shown) {
+        remedy.into()
     } else if shown.contains("://") {
         "download it first, and give its path".into()
     } else if let Some(set) = NamedSet::nearest(&shown).filter(|_| path.components().count() == 1) {

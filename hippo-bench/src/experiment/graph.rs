@@ -47,15 +47,6 @@ pub(crate) fn build(
     settings: &mut NetworkSettings,
     default_agents: usize,
     seed: u64,
-) -> Result<Graph> {
-    Ok(describe(settings, default_agents, seed)?.graph)
-}
-
-/// As [`build`], with the ids and the notes.
-pub(crate) fn describe(
-    settings: &mut NetworkSettings,
-    default_agents: usize,
-    seed: u64,
 ) -> Result<LabelledGraph> {
     let agents = settings.agents.unwrap_or(default_agents);
     let mut reader = settings.reader();
@@ -90,12 +81,9 @@ pub(crate) fn describe(
 fn open(path: &Path) -> Result<Input> {
     let file = path.display();
     if !path.try_exists().unwrap_or(true) {
-        let remedy = match files::is_an_objects_name(&file.to_string()) {
-            true => files::UNSAVED_OBJECT,
-            false => {
-                "give a file, or er:P, ring, path, star, complete, grid, regular:K or geometric:R"
-            }
-        };
+        let remedy = files::remedy_for_object(&file.to_string()).unwrap_or(
+            "give a file, or er:P, ring, path, star, complete, grid, regular:K or geometric:R",
+        );
         return Err(Error::setting("graph", format_args!("there is no file {file}; {remedy}")));
     }
     Ok(Input::open_within(path, memory::available())?)

@@ -42,7 +42,7 @@ fn path_of(pattern: &str, agent: usize) -> PathBuf {
 pub(crate) fn count(settings: &Settings, pattern: &str) -> Result<usize> {
     match (&settings.network.graph, settings.network.agents) {
         (Some(Text(GraphSource::File(_))), _) => {
-            Ok(super::graph::build(&mut settings.network.clone(), 1, 0)?.agents())
+            Ok(super::graph::build(&mut settings.network.clone(), 1, 0)?.graph.agents())
         }
         (_, Some(agents)) => Ok(agents),
         _ => Ok((0..).take_while(|&agent| path_of(pattern, agent).exists()).count().max(1)),

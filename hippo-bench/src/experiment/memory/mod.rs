@@ -137,24 +137,22 @@ impl Need {
     }
 }
 
+fn require(bytes: f64, what: &str, remedy: &'static str) -> Result<()> {
+    require_all(&[Need::new(bytes, what.into(), remedy)], 1)
+}
+
 /// If they do not fit together, the largest is named.
 fn require_all(needs: &[Need], processes: usize) -> Result<()> {
-    let total = needs.iter().map(|need| need.bytes).sum();
-    let largest = needs.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
-    largest.map_or(Ok(()), |need| require_among(total, &need.what, need.remedy, processes))
-}
-
-fn require(bytes: f64, what: &str, remedy: &str) -> Result<()> {
-    require_among(bytes, what, remedy, 1)
-}
-
-fn require_among(bytes: f64, what: &str, remedy: &str, processes: usize) -> Result<()> {
     // A study makes thousands of small runs, which need not each ask the system.
     const SURELY_FITS: f64 = 4e6;
+    let needed = needs.iter().map(|need| need.bytes).sum();
     let available =
-        if bytes < SURELY_FITS { SURELY_FITS } else { available_among(processes) as f64 };
-    if bytes <= available {
+        if needed < SURELY_FITS { SURELY_FITS } else { available_among(processes) as f64 };
+    if needed <= available {
         return Ok(());
     }
-    Err(Error::Memory { what: what.into(), needed: bytes, available, mend: remedy.into() })
+    let largest = needs.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
+    largest.map_or(Ok(()), |Need { what, remedy, .. }| {
+        Err(Error::Memory { what: what.clone(), needed, available, mend: remedy.to_string() })
+    })
 }

@@ -17,41 +17,34 @@ pub(super) fn lines(rates: &Rates) -> Vec<String> {
 fn expectation(rates: &Rates) -> Option<String> {
     let Trial { status, rounds } = rates.trial?;
     let tol = rates.tol;
-    match status {
-        Status::Converged => {
-            return Some(format!(
-                "Expect {rounds} rounds: a trial run converged after that many, at the tolerance {tol:e}."
-            ));
-        }
-        Status::Diverged => {
-            return Some(format!("Expect it to diverge: a trial run did, in {rounds} rounds."));
-        }
-        Status::Stalled => {
-            return Some(format!(
-                "Expect it to stall: a trial run did, after {rounds} rounds and short of {tol:e}."
-            ));
-        }
-        Status::NoiseFloor => {
-            return Some(format!(
-                "Expect it to level off short of {tol:e}: under the noise, a trial run did after {rounds} rounds."
-            ));
-        }
-        _ => {}
-    }
+    Some(match status {
+        Status::Converged => format!(
+            "Expect {rounds} rounds: a trial run converged after that many, at the tolerance {tol:e}."
+        ),
+        Status::Diverged => format!("Expect it to diverge: a trial run did, in {rounds} rounds."),
+        Status::Stalled => format!(
+            "Expect it to stall: a trial run did, after {rounds} rounds and short of {tol:e}."
+        ),
+        Status::NoiseFloor => format!(
+            "Expect it to level off short of {tol:e}: under the noise, a trial run did after {rounds} rounds."
+        ),
+        _ => format!("{} A trial run was not done after {rounds} rounds.", estimate(rates, rounds)),
+    })
+}
+
+/// What the rates say of a run that needs more than these `rounds`.
+fn estimate(rates: &Rates, rounds: u64) -> String {
     let exact = rates.exact.as_ref().map(|it| (it.rounds, "the exact rate near the optimum"));
     let observed =
         rates.observed.iter().flatten().map(|it| (it.rounds, "the rate that short runs show"));
-    let unfinished = format!("A trial run was not done after {rounds} rounds.");
-    Some(match exact.into_iter().chain(observed).next() {
+    match exact.into_iter().chain(observed).next() {
         Some((Some(estimate), source)) => {
             let estimate = digits(estimate.max(rounds as f64), 2);
-            format!("Expect roughly {estimate} rounds or more, going by {source}. {unfinished}")
+            format!("Expect roughly {estimate} rounds or more, going by {source}.")
         }
-        Some((None, source)) => {
-            format!("Expect it not to converge, going by {source}. {unfinished}")
-        }
-        None => format!("There is no estimate of the rounds. {unfinished}"),
-    })
+        Some((None, source)) => format!("Expect it not to converge, going by {source}."),
+        None => "There is no estimate of the rounds.".into(),
+    }
 }
 
 fn guarantee(rates: &Rates) -> Option<String> {

@@ -33,7 +33,7 @@ impl Rates {
         phase::begin("computing the graph's constants");
         let mut network = settings.network.clone();
         let graph::LabelledGraph { graph, notes, .. } =
-            graph::describe(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
+            graph::build(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
         memory::check_spectrum(&graph)?;
         let agents = graph.agents();
         let method = &settings.method;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use hippo_core::activation::{Activation, Bernoulli, Fraction, Poisson, Single, Synchronous};
 
 use super::text::{List, name_and_argument, number};
-use crate::error::{InSetting, Result};
+use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum ActivationChoice {
@@ -19,21 +19,15 @@ pub(crate) enum ActivationChoice {
 
 impl ActivationChoice {
     pub fn scheme(&self, agents: usize) -> Result<Box<dyn Activation>> {
-        let each = |values: &List<f64>| values.spread(agents, "agents").in_setting("activation");
+        let each = |values: &List<f64>| values.spread(agents, "agents").map_err(Error::Conflict);
         Ok(match self {
             Self::Sync => Synchronous.into(),
             Self::Single(None) => Single::UNIFORM.into(),
-            Self::Single(Some(weights)) => {
-                Single::weighted(&each(weights)?).in_setting("activation")?.into()
-            }
-            Self::Fraction(fraction) => Fraction::new(*fraction).in_setting("activation")?.into(),
-            Self::Bernoulli(probabilities) => {
-                Bernoulli::new(each(probabilities)?).in_setting("activation")?.into()
-            }
+            Self::Single(Some(weights)) => Single::weighted(&each(weights)?)?.into(),
+            Self::Fraction(fraction) => Fraction::new(*fraction)?.into(),
+            Self::Bernoulli(probabilities) => Bernoulli::new(each(probabilities)?)?.into(),
             Self::Poisson(rates) => {
-                Poisson::new(&each(rates.as_ref().unwrap_or(&List(vec![1.0])))?)
-                    .in_setting("activation")?
-                    .into()
+                Poisson::new(&each(rates.as_ref().unwrap_or(&List(vec![1.0])))?)?.into()
             }
         })
     }

@@ -10,7 +10,7 @@ use hippo_data::{GraphFormat, GraphReader, Partition, Topology};
 use super::declare::settings;
 use super::text::{Text, name_and_argument};
 use super::{ActivationChoice, Edges, Named};
-use crate::error::Result;
+use crate::error::{InSetting, Result};
 
 settings! {
     #[command(next_help_heading = "Network")]
@@ -133,6 +133,6 @@ impl NetworkSettings {
     }
 
     pub fn activation_scheme(&self, agents: usize) -> Result<Box<dyn Activation>> {
-        self.activation().0.scheme(agents)
+        self.activation().0.scheme(agents).in_setting("activation")
     }
 }

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use hippo_core::loss::{L2, RowLoss};
+use hippo_core::loss::RowLoss;
 use hippo_core::prox::{ExemptTail, GroupL1, Prox, Separable};
-use hippo_core::{Problem, Shard};
 
 use super::constraint::Constraint;
 use super::declare::settings;
@@ -46,24 +45,13 @@ impl ObjectiveSettings {
         }
     }
 
-    /// The built-in loss on these shards, with no ridge term on the last `exempt` features.
-    pub fn regression(
-        &self,
-        shards: Vec<Shard>,
-        exempt: usize,
-        regulariser: Box<dyn Prox>,
-    ) -> Result<Problem> {
-        let l2 = L2::exempt_tail(self.l2(), exempt);
-        Ok(Problem::regression(shards, self.row_loss(), l2, regulariser)?)
-    }
-
     pub fn regulariser_exempting(&self, features: usize, exempt: usize) -> Result<Box<dyn Prox>> {
         let regulariser = self.regulariser(features.saturating_sub(exempt))?;
         Ok(if exempt > 0 { ExemptTail::new(regulariser, exempt).into() } else { regulariser })
     }
 
     /// `g` on this many penalised features.
-    pub fn regulariser(&self, features: usize) -> Result<Box<dyn Prox>> {
+    fn regulariser(&self, features: usize) -> Result<Box<dyn Prox>> {
         let gamma = self.l1();
         let l1 = Separable::l1(gamma).in_setting("l1")?;
         match (self.group_l1, &self.groups, &self.constraint) {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use hippo_core::loss::Loss;
+use hippo_core::loss::{L2, Loss};
 use hippo_core::prox::{ExemptTail, Prox};
 use hippo_core::{Instance, Method, Problem, Shard};
 use hippo_data::{DataReader, DataSet};
@@ -120,7 +120,8 @@ impl Settings {
             Some(own) => (own.object)(),
         };
         let Some(own) = &self.own.loss else {
-            return objective.regression(shards, exempt, regulariser);
+            let l2 = L2::exempt_tail(objective.l2(), exempt);
+            return Ok(Problem::regression(shards, objective.row_loss(), l2, regulariser)?);
         };
         if objective.l2() > 0.0 {
             return Err(Error::setting(
