@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::figure::{Curve, CurveChart, Dot, DotChart, DotRow, Figure, Panel, Scene};
-use super::{NamedFigure, Report};
+use super::{NamedFigure, Report, distinct};
 use crate::error::Result;
 use crate::study::analysis::{RateRow, Runs, Spacing};
 use crate::study::results::{Axis, FigureSpec, Prediction, label_of};
@@ -81,7 +81,7 @@ impl Report<'_> {
 
     pub(super) fn cost_figure(&self, axis: Axis) -> Result<NamedFigure> {
         let mut series = self.analysis.series();
-        let keys = &self.analysis.results.manifest.layout.report.panels;
+        let keys = &self.manifest().layout.report.panels;
         let points = panel_points(&series, keys);
         series.sort_by_cached_key(|runs| {
             let own = panel_of(runs, keys);
@@ -147,7 +147,7 @@ impl Report<'_> {
 
     /// Every figure names its data, so that synthetic results cannot pass for real ones.
     fn footer(&self, statistic: &str) -> String {
-        let manifest = &self.analysis.results.manifest;
+        let manifest = self.manifest();
         let data = manifest.inputs.iter().filter(|input| input.setting == "data");
         let names = distinct(data.map(|input| match input.is_synthetic() {
             true => "synthetic".into(),
@@ -185,14 +185,4 @@ fn seeds(series: &[Runs<'_>]) -> String {
     let most = counts().max().unwrap_or(0);
     let range = if fewest == most { String::new() } else { format!("{fewest} to ") };
     range + &counted(most, "seed")
-}
-
-/// Each item once, in the order of first appearance.
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    items.fold(Vec::new(), |mut seen, item| {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-        seen
-    })
 }

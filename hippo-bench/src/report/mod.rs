@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::store;
 use crate::study::analysis::Analysis;
 use crate::study::frame;
-use crate::study::results::{Axis, FigureSpec, Measure, Results};
+use crate::study::results::{Axis, FigureSpec, Manifest, Measure, Results};
 use crate::text::number::digits;
 use figure::Figure;
 
@@ -92,7 +92,7 @@ impl<'a> Report<'a> {
     pub(crate) fn curves(&self) -> Result<Figure> {
         let spec = FigureSpec {
             measure: self.measure.unwrap_or_default(),
-            panels: self.analysis.results.manifest.layout.report.panels.clone(),
+            panels: self.manifest().layout.report.panels.clone(),
             ..FigureSpec::default()
         };
         Ok(self.curve_figure(&spec)?.figure)
@@ -105,30 +105,24 @@ impl<'a> Report<'a> {
 
     /// The costs of the tables, and of the figures that the study does not lay out itself.
     pub(crate) fn cost_axes(&self) -> Vec<Axis> {
-        let mut compressions = self
-            .analysis
-            .results
-            .manifest
-            .configurations
-            .iter()
-            .filter_map(|it| it.settings.get("compress"));
+        let configurations = &self.manifest().configurations;
+        let mut compressions = configurations.iter().filter_map(|it| it.settings.get("compress"));
         let traffic =
             if compressions.any(|how| how != "none") { Axis::BitsSent } else { Axis::FloatsSent };
         let mut defaults = vec![Axis::Rounds, traffic, Axis::Flops];
         defaults.extend(self.has_fleet().then_some(Axis::Time));
-        let asked = [&self.axes, &self.analysis.results.manifest.layout.report.axes];
-        let mut axes = Vec::new();
-        for axis in asked.into_iter().find(|axes| !axes.is_empty()).unwrap_or(&defaults) {
-            if !axes.contains(axis) {
-                axes.push(*axis);
-            }
-        }
-        axes
+        let asked = [&self.axes, &self.manifest().layout.report.axes];
+        let axes = asked.into_iter().find(|axes| !axes.is_empty()).unwrap_or(&defaults);
+        distinct(axes.iter().copied())
+    }
+
+    fn manifest(&self) -> &'a Manifest {
+        &self.analysis.results.manifest
     }
 
     /// Whether time is in seconds in every run.
     fn has_fleet(&self) -> bool {
-        self.analysis.results.manifest.configurations.iter().all(|configuration| {
+        self.manifest().configurations.iter().all(|configuration| {
             let settings = &configuration.settings;
             ["speeds", "latency"].iter().any(|key| settings.contains_key(*key))
                 || settings.get("free-running").is_some_and(|value| *value == true)
@@ -152,7 +146,7 @@ impl<'a> Report<'a> {
 
     /// The study's own figures, then one for each axis if it has none or the caller asked.
     fn curve_specs(&self) -> Vec<FigureSpec> {
-        let layout = &self.analysis.results.manifest.layout;
+        let layout = &self.manifest().layout;
         let mut specs = layout.figures.clone();
         if specs.is_empty() || !self.axes.is_empty() || self.measure.is_some() {
             let measure = self.measure.unwrap_or_default();
@@ -226,4 +220,14 @@ impl<'a> Report<'a> {
         }
         notes
     }
+}
+
+/// Each item once, in the order of first appearance.
+fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.fold(Vec::new(), |mut seen, item| {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+        seen
+    })
 }

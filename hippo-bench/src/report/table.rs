@@ -1,6 +1,6 @@
 //! A frame as a table for people: in Markdown, LaTeX, HTML or a terminal.
 
-use polars::prelude::{AnyValue, DataFrame};
+use polars::prelude::{AnyValue, Column, DataFrame};
 
 use crate::text::escape;
 use crate::text::number::measured;
@@ -12,27 +12,6 @@ pub(crate) struct Table {
     pub frame: DataFrame,
 }
 
-enum Cell {
-    Text(String),
-    Number(String),
-}
-
-impl Cell {
-    fn of(value: AnyValue<'_>, column: &str) -> Self {
-        let text = |text: &str| Self::Text(text.into());
-        match value {
-            AnyValue::Null => text("-"),
-            AnyValue::Boolean(flag) => text(if flag { "yes" } else { "no" }),
-            AnyValue::Float64(f64::INFINITY) if column == "final_loss" => text("unbounded"),
-            AnyValue::Float64(f64::INFINITY) => text("not reached"),
-
-            AnyValue::Float64(number) => Self::Number(measured(number)),
-            AnyValue::Int64(count) => Self::Number(count.to_string()),
-            other => text(&other.str_value()),
-        }
-    }
-}
-
 impl Table {
     /// The heading and then each row, with text and numbers in the hands of these two.
     fn cells(&self, text: fn(&str) -> String, number: fn(&str) -> String) -> Vec<Vec<String>> {
@@ -42,14 +21,16 @@ impl Table {
             "ci_high" => text("95% to"),
             name => text(&name.replace('_', " ")),
         });
-        let row = |row| {
-            let cells =
-                columns.iter().map(|it| Cell::of(it.get(row).unwrap_or_default(), it.name()));
-            Vec::from_iter(cells.map(|cell| match cell {
-                Cell::Text(words) => text(&words),
-                Cell::Number(figures) => number(&figures),
-            }))
+        let cell = |column: &Column, row| match column.get(row).unwrap_or_default() {
+            AnyValue::Null => text("-"),
+            AnyValue::Boolean(flag) => text(if flag { "yes" } else { "no" }),
+            AnyValue::Float64(f64::INFINITY) if column.name() == "final_loss" => text("unbounded"),
+            AnyValue::Float64(f64::INFINITY) => text("not reached"),
+            AnyValue::Float64(value) => number(&measured(value)),
+            AnyValue::Int64(count) => number(&count.to_string()),
+            other => text(&other.str_value()),
         };
+        let row = |row| columns.iter().map(|column| cell(column, row)).collect();
         [heading.collect()].into_iter().chain((0..self.frame.height()).map(row)).collect()
     }
 
