@@ -24,7 +24,10 @@ pub(super) struct Console {
 
 impl Console {
     pub fn line(&mut self, text: impl Display) {
-        self.write(&format!("{}\n", printable(&text.to_string())));
+        if self.failure.is_none() {
+            let line = format!("{}\n", printable(&text.to_string()));
+            self.failure = io::stdout().write_all(line.as_bytes()).err();
+        }
     }
 
     pub fn json(&mut self, value: &impl Serialize) {
@@ -45,27 +48,15 @@ impl Console {
     }
 
     /// Rows with their columns aligned on the left.
-    pub fn table(&mut self, rows: &[impl AsRef<[String]>]) {
+    pub fn table(&mut self, rows: &[Vec<String>]) {
         let width = |column: usize| {
-            let cells = rows.iter().filter_map(|row| row.as_ref().get(column));
+            let cells = rows.iter().filter_map(|row| row.get(column));
             cells.map(|cell| cell.chars().count()).max().unwrap_or(0).min(WIDEST_COLUMN)
         };
-        let widths =
-            Vec::from_iter((0..rows.first().map_or(0, |row| row.as_ref().len())).map(width));
+        let widths = Vec::from_iter((0..rows.first().map_or(0, Vec::len)).map(width));
         for row in rows {
-            let cells: Vec<_> = row
-                .as_ref()
-                .iter()
-                .zip(&widths)
-                .map(|(cell, width)| format!("{cell:width$}"))
-                .collect();
-            self.line(cells.join("  ").trim_end());
-        }
-    }
-
-    fn write(&mut self, text: &str) {
-        if self.failure.is_none() {
-            self.failure = io::stdout().write_all(text.as_bytes()).err();
+            let cells = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}"));
+            self.line(Vec::from_iter(cells).join("  ").trim_end());
         }
     }
 
@@ -113,14 +104,16 @@ fn printable(text: &str) -> String {
         .collect()
 }
 
-/// A bar on standard error, hidden unless that is a terminal.
-pub(super) fn progress_bar(length: u64, template: &str) -> ProgressBar {
-    ProgressBar::new(length).with_style(
+/// Begins a phase, with a bar on standard error. Unless that is a terminal the bar is hidden, and the phase is
+/// reported like any other.
+pub(super) fn begin_with_bar(name: &'static str, length: u64, template: &str) -> ProgressBar {
+    let bar = ProgressBar::new(length).with_style(
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
-    )
-}
-
-/// Begins the phase that `bar` shows. It is reported like any other only if the bar is hidden.
-pub(super) fn begin_phase(bar: &ProgressBar, name: &'static str) {
-    if bar.is_hidden() { phase::begin(name) } else { phase::end() }
+    );
+    if bar.is_hidden() {
+        phase::begin(name)
+    } else {
+        phase::end()
+    }
+    bar
 }

@@ -2,13 +2,11 @@
 
 use clap::Args;
 
+use super::Goal;
 use super::console::{self, Console};
 use super::sweep::{self, SweepArguments};
-use super::{Goal, report};
 use crate::error::Result;
-use crate::report::Report;
 use crate::study::Study;
-use crate::study::analysis::Analysis;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -30,8 +28,7 @@ impl Arguments {
             console::tell("note", "without --data this runs on a synthetic stand-in for space_ga");
         }
         let results = self.sweep.run(Study::of_paper(self.data.as_deref())?)?;
-        let report = Report::new(Analysis::new(&results));
-        report::publish(console, &report, &self.sweep.out, self.sweep.json)?;
+        self.sweep.publish(console, &results)?;
         Ok(sweep::goal(&results))
     }
 }

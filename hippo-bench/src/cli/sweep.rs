@@ -53,7 +53,7 @@ pub(super) struct Arguments {
 pub(super) struct SweepArguments {
     /// The folder for the results. It may hold a part of the study, but no other
     #[arg(long, value_name = "DIR")]
-    pub out: PathBuf,
+    out: PathBuf,
     /// Use the seeds from 0 to N − 1 [default: the study's]
     #[arg(long, value_name = "N")]
     seeds: Option<usize>,
@@ -68,15 +68,14 @@ pub(super) struct SweepArguments {
     csv: bool,
     /// Print one JSON object and nothing else
     #[arg(long)]
-    pub json: bool,
+    json: bool,
 }
 
 impl Arguments {
     pub fn execute(&self, console: &mut Console) -> Result<Goal> {
         let results = self.sweep.run(Study::from_file(&self.study)?)?;
         if self.report {
-            let report = Report::new(Analysis::new(&results));
-            report::publish(console, &report, &self.sweep.out, self.sweep.json)?;
+            self.sweep.publish(console, &results)?;
         } else if self.sweep.json {
             console.json(&report::summary(&results));
         } else {
@@ -95,8 +94,11 @@ impl SweepArguments {
         if self.no_predict {
             study = study.without_predictions();
         }
-        let bar = console::progress_bar(0, "{bar:30} {pos}/{len} runs, {elapsed} {msg}");
-        console::begin_phase(&bar, "running the study");
+        let bar = console::begin_with_bar(
+            "running the study",
+            0,
+            "{bar:30} {pos}/{len} runs, {elapsed} {msg}",
+        );
         let started = Instant::now();
         let last_line = Mutex::new(Instant::now());
         let show = |Progress { done, resumed, total }| {
@@ -138,6 +140,11 @@ impl SweepArguments {
             console::tell("warning", "there are more in the message column of the run table");
         }
         Ok(results)
+    }
+
+    /// Writes the report that the study asks for beside the `results`, and prints its gist.
+    pub fn publish(&self, console: &mut Console, results: &Results) -> Result<()> {
+        report::publish(console, &Report::new(Analysis::new(results)), &self.out, self.json)
     }
 }
 

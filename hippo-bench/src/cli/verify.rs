@@ -35,8 +35,11 @@ impl Arguments {
             .warnings
             .iter()
             .for_each(|warning| console::tell("warning", warning));
-        let bar = console::progress_bar(claims::CLAIMS.len() as u64, "{bar:30} {pos}/{len} claims");
-        console::begin_phase(&bar, "checking the claims");
+        let bar = console::begin_with_bar(
+            "checking the claims",
+            claims::CLAIMS.len() as u64,
+            "{bar:30} {pos}/{len} claims",
+        );
         let report = self.request.check(&experiment, Interface::Command, |_| bar.inc(1))?;
         bar.finish_and_clear();
         if self.instance.json {

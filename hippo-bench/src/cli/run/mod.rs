@@ -74,16 +74,11 @@ impl Arguments {
 
         let interrupt = halt::catch_interrupts();
         let folder = self.announce(console, &experiment)?;
-        let run = print::with_progress(&experiment, true, |observer| {
+        let run = print::with_progress(&experiment, |observer| {
             experiment.drive(method.as_mut(), Halt { began, interrupt: &interrupt }, observer)
         })?;
-        self.conclude(
-            console,
-            &experiment,
-            &run,
-            Outcome::new(&experiment, &run, Interface::Command)?,
-            folder,
-        )
+        let outcome = Outcome::new(&experiment, &run, Interface::Command)?;
+        self.conclude(console, &experiment, &run, outcome, folder)
     }
 
     #[cfg(not(feature = "mpi"))]

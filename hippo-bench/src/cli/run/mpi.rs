@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use hippo_core::Point;
+
 use super::print::with_progress;
 use super::{Arguments, halt};
 use crate::cli::Goal;
@@ -34,9 +36,10 @@ impl Arguments {
                 .out
                 .as_ref()
                 .map(|folder| Checkpoints::new(folder, self.checkpoint_every, self.resume));
-            let run = with_progress(experiment, is_root, |observer| {
+            let mut run = |observer: &mut dyn FnMut(&Point)| {
                 cluster::run(&world, &share, checkpoints.as_mut(), halt, observer)
-            })?;
+            };
+            let run = if is_root { with_progress(experiment, run)? } else { run(&mut |_| {})? };
             let outcome = Outcome::new(experiment, &run, Interface::Command)?;
             if !is_root {
                 return Ok(Goal::Met);

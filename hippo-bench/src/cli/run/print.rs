@@ -19,17 +19,13 @@ use crate::text::wording::Interface;
 /// The bar fills with the digits gained or the budget spent, whichever is further on.
 pub(super) fn with_progress(
     experiment: &Experiment,
-    is_shown: bool,
     run: impl FnOnce(&mut dyn FnMut(&Point)) -> Result<Run>,
 ) -> Result<Run> {
     const TICKS: f64 = 1000.0;
     /// Measurements can come far faster than anyone reads.
     const REFRESH: Duration = Duration::from_millis(50);
-    if !is_shown {
-        return run(&mut |_| {});
-    }
-    let bar = console::progress_bar(TICKS as u64, "{bar:30} {elapsed} {msg}");
-    console::begin_phase(&bar, "running the rounds");
+    let bar =
+        console::begin_with_bar("running the rounds", TICKS as u64, "{bar:30} {elapsed} {msg}");
     let board = Board::of_this_thread();
     let mut shown_at: Option<Instant> = None;
     let run = run(&mut |point| {
@@ -85,12 +81,8 @@ fn listing(group: &impl serde::Serialize) -> Result<String> {
         Value::Float(number) => format!("{key} {}", figure(number)),
         other => format!("{key} {other}"),
     };
-    Ok(toml::Table::try_from(group)
-        .map_err(Error::encoding)?
-        .into_iter()
-        .map(entry)
-        .collect::<Vec<_>>()
-        .join(", "))
+    let table = toml::Table::try_from(group).map_err(Error::encoding)?;
+    Ok(Vec::from_iter(table.into_iter().map(entry)).join(", "))
 }
 
 pub(super) fn trace(console: &mut Console, run: &Run) {
