@@ -162,27 +162,23 @@ fn parse(path: &Path, share: &Share, config: &Config) -> Result<Checkpoint> {
     memory::check_checkpoint(path, path.metadata().map_err(Error::io(path))?.len())?;
     let mut checkpoint: Checkpoint =
         store::from_json(path, &store::read_text(path)?, "a checkpoint")?;
+    let refusal = |cause: &str| Err(Error::file(path, cause));
     if let Some((saved, now)) =
         first_difference(&without_free_keys(&checkpoint.settings), &identity(experiment)?)
     {
-        let cause =
-            format_args!("it belongs to a different run, with {saved} where this one has {now}");
-        return Err(Error::file(path, cause));
+        return refusal(&format!(
+            "it belongs to a different run, with {saved} where this one has {now}"
+        ));
     }
-    match &checkpoint.checksums {
-        Some(saved) if saved.rows != share.checksums.rows => {
-            return Err(Error::file(
-                path,
-                "it belongs to a run with other data: the rows have another checksum",
-            ));
+    if let Some(saved) = &checkpoint.checksums {
+        if saved.rows != share.checksums.rows {
+            return refusal("it belongs to a run with other data: the rows have another checksum");
         }
-        Some(saved) if saved.edges != share.checksums.edges => {
-            return Err(Error::file(
-                path,
+        if saved.edges != share.checksums.edges {
+            return refusal(
                 "it belongs to a run with another graph: the edges have another checksum",
-            ));
+            );
         }
-        _ => {}
     }
 
     let instance = experiment.instance();
@@ -190,15 +186,11 @@ fn parse(path: &Path, share: &Share, config: &Config) -> Result<Checkpoint> {
     let before_holders = (instance.agents() + 2 * instance.graph().edge_count()) * d;
     let lengths = [1, instance.agents()].map(|holders| before_holders + 2 * holders * d);
     if !lengths.contains(&checkpoint.variables.len()) {
-        return Err(Error::file(path, "it belongs to a run with other data or another graph"));
+        return refusal("it belongs to a run with other data or another graph");
     }
     let at_holders = checkpoint.variables.split_off(before_holders);
-    checkpoint.variables.extend(for_holders(
-        &at_holders,
-        d,
-        config.leader,
-        config.holders(instance).len(),
-    ));
+    let holders = config.holders(instance).len();
+    checkpoint.variables.extend(for_holders(&at_holders, d, config.leader, holders));
     Ok(checkpoint)
 }
 

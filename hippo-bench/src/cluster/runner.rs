@@ -39,11 +39,10 @@ pub(crate) fn run(
     let experiment = &share.experiment;
     let instance = experiment.instance();
     let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
-    let checkpoint = checkpoints
-        .as_ref()
-        .map(|checkpoints| checkpoints.open(world, share, &solver.config))
-        .transpose()?
-        .flatten();
+    let checkpoint = match &checkpoints {
+        Some(checkpoints) => checkpoints.open(world, share, &solver.config)?,
+        None => None,
+    };
     let is_free = matches!(
         experiment.settings().network.activation,
         Some(Text(ActivationChoice::Poisson(_)))
@@ -52,13 +51,11 @@ pub(crate) fn run(
     if is_free {
         monitor = monitor.for_erratic_errors();
     }
-    let earlier = checkpoint.iter().flat_map(|checkpoint| &checkpoint.trace).fold(
-        Point::default(),
-        |_, &point| {
-            monitor.record(point, |_| false);
-            point
-        },
-    );
+    let mut earlier = Point::default();
+    for &point in checkpoint.iter().flat_map(|checkpoint| &checkpoint.trace) {
+        monitor.record(point, |_| false);
+        earlier = point;
+    }
 
     let start = checkpoint
         .map(|checkpoint| checkpoint.state)

@@ -166,27 +166,18 @@ fn own_problem(
 
 fn for_cluster(settings: Settings) -> Result<Settings> {
     let mut settings = settings.completed()?;
-    let refusal = match &settings {
-        Settings { method, .. }
-            if method.name() != MethodName::Hippo || method.protocol == Some(Protocol::Printed) =>
-        {
-            "runs hippo's paired protocol only"
-        }
-        Settings { conditions, .. } if conditions.is_simulated() => {
-            "uses the real network; leave out the simulated faults, speeds and latency"
-        }
-        Settings { budget, .. } if budget.stop == Some(Stop::Loss) => {
-            "has no reference optimum; leave ‹stop› out"
-        }
-        Settings { data, .. }
-            if data.standardize == Some(true) && shards::pattern(&settings).is_some() =>
-        {
-            "cannot standardise shards; give ‹standardize = true› to `hippo split`"
-        }
-        _ => {
-            settings.budget.stop = Some(Stop::Residual);
-            return Ok(settings);
-        }
+    let Settings { data, conditions, method, budget, .. } = &settings;
+    let refusal = if method.name() != MethodName::Hippo || method.protocol() == Protocol::Printed {
+        "runs hippo's paired protocol only"
+    } else if conditions.is_simulated() {
+        "uses the real network; leave out the simulated faults, speeds and latency"
+    } else if budget.stop == Some(Stop::Loss) {
+        "has no reference optimum; leave ‹stop› out"
+    } else if data.standardize == Some(true) && shards::pattern(&settings).is_some() {
+        "cannot standardise shards; give ‹standardize = true› to `hippo split`"
+    } else {
+        settings.budget.stop = Some(Stop::Residual);
+        return Ok(settings);
     };
     Err(Error::setting("mpi", refusal))
 }
