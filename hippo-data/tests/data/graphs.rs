@@ -166,15 +166,15 @@ fn rows_that_only_parse_as_edges_give_no_graph() {
 
 #[test]
 fn naming_the_edge_list_does_not_make_one_of_another_format() {
-    for text in [
-        "*Vertices 3\n*Edges\n1 2\n2 3\n",
-        "% bip unweighted\n1 1\n1 2\n",
-        "5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n",
-        "0 1 1\n1 0 0\n1 0 0\n",
+    for (text, advice) in [
+        ("*Vertices 3\n*Edges\n1 2\n2 3\n", "‹graph_format›"),
+        ("% bip unweighted\n1 1\n1 2\n", "‹graph_format›"),
+        ("5 5\n2 5\n1 3\n2 4\n3 5\n1 4\n", "‹graph_format = metis›"),
+        ("0 1 1\n1 0 0\n1 0 0\n", "‹graph_format = matrix›"),
     ] {
         refused(
             graph_with(text, |reader| reader.graph_format = Some(GraphFormat::EdgeList)),
-            &["‹graph_format›"],
+            &[advice],
         );
     }
 }
