@@ -1,8 +1,5 @@
-//! The formats of graph files, and the banners that give them away.
+//! The formats of graph files.
 
-use super::{dot, gml, graphml, matrix_market, pajek, plain};
-use crate::error::Result;
-use crate::input::Text;
 use crate::wording::keywords;
 
 /// The format of a graph file.
@@ -54,28 +51,6 @@ keywords!(GraphFormat {
 });
 
 impl GraphFormat {
-    /// The format that the file's first lines announce, or an error if that is one that is not read.
-    pub(super) fn announced(text: &Text) -> Result<Option<Self>> {
-        let start = text.content.trim_start();
-        let banners = [
-            (matrix_market::recognises(start), Self::MatrixMarket),
-            (plain::is_konect(start), Self::Konect),
-            (graphml::recognises(start), Self::Graphml),
-            (text.is_json(), Self::NodeLink),
-            (pajek::recognises(text), Self::Pajek),
-            // DOT may hold a `graph [` too.
-            (dot::recognises(start), Self::Dot),
-            (gml::recognises(start), Self::Gml),
-        ];
-        let format = banners.into_iter().find_map(|(is_found, format)| is_found.then_some(format));
-        match unread_format(text).filter(|_| format.is_none()) {
-            Some(name) => Err(text.refusal(format_args!(
-                "this is {name}, which is not read; export the graph as GraphML, GML or an edge list"
-            ))),
-            None => Ok(format),
-        }
-    }
-
     /// Whether its first row may be a header.
     pub(super) fn has_rows(self) -> bool {
         matches!(self, Self::EdgeList | Self::NumberedEdgeList | Self::AdjacencyList | Self::Matrix)
@@ -92,24 +67,4 @@ impl GraphFormat {
             _ => "each line starts with the two ends of an edge",
         }
     }
-}
-
-fn unread_format(text: &Text) -> Option<&'static str> {
-    let is_comment = |line: &&str| {
-        line.is_empty() || line.starts_with(['#', '%']) || *line == "c" || line.starts_with("c ")
-    };
-    let first = text.lines().map(|(_, line)| line.trim()).find(|line| !is_comment(line))?;
-    let words =
-        Vec::from_iter(first.split([' ', '\t', '=', ',']).filter(|word| !word.is_empty()).take(5));
-    Some(match words[..] {
-        ["p", "edge" | "edges" | "col" | "sp" | "max" | "min" | "tw" | "cep", _, _] => "DIMACS",
-        ["LEDA.GRAPH"] => "LEDA",
-        ["DL" | "dl"] | ["DL" | "dl", "N" | "n" | "NR" | "nr", _, ..] => "UCINET's DL",
-        ["graph" | "flowchart", "TD" | "TB" | "LR" | "RL" | "BT"] => "Mermaid",
-        _ if first.starts_with("nodedef>") => "GDF",
-        _ if first.starts_with("(tlp") => "Tulip's TLP",
-        _ if first.starts_with(">>") && first.contains("6<<") => "graph6",
-        _ if first.to_lowercase().starts_with("*node") => "VNA or Network Workbench",
-        _ => return None,
-    })
 }

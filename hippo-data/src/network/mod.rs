@@ -1,5 +1,6 @@
 //! From a graph file to a connected graph.
 
+mod banner;
 mod builder;
 mod dot;
 mod format;
@@ -95,7 +96,7 @@ impl GraphReader {
     }
 
     fn parse(&self, text: &Text) -> Result<(GraphFormat, Network)> {
-        let announced = GraphFormat::announced(text)?;
+        let announced = banner::announced(text)?;
         let format = match (self.graph_format, announced) {
             (None, None) => return plain::detect(text, self.graph_header),
             // Below its banner, Matrix Market is an edge list, and so is KONECT with one kind of node.
