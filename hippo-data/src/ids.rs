@@ -12,6 +12,11 @@ pub(crate) fn integer(id: &str) -> Option<i128> {
     })
 }
 
+/// The place from 0 of the node that `id` names, in a format that numbers its `nodes` from 1.
+pub(crate) fn place(id: &str, nodes: usize) -> Option<usize> {
+    id.parse::<usize>().ok()?.checked_sub(1).filter(|&place| place < nodes)
+}
+
 /// Distinct ids in their final order, and the place of each given id in it. Integers ascend, and
 /// two spellings of one are merged; any other ids keep their order.
 pub(crate) fn rank(ids: Vec<String>) -> (Vec<String>, Vec<usize>) {

@@ -17,3 +17,8 @@ pub const NESTING: usize = 256;
 
 /// Bytes in a file, after decompression.
 pub const FILE_BYTES: u64 = 32 << 30;
+
+/// Why a file is refused in which these go beyond [`NESTING`].
+pub fn too_deep(nouns: &str) -> String {
+    format!("{nouns} nest beyond the limit of {NESTING} levels; flatten them")
+}

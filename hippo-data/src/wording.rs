@@ -1,5 +1,7 @@
 //! Small pieces of notes and messages.
 
+use std::fmt::Display;
+
 /// Text from a file, quoted and cut short.
 pub(crate) fn quote(text: &str) -> String {
     const SHOWN: usize = 60;
@@ -38,6 +40,12 @@ pub(crate) fn tallies<const N: usize>(
 ) -> impl Iterator<Item = String> {
     let present = tallies.into_iter().filter(|&(_, number, _)| number > 0);
     present.map(|(verb, number, noun)| format!("{verb} {}", count(number, noun)))
+}
+
+/// Why a file is refused whose first line counts something else than what follows.
+pub(crate) fn miscounted(announced: usize, nouns: &str, found: impl Display) -> String {
+    let remedy = "correct the number, or copy the whole file again";
+    format!("it announces {announced} {nouns}, but {found} follow; {remedy}")
 }
 
 /// `FromStr` and `Display` for an enum whose variants are keywords. The first spelling is shown.

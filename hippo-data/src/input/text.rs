@@ -72,6 +72,12 @@ impl Text {
         (1..).zip(self.content.split('\n'))
     }
 
+    /// The lines that are not blank, trimmed.
+    pub fn filled_lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        let trimmed = self.lines().map(|(line, content)| (line, content.trim()));
+        trimmed.filter(|(_, content)| !content.is_empty())
+    }
+
     pub fn count(&self, byte: u8) -> usize {
         memchr::memchr_iter(byte, self.content.as_bytes()).count()
     }

@@ -27,10 +27,9 @@ pub(super) fn announced(text: &Text) -> Result<Option<GraphFormat>> {
 }
 
 fn unread_format(text: &Text) -> Option<&'static str> {
-    let is_comment = |line: &&str| {
-        line.is_empty() || line.starts_with(['#', '%']) || *line == "c" || line.starts_with("c ")
-    };
-    let first = text.lines().map(|(_, line)| line.trim()).find(|line| !is_comment(line))?;
+    let is_comment =
+        |line: &str| line.starts_with(['#', '%']) || line == "c" || line.starts_with("c ");
+    let (_, first) = text.filled_lines().find(|(_, line)| !is_comment(line))?;
     let words =
         Vec::from_iter(first.split([' ', '\t', '=', ',']).filter(|word| !word.is_empty()).take(5));
     Some(match words[..] {

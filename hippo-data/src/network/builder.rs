@@ -115,6 +115,12 @@ impl<'a> GraphBuilder<'a> {
         self.check_size()
     }
 
+    /// Adds an edge, and those of its ends that are new.
+    pub fn join_ids(&mut self, [source, target]: [Cow<'a, str>; 2]) -> Result<()> {
+        let ends = [self.node(source)?, self.node(target)?];
+        self.join(ends)
+    }
+
     /// Adds edges between declared nodes. Each comes with its offset in the text.
     pub fn join_declared(&mut self, edges: Vec<(usize, [Cow<'a, str>; 2])>) -> Result<()> {
         for (offset, [source, target]) in edges {

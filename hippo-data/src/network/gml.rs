@@ -172,9 +172,7 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         if depth > limits::NESTING {
-            let cause =
-                format!("lists nest beyond the limit of {} levels; flatten them", limits::NESTING);
-            return Err(self.text.error_at(entry.offset, cause));
+            return Err(self.text.error_at(entry.offset, limits::too_deep("lists")));
         }
         while let Some(inner) = self.entry(Some(entry.offset))? {
             if inner.is_list("node") || inner.is_list("edge") {

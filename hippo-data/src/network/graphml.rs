@@ -82,10 +82,7 @@ impl<'a> Parser<'a> {
         let text = self.text;
         let fail = |cause: &str| text.error_at(offset, cause);
         if self.open.len() >= limits::NESTING {
-            return Err(fail(&format!(
-                "elements nest beyond the limit of {} levels; flatten them",
-                limits::NESTING
-            )));
+            return Err(fail(&limits::too_deep("elements")));
         }
         let optional =
             |name| attribute(tag, name).map_err(|cause| fail(&format!("{cause}; correct the XML")));

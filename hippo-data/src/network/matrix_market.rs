@@ -2,8 +2,9 @@
 
 use super::builder::GraphBuilder;
 use crate::error::Result;
+use crate::ids;
 use crate::input::Text;
-use crate::wording::{quote, tallies};
+use crate::wording::{miscounted, quote, tallies};
 
 /// Files in the wild have one `%` or two, and may stop after the first word.
 pub(super) fn recognises(content: &str) -> bool {
@@ -17,15 +18,11 @@ pub(super) fn is_coordinate(content: &str) -> bool {
 }
 
 pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
-    let mut lines = text
-        .lines()
-        .map(|(line, content)| (line, content.trim()))
-        .filter(|(_, content)| !content.is_empty())
-        .peekable();
-    let (_, banner) = lines.next_if(|(_, content)| recognises(content)).unwrap_or((1, ""));
+    let banner = text.filled_lines().next().filter(|(_, content)| recognises(content));
+    let (_, banner) = banner.unwrap_or_default();
     let says =
         |wanted: &str| banner.split_whitespace().any(|word| word.eq_ignore_ascii_case(wanted));
-    let mut lines = lines.filter(|(_, content)| !content.starts_with(['%', '#']));
+    let mut lines = text.filled_lines().filter(|(_, content)| !content.starts_with(['%', '#']));
     let (size_line, sizes) =
         lines.next().ok_or_else(|| text.refusal("the line of sizes is missing"))?;
     if says("array") {
@@ -59,11 +56,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     }
     let found = builder.edges.len() + zeros;
     if found != entries {
-        let remedy = "correct the number, or copy the whole file again";
-        return Err(text.error(
-            size_line,
-            format_args!("it announces {entries} entries, but {found} follow; {remedy}"),
-        ));
+        return Err(text.error(size_line, miscounted(entries, "entries", found)));
     }
     builder.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
     Ok(builder)
@@ -117,10 +110,7 @@ fn parse_sizes(line: &str) -> Result<(usize, usize), String> {
 /// The two ends from 0, and the value, which has two parts if it is complex.
 fn parse_entry(line: &str, nodes: usize) -> Result<([usize; 2], Vec<f64>), String> {
     let mut words = line.split_whitespace();
-    let mut end = || {
-        let index = words.next().and_then(|word| word.parse::<usize>().ok());
-        index.filter(|index| (1..=nodes).contains(index)).map(|index| index - 1)
-    };
+    let mut end = || ids::place(words.next()?, nodes);
     let ends = end().zip(end());
     match (ends, parse_values(words)) {
         (Some(ends), Some(values)) => Ok((ends.into(), values)),

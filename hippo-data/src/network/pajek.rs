@@ -4,15 +4,14 @@ use std::borrow::Cow;
 
 use super::builder::GraphBuilder;
 use crate::error::Result;
+use crate::ids;
 use crate::input::Text;
 use crate::records::{Records, Separator};
 use crate::wording::quote;
 
 fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
-    let trimmed = text.lines().map(|(line, content)| (line, content.trim()));
-    trimmed.filter(|(_, content)| {
-        !content.is_empty() && !content.starts_with(['%', '#']) && !content.starts_with("/*")
-    })
+    let is_comment = |content: &str| content.starts_with(['%', '#']) || content.starts_with("/*");
+    text.filled_lines().filter(move |(_, content)| !is_comment(content))
 }
 
 pub(super) fn recognises(text: &Text) -> bool {
@@ -117,10 +116,7 @@ impl<'a> Parser<'a> {
         };
         let nodes = builder.nodes();
         let vertex = |word: Option<&str>| {
-            let id = word
-                .and_then(|word| word.parse::<usize>().ok())
-                .filter(|id| (1..=nodes).contains(id));
-            id.map(|id| id - 1).ok_or_else(|| {
+            word.and_then(|word| ids::place(word, nodes)).ok_or_else(|| {
                 text.error(
                     line,
                     format_args!("expected vertices from 1 to {nodes}, but got {}", quote(content)),

@@ -56,10 +56,7 @@ impl<'a> Parser<'a> {
     /// The statements between braces. It returns their nodes.
     fn block(&mut self, depth: usize) -> Result<Vec<usize>> {
         if depth > limits::NESTING {
-            return Err(self.fault(&format!(
-                "subgraphs nest beyond the limit of {} levels; flatten them",
-                limits::NESTING
-            )));
+            return Err(self.fault(&limits::too_deep("subgraphs")));
         }
         if !self.takes('{') {
             return Err(self.expected("`{`"));
@@ -67,7 +64,7 @@ impl<'a> Parser<'a> {
         let mut members = Vec::new();
         while !self.takes('}') {
             if ["graph", "node", "edge"].into_iter().any(|keyword| self.takes_keyword(keyword)) {
-                if self.tokens.peek().is_none_or(|(_, token)| *token != Token::Mark('[')) {
+                if !self.is_at('[') {
                     return Err(self.fault("a name that is or starts with a keyword needs quotes"));
                 }
                 self.attributes()?;
@@ -84,9 +81,9 @@ impl<'a> Parser<'a> {
 
     /// A setting, some nodes, or a chain of edges. It returns the nodes that occur.
     fn statement(&mut self, depth: usize) -> Result<Vec<usize>> {
-        let mut tails = match self.is_at_subgraph() {
-            true => self.subgraph(depth)?,
-            false => {
+        let mut tails = match self.optional_subgraph(depth)? {
+            Some(nodes) => nodes,
+            None => {
                 let first = self.id()?;
                 if self.takes('=') {
                     return self.id().map(|_| Vec::new());
@@ -97,9 +94,9 @@ impl<'a> Parser<'a> {
         let mut all = tails.clone();
         let edges_before = self.builder.edges.len();
         while self.tokens.next_if(|(_, token)| *token == Token::Link).is_some() {
-            let heads = match self.is_at_subgraph() {
-                true => self.subgraph(depth)?,
-                false => self.id().and_then(|first| self.nodes(first))?,
+            let heads = match self.optional_subgraph(depth)? {
+                Some(nodes) => nodes,
+                None => self.id().and_then(|first| self.nodes(first))?,
             };
             for &tail in &tails {
                 heads.iter().try_for_each(|&head| self.builder.join([tail, head]))?;
@@ -118,21 +115,19 @@ impl<'a> Parser<'a> {
         Ok(all)
     }
 
-    fn is_at_subgraph(&mut self) -> bool {
-        self.tokens
-            .peek()
-            .is_some_and(|(_, token)| *token == Token::Mark('{') || token.is_keyword("subgraph"))
-    }
-
-    fn subgraph(&mut self, depth: usize) -> Result<Vec<usize>> {
-        let name = if self.takes_keyword("subgraph") { self.optional_id()? } else { None };
+    /// The nodes of the subgraph that starts here, if one does.
+    fn optional_subgraph(&mut self, depth: usize) -> Result<Option<Vec<usize>>> {
+        if !self.takes_keyword("subgraph") && !self.is_at('{') {
+            return Ok(None);
+        }
+        let name = self.optional_id()?;
         let nodes = self.block(depth + 1)?;
-        let Some(name) = name else { return Ok(nodes) };
+        let Some(name) = name else { return Ok(Some(nodes)) };
         let known = self.subgraphs.entry(name).or_default();
         known.extend(nodes);
         known.sort_unstable();
         known.dedup();
-        Ok(known.clone())
+        Ok(Some(known.clone()))
     }
 
     /// The `first` node and those that follow it after commas, without their ports.
@@ -203,6 +198,10 @@ impl<'a> Parser<'a> {
         }
     }
 
+    fn is_at(&mut self, mark: char) -> bool {
+        self.tokens.peek().is_some_and(|(_, token)| *token == Token::Mark(mark))
+    }
+
     fn takes(&mut self, mark: char) -> bool {
         self.tokens.next_if(|(_, token)| *token == Token::Mark(mark)).is_some()
     }
@@ -212,17 +211,14 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&mut self, wanted: &str) -> Error {
-        match self.tokens.peek() {
-            None => self.fault(
-                "the file ends inside the graph; it is cut short, so copy or export it again",
-            ),
-            Some((_, Token::Unclosed)) => {
-                self.fault("a quote or a comment is never closed; close it")
-            }
-            Some(_) => self.fault(&format!(
+        let cause = match self.tokens.peek() {
+            None => "the file ends inside the graph; it is cut short, so copy or export it again",
+            Some((_, Token::Unclosed)) => "a quote or a comment is never closed; close it",
+            Some(_) => &format!(
                 "expected {wanted}; quote any name that is more than letters, digits and _"
-            )),
-        }
+            ),
+        };
+        self.fault(cause)
     }
 
     fn fault(&mut self, cause: &str) -> Error {

@@ -56,11 +56,7 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<GraphBuilder<'a>> {
         ));
     }
     for (left, right) in edges {
-        let ends = [
-            builder.node(left.to_string().into())?,
-            builder.node((right + offset).to_string().into())?,
-        ];
-        builder.join(ends)?;
+        builder.join_ids([left, right + offset].map(|id| id.to_string().into()))?;
     }
     builder.is_directed = kind == "asym";
     Ok(builder)

@@ -3,10 +3,10 @@
 use super::Fit;
 use super::rows::Rows;
 use crate::error::{Error, Result};
-use crate::ids::integer;
+use crate::ids::{integer, place};
 use crate::input::Text;
 use crate::network::builder::GraphBuilder;
-use crate::wording::quote;
+use crate::wording::{miscounted, quote};
 
 /// The first line of a METIS file.
 struct Sizes {
@@ -54,36 +54,28 @@ pub(super) fn read_metis<'a>(rows: &Rows<'a>) -> Result<(GraphBuilder<'a>, Fit)>
             format_args!("expected the numbers of nodes and edges, but got {}", quote(first)),
         )
     })?;
+    let nodes = sizes.nodes;
     let miscount = |announced: usize, noun: &str, found: &str| {
-        let remedy = "correct the number, or copy the whole file again";
-        text.error(
-            size_line,
-            format_args!("it announces {announced} {noun}, but {found} follow; {remedy}"),
-        )
+        text.error(size_line, miscounted(announced, noun, found))
     };
-    if lines.clone().skip(sizes.nodes).any(|(_, content)| !content.trim().is_empty()) {
-        return Err(miscount(sizes.nodes, "nodes", "more lines"));
+    if lines.clone().skip(nodes).any(|(_, content)| !content.trim().is_empty()) {
+        return Err(miscount(nodes, "nodes", "more lines"));
     }
-    if lines.clone().take(sizes.nodes).count() < sizes.nodes {
-        return Err(miscount(sizes.nodes, "nodes", "fewer lines"));
+    if lines.clone().take(nodes).count() < nodes {
+        return Err(miscount(nodes, "nodes", "fewer lines"));
     }
 
-    let mut builder = GraphBuilder::numbered(text, sizes.nodes)?;
-    for (node, (line, content)) in lines.take(sizes.nodes).enumerate() {
+    let mut builder = GraphBuilder::numbered(text, nodes)?;
+    for (node, (line, content)) in lines.take(nodes).enumerate() {
         let words = content.split_whitespace().skip(sizes.leading);
         for word in words.step_by(1 + usize::from(sizes.has_edge_weights)) {
-            let neighbour = word.parse().ok().filter(|id| (1..=sizes.nodes).contains(id));
-            let neighbour: usize = neighbour.ok_or_else(|| {
+            let neighbour = place(word, nodes).ok_or_else(|| {
                 text.error(
                     line,
-                    format_args!(
-                        "expected a node from 1 to {}, but got {}",
-                        sizes.nodes,
-                        quote(word)
-                    ),
+                    format_args!("expected a node from 1 to {nodes}, but got {}", quote(word)),
                 )
             })?;
-            builder.join([node, neighbour - 1])?;
+            builder.join([node, neighbour])?;
         }
     }
     require_symmetry(&mut builder, text)?;

@@ -92,10 +92,8 @@ fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
     builder.notes.extend(layout.notes(&rows.sample));
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
-        let [source, target] =
-            layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
-        let ends = [builder.node(source)?, builder.node(target)?];
-        builder.join(ends)?;
+        let ends = layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
+        builder.join_ids(ends)?;
         builder.weighted += usize::from(layout.has_attributes(&row));
     }
     Ok(builder)
