@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashSet;
+use std::hash::Hash;
 
 /// The integer that `id` spells. NumPy and pandas write whole numbers as `3.0` or `3.000e+00`.
 pub(crate) fn integer(id: &str) -> Option<i128> {
@@ -32,8 +33,10 @@ pub(crate) fn rank(ids: Vec<String>) -> (Vec<String>, Vec<usize>) {
     (sorted.iter().map(i128::to_string).collect(), places)
 }
 
-pub(crate) fn are_distinct(ids: &[String]) -> bool {
-    HashSet::<&String>::from_iter(ids).len() == ids.len()
+pub(crate) fn are_distinct(ids: impl IntoIterator<Item: Eq + Hash>) -> bool {
+    let mut ids = ids.into_iter();
+    let mut seen = HashSet::with_capacity(ids.size_hint().0);
+    ids.all(|id| seen.insert(id))
 }
 
 /// The one spelling of an id, so that `+1` and `01` are `1`.

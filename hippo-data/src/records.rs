@@ -5,6 +5,8 @@
 
 use std::borrow::Cow;
 
+use crate::error::Result;
+use crate::input::Text;
 use crate::limits;
 use crate::spelling::tidy;
 use crate::wording::keywords;
@@ -83,22 +85,18 @@ impl Record<'_> {
     }
 }
 
-/// A row that cannot be split.
-pub(crate) struct Malformed {
-    pub line: usize,
-    pub cause: String,
-}
-
 /// The rows of a text. It ends after a malformed one.
 pub(crate) struct Records<'a> {
+    text: &'a Text,
     rest: &'a str,
     line: usize,
     separator: Separator,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, first_line: usize, separator: Separator) -> Self {
-        Self { rest: text, line: first_line, separator }
+    /// The rows of a `part` of `text`.
+    pub fn new(text: &'a Text, part: &'a str, first_line: usize, separator: Separator) -> Self {
+        Self { text, rest: part, line: first_line, separator }
     }
 
     fn cells(&mut self) -> Result<Vec<Cow<'a, str>>, String> {
@@ -146,17 +144,13 @@ impl<'a> Records<'a> {
             return Err(unclosed());
         }
         let cell = tidy(&inside[..end]);
-        self.line += cell_lines(&inside[..end]);
+        self.line += inside[..end].bytes().filter(|&byte| byte == b'\n').count();
         Ok(if cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell })
     }
 }
 
-fn cell_lines(cell: &str) -> usize {
-    cell.bytes().filter(|&byte| byte == b'\n').count()
-}
-
 impl<'a> Iterator for Records<'a> {
-    type Item = Result<Record<'a>, Malformed>;
+    type Item = Result<Record<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let start = self.rest;
@@ -171,7 +165,7 @@ impl<'a> Iterator for Records<'a> {
             }
             Err(cause) => {
                 self.rest = "";
-                Err(Malformed { line: self.line, cause })
+                Err(self.text.error(self.line, cause))
             }
         })
     }

@@ -129,7 +129,7 @@ impl<'a> Parser<'a> {
             Section::Preamble | Section::Table => {}
             Section::Vertices => {
                 let node = vertex(words.next())?;
-                label(content).into_iter().for_each(|label| builder.label(node, label));
+                label(text, content).into_iter().for_each(|label| builder.label(node, label));
             }
             Section::Pairs => {
                 builder.join([vertex(words.next())?, vertex(words.next())?])?;
@@ -160,6 +160,6 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn label(line: &str) -> Option<Cow<'_, str>> {
-    Records::new(line, 0, Separator::Space).next()?.ok()?.cells.into_iter().nth(1)
+fn label<'a>(text: &'a Text, line: &'a str) -> Option<Cow<'a, str>> {
+    Records::new(text, line, 0, Separator::Space).next()?.ok()?.cells.into_iter().nth(1)
 }

@@ -19,13 +19,11 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
     let skipped: usize =
         text.content.split_inclusive('\n').take(reader.skip_lines).map(str::len).sum();
     let first_line = reader.skip_lines.saturating_add(1);
-    let records = |separator| Records::new(&text.content[skipped..], first_line, separator);
+    let records = |separator| Records::new(text, &text.content[skipped..], first_line, separator);
     let separator = reader.separator.unwrap_or_else(|| dialect::detect(records));
     let sample = dialect::sample(records(separator));
-    let rows =
-        || records(separator).map(|row| row.map_err(|flaw| text.error(flaw.line, flaw.cause)));
     // A malformed row cuts the sample short, which must not be blamed on the header.
-    rows().take(dialect::SAMPLE_ROWS).try_for_each(|row| row.map(drop))?;
+    records(separator).take(dialect::SAMPLE_ROWS).try_for_each(|row| row.map(drop))?;
     let layout = Layout::detect(text, &sample, reader.header, notes)?;
 
     let width = layout.width;
@@ -40,7 +38,7 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
     let mut table = Table::delimited(&text.path, separator, layout.names, width);
     let mut empty = 0;
     let mut comments = 0;
-    for record in rows() {
+    for record in records(separator) {
         let record = record?;
         if record.line < layout.first_line {
             continue;

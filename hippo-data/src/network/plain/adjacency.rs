@@ -6,15 +6,14 @@ use std::collections::HashSet;
 use super::Fit;
 use super::rows::{Rows, is_fraction, listed_integers};
 use crate::error::Result;
-use crate::ids::{canonical, integer};
+use crate::ids::{are_distinct, integer};
 use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
 
 /// Whether the top of the file gives no node two lines.
 pub(super) fn is_possible(rows: &Rows<'_>) -> bool {
-    let mut heads = HashSet::new();
-    rows.has_keys() || rows.sample.iter().all(|row| heads.insert(&row.cells[0]))
+    rows.has_keys() || are_distinct(rows.sample.iter().map(|row| &row.cells[0]))
 }
 
 pub(super) fn read<'a>(
@@ -56,7 +55,7 @@ fn ids<'a>(row: &Record<'a>) -> Result<Vec<Cow<'a, str>>, String> {
     for (column, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
         let is_list = column == 1 && row.filled() == 2 && integer(&row.cells[0]).is_some();
         match listed_integers(cell).filter(|_| is_list) {
-            Some(list) => ids.extend(list.iter().map(|id| Cow::Owned(canonical(id).into_owned()))),
+            Some(list) => ids.extend(list.iter().map(|id| id.to_string().into())),
             None if is_fraction(cell) || !cell.contains(char::is_alphanumeric) => {
                 return Err(format!(
                     "{} is not a node; list only a node and its neighbours",
@@ -85,8 +84,7 @@ impl Shape {
     fn add(&mut self, nodes: &[usize]) {
         self.repeats_a_head |= !self.heads.insert(nodes[0]);
         self.lengths.insert(nodes.len());
-        self.repeats_a_neighbour |=
-            nodes.len() > 2 && HashSet::<_>::from_iter(&nodes[1..]).len() + 1 < nodes.len();
+        self.repeats_a_neighbour |= nodes.len() > 2 && !are_distinct(&nodes[1..]);
     }
 
     fn fit(&self, builder: &GraphBuilder<'_>, has_keys: bool) -> Fit {

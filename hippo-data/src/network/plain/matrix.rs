@@ -162,20 +162,15 @@ impl<'a> Frame<'a> {
         let is_all_values =
             first.cells.iter().all(|cell| value(cell).is_some()) && !first.cells[0].is_empty();
         let has_corner = has_header.unwrap_or(!is_all_values && names(1).is_some());
-        let (column_names, has_row_names) = match () {
-            () if top == width && height == width && has_corner => {
-                (Some(names(1).ok_or_else(no_square)?), true)
-            }
+        let (first_name, has_row_names) = match () {
+            () if top == width && height == width && has_corner => (Some(1), true),
             () if top == width && height == width => (None, false),
-            () if top == width && height == width + 1 => {
-                (Some(names(0).ok_or_else(no_square)?), false)
-            }
-            () if top + 1 == width && height == width => {
-                (Some(names(0).ok_or_else(no_square)?), true)
-            }
+            () if top == width && height == width + 1 => (Some(0), false),
+            () if top + 1 == width && height == width => (Some(0), true),
             () if top == width && height + 1 == width => (None, true),
             () => return Err(no_square()),
         };
+        let column_names = first_name.map(|from| names(from).ok_or_else(no_square)).transpose()?;
         if has_header.is_some_and(|has_header| has_header != column_names.is_some()) {
             return Err(no_square());
         }

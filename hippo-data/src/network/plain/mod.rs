@@ -9,7 +9,6 @@ mod matrix;
 mod neighbours;
 mod rows;
 
-use super::builder::GraphBuilder;
 use super::{GraphFormat, Network, size};
 use crate::error::{Error, Result};
 use crate::input::Text;
@@ -43,7 +42,15 @@ struct Reading {
 
 impl Reading {
     fn of(rows: &Rows<'_>, format: GraphFormat, header: Option<bool>) -> Result<Self> {
-        let (builder, fit) = parse(rows, format, header)?;
+        let (builder, fit) = match format {
+            GraphFormat::Matrix => matrix::read(rows, header)?,
+            GraphFormat::AdjacencyList => adjacency::read(rows, header)?,
+            GraphFormat::NeighbourList => neighbours::read(rows)?,
+            GraphFormat::Metis => neighbours::read_metis(rows)?,
+            GraphFormat::NumberedEdgeList => edge_list::read_numbered(rows, header)?,
+            GraphFormat::Konect => (konect::read(rows)?, Fit::Certain),
+            _ => (edge_list::read(rows, header)?, Fit::Fair),
+        };
         let listed = builder.edges.len();
         let loops = builder.loops();
         let network = builder.finish()?;
@@ -68,22 +75,6 @@ impl Reading {
         let meaning = self.format.meaning();
         let size = size(&self.network.graph);
         format!("‹graph_format = {}› if {meaning} ({size})", self.format)
-    }
-}
-
-fn parse<'a>(
-    rows: &Rows<'a>,
-    format: GraphFormat,
-    header: Option<bool>,
-) -> Result<(GraphBuilder<'a>, Fit)> {
-    match format {
-        GraphFormat::Matrix => matrix::read(rows, header),
-        GraphFormat::AdjacencyList => adjacency::read(rows, header),
-        GraphFormat::NeighbourList => neighbours::read(rows),
-        GraphFormat::Metis => neighbours::read_metis(rows),
-        GraphFormat::NumberedEdgeList => edge_list::read_numbered(rows, header),
-        GraphFormat::Konect => Ok((konect::read(rows)?, Fit::Certain)),
-        _ => Ok((edge_list::read(rows, header)?, Fit::Fair)),
     }
 }
 

@@ -1,11 +1,9 @@
 //! Splits a graph file into rows of cells.
 
-use std::borrow::Cow;
-
 use crate::error::Result;
 use crate::ids::integer;
 use crate::input::Text;
-use crate::records::{Malformed, Record, Records, Separator};
+use crate::records::{Record, Records, Separator};
 
 const SAMPLE_ROWS: usize = 100;
 /// What arrows and other joints between two nodes are made of.
@@ -38,8 +36,7 @@ impl<'a> Rows<'a> {
     pub fn iter(&self) -> impl Iterator<Item = Result<Record<'a>>> + use<'a> {
         let Self { text, split, .. } = *self;
         lines(text)
-            .filter_map(move |(line, content)| split.row(line, content))
-            .map(|row| row.map_err(|flaw| text.error(flaw.line, flaw.cause)))
+            .filter_map(move |(line, content)| split.row(text, line, content))
             .filter(|row| !row.as_ref().is_ok_and(|row| row.filled() == 0))
     }
 
@@ -68,17 +65,15 @@ impl Split {
     fn detect(text: &Text) -> Self {
         let sample: Vec<_> =
             lines(text).take(SAMPLE_ROWS).map(|(_, line)| without_attributes(line)).collect();
-        let is_usual = |holds: &dyn Fn(&str) -> bool| {
-            2 * sample.iter().filter(|line| holds(line)).count() > sample.len()
-        };
+        let share = |holds: &dyn Fn(&str) -> bool| sample.iter().filter(|line| holds(line)).count();
+        let is_usual = |holds: &dyn Fn(&str) -> bool| 2 * share(holds) > sample.len();
         if is_usual(&|line| at_joint(line).is_some()) {
             let has_colon = |line: &str| at_joint(line).is_some_and(|[_, joint, _]| joint == ":");
             return if is_usual(&has_colon) { Self::Colon } else { Self::Arrow };
         }
         // Rows of one cell, which end an adjacency list, have no say.
         let is_single = |line: &str| !line.trim().contains(|c| c == ' ' || LIST_MARKS.contains(&c));
-        let voters = sample.iter().filter(|line| !is_single(line)).count();
-        let share = |holds: &dyn Fn(&str) -> bool| sample.iter().filter(|line| holds(line)).count();
+        let voters = share(&|line| !is_single(line));
         let is_common = |separator: &Separator| {
             let splits = share(&|line| line.as_bytes().contains(&separator.byte()));
             // In `1 2 0,5` and in `0,5 0,5` the comma is a decimal mark.
@@ -88,17 +83,16 @@ impl Split {
         Self::At(Separator::ALL.into_iter().find(is_common).unwrap_or(Separator::Space))
     }
 
-    fn row(self, line: usize, content: &str) -> Option<Result<Record<'_>, Malformed>> {
+    fn row<'a>(self, text: &'a Text, line: usize, content: &'a str) -> Option<Result<Record<'a>>> {
         let cells = without_attributes(content);
-        let split = |part, separator| Records::new(part, line, separator).next();
-        let record = match (self, self.joint(cells)) {
+        let split = |part, separator| Records::new(text, part, line, separator).next();
+        let record = match self {
             // Numbers are often aligned with a mix of tabs and spaces.
-            (Self::At(Separator::Tab), _) if starts_with_two_integers(cells) => {
+            Self::At(Separator::Tab) if starts_with_two_integers(cells) => {
                 split(cells, Separator::Space)?
             }
-            (Self::At(separator), _) => split(cells, separator)?,
-            (_, None) => split(cells, Separator::Space)?,
-            (_, Some([first, _, rest])) => {
+            Self::At(separator) => split(cells, separator)?,
+            _ if let Some([first, _, rest]) = at_joint(cells) => {
                 let rest = unbracketed(rest.trim_end_matches([';', ',']));
                 let is_listed = rest.contains(", ") || !rest.contains([' ', '\t']);
                 let rest = split(rest, if is_listed { Separator::Comma } else { Separator::Space });
@@ -107,12 +101,9 @@ impl Split {
                     Ok(record)
                 })
             }
+            _ => split(cells, Separator::Space)?,
         };
         Some(record.map(|record| Record { raw: content, ..record }))
-    }
-
-    fn joint(self, line: &str) -> Option<[&str; 3]> {
-        if matches!(self, Self::At(_)) { None } else { at_joint(line) }
     }
 }
 
@@ -183,9 +174,9 @@ pub(super) fn number(cell: &str) -> Option<f64> {
 }
 
 /// The integers in a cell such as `1,2` or `[1, 2]`, if it holds nothing else.
-pub(super) fn listed_integers<'a>(cell: &str) -> Option<Vec<Cow<'a, str>>> {
+pub(super) fn listed_integers(cell: &str) -> Option<Vec<i128>> {
     let parts = unbracketed(cell).split([',', ';', ' ']).filter(|part| !part.is_empty());
-    parts.map(|part| integer(part).map(|_| part.to_owned().into())).collect()
+    parts.map(integer).collect()
 }
 
 /// A number that is not whole.

@@ -11,24 +11,20 @@ use crate::network::plain::rows::{Rows, is_fraction, listed_integers, number};
 use crate::records::Record;
 use crate::wording::quote;
 
-/// An error if the edge list that gave this `network` is in doubt.
+/// An error if the edge list that gave this `network` is in doubt. It was read, so no row is malformed.
 pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Result<()> {
     let layout = Layout::detect(&rows.sample, has_header);
     let sample = &rows.sample[layout.skipped..];
+    let may_stray = has_header != Some(false);
     let doubt = odd_id(&network.ids)
         .or_else(|| list_of_ids(&network.ids))
         .or_else(|| names_along_both_sides(&rows.sample))
         .or_else(|| constant_word(sample, &layout))
         .or_else(|| sparse_table(sample, &layout))
-        .or_else(|| labels_above_edges(rows));
-    let doubt = match doubt {
-        None if has_header != Some(false) => stray_word(rows, &layout, &network.ids)?,
-        found => found,
-    };
-    match doubt.map_or_else(|| zero_weights(rows, &layout, network), |doubt| Ok(Some(doubt)))? {
-        Some(doubt) => Err(rows.text.refusal(doubt)),
-        None => Ok(()),
-    }
+        .or_else(|| labels_above_edges(rows))
+        .or_else(|| if may_stray { stray_word(rows, &layout, &network.ids) } else { None })
+        .or_else(|| zero_weights(rows, &layout, network));
+    doubt.map_or(Ok(()), |doubt| Err(rows.text.refusal(doubt)))
 }
 
 fn odd_id(ids: &[String]) -> Option<String> {
@@ -143,46 +139,42 @@ fn labels_above_edges(rows: &Rows<'_>) -> Option<String> {
 }
 
 /// A row such as `nodes 10` or `Total 15` among edges between integers.
-fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Result<Option<String>> {
+fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Option<String> {
     const MOST_STRAYS: usize = 4;
     let words = ids.iter().filter(|id| integer(id).is_none()).count();
     if words == 0 || words > MOST_STRAYS || 2 * words >= ids.len() {
-        return Ok(None);
+        return None;
     }
     let mut with_words = Vec::new();
-    for row in rows.iter().skip(layout.skipped) {
-        let row = row?;
+    for row in rows.iter().flatten().skip(layout.skipped) {
         if layout.columns.iter().any(|&column| integer(&row.cells[column]).is_none()) {
             with_words.push(row);
         }
         // A word that has several edges is a node.
         if with_words.len() > words {
-            return Ok(None);
+            return None;
         }
     }
     let stray = with_words
         .iter()
-        .find(|row| !row.cells[layout.columns[0]].starts_with(|c: char| c.is_ascii_digit()));
-    Ok(stray.map(|row| {
-        format!(
-            "line {}, {}, is unlike the edges between numbers; start it with # if it is not an edge, or give ‹graph_header = false› if it is",
-            row.line,
-            quote(row.raw)
-        )
-    }))
+        .find(|row| !row.cells[layout.columns[0]].starts_with(|c: char| c.is_ascii_digit()))?;
+    Some(format!(
+        "line {}, {}, is unlike the edges between numbers; start it with # if it is not an edge, or give ‹graph_header = false› if it is",
+        stray.line,
+        quote(stray.raw)
+    ))
 }
 
 /// A matrix in long form lists every pair, and gives those that are no edge a weight of 0.
-fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<Option<String>> {
+fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Option<String> {
     let nodes = network.graph.agents();
     let column = layout.columns[0].max(layout.columns[1]) + 1;
     if nodes < 3 || network.graph.edge_count() != nodes * (nodes - 1) / 2 {
-        return Ok(None);
+        return None;
     }
     let mut zeros = 0;
     let mut others = 0;
-    for row in rows.iter().skip(layout.skipped) {
-        let row = row?;
+    for row in rows.iter().flatten().skip(layout.skipped) {
         let is_loop = row.cells[layout.columns[0]] == row.cells[layout.columns[1]];
         match row.cells.get(column).filter(|_| !is_loop) {
             Some(cell) if number(cell) == Some(0.0) || cell.eq_ignore_ascii_case("false") => {
@@ -191,7 +183,7 @@ fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Result<O
             _ => others += 1,
         }
     }
-    Ok((zeros > 0 && others > 0).then(|| {
+    (zeros > 0 && others > 0).then(|| {
         "it lists every pair of nodes, some with a weight of 0; remove those rows if they are not edges, or give ‹graph_format = edge-list› if they are".into()
-    }))
+    })
 }

@@ -1,9 +1,8 @@
 //! Which rows of an edge list are edges, and which columns hold their ends.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
-use crate::ids::integer;
+use crate::ids::{are_distinct, integer};
 use crate::network::plain::rows::{is_fraction, number};
 use crate::records::Record;
 use crate::wording::{count, quote};
@@ -181,7 +180,6 @@ fn is_punctuation(id: &str) -> bool {
 /// R gives each row a name of its own, which has no cell in the header. But two words above weighted
 /// edges may be a title, or a header that leaves the weights out.
 fn lacks_row_names(header: &Record<'_>, edges: &[Record<'_>]) -> bool {
-    let mut names = HashSet::new();
     let is_longer = |row: &Record<'_>| row.cells.len() == header.cells.len() + 1;
     let is_quoted = |row: &Record<'_>| row.raw.starts_with('"');
     let has_ids = |row: &Record<'_>| {
@@ -195,7 +193,8 @@ fn lacks_row_names(header: &Record<'_>, edges: &[Record<'_>]) -> bool {
         names_the_ends(header).is_some() && (counts_from_one || header.raw.starts_with(' '));
     (is_indexed || (is_quoted(header) && edges.iter().all(is_quoted)))
         && header.cells.len() > 1
-        && edges.iter().all(|row| is_longer(row) && has_ids(row) && names.insert(&row.cells[0]))
+        && edges.iter().all(|row| is_longer(row) && has_ids(row))
+        && are_distinct(edges.iter().map(|row| &row.cells[0]))
 }
 
 fn names_the_ends(header: &Record<'_>) -> Option<[usize; 2]> {
@@ -211,27 +210,21 @@ fn count_header_rows(rows: &[Record<'_>]) -> usize {
     }
     let has_number = |row: &Record<'_>| row.cells.iter().any(|cell| number(cell).is_some());
     let has_weight = |row: &Record<'_>| row.cells.get(2).map(|cell| number(cell).is_some());
-    match rows {
-        [first, ..] if named_ends(first, &END_NAMES).is_some() || first.cells[0].is_empty() => 1,
-        [first, rest @ ..] if is_short_header(first, rest) => 1,
-        [first, rest @ ..] if !rest.is_empty() && lacks_row_names(first, rest) => 1,
-        [first, second, ..]
-            if first.cells.len() > 2 && !has_number(first) && has_number(second) =>
-        {
-            1
-        }
-        [first, second, ..] => {
-            usize::from((has_weight(first), has_weight(second)) == (Some(false), Some(true)))
-        }
-        _ => 0,
-    }
+    let Some((first, rest)) = rows.split_first() else { return 0 };
+    let heads_the_rest = |second: &Record<'_>| {
+        is_short_header(first, rest)
+            || lacks_row_names(first, rest)
+            || (first.cells.len() > 2 && !has_number(first) && has_number(second))
+            || (has_weight(first), has_weight(second)) == (Some(false), Some(true))
+    };
+    let is_plain_header = named_ends(first, &END_NAMES).is_some() || first.cells[0].is_empty();
+    usize::from(is_plain_header || rest.first().is_some_and(heads_the_rest))
 }
 
 /// Names such as `u` and `v`, which occur in no edge below.
 fn is_short_header(first: &Record<'_>, rest: &[Record<'_>]) -> bool {
     let recurs = |column: usize| rest.iter().any(|row| row.cells.contains(&first.cells[column]));
-    !rest.is_empty()
-        && named_ends(first, &SHORT_END_NAMES).is_some_and(|ends| !ends.into_iter().any(recurs))
+    named_ends(first, &SHORT_END_NAMES).is_some_and(|ends| !ends.into_iter().any(recurs))
 }
 
 fn named_ends(header: &Record<'_>, pairs: &[[&str; 2]]) -> Option<[usize; 2]> {
