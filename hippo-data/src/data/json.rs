@@ -1,6 +1,6 @@
 //! JSON records: a list of flat objects, or one object a line.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use serde_json::{Deserializer, Value};
 
@@ -33,11 +33,9 @@ pub(super) fn read(text: &Text) -> Result<Table> {
         text.refusal(format_args!("this is JSON, but not a list of records; {WANTED}"))
     })?;
 
-    let mut names = Vec::new();
-    let mut known = HashMap::new();
-    for name in records.iter().filter_map(Value::as_object).flat_map(|record| record.keys()) {
-        known.entry(name).or_insert_with(|| names.push(name));
-    }
+    let keys = records.iter().filter_map(Value::as_object).flat_map(|record| record.keys());
+    let mut known = HashSet::new();
+    let names = Vec::from_iter(keys.filter(|&name| known.insert(name)));
     text.require_memory(BYTES_PER_CELL.saturating_mul(names.len()).saturating_mul(records.len()))?;
     let mut table = Table::new(&text.path);
     for name in names {

@@ -2,6 +2,7 @@
 
 use hippo_core::Samples;
 
+use super::targets::not_finite;
 use super::{DataReader, DataSet, DecimalMark, is_missing};
 use crate::error::Result;
 use crate::input::Text;
@@ -60,11 +61,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
     rows.iter()
         .try_for_each(|row| check_label(row.label).map_err(|cause| text.error(row.line, cause)))?;
     if let Some(row) = rows.iter().find(|row| is_missing(row.label)) {
-        let cause = format_args!(
-            "the target {} is not a finite number; correct it or remove the row",
-            quote(row.label)
-        );
-        return Err(text.error(row.line, cause));
+        return Err(text.error(row.line, not_finite(row.label)));
     }
     let mut notes = Vec::new();
     let labels = rows.iter().map(|row| (row.line, row.label));

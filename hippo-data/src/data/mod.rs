@@ -238,15 +238,10 @@ impl DataReader {
             ("drop_missing", self.drop_missing, !is_libsvm),
             ("partition = column:NAME", self.partition_column.is_some(), !is_libsvm),
         ];
-        options.iter().find(|(_, given, applies)| *given && !applies).map_or(
-            Ok(()),
-            |(flag, ..)| {
-                let remedy = "leave it out, or set ‹data_format›";
-                Err(Error::file(
-                    path,
-                    format_args!("‹{flag}› has no use in a {format} file; {remedy}"),
-                ))
-            },
-        )
+        let Some((flag, ..)) = options.iter().find(|(_, given, applies)| *given && !applies) else {
+            return Ok(());
+        };
+        let remedy = "leave it out, or set ‹data_format›";
+        Err(Error::file(path, format_args!("‹{flag}› has no use in a {format} file; {remedy}")))
     }
 }

@@ -55,15 +55,8 @@ impl Targets {
         notes: &mut Vec<String>,
     ) -> Result<Vec<f64>, Flaw> {
         let classes = labels.map(|(place, label)| match Class::of(label, mark) {
-            Class::Number(value) if value.is_finite() => Ok((place, Class::Number(value))),
-            Class::Word(word) => Ok((place, Class::Word(word))),
-            _ => {
-                let remedy = "correct it or remove the row";
-                Err((
-                    Some(place),
-                    format!("the target {} is not a finite number; {remedy}", quote(label)),
-                ))
-            }
+            Class::Number(value) if value.is_infinite() => Err((Some(place), not_finite(label))),
+            class => Ok((place, class)),
         });
         match self {
             Self::Numbers => classes.map(|class| number(class?)).collect(),
@@ -71,6 +64,10 @@ impl Targets {
             Self::PositiveClass(label) => against_rest(classes, Class::of(label, mark), notes),
         }
     }
+}
+
+pub(super) fn not_finite(label: &str) -> String {
+    format!("the target {} is not a finite number; correct it or remove the row", quote(label))
 }
 
 fn number((place, class): (usize, Class<'_>)) -> Result<f64, Flaw> {

@@ -39,7 +39,7 @@ pub(super) fn regular_rows<'a, 'b>(sample: &'a [Record<'b>]) -> Vec<&'a Record<'
 }
 
 /// The evidence for a separator, weightiest first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Evidence {
     splits_most_rows: bool,
     leaves_only_numbers: bool,
@@ -66,7 +66,6 @@ pub(super) fn detect<'a>(records: impl Fn(Separator) -> Records<'a>) -> Separato
     };
     let candidates =
         Separator::ALL.into_iter().filter_map(|separator| Some((separator, evidence(separator)?)));
-    let ranked: Vec<_> = candidates.collect();
-    let best = ranked.iter().min_by_key(|(_, evidence)| Reverse(evidence));
-    best.map_or(Separator::Comma, |&(separator, _)| separator)
+    let best = candidates.min_by_key(|&(_, evidence)| Reverse(evidence));
+    best.map_or(Separator::Comma, |(separator, _)| separator)
 }

@@ -61,6 +61,11 @@ impl Column {
         !self.is_missing(row) && !is_number(self.cell(row))
     }
 
+    /// The finite number in a row, in a table whose text has this decimal mark.
+    pub fn number(&self, row: usize, of_text: DecimalMark) -> Option<f64> {
+        self.mark(of_text).parse(self.cell(row)).filter(|value| value.is_finite())
+    }
+
     /// Its decimal mark, in a table whose text has this one.
     pub fn mark(&self, of_text: DecimalMark) -> DecimalMark {
         if self.cell_type == Some(CellType::Number) { DecimalMark::Point } else { of_text }

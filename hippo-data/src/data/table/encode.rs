@@ -27,10 +27,10 @@ impl Table {
         let roles = Roles::assign(self, reader, &mut notes)?;
         self.refuse_opaque_columns(&roles)?;
         self.refuse_text_columns(&roles)?;
-        let mut warnings = Vec::new();
-        let data_rows = self.rows_above_totals(&roles, reader.decimal, &mut warnings)?;
-        let rows = self.complete_rows(&roles, data_rows, reader.drop_missing, &mut notes)?;
         let numeric: Vec<_> = roles.numeric_features().chain([roles.target]).collect();
+        let mut warnings = Vec::new();
+        let data_rows = self.rows_above_totals(&numeric, reader.decimal, &mut warnings)?;
+        let rows = self.complete_rows(&roles, data_rows, reader.drop_missing, &mut notes)?;
         let mark = reader.decimal.map_or_else(|| self.decimal_mark(&numeric, &rows), Ok)?;
         if mark == DecimalMark::Comma {
             notes.push("read commas as decimal marks".into());
@@ -176,7 +176,7 @@ impl Table {
             let mut next = 0;
             for (column, encoding) in features {
                 block.extend(kept.clone().map(|kept| match encoding {
-                    Encoding::Number => (next, self.number(rows[kept], *column, mark)),
+                    Encoding::Number => (next, self.columns[*column].number(rows[kept], mark)),
                     Encoding::OneHot(groups) => (next + groups.of_row()[kept], Some(1.0)),
                 }));
                 next +=
@@ -192,11 +192,6 @@ impl Table {
             }
         }
         Ok(samples)
-    }
-
-    fn number(&self, row: usize, column: usize, mark: DecimalMark) -> Option<f64> {
-        let column = &self.columns[column];
-        column.mark(mark).parse(column.cell(row)).filter(|value| value.is_finite())
     }
 
     fn no_number(&self, row: usize, column: usize, mark: DecimalMark) -> Error {

@@ -21,20 +21,13 @@ pub(super) struct Roles {
 
 impl Roles {
     pub fn assign(table: &Table, reader: &DataReader, notes: &mut Vec<String>) -> Result<Self> {
-        let find_all = |flag: &str, names: &[String]| -> Result<Vec<usize>> {
-            names
-                .iter()
-                .filter(|name| *name != "*" || flag != "one-hot")
-                .map(|name| table.find(flag, name))
-                .collect()
-        };
         let find = |flag, name: &Option<String>| {
             name.as_ref().map(|name| table.find(flag, name)).transpose()
         };
         let target = find("target", &reader.target)?;
         let group = find("partition", &reader.partition_column)?;
-        let ignored = BTreeSet::from_iter(find_all("ignore", &reader.ignore)?);
-        let mut features = find_all("columns", &reader.columns)?;
+        let ignored = BTreeSet::from_iter(table.find_all("ignore", &reader.ignore)?);
+        let mut features = table.find_all("columns", &reader.columns)?;
         let listed = BTreeSet::from_iter(features.iter().copied());
         if listed.len() < features.len() {
             return Err(table.refusal("‹columns› names a column twice; name each once"));
@@ -46,7 +39,8 @@ impl Roles {
                 || [target, group].contains(&Some(*column)))
         };
         let mut free: Vec<_> = (0..table.columns.len()).filter(is_free).collect();
-        let mut one_hot = BTreeSet::from_iter(find_all("one-hot", &reader.one_hot)?);
+        let named = reader.one_hot.iter().filter(|name| *name != "*");
+        let mut one_hot = BTreeSet::from_iter(table.find_all("one-hot", named)?);
         free.retain(|&column| {
             let Some(reason) = table.is_clutter(column).filter(|_| !one_hot.contains(&column))
             else {
@@ -142,6 +136,14 @@ impl Table {
             ),
         };
         Err(self.refusal(format_args!("‹{flag}› {} {cause}", quote(wanted))))
+    }
+
+    fn find_all(
+        &self,
+        flag: &str,
+        names: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Result<Vec<usize>> {
+        names.into_iter().map(|name| self.find(flag, name.as_ref())).collect()
     }
 
     pub(super) fn arguments(&self, columns: impl IntoIterator<Item = usize>) -> String {

@@ -3,7 +3,6 @@
 mod statistic;
 
 use super::Table;
-use super::roles::Roles;
 use crate::data::DecimalMark;
 use crate::error::Result;
 use crate::wording::quote;
@@ -17,8 +16,6 @@ const SAMPLE_ROWS: usize = 50;
 /// A row with no label must be this unlikely to match by chance, and have this many rows above it.
 const CHANCE: f64 = 1e-4;
 const FEWEST_ROWS: usize = 4;
-/// The chance that a cell of data equals the sum above it, when that lies outside the column's range.
-const CHANCE_OF_A_SUM: f64 = 0.01;
 
 /// Labels that hardly anything else has, in lower case.
 const PLAIN_LABELS: &str = "all overall total totals totale totaal totalt totaux subtotal sum sums summe somme suma soma gesamt gesamtergebnis \
@@ -36,20 +33,19 @@ enum Label {
 }
 
 impl Table {
-    /// The number of rows of data. Any below them only summarise those, and get a warning.
+    /// The number of rows of data. Any below them only summarise their numeric `columns`, and get a warning.
     pub(super) fn rows_above_totals(
         &self,
-        roles: &Roles,
+        columns: &[usize],
         mark: Option<DecimalMark>,
         warnings: &mut Vec<String>,
     ) -> Result<usize> {
         let rows = self.rows();
-        let columns = Vec::from_iter(roles.numeric_features().chain([roles.target]));
         let sample = Vec::from_iter(rows.saturating_sub(SAMPLE_ROWS)..rows);
         // Without a mark the table is refused anyway, for a better reason.
         let Some(mark) = mark
-            .or_else(|| self.decimal_mark(&columns, &sample).ok())
-            .or_else(|| self.decimal_mark(&columns, &Vec::from_iter(0..rows)).ok())
+            .or_else(|| self.decimal_mark(columns, &sample).ok())
+            .or_else(|| self.decimal_mark(columns, &Vec::from_iter(0..rows)).ok())
         else {
             return Ok(rows);
         };
@@ -57,7 +53,7 @@ impl Table {
         let labelled =
             (0..rows).rev().take(MOST_ROWS).take_while(|&row| self.label(row).is_some()).count();
         let is_block = |&data: &usize| {
-            data > 1 && (data..rows).all(|row| self.summarises(row, data, &columns, mark))
+            data > 1 && (data..rows).all(|row| self.summarises(row, data, columns, mark))
         };
         let starts = rows.saturating_sub(MOST_UNLABELLED_ROWS.max(labelled + 1))..rows;
         let data = starts.into_iter().find(is_block).unwrap_or(rows);
@@ -93,11 +89,10 @@ impl Table {
             let is_among = |labels: &str| {
                 words.len() <= 3 && words.iter().any(|word| labels.split(' ').any(|it| it == *word))
             };
-            let kind = match is_total(cell) {
-                true => Label::Plain,
-                false => {
-                    (is_among(PLAIN_LABELS) || is_among(OTHER_LABELS)).then_some(Label::Other)?
-                }
+            let kind = match () {
+                () if is_total(cell) => Label::Plain,
+                () if is_among(PLAIN_LABELS) || is_among(OTHER_LABELS) => Label::Other,
+                () => return None,
             };
             (0..row).all(|above| column.cell(above) != cell).then_some((kind, cell))
         })
@@ -106,10 +101,10 @@ impl Table {
     /// Whether the numbers of `row` are statistics of the first `data` rows.
     fn summarises(&self, row: usize, data: usize, columns: &[usize], mark: DecimalMark) -> bool {
         let statistics = columns.iter().filter_map(|&column| {
-            let mark = self.columns[column].mark(mark);
             let column = &self.columns[column];
-            let number = |row| mark.parse(column.cell(row)).filter(|value: &f64| value.is_finite());
-            Some(Statistic::new(number(row)?, column.cell(row), mark, (0..data).filter_map(number)))
+            let value = column.number(row, mark)?;
+            let above = (0..data).filter_map(|row| column.number(row, mark));
+            Some(Statistic::new(value, column.cell(row), column.mark(mark), above))
         });
         match self.label(row) {
             Some((Label::Plain, _)) => {
