@@ -84,7 +84,11 @@ impl Error {
         Self::Syntax { expected: expected.to_string(), found: found.into() }
     }
 
-    pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+    pub(crate) fn out_of_range(name: &'static str, value: impl Display, allowed: &str) -> Self {
+        hippo_core::Error::out_of_range(name, value, allowed).into()
+    }
+
+    pub(crate) fn io(path: &Path) -> impl Fn(std::io::Error) -> Self {
         |source| Self::Io { path: path.into(), source }
     }
 

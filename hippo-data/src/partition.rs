@@ -65,8 +65,7 @@ fn deal(
     alpha: f64,
     random: &mut Random,
 ) -> Result<Vec<Vec<usize>>> {
-    let out_of_range =
-        || Error::from(hippo_core::Error::out_of_range("Dirichlet's α", alpha, "from 1e-9 to 1e9"));
+    let out_of_range = || Error::out_of_range("Dirichlet's α", alpha, "from 1e-9 to 1e9");
     let gamma = Gamma::new(alpha + 1.0, 1.0)
         .ok()
         .filter(|_| (1e-9..=1e9).contains(&alpha))

@@ -91,7 +91,7 @@ impl Topology {
 
     fn check(self, agents: usize) -> Result<()> {
         let refuse = |name, value: &dyn fmt::Display, allowed: &str| {
-            Err(hippo_core::Error::out_of_range(name, value, allowed).into())
+            Err(Error::out_of_range(name, value, allowed))
         };
         match self {
             _ if agents == 0 || agents as f64 > MAX_EDGES => {

@@ -68,7 +68,7 @@ impl Input {
         let mut input = Self { path: path.into(), bytes: Vec::new(), memory, notes: Vec::new() };
         let whole = head.as_slice().chain(reader);
         match compression {
-            None => input.fill(whole, |source| Error::io(path)(source))?,
+            None => input.fill(whole, Error::io(path))?,
             Some(kind) => {
                 input.notes.push(format!("decompressed {kind}"));
                 input.fill(kind.decoder(whole, memory), |cause| {

@@ -74,13 +74,10 @@ impl Cache {
         if let Some(cached) =
             [self.folder.join(set.name), path.clone()].into_iter().find(|path| path.is_file())
         {
-            return match check_shape(&cached, set, memory) {
-                Ok(()) => Ok(cached),
-                Err(cause) => Err(Error::file(
-                    &cached,
-                    format_args!("{cause}; remove it to download it again"),
-                )),
-            };
+            check_shape(&cached, set, memory).map_err(|cause| {
+                Error::file(&cached, format_args!("{cause}; remove it to download it again"))
+            })?;
+            return Ok(cached);
         }
         let url = format!("{}/{}", self.url.trim_end_matches('/'), set.remote);
         match self.download(&url, &path, |partial| check_shape(partial, set, memory)) {

@@ -105,11 +105,7 @@ impl Synthetic {
         let d = self.features;
         let eigen = |matrix: &Mat<f64>| {
             Eigen::of(matrix).ok_or_else(|| {
-                hippo_core::Error::out_of_range(
-                    "the seed",
-                    "one that gives singular data",
-                    "another",
-                )
+                Error::out_of_range("the seed", "one that gives singular data", "another")
             })
         };
         let rotation = eigen(&Mat::from_fn(d, d, |_, _| normal(random)))?;
@@ -136,11 +132,7 @@ impl Synthetic {
             if holds {
                 Ok(())
             } else {
-                Err(Error::from(hippo_core::Error::out_of_range(
-                    name,
-                    format_args!("{value:?}"),
-                    allowed,
-                )))
+                Err(Error::out_of_range(name, format_args!("{value:?}"), allowed))
             }
         };
         let entries = rows as f64 * nonzeros.unwrap_or(features) as f64;
