@@ -8,7 +8,7 @@ use hippo_core::loss::{Constants, Loss};
 use hippo_core::{Field, Instance, Metric, Reference, Result, Tuning};
 
 use super::iteration::{Engine, Iteration, production};
-use super::rounding::Scales;
+use super::scales::Scales;
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::{Bound, Exact, Parameters, Setting, Theorem};
 use crate::vector::{add_scaled, gradient};
@@ -133,7 +133,9 @@ impl Case {
     }
 
     pub(super) fn scales(&self) -> &Scales {
-        self.scales.get_or_init(|| Scales::of(self))
+        self.scales.get_or_init(|| {
+            Scales::of(&self.instance, &self.config, self.edge_penalties(), &self.local_constants)
+        })
     }
 
     /// The constants of the theorems: `m_f`, `M_f`, `σ⁺_min`, `p_min` and the rest.

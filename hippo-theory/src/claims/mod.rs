@@ -18,6 +18,7 @@ mod masked;
 pub mod paired;
 pub mod remark2;
 mod rounding;
+mod scales;
 pub mod theorem1;
 mod trajectory;
 mod verdict;

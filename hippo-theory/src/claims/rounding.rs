@@ -1,84 +1,17 @@
 //! Tolerances, from the size of the terms in a step.
 
+use hippo_core::Field;
 use hippo_core::hippo::{Duals, State};
-use hippo_core::loss::Constants;
-use hippo_core::{Field, Metric};
 
 use super::Case;
+use super::scales::{Scales, System};
 use super::verdict::{Place, Tally};
-use crate::vector::{distance, gradient, inverse, longest, magnitude, norm};
+use crate::vector::{distance, longest, norm};
 
 /// A step tests something only if it is this many times its own rounding.
 const VISIBLE_STEP: f64 = 1e3;
 /// A distance within this many times the noise is at the floor.
 const FLOOR_MARGIN: f64 = 10.0;
-
-/// The sizes that stay the same throughout a run.
-#[derive(Clone)]
-pub(super) struct Scales {
-    systems: Vec<System>,
-    /// The least eigenvalue of any penalty.
-    least_penalty: f64,
-    least_mu_theta: f64,
-    /// Bounds the terms that cancel in a gradient at 0.
-    data: f64,
-}
-
-/// The sizes of one agent's `H_i`.
-#[derive(Clone, Copy)]
-struct System {
-    /// Bounds `‖H_i‖` and `‖∇²f_i‖`.
-    stiffness: f64,
-    /// Bounds `λ_min(H_i)` from below.
-    softness: f64,
-}
-
-impl Scales {
-    pub fn of(case: &Case) -> Self {
-        let config = &case.config;
-        let graph = case.instance.graph();
-        let least = |metric: &Metric| match metric {
-            Metric::Diagonal(entries) | Metric::Spiked { diagonal: entries, .. } => {
-                entries.iter().copied().fold(f64::INFINITY, f64::min)
-            }
-            other => magnitude(&inverse(other)).recip().max(0.0),
-        };
-        let own = |(damping, constants): (&Metric, &Constants)| System {
-            stiffness: constants.smoothness + magnitude(damping),
-            softness: least(damping),
-        };
-        let mut systems: Vec<_> =
-            config.damping.iter().zip(&case.local_constants).map(own).collect();
-        let mut least_edge = f64::INFINITY;
-        let mut least_mu_theta = f64::INFINITY;
-        for ((i, j), penalty) in graph.edges().zip(case.edge_penalties()) {
-            let (low, high) = (least(penalty), magnitude(penalty));
-            least_edge = least_edge.min(low);
-            for agent in [i, j] {
-                systems[agent].stiffness += 2.0 * high;
-                systems[agent].softness += low;
-            }
-        }
-        for agent in config.holders(&case.instance) {
-            let mu_theta = config.mu_theta_at(agent);
-            least_mu_theta = least_mu_theta.min(least(mu_theta));
-            systems[agent].stiffness += magnitude(mu_theta);
-            systems[agent].softness += least(mu_theta);
-        }
-        let origin = vec![0.0; case.instance.dimension()];
-        let smoothness = case.setting.constants.smoothness;
-        // For a non-negative loss, √(2 M f) bounds the rows' gradients before they cancel.
-        let terms = case.instance.problem().losses().map(|loss| {
-            norm(&gradient(loss, &origin)) + (2.0 * smoothness * loss.value(&origin).abs()).sqrt()
-        });
-        Self {
-            systems,
-            least_penalty: least_edge.min(least_mu_theta),
-            least_mu_theta,
-            data: terms.fold(0.0, f64::max),
-        }
-    }
-}
 
 /// How far rounding may move each quantity of one step.
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::budget::{Budget, product_flops};
 use super::moments::{Moments, core_order};
 use super::spectral::{LEAST_DECAY, UNRESOLVED, decay_by_squaring, eigenvalue_flops, eigenvalues};
-use super::{Forecast, mean_square, tangent};
+use super::{mean_square, tangent};
 use crate::model::{ActivationMoments, Curvature, Layout, Model, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::dense;
@@ -32,15 +32,6 @@ pub struct Exact {
 }
 
 impl Exact {
-    /// The rate of HIPPO with `config`. It is short for [`Forecast::exact`].
-    pub fn of(
-        instance: &Instance,
-        config: &Config,
-        reference: &Reference,
-    ) -> Result<Self, NotApplicable> {
-        Forecast::new(instance, reference).exact(config)
-    }
-
     /// The order of the matrix that is analysed: `(2m + 1)d`, or `(2m + 1 + n)d` under random activation.
     pub(crate) fn size(instance: &Instance) -> usize {
         layout(instance, 0).order()

@@ -244,3 +244,14 @@ impl<'a> Forecast<'a> {
         Certificate::find(model, start, config, budget)
     }
 }
+
+impl Exact {
+    /// The rate of HIPPO with `config`. It is short for [`Forecast::exact`].
+    pub fn of(
+        instance: &Instance,
+        config: &Config,
+        reference: &Reference,
+    ) -> Result<Self, NotApplicable> {
+        Forecast::new(instance, reference).exact(config)
+    }
+}
