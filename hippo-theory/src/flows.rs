@@ -1,8 +1,9 @@
 //! Edge duals as flows: `α` has the divergence `φ = E_sᵀα`, and any circulation may be added.
 
-use hippo_core::hippo::Duals;
+use hippo_core::hippo::{Duals, State};
 use hippo_core::{End, Field, Graph};
 
+use crate::obstacle::{NotApplicable, Obstacle};
 use crate::spectrum::{GraphMatrix, Solver};
 use crate::vector::add_scaled;
 
@@ -79,4 +80,12 @@ pub(crate) fn at_ends(graph: &Graph, alpha: &Field) -> Field {
 /// `φ`, from the duals of a state that has been checked against the graph.
 pub(crate) fn phi(graph: &Graph, duals: &Duals) -> Field {
     duals.phi(graph).expect("duals of the graph's size")
+}
+
+/// The duals `y_ij` of a state, if it has them.
+pub(crate) fn end_duals(state: &State) -> Result<&Field, NotApplicable> {
+    match state.duals.edges() {
+        Duals::Ends(y) => Ok(y),
+        _ => Err(Obstacle::Input.because("the start must give a dual for each edge end")),
+    }
 }

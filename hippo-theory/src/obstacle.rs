@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use hippo_core::Instance;
 use hippo_core::hippo::{Config, ProxAt};
 use serde::Serialize;
 
@@ -63,6 +64,11 @@ pub(crate) fn require_leader(config: &Config) -> Result<(), NotApplicable> {
         Obstacle::Parameters,
         "the theory needs g at one leader, but in this run every agent applies the prox of g; use ‹prox_at = leader›, and add a small ‹l2› if the features are linearly dependent, as one-hot columns are",
     )
+}
+
+pub(crate) fn require_unbiased(config: &Config, instance: &Instance) -> Result<(), NotApplicable> {
+    let reason = "the printed protocol misses the optimum when agents sleep";
+    require(!config.is_biased(instance), Obstacle::Parameters, reason)
 }
 
 /// Every bound, rate and claim takes each step for the gradient or the Newton step of the paper.

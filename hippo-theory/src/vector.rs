@@ -1,7 +1,7 @@
 //! Arithmetic on slices. The engine has its own, so that the two can check each other.
 
 use faer::Mat;
-use faer::linalg::solvers::Solve;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 use hippo_core::loss::Loss;
 use hippo_core::unstable::decompose;
 use hippo_core::{Field, Metric};
@@ -39,6 +39,11 @@ pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     squared_distance(a, b).sqrt()
 }
 
+/// `Σ‖x_i − point‖²`
+pub(crate) fn total_squared_distance(x: &Field, point: &[f64]) -> f64 {
+    x.iter().map(|x| squared_distance(x, point)).sum()
+}
+
 /// The length of a field's longest vector; NaN if it holds one.
 pub(crate) fn longest(field: &Field) -> f64 {
     field.iter().map(norm).fold(0.0, |longest, length| {
@@ -49,6 +54,11 @@ pub(crate) fn longest(field: &Field) -> f64 {
 /// `A v` for a symmetric `A`.
 pub(crate) fn product(matrix: &Mat<f64>, v: &[f64]) -> Vec<f64> {
     (0..v.len()).map(|k| dot(matrix.col_as_slice(k), v)).collect()
+}
+
+/// `A⁻¹` for any square `A`.
+pub(crate) fn invert(matrix: &Mat<f64>) -> Mat<f64> {
+    decompose::lu(matrix.as_ref()).inverse()
 }
 
 /// The full matrix of a metric from a checked `Config`.

@@ -9,6 +9,7 @@ use hippo_core::{Field, Instance, Metric, Reference, Result, Tuning};
 
 use super::iteration::{Engine, Iteration, production};
 use super::scales::Scales;
+use crate::model::Layout;
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::{Bound, Exact, Parameters, Setting, Theorem};
 use crate::vector::{add_scaled, gradient};
@@ -128,8 +129,8 @@ impl Case {
         /// The most coordinates, without and with random activation.
         const QUICK: [usize; 2] = [700, 400];
         let most = QUICK[usize::from(!self.instance.is_synchronous())];
-        (Exact::size(&self.instance) <= most)
-            .then(|| Exact::of(&self.instance, config, &self.reference).ok())?
+        let layout = Layout::of(&self.instance, config.leader, self.instance.dimension());
+        (layout.order() <= most).then(|| Exact::of(&self.instance, config, &self.reference).ok())?
     }
 
     pub(super) fn scales(&self) -> &Scales {

@@ -138,7 +138,7 @@ impl<'a> Form<'a> {
     ) -> Result<bool, NotApplicable> {
         let v = self.offset(&step.before)?;
         let value = self.square(&v);
-        let memory = self.certificate.proof.witness.memory_multiplier();
+        let memory = self.certificate.proof.witness.multipliers.memory;
         let promised = self.certificate.decay * value;
         let tolerance = 4.0 * (1.0 + memory) * value.sqrt() * noise + ROUNDING_IN_A_FALL * promised;
         if promised <= tolerance {

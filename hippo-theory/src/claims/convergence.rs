@@ -10,12 +10,12 @@ use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::unstable::decompose;
 
-use super::lyapunov::end_duals;
 use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::obstacle::{NotApplicable, Obstacle, require};
+use crate::flows::end_duals;
+use crate::obstacle::{NotApplicable, Obstacle, require, require_unbiased};
 use crate::vector::{
     add_scaled, apply, dense, difference, dot, gradient, hessian, norm, product, square_in,
 };
@@ -69,11 +69,7 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
     const ROUNDING: f64 = 1e-9;
     let Config { newton, damping, .. } = &case.config;
     let d = case.instance.dimension();
-    require(
-        !case.config.is_biased(&case.instance),
-        Obstacle::Parameters,
-        "the printed protocol misses the optimum when agents sleep",
-    )?;
+    require_unbiased(&case.config, &case.instance)?;
     for (agent, loss) in case.instance.problem().losses().enumerate() {
         require(
             case.is_safeguarded || loss.is_quadratic() || !newton.may_take(agent, StepKind::Newton),

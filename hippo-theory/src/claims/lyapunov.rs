@@ -1,10 +1,11 @@
 //! The function `V` of the `paired` protocol, for any penalties and any holders of `g`.
 
-use hippo_core::hippo::{Duals, State};
+use hippo_core::hippo::State;
 use hippo_core::{End, Field, Metric};
 
 use super::Case;
-use crate::obstacle::{NotApplicable, Obstacle};
+use crate::flows::end_duals;
+use crate::obstacle::NotApplicable;
 use crate::vector::{difference, inverse, scaled, square_in};
 
 pub(super) struct Lyapunov {
@@ -62,12 +63,5 @@ impl Lyapunov {
                 + square_in(inverse_mu, &difference(&lambda[index], &self.optimal_lambda));
         }
         Ok(parts)
-    }
-}
-
-pub(super) fn end_duals(state: &State) -> Result<&Field, NotApplicable> {
-    match state.duals.edges() {
-        Duals::Ends(y) => Ok(y),
-        _ => Err(Obstacle::Input.because("the start must give a dual for each edge end")),
     }
 }

@@ -4,12 +4,12 @@ use hippo_core::activation::Awake;
 use hippo_core::hippo::Protocol;
 use hippo_core::{End, Field};
 
-use super::lyapunov::{Lyapunov, end_duals};
+use super::lyapunov::Lyapunov;
 use super::theorem1::with_eta;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::flows::{Flows, at_ends};
+use crate::flows::{Flows, at_ends, end_duals};
 use crate::obstacle::{NotApplicable, require_leader};
 use crate::rate::Theorem;
 use crate::vector::{difference, distance, dot, gradient, magnitude, scaled, square_in, sum};

@@ -8,9 +8,9 @@ use hippo_core::{Field, Instance, Result, Stream};
 
 use super::Case;
 use super::iteration::Checked;
-use super::lyapunov::end_duals;
 use super::rounding::Rounding;
 use super::verdict::Tally;
+use crate::flows::end_duals;
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
     difference, distance, gradient, hessian, longest, magnitude, norm, product, scaled, sum,

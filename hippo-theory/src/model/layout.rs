@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use hippo_core::Graph;
+use hippo_core::{Graph, Instance};
 
 /// One vector of the state, or an input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,6 +38,10 @@ impl Layout {
     pub fn new(graph: &Graph, leader: usize, is_synchronous: bool, width: usize) -> Self {
         let edge_sums = if is_synchronous { 0 } else { graph.edge_count() };
         Self { agents: graph.agents(), leader, edge_sums, has_memory: false, width }
+    }
+
+    pub fn of(instance: &Instance, leader: usize, width: usize) -> Self {
+        Self::new(instance.graph(), leader, instance.is_synchronous(), width)
     }
 
     /// The coordinates of the state.

@@ -12,7 +12,6 @@ mod scheme;
 mod step;
 
 use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
 use hippo_core::unstable::decompose;
 use serde::Serialize;
 
@@ -23,6 +22,7 @@ pub(crate) use offset::Saddle;
 pub(crate) use scheme::{Curvature, Scheme};
 
 use crate::obstacle::{NotApplicable, Obstacle};
+use crate::vector::invert;
 
 /// Where a sector comes from. All but the memory come with an input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -80,7 +80,7 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    pub fn of(scheme: Scheme<'_>) -> Result<Self, NotApplicable> {
+    pub fn of(scheme: Scheme) -> Result<Self, NotApplicable> {
         let singular = || {
             Obstacle::Numerics.because(
                 "an agent's system is singular to rounding; try ‹standardize = true›, or a ridge term with ‹l2›",
@@ -88,24 +88,19 @@ impl Model {
         };
         let basis = whitening(&scheme.typical_stiffness()).ok_or_else(singular)?;
         let scheme = scheme.in_basis(&basis);
-        let mut links = vec![Vec::new(); scheme.layout.agents];
-        for (edge, (i, j)) in scheme.graph.edges().enumerate() {
-            links[i].push((j, edge));
-            links[j].push((i, edge));
-        }
         let mut parts = Vec::new();
         let mut inputs = 0;
         for agents in &scheme.wakings.groups {
-            let part = step::Builder::part(&scheme, &links, agents, inputs).ok_or_else(singular)?;
+            let part = step::Builder::part(&scheme, agents, inputs).ok_or_else(singular)?;
             inputs += part.sectors.iter().filter(|sector| sector.has_input()).count();
             parts.push(part);
         }
         Ok(Self {
             layout: scheme.layout,
-            inverse_basis: decompose::lu(basis.as_ref()).inverse(),
+            inverse_basis: invert(&basis),
             basis,
             parts,
-            weights: scheme.layout.blocks().map(|block| weight(&scheme, &links, block)).collect(),
+            weights: scheme.layout.blocks().map(|block| weight(&scheme, block)).collect(),
             together: scheme.wakings.together,
         })
     }
@@ -124,6 +119,11 @@ impl Model {
     pub fn leader_probability(&self) -> f64 {
         let part = if self.parts.len() == 1 { 0 } else { self.layout.leader };
         self.together[(part, part)]
+    }
+
+    /// Whether some sector comes from this `source`.
+    pub fn has(&self, source: Source) -> bool {
+        self.sectors().any(|(sector, _)| sector.source == source)
     }
 
     /// The sector of each input.
@@ -153,12 +153,11 @@ fn whitening(matrix: &Mat<f64>) -> Option<Mat<f64>> {
     (basis.is_all_finite() && (0..order).all(|k| basis[(k, k)] > 0.0)).then_some(basis)
 }
 
-fn weight(scheme: &Scheme<'_>, links: &step::Links, block: Block) -> Mat<f64> {
+fn weight(scheme: &Scheme, block: Block) -> Mat<f64> {
     let mu_theta = &scheme.mu_theta.centre;
     let width = scheme.layout.width;
-    let inverse = |matrix: &Mat<f64>| decompose::lu(matrix.as_ref()).inverse();
     let stiffness = |agent: usize| {
-        let own = links[agent].iter().map(|&(_, edge)| &scheme.penalties[edge].centre);
+        let own = scheme.links[agent].iter().map(|&(_, edge)| &scheme.penalties[edge].centre);
         own.fold(Mat::zeros(width, width), |total, penalty| total + penalty)
     };
     match block {
@@ -167,8 +166,8 @@ fn weight(scheme: &Scheme<'_>, links: &step::Links, block: Block) -> Mat<f64> {
         }
         Block::X(agent) => stiffness(agent) + &scheme.damping[agent].centre,
         Block::Theta | Block::Input(_) => mu_theta.clone(),
-        Block::Lambda | Block::Memory => inverse(mu_theta),
-        Block::Phi(agent) => inverse(&stiffness(agent)),
-        Block::EdgeSum(edge) => inverse(&scheme.penalties[edge].centre) * 0.5,
+        Block::Lambda | Block::Memory => invert(mu_theta),
+        Block::Phi(agent) => invert(&stiffness(agent)),
+        Block::EdgeSum(edge) => invert(&scheme.penalties[edge].centre) * 0.5,
     }
 }

@@ -1,12 +1,12 @@
 //! A state of the engine, in a model's coordinates.
 
 use faer::Mat;
-use hippo_core::hippo::{Duals, State};
-use hippo_core::{Field, Graph, Instance, Reference};
+use hippo_core::hippo::State;
+use hippo_core::{Graph, Instance, Reference};
 
 use super::{Block, Model};
-use crate::flows::phi;
-use crate::obstacle::{NotApplicable, Obstacle};
+use crate::flows::{end_duals, phi};
+use crate::obstacle::NotApplicable;
 use crate::vector::{difference, gradient, scaled, sum};
 
 /// The saddle point from which offsets are taken.
@@ -28,11 +28,9 @@ impl<'a> Saddle<'a> {
 impl Model {
     /// `v` for a state. A model whose blocks have one coordinate gets a column for each feature.
     pub fn offset(&self, saddle: &Saddle<'_>, state: &State) -> Result<Mat<f64>, NotApplicable> {
-        let Duals::Ends(y) = state.duals.edges() else {
-            return Err(Obstacle::Input.because("the start must give a dual for each edge end"));
-        };
+        let y = end_duals(state)?;
         let optimum = saddle.reference.solution();
-        let phi: Field = phi(saddle.graph, &state.duals);
+        let phi = phi(saddle.graph, &state.duals);
         let ends: Vec<_> = saddle.graph.lower_ends().collect();
         let width = self.layout.width;
         let features = optimum.len();

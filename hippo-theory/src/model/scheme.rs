@@ -55,9 +55,10 @@ impl Curvature {
 }
 
 /// `paired` with one leader: its graph, wakings, parameters and losses.
-pub(crate) struct Scheme<'a> {
-    pub graph: &'a Graph,
+pub(crate) struct Scheme {
     pub layout: Layout,
+    /// Each agent's neighbours, with the edge to each.
+    pub links: Vec<Vec<(usize, usize)>>,
     pub wakings: ActivationMoments,
     /// `K_ij`, one for each edge.
     pub penalties: Vec<Ball>,
@@ -69,10 +70,10 @@ pub(crate) struct Scheme<'a> {
     pub has_regulariser: bool,
 }
 
-impl<'a> Scheme<'a> {
+impl Scheme {
     /// The parameters of `config` must fit the layout's width.
     pub fn new(
-        graph: &'a Graph,
+        graph: &Graph,
         layout: Layout,
         wakings: ActivationMoments,
         config: &Config,
@@ -82,9 +83,14 @@ impl<'a> Scheme<'a> {
         let ball = |metric: &Metric| {
             Ball::semidefinite_sum(dense(metric, layout.width), ROUNDINGS_IN_A_METRIC)
         };
+        let mut links = vec![Vec::new(); layout.agents];
+        for (edge, (i, j)) in graph.edges().enumerate() {
+            links[i].push((j, edge));
+            links[j].push((i, edge));
+        }
         Self {
-            graph,
             layout,
+            links,
             wakings,
             penalties: config.edge_penalty.per_edge(graph).iter().map(ball).collect(),
             mu_theta: ball(config.mu_theta_at(config.leader)),

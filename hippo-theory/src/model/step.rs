@@ -8,13 +8,9 @@ use hippo_core::hippo::StepKind;
 use super::scheme::{Curvature, Scheme, Steps};
 use super::{Ball, Block, Part, Sector, Source};
 
-/// Each agent's neighbours, with the edge to each.
-pub(super) type Links = [Vec<(usize, usize)>];
-
 /// Builds one [`Part`]. Each quantity is the matrix that gives it from the blocks that the group reads.
 pub(super) struct Builder<'a> {
-    scheme: &'a Scheme<'a>,
-    links: &'a Links,
+    scheme: &'a Scheme,
     read: Vec<Block>,
     written: Vec<Block>,
     change: Ball,
@@ -63,13 +59,8 @@ impl Curvature {
 impl<'a> Builder<'a> {
     /// The part of these agents, whose inputs are numbered from `first_input`. It is `None` if some
     /// matrix cannot be inverted with certainty.
-    pub fn part(
-        scheme: &'a Scheme<'a>,
-        links: &'a Links,
-        agents: &[usize],
-        first_input: usize,
-    ) -> Option<Part> {
-        let mut builder = Self::new(scheme, links, agents, first_input);
+    pub fn part(scheme: &'a Scheme, agents: &[usize], first_input: usize) -> Option<Part> {
+        let mut builder = Self::new(scheme, agents, first_input);
         agents.iter().try_for_each(|&agent| builder.step(agent))?;
         let coordinates =
             |blocks: &[Block]| blocks.iter().flat_map(|&block| scheme.layout.span(block)).collect();
@@ -81,7 +72,7 @@ impl<'a> Builder<'a> {
         })
     }
 
-    fn new(scheme: &'a Scheme<'a>, links: &'a Links, agents: &[usize], first_input: usize) -> Self {
+    fn new(scheme: &'a Scheme, agents: &[usize], first_input: usize) -> Self {
         let layout = scheme.layout;
         let mut read = BTreeSet::new();
         let mut written = BTreeSet::new();
@@ -96,7 +87,7 @@ impl<'a> Builder<'a> {
             } else {
                 own.push(Block::Phi(agent));
             }
-            for &(neighbour, edge) in &links[agent] {
+            for &(neighbour, edge) in &scheme.links[agent] {
                 read.insert(Block::X(neighbour));
                 written.extend((neighbour != layout.leader).then_some(Block::Phi(neighbour)));
                 own.extend((layout.edge_sums > 0).then_some(Block::EdgeSum(edge)));
@@ -108,7 +99,6 @@ impl<'a> Builder<'a> {
         read.extend((first_input..first_input + inputs).map(Block::Input));
         Self {
             scheme,
-            links,
             change: Ball::zeros(written.len() * layout.width, read.len() * layout.width),
             read: read.into_iter().collect(),
             written: written.into_iter().collect(),
@@ -145,7 +135,7 @@ impl<'a> Builder<'a> {
         self.shift(Block::X(agent), &step);
 
         // δy_ij = K(½(x_i − x_j) + δx_i) − ½(y_ij + y_ji). If both ends step, the last term cancels in φ.
-        for &(neighbour, edge) in &self.links[agent] {
+        for &(neighbour, edge) in &scheme.links[agent] {
             let gap = &x - &self.value(Block::X(neighbour));
             let mut dual_step = &scheme.penalties[edge] * &(&gap.times(0.5) + &step);
             if scheme.layout.edge_sums > 0 {
@@ -170,7 +160,7 @@ impl<'a> Builder<'a> {
         if is_in_system {
             system = &system + &curvature;
         }
-        for &(neighbour, edge) in &self.links[agent] {
+        for &(neighbour, edge) in &scheme.links[agent] {
             let gap = x - &self.value(Block::X(neighbour));
             slope = &slope + &(&scheme.penalties[edge] * &gap).times(0.5);
             system = &system + &scheme.penalties[edge];

@@ -9,7 +9,7 @@ use super::budget::{Budget, product_flops};
 use super::moments::{Moments, core_order};
 use super::spectral::{LEAST_DECAY, UNRESOLVED, decay_by_squaring, eigenvalue_flops, eigenvalues};
 use super::{mean_square, tangent};
-use crate::model::{ActivationMoments, Curvature, Layout, Model, Scheme};
+use crate::model::{Layout, Model};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::dense;
 
@@ -32,14 +32,13 @@ pub struct Exact {
 }
 
 impl Exact {
-    /// The order of the matrix that is analysed: `(2m + 1)d`, or `(2m + 1 + n)d` under random activation.
-    pub(crate) fn size(instance: &Instance) -> usize {
-        layout(instance, 0).order()
-    }
-
-    /// Refuses an instance whose rate would not fit the budget.
-    pub(super) fn admit(instance: &Instance, budget: &Budget) -> Result<(), NotApplicable> {
-        let layout = layout(instance, 0);
+    /// Refuses an instance whose rate would not fit the budget. The order of the matrix that is analysed is
+    /// `(2m + 1)d`, or `(2m + 1 + n)d` under random activation.
+    pub(super) fn admit(
+        instance: &Instance,
+        layout: Layout,
+        budget: &Budget,
+    ) -> Result<(), NotApplicable> {
         let flops = match instance.is_synchronous() {
             true => Self::synchronous_flops(layout.order()),
             false => {
@@ -53,26 +52,16 @@ impl Exact {
         SQUARINGS * product_flops(order)
     }
 
-    /// The rate of HIPPO with fixed penalties and steps, at one leader.
+    /// The rate of HIPPO with fixed penalties and steps, at one leader, from its `model` at the optimum.
     pub(super) fn of_hippo(
         instance: &Instance,
         config: &Config,
         reference: &Reference,
+        model: &Model,
         budget: &Budget,
     ) -> Result<Self, NotApplicable> {
-        let problem = instance.problem();
-        let optimum = reference.solution();
-        let curvature = |(agent, loss)| Curvature::at(loss, optimum, config.newton.kind(agent, 0));
-        let model = Model::of(Scheme::new(
-            instance.graph(),
-            layout(instance, config.leader),
-            ActivationMoments::of(instance.activation(), instance.agents())?,
-            config,
-            problem.losses().enumerate().map(curvature).collect(),
-            !problem.regulariser().is_zero(),
-        ))?;
-        let moments = Moments::of(&model);
-        let gain = moments.gain_for(&prox_equations(instance, config, reference, &model)?);
+        let moments = Moments::of(model);
+        let gain = moments.gain_for(&prox_equations(instance, config, reference, model)?);
         if instance.is_synchronous() {
             return Self::of_step(&moments.closed_drift(&gain), budget);
         }
@@ -98,10 +87,6 @@ impl Exact {
         require(decay.abs() > LEAST_DECAY, Obstacle::Numerics, UNRESOLVED)?;
         Ok(Self { rate: 1.0 - decay, decay, next_decay })
     }
-}
-
-fn layout(instance: &Instance, leader: usize) -> Layout {
-    Layout::new(instance.graph(), leader, instance.is_synchronous(), instance.dimension())
 }
 
 /// Near the optimum the prox is `λ̃⁺ = E(θ̃⁺ + W⁻¹λ̃⁺)`, where `E` is the envelope's Hessian under any weights `W`.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hippo_core::hippo::{Config, State};
+use hippo_core::hippo::{Config, State, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::method::Mixing;
 use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
@@ -10,10 +10,13 @@ use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
 use super::baseline::Free;
 use super::budget::{Budget, Limits, product_flops};
 use super::certificate::{self, Start};
+use super::setting::anyone_may_take;
 use super::{Baseline, Certificate, Exact, tangent};
 use crate::model::{ActivationMoments, Curvature, Layout, Model, Saddle, Scheme};
-use crate::obstacle::{NotApplicable, Obstacle, require, require_leader, require_modelled_steps};
-use crate::vector::squared_distance;
+use crate::obstacle::{
+    NotApplicable, Obstacle, require, require_leader, require_modelled_steps, require_unbiased,
+};
+use crate::vector::total_squared_distance;
 
 /// Computed constants are widened by this part of `M_i`, which is far more than their rounding.
 const ROUNDING_IN_CONSTANTS: f64 = 1e-10;
@@ -67,15 +70,14 @@ impl<'a> Forecast<'a> {
             Obstacle::Parameters,
             "the penalties change during this run; a loss that is not quadratic is certified only with fixed scalar penalties, so give ‹mu_z›, ‹epsilon› and ‹l2›",
         )?;
-        let start = self.start();
-        start.check(instance)?;
+        self.start().check(instance)?;
         if !(instance.problem().is_quadratic() && config.newton.is_fixed()) {
-            return self.certificate_of_class(config, &start, &budget);
+            return self.certificate_of_class(config, &budget);
         }
-        let own = self.certificate_of_quadratics(config, &start, &budget);
+        let own = self.certify(config, instance.dimension(), 0, self.at_optimum(config), &budget);
         match &own {
             Err(cause) if cause.obstacle == Obstacle::Size => {
-                self.certificate_of_class(config, &start, &budget).or(own)
+                self.certificate_of_class(config, &budget).or(own)
             }
             _ => own,
         }
@@ -93,9 +95,12 @@ impl<'a> Forecast<'a> {
             Obstacle::Parameters,
             "the exact rate needs each agent to keep one kind of step",
         )?;
-        Exact::admit(instance, &budget)?;
+        let layout = Layout::of(instance, config.leader, instance.dimension());
+        Exact::admit(instance, layout, &budget)?;
         tangent::require_hessians(instance, self.reference)?;
-        Exact::of_hippo(instance, &self.final_parameters(config)?, self.reference, &budget)
+        let config = &self.final_parameters(config)?;
+        let model = self.model(config, layout, self.at_optimum(config))?;
+        Exact::of_hippo(instance, config, self.reference, &model, &budget)
     }
 
     /// The rate at which a first-order method with this `step` ends.
@@ -131,11 +136,7 @@ impl<'a> Forecast<'a> {
             Obstacle::Network,
             "no rate is known under lost or late messages, outages, noise or compression",
         )?;
-        require(
-            !config.is_biased(self.instance),
-            Obstacle::Parameters,
-            "the printed protocol misses the optimum when agents sleep",
-        )?;
+        require_unbiased(config, self.instance)?;
         require_leader(config)
     }
 
@@ -157,30 +158,17 @@ impl<'a> Forecast<'a> {
         Ok(hippo.config().clone())
     }
 
-    fn certificate_of_quadratics(
-        &self,
-        config: &Config,
-        start: &State,
-        budget: &Budget,
-    ) -> Result<Certificate, NotApplicable> {
-        let optimum = self.reference.solution();
-        let curvature =
-            |agent, loss: &dyn Loss| Curvature::at(loss, optimum, config.newton.kind(agent, 0));
-        certificate::admit(
-            self.layout(config, optimum.len()),
-            self.instance.probabilities(),
-            0,
-            budget,
-        )?;
-        self.certify(config, optimum.len(), &curvature, start, budget)
+    /// What is known of each agent's loss, if it is the quadratic that it looks like at the optimum.
+    fn at_optimum(&self, config: &Config) -> impl Fn(usize, &dyn Loss) -> Curvature {
+        |agent, loss| Curvature::at(loss, self.reference.solution(), config.newton.kind(agent, 0))
     }
 
     fn certificate_of_class(
         &self,
         config: &Config,
-        start: &State,
         budget: &Budget,
     ) -> Result<Certificate, NotApplicable> {
+        let agents = self.instance.agents();
         let is_quadratic = self.instance.problem().is_quadratic();
         let needs = if is_quadratic {
             "a mix of steps that changes"
@@ -188,8 +176,10 @@ impl<'a> Forecast<'a> {
             "a loss that is not quadratic"
         };
         certificate::require_scalar(config, needs)?;
+        let is_safeguarded =
+            config.safeguard && anyone_may_take(StepKind::Newton, &config.newton, agents);
         require(
-            is_quadratic || !certificate::is_safeguarded(config),
+            is_quadratic || !is_safeguarded,
             Obstacle::Parameters,
             "no bound is known for Newton steps under the safeguard; ‹epsilon› turns it off",
         )?;
@@ -200,48 +190,48 @@ impl<'a> Forecast<'a> {
             constants.smoothness += rounding;
             Curvature::within(constants, &config.newton, agent)
         };
-        let families = certificate::families(&config.newton, self.instance.agents(), is_quadratic);
-        certificate::admit(
-            self.layout(config, 1),
-            self.instance.probabilities(),
-            families,
-            budget,
-        )?;
-        self.certify(config, 1, &curvature, start, budget)
+        let families = certificate::families(&config.newton, agents, is_quadratic);
+        self.certify(config, 1, families, curvature, budget)
     }
 
-    fn layout(&self, config: &Config, width: usize) -> Layout {
-        let graph = self.instance.graph();
-        let has_memory = !self.instance.problem().regulariser().is_zero();
-        Layout {
-            has_memory,
-            ..Layout::new(graph, config.leader, self.instance.is_synchronous(), width)
-        }
-    }
-
+    /// The certificate with blocks of this `width`, and this many `families` of sectors beside the prox's.
     fn certify(
         &self,
         config: &Config,
         width: usize,
-        curvature: &dyn Fn(usize, &dyn Loss) -> Curvature,
-        start: &State,
+        families: usize,
+        curvature: impl Fn(usize, &dyn Loss) -> Curvature,
         budget: &Budget,
     ) -> Result<Certificate, NotApplicable> {
         let Self { instance, reference, .. } = *self;
+        let has_memory = !instance.problem().regulariser().is_zero();
+        let layout = Layout { has_memory, ..Layout::of(instance, config.leader, width) };
+        certificate::admit(layout, instance.probabilities(), families, budget)?;
+        let model = self.model(config, layout, curvature)?;
+        let start = self.start();
+        let start = Start {
+            offset: model.offset(&Saddle::of(instance, reference), &start)?,
+            distance: total_squared_distance(&start.x, reference.solution()),
+        };
+        Certificate::find(model, start, config, budget)
+    }
+
+    fn model(
+        &self,
+        config: &Config,
+        layout: Layout,
+        curvature: impl Fn(usize, &dyn Loss) -> Curvature,
+    ) -> Result<Model, NotApplicable> {
+        let instance = self.instance;
         let problem = instance.problem();
-        let model = Model::of(Scheme::new(
+        Model::of(Scheme::new(
             instance.graph(),
-            self.layout(config, width),
+            layout,
             ActivationMoments::of(instance.activation(), instance.agents())?,
             config,
             problem.losses().enumerate().map(|(agent, loss)| curvature(agent, loss)).collect(),
             !problem.regulariser().is_zero(),
-        ))?;
-        let start = Start {
-            offset: model.offset(&Saddle::of(instance, reference), start)?,
-            distance: start.x.iter().map(|x| squared_distance(x, reference.solution())).sum(),
-        };
-        Certificate::find(model, start, config, budget)
+        ))
     }
 }
 

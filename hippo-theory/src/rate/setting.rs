@@ -64,14 +64,13 @@ impl Setting {
     pub fn with_newton(self, newton: &NewtonPolicy) -> Result<Self> {
         newton.check(self.agents)?;
         let Constants { strong_convexity, smoothness, hessian_lipschitz, .. } = self.constants;
-        let model_error =
-            if (0..self.agents).any(|agent| newton.may_take(agent, StepKind::Gradient)) {
-                smoothness
-            } else if hessian_lipschitz == Some(0.0) {
-                0.0
-            } else {
-                smoothness - strong_convexity
-            };
+        let model_error = if anyone_may_take(StepKind::Gradient, newton, self.agents) {
+            smoothness
+        } else if hessian_lipschitz == Some(0.0) {
+            0.0
+        } else {
+            smoothness - strong_convexity
+        };
         Ok(Self { model_error, ..self })
     }
 
@@ -128,6 +127,11 @@ impl Setting {
         let Spectrum { sigma_min_plus: low, sigma_lu_max: high } = self.spectrum;
         ((low.value - low.residual).max(0.0), high.value + high.residual)
     }
+}
+
+/// Whether some agent ever takes a step of this `kind`.
+pub(super) fn anyone_may_take(kind: StepKind, newton: &NewtonPolicy, agents: usize) -> bool {
+    (0..agents).any(|agent| newton.may_take(agent, kind))
 }
 
 #[cfg(test)]

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use hippo_core::Graph;
 use hippo_core::activation::{Activation, Synchronous};
 use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
-use hippo_core::{Graph, Metric};
 
 use super::{Certificate, Start, admit, families, search};
 use crate::model::{ActivationMoments, Block, Curvature, Layout, Model, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, Limits};
 use crate::rate::moments::Moments;
+use crate::rate::setting::anyone_may_take;
 use crate::rate::{Parameters, Setting};
 
 /// A free `ε` is this part of `M_f`, as in a run, for every agent whose model of its loss may be wrong.
@@ -81,12 +82,7 @@ impl<'a> LossClass<'a> {
         let is_synchronous = probabilities.iter().all(|&p| p == 1.0);
         let layout =
             Layout { has_memory: true, ..Layout::new(self.graph, self.leader, is_synchronous, 1) };
-        admit(
-            layout,
-            &probabilities,
-            families(&self.newton, agents, self.is_quadratic()),
-            &budget,
-        )?;
+        admit(layout, &probabilities, self.families(), &budget)?;
         self.check(fixed)?;
 
         let at = |mu_z: f64| {
@@ -106,6 +102,10 @@ impl<'a> LossClass<'a> {
 
     fn is_quadratic(&self) -> bool {
         self.constants.hessian_lipschitz == Some(0.0)
+    }
+
+    fn families(&self) -> usize {
+        families(&self.newton, self.graph.agents(), self.is_quadratic())
     }
 
     fn check(&self, fixed: Parameters) -> Result<(), NotApplicable> {
@@ -128,18 +128,17 @@ impl<'a> LossClass<'a> {
 
     fn config(&self, mu_z: f64, fixed: Parameters) -> Config {
         let agents = self.graph.agents();
-        let is_exact = self.is_quadratic()
-            && (0..agents).all(|agent| !self.newton.may_take(agent, StepKind::Gradient));
+        let is_exact =
+            self.is_quadratic() && !anyone_may_take(StepKind::Gradient, &self.newton, agents);
         let Constants { strong_convexity: low, smoothness: high, .. } = self.constants;
-        let free_epsilon = match (is_exact, families(&self.newton, agents, self.is_quadratic())) {
+        let free_epsilon = match (is_exact, self.families()) {
             (true, _) => 0.0,
             (false, 1) => DAMPING * high,
             _ => DAMPING * high + NEWTON_DAMPING * (high - low) * ((high - low) / low),
         };
         let mu_theta = fixed.mu_theta.unwrap_or(0.5 * mu_z);
-        let mut config = Config::scalar(agents, self.newton.clone(), mu_z, mu_theta, 0.0);
-        config.damping =
-            vec![Metric::Scalar(fixed.epsilon.unwrap_or(rounded(free_epsilon))); agents];
+        let epsilon = fixed.epsilon.unwrap_or(rounded(free_epsilon));
+        let mut config = Config::scalar(agents, self.newton.clone(), mu_z, mu_theta, epsilon);
         config.leader = self.leader;
         config
     }

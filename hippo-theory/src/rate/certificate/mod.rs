@@ -18,6 +18,7 @@ pub use class::LossClass;
 
 use super::budget::{Budget, product_flops};
 use super::moments::core_order;
+use super::setting::anyone_may_take;
 use super::{Parameters, rounds_to};
 use crate::model::{Layout, Model, Source};
 use crate::obstacle::{NotApplicable, Obstacle, require};
@@ -77,22 +78,16 @@ pub(crate) struct Witness {
     pub lyapunov: Mat<f64>,
     /// `δ`
     decay: f64,
-    multipliers: Multipliers,
+    pub multipliers: Multipliers,
     /// `c`, with `Σ‖x̃_i‖² ≤ c vᵀPv`.
     pub distance_ratio: f64,
 }
 
-impl Witness {
-    /// `a`
-    pub fn memory_multiplier(&self) -> f64 {
-        self.multipliers.memory
-    }
-}
-
 /// The weight `τ` of each kind of sector. The prox's is 1, which fixes the scale of `P`.
 #[derive(Debug, Clone, Copy)]
-struct Multipliers {
-    memory: f64,
+pub(crate) struct Multipliers {
+    /// `a`
+    pub memory: f64,
     secant: f64,
     hessian: f64,
 }
@@ -155,13 +150,16 @@ impl Certificate {
             witness.decay = part * found;
             let constant = checker::constant(&witness, &start.offset);
             if constant.is_finite() && checker::accepts(&model, &witness) {
-                let is_class = model.sectors().any(|(sector, _)| sector.source == Source::Secant);
                 return Ok(Self {
                     rate: (1.0 - witness.decay).next_up().min(1.0),
                     decay: witness.decay,
                     constant,
                     initial_distance: start.distance,
-                    covers: if is_class { Coverage::Class } else { Coverage::Instance },
+                    covers: if model.has(Source::Secant) {
+                        Coverage::Class
+                    } else {
+                        Coverage::Instance
+                    },
                     parameters: Parameters::in_config(config),
                     proof: Arc::new(Proof { model, witness, start: start.offset }),
                 });
@@ -204,21 +202,15 @@ pub(super) fn admit(
 
 /// The kinds of sector that losses known only by their constants add.
 pub(super) fn families(newton: &NewtonPolicy, agents: usize, is_quadratic: bool) -> usize {
-    let takes_newton = (0..agents).any(|agent| newton.may_take(agent, StepKind::Newton));
+    let takes_newton = anyone_may_take(StepKind::Newton, newton, agents);
     1 + usize::from(takes_newton && !(is_quadratic && newton.is_fixed()))
-}
-
-/// Whether the safeguard may change some agent's step on a loss that is not quadratic.
-pub(super) fn is_safeguarded(config: &Config) -> bool {
-    let agents = config.damping.len();
-    config.safeguard && (0..agents).any(|agent| config.newton.may_take(agent, StepKind::Newton))
 }
 
 /// One coordinate stands for all only if no parameter tells them apart.
 pub(super) fn require_scalar(config: &Config, subject: &str) -> Result<(), NotApplicable> {
-    let metrics = config.damping.iter().chain([config.mu_theta_at(config.leader)]);
+    let mut metrics = config.damping.iter().chain([config.mu_theta_at(config.leader)]);
     require(
-        config.mu_z().is_some() && metrics.into_iter().all(|metric| metric.as_scalar().is_some()),
+        config.mu_z().is_some() && metrics.all(|metric| metric.as_scalar().is_some()),
         Obstacle::Parameters,
         format_args!(
             "{subject} is certified only with fixed scalar penalties; give ‹mu_z› and ‹epsilon›"

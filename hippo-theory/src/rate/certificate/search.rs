@@ -59,8 +59,10 @@ pub(super) fn ceiling(moments: &Moments<'_>) -> f64 {
 }
 
 fn sources(model: &Model) -> Vec<Source> {
-    let occurs = |source: &Source| model.sectors().any(|(sector, _)| sector.source == *source);
-    [Source::Prox, Source::Secant, Source::Hessian].into_iter().filter(occurs).collect()
+    [Source::Prox, Source::Secant, Source::Hessian]
+        .into_iter()
+        .filter(|&it| model.has(it))
+        .collect()
 }
 
 /// The best witness that the budget finds, which is the last one if the budget runs out.
@@ -119,7 +121,7 @@ fn none_found() -> NotApplicable {
 }
 
 fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
-    let is_class = sources(model).contains(&Source::Secant);
+    let is_class = model.has(Source::Secant);
     let cases = match (is_class, model.inputs() > 0) {
         (true, _) => " for some losses with these constants",
         (false, true) => " for some convex g",

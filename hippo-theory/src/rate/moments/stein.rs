@@ -4,12 +4,11 @@
 //! however small `δ` is. It needs no eigenvectors, whose condition number can pass 1e15 on a ring.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, Mat, Par};
-use hippo_core::unstable::decompose;
 
 use super::Moments;
 use crate::rate::budget::product_flops;
+use crate::vector::invert;
 
 /// The doublings that a typical solve takes.
 const TYPICAL_DOUBLINGS: f64 = 9.0;
@@ -68,7 +67,7 @@ impl Stein {
             .max(decay)
             .max(LEAST_SHIFT * p);
         let denominator = &identity * (sigma - decay) - own * (1.0 - overlap * sigma);
-        let inverse = decompose::lu(denominator.as_ref()).inverse();
+        let inverse = invert(&denominator);
         let mut power = (own + &identity * sigma) * &inverse * (1.0 - overlap * decay).sqrt();
         let transform = inverse * (2.0 * sigma - overlap * sigma * sigma - decay).sqrt();
 
@@ -82,8 +81,7 @@ impl Stein {
         }
         powers.extend((power.norm_l2() >= NEGLIGIBLE).then_some(power));
         let system = identity * (p - decay) - own * (1.0 - overlap * p);
-        let across =
-            if drift.nrows() > core { decompose::lu(system.as_ref()).inverse() } else { system };
+        let across = if drift.nrows() > core { invert(&system) } else { system };
         Some(Self { decay, overlap, p, drift, transform, across, powers })
     }
 
