@@ -44,6 +44,11 @@ pub(crate) fn total_squared_distance(x: &Field, point: &[f64]) -> f64 {
     x.iter().map(|x| squared_distance(x, point)).sum()
 }
 
+/// The largest distance between the vectors of two fields.
+pub(crate) fn largest_distance(a: &Field, b: &Field) -> f64 {
+    a.iter().zip(b.iter()).map(|(a, b)| distance(a, b)).fold(0.0, f64::max)
+}
+
 /// The length of a field's longest vector; NaN if it holds one.
 pub(crate) fn longest(field: &Field) -> f64 {
     field.iter().map(norm).fold(0.0, |longest, length| {

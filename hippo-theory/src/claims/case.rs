@@ -9,6 +9,7 @@ use hippo_core::{Field, Instance, Metric, Reference, Result, Tuning};
 
 use super::iteration::{Engine, Iteration, production};
 use super::scales::Scales;
+use crate::flows::{Flows, at_ends};
 use crate::model::Layout;
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::{Bound, Exact, Parameters, Setting, Theorem};
@@ -122,6 +123,12 @@ impl Case {
     /// `K_ij` for each edge.
     pub(super) fn edge_penalties(&self) -> &[Metric] {
         self.edge_penalties.get_or_init(|| self.config.edge_penalty.per_edge(self.instance.graph()))
+    }
+
+    /// The least optimal duals `y*_ij`, one per edge end.
+    pub(super) fn optimal_y(&self) -> Field {
+        let graph = self.instance.graph();
+        at_ends(graph, &Flows::new(graph, |_, _| 1.0).least(&self.optimal_phi))
     }
 
     /// The exact rate under `config`, if the instance is small enough for it to take about a second.

@@ -12,11 +12,10 @@ use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::flows::{Flows, at_ends};
-use crate::model::{Block, Model, Saddle};
+use crate::model::{Block, Layout, Model, Saddle};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::{Certificate, Forecast};
-use crate::vector::squared_distance;
+use crate::vector::total_squared_distance;
 
 /// The engine's rounding moves its matrices by less than the checker's room, and this part of the promised fall
 /// allows for that.
@@ -44,21 +43,13 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
         if bound > certificate.constant {
             tally.at_most(bound, certificate.constant, Place::at(0, "the constant"));
         }
-        let noise = NOISE_OVER_SAMPLE * form.noise(case)?;
-        let mut engine = case.launch(Protocol::Paired, false)?;
-        let mut awake = Awake::none(case.instance.agents());
-        let mut draw = case.wakings(0);
-        for round in 0..case.steps {
+        let noise = NOISE_OVER_SAMPLE * form.noise()?;
+        let mut engine = case.launch(Protocol::Paired)?;
+        for (round, awake) in (0..case.steps).zip(case.wakings(0)) {
             let Some(state) = Some(engine.snapshot()?).filter(is_moderate) else { break };
-            if !form.check_step(
-                case,
-                tally,
-                &case.full_step(Protocol::Paired, round, &state)?,
-                noise,
-            )? {
+            if !form.check_step(tally, &case.full_step(Protocol::Paired, round, &state)?, noise)? {
                 break;
             }
-            draw(&mut awake);
             engine.advance(&awake)?;
         }
         if !tally.is_violated()
@@ -74,6 +65,7 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
 
 /// `vᵀPv` on the states of a case.
 struct Form<'a> {
+    case: &'a Case,
     certificate: &'a Certificate,
     model: &'a Model,
     saddle: Saddle<'a>,
@@ -87,24 +79,20 @@ impl<'a> Form<'a> {
         require(
             layout.agents == instance.agents()
                 && [1, instance.dimension()].contains(&layout.width)
-                && layout.edge_sums
-                    == if instance.is_synchronous() { 0 } else { instance.graph().edge_count() },
+                && layout.edge_sums == Layout::of(instance, layout.leader, layout.width).edge_sums,
             Obstacle::Input,
             "the certificate belongs to another instance",
         )?;
-        Ok(Self { certificate, model, saddle: Saddle::of(instance, &case.reference) })
+        Ok(Self { case, certificate, model, saddle: Saddle::of(instance, &case.reference) })
     }
 
     /// How far, in `√(vᵀPv)`, a step moves the computed saddle point, with the rounding in that point itself.
-    fn noise(&self, case: &Case) -> Result<f64, NotApplicable> {
-        let graph = case.instance.graph();
+    fn noise(&self) -> Result<f64, NotApplicable> {
+        let case = self.case;
         let optimum = case.reference.solution();
         let saddle = State {
-            x: Field::from_fn(graph.agents(), optimum.len(), |_, k| optimum[k]),
-            duals: Duals::Ends(at_ends(
-                graph,
-                &Flows::new(graph, |_, _| 1.0).least(&case.optimal_phi),
-            )),
+            x: Field::from_fn(case.instance.agents(), optimum.len(), |_, k| optimum[k]),
+            duals: Duals::Ends(case.optimal_y()),
             theta: optimum.to_vec(),
             lambda: case.reference.subgradient().to_vec(),
         };
@@ -131,7 +119,6 @@ impl<'a> Form<'a> {
     /// Whether the step stood clear of the `noise`, and so was checked.
     fn check_step(
         &self,
-        case: &Case,
         tally: &mut Tally,
         step: &Step,
         noise: f64,
@@ -144,34 +131,28 @@ impl<'a> Form<'a> {
         if promised <= tolerance {
             return Ok(false);
         }
-        let distance = step.before.x.iter().map(|x| squared_distance(x, case.reference.solution()));
         tally.at_most(
-            distance.sum(),
+            total_squared_distance(&step.before.x, self.case.reference.solution()),
             self.certificate.proof.witness.distance_ratio * (value + tolerance),
             Place::at(step.round, "the squared distance"),
         );
         let fall =
-            -self.expected_change(case, step, &v)? - 2.0 * memory * self.memory_sector(step, &v)?;
+            -self.expected_change(step, &v)? - 2.0 * memory * self.memory_sector(step, &v)?;
         let place = Place::at(step.round, "the expected decrease of the bound");
         tally.falls_by(promised, fall, tolerance, place);
         Ok(true)
     }
 
     /// `2Σ p_i vᵀPδ_i + Σ p_ij δ_iᵀPδ_j`, where `δ_i` is what part `i` changes when it alone wakes.
-    fn expected_change(
-        &self,
-        case: &Case,
-        step: &Step,
-        v: &Mat<f64>,
-    ) -> Result<f64, NotApplicable> {
+    fn expected_change(&self, step: &Step, v: &Mat<f64>) -> Result<f64, NotApplicable> {
         let together = &self.model.together;
-        let agents = case.instance.agents();
+        let agents = self.case.instance.agents();
         let width = v.ncols();
         let parts = together.nrows();
         let mut changes = Mat::zeros(v.nrows(), parts * width);
         for part in 0..parts {
             let awake = if parts == 1 { Awake::all(agents) } else { Awake::only(agents, [part]) };
-            let change = self.offset(&case.masked(step, &awake)?)? - v;
+            let change = self.offset(&self.case.masked(step, &awake)?)? - v;
             changes.subcols_mut(part * width, width).copy_from(change);
         }
         let pushed = &self.certificate.proof.witness.lyapunov * &changes;

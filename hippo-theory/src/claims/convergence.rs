@@ -5,12 +5,10 @@
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
-use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::unstable::decompose;
 
-use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
@@ -30,17 +28,13 @@ pub fn check(case: &Case) -> Verdict {
     Verdict::of(|tally| {
         case.require_reliable()?;
         require_conditions(case)?;
-        let mut engine = case.launch_as_run()?;
-        let mut awake = Awake::none(case.instance.agents());
-        let mut draw = case.wakings(0);
+        let mut engine = case.launch_reshaping(case.run_config())?;
+        let rounds = (0..case.steps).zip(case.wakings(0));
         let mut case = case.clone();
         let mut before = engine.snapshot()?;
-        for round in 0..case.steps {
-            draw(&mut awake);
+        for (round, awake) in rounds {
             engine.advance(&awake)?;
-            let after = engine.snapshot()?;
-            let step =
-                Step { round, rounding: Rounding::of(&case, &before, &after), before, after };
+            let step = Step::new(&case, round, before, engine.snapshot()?);
             let losses = case.instance.problem().losses().enumerate();
             for (agent, loss) in losses.filter(|(agent, _)| awake.contains(*agent)) {
                 if case.config.newton.kind(agent, round) == StepKind::Newton && !loss.is_quadratic()
@@ -111,10 +105,9 @@ fn check_descent(
     loss: &dyn Loss,
 ) -> Result<(), NotApplicable> {
     let force = force_on(case, step, agent)?;
-    let next = &step.after.x[agent];
     let optimum = case.reference.solution();
-    let moved = difference(next, &step.before.x[agent]);
-    let offset = difference(next, optimum);
+    let moved = step.moved(agent);
+    let offset = difference(&step.after.x[agent], optimum);
     let damped = square_in(&case.config.damping[agent], &moved);
     let pushed = dot(&offset, &force);
     let pulled = dot(&offset, &gradient(loss, optimum));
@@ -140,7 +133,7 @@ fn check_allowance(
     let (mut first, mut last) = (gradient(loss, x), gradient(loss, next));
     add_scaled(&mut last, 1.0, &force);
     add_scaled(&mut first, 1.0, &force);
-    add_scaled(&mut first, -1.0, &product(&fixed, &difference(next, x)));
+    add_scaled(&mut first, -1.0, &product(&fixed, &step.moved(agent)));
 
     // The last step's Hessian is not known, but it is at most the bound.
     let decrement = |slope: &[f64], curvature: Mat<f64>| {
@@ -167,7 +160,7 @@ fn check_allowance(
 fn force_on(case: &Case, step: &Step, agent: usize) -> Result<Vec<f64>, NotApplicable> {
     let Step { before, after, .. } = step;
     let config = &case.config;
-    let mut force = apply(&config.damping[agent], &difference(&after.x[agent], &before.x[agent]));
+    let mut force = apply(&config.damping[agent], &step.moved(agent));
     for end in case.instance.graph().ends_at(agent) {
         add_scaled(&mut force, 1.0, &end_duals(after)?[end.index]);
     }

@@ -29,7 +29,7 @@ const SETTLED: f64 = 1e-3;
 
 /// For Algorithm 1 as printed.
 pub fn printed(case: &Case) -> Verdict {
-    Verdict::of(|tally| check(case, tally, || Ok(case.launch(Protocol::Printed, false)?)))
+    Verdict::of(|tally| check(case, tally, || case.launch(Protocol::Printed)))
 }
 
 /// For the operator form `v⁺ = v + Ω(Tv − v)`, whose `φ_i` reads the would-be updates of
@@ -50,7 +50,7 @@ pub fn operator_form(case: &Case) -> Verdict {
 fn check<'a>(
     case: &Case,
     tally: &mut Tally,
-    launch: impl Fn() -> Result<Checked<'a>, NotApplicable>,
+    launch: impl Fn() -> hippo_core::Result<Checked<'a>>,
 ) -> Result<(), NotApplicable> {
     require_leader(&case.config)?;
     case.require_reliable()?;
@@ -69,11 +69,12 @@ fn check<'a>(
             tally.at_most(f64::INFINITY, 0.0, Place::at(round, "the iterates, which diverge"));
             break;
         }
-        drifts.push(norm(&drift(case, &limit)));
+        let drift = norm(&drift(case, &limit));
+        drifts.push(drift);
         losses.push(relative_loss(case, &limit));
         tally.could_fail = true;
         tally.at_most(
-            norm(&drift(case, &limit)),
+            drift,
             rounding_drift(case, &limit, round),
             Place::at(round, "Σφ at the limit"),
         );
@@ -100,12 +101,9 @@ fn settle(
     run: u64,
     mut iteration: Checked<'_>,
 ) -> hippo_core::Result<Option<(u64, State)>> {
-    let mut awake = Awake::none(case.instance.agents());
-    let mut draw = case.wakings(run);
     let mut earlier = drift(case, &case.start);
     let mut checkpoint = (FIRST_CHECK_WAKINGS / case.instance.p_min()) as u64;
-    for round in 1..=case.rounds_for_a_limit() {
-        draw(&mut awake);
+    for (round, awake) in (1..=case.rounds_for_a_limit()).zip(case.wakings(run)) {
         iteration.advance(&awake)?;
         if round == checkpoint {
             let state = iteration.snapshot()?;

@@ -5,7 +5,8 @@ use hippo_core::Field;
 use hippo_core::hippo::{Duals, Protocol, State};
 
 use super::rounding::Rounding;
-use super::verdict::Place;
+use super::trajectory::Step;
+use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
 use crate::flows::Flows;
 use crate::literal::{Agents, ThreeBlock, Variables};
@@ -32,7 +33,7 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
         let unstack =
             |stacked: &Col<f64>| Field::from_fn(stacked.nrows() / d, d, |i, k| stacked[i * d + k]);
         for step in case.synchronous_steps(Protocol::Printed)? {
-            let step = step?;
+            let mut step = step?;
             let shift = f64::from(step.round == 0);
             let x: Col<f64> = step.before.x.iter().flatten().copied().collect();
             let alpha = flows.least(&case.phi(&step.before));
@@ -54,36 +55,28 @@ pub fn check_off_premise(case: &Case, z_shift: f64, beta_shift: f64) -> Verdict 
                 (step.round + 1) as f64 * graph.agents() as f64 * largest_force,
                 Place::at(step.round, "Σφ"),
             );
-            let rounding = step.rounding.widened(
+            step.rounding = step.rounding.widened(
                 drift + Rounding::UNIT * start.y.norm_max() * (d * graph.max_degree()) as f64,
             );
-            let phi = unstack(&literal.phi(&next.y));
             let listed = |column: &Col<f64>| column.iter().copied().collect();
             let state = State {
                 x: unstack(&next.x),
-                duals: Duals::Sums(phi.clone()),
+                duals: Duals::Sums(unstack(&literal.phi(&next.y))),
                 theta: listed(&next.theta),
                 lambda: listed(&next.lambda),
             };
-            rounding.compare(
-                tally,
-                step.round,
-                [&state, &step.after],
-                [&phi, &case.phi(&step.after)],
-            );
+            check_reaches(case, tally, &step, &state);
             tally.at_most(
                 literal.dual_sum(&next.y).norm_max(),
-                rounding.force,
+                step.rounding.force,
                 Place::at(step.round, "α + β"),
             );
             tally.at_most(
                 (&next.z - literal.midpoints(&next.x)).norm_max(),
                 // The update of z divides the duals by μ_z.
-                rounding.position + Rounding::UNIT * start.y.norm_max() / mu_z,
+                step.rounding.position + Rounding::UNIT * start.y.norm_max() / mu_z,
                 Place::at(step.round, "z − ½E_u x"),
             );
-            step.tests_the_duals(case, tally, rounding.dual);
-            tally.steps += 1;
         }
         Ok(())
     })
@@ -95,15 +88,16 @@ pub fn protocols_agree(case: &Case) -> Verdict {
         for step in case.synchronous_steps(Protocol::Paired)? {
             let step = step?;
             let printed = case.full_step(Protocol::Printed, step.round, &step.before)?.after;
-            step.rounding.compare(
-                tally,
-                step.round,
-                [&printed, &step.after],
-                [&case.phi(&printed), &case.phi(&step.after)],
-            );
-            step.tests_the_duals(case, tally, step.rounding.dual);
-            tally.steps += 1;
+            check_reaches(case, tally, &step, &printed);
         }
         Ok(())
     })
+}
+
+/// Records that the engine's `step` reaches this `state`, whose duals are compared by their `φ`.
+fn check_reaches(case: &Case, tally: &mut Tally, step: &Step, state: &State) {
+    let states = [state, &step.after];
+    step.rounding.compare(tally, step.round, states, [&case.phi(state), &case.phi(&step.after)]);
+    step.tests_the_duals(case, tally, step.rounding.dual);
+    tally.steps += 1;
 }

@@ -16,16 +16,19 @@ pub fn check(case: &Case) -> Verdict {
         for step in case.synchronous_steps(Protocol::Printed)? {
             let step = step?;
             let phi = case.phi(&step.after);
-            let moved = |agent| difference(&step.after.x[agent], &step.before.x[agent]);
             for (agent, loss) in case.instance.problem().losses().enumerate() {
                 let mut residual = difference(
                     &case.modelled_gradient(&step, agent, loss),
                     &gradient(loss, case.reference.solution()),
                 );
-                add_scaled(&mut residual, 1.0, &apply(&case.config.damping[agent], &moved(agent)));
+                add_scaled(
+                    &mut residual,
+                    1.0,
+                    &apply(&case.config.damping[agent], &step.moved(agent)),
+                );
                 add_scaled(&mut residual, 1.0, &difference(&phi[agent], &case.optimal_phi[agent]));
                 for end in graph.neighbours(agent).flat_map(|neighbour| [agent, neighbour]) {
-                    add_scaled(&mut residual, 0.5 * mu_z, &moved(end));
+                    add_scaled(&mut residual, 0.5 * mu_z, &step.moved(end));
                 }
                 if agent == case.config.leader {
                     add_scaled(

@@ -1,7 +1,7 @@
 //! The iteration `v⁺ = v + Ω_α(Tv − v)` of Theorem 1, with its expectation taken exactly.
 
 use hippo_core::Field;
-use hippo_core::activation::Awake;
+use hippo_core::hippo::State;
 
 use super::rounding::Rounding;
 use super::verdict::Place;
@@ -9,7 +9,7 @@ use super::{Case, Verdict};
 use crate::flows::Flows;
 use crate::literal::{Agents, EdgePoint};
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
-use crate::vector::{distance, longest, norm, squared_distance};
+use crate::vector::{largest_distance, longest, norm, squared_distance, total_squared_distance};
 
 /// A run has come near the optimum when its squared distance has fallen to this part.
 const ARRIVED: f64 = 1e-6;
@@ -36,8 +36,13 @@ impl<'a> HNorm<'a> {
         }
     }
 
-    /// `‖v − v*‖²_H`, with a weight on each agent's blocks and on each edge's.
-    pub fn distance(
+    /// `‖v − v*‖²_H`
+    pub fn distance(&self, v: &EdgePoint, optimal_alpha: &Field) -> f64 {
+        self.weighted_distance(v, optimal_alpha, |_| 1.0, |_| 1.0)
+    }
+
+    /// The same with a weight on each agent's blocks and on each edge's.
+    fn weighted_distance(
         &self,
         v: &EdgePoint,
         optimal_alpha: &Field,
@@ -58,6 +63,12 @@ impl<'a> HNorm<'a> {
             + (0..v.z.count()).map(|k| of_edge(k) * edge(k)).sum::<f64>()
             + of_agent(self.case.config.leader) * leader
     }
+}
+
+/// A state as the paper's `v_α`, with the least `α` that gives its `φ`.
+pub(super) fn edge_point(case: &Case, flows: &mut Flows<'_>, state: &State) -> EdgePoint {
+    let State { x, duals: _, theta, lambda } = state.clone();
+    EdgePoint::consistent(case.instance.graph(), x, flows.least(&case.phi(state)), theta, lambda)
 }
 
 /// What the distance is measured to.
@@ -92,23 +103,15 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
         )?;
         let mut plain = Flows::new(graph, |_, _| 1.0);
         let mut weighted = Flows::new(graph, either);
-        let start = case.start.clone();
         let one_dual = plain.least(&case.optimal_phi);
-        let mut v = EdgePoint::consistent(
-            graph,
-            start.x,
-            plain.least(&case.phi(&case.start)),
-            start.theta,
-            start.lambda,
-        );
-        let mut awake = Awake::none(p.len());
-        let mut draw = case.wakings(0);
+        let mut v = edge_point(case, &mut plain, &case.start);
         let decay = instance.p_min() * eta / (1.0 + eta);
         tally.note("eta", eta);
 
         // The floor under the distance to one dual shows only late, so that run is long.
         let is_long = target == Target::OneDual && !instance.is_synchronous();
-        for round in 0..if is_long { case.rounds_for_a_limit() } else { case.steps } {
+        let rounds = if is_long { case.rounds_for_a_limit() } else { case.steps };
+        for (round, awake) in (0..rounds).zip(case.wakings(0)) {
             let next = v.next(&agents, round);
             let is_due = round < case.steps || round.is_multiple_of(LATE_CHECK_INTERVAL);
             if is_due && case.leader_is_consistent(&v.theta, &v.lambda) {
@@ -117,8 +120,8 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 } else {
                     &weighted.nearest(&v.alpha, &case.optimal_phi)
                 };
-                let full = |point| h_norm.distance(point, optimal, |_| 1.0, |_| 1.0);
-                let energy = h_norm.distance(
+                let full = |point| h_norm.distance(point, optimal);
+                let energy = h_norm.weighted_distance(
                     &v,
                     optimal,
                     |agent| p[agent].recip(),
@@ -132,21 +135,12 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 tally.falls_by(decay * energy, full(&v) - full(&next), tolerance, place);
                 if tally.is_violated() {
                     tally.note("distance_to_the_one_dual", full(&v).sqrt());
-                    tally.note(
-                        "distance_to_the_nearest_dual",
-                        h_norm
-                            .distance(
-                                &v,
-                                &plain.nearest(&v.alpha, &case.optimal_phi),
-                                |_| 1.0,
-                                |_| 1.0,
-                            )
-                            .sqrt(),
-                    );
+                    let nearest = plain.nearest(&v.alpha, &case.optimal_phi);
+                    tally
+                        .note("distance_to_the_nearest_dual", h_norm.distance(&v, &nearest).sqrt());
                     break;
                 }
             }
-            draw(&mut awake);
             awake.iter().for_each(|agent| v.x[agent].copy_from_slice(&next.x[agent]));
             for (edge, _) in graph
                 .edges()
@@ -161,9 +155,7 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 v.lambda = next.lambda;
             }
         }
-        let distance = |x: &Field| -> f64 {
-            x.iter().map(|x| squared_distance(x, case.reference.solution())).sum()
-        };
+        let distance = |x| total_squared_distance(x, case.reference.solution());
         require(
             !is_long || tally.is_violated() || distance(&v.x) <= ARRIVED * distance(&case.start.x),
             Obstacle::Size,
@@ -176,7 +168,6 @@ fn rounding(case: &Case, v: &EdgePoint, next: &EdgePoint) -> Rounding {
     let positions = |v: &EdgePoint| longest(&v.x) + longest(&v.z) + norm(&v.theta);
     let forces =
         |v: &EdgePoint| longest(&v.alpha) * case.setting.max_degree as f64 + norm(&v.lambda);
-    let moved =
-        v.x.iter().zip(next.x.iter()).map(|(x, next)| distance(x, next)).fold(0.0, f64::max);
+    let moved = largest_distance(&v.x, &next.x);
     Rounding::of_sizes(case, positions(v) + positions(next), forces(v) + forces(next), moved)
 }

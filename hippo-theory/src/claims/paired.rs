@@ -1,6 +1,5 @@
 //! The energy identity and the contraction of the `paired` protocol.
 
-use hippo_core::activation::Awake;
 use hippo_core::hippo::Protocol;
 use hippo_core::{End, Field};
 
@@ -20,8 +19,7 @@ use crate::vector::{difference, distance, dot, gradient, magnitude, scaled, squa
 /// The identity's last terms are not negative only if `λ⁺` is a subgradient at `θ⁺`, so that is checked too.
 pub fn energy_identity(case: &Case) -> Verdict {
     Verdict::of(|tally| {
-        let graph = case.instance.graph();
-        let optimal_y = at_ends(graph, &Flows::new(graph, |_, _| 1.0).least(&case.optimal_phi));
+        let optimal_y = case.optimal_y();
         follow(case, tally, |tally, case, lyapunov, step| {
             check_proxes(case, tally, lyapunov, step);
             let energy = |state| {
@@ -70,7 +68,7 @@ fn dissipation(case: &Case, lyapunov: &Lyapunov, step: &Step) -> Result<f64, Not
     let agents = case.instance.problem().losses().enumerate().map(|(agent, loss)| {
         let slope =
             difference(&case.modelled_gradient(step, agent, loss), &gradient(loss, optimum));
-        square_in(&case.config.damping[agent], &difference(&after.x[agent], &before.x[agent]))
+        square_in(&case.config.damping[agent], &step.moved(agent))
             + 2.0 * dot(&difference(&after.x[agent], optimum), &slope)
     });
     let [theta, lambda] = before.at_holders(lyapunov.holders.len());
@@ -136,20 +134,18 @@ fn follow(
     mut visit: impl FnMut(&mut Tally, &Case, &Lyapunov, &Step) -> Result<(), NotApplicable>,
 ) -> Result<(), NotApplicable> {
     case.require_reliable()?;
-    let mut engine = case.launch_reshaping()?;
-    let mut awake = Awake::none(case.instance.agents());
-    let mut draw = case.wakings(0);
+    let mut engine = case.launch_reshaping(case.config.clone())?;
+    let rounds = (0..case.steps).zip(case.wakings(0));
     let mut case = case.clone();
     let mut lyapunov = Lyapunov::of(&case);
     let mut reshapings = 0.0;
     let mut state = engine.snapshot()?;
-    for round in 0..case.steps {
+    for (round, awake) in rounds {
         let step = case.full_step(Protocol::Paired, round, &state)?;
         if step.rounding.hides_step || !is_moderate(&state) {
             break;
         }
         visit(tally, &case, &lyapunov, &step)?;
-        draw(&mut awake);
         engine.advance(&awake)?;
         state = engine.snapshot()?;
         let expected = case.masked(&step, &awake)?;

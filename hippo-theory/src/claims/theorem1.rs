@@ -2,11 +2,10 @@
 
 use hippo_core::hippo::{Protocol, State};
 
-use super::masked::{self, HNorm, Target};
+use super::masked::{self, HNorm, Target, edge_point};
 use super::verdict::Place;
 use super::{Case, Verdict};
 use crate::flows::Flows;
-use crate::literal::EdgePoint;
 use crate::rate::Theorem;
 
 /// `(1 + η)‖v⁺ − v*‖²_H ≤ ‖v − v*‖²_H` at each synchronous step, with the printed `η`.
@@ -50,16 +49,8 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
         let h_norm = HNorm::of(case)?;
         let mut flows = Flows::new(graph, |_, _| 1.0);
         let optimal_alpha = flows.least(&case.optimal_phi);
-        let mut energy = |state: &State| {
-            let point = EdgePoint::consistent(
-                graph,
-                state.x.clone(),
-                flows.least(&case.phi(state)),
-                state.theta.clone(),
-                state.lambda.clone(),
-            );
-            h_norm.distance(&point, &optimal_alpha, |_| 1.0, |_| 1.0)
-        };
+        let mut energy =
+            |state: &State| h_norm.distance(&edge_point(case, &mut flows, state), &optimal_alpha);
         tally.note("eta", eta);
         for step in case.synchronous_steps(Protocol::Printed)? {
             let step = step?;

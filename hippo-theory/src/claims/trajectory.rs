@@ -13,7 +13,8 @@ use super::verdict::Tally;
 use crate::flows::end_duals;
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
-    difference, distance, gradient, hessian, longest, magnitude, norm, product, scaled, sum,
+    difference, distance, gradient, hessian, largest_distance, longest, magnitude, norm, product,
+    scaled, sum,
 };
 
 /// What a step costs beside its loss, in flops: for each agent, and for each coordinate of each edge.
@@ -35,38 +36,41 @@ pub(super) struct Step {
 }
 
 impl Step {
+    pub fn new(case: &Case, round: u64, before: State, after: State) -> Self {
+        Self { round, rounding: Rounding::of(case, &before, &after), before, after }
+    }
+
+    /// `δx_i = x_i⁺ − x_i`
+    pub fn moved(&self, agent: usize) -> Vec<f64> {
+        difference(&self.after.x[agent], &self.before.x[agent])
+    }
+
     /// Records that a comparison to within `tolerance` would see a fault in this step's change of the duals.
     pub fn tests_the_duals(&self, case: &Case, tally: &mut Tally, tolerance: f64) {
-        let moved = |before: &Field, after: &Field| {
-            before.iter().zip(after.iter()).map(|(from, to)| distance(from, to)).fold(0.0, f64::max)
-        };
-        let duals = moved(&case.phi(&self.before), &case.phi(&self.after))
+        let duals = largest_distance(&case.phi(&self.before), &case.phi(&self.after))
             .max(distance(&self.before.lambda, &self.after.lambda));
         tally.could_fail_if(duals, tolerance);
     }
 }
 
 impl Case {
-    /// The engine at the start, with fixed penalties: on the instance as it is, or in `lockstep`.
-    pub(super) fn launch(&self, protocol: Protocol, lockstep: bool) -> Result<Checked<'_>> {
+    /// The engine at the start, on the instance as it is, with fixed penalties.
+    pub(super) fn launch(&self, protocol: Protocol) -> Result<Checked<'_>> {
+        self.engine_at(&self.instance, &self.fixed_config(protocol), &self.start)
+    }
+
+    /// `paired` at the start, on the instance as it is, and free to reshape the penalties of `config`.
+    pub(super) fn launch_reshaping(&self, mut config: Config) -> Result<Checked<'_>> {
+        config.protocol = Protocol::Paired;
+        self.engine_at(&self.instance, &config, &self.start)
+    }
+
+    /// The parameters under this protocol, with penalties that never change.
+    fn fixed_config(&self, protocol: Protocol) -> Config {
         let mut config = self.config.clone();
         config.protocol = protocol;
         config.reshapes = false;
-        self.engine_at(if lockstep { &self.lockstep } else { &self.instance }, &config, &self.start)
-    }
-
-    /// `paired` at the start, on the instance as it is, and free to reshape its penalties.
-    pub(super) fn launch_reshaping(&self) -> Result<Checked<'_>> {
-        let mut config = self.config.clone();
-        config.protocol = Protocol::Paired;
-        self.engine_at(&self.instance, &config, &self.start)
-    }
-
-    /// The same with the safeguard, if the run has it.
-    pub(super) fn launch_as_run(&self) -> Result<Checked<'_>> {
-        let mut config = self.run_config();
-        config.protocol = Protocol::Paired;
-        self.engine_at(&self.instance, &config, &self.start)
+        config
     }
 
     /// The case with the engine's penalties, if it has just changed them.
@@ -88,20 +92,12 @@ impl Case {
     /// `T v`: the step from `state` in `round` with everyone awake.
     pub(super) fn full_step(&self, protocol: Protocol, round: u64, state: &State) -> Result<Step> {
         let agents = self.instance.agents();
-        let mut config = self.config.clone();
+        let mut config = self.fixed_config(protocol);
         config.newton =
             NewtonPolicy::fixed((0..agents).map(|agent| self.config.newton.kind(agent, round)));
-        config.protocol = protocol;
-        config.reshapes = false;
         let mut engine = self.engine_at(&self.lockstep, &config, state)?;
         engine.advance(&Awake::all(agents))?;
-        let after = engine.snapshot()?;
-        Ok(Step {
-            round,
-            rounding: Rounding::of(self, state, &after),
-            before: state.clone(),
-            after,
-        })
+        Ok(Step::new(self, round, state.clone(), engine.snapshot()?))
     }
 
     /// The state in which the `awake` agents alone have taken their parts of a full step.
@@ -132,28 +128,30 @@ impl Case {
         &self,
         protocol: Protocol,
     ) -> Result<impl Iterator<Item = Result<Step>>> {
-        let mut engine = self.launch(protocol, true)?;
+        let mut engine =
+            self.engine_at(&self.lockstep, &self.fixed_config(protocol), &self.start)?;
         let everyone = Awake::all(self.instance.agents());
         let mut step = move |round| {
             let Some(before) = Some(engine.snapshot()?).filter(is_moderate) else {
                 return Ok(None);
             };
             engine.advance(&everyone)?;
-            let after = engine.snapshot()?;
-            let rounding = Rounding::of(self, &before, &after);
-            Ok((!rounding.hides_step).then_some(Step { round, before, after, rounding }))
+            let step = Step::new(self, round, before, engine.snapshot()?);
+            Ok((!step.rounding.hides_step).then_some(step))
         };
         Ok((0..self.steps).map_while(move |round| step(round).transpose()))
     }
 
-    /// Draws the awake agents of each round of run number `run`.
-    pub(super) fn wakings(&self, run: u64) -> impl FnMut(&mut Awake) {
+    /// The awake agents of each round of run number `run`.
+    pub(super) fn wakings(&self, run: u64) -> impl Iterator<Item = Awake> {
         let mut random = Stream::Activation.random(self.instance.seed().wrapping_add(run));
-        move |awake| {
+        let mut awake = Awake::none(self.instance.agents());
+        std::iter::repeat_with(move || {
             stop_if_cancelled();
             awake.clear();
-            self.instance.activation().draw(awake, &mut random);
-        }
+            self.instance.activation().draw(&mut awake, &mut random);
+            awake.clone()
+        })
     }
 
     pub(super) fn require_reliable(&self) -> Result<(), NotApplicable> {
@@ -188,10 +186,9 @@ impl Case {
     pub(super) fn modelled_gradient(&self, step: &Step, agent: usize, loss: &dyn Loss) -> Vec<f64> {
         let x = &step.before.x[agent];
         match self.config.newton.kind(agent, step.round) {
-            StepKind::Newton => sum(
-                &gradient(loss, x),
-                &product(&hessian(loss, x), &difference(&step.after.x[agent], x)),
-            ),
+            StepKind::Newton => {
+                sum(&gradient(loss, x), &product(&hessian(loss, x), &step.moved(agent)))
+            }
             _ => gradient(loss, x),
         }
     }
