@@ -56,6 +56,15 @@ pub(crate) fn longest(field: &Field) -> f64 {
     })
 }
 
+/// `v + Ω(v⁺ − v)`: the vectors whose index `is_awake` are those `after`, and the others those `before`.
+pub(crate) fn mask(before: &Field, after: &Field, is_awake: impl Fn(usize) -> bool) -> Field {
+    let mut masked = before.clone();
+    for index in (0..before.count()).filter(|&index| is_awake(index)) {
+        masked[index].copy_from_slice(&after[index]);
+    }
+    masked
+}
+
 /// `A v` for a symmetric `A`.
 pub(crate) fn product(matrix: &Mat<f64>, v: &[f64]) -> Vec<f64> {
     (0..v.len()).map(|k| dot(matrix.col_as_slice(k), v)).collect()

@@ -15,7 +15,7 @@ use super::{Case, Verdict};
 use crate::flows::end_duals;
 use crate::obstacle::{NotApplicable, Obstacle, require, require_unbiased};
 use crate::vector::{
-    add_scaled, apply, dense, difference, dot, gradient, hessian, norm, product, square_in,
+    add_scaled, apply, dense, difference, dot, gradient, hessian, norm, product, square_in, sum,
 };
 
 /// The engine stops refining a step whose decrement has fallen to this part.
@@ -130,9 +130,8 @@ fn check_allowance(
     let d = loss.dimension();
     let fixed = fixed_part(case, agent);
     let force = force_on(case, step, agent)?;
-    let (mut first, mut last) = (gradient(loss, x), gradient(loss, next));
-    add_scaled(&mut last, 1.0, &force);
-    add_scaled(&mut first, 1.0, &force);
+    let mut first = sum(&gradient(loss, x), &force);
+    let last = sum(&gradient(loss, next), &force);
     add_scaled(&mut first, -1.0, &product(&fixed, &step.moved(agent)));
 
     // The last step's Hessian is not known, but it is at most the bound.

@@ -17,7 +17,7 @@ use crate::literal::{Agents, sum_operator};
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
 use crate::rate::Theorem;
 use crate::statistics::half_width;
-use crate::vector::{add_scaled, distance, gradient, norm, scaled, sum};
+use crate::vector::{add_scaled, distance, gradient, mask, norm, scaled, sum};
 
 const RUNS: u64 = 2;
 /// A run has converged at this relative loss.
@@ -150,12 +150,9 @@ struct Masked<'a> {
 impl Iteration for Masked<'_> {
     fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
         let next = sum_operator(self.agents, self.round, &self.v);
-        if let (Duals::Sums(phi), Duals::Sums(next_phi)) = (&mut self.v.duals, &next.duals) {
-            for agent in awake.iter() {
-                self.v.x[agent].copy_from_slice(&next.x[agent]);
-                phi[agent].copy_from_slice(&next_phi[agent]);
-            }
-        }
+        let is_awake = |agent| awake.contains(agent);
+        self.v.x = mask(&self.v.x, &next.x, is_awake);
+        self.v.duals = Duals::Sums(mask(self.v.duals.vectors(), next.duals.vectors(), is_awake));
         if awake.contains(self.agents.leader()) {
             self.v.theta = next.theta;
             self.v.lambda = next.lambda;

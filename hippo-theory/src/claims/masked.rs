@@ -9,7 +9,9 @@ use super::{Case, Verdict};
 use crate::flows::Flows;
 use crate::literal::{Agents, EdgePoint};
 use crate::obstacle::{NotApplicable, Obstacle, require, require_leader};
-use crate::vector::{largest_distance, longest, norm, squared_distance, total_squared_distance};
+use crate::vector::{
+    largest_distance, longest, mask, norm, squared_distance, total_squared_distance,
+};
 
 /// A run has come near the optimum when its squared distance has fallen to this part.
 const ARRIVED: f64 = 1e-6;
@@ -95,7 +97,8 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                 .pair_probability(i, j, p.len())
                 .map_or(f64::NAN, |both| p[i] + p[j] - both)
         };
-        let edge_p: Vec<_> = graph.edges().map(|(i, j)| either(i, j)).collect();
+        let edges: Vec<_> = graph.edges().map(|(i, j)| [i, j]).collect();
+        let edge_p: Vec<_> = edges.iter().map(|&[i, j]| either(i, j)).collect();
         require(
             edge_p.iter().all(|p| p.is_finite()),
             Obstacle::Network,
@@ -141,15 +144,10 @@ pub(super) fn check(case: &Case, eta: f64, target: Target) -> Verdict {
                     break;
                 }
             }
-            awake.iter().for_each(|agent| v.x[agent].copy_from_slice(&next.x[agent]));
-            for (edge, _) in graph
-                .edges()
-                .enumerate()
-                .filter(|(_, (i, j))| awake.contains(*i) || awake.contains(*j))
-            {
-                v.z[edge].copy_from_slice(&next.z[edge]);
-                v.alpha[edge].copy_from_slice(&next.alpha[edge]);
-            }
+            let is_woken = |edge: usize| edges[edge].iter().any(|&agent| awake.contains(agent));
+            v.x = mask(&v.x, &next.x, |agent| awake.contains(agent));
+            v.z = mask(&v.z, &next.z, is_woken);
+            v.alpha = mask(&v.alpha, &next.alpha, is_woken);
             if awake.contains(case.config.leader) {
                 v.theta = next.theta;
                 v.lambda = next.lambda;

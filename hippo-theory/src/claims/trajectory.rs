@@ -13,8 +13,8 @@ use super::verdict::Tally;
 use crate::flows::end_duals;
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
-    difference, distance, gradient, hessian, largest_distance, longest, magnitude, norm, product,
-    scaled, sum,
+    difference, distance, gradient, hessian, largest_distance, longest, magnitude, mask, norm,
+    product, scaled, sum,
 };
 
 /// What a step costs beside its loss, in flops: for each agent, and for each coordinate of each edge.
@@ -102,24 +102,16 @@ impl Case {
 
     /// The state in which the `awake` agents alone have taken their parts of a full step.
     pub(super) fn masked(&self, step: &Step, awake: &Awake) -> Result<State, NotApplicable> {
-        let graph = self.instance.graph();
-        let d = self.instance.dimension();
-        let side = |agent| if awake.contains(agent) { &step.after } else { &step.before };
-        let mut y = end_duals(&step.before)?.clone();
-        let after = end_duals(&step.after)?;
-        for end in awake.iter().flat_map(|agent| graph.ends_at(agent)) {
-            y[end.index].copy_from_slice(&after[end.index]);
-        }
-        let x = Field::from_fn(graph.agents(), d, |agent, k| side(agent).x[agent][k]);
+        let Step { before, after, .. } = step;
+        let x = mask(&before.x, &after.x, |agent| awake.contains(agent));
+        let ends: Vec<_> = self.instance.graph().ends().collect();
+        let y = mask(end_duals(before)?, end_duals(after)?, |end| awake.contains(ends[end].agent));
         let holders = self.config.holders(&self.instance);
-        let mut variables = step.before.at_holders(holders.len());
-        for (field, stepped) in variables.iter_mut().zip(step.after.at_holders(holders.len())) {
-            for (index, _) in
-                holders.clone().enumerate().filter(|(_, agent)| awake.contains(*agent))
-            {
-                field[index].copy_from_slice(&stepped[index]);
-            }
-        }
+        let is_awake = |holder| awake.contains(holders.start + holder);
+        let [theta, lambda] = before.at_holders(holders.len());
+        let [next_theta, next_lambda] = after.at_holders(holders.len());
+        let variables =
+            [mask(&theta, &next_theta, is_awake), mask(&lambda, &next_lambda, is_awake)];
         Ok(State::from_parts(x, Duals::Ends(y), variables, self.config.leader))
     }
 

@@ -6,9 +6,7 @@ use hippo_core::loss::Loss;
 use hippo_core::{Graph, Instance, Metric};
 
 use crate::obstacle::{NotApplicable, Obstacle, require_leader};
-use crate::vector::{
-    add_scaled, apply, dense, difference, gradient, hessian, inverse, product, sum,
-};
+use crate::vector::{apply, dense, difference, gradient, hessian, inverse, product, scaled, sum};
 
 pub(crate) struct Agents<'a> {
     instance: &'a Instance,
@@ -58,12 +56,10 @@ impl<'a> Agents<'a> {
 
     /// `∇f_i(x)`
     pub fn gradient(&self, agent: usize, x: &[f64]) -> Vec<f64> {
-        let Some(quadratic) = &self.quadratics[agent] else {
-            return gradient(self.losses[agent], x);
-        };
-        let mut gradient = product(&quadratic.hessian, x);
-        add_scaled(&mut gradient, 1.0, &quadratic.offset);
-        gradient
+        match &self.quadratics[agent] {
+            Some(quadratic) => sum(&product(&quadratic.hessian, x), &quadratic.offset),
+            None => gradient(self.losses[agent], x),
+        }
     }
 
     /// `x − H_ii⁻¹ slope`
@@ -104,7 +100,7 @@ impl<'a> Agents<'a> {
 
     /// `θ⁺` and `λ⁺` from the leader's new `x`.
     pub fn lead(&self, x: &[f64], lambda: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let theta = self.prox(sum(x, &crate::vector::scaled(self.mu_theta.recip(), lambda)));
+        let theta = self.prox(sum(x, &scaled(self.mu_theta.recip(), lambda)));
         let lambda = self.multiplier(x, &theta, lambda);
         (theta, lambda)
     }

@@ -4,7 +4,7 @@ use hippo_core::Field;
 use hippo_core::hippo::{Duals, State};
 
 use super::Agents;
-use crate::vector::add_scaled;
+use crate::vector::{add_scaled, sum};
 
 /// `v_α = (x, z, α, θ, λ)`. Under masks `z` need not be `½E_u x`.
 #[derive(Clone)]
@@ -80,8 +80,7 @@ fn descend_all(
     let leader = agents.leader();
     add_scaled(&mut pull[leader], 1.0, &agents.multiplier(&x[leader], theta, lambda));
     for agent in 0..x.count() {
-        let mut slope = agents.gradient(agent, &x[agent]);
-        add_scaled(&mut slope, 1.0, &pull[agent]);
+        let slope = sum(&agents.gradient(agent, &x[agent]), &pull[agent]);
         pull[agent].copy_from_slice(&agents.descend(agent, round, &x[agent], &slope));
     }
     pull

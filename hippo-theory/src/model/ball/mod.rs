@@ -42,13 +42,7 @@ pub(crate) fn absolute(matrix: &Mat<f64>) -> Mat<f64> {
 
 /// The entries in these rows and columns.
 pub(crate) fn select(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
-    let mut selection = Mat::zeros(rows.len(), columns.len());
-    for (place, &column) in columns.iter().enumerate() {
-        let source = matrix.col_as_slice(column);
-        let target = selection.col_as_slice_mut(place);
-        target.iter_mut().zip(rows).for_each(|(entry, &row)| *entry = source[row]);
-    }
-    selection
+    Mat::from_fn(rows.len(), columns.len(), |j, k| matrix[(rows[j], columns[k])])
 }
 
 /// The matrices whose every entry is within `radius` of `centre`.
