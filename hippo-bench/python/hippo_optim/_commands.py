@@ -10,7 +10,6 @@ from typing import Any, Unpack
 
 from . import _native
 from ._call import Call, plain, whole_number
-from ._display import sheet_of
 from ._findings import Findings
 from ._rates import Rates
 from ._result import Result
@@ -85,9 +84,9 @@ def rate(
         certificate=certificate,
     )
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
-        report, sheet, warnings, matrices = native.rate(options)
+        reply, warnings, matrices = native.rate(options)
     warn(warnings)
-    return Rates._of(json.loads(report), sheet_of(sheet), matrices)
+    return Rates._of(json.loads(reply), matrices)
 
 
 def verify(
@@ -102,9 +101,9 @@ def verify(
     """Checks each lemma and theorem for `steps` rounds (200), on the problem that `run` would solve."""
     steps = None if steps is None else whole_number("steps", steps)
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
-        report, sheet, warnings = native.verify(_options(steps=steps))
+        reply, warnings = native.verify(_options(steps=steps))
     warn(warnings)
-    return Findings._of(json.loads(report), sheet_of(sheet))
+    return Findings._of(*json.loads(reply))
 
 
 def sweep(

@@ -2,11 +2,11 @@
 
 import base64
 import html
-import json
 import os
 import pathlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from ._settings import Path
 
@@ -55,9 +55,9 @@ class Table:
         return f"<table>{heading}<tbody>{''.join(line('td', row) for row in self.rows)}</tbody></table>"
 
 
-def sheet_of(text: str) -> list[str | Table]:
+def sheet_of(parts: list[Any]) -> list[str | Table]:
     """The sentences and tables that the command prints, from their JSON."""
-    return [part if isinstance(part, str) else Table(**part) for part in json.loads(text) if part]
+    return [part if isinstance(part, str) else Table(**part) for part in parts if part]
 
 
 class Shown:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._display import Shown, Table
+from ._display import Shown, Table, sheet_of
 
 
 @dataclass
@@ -31,12 +31,12 @@ class Findings(Shown):
     _sheet: Sequence[str | Table] = field(default=(), compare=False)
 
     @classmethod
-    def _of(cls, report: dict[str, Any], sheet: list[str | Table]) -> "Findings":
-        def finding(claim: dict[str, Any]) -> Finding:
-            reason = claim.get("reason")
+    def _of(cls, report: dict[str, Any], in_keywords: dict[str, Any], sheet: list[Any]) -> "Findings":
+        def finding(claim: dict[str, Any], worded: dict[str, Any]) -> Finding:
+            reason = worded.get("reason")
             return Finding(claim["id"], claim["statement"], claim["standing"], claim["verdict"], reason, claim)
 
-        return cls([finding(claim) for claim in report["claims"]], sheet)
+        return cls(list(map(finding, report["claims"], in_keywords["claims"])), sheet_of(sheet))
 
     @property
     def passed(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._display import Shown, Table
+from ._display import Shown, Table, sheet_of
 
 MATRIX_KEYS = {"basis", "together", "start", "lyapunov", "change", "left", "right"}
 INDEX_KEYS = {"rows", "columns"}
@@ -81,7 +81,8 @@ class Rates(Shown):
     _sheet: Sequence[str | Table] = ()
 
     @classmethod
-    def _of(cls, report: dict[str, Any], sheet: list[str | Table], matrices: _native.Deferred | None) -> "Rates":
+    def _of(cls, reply: list[Any], matrices: _native.Deferred | None) -> "Rates":
+        report, sheet = reply
         values: dict[str, Any] = {entry.name: report.get(entry.name) for entry in fields(cls)}
         for name in ("certified", "exact", "observed", "proved", "optimised", "printed"):
             if found := values[name]:
@@ -90,7 +91,7 @@ class Rates(Shown):
                 values[name] = (
                     Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
                 )
-        values["_sheet"] = sheet
+        values["_sheet"] = sheet_of(sheet)
         return cls(**values)
 
     def _parts(self) -> Sequence[str | Table]:

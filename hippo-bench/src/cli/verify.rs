@@ -40,7 +40,7 @@ impl Arguments {
             claims::CLAIMS.len() as u64,
             "{bar:30} {pos}/{len} claims",
         );
-        let report = self.request.check(&experiment, Interface::Command, |_| bar.inc(1))?;
+        let report = self.request.check(&experiment, |_| bar.inc(1))?.worded(Interface::Command);
         bar.finish_and_clear();
         if self.instance.json {
             console.json(&report);

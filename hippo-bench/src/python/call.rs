@@ -30,7 +30,7 @@ use crate::report::figure::Figure;
 use crate::study::Study;
 use crate::study::results::progress_at;
 use crate::study::sweep::{Progress, Sweep};
-use crate::text::wording::Interface::Python as IN_PYTHON;
+use crate::text::wording::Interface::{self, Python as IN_PYTHON};
 
 /// For a certificate. A program goes on to use it, and cannot read a note on how long it would have taken.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -47,8 +47,8 @@ pub(super) struct Call {
 
 /// The JSON of the outcome and of the trace, the iterates, and the ids of the graph's nodes.
 type RunReply<'py> = (String, Deferred, Bound<'py, PyArray2<f64>>, Vec<String>);
-/// The JSON of the rates and of their sheet, any warnings, and the JSON of the certificate's matrices.
-type RatesReply = (String, String, Vec<String>, Option<Deferred>);
+/// The JSON of the rates with their sheet, any warnings, and the JSON of the certificate's matrices.
+type RatesReply = (String, Vec<String>, Option<Deferred>);
 
 #[pymethods]
 impl Call {
@@ -110,34 +110,32 @@ impl Call {
                 warnings = IN_PYTHON.word_each(&experiment.description.warnings);
             })?;
             warnings.extend(request.save_certificate(&rates)?);
-            let (report, sheet) = (json(&rates)?, json(&rates.sheet(IN_PYTHON))?);
+            let reply = json(&(&rates, rates.sheet(IN_PYTHON)))?;
             let matrices =
                 rates.certified.map(|it| Deferred::new(move || json(&it.rate.matrices())));
-            Ok((report, sheet, warnings, matrices))
+            Ok((reply, warnings, matrices))
         })
     }
 
-    /// The JSON of the findings and of their sheet, and any warnings.
+    /// The JSON of the findings in the command's words and in Python's, with their sheet; and any warnings.
     fn verify(
         &self,
         py: Python<'_>,
         options: &Bound<'_, PyDict>,
-    ) -> PyResult<(String, String, Vec<String>)> {
+    ) -> PyResult<(String, Vec<String>)> {
         let request: ClaimsRequest = parse(options)?;
         self.with_settings(py, move |settings| {
             let experiment = Experiment::new(settings)?;
             phase::begin("checking the claims");
             let board = Board::of_this_thread();
             let done = AtomicUsize::new(1);
-            let findings = request.check(&experiment, IN_PYTHON, |_| {
+            let findings = request.check(&experiment, |_| {
                 let done = done.fetch_add(1, Ordering::Relaxed);
                 board.report(format!("{done} of {}", CLAIMS.len()));
             })?;
-            Ok((
-                json(&findings)?,
-                json(&findings.sheet())?,
-                IN_PYTHON.word_each(&experiment.description.warnings),
-            ))
+            let own = findings.worded(IN_PYTHON);
+            let reply = json(&(findings.worded(Interface::Command), &own, own.sheet()))?;
+            Ok((reply, IN_PYTHON.word_each(&experiment.description.warnings)))
         })
     }
 

@@ -33,6 +33,16 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
+    pub fn worded(&self, interface: Interface) -> Self {
+        let mut claims = self.claims.clone();
+        for claim in &mut claims {
+            if let Verdict::NotApplicable(cause) = &mut claim.verdict {
+                cause.reason = interface.word(&cause.reason);
+            }
+        }
+        Self { claims, ..*self }
+    }
+
     pub fn sheet(&self) -> Sheet {
         sheet::of(&self.claims)
     }
@@ -43,7 +53,6 @@ impl ClaimsRequest {
     pub fn check(
         &self,
         experiment: &Experiment,
-        interface: Interface,
         observer: impl Fn(&Finding) + Sync,
     ) -> Result<Findings> {
         let instance = experiment.instance();
@@ -62,12 +71,6 @@ impl ClaimsRequest {
         if let Some(start) = solver.start(instance) {
             verifier = verifier.with_start(start);
         }
-        let mut claims = verifier.run_observed(observer)?;
-        for claim in &mut claims {
-            if let Verdict::NotApplicable(cause) = &mut claim.verdict {
-                cause.reason = interface.word(&cause.reason);
-            }
-        }
-        Ok(Findings { format_version: FORMAT_VERSION, claims })
+        Ok(Findings { format_version: FORMAT_VERSION, claims: verifier.run_observed(observer)? })
     }
 }

@@ -1,4 +1,4 @@
-//! Signs that rows which parse as edges mean something else. `--graph-format edge-list` overrules them.
+//! Signs that rows which parse as edges mean something else. Naming the format overrules them.
 
 use std::collections::HashSet;
 
