@@ -67,10 +67,7 @@ pub use metric::LowRank;
 pub use metric::Metric;
 pub use problem::{Problem, Row, Samples, Shard, loss, prox};
 pub use reference::Reference;
-pub use support::cost::Costs;
-pub use support::error::{Error, Result};
-pub use support::random::{Random, Stream};
-pub use support::requirement::Requirement;
+pub use support::{Costs, Error, Random, Requirement, Result, Stream};
 pub use tuning::{Penalty, Tuning};
 /// A dependency whose types the traits use, at the version that they need.
 pub use {faer, rand};
@@ -86,7 +83,7 @@ pub mod unstable {
     pub use crate::link::Batch;
     pub use crate::method::rival::{Build, Parameter, Rival, Values, Weakness};
     pub use crate::reference::Residual;
-    pub use crate::support::cancel::{Cancellation, Cancelled, stop_if_cancelled};
+    pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::tuning::{Memory, Regime, Wide};
 }
 

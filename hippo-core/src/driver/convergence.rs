@@ -1,7 +1,6 @@
 //! Decides whether a run has converged: its error is small, and its solution is right.
 
-use crate::linalg::Field;
-use crate::linalg::dense::DENSE_LIMIT;
+use crate::linalg::{DENSE_LIMIT, Field};
 use crate::problem::Problem;
 use crate::reference::{ROUNDING, Reference};
 

@@ -4,7 +4,7 @@ use super::{Confirmation, Method, Point, Progress};
 use crate::instance::Instance;
 use crate::linalg::{Field, norm};
 use crate::reference::{Reference, Residual};
-use crate::support::error::{Result, non_negative};
+use crate::support::{Result, non_negative};
 
 pub(super) enum Measurement<'a> {
     Loss { reference: &'a Reference, divisor: f64, threads: usize },

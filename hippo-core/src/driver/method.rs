@@ -2,11 +2,9 @@
 
 use serde::Serialize;
 
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::support::cost::Costs;
-use crate::support::error::Result;
+use crate::support::{Costs, Result};
 
 /// An iteration that the [`Driver`](crate::Driver) can run. Implement it to add a method.
 ///

@@ -20,8 +20,7 @@ pub use outcome::{Point, Run, Status};
 
 use crate::instance::Instance;
 use crate::reference::Reference;
-use crate::support::cancel::stop_if_cancelled;
-use crate::support::error::{Error, Result, same_size};
+use crate::support::{Error, Result, same_size, stop_if_cancelled};
 use measurement::Measurement;
 use schedule::Schedule;
 use spacing::CheckSpacing;

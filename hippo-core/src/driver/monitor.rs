@@ -5,7 +5,7 @@ use super::stall::{LevelTest, StallTest};
 use super::{CHECK_SPACING, Point, Progress, Run, Status};
 use crate::instance::Instance;
 use crate::linalg::Field;
-use crate::support::error::{Result, non_negative};
+use crate::support::{Result, non_negative};
 
 /// An error this many times its natural scale will not come back.
 const DIVERGENCE: f64 = 1e20;

@@ -4,11 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Method, StepKind};
-use crate::instance::activation::Awake;
-use crate::instance::{Fleet, Instance};
-use crate::support::cost::factorisation_flops;
-use crate::support::error::{Result, non_negative};
-use crate::support::random::{Random, Stream};
+use crate::instance::{Awake, Fleet, Instance};
+use crate::support::{Random, Result, Stream, factorisation_flops, non_negative};
 
 pub(super) struct Schedule<'a> {
     instance: &'a Instance,

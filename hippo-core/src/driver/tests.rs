@@ -6,8 +6,7 @@ use crate::instance::Graph;
 use crate::instance::activation::Fraction;
 use crate::linalg::Field;
 use crate::problem::loss::RowLoss;
-use crate::problem::prox::Separable;
-use crate::problem::{Problem, Samples};
+use crate::problem::{Problem, Samples, Separable};
 
 /// Two agents, each awake in half of the rounds. The objective is `1 + (x − 2)²`.
 fn instance() -> Instance {

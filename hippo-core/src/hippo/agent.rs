@@ -8,7 +8,7 @@ use super::steps::{Steps, System};
 use crate::driver::StepKind;
 use crate::linalg::{Block, Shape, block_by_block, floats, floats_mut};
 use crate::metric::Map;
-use crate::support::cost::{Costs, factorisation_flops};
+use crate::support::{Costs, factorisation_flops};
 
 /// Two vectors that a step may overwrite.
 pub(super) type Temporaries<'a> = [&'a mut [Block]; 2];

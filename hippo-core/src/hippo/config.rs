@@ -11,10 +11,8 @@ use super::step::{Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::problem::loss::Loss;
-use crate::support::cost::Costs;
-use crate::support::error::{Result, agent_index, same_size};
-use crate::support::requirement::Requirement;
+use crate::problem::Loss;
+use crate::support::{Costs, Requirement, Result, agent_index, same_size};
 
 /// How agents keep the duals of their edges.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

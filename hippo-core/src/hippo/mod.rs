@@ -32,12 +32,10 @@ pub use crate::driver::StepKind;
 use std::sync::OnceLock;
 
 use crate::driver::Method;
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::link::Mailboxes;
-use crate::support::cost::Costs;
-use crate::support::error::{Error, Result};
+use crate::support::{Costs, Error, Result};
 use holder::Holders;
 use operators::Operators;
 use reshape::Reshapings;

@@ -9,7 +9,7 @@ use super::space::{self, Space};
 use super::step::{FixedPart, Subproblem};
 use crate::instance::{Graph, Instance};
 use crate::problem::Oracle;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// It stays fixed from one reshaping to the next. Agents and edge ends go by their places at the instance's site.
 pub(super) struct Operators {

@@ -10,7 +10,7 @@ use super::sums;
 use crate::instance::Graph;
 use crate::linalg::{Block, FieldPart, Shape};
 use crate::metric::Map;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// Work in which an agent writes only its own vectors, so that stretches of agents can go to different threads.
 pub(super) trait Pass: Send + Sized {

@@ -7,8 +7,7 @@ use rand::seq::SliceRandom;
 
 use crate::driver::StepKind;
 use crate::problem::Pool;
-use crate::support::error::{Error, Result, agent_index, same_size, share};
-use crate::support::random::Stream;
+use crate::support::{Error, Result, Stream, agent_index, same_size, share};
 
 /// Which agents take Newton steps, and when: the choice of each `J_i` in each round.
 ///

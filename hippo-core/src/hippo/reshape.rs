@@ -14,7 +14,7 @@ use super::round::{Form, Worker};
 use super::shaping::Reshaped;
 use crate::driver::Method;
 use crate::instance::Instance;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
 const FIRST_EPOCHS: u64 = 4;

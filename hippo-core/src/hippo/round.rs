@@ -10,10 +10,10 @@ use super::step::Workspace;
 use super::steps::Steps;
 use super::sums::{Exchange, Sums};
 use crate::driver::StepKind;
-use crate::instance::activation::Awake;
+use crate::instance::Awake;
 use crate::linalg::{AnyShape, Block, Field, Kernel, Shape, dispatch};
 use crate::link::Mailboxes;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// Below this many flops in a round, waking threads costs more than they save.
 const PARALLEL_FLOPS: u64 = 1_000_000;

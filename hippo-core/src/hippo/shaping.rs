@@ -7,8 +7,7 @@ use faer::Mat;
 
 use crate::instance::{Graph, Instance};
 use crate::metric::Metric;
-use crate::support::cost::Costs;
-use crate::support::error::{Result, positive, same_size};
+use crate::support::{Costs, Result, positive, same_size};
 
 /// The penalty `K_ij = K_ji ≻ 0` on disagreement across each edge.
 #[derive(Debug, Clone, PartialEq)]

@@ -2,7 +2,7 @@
 
 use crate::instance::{Graph, Instance};
 use crate::linalg::{Field, add_scaled};
-use crate::support::error::{Error, Result, same_size};
+use crate::support::{Error, Result, same_size};
 
 /// A point `v` of the iteration: a start, or a snapshot of a run. These four fields are all
 /// that it will have, so it can be written as a literal.

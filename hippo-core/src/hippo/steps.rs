@@ -6,7 +6,7 @@ use super::operators::Operators;
 use super::step::{LocalStep, Prepared};
 use crate::driver::StepKind;
 use crate::metric::{Map, Maps};
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 pub(super) struct Steps {
     pub stretch: Range<usize>,

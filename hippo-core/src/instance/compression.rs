@@ -4,8 +4,7 @@ use std::io;
 
 use bitstream_io::{BitRead, BitWrite};
 
-use crate::support::error::{Error, Result};
-use crate::support::random::Random;
+use crate::support::{Error, Random, Result};
 
 /// The exponent of a float, and five bits of its mantissa.
 const SCALE_BITS: u32 = 16;
@@ -185,7 +184,7 @@ mod tests {
 
     use super::*;
     use crate::linalg::{difference, norm};
-    use crate::support::random::Stream;
+    use crate::support::Stream;
 
     fn decoded(compression: Compression, v: &[f64], seed: u64) -> Vec<f64> {
         let shared = Stream::Compression.random(seed);

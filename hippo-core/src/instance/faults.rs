@@ -1,8 +1,7 @@
 //! What an unreliable network does to messages.
 
 use super::Graph;
-use crate::support::error::{Error, Result, non_negative, require, share};
-use crate::support::random::Stream;
+use crate::support::{Error, Result, Stream, non_negative, require, share};
 
 /// The failures of a network. The default has none.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

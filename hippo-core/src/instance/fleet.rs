@@ -1,6 +1,6 @@
 //! Machines of different speeds.
 
-use crate::support::error::{Result, non_negative, require};
+use crate::support::{Result, non_negative, require};
 
 /// Beyond these, simulated times would overflow.
 const LEAST_SPEED: f64 = 1e-30;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::support::error::{Error, Result, agent_index};
+use crate::support::{Error, Result, agent_index};
 
 /// An undirected simple graph, in compressed rows.
 ///

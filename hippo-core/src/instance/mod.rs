@@ -9,6 +9,7 @@ mod site;
 
 use std::sync::Arc;
 
+pub(crate) use activation::Awake;
 pub use compression::Compression;
 pub(crate) use compression::Packet;
 pub use faults::Faults;
@@ -17,8 +18,7 @@ pub use graph::{End, Graph};
 pub(crate) use site::Site;
 
 use crate::problem::Problem;
-use crate::support::error::{Error, Result, positive_share, same_size};
-use crate::support::requirement::Requirement;
+use crate::support::{Error, Requirement, Result, positive_share, same_size};
 use activation::{Activation, Single, Synchronous};
 
 /// More tasks than this only cost memory.

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut, Range};
 
 use super::{AnyShape, Block, Shape, add_scaled, floats, floats_mut};
-use crate::support::error::{Result, same_size};
+use crate::support::{Result, same_size};
 
 /// One vector of `ℝ^d` per agent or per edge end: the paper's stacked `x`.
 ///

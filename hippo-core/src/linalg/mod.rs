@@ -10,6 +10,7 @@ mod shape;
 mod triangular;
 
 pub(crate) use block::{Block, floats, floats_mut};
+pub(crate) use dense::{Cholesky, DENSE_LIMIT, Lu};
 pub use field::Field;
 pub(crate) use field::FieldPart;
 pub(crate) use lanes::add_scaled;

@@ -7,8 +7,7 @@ use super::Noise;
 use super::receipts::Receipts;
 use crate::instance::{Faults, Graph};
 use crate::linalg::{Block, Field, Shape, floats_mut};
-use crate::support::cost::Costs;
-use crate::support::random::{Random, Stream};
+use crate::support::{Costs, Random, Stream};
 
 pub(super) struct Channel {
     faults: Faults,

@@ -7,8 +7,7 @@
 use crate::instance::{Compression, Instance, Packet};
 use crate::linalg::Field;
 use crate::metric::Whitening;
-use crate::support::cost::Costs;
-use crate::support::random::{Random, Stream};
+use crate::support::{Costs, Random, Stream};
 
 pub(super) struct Codec {
     pub compression: Compression,

@@ -4,11 +4,10 @@ use rayon::prelude::*;
 
 use super::channel::Channel;
 use super::codec::Codec;
-use crate::instance::activation::Awake;
-use crate::instance::{Graph, Instance};
+use crate::instance::{Awake, Graph, Instance};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
 use crate::metric::Whitening;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// For each edge end, the message last sent from it and the newest one received at it.
 /// An agent's buffers are contiguous, so its step reads and writes nothing else.

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use crate::instance::Faults;
-use crate::support::random::{Random, Stream};
+use crate::support::{Random, Stream};
 
 /// Independent normal errors. They have a stream of their own, so they change no other fault of a run.
 pub(crate) struct Noise {

@@ -6,8 +6,7 @@
 use rand::RngExt;
 
 use crate::instance::Faults;
-use crate::support::cost::{Costs, FLOAT_BITS};
-use crate::support::random::{Random, Stream};
+use crate::support::{Costs, FLOAT_BITS, Random, Stream};
 
 /// The number of a message's last increment, which its receipt repeats.
 const NUMBER_BITS: u64 = 16;

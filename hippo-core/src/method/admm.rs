@@ -5,11 +5,9 @@ use super::rival::{Parameter, Rival, building};
 use crate::driver::{Method, StepKind};
 use crate::hippo::step::Newton;
 use crate::hippo::{Config, Hippo, NewtonPolicy};
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::support::cost::Costs;
-use crate::support::error::Result;
+use crate::support::{Costs, Result};
 use crate::tuning::Tuning;
 
 /// The iteration that HIPPO approximates: each agent minimises its augmented Lagrangian

@@ -5,11 +5,9 @@ use super::first_order::{Agents, report_from_agents, unit_step};
 use super::rival::{Parameter, Rival, Weakness, building};
 use super::{Links, Mailbox, Mixing};
 use crate::driver::Method;
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Shape;
-use crate::support::cost::Costs;
-use crate::support::error::Result;
+use crate::support::{Costs, Result};
 
 /// `x⁺ = prox(Wx − α∇F(x))`, each agent mixing the newest `x_j` that it has received.
 ///

@@ -5,11 +5,9 @@ use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use super::rival::{Parameter, Rival, Weakness, building};
 use crate::driver::Method;
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::support::error::Result;
-use crate::support::requirement::Requirement;
+use crate::support::{Requirement, Result};
 
 /// `x⁺ = Wx − αy` and `y⁺ = Wy + ∇F(x⁺) − ∇F(x)`, from `y = ∇F(x)`. It sends two vectors a round.
 pub struct Diging {

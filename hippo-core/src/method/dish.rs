@@ -9,11 +9,9 @@ use super::local_newton::{self, LocalNewton};
 use super::{Esom, Mixing};
 use crate::driver::{Method, StepKind};
 use crate::hippo::NewtonPolicy;
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::{Block, Field, add_scaled, dot};
-use crate::support::error::{Result, positive};
-use crate::support::random::Stream;
+use crate::support::{Result, Stream, positive};
 
 /// A larger penalty evens the agents out, which allows a longer dual step.
 const PENALTY_OVER_ESOMS: f64 = 2.0;

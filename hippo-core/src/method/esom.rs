@@ -1,16 +1,14 @@
 //! ESOM: Mokhtari, Shi, Ling and Ribeiro, *A Decentralized Second-Order Method with Exact Linear Convergence
 //! Rate for Consensus Optimization*, 2016.
 
-use super::Mixing;
 use super::first_order::{Agents, report_from_agents};
-use super::local_newton;
 use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
+use super::{Mixing, local_newton};
 use crate::driver::{Method, StepKind};
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::support::error::Result;
+use crate::support::Result;
 use crate::tuning::Tuning;
 
 /// The method of multipliers with one Newton step on its Lagrangian, approximated by `K` inner exchanges:

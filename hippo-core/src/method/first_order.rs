@@ -2,10 +2,8 @@
 
 use crate::instance::Instance;
 use crate::linalg::{Block, Field, Shape};
-use crate::problem::Oracle;
-use crate::problem::loss::Loss;
-use crate::support::cost::Costs;
-use crate::support::error::{Result, positive};
+use crate::problem::{Loss, Oracle};
+use crate::support::{Costs, Result, positive};
 
 /// The agents' iterates, gradients and step `α`. Every agent holds `g/m`.
 pub(super) struct Agents {
@@ -81,7 +79,7 @@ macro_rules! report_from_agents {
             Some(&self.agents.instance)
         }
 
-        fn costs(&self) -> $crate::support::cost::Costs {
+        fn costs(&self) -> $crate::support::Costs {
             self.agents.costs
         }
     };

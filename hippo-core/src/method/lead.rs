@@ -5,12 +5,9 @@ use super::first_order::{Agents, report_from_agents};
 use super::rival::{Parameter, Rival, building};
 use super::{Mixing, Nids};
 use crate::driver::Method;
-use crate::instance::activation::Awake;
-use crate::instance::{Compression, Instance, Packet};
+use crate::instance::{Awake, Compression, Instance, Packet};
 use crate::linalg::{Field, add_scaled, dot};
-use crate::support::error::{Error, Result, positive};
-use crate::support::random::Stream;
-use crate::support::requirement::Requirement;
+use crate::support::{Error, Requirement, Result, Stream, positive};
 
 const GAIN_BITS: u64 = 32;
 

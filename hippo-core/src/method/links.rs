@@ -1,11 +1,9 @@
 //! Messages between neighbours, for a method whose agents may sleep.
 
-use crate::instance::activation::Awake;
-use crate::instance::{Graph, Instance};
+use crate::instance::{Awake, Graph, Instance};
 use crate::linalg::Field;
 use crate::link::Mailboxes;
-use crate::support::cost::Costs;
-use crate::support::error::{Error, Result, same_size};
+use crate::support::{Costs, Error, Result, same_size};
 
 /// One message in each direction of each edge, subject to the instance's faults and fleet.
 ///

@@ -3,12 +3,9 @@
 use faer::Mat;
 
 use super::first_order::Agents;
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{add_scaled, dot};
-use crate::support::cost::{Costs, factorisation_flops};
-use crate::support::requirement::Requirement::{
-    self, Lockstep, NoCompression, NoOutage, NoRegulariser,
-};
+use crate::linalg::{Cholesky, add_scaled, dot};
+use crate::support::Requirement::{self, Lockstep, NoCompression, NoOutage, NoRegulariser};
+use crate::support::{Costs, factorisation_flops};
 
 /// They have no proximal step, and their steps assume one `W` throughout.
 pub(super) const NEEDS: &[Requirement] = &[NoRegulariser, NoOutage, NoCompression, Lockstep];

@@ -5,12 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use faer::Mat;
 
 use crate::instance::{Graph, Instance};
-use crate::linalg::dense::{self, DENSE_LIMIT};
-use crate::linalg::{self, Block, Field, Kernel, Shape};
+use crate::linalg::{self, Block, DENSE_LIMIT, Field, Kernel, Shape, dense};
 use crate::link::Noise;
-use crate::support::cost::Costs;
-use crate::support::error::Result;
-use crate::support::requirement::Requirement;
+use crate::support::{Costs, Requirement, Result};
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.

@@ -1,14 +1,12 @@
 //! Network Newton: Mokhtari, Ling and Ribeiro, *Network Newton Distributed Optimization Methods*, 2017.
 
-use super::Dgd;
 use super::first_order::{Agents, report_from_agents};
-use super::local_newton;
 use super::rival::{Parameter, Rival, Weakness, building};
 use super::series::Series;
+use super::{Dgd, local_newton};
 use crate::driver::{Method, StepKind};
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
-use crate::support::error::Result;
+use crate::instance::{Awake, Instance};
+use crate::support::Result;
 
 /// Full Newton steps on `Σ f_i(x_i) + xᵀ(I − W)x/(2α)`, each approximated by `K` inner exchanges.
 ///

@@ -5,11 +5,9 @@ use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
 use super::rival::{Parameter, Rival, Weakness, building};
 use crate::driver::Method;
-use crate::instance::Instance;
-use crate::instance::activation::Awake;
+use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::support::error::Result;
-use crate::support::requirement::Requirement;
+use crate::support::{Requirement, Result};
 
 /// Just inside the proved range, which ends at 2.
 const SAFE_STEP: f64 = 1.9;

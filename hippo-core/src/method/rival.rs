@@ -4,8 +4,7 @@ use super::mixing::Mixing;
 use crate::driver::Method;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
-use crate::support::error::Result;
-use crate::support::requirement::Requirement;
+use crate::support::{Requirement, Result};
 
 /// A baseline's descriptor. Every baseline makes one exchange a round, so that rounds count communication.
 #[derive(Debug)]

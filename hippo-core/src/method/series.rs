@@ -14,7 +14,7 @@ use super::local_newton::LocalNewton;
 use super::rival::Rival;
 use crate::instance::Instance;
 use crate::linalg::Field;
-use crate::support::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// With more, a run could not be told from one that has stalled.
 const MOST_INNER_EXCHANGES: u32 = 100;

@@ -3,8 +3,7 @@
 use faer::Mat;
 
 use super::{Form, Metric};
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{AnyShape, Block, Shape, floats, floats_mut};
+use crate::linalg::{AnyShape, Block, Cholesky, Shape, floats, floats_mut};
 
 /// A handle to one map of a [`Maps`] pool: the number of its first stored vector.
 #[derive(Debug, Clone, Copy)]

@@ -13,7 +13,7 @@ pub(crate) use maps::{Map, Maps};
 pub(crate) use whitening::Whitening;
 
 use crate::linalg::{add_scaled, dense, dot, weighted_square};
-use crate::support::error::{Error, Result, non_negative, positive, same_size};
+use crate::support::{Error, Result, non_negative, positive, same_size};
 
 /// A symmetric positive semidefinite `d × d` matrix, such as `K_ij`, `μ_θ` or `Δ_i`, stored as cheaply
 /// as its form allows.

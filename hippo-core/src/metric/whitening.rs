@@ -3,8 +3,7 @@
 use faer::Mat;
 
 use super::Metric;
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{Cholesky, add_scaled, dot};
 
 /// A factor `L` of a penalty `K = LLᵀ`. An error `e` in a message harms the run as `‖L⁻¹e‖` does.
 pub(crate) enum Whitening {

@@ -4,12 +4,10 @@ use faer::Mat;
 use rand::RngExt;
 
 use super::Problem;
-use crate::linalg::dense::{self, DENSE_LIMIT};
-use crate::linalg::{add_scaled, difference, dot};
+use crate::linalg::{DENSE_LIMIT, add_scaled, dense, difference, dot};
 use crate::problem::loss::Loss;
 use crate::problem::prox::{Prox, finite_part};
-use crate::support::error::{Error, Result};
-use crate::support::random::{Random, Stream};
+use crate::support::{Error, Random, Result, Stream};
 
 /// The sizes of the trial points.
 const SIZES: [f64; 3] = [0.1, 1.0, 10.0];

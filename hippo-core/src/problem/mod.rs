@@ -13,15 +13,17 @@ use std::sync::Arc;
 
 use faer::Mat;
 
+pub(crate) use loss::Loss;
 pub use oracle::Oracle;
 pub(crate) use pool::Pool;
+pub(crate) use prox::{Prox, Separable};
 pub(crate) use rows::DenseRows;
 pub use samples::{Row, Samples, Shard};
 
 use crate::linalg::{add_scaled, difference, norm};
-use crate::support::error::{Error, Result, non_negative, same_size};
-use loss::{Constants, L2, Loss, Margins, RowLoss, ShardLoss};
-use prox::{Prox, finite_part};
+use crate::support::{Error, Result, non_negative, same_size};
+use loss::{Constants, L2, Margins, RowLoss, ShardLoss};
+use prox::finite_part;
 
 /// A point this near a constraint, relatively, is taken to meet it.
 const FEASIBLE: f64 = 1e-9;
@@ -141,7 +143,7 @@ impl Problem {
     pub(crate) fn margins(&self, direction: &[f64]) -> Option<Margins> {
         let mut sums = Margins::default().to_sums();
         for loss in self.losses() {
-            add_scaled(&mut sums, 1.0, &loss.margins(direction)?.to_sums());
+            add_scaled(&mut sums, 1.0, &loss.as_shard()?.margins(direction)?.to_sums());
         }
         self.pool.sum(&mut sums);
         Some(Margins::from_sums(sums))

@@ -6,8 +6,7 @@ use crate::linalg::{self, Block, Field, Kernel, Shape, floats, floats_mut};
 use crate::metric::{Map, Maps, Metric};
 use crate::problem::Problem;
 use crate::problem::loss::Loss;
-use crate::support::cost::Costs;
-use crate::support::error::{Result, agent_index, same_size};
+use crate::support::{Costs, Result, agent_index, same_size};
 
 /// Evaluates `∇f_i` and `∇²f_i` for a method, and charges each call to its [`Costs`].
 pub struct Oracle {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::Mat;
 
 use crate::linalg::dense;
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// Replaces numbers with their sums over all processes.
 pub(super) type Sum = dyn Fn(&mut [f64]) + Send + Sync;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::linalg::{AnyShape, Block, Shape, block_by_block};
-use crate::support::error::{Error, Result, same_size};
+use crate::support::{Error, Result, same_size};
 
 /// Rows `(a, b)` of features and a target. Only non-zero features are stored.
 #[derive(Debug, Clone, PartialEq)]

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::loss::Loss;
 use super::prox::Prox;
 use super::{Pool, Problem};
-use crate::support::error::Result;
+use crate::support::Result;
 
 impl Problem {
     /// One process's part of a problem: `losses` has `None` for the agents that live elsewhere. `sum` must

@@ -2,7 +2,7 @@
 
 use super::{Candidate, Scaled};
 use crate::linalg::{difference, weighted_square};
-use crate::support::cancel::stop_if_cancelled;
+use crate::support::stop_if_cancelled;
 
 const STEPS_PER_CHECK: usize = 25;
 /// Enough to solve any problem that this method can.

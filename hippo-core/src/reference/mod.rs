@@ -18,9 +18,9 @@ use scaled::{Candidate, Scaled};
 use working_set::WorkingSets;
 
 use crate::instance::Instance;
-use crate::linalg::dense::DENSE_LIMIT;
+use crate::linalg::DENSE_LIMIT;
 use crate::problem::Problem;
-use crate::support::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// With a relative error above this, a reference would mislead at any usual tolerance.
 const USELESS: f64 = 1e-3;

@@ -3,12 +3,11 @@
 use faer::Mat;
 
 use super::{Candidate, Scaled, WorkingSets};
-use crate::linalg::dense::{self, Cholesky};
-use crate::linalg::{add_scaled, difference, dot, weighted_square};
+use crate::linalg::{Cholesky, add_scaled, dense, difference, dot, weighted_square};
 use crate::problem::Problem;
 use crate::problem::prox::scaled::{FullMetric, KeptFactor, Model, ScaledProx};
 use crate::problem::prox::{Prox, finite_part};
-use crate::support::cancel::stop_if_cancelled;
+use crate::support::stop_if_cancelled;
 
 /// Enough to make a singular model definite, and too little to slow a regular one.
 const LEAST_DAMPING: f64 = 1e-14;

@@ -2,12 +2,11 @@
 
 use super::newton::{Hessians, Newton};
 use super::{Scaled, accelerated};
-use crate::linalg::dense::DENSE_LIMIT;
-use crate::linalg::{difference, norm};
+use crate::linalg::{DENSE_LIMIT, difference, norm};
 use crate::problem::Problem;
 use crate::problem::loss::Margins;
 use crate::problem::prox::finite_part;
-use crate::support::error::{Error, Result};
+use crate::support::{Error, Result};
 
 /// A Newton step adds about 1 to each margin that can grow, and one of 40 is infinite to rounding.
 const NEWTON_STEPS: usize = 60;

@@ -1,6 +1,6 @@
 //! The few coordinates on which a Newton step works, when an ℓ1 term holds most of them at 0.
 
-use crate::linalg::dense::DENSE_LIMIT;
+use crate::linalg::DENSE_LIMIT;
 use crate::problem::Problem;
 use crate::problem::prox::{ExemptTail, Separable};
 

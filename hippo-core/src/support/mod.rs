@@ -1,7 +1,13 @@
 //! What every layer uses: errors, costs, random streams and cancellation.
 
-pub(crate) mod cancel;
-pub(crate) mod cost;
-pub(crate) mod error;
-pub(crate) mod random;
-pub(crate) mod requirement;
+mod cancel;
+mod cost;
+mod error;
+mod random;
+mod requirement;
+
+pub use cancel::*;
+pub use cost::*;
+pub use error::*;
+pub use random::*;
+pub use requirement::*;

@@ -20,7 +20,7 @@ use crate::hippo::step::{Rules, StepRule};
 use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::support::error::{Error, Result, agent_index, moderate, positive};
+use crate::support::{Error, Result, agent_index, moderate, positive};
 
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 const GRADIENT_DAMPING: f64 = 0.55;

@@ -6,9 +6,8 @@ use crate::driver::StepKind;
 use crate::hippo::step::Newton;
 use crate::hippo::{Protocol, ProxAt};
 use crate::instance::Instance;
-use crate::linalg::dense::DENSE_LIMIT;
-use crate::linalg::matrix_bytes;
-use crate::support::error::{Error, Result};
+use crate::linalg::{DENSE_LIMIT, matrix_bytes};
+use crate::support::{Error, Result};
 
 /// Beyond this many bytes of matrices, the penalties are scalar.
 const MEMORY_LIMIT: f64 = 1e9;

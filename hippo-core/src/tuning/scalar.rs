@@ -8,7 +8,7 @@ use super::summary::Summary;
 use crate::driver::StepKind;
 use crate::hippo::{NewtonPolicy, ProxAt};
 use crate::instance::Instance;
-use crate::linalg::dense::{self, DENSE_LIMIT};
+use crate::linalg::{DENSE_LIMIT, dense};
 use crate::metric::Metric;
 use crate::problem::Problem;
 

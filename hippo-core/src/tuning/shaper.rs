@@ -16,7 +16,7 @@ use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
 use crate::linalg::{Triangular, dense};
 use crate::metric::Metric;
-use crate::support::cost::{Costs, decomposition_flops, factorisation_flops};
+use crate::support::{Costs, decomposition_flops, factorisation_flops};
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;

@@ -6,8 +6,7 @@ use super::connectivity::connectivity;
 use crate::driver::StepKind;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
-use crate::linalg::dense::{self, Cholesky};
-use crate::linalg::dot;
+use crate::linalg::{Cholesky, dense, dot};
 use crate::problem::Problem;
 
 /// Makes a singular bound definite, and changes no other.

@@ -13,11 +13,10 @@ use super::weights::Weights;
 use crate::hippo::shaping::{Hessians, Reshape, Reshaped};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
-use crate::linalg::dense::{self, Cholesky};
+use crate::linalg::{Cholesky, dense};
 use crate::metric::{DiagonalPlusLowRank, Metric};
 use crate::problem::Problem;
-use crate::support::cost::{Costs, factorisation_flops};
-use crate::support::random::Stream;
+use crate::support::{Costs, Stream, factorisation_flops};
 
 /// With fewer features, full matrices cost little.
 const LEAST_FEATURES: usize = 128;

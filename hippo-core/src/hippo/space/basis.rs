@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use faer::{Mat, MatRef};
 
-use crate::linalg::dense::{self, Cholesky};
 use crate::linalg::lanes::{add_combination, dot, vectorised};
+use crate::linalg::{Cholesky, dense};
 use crate::metric::DiagonalPlusLowRank;
 
 /// `B = E + LLᵀ`, whose spikes all have the weight 1.

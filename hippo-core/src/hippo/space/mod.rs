@@ -14,7 +14,7 @@ use crate::instance::Instance;
 use crate::linalg::Field;
 use crate::metric::{Map, Maps, Metric};
 use crate::problem::{Oracle, Problem};
-use crate::support::cost::Costs;
+use crate::support::Costs;
 
 /// The defaults are those of agents that store `x_i` itself.
 pub(super) trait Space: Send + Sync {

@@ -6,7 +6,7 @@ use super::basis::Basis;
 use crate::hippo::mu_theta::MuTheta;
 use crate::hippo::step::Workspace;
 use crate::metric::Metric;
-use crate::problem::prox::Separable;
+use crate::problem::Separable;
 use crate::problem::prox::scaled::active_set::{self, ActiveSet, Quadratic};
 
 pub(super) struct RowsProx {

@@ -27,10 +27,8 @@ use crate::instance::Instance;
 use crate::linalg::lanes::{add_combination, dot, vectorised};
 use crate::linalg::{Field, Triangular, dense, matrix_bytes};
 use crate::metric::{Map, Maps, Metric};
-use crate::problem::loss::Loss;
-use crate::problem::prox::Separable;
-use crate::problem::{DenseRows, Oracle, Problem};
-use crate::support::cost::{Costs, factorisation_flops};
+use crate::problem::{DenseRows, Loss, Oracle, Problem, Separable};
+use crate::support::{Costs, factorisation_flops};
 
 #[derive(Clone)]
 pub(super) struct RowSpace {

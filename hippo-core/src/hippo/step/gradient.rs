@@ -2,11 +2,10 @@
 
 use super::{Prepared, StepRule, Subproblem};
 use crate::driver::StepKind;
-use crate::linalg::dense::DENSE_LIMIT;
-use crate::linalg::vector_bytes;
+use crate::linalg::{DENSE_LIMIT, vector_bytes};
 use crate::metric::Metric;
 use crate::problem::Problem;
-use crate::support::cost::{Costs, factorisation_flops};
+use crate::support::{Costs, factorisation_flops};
 
 /// An agent's damping and its system, as fitted to measured peaks. Above the dense limit both are scalar.
 const BYTES: f64 = 1200.0;

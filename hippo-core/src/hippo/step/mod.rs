@@ -17,9 +17,8 @@ pub(crate) use newton::Newton;
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::problem::loss::Loss;
-use crate::problem::{Oracle, Problem};
-use crate::support::cost::Costs;
+use crate::problem::{Loss, Oracle, Problem};
+use crate::support::Costs;
 
 /// A kind of step, for any agent.
 pub trait StepRule: Debug + Send + Sync {

@@ -5,9 +5,8 @@ use super::{FixedPart, Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Wo
 use crate::driver::StepKind;
 use crate::linalg::matrix_bytes;
 use crate::metric::Metric;
-use crate::problem::Problem;
-use crate::problem::loss::Loss;
-use crate::support::cost::{Costs, factorisation_flops};
+use crate::problem::{Loss, Problem};
+use crate::support::{Costs, factorisation_flops};
 
 /// Keeping a factor pays if a Hessian and its factor take this many times the flops of the rest of a step.
 const LEAST_GAIN: u64 = 2;

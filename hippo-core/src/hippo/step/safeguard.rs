@@ -3,10 +3,9 @@
 use faer::Mat;
 
 use super::{Lagrangian, Subproblem};
-use crate::linalg::dense::Cholesky;
-use crate::linalg::{Triangular, add_scaled, dot};
-use crate::problem::loss::Loss;
-use crate::support::cost::{Costs, factorisation_flops};
+use crate::linalg::{Cholesky, Triangular, add_scaled, dot};
+use crate::problem::Loss;
+use crate::support::{Costs, factorisation_flops};
 
 /// Armijo's rule asks for this part of the fall that the slope promises.
 const SUFFICIENT_DECREASE: f64 = 0.4;

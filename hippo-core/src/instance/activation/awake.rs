@@ -2,8 +2,7 @@
 
 use rand::RngExt;
 
-use crate::support::error::{Result, agent_index, same_size};
-use crate::support::random::Random;
+use crate::support::{Random, Result, agent_index, same_size};
 
 /// Fewer awake agents than this fit in the cache in any order.
 const LEAST_TO_SORT: usize = 10_000;

@@ -6,8 +6,7 @@ mod schemes;
 pub use awake::Awake;
 pub use schemes::{Bernoulli, Fraction, Poisson, Single, Synchronous};
 
-use crate::support::error::Result;
-use crate::support::random::Random;
+use crate::support::{Random, Result};
 
 /// A law for the set of awake agents, drawn afresh in each round. Implement it to add a scheme.
 pub trait Activation: Send + Sync {

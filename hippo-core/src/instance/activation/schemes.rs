@@ -5,8 +5,7 @@ use rand_distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Exp1};
 
 use super::{Activation, Awake};
-use crate::support::error::{Error, Result, moderate, positive_share, same_size};
-use crate::support::random::Random;
+use crate::support::{Error, Random, Result, moderate, positive_share, same_size};
 
 /// Every agent wakes in every round: `p_i = 1`.
 #[derive(Debug, Clone, Copy)]

@@ -1,9 +1,8 @@
 //! What a direction does to the margins `b aᵀx` of a logistic loss.
 
 /// Counts of rows. A row's loss falls for ever along a direction in which its margin rises.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Margins {
+pub(crate) struct Margins {
     pub(crate) rows: usize,
     /// The rows with the label +1.
     pub(crate) positives: usize,

@@ -11,8 +11,7 @@ mod tangent;
 use faer::Mat;
 
 pub use constants::{Constants, Flops};
-#[doc(hidden)]
-pub use margins::Margins;
+pub(crate) use margins::Margins;
 pub use row::RowLoss;
 pub use shard::{L2, ShardLoss};
 #[doc(hidden)]
@@ -84,12 +83,6 @@ pub trait Loss: Send + Sync {
     /// The loss as a sum over rows, if it is one.
     #[doc(hidden)]
     fn as_shard(&self) -> Option<&ShardLoss> {
-        None
-    }
-
-    /// What a direction does to the rows' margins, if the loss is logistic.
-    #[doc(hidden)]
-    fn margins(&self, _direction: &[f64]) -> Option<Margins> {
         None
     }
 

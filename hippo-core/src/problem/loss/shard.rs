@@ -4,11 +4,10 @@ use faer::Mat;
 
 use super::divergences::Divergences;
 use super::{Constants, Flops, Loss, MOST_STEPS, Margins, RowLoss, gram};
-use crate::linalg::dense::{self, DENSE_LIMIT};
 use crate::linalg::lanes::vectorised;
-use crate::linalg::{Block, Field, Shape, add_scaled, dot, floats};
+use crate::linalg::{Block, DENSE_LIMIT, Field, Shape, add_scaled, dense, dot, floats};
 use crate::problem::samples::{Row, Shard};
-use crate::support::error::{Error, Result, non_negative, penalised, positive};
+use crate::support::{Error, Result, non_negative, penalised, positive};
 
 /// With more features than this, and than rows, `AAᵀ` gives `λ_max(AᵀA)` faster.
 const FEW_FEATURES: usize = 32;
@@ -75,6 +74,26 @@ impl ShardLoss {
     pub(crate) fn on_columns(&self, places: &[Option<u32>]) -> Self {
         let penalised = places[..self.penalised].iter().flatten().count();
         Self { shard: self.shard.on_columns(places), penalised, ..*self }
+    }
+
+    /// What a direction does to the rows' margins, if the loss is logistic.
+    pub(crate) fn margins(&self, direction: &[f64]) -> Option<Margins> {
+        /// A margin this small beside its terms is 0.
+        const LEVEL: f64 = 1e-9;
+        if self.row_loss != RowLoss::Logistic {
+            return None;
+        }
+        let mut margins =
+            Margins { has_ridge: self.l2_value(direction) > 0.0, ..Margins::default() };
+        for row in self.shard.iter() {
+            let margin = row.target * row.dot(direction);
+            let terms: f64 = row.entries().map(|(k, value)| (value * direction[k]).abs()).sum();
+            margins.rows += 1;
+            margins.positives += usize::from(row.target > 0.0);
+            margins.rising += usize::from(margin > LEVEL * terms);
+            margins.falling += usize::from(margin < -LEVEL * terms);
+        }
+        Some(margins)
     }
 
     /// `out += Σ weight(row) a aᵀ + l2 · I`
@@ -236,25 +255,6 @@ impl Loss for ShardLoss {
 
     fn as_shard(&self) -> Option<&ShardLoss> {
         Some(self)
-    }
-
-    fn margins(&self, direction: &[f64]) -> Option<Margins> {
-        /// A margin this small beside its terms is 0.
-        const LEVEL: f64 = 1e-9;
-        if self.row_loss != RowLoss::Logistic {
-            return None;
-        }
-        let mut margins =
-            Margins { has_ridge: self.l2_value(direction) > 0.0, ..Margins::default() };
-        for row in self.shard.iter() {
-            let margin = row.target * row.dot(direction);
-            let terms: f64 = row.entries().map(|(k, value)| (value * direction[k]).abs()).sum();
-            margins.rows += 1;
-            margins.positives += usize::from(row.target > 0.0);
-            margins.rising += usize::from(margin > LEVEL * terms);
-            margins.falling += usize::from(margin < -LEVEL * terms);
-        }
-        Some(margins)
     }
 
     fn flops(&self) -> Flops {

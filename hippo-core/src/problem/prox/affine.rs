@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{Prox, add_outer};
 use crate::linalg::dot;
-use crate::support::error::{Result, finite, moderate, same_size};
+use crate::support::{Result, finite, moderate, same_size};
 
 /// The indicator of `aᵀx = b`.
 #[derive(Debug, Clone, PartialEq)]

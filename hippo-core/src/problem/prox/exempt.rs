@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{Prox, Separable};
-use crate::support::error::{Result, penalised};
+use crate::support::{Result, penalised};
 
 /// `g(x) = h(x_1, …, x_{d−k})`: a term `h` that ignores the last `k` coordinates, such as an intercept.
 pub struct ExemptTail {

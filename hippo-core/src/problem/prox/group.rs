@@ -7,7 +7,7 @@ use faer::Mat;
 use super::radial::{add_shrinkage_hessian, misalignment, secular_root};
 use super::{Prox, add_outer};
 use crate::linalg::{dot, norm};
-use crate::support::error::{Error, Result, moderate, same_size};
+use crate::support::{Error, Result, moderate, same_size};
 
 /// `γ Σ_G ‖x_G‖₂` over consecutive groups of coordinates.
 #[derive(Debug, Clone, PartialEq)]

@@ -19,7 +19,7 @@ pub use simplex::Simplex;
 
 use crate::linalg::dense::add_outer;
 use crate::linalg::{difference, dot, weighted_square};
-use crate::support::error::Result;
+use crate::support::Result;
 
 /// The regulariser: a closed convex function `g`. Implement `value` and `prox` to add one.
 ///

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::{Prox, add_outer};
 use crate::linalg::{dot, norm};
-use crate::support::error::{Result, moderate};
+use crate::support::{Result, moderate};
 
 /// Newton's method needs a handful of steps. This only bounds the work on input that is not finite.
 const MOST_NEWTON_STEPS: usize = 100;

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::Prox;
-use crate::support::error::{Error, Result, non_negative};
+use crate::support::{Error, Result, non_negative};
 
 /// `γ‖x‖₁` plus the indicator of a box; either may be absent.
 #[derive(Debug, Clone, Copy, PartialEq)]

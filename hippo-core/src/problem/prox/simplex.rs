@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{Prox, add_outer};
-use crate::support::error::{Result, moderate};
+use crate::support::{Result, moderate};
 
 /// The indicator of `x ≥ 0, Σ x_k = s`.
 #[derive(Debug, Clone, Copy, PartialEq)]

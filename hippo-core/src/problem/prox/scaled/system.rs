@@ -8,9 +8,8 @@ use faer::{Accum, Mat, Par};
 
 use super::iterate::Iterate;
 use super::{FullMetric, Model};
-use crate::linalg::add_scaled;
-use crate::linalg::dense::Lu;
-use crate::support::cost::factorisation_flops;
+use crate::linalg::{Lu, add_scaled};
+use crate::support::factorisation_flops;
 
 pub(super) struct NewtonSystem {
     /// The free coordinates, then the held ones.
