@@ -16,6 +16,7 @@ pub(super) type Temporaries<'a> = [&'a mut [Block]; 2];
 /// Agent `i` in one round.
 pub(super) struct Agent<'a, 'holders, S> {
     pub shape: S,
+    pub dimension: usize,
     pub index: usize,
     pub round: u64,
     pub operators: &'a Operators,
@@ -36,14 +37,11 @@ impl<S: Shape> Agent<'_, '_, S> {
     /// `out += ∇f_i(x)`
     #[inline(always)]
     pub fn add_gradient(&mut self, system: System, x: &[Block], out: &mut [Block]) {
-        let operators = self.operators;
-        let d = operators.instance.dimension();
+        let Self { shape, dimension: d, index, operators, .. } = *self;
         match system {
-            System::Constant(..) => {
-                operators.oracle.add_gradient(self.shape, self.index, x, out, self.costs)
-            }
+            System::Constant(..) => operators.oracle.add_gradient(shape, index, x, out, self.costs),
             System::Own(own) => self.steps.own[own as usize].add_gradient(
-                operators.subproblem(self.index),
+                (&operators.oracle, index),
                 &floats(x)[..d],
                 &mut floats_mut(out)[..d],
                 &mut self.work.costs,
@@ -66,8 +64,7 @@ impl<S: Shape> Agent<'_, '_, S> {
     /// `step = H_i⁻¹ slope`, with `J_i` taken at `x`.
     #[inline(always)]
     pub fn solve(&mut self, system: System, x: &[Block], slope: &[Block], step: &mut [Block]) {
-        let operators = self.operators;
-        let d = operators.instance.dimension();
+        let Self { dimension: d, operators, .. } = *self;
         step.fill(Block::ZERO);
         match system {
             System::Constant(inverse, counts_as) => {
@@ -80,8 +77,8 @@ impl<S: Shape> Agent<'_, '_, S> {
                 }
             }
             System::Own(own) => {
-                let lagrangian = Lagrangian {
-                    subproblem: operators.subproblem(self.index),
+                let lagrangian = &Lagrangian {
+                    subproblem: &operators.subproblem(self.index),
                     round: self.round,
                     x: &floats(x)[..d],
                     slope: &floats(slope)[..d],
@@ -137,7 +134,7 @@ impl<S: Shape> Agent<'_, '_, S> {
         out: &mut [Block],
     ) {
         bundles.maps.add_product(self.shape, map, v, out);
-        let flops = map.flops(self.operators.instance.dimension() as u64);
+        let flops = map.flops(self.dimension as u64);
         self.costs.compute(flops, flops);
     }
 }

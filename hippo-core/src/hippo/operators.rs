@@ -42,6 +42,7 @@ impl Operators {
         &self.instance.site().graph
     }
 
+    #[inline(never)]
     pub fn subproblem(&self, place: usize) -> Subproblem<'_> {
         let Self { instance, config, oracle, .. } = self;
         let agent = instance.site().pool.agent_at(place);

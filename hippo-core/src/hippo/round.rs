@@ -90,6 +90,7 @@ impl<P: Pass> Kernel for Task<'_, '_, P> {
     fn run<S: Shape>(self, shape: S) {
         let Self { mut pass, operators, round, agents, holders, steps, work, vectors } = self;
         let [first_heap, second_heap] = vectors;
+        let dimension = operators.instance.dimension();
         let mut costs = Costs::default();
         for &index in agents {
             let [first_stack, second_stack] = &mut [[Block::ZERO]; 2];
@@ -99,6 +100,7 @@ impl<P: Pass> Kernel for Task<'_, '_, P> {
             ];
             let mut agent = Agent {
                 shape,
+                dimension,
                 index: index as usize,
                 round,
                 operators,

@@ -43,7 +43,7 @@ impl Steps {
             let takers = stretch.clone().filter(|&place| operators.newton.may_take(place, kind));
             let mut unreserved = takers.clone().count();
             for place in takers {
-                let subproblem = operators.subproblem(place);
+                let subproblem = &operators.subproblem(place);
                 let system = &mut systems[place - stretch.start][kind as usize];
                 if let System::Own(index) = *system
                     && let Some(step) = own.get_mut(index as usize)

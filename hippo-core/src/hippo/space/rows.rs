@@ -144,7 +144,7 @@ impl StepRule for RowSpace {
         2 * self.pass_flops(self.data.spans[0].len())
     }
 
-    fn prepare(&self, subproblem: Subproblem<'_>, costs: &mut Costs) -> Prepared {
+    fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let rows = self.data.spans[subproblem.place].clone();
         let count = rows.len();
         let mut gram = Mat::zeros(count, count);
@@ -173,17 +173,23 @@ struct RowsStep {
 }
 
 impl LocalStep for RowsStep {
-    fn add_gradient(&mut self, of: Subproblem<'_>, u: &[f64], out: &mut [f64], costs: &mut Costs) {
+    fn add_gradient(
+        &mut self,
+        (oracle, place): (&Oracle, usize),
+        u: &[f64],
+        out: &mut [f64],
+        costs: &mut Costs,
+    ) {
         let Self { space, rows, .. } = self;
         let term = |row: usize| (space.response(row, u) - space.data.targets[row], space.row(row));
         add_combination(out, rows.clone().map(term));
-        of.oracle.charge_gradient(of.place, space.pass_flops(rows.len()), costs);
+        oracle.charge_gradient(place, space.pass_flops(rows.len()), costs);
     }
 
     /// `step = B H_i⁻¹ slope`
-    fn solve(&mut self, lagrangian: Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
+    fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
         let Self { space, rows, alpha, factor, inner, .. } = self;
-        let Lagrangian { subproblem, slope, .. } = lagrangian;
+        let Lagrangian { subproblem, slope, .. } = *lagrangian;
         // Backwards, since the gradient has just left the last rows in the cache.
         for (row, entry) in rows.clone().zip(inner.iter_mut()).rev() {
             *entry = space.response(row, slope);
@@ -198,7 +204,7 @@ impl LocalStep for RowsStep {
         work.costs.compute(factorisation_flops(d) + 2 * (d as u64).pow(2), flops);
     }
 
-    fn reset(&mut self, subproblem: Subproblem<'_>, costs: &mut Costs) {
+    fn reset(&mut self, subproblem: &Subproblem<'_>, costs: &mut Costs) {
         let multiple = |(weight, penalty)| weight * self.space.multiple(penalty);
         self.alpha = subproblem.fixed.penalties().map(multiple).sum();
         let mut matrix = self.gram.clone();

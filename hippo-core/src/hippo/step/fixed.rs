@@ -21,29 +21,29 @@ impl<'a> FixedPart<'a> {
         Self { damping: sum, uniform: None, shapes: &[], multiples: &[], mu_theta: None }
     }
 
-    fn edges(self) -> impl Iterator<Item = (f64, &'a Metric)> {
+    fn edges(&self) -> impl Iterator<Item = (f64, &'a Metric)> {
         let shaped = self.multiples.iter().map(|&(shape, weight)| (weight, &self.shapes[shape]));
         self.uniform.map(|weight| (weight, &Metric::Scalar(1.0))).into_iter().chain(shaped)
     }
 
     /// Each term but `Δ_i`, as a multiple of a matrix.
-    pub(crate) fn penalties(self) -> impl Iterator<Item = (f64, &'a Metric)> {
+    pub(crate) fn penalties(&self) -> impl Iterator<Item = (f64, &'a Metric)> {
         self.edges().chain(self.mu_theta.map(|mu_theta| (1.0, mu_theta)))
     }
 
-    fn terms(self) -> impl Iterator<Item = (f64, &'a Metric)> {
+    fn terms(&self) -> impl Iterator<Item = (f64, &'a Metric)> {
         std::iter::once((1.0, self.damping)).chain(self.penalties())
     }
 
     /// `F_i` as one matrix.
-    pub fn sum(self, dimension: usize) -> Metric {
+    pub fn sum(&self, dimension: usize) -> Metric {
         let damping = std::iter::once((1.0, self.damping));
         let mu_theta = self.mu_theta.map(|mu_theta| (1.0, mu_theta));
         sum_of(self.edges().chain(damping).chain(mu_theta), dimension)
     }
 
     /// `F_i⁻¹`
-    pub fn inverse(self, dimension: usize) -> Metric {
+    pub fn inverse(&self, dimension: usize) -> Metric {
         match self.damping {
             Metric::Spiked { .. } => {
                 sum_of(self.penalties(), dimension).inverse_of_sum(self.damping, dimension)
@@ -53,22 +53,22 @@ impl<'a> FixedPart<'a> {
     }
 
     /// `sum += F_i`
-    pub(super) fn add_to(self, sum: &mut Mat<f64>) {
+    pub(super) fn add_to(&self, sum: &mut Mat<f64>) {
         self.terms().for_each(|(weight, metric)| metric.add_to(sum, weight));
     }
 
     /// `out += factor · F_i v`
-    pub fn add_product(self, v: &[f64], factor: f64, out: &mut [f64]) {
+    pub fn add_product(&self, v: &[f64], factor: f64, out: &mut [f64]) {
         self.terms().for_each(|(weight, metric)| metric.add_product(v, factor * weight, out));
     }
 
     /// `vᵀF_i v`
-    pub(super) fn quadratic_form(self, v: &[f64]) -> f64 {
+    pub(super) fn quadratic_form(&self, v: &[f64]) -> f64 {
         self.terms().map(|(weight, metric)| weight * metric.quadratic_form(v)).sum()
     }
 
     /// The flops of that, in the full matrices that are shared.
-    pub(super) fn shared_flops(self, dimension: usize) -> u64 {
+    pub(super) fn shared_flops(&self, dimension: usize) -> u64 {
         let full = self.penalties().filter(|(_, metric)| matches!(metric, Metric::Matrix(_)));
         (full.count() * dimension * dimension) as u64
     }

@@ -23,7 +23,7 @@ impl StepRule for Gradient {
         BYTES + VECTORS * vector_bytes(problem.dimension().min(DENSE_LIMIT))
     }
 
-    fn prepare(&self, subproblem: Subproblem<'_>, costs: &mut Costs) -> Prepared {
+    fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let d = subproblem.instance.dimension();
         let inverse = subproblem.fixed.inverse(d);
         if let Metric::Matrix(_) = inverse {

@@ -36,7 +36,7 @@ pub trait StepRule: Debug + Send + Sync {
     }
 
     /// One agent's step.
-    fn prepare(&self, subproblem: Subproblem<'_>, costs: &mut Costs) -> Prepared;
+    fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared;
 }
 
 /// One agent's step, ready to be taken.
@@ -55,22 +55,22 @@ pub enum Prepared {
 
 /// One agent's step, with what it keeps from one waking to the next. It adds its work to the costs.
 pub trait LocalStep: Send + Sync {
-    /// `out += ∇f_i(x)`, or an estimate of that.
+    /// `out += ∇f_i(x)`, or an estimate of that. The `oracle` has the agent's loss at this `place`.
     fn add_gradient(
         &mut self,
-        subproblem: Subproblem<'_>,
+        (oracle, place): (&Oracle, usize),
         x: &[f64],
         out: &mut [f64],
         costs: &mut Costs,
     ) {
-        subproblem.oracle.add_plain_gradient(subproblem.place, x, out, costs);
+        oracle.add_plain_gradient(place, x, out, costs);
     }
 
     /// Writes `step = x − x⁺`, which begins as 0.
-    fn solve(&mut self, lagrangian: Lagrangian<'_>, step: &mut [f64], work: &mut Workspace);
+    fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace);
 
     /// The penalties have changed, to those of this `subproblem`.
-    fn reset(&mut self, _subproblem: Subproblem<'_>, _costs: &mut Costs) {}
+    fn reset(&mut self, _subproblem: &Subproblem<'_>, _costs: &mut Costs) {}
 }
 
 /// What an agent minimises, but for its linear terms.
@@ -86,12 +86,12 @@ pub struct Subproblem<'a> {
 
 impl<'a> Subproblem<'a> {
     /// `i`
-    pub fn agent(self) -> usize {
+    pub fn agent(&self) -> usize {
         self.instance.site().pool.agent_at(self.place)
     }
 
     /// `f_i`
-    pub fn loss(self) -> &'a dyn Loss {
+    pub fn loss(&self) -> &'a dyn Loss {
         self.oracle.loss(self.place)
     }
 }
@@ -100,7 +100,7 @@ impl<'a> Subproblem<'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct Lagrangian<'a> {
     /// Its curved part.
-    pub subproblem: Subproblem<'a>,
+    pub subproblem: &'a Subproblem<'a>,
     /// The round, from 0.
     pub round: u64,
     /// `x_i`

@@ -52,8 +52,8 @@ impl StepRule for Newton {
         if loss.is_quadratic() { d as u64 } else { factorisation_flops(d) }
     }
 
-    fn prepare(&self, subproblem: Subproblem<'_>, costs: &mut Costs) -> Prepared {
-        let Subproblem { instance, fixed, oracle, place } = subproblem;
+    fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
+        let Subproblem { instance, fixed, oracle, place } = *subproblem;
         let loss = subproblem.loss();
         let d = instance.dimension();
         if loss.is_quadratic() {
@@ -91,15 +91,16 @@ enum Kept {
 }
 
 impl LocalStep for NewtonStep {
-    fn solve(&mut self, lagrangian: Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
-        let mut lagrangian = lagrangian;
-        let factor = match &mut self.kept {
-            Kept::Factor(factor) => Some(factor),
+    fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
+        let summed;
+        let (subproblem, factor) = match &mut self.kept {
+            Kept::Factor(factor) => (lagrangian.subproblem, Some(factor)),
             Kept::FixedPart(sum) => {
-                lagrangian.subproblem.fixed = FixedPart::of(sum);
-                None
+                summed = Subproblem { fixed: FixedPart::of(sum), ..*lagrangian.subproblem };
+                (&summed, None)
             }
         };
+        let lagrangian = Lagrangian { subproblem, ..*lagrangian };
         let solver = work.room.get(|| NewtonSolver::new(step.len()));
         match self.allowance {
             None => solver.direction(&lagrangian, step, &mut work.costs),
@@ -107,7 +108,7 @@ impl LocalStep for NewtonStep {
         }
     }
 
-    fn reset(&mut self, subproblem: Subproblem<'_>, _: &mut Costs) {
+    fn reset(&mut self, subproblem: &Subproblem<'_>, _: &mut Costs) {
         match &mut self.kept {
             Kept::FixedPart(sum) => *sum = subproblem.fixed.sum(subproblem.instance.dimension()),
             Kept::Factor(factor) => factor.is_usable = false,

@@ -125,7 +125,7 @@ impl NewtonSolver {
     }
 
     fn change(&mut self, lagrangian: &Lagrangian<'_>, step: &[f64], costs: &mut Costs) -> Change {
-        let Subproblem { oracle, place, fixed, .. } = lagrangian.subproblem;
+        let Subproblem { oracle, place, ref fixed, .. } = *lagrangian.subproblem;
         self.trial.iter_mut().zip(step).for_each(|(trial, step)| *trial = -step);
         let flops = fixed.shared_flops(step.len());
         costs.compute(flops, flops);
@@ -138,7 +138,7 @@ impl NewtonSolver {
 
     /// `step = (∇²f_i(x) + fixed)⁻¹ slope`
     pub fn direction(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], costs: &mut Costs) {
-        let Subproblem { oracle, place, fixed, .. } = lagrangian.subproblem;
+        let Subproblem { oracle, place, ref fixed, .. } = *lagrangian.subproblem;
         self.matrix.fill(0.0);
         fixed.add_to(&mut self.matrix);
         oracle.add_hessian(place, lagrangian.x, &mut self.matrix, costs);
@@ -179,7 +179,7 @@ impl NewtonSolver {
         costs: &mut Costs,
     ) {
         let [mut linear, mut x, mut slope, mut correction] = std::mem::take(&mut self.inner);
-        let Subproblem { oracle, place, fixed, .. } = lagrangian.subproblem;
+        let Subproblem { oracle, place, ref fixed, .. } = *lagrangian.subproblem;
         // The agent has paid for this gradient already.
         x.fill(0.0);
         oracle.loss(place).add_gradient(lagrangian.x, &mut x);

@@ -18,14 +18,14 @@ impl StepRule for ConjugateGradient {
         self.iterations as u64 * loss.flops().gradient
     }
 
-    fn prepare(&self, _: Subproblem<'_>, _: &mut Costs) -> Prepared {
+    fn prepare(&self, _: &Subproblem<'_>, _: &mut Costs) -> Prepared {
         Prepared::Own(Box::new(*self))
     }
 }
 
 impl LocalStep for ConjugateGradient {
-    fn solve(&mut self, lagrangian: Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
-        let Lagrangian { subproblem, slope, .. } = lagrangian;
+    fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
+        let Lagrangian { subproblem, slope, .. } = *lagrangian;
         let (loss, d) = (subproblem.loss(), step.len());
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let [residual, direction, image] = work.room.get(|| [(); 3].map(|()| vec![0.0; d]));

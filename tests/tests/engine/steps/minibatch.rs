@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::{ColRef, Mat};
 use hippo_core::loss::{Loss, ShardLoss};
+use hippo_core::method::Oracle;
 use hippo_core::rand::RngExt;
 use hippo_core::unstable::{Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
 use hippo_core::{Costs, Problem, Random, Stream};
@@ -17,7 +18,7 @@ impl StepRule for Minibatch {
         (8 * problem.dimension() * (self.0[0].len() + problem.dimension())) as f64
     }
 
-    fn prepare(&self, subproblem: Subproblem<'_>, costs: &mut Costs) -> Prepared {
+    fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let batches = self.0[subproblem.agent()].clone();
         let mut saga = Saga {
             table: vec![vec![0.0; subproblem.instance.dimension()]; batches.len()],
@@ -38,7 +39,7 @@ struct Saga {
 }
 
 impl LocalStep for Saga {
-    fn add_gradient(&mut self, _: Subproblem<'_>, x: &[f64], out: &mut [f64], costs: &mut Costs) {
+    fn add_gradient(&mut self, _: (&Oracle, usize), x: &[f64], out: &mut [f64], costs: &mut Costs) {
         let count = self.batches.len();
         let batch = self.random.random_range(0..count);
         let mut fresh = vec![0.0; x.len()];
@@ -52,12 +53,12 @@ impl LocalStep for Saga {
         costs.compute(flops, flops);
     }
 
-    fn solve(&mut self, lagrangian: Lagrangian<'_>, step: &mut [f64], _: &mut Workspace) {
+    fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], _: &mut Workspace) {
         let product = &self.inverse * ColRef::from_slice(lagrangian.slope);
         step.iter_mut().zip(product.iter()).for_each(|(step, entry)| *step = *entry);
     }
 
-    fn reset(&mut self, subproblem: Subproblem<'_>, _: &mut Costs) {
+    fn reset(&mut self, subproblem: &Subproblem<'_>, _: &mut Costs) {
         let d = subproblem.instance.dimension();
         self.inverse = subproblem.fixed.inverse(d).to_matrix(d).unwrap();
     }

@@ -88,7 +88,7 @@ impl StepRule for Claiming {
         0.0
     }
 
-    fn prepare(&self, subproblem: Subproblem<'_>, _: &mut Costs) -> Prepared {
+    fn prepare(&self, subproblem: &Subproblem<'_>, _: &mut Costs) -> Prepared {
         Prepared::Constant {
             inverse: subproblem.fixed.inverse(FEATURES),
             counts_as: StepKind::Gradient,
