@@ -86,15 +86,3 @@ pub mod unstable {
     pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::tuning::{Memory, Regime, Wide};
 }
-
-/// `Debug` that prints a type's name, and none of its data.
-macro_rules! opaque_debug {
-    ($type:ident) => {
-        impl std::fmt::Debug for $type {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.debug_struct(stringify!($type)).finish_non_exhaustive()
-            }
-        }
-    };
-}
-use opaque_debug;

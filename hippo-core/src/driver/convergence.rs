@@ -80,7 +80,7 @@ pub struct Confirmation {
     optimum: Option<Reference>,
 }
 
-crate::opaque_debug!(Confirmation);
+crate::support::opaque_debug!(Confirmation);
 
 impl Confirmation {
     /// It does no work until a residual is small.

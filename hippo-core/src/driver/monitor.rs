@@ -23,7 +23,7 @@ pub struct Monitor {
     last: Point,
 }
 
-crate::opaque_debug!(Monitor);
+crate::support::opaque_debug!(Monitor);
 
 impl Monitor {
     /// A monitor for this budget and tolerance. With a tolerance of 0 a run never stops early.

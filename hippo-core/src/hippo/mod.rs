@@ -69,7 +69,7 @@ pub struct Hippo {
     round: u64,
 }
 
-crate::opaque_debug!(Hippo);
+crate::support::opaque_debug!(Hippo);
 
 impl Hippo {
     /// HIPPO from the paper's zero start.

@@ -48,7 +48,7 @@ pub struct Instance {
     threads: usize,
 }
 
-crate::opaque_debug!(Instance);
+crate::support::opaque_debug!(Instance);
 
 impl Instance {
     /// A synchronous instance. The graph must be connected, with one agent per loss.

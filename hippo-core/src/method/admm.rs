@@ -15,7 +15,7 @@ use crate::tuning::Tuning;
 /// HIPPO with Newton steps and `Δ = 0`.
 pub struct Admm(Hippo);
 
-crate::opaque_debug!(Admm);
+crate::support::opaque_debug!(Admm);
 
 impl Admm {
     #[doc(hidden)]

@@ -18,7 +18,7 @@ pub struct Dgd {
     links: Links,
 }
 
-crate::opaque_debug!(Dgd);
+crate::support::opaque_debug!(Dgd);
 
 impl Dgd {
     #[doc(hidden)]

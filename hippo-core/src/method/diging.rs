@@ -19,7 +19,7 @@ pub struct Diging {
     disagreement: Field,
 }
 
-crate::opaque_debug!(Diging);
+crate::support::opaque_debug!(Diging);
 
 impl Diging {
     #[doc(hidden)]

@@ -41,7 +41,7 @@ pub struct Dish {
     round: u64,
 }
 
-crate::opaque_debug!(Dish);
+crate::support::opaque_debug!(Dish);
 
 impl Dish {
     #[doc(hidden)]

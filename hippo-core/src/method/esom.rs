@@ -25,7 +25,7 @@ pub struct Esom {
     q: Field,
 }
 
-crate::opaque_debug!(Esom);
+crate::support::opaque_debug!(Esom);
 
 impl Esom {
     #[doc(hidden)]

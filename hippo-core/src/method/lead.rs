@@ -38,7 +38,7 @@ pub struct Lead {
     round: u64,
 }
 
-crate::opaque_debug!(Lead);
+crate::support::opaque_debug!(Lead);
 
 impl Lead {
     #[doc(hidden)]

@@ -34,7 +34,7 @@ pub struct Links {
     present: Vec<u32>,
 }
 
-crate::opaque_debug!(Links);
+crate::support::opaque_debug!(Links);
 
 impl Links {
     /// Links that carry messages of `length` floats.

@@ -19,7 +19,7 @@ pub struct Mixing {
     round: u64,
 }
 
-crate::opaque_debug!(Mixing);
+crate::support::opaque_debug!(Mixing);
 
 impl Mixing {
     /// The weights of `instance`, or an error, in the name of `method`, if its agents may sleep, its messages

@@ -16,7 +16,7 @@ pub struct NetworkNewton {
     series: Series,
 }
 
-crate::opaque_debug!(NetworkNewton);
+crate::support::opaque_debug!(NetworkNewton);
 
 impl NetworkNewton {
     #[doc(hidden)]

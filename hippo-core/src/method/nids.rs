@@ -24,7 +24,7 @@ pub struct Nids {
     has_started: bool,
 }
 
-crate::opaque_debug!(Nids);
+crate::support::opaque_debug!(Nids);
 
 impl Nids {
     #[doc(hidden)]

@@ -20,7 +20,7 @@ pub struct PgExtra {
     disagreement: Field,
 }
 
-crate::opaque_debug!(PgExtra);
+crate::support::opaque_debug!(PgExtra);
 
 impl PgExtra {
     #[doc(hidden)]

@@ -39,7 +39,7 @@ pub struct Problem {
     pool: Pool,
 }
 
-crate::opaque_debug!(Problem);
+crate::support::opaque_debug!(Problem);
 
 impl Problem {
     /// The problem with one loss `f_i` per agent, and the regulariser `g`.

@@ -24,7 +24,7 @@ struct Source {
     hessian_flops: u64,
 }
 
-crate::opaque_debug!(Oracle);
+crate::support::opaque_debug!(Oracle);
 
 impl Oracle {
     /// Caches the Gram matrix of each quadratic whose gradient gets cheaper by it.

@@ -42,7 +42,7 @@ pub struct Reference {
     pass_flops: u64,
 }
 
-crate::opaque_debug!(Reference);
+crate::support::opaque_debug!(Reference);
 
 impl Reference {
     /// Solves by proximal Newton in coordinates scaled by the curvature; for wide data with an ℓ1 term, on

@@ -22,7 +22,7 @@ pub struct Residual {
     largest_size: f64,
 }
 
-crate::opaque_debug!(Residual);
+crate::support::opaque_debug!(Residual);
 
 impl Residual {
     /// Takes the problem's scales.

@@ -41,7 +41,7 @@ pub(super) struct RowSpace {
     terms: Arc<[Separable]>,
 }
 
-crate::opaque_debug!(RowSpace);
+crate::support::opaque_debug!(RowSpace);
 
 impl RowSpace {
     /// `None` unless the problem and the parameters have that form.

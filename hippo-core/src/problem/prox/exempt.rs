@@ -11,7 +11,7 @@ pub struct ExemptTail {
     exempt: usize,
 }
 
-crate::opaque_debug!(ExemptTail);
+crate::support::opaque_debug!(ExemptTail);
 
 impl ExemptTail {
     /// `inner` on all but the last `exempt` coordinates.
