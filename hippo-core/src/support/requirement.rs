@@ -4,9 +4,9 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Requirement {
-    /// Every `p_i = 1`, on reliable links: [`Instance::is_lockstep`].
+    /// Every `p_i = 1`, on reliable links: [`Instance::is_lockstep`](crate::Instance::is_lockstep).
     Lockstep,
-    /// No message is lost or late: [`Instance::is_reliable`].
+    /// No message is lost or late: [`Instance::is_reliable`](crate::Instance::is_reliable).
     ReliableLinks,
     /// `g = 0`.
     NoRegulariser,
