@@ -22,6 +22,12 @@ pub enum Topology {
     Regular(usize),
     /// Random points in the unit square, joined within this distance.
     Geometric(f64),
+    /// Two cliques, each of half of the agents, joined by one edge.
+    Barbell,
+    /// A tree with agent 0 at its root, filled level by level. An agent has up to this many children.
+    Tree(usize),
+    /// Cliques of this many agents in a ring, each joined to the next by one edge. The last may be smaller.
+    Caves(usize),
 }
 
 impl fmt::Display for Topology {
@@ -35,6 +41,9 @@ impl fmt::Display for Topology {
             Self::Grid => formatter.write_str("grid"),
             Self::Regular(degree) => write!(formatter, "regular:{degree}"),
             Self::Geometric(radius) => write!(formatter, "geometric:{radius}"),
+            Self::Barbell => formatter.write_str("barbell"),
+            Self::Tree(children) => write!(formatter, "tree:{children}"),
+            Self::Caves(size) => write!(formatter, "caves:{size}"),
         }
     }
 }

@@ -19,10 +19,17 @@ const FEWEST_DRAWS: f64 = 5.0;
 const MOST_DRAWS: f64 = 1000.0;
 /// A random graph is connected above the probability `ln(m)/m`. Advice asks for this many times that.
 const CONNECTED_MARGIN: f64 = 1.5;
+/// What `tree` and `caves` mean without a number.
+const DEFAULT_CHILDREN: usize = 2;
+const DEFAULT_CAVE: usize = 8;
 
 type Edges = Vec<(usize, usize)>;
 
 impl Topology {
+    /// Every family, as a message lists them.
+    #[doc(hidden)]
+    pub const NAMES: &str = "er:P, ring, path, star, complete, grid, regular:K, geometric:R, barbell, tree:K or caves:K";
+
     /// The Erdős–Rényi family with a mean degree near 10, or more if connectivity needs it.
     /// For 50 agents that is `er:0.2`.
     pub fn default_for(agents: usize) -> Self {
@@ -58,9 +65,10 @@ impl Topology {
 
     fn draw(self, agents: usize, random: &mut Random) -> Option<Edges> {
         let path = (1..agents).map(|agent| (agent - 1, agent));
+        let closing_edge = (agents > 2).then_some((0, agents - 1));
         Some(match self {
             Self::Path => path.collect(),
-            Self::Ring => path.chain((agents > 2).then_some((0, agents - 1))).collect(),
+            Self::Ring => path.chain(closing_edge).collect(),
             Self::Star => (1..agents).map(|agent| (0, agent)).collect(),
             Self::Complete => pairs(agents).collect(),
             Self::Grid => {
@@ -72,6 +80,11 @@ impl Topology {
             Self::ErdosRenyi(probability) => random::erdos_renyi(agents, probability, random),
             Self::Regular(degree) => random::regular(agents, degree, random)?,
             Self::Geometric(radius) => random::geometric(agents, radius, random),
+            Self::Barbell => path.chain(cliques(agents, agents.div_ceil(2))).collect(),
+            Self::Tree(children) => {
+                (1..agents).map(|agent| ((agent - 1) / children, agent)).collect()
+            }
+            Self::Caves(size) => path.chain(closing_edge).chain(cliques(agents, size)).collect(),
         })
     }
 
@@ -85,7 +98,9 @@ impl Topology {
             Self::Regular(degree) => 0.5 * agents * degree as f64,
             Self::Geometric(radius) => pairs * (std::f64::consts::PI * radius * radius).min(1.0),
             Self::Grid => 2.0 * agents,
-            Self::Ring | Self::Path | Self::Star => agents,
+            Self::Barbell => 0.5 * pairs,
+            Self::Caves(size) => 0.5 * agents * agents.min(size as f64),
+            Self::Ring | Self::Path | Self::Star | Self::Tree(_) => agents,
         }
     }
 
@@ -110,6 +125,8 @@ impl Topology {
                     &format!("below the number of agents ({agents}), and even if that is odd"),
                 )
             }
+            Self::Tree(0) => refuse("the number of children", &0, "at least 1"),
+            Self::Caves(0) => refuse("the size of a cave", &0, "at least 1"),
             _ if self.expected_edges(agents) > MAX_EDGES => refuse(
                 "the number of edges",
                 &format_args!("about {:.1e}", self.expected_edges(agents)),
@@ -124,6 +141,11 @@ fn pairs(agents: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..agents).flat_map(|high| (0..high).map(move |low| (low, high)))
 }
 
+/// The edges within each stretch of this many agents.
+fn cliques(agents: usize, size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..agents).flat_map(move |high| (high - high % size..high).map(move |low| (low, high)))
+}
+
 impl FromStr for Topology {
     type Err = Error;
 
@@ -134,6 +156,15 @@ impl FromStr for Topology {
             ("star", _) => Ok(Self::Star),
             ("complete", _) => Ok(Self::Complete),
             ("grid", _) => Ok(Self::Grid),
+            ("barbell", _) => Ok(Self::Barbell),
+            ("tree", _) => Ok(Self::Tree(DEFAULT_CHILDREN)),
+            ("caves", _) => Ok(Self::Caves(DEFAULT_CAVE)),
+            (_, ("tree", value)) => {
+                parameter(value, "a whole number of children, as in tree:3").map(Self::Tree)
+            }
+            (_, ("caves", value)) => {
+                parameter(value, "a whole size of a clique, as in caves:8").map(Self::Caves)
+            }
             (_, ("er", value)) => {
                 parameter(value, "an edge probability, as in er:0.2").map(Self::ErdosRenyi)
             }
@@ -143,10 +174,7 @@ impl FromStr for Topology {
             (_, ("geometric", value)) => {
                 parameter(value, "a radius, as in geometric:0.3").map(Self::Geometric)
             }
-            _ => Err(Error::syntax(
-                "er:P, ring, path, star, complete, grid, regular:K or geometric:R",
-                text,
-            )),
+            _ => Err(Error::syntax(Self::NAMES, text)),
         }
     }
 }
