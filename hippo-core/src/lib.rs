@@ -62,9 +62,9 @@ pub use instance::{Compression, End, Faults, Fleet, Graph, Instance, activation}
 pub use linalg::Field;
 #[doc(no_inline)]
 pub use method::Method;
-#[doc(hidden)]
-pub use metric::LowRank;
 pub use metric::Metric;
+#[doc(hidden)]
+pub use metric::{LowRank, Multiple};
 pub use problem::{Problem, Row, Samples, Shard, loss, prox};
 pub use reference::Reference;
 pub use support::{Costs, Error, Random, Requirement, Result, Stream};

@@ -6,3 +6,4 @@ pub mod blueprint;
 pub mod planted;
 pub mod property;
 pub mod real_data;
+pub mod scenario;

@@ -81,9 +81,8 @@ pub(crate) fn build(
 fn open(path: &Path) -> Result<Input> {
     let file = path.display();
     if !path.try_exists().unwrap_or(true) {
-        let remedy = files::remedy_for_object(&file.to_string()).unwrap_or(
-            "give a file, or er:P, ring, path, star, complete, grid, regular:K or geometric:R",
-        );
+        let families = format!("give a file, or {}", Topology::NAMES);
+        let remedy = files::remedy_for_object(&file.to_string()).unwrap_or(&families);
         return Err(Error::setting("graph", format_args!("there is no file {file}; {remedy}")));
     }
     Ok(Input::open_within(path, memory::available())?)

@@ -5,6 +5,7 @@ pub(crate) mod claims;
 mod data;
 mod files;
 pub(crate) mod graph;
+mod leader;
 pub(crate) mod memory;
 mod noise;
 pub(crate) mod outcome;
@@ -198,6 +199,7 @@ impl Experiment {
             warnings.push("with sleeping agents the printed protocol converges to a wrong point, so the answer will be biased; ‹protocol = paired› is exact".into());
         }
         warnings.extend(self.caveat_on_noise());
+        warnings.extend(self.caveat_on_leader());
         if let Some(residual) = self
             .reference()
             .map(Reference::residual)

@@ -22,6 +22,7 @@ pub(super) struct CheckSpacing {
     epoch: u64,
     check_flops: u64,
     tolerance: f64,
+    first: Option<Point>,
     last: Option<Point>,
 }
 
@@ -31,12 +32,14 @@ impl CheckSpacing {
             epoch: instance.epoch(),
             check_flops: measurement.flops(instance),
             tolerance,
+            first: None,
             last: None,
         }
     }
 
     pub fn after(&mut self, point: &Point) -> u64 {
         let usual = self.epoch.max(point.round / CHECK_SPACING);
+        let first = *self.first.get_or_insert(*point);
         let Some(last) = self.last.replace(*point).filter(|_| self.check_flops >= COSTLY_CHECK)
         else {
             return usual;
@@ -46,10 +49,12 @@ impl CheckSpacing {
         let paid_for = WORK_PER_CHECK * self.check_flops / round_flops.max(1);
         let wait = paid_for.min(point.round / WIDEST_SPACING);
 
-        usual.max(wait.min(self.rounds_to_end(&last, point)))
+        // An error that oscillates may have risen since the last check, so the rate of the whole run counts too.
+        let to_end = self.rounds_to_end(&last, point).min(self.rounds_to_end(&first, point));
+        usual.max(wait.min(to_end))
     }
 
-    /// When the run could end, if the error goes on falling at its last rate.
+    /// When the run could end, if the error goes on falling at its rate since the `last` point.
     fn rounds_to_end(&self, last: &Point, point: &Point) -> u64 {
         if point.error() <= self.tolerance {
             // Only the solution's own test is left.

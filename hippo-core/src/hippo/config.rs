@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::edge_penalty::EdgePenalty;
 use super::policy::NewtonPolicy;
-use super::shaping::{EdgePenalty, GradientHolders, Reshape, Shaped};
-use super::step::{Newton, Rules, StepRule};
+use super::shaping::{InForce, Reshape, Shaped};
+use super::step::{Gradient, Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
@@ -61,13 +62,17 @@ pub struct Config {
     pub mu_theta: Metric,
     /// `Δ_i`, one per agent.
     pub damping: Vec<Metric>,
-    /// Whether a Newton step on a non-quadratic loss is shortened or repeated when its model fails.
+    /// Whether a Newton step on a non-quadratic loss is shortened or repeated when its model fails. With it,
+    /// a reshaping also fits a gradient agent's `Δ_i` to its Hessian, and a step that proves too long is made again.
     pub safeguard: bool,
     /// Whether the penalties that [`Tuning`](crate::Tuning) shaped change during the run: they follow the
     /// Hessians of losses that are not quadratic, and a wide LASSO's `μ_θ` grows. Penalties that you set never change.
     pub reshapes: bool,
     pub(crate) reshape: Option<Arc<dyn Reshape>>,
-    pub(crate) gradient_holders: Option<GradientHolders>,
+    /// How often the tuning has shaped the penalties.
+    pub(crate) shapings: u32,
+    /// Whether the gradient agents' `Δ_i` fit the Hessians at one point, and not the bounds on them.
+    pub(crate) has_local_damping: bool,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
     pub(crate) is_ill_conditioned: bool,
     pub(crate) rules: Rules,
@@ -95,7 +100,8 @@ impl Config {
             safeguard: false,
             reshapes: false,
             reshape: None,
-            gradient_holders: None,
+            shapings: 0,
+            has_local_damping: false,
             is_ill_conditioned: false,
             rules: Rules::default(),
             setup: Costs::default(),
@@ -115,19 +121,23 @@ impl Config {
         }
     }
 
-    /// A holder's `μ_θ`. It is [`mu_theta`](Self::mu_theta), except that [`Tuning`](crate::Tuning) gives
-    /// gradient agents a diagonal when every agent holds `g`.
-    pub fn mu_theta_at(&self, agent: usize) -> &Metric {
-        match &self.gradient_holders {
-            Some(holders) if holders.is_newton.get(agent) == Some(&false) => &holders.mu_theta,
-            _ => &self.mu_theta,
-        }
+    /// A holder's `μ_θ`. All have the same, which is [`mu_theta`](Self::mu_theta).
+    pub fn mu_theta_at(&self, _agent: usize) -> &Metric {
+        &self.mu_theta
+    }
+
+    pub(crate) fn in_force(&self) -> InForce<'_> {
+        let Self { edge_penalty, mu_theta, damping, newton, .. } = self;
+        let can_test_damping = self.safeguard && !self.rules.is_set(StepKind::Gradient);
+        InForce { edge_penalty, mu_theta, damping, newton, can_test_damping }
     }
 
     pub(crate) fn adopt(&mut self, shaped: Shaped) {
         self.edge_penalty = shaped.edge_penalty;
         self.mu_theta = shaped.mu_theta;
-        self.gradient_holders = shaped.gradient_holders;
+        self.damping = shaped.damping;
+        self.shapings += 1;
+        self.has_local_damping = shaped.is_damping_local;
         self.is_ill_conditioned = shaped.is_ill_conditioned;
         self.reshape = self.reshapes.then_some(shaped.reshape);
     }
@@ -142,8 +152,16 @@ impl Config {
         }
     }
 
+    fn gradient_rule(&self) -> Gradient {
+        if self.safeguard && self.has_local_damping {
+            Gradient::Safeguarded
+        } else {
+            Gradient::Plain
+        }
+    }
+
     pub(super) fn rule(&self, kind: StepKind) -> Arc<dyn StepRule> {
-        self.rules.get(kind, self.newton_rule())
+        self.rules.get(kind, self.gradient_rule(), self.newton_rule())
     }
 
     /// Whether each step that some of these `agents` may take has the paper's step of its kind for a model.
@@ -159,6 +177,18 @@ impl Config {
     #[doc(hidden)]
     pub fn keeps_hessian(&self, loss: &dyn Loss) -> bool {
         self.newton_rule().keeps_hessian(loss)
+    }
+
+    /// Whether the gradient steps of an agent with this loss are safeguarded.
+    #[doc(hidden)]
+    pub fn tests_damping(&self, loss: &dyn Loss) -> bool {
+        self.gradient_rule().tests_damping(loss)
+    }
+
+    /// How often the tuning has shaped the penalties, the first time included.
+    #[doc(hidden)]
+    pub fn shapings(&self) -> u32 {
+        self.shapings
     }
 
     /// `ε`, if `Δ = εI`.
@@ -182,9 +212,6 @@ impl Config {
         self.newton.check(agents)?;
         self.edge_penalty.check(instance.graph(), dimension)?;
         self.mu_theta.check_definite("μ_θ", dimension)?;
-        if let Some(holders) = &self.gradient_holders {
-            holders.mu_theta.check_definite("μ_θ", dimension)?;
-        }
         same_size("damping terms Δ_i, one per agent", agents, self.damping.len())?;
         self.damping.iter().try_for_each(|damping| damping.check_semidefinite("ε", dimension))
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::mu_theta::{MuTheta, MuThetas};
+use super::mu_theta::MuTheta;
 use super::operators::Operators;
 use super::step::Workspace;
 use crate::linalg::{Block, Field, FieldPart, Shape, difference, floats_mut};
@@ -43,19 +43,21 @@ impl Holders {
     pub fn new(operators: &Operators, x: &Field, [theta, lambda]: [Field; 2]) -> Self {
         let Operators { instance, config, space, holders: agents, .. } = operators;
         let count = config.holders(instance).len() as f64;
-        let mut known: Vec<(&Metric, MuThetas)> = Vec::new();
         let mut pull = lambda.clone();
-        let of_holder = |(index, place): (usize, usize)| {
-            let mu = config.mu_theta_at(instance.site().pool.agent_at(place));
-            mu.add_product(&difference(&x[place], &theta[index]), 1.0, &mut pull[index]);
-            let same = known.iter().position(|(other, _)| std::ptr::eq(*other, mu));
-            let same = same.unwrap_or_else(|| {
-                known.push((mu, space.mu_theta(mu, instance.problem(), count)));
-                known.len() - 1
-            });
-            known[same].1()
+        for (index, place) in agents.clone().enumerate() {
+            config.mu_theta.add_product(
+                &difference(&x[place], &theta[index]),
+                1.0,
+                &mut pull[index],
+            );
+        }
+        let mu_theta = match agents.is_empty() {
+            true => Vec::new(),
+            false => {
+                let make = space.mu_theta(&config.mu_theta, instance.problem(), count);
+                agents.clone().map(|_| make()).collect()
+            }
         };
-        let mu_theta = agents.clone().enumerate().map(of_holder).collect();
         Self { agents: agents.clone(), theta, lambda, pull, mu_theta }
     }
 

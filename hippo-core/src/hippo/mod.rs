@@ -6,6 +6,7 @@
 mod agent;
 mod batches;
 mod config;
+mod edge_penalty;
 mod holder;
 mod mu_theta;
 mod operators;
@@ -23,8 +24,8 @@ mod steps;
 mod sums;
 
 pub use config::{Config, Protocol, ProxAt};
+pub use edge_penalty::{EdgePenalty, SharedPenalty};
 pub use policy::NewtonPolicy;
-pub use shaping::{EdgePenalty, SharedPenalty};
 pub use state::{Duals, State};
 
 pub use crate::driver::StepKind;

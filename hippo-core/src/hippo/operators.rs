@@ -55,7 +55,7 @@ impl Operators {
             uniform,
             shapes: config.edge_penalty.shapes(),
             multiples,
-            mu_theta: self.holders.contains(&place).then(|| config.mu_theta_at(agent)),
+            mu_theta: self.holders.contains(&place).then_some(&config.mu_theta),
         };
         Subproblem { instance, fixed, oracle, place }
     }

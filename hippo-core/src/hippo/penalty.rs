@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::config::Config;
-use super::shaping::EdgePenalty;
+use super::edge_penalty::EdgePenalty;
 use super::space::Space;
 use crate::instance::{Graph, Instance};
 use crate::linalg::{Block, Field, Shape};

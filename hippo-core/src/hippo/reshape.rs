@@ -1,19 +1,17 @@
 //! Shapes the penalties again during a run, as the tuning has planned.
 //!
-//! `x`, the duals, `θ` and `λ` stay as they are, so the fixed points do not move. It is a step of the
+//! `x` and `θ` stay as they are, and so do the duals unless they have overshot. It is a step of the
 //! whole network, as the set-up is: every agent takes part, and none of its messages is lost.
 
-use faer::Mat;
-
 use super::Hippo;
-use super::config::{Config, ProxAt};
+use super::config::Config;
 use super::holder::Holders;
 use super::operators::Operators;
 use super::penalty::{self, Penalties};
 use super::round::{Form, Worker};
-use super::shaping::Reshaped;
-use crate::driver::Method;
+use super::shaping::{Reshaped, Standing};
 use crate::instance::Instance;
+use crate::linalg::Field;
 use crate::support::Costs;
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
@@ -23,23 +21,21 @@ const FIRST_EPOCHS: u64 = 4;
 #[derive(Clone, Copy)]
 pub(super) struct Reshapings {
     next_round: u64,
-    done: u32,
-    total: u32,
+    left: u32,
 }
 
 impl Reshapings {
     /// `None` unless the penalties are the ones that the tuning shaped.
     pub fn planned(instance: &Instance, config: &Config) -> Option<Self> {
         let reshape = config.reshape.as_ref().filter(|_| config.reshapes)?;
-        let total = reshape.count(&config.edge_penalty, &config.mu_theta);
+        let total = reshape.count(config.in_force());
         let next_round = FIRST_EPOCHS.saturating_mul(instance.epoch());
-        (total > 0).then_some(Self { next_round, done: 0, total })
+        (total > 0).then_some(Self { next_round, left: total })
     }
 
     fn after_one(self) -> Option<Self> {
         let next_round = self.next_round.saturating_add(self.next_round / 2);
-        let done = self.done + 1;
-        (done < self.total).then_some(Self { next_round, done, ..self })
+        (self.left > 1).then_some(Self { next_round, left: self.left - 1 })
     }
 }
 
@@ -58,45 +54,34 @@ impl Hippo {
         let Some(reshapings) = self.reshapings else { return false };
         self.reshapings = reshapings.after_one();
         let mut of_network = Costs::default();
-        let reshaped = self.next_penalties(reshapings.done, &mut of_network);
+        let Operators { instance, config, .. } = &self.operators;
+        let standing =
+            Standing { run: self, lambda: &self.holders.lambda, in_force: config.in_force() };
+        let reshaped =
+            config.reshape.as_ref().and_then(|it| it.reshape(instance, &standing, &mut of_network));
         self.workers[0].work.costs += self.operators.instance.site().pool.share_of(of_network);
         let config = &mut self.operators.config;
-        let messages_change = match reshaped {
+        let dual_factor = match reshaped {
             None => return false,
-            Some(Reshaped::Penalties(shaped)) => {
+            Some(Reshaped::Penalties { shaped, dual_factor }) => {
                 config.adopt(*shaped);
-                true
+                Some(dual_factor)
             }
             Some(Reshaped::Stiffer(growth)) => {
                 config.mu_theta = config.mu_theta.times(growth);
-                !self.holders.stiffen(&config.mu_theta)
+                (!self.holders.stiffen(&config.mu_theta)).then_some(1.0)
             }
         };
-        if messages_change {
-            self.adopt_penalties();
+        if let Some(dual_factor) = dual_factor {
+            self.adopt_penalties(dual_factor);
         }
         for Worker { steps, work, .. } in &mut self.workers {
             steps.prepare(&self.operators, &mut work.costs);
         }
-        messages_change
+        dual_factor.is_some()
     }
 
-    fn next_penalties(&self, earlier: u32, costs: &mut Costs) -> Option<Reshaped> {
-        let Operators { instance, config, .. } = &self.operators;
-        let problem = instance.problem();
-        let share = (instance.agents() as f64).recip();
-        let hessians = |place: usize, out: &mut Mat<f64>| {
-            problem.loss(place).add_hessian(&self.iterates()[place], out);
-            // The λ_i even out only as fast as the edges are stiff beside g.
-            if config.prox_at == ProxAt::All {
-                let Holders { theta, lambda, .. } = &self.holders;
-                problem.regulariser().add_curvature(&theta[place], &lambda[place], share, out);
-            }
-        };
-        config.reshape.as_ref()?.reshape(instance, &hessians, earlier, costs)
-    }
-
-    fn adopt_penalties(&mut self) {
+    fn adopt_penalties(&mut self, dual_factor: f64) {
         let Self { operators, x, form, holders, workers, .. } = self;
         let Operators { instance, config, space, penalties, .. } = operators;
         let graph = &instance.site().graph;
@@ -104,15 +89,22 @@ impl Hippo {
 
         // A message m_ij = y_ij + K_ij x_i belongs to one K_ij, so each is sent again.
         workers[0].work.costs.send(graph.end_count(), instance.dimension());
+        let shrink =
+            |duals: &mut Field| duals.iter_mut().flatten().for_each(|entry| *entry *= dual_factor);
         match form {
             Form::Ends(mail, _) => {
                 old.shift(graph, &mut mail.sent, -1.0, x);
+                shrink(&mut mail.sent);
                 penalties.shift(graph, &mut mail.sent, 1.0, x);
                 mail.deliver_all(graph);
                 mail.whiten_by(|| penalty::whitenings(&config.edge_penalty, instance));
             }
-            Form::Sums(sums) => sums.is_current = false,
+            Form::Sums(sums) => {
+                shrink(&mut sums.phi);
+                sums.is_current = false;
+            }
         }
+        shrink(&mut holders.lambda);
         *holders = Holders::new(operators, x, [holders.theta.clone(), holders.lambda.clone()]);
     }
 }

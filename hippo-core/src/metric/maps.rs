@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Form, Metric};
+use super::{Form, Metric, Multiple};
 use crate::linalg::{AnyShape, Block, Cholesky, Shape, floats, floats_mut};
 
 /// A handle to one map of a [`Maps`] pool: the number of its first stored vector.
@@ -12,6 +12,8 @@ pub(crate) enum Map {
     /// A diagonal, then the two vectors of each outer product; and the number of those.
     LowRank(u32, u16),
     Dense(u32),
+    /// A multiple of a dense map, by its place among the pool's multiples.
+    Multiple(u32),
     /// The `d` columns of `L`, for the matrix `LLᵀ`.
     Factored(u32),
 }
@@ -23,7 +25,7 @@ impl Map {
         match self {
             Self::Diagonal(_) => d,
             Self::LowRank(_, spikes) => d + 4 * d * u64::from(spikes),
-            Self::Dense(_) => 2 * d * d,
+            Self::Dense(_) | Self::Multiple(_) => 2 * d * d,
             Self::Factored(_) => 4 * d * d,
         }
     }
@@ -33,15 +35,21 @@ impl Map {
 pub(crate) struct Maps {
     blocks: Vec<Block>,
     dimension: usize,
+    /// The first vector of a dense map, and the factor on it.
+    multiples: Vec<(u32, f64)>,
+    /// The matrix of the last multiple, which the next will most likely share.
+    shared: Option<(Multiple, u32)>,
 }
 
 impl Maps {
     pub fn new(dimension: usize) -> Self {
-        Self { blocks: Vec::new(), dimension }
+        Self { blocks: Vec::new(), dimension, multiples: Vec::new(), shared: None }
     }
 
     pub fn clear(&mut self) {
         self.blocks.clear();
+        self.multiples.clear();
+        self.shared = None;
     }
 
     /// Makes room for this many more maps like `metric`, since growing would hold the blocks twice.
@@ -50,7 +58,8 @@ impl Maps {
         let vectors = match metric.form() {
             Form::Scalar(_) | Form::Diagonal(_) => 1,
             Form::LowRank(_, matrix) => 1 + 2 * matrix.rank(),
-            Form::Matrix(_) => shape.columns(),
+            Form::Matrix(..) if let Metric::Multiple(_) = metric => 0,
+            Form::Matrix(..) => shape.columns(),
         };
         self.blocks.reserve_exact(count * vectors * shape.width());
     }
@@ -69,12 +78,25 @@ impl Maps {
                 let rank = u16::try_from(shape.rank());
                 Map::LowRank(first, rank.expect("a higher rank is above the memory limit"))
             }
-            Form::Matrix(matrix) => self.push_dense(matrix),
+            Form::Matrix(..) if let Metric::Multiple(multiple) = metric => {
+                self.push_multiple(multiple)
+            }
+            Form::Matrix(_, matrix) => Map::Dense(self.push_dense(matrix)),
         }
     }
 
+    fn push_multiple(&mut self, multiple: &Multiple) -> Map {
+        let first = match &self.shared {
+            Some((last, first)) if last.shares_with(multiple) => *first,
+            _ => self.push_dense(multiple.matrix()),
+        };
+        self.shared = Some((multiple.clone(), first));
+        self.multiples.push((first, multiple.weight));
+        Map::Multiple(self.multiples.len() as u32 - 1)
+    }
+
     /// Stores the matrix in bands of eight rows, so that a product streams through it once.
-    fn push_dense(&mut self, matrix: &Mat<f64>) -> Map {
+    fn push_dense(&mut self, matrix: &Mat<f64>) -> u32 {
         let shape = AnyShape::of(self.dimension);
         let start = self.blocks.len();
         let first = self.push_vector(&[]);
@@ -86,7 +108,7 @@ impl Maps {
                     .copy_from_slice(entries);
             }
         }
-        Map::Dense(first)
+        first
     }
 
     /// Stores a positive definite matrix as `LLᵀ`. A product takes twice the work, but its rounding is
@@ -150,20 +172,31 @@ impl Maps {
                 }
             }
             Map::Dense(first) => {
-                let matrix = &self.blocks[first as usize * width..][..shape.columns() * width];
-                let (pairs, _) = floats(v)[..shape.columns()].as_chunks::<2>();
                 for b in shape.blocks() {
-                    let (band, _) =
-                        matrix[b * shape.columns()..][..shape.columns()].as_chunks::<2>();
-                    // Columns go in pairs, which halves the chain of dependent additions.
-                    let mut sum = band[0][0] * pairs[0][0] + band[0][1] * pairs[0][1];
-                    for pair in 1..shape.columns() / 2 {
-                        sum += band[pair][0] * pairs[pair][0] + band[pair][1] * pairs[pair][1];
-                    }
-                    out[b] += sum;
+                    out[b] += self.band_product(shape, first, b, v);
+                }
+            }
+            Map::Multiple(place) => {
+                let (first, weight) = self.multiples[place as usize];
+                for b in shape.blocks() {
+                    out[b] += self.band_product(shape, first, b, v) * weight;
                 }
             }
         }
+    }
+
+    /// Block `b` of the product of `v` with the dense map that begins at the vector `first`.
+    #[inline(always)]
+    fn band_product<S: Shape>(&self, shape: S, first: u32, b: usize, v: &[Block]) -> Block {
+        let start = first as usize * shape.width() + b * shape.columns();
+        let (band, _) = self.blocks[start..][..shape.columns()].as_chunks::<2>();
+        let (pairs, _) = floats(v)[..shape.columns()].as_chunks::<2>();
+        // Columns go in pairs, which halves the chain of dependent additions.
+        let mut sum = band[0][0] * pairs[0][0] + band[0][1] * pairs[0][1];
+        for pair in 1..shape.columns() / 2 {
+            sum += band[pair][0] * pairs[pair][0] + band[pair][1] * pairs[pair][1];
+        }
+        sum
     }
 }
 

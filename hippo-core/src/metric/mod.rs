@@ -2,6 +2,7 @@
 
 mod low_rank;
 mod maps;
+mod multiple;
 mod whitening;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use faer::Mat;
 
 pub(crate) use low_rank::DiagonalPlusLowRank;
 pub(crate) use maps::{Map, Maps};
+pub use multiple::Multiple;
 pub(crate) use whitening::Whitening;
 
 use crate::linalg::{add_scaled, dense, dot, weighted_square};
@@ -38,6 +40,9 @@ pub enum Metric {
     /// A diagonal plus a matrix of low rank. [`to_matrix`](Self::to_matrix) spells it out.
     #[doc(hidden)]
     LowRank(LowRank),
+    /// A multiple of a full matrix that many agents share. [`to_matrix`](Self::to_matrix) spells it out.
+    #[doc(hidden)]
+    Multiple(Multiple),
 }
 
 /// A multiple of a diagonal plus low-rank matrix, such as [`Tuning`](crate::Tuning) makes for wide data.
@@ -69,7 +74,8 @@ enum Form<'a> {
     Diagonal(&'a [f64]),
     /// A multiple of such a matrix.
     LowRank(f64, DiagonalPlusLowRank<'a>),
-    Matrix(&'a Mat<f64>),
+    /// A multiple of a full one.
+    Matrix(f64, &'a Mat<f64>),
 }
 
 impl Metric {
@@ -91,6 +97,7 @@ impl Metric {
             Self::Diagonal(diagonal) | Self::Spiked { diagonal, .. } => Some(diagonal.len()),
             Self::Matrix(matrix) => Some(matrix.nrows()),
             Self::LowRank(low_rank) => Some(low_rank.shape.dimension()),
+            Self::Multiple(multiple) => Some(multiple.matrix().nrows()),
         }
     }
 
@@ -115,7 +122,8 @@ impl Metric {
                 Form::LowRank(1.0, DiagonalPlusLowRank { diagonal, weights, directions })
             }
             Self::LowRank(LowRank { weight, shape }) => Form::LowRank(*weight, shape.borrowed()),
-            Self::Matrix(matrix) => Form::Matrix(matrix),
+            Self::Matrix(matrix) => Form::Matrix(1.0, matrix),
+            Self::Multiple(multiple) => Form::Matrix(multiple.weight, multiple.matrix()),
         }
     }
 
@@ -139,7 +147,7 @@ impl Metric {
             Form::Scalar(value) => (0..sum.nrows()).for_each(|k| sum[(k, k)] += factor * value),
             Form::Diagonal(entries) => dense::add_diagonal(sum, factor, entries),
             Form::LowRank(weight, shape) => shape.add_to(sum, factor * weight),
-            Form::Matrix(matrix) => dense::add_matrix(sum, factor, matrix),
+            Form::Matrix(weight, matrix) => dense::add_matrix(sum, factor * weight, matrix),
         }
     }
 
@@ -151,7 +159,9 @@ impl Metric {
                 (0..v.len()).for_each(|k| out[k] += factor * entries[k] * v[k])
             }
             Form::LowRank(weight, shape) => shape.add_product(v, factor * weight, out),
-            Form::Matrix(matrix) => _ = dense::add_product(matrix, |k| factor * v[k], out),
+            Form::Matrix(weight, matrix) => {
+                _ = dense::add_product(matrix, |k| factor * weight * v[k], out)
+            }
         }
     }
 
@@ -161,7 +171,7 @@ impl Metric {
             Form::Scalar(value) => value * dot(v, v),
             Form::Diagonal(entries) => weighted_square(entries, v),
             Form::LowRank(weight, shape) => weight * shape.quadratic_form(v),
-            Form::Matrix(matrix) => dense::quadratic_form(matrix, v),
+            Form::Matrix(weight, matrix) => weight * dense::quadratic_form(matrix, v),
         }
     }
 
@@ -205,30 +215,24 @@ impl Metric {
             Self::LowRank(LowRank { weight, shape }) => {
                 Self::LowRank(LowRank { weight: factor * weight, shape: Arc::clone(shape) })
             }
+            Self::Multiple(multiple) => {
+                Self::Multiple(multiple.with_weight(factor * multiple.weight))
+            }
         }
     }
 
     pub(crate) fn inverse(&self) -> Self {
+        if let Self::Multiple(multiple) = self {
+            return Self::Multiple(multiple.inverse());
+        }
         match self.form() {
             Form::Scalar(value) => Self::Scalar(value.recip()),
             Form::Diagonal(entries) => {
                 Self::Diagonal(entries.iter().map(|entry| entry.recip()).collect())
             }
             Form::LowRank(weight, shape) => Self::from(shape.inverse()).times(weight.recip()),
-            Form::Matrix(matrix) => Self::Matrix(dense::Cholesky::of(matrix).inverse()),
+            Form::Matrix(_, matrix) => Self::Matrix(dense::Cholesky::of(matrix).inverse()),
         }
-    }
-
-    /// `(self + other)⁻¹`. If each has a spike, it has two, and a product with it still costs `O(d)`.
-    pub(crate) fn inverse_of_sum(self, other: &Self, dimension: usize) -> Self {
-        if let (Form::LowRank(1.0, mut sum), Self::Spiked { diagonal, weight, direction }) =
-            (self.form(), other)
-        {
-            add_scaled(sum.diagonal.to_mut(), 1.0, diagonal);
-            sum.add_spike(*weight, direction);
-            return sum.inverse().into();
-        }
-        self.plus(other, dimension).inverse()
     }
 
     pub(crate) fn check_definite(&self, name: &'static str, dimension: usize) -> Result<()> {
@@ -246,7 +250,7 @@ impl Metric {
                 same_size("entries in a direction", dimension, direction.len())
             }
             Self::Matrix(matrix) => same_size("columns in a metric", dimension, matrix.ncols()),
-            Self::Scalar(_) | Self::Diagonal(_) | Self::LowRank(_) => Ok(()),
+            Self::Scalar(_) | Self::Diagonal(_) | Self::LowRank(_) | Self::Multiple(_) => Ok(()),
         }
     }
 
@@ -258,9 +262,9 @@ impl Metric {
     ) -> Result<()> {
         self.check_size(dimension)?;
         match self {
-            Self::Scalar(value) | Self::LowRank(LowRank { weight: value, .. }) => {
-                in_range(name, *value).map(drop)
-            }
+            Self::Scalar(value)
+            | Self::LowRank(LowRank { weight: value, .. })
+            | Self::Multiple(Multiple { weight: value, .. }) => in_range(name, *value).map(drop),
             Self::Diagonal(entries) => {
                 entries.iter().try_for_each(|entry| in_range(name, *entry).map(drop))
             }

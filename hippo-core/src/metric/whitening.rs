@@ -32,7 +32,7 @@ impl Whitening {
                 u.iter_mut().for_each(|entry| *entry /= square.sqrt());
                 Self::Spiked { roots, stretch: (1.0 + weight * square).sqrt() - 1.0, u }
             }
-            Metric::Matrix(_) | Metric::LowRank(_) => {
+            Metric::Matrix(_) | Metric::LowRank(_) | Metric::Multiple(_) => {
                 Self::Lower(Cholesky::of(&penalty.dense(dimension)).into_lower())
             }
         }

@@ -53,8 +53,15 @@ impl Pool {
     }
 
     /// Adds the other processes' parts to `values`.
-    pub(super) fn sum(&self, values: &mut [f64]) {
+    pub fn sum(&self, values: &mut [f64]) {
         self.part.iter().for_each(|(_, sum)| sum(values));
+    }
+
+    /// The sum of each process's `part`.
+    pub fn total(&self, part: f64) -> f64 {
+        let mut sum = [part];
+        self.sum(&mut sum);
+        sum[0]
     }
 
     pub fn sum_entries(&self, matrix: &mut Mat<f64>) {

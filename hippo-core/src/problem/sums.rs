@@ -38,11 +38,6 @@ impl Problem {
         &self.pool
     }
 
-    /// Each loss that is here, with its agent.
-    pub(crate) fn agents_and_losses(&self) -> impl Iterator<Item = (usize, &dyn Loss)> {
-        self.pool.own_agents().zip(self.losses())
-    }
-
     /// A number for every agent of the network, from its loss's place and the agent.
     pub(crate) fn of_each_agent(&self, mut value: impl FnMut(usize, usize) -> f64) -> Vec<f64> {
         let mut values = vec![0.0; self.agents()];
@@ -54,9 +49,7 @@ impl Problem {
     }
 
     pub(crate) fn sum(&self, term: impl Fn(&dyn Loss) -> f64) -> f64 {
-        let mut sum = [self.losses().map(term).sum()];
-        self.pool.sum(&mut sum);
-        sum[0]
+        self.pool.total(self.losses().map(term).sum())
     }
 
     pub(super) fn sum_of_vectors(&self, add: impl Fn(&dyn Loss, &mut [f64])) -> Vec<f64> {

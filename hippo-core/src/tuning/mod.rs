@@ -2,12 +2,14 @@
 
 mod connectivity;
 mod curvature;
-mod damping;
+mod flows;
+mod laplacian;
+mod leverage;
+mod movement;
 mod regime;
 mod scalar;
 mod shaper;
 mod summary;
-mod weights;
 mod wide;
 
 use serde::{Deserialize, Serialize};
@@ -126,7 +128,7 @@ impl Tuning {
     }
 
     /// Fixes `Δ_i`: one for all agents, or one each. By default it is 0 for an agent that only takes
-    /// Newton steps, and for any other `0.55 M_i`, or with curvature penalties a shaped bound on that.
+    /// Newton steps, and for any other `0.55 M_i`, or with curvature penalties a multiple of their matrix.
     pub fn with_damping(self, damping: impl Into<Option<Vec<Metric>>>) -> Self {
         Self { damping: damping.into(), ..self }
     }

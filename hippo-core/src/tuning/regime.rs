@@ -3,7 +3,7 @@
 use super::wide::Wide;
 use super::{Penalty, Tuning};
 use crate::driver::StepKind;
-use crate::hippo::step::Newton;
+use crate::hippo::step::{Gradient, Newton};
 use crate::hippo::{Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, matrix_bytes};
@@ -78,7 +78,7 @@ impl Regime {
     /// For this many agents that may take `[gradient, newton]` steps, by the rules of `tuning`.
     pub fn memory(&self, tuning: &Tuning, instance: &Instance, takers: [usize; 2]) -> Memory {
         let [gradient_steps, newton_steps] = StepKind::ALL.map(|kind| {
-            let rule = tuning.rules.get(kind, Newton::Plain);
+            let rule = tuning.rules.get(kind, Gradient::Plain, Newton::Plain);
             takers[kind as usize] as f64 * rule.bytes(instance.problem())
         });
         let newton_agents = takers[StepKind::Newton as usize] as f64;
@@ -97,7 +97,8 @@ impl Regime {
         };
         let per_holder = if let Self::Curvature = self { MATRICES_PER_HOLDER } else { 0.0 };
         let matrix = matrix_bytes(instance.dimension());
-        let proxes = per_holder * newton_agents * matrix;
+        let holders = takers.iter().sum::<usize>().min(instance.agents());
+        let proxes = per_holder * holders as f64 * matrix;
         Memory { gradient_steps, matrices: newton_steps + shared * matrix, proxes }
     }
 }

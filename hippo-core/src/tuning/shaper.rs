@@ -1,65 +1,71 @@
-//! Penalties shaped like the agents' mean Hessian: at the start, and again during a run.
+//! One metric `B` for every penalty and every damping: at the start, and again during a run.
 //!
-//! The network sums its Hessians up a spanning tree. The root decomposes the mean and sends its forms
-//! back down. Each Newton agent then finds its leverage, and tells its neighbours.
+//! The network sums its Hessians up a spanning tree. The root factors their mean, and sends the factor back down.
+//! Each agent then finds its leverage, and tells its neighbours.
 
 use std::sync::Arc;
 
 use faer::Mat;
 
+use super::GRADIENT_DAMPING;
 use super::curvature::Curvature;
-use super::damping::gradient_damping;
-use super::weights::{self, FULL, POWER_STEPS, SPIKED, Weights};
+use super::flows::Flows;
+use super::leverage;
+use super::movement::Movement;
 use crate::driver::StepKind;
-use crate::hippo::shaping::{GradientHolders, Hessians, Reshape, Reshaped, Shaped};
+use crate::hippo::shaping::{InForce, Reshape, Reshaped, Shaped, Standing};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
-use crate::linalg::{Triangular, dense};
 use crate::metric::Metric;
+use crate::problem::Loss;
 use crate::support::{Costs, decomposition_flops, factorisation_flops};
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
 const LARGE_NETWORK: usize = 200;
-/// On wide least squares few agents may be left holding a coordinate, so all penalties are this much stiffer.
-pub(super) const SINGULAR_STIFFNESS: f64 = 1.4;
-/// With no `g`, `μ_θ` only slows the leader down. It is this part of each coordinate's Schur complement.
+/// With no `g`, `μ_θ` only slows the leader down. It is this multiple of the metric.
 const IDLE_LEADER: f64 = 0.1;
-/// Gradient agents respond slowly, so a leader adds this multiple of `m` times the diagonal to its `μ_θ`.
-const LEADER_OF_GRADIENT_AGENTS: f64 = 0.6;
-/// When all hold `g`, a Newton agent's `μ_θ` is this part of an average agent's `Σ_j K_ij`.
-const NEWTON_HOLDER: f64 = 0.3;
-/// A gradient agent's is this part of what its edges would weigh between Newton agents.
-const GRADIENT_HOLDER: f64 = 0.6;
-/// A new estimate keeps this part of the last, since a Hessian far from the optimum may vanish.
-const KEPT_ESTIMATE: f64 = 0.05;
-
+/// When all hold `g`, `μ_θ` is this part of an average agent's `Σ_j K_ij`.
+const SHARED_MU_THETA: f64 = 0.3;
 /// Reshapings do not end sooner when the Hessians seem to have settled, since a slow start looks the same.
 const RESHAPINGS: u32 = 20;
-/// A run that outlasts this many reshapings may be creeping along a nearly level valley. So from then on
-/// each one cuts the floor under the curvature to this part.
-const RESHAPINGS_AT_FULL_FLOOR: u32 = 11;
+/// A run that outlasts this many may be creeping along a nearly level valley. So from then on each one cuts the
+/// floor under the curvature to this part.
+const RESHAPINGS_AT_FULL_FLOOR: u32 = 12;
 const FLOOR_KEPT: f64 = 0.1;
+
+/// Adds the curvature of the agent at a place to a matrix.
+type Curvatures<'a> = &'a dyn Fn(usize, &mut Mat<f64>);
 
 /// The penalties at one time, with what they were shaped from.
 #[derive(Debug)]
 struct Shaper {
     rule: Arc<Rule>,
-    estimate: Mat<f64>,
-    curvature: Curvature,
-    /// Each edge's matrix and its multiple.
-    multiples: Arc<[(usize, f64)]>,
+    stage: Stage,
+    /// Each edge's multiple of the metric.
+    weights: Arc<[f64]>,
 }
 
 /// What stays the same from one shaping to the next.
 #[derive(Debug)]
 struct Rule {
-    weights: Weights,
-    is_newton: Arc<[bool]>,
+    flows: Flows,
     holders: Holders,
     /// What the first reshapings add to the curvature of every direction.
     floor: f64,
     /// The factor on every penalty.
     scale: f64,
+}
+
+/// One metric, and where it comes from.
+#[derive(Debug)]
+struct Stage {
+    /// 0 for the first, which comes from the bounds `Q_i`. Later ones come from the curvatures at a point.
+    number: u32,
+    /// The mean curvature, which is the metric but for its flattest directions.
+    estimate: Mat<f64>,
+    metric: Curvature,
+    /// The leader's `θ` at that time, or the paper's start.
+    theta: Vec<f64>,
 }
 
 /// Who holds `g`: no one, if it is 0.
@@ -73,21 +79,15 @@ enum Holders {
 /// Gives `config` its first penalties and damping, from the bounds `Q_i` on the agents' Hessians.
 pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, config: &mut Config) {
     let problem = instance.problem();
-    let agents = instance.agents();
-    let d = instance.dimension();
     let mut costs = Costs::default();
-    let bounds: Hessians<'_> = &|place, out| problem.loss(place).add_curvature_bound(out);
+    let bounds: Curvatures<'_> = &|place, out| problem.loss(place).add_curvature_bound(out);
     let estimate = mean_of(instance, bounds, &mut costs);
-    let curvature = Curvature::of(problem, &estimate);
+    let metric = Curvature::of(problem, &estimate, 0.0);
 
     let regulariser = problem.regulariser();
-    let is_slow_with_one_leader = curvature.is_singular || agents > LARGE_NETWORK;
-    let chosen = if is_slow_with_one_leader && !regulariser.is_zero() {
-        ProxAt::All
-    } else {
-        ProxAt::Leader
-    };
-    config.prox_at = prox_at.unwrap_or(chosen);
+    let is_slow_with_one_leader = metric.is_singular || instance.agents() > LARGE_NETWORK;
+    let is_shared = is_slow_with_one_leader && !regulariser.is_zero();
+    config.prox_at = prox_at.unwrap_or(if is_shared { ProxAt::All } else { ProxAt::Leader });
     let holders = match config.prox_at {
         _ if regulariser.is_zero() => Holders::None,
         ProxAt::Leader => Holders::Leader,
@@ -96,169 +96,172 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     config.reshapes =
         !problem.is_quadratic() || (holders == Holders::All && regulariser.is_curved());
 
-    let is_newton: Arc<[bool]> =
-        (0..agents).map(|agent| !config.newton.may_take(agent, StepKind::Gradient)).collect();
-    for (agent, loss) in problem.agents_and_losses().filter(|(agent, _)| !is_newton[*agent]) {
-        let mut bound = Mat::zeros(d, d);
-        loss.add_curvature_bound(&mut bound);
-        config.damping[agent] = gradient_damping(&bound, &curvature.diagonal);
-    }
-    let flops =
-        is_newton.iter().filter(|is_newton| !**is_newton).count() as u64 * decomposition_flops(d);
-    costs.compute(flops, flops);
-    let holder = (holders == Holders::Leader).then_some(config.leader);
-    let weights = Weights::new(instance.graph(), &is_newton, holder);
+    let flows = Flows::of(instance.graph(), (holders == Holders::Leader).then_some(config.leader));
     let can_flatten = !problem.is_quadratic() && holders == Holders::All;
-    let floor = if can_flatten { curvature.floor() } else { 0.0 };
-    let is_wide = problem.is_quadratic() && holders == Holders::All && curvature.is_singular;
-    let scale = if is_wide { SINGULAR_STIFFNESS * scale } else { scale };
-    let rule = Arc::new(Rule { weights, is_newton, holders, floor, scale });
-    config.adopt(Shaper::new(instance, rule, estimate, curvature, bounds, &mut costs).shaped());
+    let floor = if can_flatten { metric.floor() } else { 0.0 };
+    let rule = Arc::new(Rule { flows, holders, floor, scale });
+    let stage = Stage { number: 0, estimate, metric, theta: vec![0.0; instance.dimension()] };
+    let shaped = rule.shape(instance, config.in_force(), stage, bounds, &mut costs);
+    config.adopt(shaped);
     config.setup = costs;
 }
 
-/// The multiple of `Q̄` in a Newton agent's `μ_θ` when all hold `g`, given those of the edges.
-pub(super) fn holder_multiple(multiples: &[(usize, f64)], agents: usize, scale: f64) -> f64 {
-    let total: f64 = multiples.iter().map(|(_, weight)| weight).sum();
-    NEWTON_HOLDER * (2.0 * total / agents as f64).max(scale)
+/// The multiple of the metric in `μ_θ` when all hold `g`, given the edges' `weights`.
+pub(super) fn shared_mu_theta(weights: &[f64], agents: usize, scale: f64) -> f64 {
+    SHARED_MU_THETA * (2.0 * weights.iter().sum::<f64>() / agents as f64).max(scale)
 }
 
-/// Each agent forms its Hessian, and the root of the tree decomposes their mean.
-fn mean_of(instance: &Instance, hessians: Hessians<'_>, costs: &mut Costs) -> Mat<f64> {
+/// Each agent forms its curvature, and the root of the tree decomposes and factors their mean.
+fn mean_of(instance: &Instance, curvatures: Curvatures<'_>, costs: &mut Costs) -> Mat<f64> {
     let problem = instance.problem();
     let agents = instance.agents();
     let d = instance.dimension();
-    let total = problem.sum_of_matrices(d, hessians);
-    let flops = problem.sum(|loss| loss.flops().hessian as f64) as u64 + decomposition_flops(d);
+    let total = problem.sum_of_matrices(d, curvatures);
+    let at_the_root = decomposition_flops(d) + factorisation_flops(d);
+    let flops = problem.sum(|loss| loss.flops().hessian as f64) as u64 + at_the_root;
     costs.hessians += agents as u64;
     costs.compute(flops, flops);
-    // Up goes a triangle. Down come a triangle, the diagonal and the largest direction.
-    costs.send(agents - 1, d * (d + 1) / 2);
-    costs.send(agents - 1, d * (d + 1) / 2 + 2 * d);
+    // A triangle goes up, and one comes down.
+    costs.send(2 * (agents - 1), d * (d + 1) / 2);
     total / agents as f64
 }
 
-impl Shaper {
-    fn new(
+impl Rule {
+    /// The penalties and the damping in the metric of this `stage`, which is the mean of these `curvatures`.
+    fn shape(
+        self: Arc<Self>,
         instance: &Instance,
-        rule: Arc<Rule>,
-        estimate: Mat<f64>,
-        curvature: Curvature,
-        hessians: Hessians<'_>,
+        in_force: InForce<'_>,
+        stage: Stage,
+        curvatures: Curvatures<'_>,
         costs: &mut Costs,
-    ) -> Self {
+    ) -> Shaped {
+        let problem = instance.problem();
         let graph = instance.graph();
         let d = instance.dimension();
-        let factor = Triangular::of(&curvature.matrix);
+        let metric = &stage.metric;
+        let is_first = stage.number == 0;
+        let is_damping_local = !is_first && in_force.can_test_damping;
+        let is_damped = |agent: usize| match is_first {
+            true => in_force.newton.may_take(agent, StepKind::Gradient),
+            // A damping that a caller has set stays as it is.
+            false => matches!(in_force.damping[agent], Metric::Multiple(_)),
+        };
+
+        let mut flops = 0;
         let mut own = Mat::zeros(d, d);
-        let leverages = instance.problem().of_each_agent(|place, agent| {
-            if !rule.is_newton[agent] {
-                return 0.0;
-            }
-            // An agent would keep the Hessian that it summed. The simulator forms it again, to save memory.
+        let mut dampings = vec![0.0; graph.agents()];
+        let leverages = problem.of_each_agent(|place, agent| {
+            // An agent would keep the matrix that it summed. The simulator forms it again, to save memory.
             own.fill(0.0);
-            hessians(place, &mut own);
-            weights::leverage(&own, &factor, &curvature.diagonal)
+            curvatures(place, &mut own);
+            let leverage = leverage::estimate(&own, metric, &mut flops);
+            let loss = problem.loss(place);
+            dampings[agent] = match () {
+                () if !is_damped(agent) => 0.0,
+                () if is_damping_local && !loss.is_quadratic() => GRADIENT_DAMPING * leverage,
+                () if is_first => leverage::safe_damping(&own, Some(leverage), metric, &mut flops),
+                () => leverage::safe_damping(&bound_of(loss, &mut flops), None, metric, &mut flops),
+            };
+            leverage
         });
-        for agent in (0..graph.agents()).filter(|&agent| rule.is_newton[agent]) {
-            let flops = factorisation_flops(d) + POWER_STEPS * 4 * (d as u64).pow(2);
-            costs.compute(flops, flops);
-            costs.send(graph.degree(agent), 1);
-        }
-        if rule.holders == Holders::All {
+        problem.pool().sum(&mut dampings);
+
+        // A Newton agent also needs B itself, which it multiplies out.
+        let is_newton = |&agent: &usize| in_force.newton.may_take(agent, StepKind::Newton);
+        let products =
+            (0..graph.agents()).filter(is_newton).count() as u64 * factorisation_flops(d);
+        let flops = problem.pool().total(flops as f64) as u64 + products;
+        costs.compute(flops, flops);
+        costs.send(graph.end_count(), 1);
+        if self.holders == Holders::All {
             // The edges' total weight, up the tree and down.
             costs.send(2 * (graph.agents() - 1), 1);
         }
-        let scaled = |(shape, weight)| (shape, rule.scale * weight);
-        let multiples =
-            rule.weights.with_leverages(graph, &leverages).into_iter().map(scaled).collect();
-        Self { rule, estimate, curvature, multiples }
-    }
 
-    fn shaped(self) -> Shaped {
+        let weights = self.flows.weights(graph, &leverages);
+        let weights = weights.into_iter().map(|weight| self.scale * weight).collect();
+        let damping = |agent: usize| match is_damped(agent) {
+            true => metric.shared(dampings[agent]),
+            false => in_force.damping[agent].clone(),
+        };
+        let damping = (0..graph.agents()).map(damping).collect();
+        let shaper = Shaper { rule: self, stage, weights };
         Shaped {
-            edge_penalty: self.edge_penalty(),
-            mu_theta: self.mu_theta(),
-            gradient_holders: self.gradient_holders(),
-            is_ill_conditioned: self.curvature.is_ill_conditioned,
-            reshape: Arc::new(self),
+            edge_penalty: shaper.edge_penalty(),
+            mu_theta: shaper.mu_theta(graph.agents()),
+            damping,
+            is_damping_local,
+            is_ill_conditioned: shaper.stage.metric.is_ill_conditioned,
+            reshape: Arc::new(shaper),
         }
     }
+}
 
+fn bound_of(loss: &dyn Loss, flops: &mut u64) -> Mat<f64> {
+    let mut bound = Mat::zeros(loss.dimension(), loss.dimension());
+    loss.add_curvature_bound(&mut bound);
+    *flops += loss.flops().hessian;
+    bound
+}
+
+impl Shaper {
     fn edge_penalty(&self) -> EdgePenalty {
-        let mut shapes = vec![Metric::Scalar(0.0); 2];
-        shapes[FULL] = Metric::Matrix(self.curvature.matrix.clone());
-        shapes[SPIKED] = self.curvature.spiked();
-        EdgePenalty::Shared(SharedPenalty { shapes, multiples: self.multiples.clone() })
+        let shape = Metric::Matrix(self.stage.metric.matrix().clone());
+        EdgePenalty::Shared(SharedPenalty { shape, weights: self.weights.clone() })
     }
 
-    fn mu_theta(&self) -> Metric {
-        let Self { rule, curvature, .. } = self;
-        let agents = rule.is_newton.len() as f64;
-        match rule.holders {
-            Holders::None => {
-                Metric::Diagonal(curvature.schur.clone()).times(rule.scale * IDLE_LEADER)
-            }
-            // The leader holds a coordinate against all agents, so μ_θ is their total Hessian.
-            Holders::Leader => {
-                let gradient_agents =
-                    rule.is_newton.iter().filter(|is_newton| !**is_newton).count();
-                let gradient_weight = (2.0 * gradient_agents as f64 / agents).min(1.0);
-                let mut matrix = curvature.matrix.clone();
-                dense::add_diagonal(
-                    &mut matrix,
-                    LEADER_OF_GRADIENT_AGENTS * gradient_weight,
-                    &curvature.diagonal_model(),
-                );
-                Metric::Matrix(matrix * (rule.scale * agents))
-            }
-            Holders::All => Metric::Matrix(
-                &curvature.matrix
-                    * holder_multiple(&self.multiples, rule.is_newton.len(), rule.scale),
-            ),
-        }
-    }
-
-    fn gradient_holders(&self) -> Option<GradientHolders> {
-        let rule = &self.rule;
-        let mean_degree =
-            (2.0 * self.multiples.len() as f64 / rule.is_newton.len() as f64).max(1.0);
-        let weight = rule.scale * GRADIENT_HOLDER * rule.weights.ordinary * mean_degree;
-        (rule.holders == Holders::All).then(|| GradientHolders {
-            mu_theta: Metric::Diagonal(self.curvature.diagonal_model()).times(weight),
-            is_newton: rule.is_newton.clone(),
-        })
+    fn mu_theta(&self, agents: usize) -> Metric {
+        let Rule { holders, scale, .. } = *self.rule;
+        let multiple = match holders {
+            Holders::None => scale * IDLE_LEADER,
+            // The leader holds a coordinate against all agents, so μ_θ is their total curvature.
+            Holders::Leader => scale * agents as f64,
+            Holders::All => shared_mu_theta(&self.weights, agents, scale),
+        };
+        Metric::Matrix(self.stage.metric.matrix() * multiple)
     }
 }
 
 impl Reshape for Shaper {
-    fn count(&self, edge_penalty: &EdgePenalty, mu_theta: &Metric) -> u32 {
-        if *edge_penalty == self.edge_penalty() && *mu_theta == self.mu_theta() {
-            RESHAPINGS
-        } else {
-            0
-        }
+    fn count(&self, in_force: InForce<'_>) -> u32 {
+        let is_own = *in_force.edge_penalty == self.edge_penalty()
+            && *in_force.mu_theta == self.mu_theta(in_force.damping.len());
+        if is_own { RESHAPINGS } else { 0 }
     }
 
-    /// The penalties follow the agents' current Hessians, unless these will do.
+    /// The metric follows the agents' curvatures where they now are.
     fn reshape(
         &self,
         instance: &Instance,
-        hessians: Hessians<'_>,
-        earlier: u32,
+        standing: &Standing<'_>,
         costs: &mut Costs,
     ) -> Option<Reshaped> {
-        let mut estimate = mean_of(instance, hessians, costs) * (1.0 - KEPT_ESTIMATE);
-        dense::add_matrix(&mut estimate, KEPT_ESTIMATE, &self.estimate);
-        let curvature =
-            estimate.is_all_finite().then(|| Curvature::of(instance.problem(), &estimate));
-        let cuts = earlier.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
-        let floor = self.rule.floor * FLOOR_KEPT.powi(cuts as i32);
-        let is_floor_cut = cuts > 0 && floor > 0.0;
-        let curvature = curvature
-            .filter(|curvature| is_floor_cut || !curvature.is_like(&self.curvature))?
-            .with_floor(floor);
-        let next = Self::new(instance, self.rule.clone(), estimate, curvature, hessians, costs);
-        Some(Reshaped::Penalties(Box::new(next.shaped())))
+        let problem = instance.problem();
+        let last = &self.stage;
+        let x = standing.run.iterates();
+        let curvatures: Curvatures<'_> =
+            &|place, out| problem.loss(place).add_secant_curvature(&x[place], out);
+        let mut fresh = mean_of(instance, curvatures, costs);
+        let movement = Movement::of(instance, standing, (&last.theta, &last.metric), costs);
+        if self.rule.holders == Holders::All {
+            // The λ_i even out only as fast as the edges are stiff beside g. They grow with the metric, so the
+            // gradient stands in for them.
+            let share = (instance.agents() as f64).recip();
+            let multiplier: Vec<_> = movement.gradient.iter().map(|slope| -share * slope).collect();
+            problem.regulariser().add_curvature(&movement.theta, &multiplier, share, &mut fresh);
+        }
+        let estimate =
+            Some(movement.soften(&last.estimate, fresh)).filter(|it| it.is_all_finite())?;
+
+        let number = last.number + 1;
+        let cuts = number.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
+        let metric =
+            Curvature::of(problem, &estimate, self.rule.floor * FLOOR_KEPT.powi(cuts as i32));
+        let dual_factor = movement.dual_factor();
+        let stage = Stage { number, estimate, metric, theta: movement.theta };
+        let shaped =
+            Arc::clone(&self.rule).shape(instance, standing.in_force, stage, curvatures, costs);
+        Some(Reshaped::Penalties { shaped: Box::new(shaped), dual_factor })
     }
 }

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use faer::Mat;
 use rand::RngExt;
 
-use super::shaper::{SINGULAR_STIFFNESS, holder_multiple};
-use super::weights::Weights;
-use crate::hippo::shaping::{Hessians, Reshape, Reshaped};
+use super::flows::Flows;
+use super::shaper::shared_mu_theta;
+use crate::hippo::shaping::{InForce, Reshape, Reshaped, Standing};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
 use crate::linalg::{Cholesky, dense};
@@ -86,21 +86,17 @@ impl Wide {
         });
 
         // An agent's rows span directions that no other's do, so its leverage is m.
-        let weights = Weights::new(graph, &vec![true; agents], None);
-        let scale = SINGULAR_STIFFNESS * scale;
-        let multiples: Arc<[_]> = (weights.with_leverages(graph, &vec![agents as f64; agents]))
-            .into_iter()
-            .map(|(shape, weight)| (shape, scale * weight))
-            .collect();
+        let weights = Flows::of(graph, None).weights(graph, &vec![agents as f64; agents]);
+        let weights: Arc<[_]> = weights.into_iter().map(|weight| scale * weight).collect();
         config.prox_at = ProxAt::All;
         let steepest = self.slope.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
         let softness = FIRST_SOFTNESS * (self.gamma / steepest).min(1.0);
-        let first = shape.times(softness * holder_multiple(&multiples, agents, scale));
+        let first = shape.times(softness * shared_mu_theta(&weights, agents, scale));
         config.mu_theta = first.clone();
         config.reshapes = true;
         let growth = softness.powf(-1.0 / f64::from(STIFFENINGS));
         config.reshape = Some(Arc::new(Stiffen { first, growth }));
-        config.edge_penalty = EdgePenalty::Shared(SharedPenalty { shapes: vec![shape], multiples });
+        config.edge_penalty = EdgePenalty::Shared(SharedPenalty { shape, weights });
         config.setup = self.costs(agents);
     }
 
@@ -160,11 +156,11 @@ struct Stiffen {
 }
 
 impl Reshape for Stiffen {
-    fn count(&self, _: &EdgePenalty, mu_theta: &Metric) -> u32 {
-        if *mu_theta == self.first { STIFFENINGS } else { 0 }
+    fn count(&self, in_force: InForce<'_>) -> u32 {
+        if *in_force.mu_theta == self.first { STIFFENINGS } else { 0 }
     }
 
-    fn reshape(&self, _: &Instance, _: Hessians<'_>, _: u32, _: &mut Costs) -> Option<Reshaped> {
+    fn reshape(&self, _: &Instance, _: &Standing<'_>, _: &mut Costs) -> Option<Reshaped> {
         Some(Reshaped::Stiffer(self.growth))
     }
 }

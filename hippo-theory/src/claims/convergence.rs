@@ -1,10 +1,11 @@
 //! Theorem 10: the default run converges, on any convex losses.
 //!
 //! No finite run can refute a limit. So this checks what the proof asks of each step, beside the energy
-//! identity: that a safeguarded Newton step meets its allowance, and that any other has `R_i ≥ 0`.
+//! identity: that a safeguarded step meets its allowance, and that any other has `R_i ≥ 0`.
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
+use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::unstable::decompose;
@@ -20,8 +21,8 @@ use crate::vector::{
 
 /// The engine stops refining a step whose decrement has fallen to this part.
 const NEGLIGIBLE_DECREMENT: f64 = 1e-12;
-/// `N`, in epochs, for an agent that keeps its Hessian.
-const EPOCHS_WITH_KEPT_HESSIANS: f64 = 10.0;
+/// `N`, in epochs, for a step that has no fresh Hessian: a gradient step, or one with a kept Hessian.
+const EPOCHS_WITHOUT_FRESH_HESSIANS: f64 = 10.0;
 
 /// Follows the run as it is: with its safeguard, its wakings and its reshapings.
 pub fn check(case: &Case) -> Verdict {
@@ -35,33 +36,62 @@ pub fn check(case: &Case) -> Verdict {
         for (round, awake) in rounds {
             engine.advance(&awake)?;
             let step = Step::new(&case, round, before, engine.snapshot()?);
-            let losses = case.instance.problem().losses().enumerate();
-            for (agent, loss) in losses.filter(|(agent, _)| awake.contains(*agent)) {
-                if case.config.newton.kind(agent, round) == StepKind::Newton && !loss.is_quadratic()
-                {
-                    check_allowance(&case, tally, &step, agent, loss)?;
-                } else {
-                    check_descent(&case, tally, &step, agent, loss)?;
+            // A reshaping may have shrunk the duals that this step left, and those tell its force.
+            match case.after_reshaping(&engine) {
+                Some(reshaped) => {
+                    case = reshaped;
+                    require_conditions(&case)?;
                 }
+                None => check_round(&case, tally, &step, &awake)?,
             }
-            step.tests_the_duals(&case, tally, step.rounding.force);
-            tally.steps += 1;
             before = step.after;
             if !is_moderate(&before) {
                 break;
-            }
-            if let Some(reshaped) = case.after_reshaping(&engine) {
-                case = reshaped;
             }
         }
         Ok(())
     })
 }
 
+fn check_round(
+    case: &Case,
+    tally: &mut Tally,
+    step: &Step,
+    awake: &Awake,
+) -> Result<(), NotApplicable> {
+    let config = case.run_config();
+    let losses = case.instance.problem().losses().enumerate();
+    for (agent, loss) in losses.filter(|(agent, _)| awake.contains(*agent)) {
+        match config.newton.kind(agent, step.round) {
+            StepKind::Newton if !loss.is_quadratic() => {
+                let period =
+                    if config.keeps_hessian(loss) { EPOCHS_WITHOUT_FRESH_HESSIANS } else { 1.0 };
+                let allowed = allowance(case, loss, step.round, period);
+                check_decrement(case, tally, step, (agent, loss), allowed)?;
+            }
+            StepKind::Gradient if config.tests_damping(loss) => {
+                let allowed = allowance(case, loss, step.round, EPOCHS_WITHOUT_FRESH_HESSIANS);
+                check_descent(case, tally, step, (agent, loss), allowed)?;
+            }
+            _ => check_descent(case, tally, step, (agent, loss), 0.0)?,
+        }
+    }
+    step.tests_the_duals(case, tally, step.rounding.force);
+    tally.steps += 1;
+    Ok(())
+}
+
+/// `|f_i(0)|/(1 + t/N)³`, for an `N` of this many `epochs`.
+fn allowance(case: &Case, loss: &dyn Loss, round: u64, epochs: f64) -> f64 {
+    let period = epochs * case.instance.epoch() as f64;
+    loss.value(&vec![0.0; loss.dimension()]).abs() / (1.0 + round as f64 / period).powi(3)
+}
+
 fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
     /// The relative rounding in a curvature bound.
     const ROUNDING: f64 = 1e-9;
-    let Config { newton, damping, .. } = &case.config;
+    let config = case.run_config();
+    let Config { newton, damping, .. } = &config;
     let d = case.instance.dimension();
     require_unbiased(&case.config, &case.instance)?;
     for (agent, loss) in case.instance.problem().losses().enumerate() {
@@ -80,7 +110,9 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
             }
         };
         require(
-            !newton.may_take(agent, StepKind::Gradient) || is_damped(),
+            !newton.may_take(agent, StepKind::Gradient)
+                || config.tests_damping(loss)
+                || is_damped(),
             Obstacle::Parameters,
             format_args!(
                 "the theorem needs ε ≥ M_i/2 for gradient steps, and agent {agent} has less"
@@ -96,13 +128,13 @@ fn curvature_bound(loss: &dyn Loss) -> Mat<f64> {
     bound
 }
 
-/// `R_i = ‖δx_i‖²_Δ + 2x̃_i⁺ᵀ(r_i − ∇f_i(x*)) ≥ 0`, with the `r_i` that balances the step that was taken.
+/// `R_i = ‖δx_i‖²_Δ + 2x̃_i⁺ᵀ(r_i − ∇f_i(x*)) ≥ −allowed`, with the `r_i` that balances the step that was taken.
 fn check_descent(
     case: &Case,
     tally: &mut Tally,
     step: &Step,
-    agent: usize,
-    loss: &dyn Loss,
+    (agent, loss): (usize, &dyn Loss),
+    allowed: f64,
 ) -> Result<(), NotApplicable> {
     let force = force_on(case, step, agent)?;
     let optimum = case.reference.solution();
@@ -113,17 +145,17 @@ fn check_descent(
     let pulled = dot(&offset, &gradient(loss, optimum));
     let tolerance = 2.0 * (norm(&offset) + norm(&moved)) * step.rounding.force;
     let place = Place::at(step.round, "the descent of an agent's energy").of(agent);
-    tally.at_most(2.0 * (pushed + pulled), damped + tolerance, place);
+    tally.at_most(2.0 * (pushed + pulled), damped + allowed + tolerance, place);
     Ok(())
 }
 
-/// The squared decrement of the agent's Lagrangian is within `|f_i(0)|/(1 + t/N)³`, before its step or after.
-fn check_allowance(
+/// The squared decrement of the agent's Lagrangian is within what is `allowed`, before its step or after.
+fn check_decrement(
     case: &Case,
     tally: &mut Tally,
     step: &Step,
-    agent: usize,
-    loss: &dyn Loss,
+    (agent, loss): (usize, &dyn Loss),
+    allowed: f64,
 ) -> Result<(), NotApplicable> {
     let x = &step.before.x[agent];
     let next = &step.after.x[agent];
@@ -145,13 +177,10 @@ fn check_allowance(
     let keeps = case.run_config().keeps_hessian(loss);
     let first = decrement(&first, if keeps { curvature_bound(loss) } else { hessian(loss, x) });
     let last = decrement(&last, curvature_bound(loss));
-    let period = if keeps { EPOCHS_WITH_KEPT_HESSIANS } else { 1.0 } * case.instance.epoch() as f64;
-    let allowed =
-        (loss.value(&vec![0.0; d]).abs() / (1.0 + step.round as f64 / period).powi(3)).sqrt();
     let tolerance =
         (step.rounding.force * step.rounding.position).sqrt() + NEGLIGIBLE_DECREMENT * first;
     let place = Place::at(step.round, "the Newton decrement").of(agent);
-    tally.at_most(first.min(last), allowed + tolerance, place);
+    tally.at_most(first.min(last), allowed.sqrt() + tolerance, place);
     Ok(())
 }
 

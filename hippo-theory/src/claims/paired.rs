@@ -1,6 +1,6 @@
 //! The energy identity and the contraction of the `paired` protocol.
 
-use hippo_core::hippo::Protocol;
+use hippo_core::hippo::{Duals, Protocol, State};
 use hippo_core::{End, Field};
 
 use super::lyapunov::Lyapunov;
@@ -127,7 +127,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
 
 /// Runs `paired` under the case's activation, and shows `visit` the full step from each state, with the
 /// case and the `V` of the penalties then in force. It also checks what the expectation rests on: an
-/// awake agent takes exactly its part of that step, and neither sleep nor a reshaping changes a variable.
+/// awake agent takes exactly its part of that step, sleep changes no variable, and a reshaping at most shrinks the duals.
 fn follow(
     case: &Case,
     tally: &mut Tally,
@@ -148,14 +148,18 @@ fn follow(
         visit(tally, &case, &lyapunov, &step)?;
         engine.advance(&awake)?;
         state = engine.snapshot()?;
-        let expected = case.masked(&step, &awake)?;
+        let reshaped = case.after_reshaping(&engine);
+        let mut expected = case.masked(&step, &awake)?;
+        if reshaped.is_some() {
+            expected = shrunk_towards(&case, &expected, &state)?;
+        }
         step.rounding.compare(
             tally,
             round,
             [&state, &expected],
             [end_duals(&state)?, end_duals(&expected)?],
         );
-        if let Some(reshaped) = case.after_reshaping(&engine) {
+        if let Some(reshaped) = reshaped {
             case = reshaped;
             lyapunov = Lyapunov::of(&case);
             reshapings += 1.0;
@@ -163,4 +167,18 @@ fn follow(
         }
     }
     Ok(())
+}
+
+/// `state` with all of its duals multiplied by the one factor from 0 to 1 that brings them nearest to those of `goal`.
+fn shrunk_towards(case: &Case, state: &State, goal: &State) -> Result<State, NotApplicable> {
+    let holders = case.config.holders(&case.instance).len();
+    let [theta, mut lambda] = state.at_holders(holders);
+    let [_, goal_lambda] = goal.at_holders(holders);
+    let mut y = end_duals(state)?.clone();
+    let inner = |a: &Field, b: &Field| a.iter().zip(b.iter()).map(|(a, b)| dot(a, b)).sum::<f64>();
+    let along = inner(&y, end_duals(goal)?) + inner(&lambda, &goal_lambda);
+    let square = inner(&y, &y) + inner(&lambda, &lambda);
+    let factor = if square > 0.0 { (along / square).clamp(0.0, 1.0) } else { 1.0 };
+    y.iter_mut().chain(lambda.iter_mut()).flatten().for_each(|dual| *dual *= factor);
+    Ok(State::from_parts(state.x.clone(), Duals::Ends(y), [theta, lambda], case.config.leader))
 }

@@ -73,11 +73,13 @@ impl Case {
         config
     }
 
-    /// The case with the engine's penalties, if it has just changed them.
+    /// The case with the engine's penalties, if it has just shaped them again.
     pub(super) fn after_reshaping(&self, engine: &Checked<'_>) -> Option<Self> {
         let config = engine.iteration.parameters()?;
-        (config.edge_penalty != self.config.edge_penalty || config.mu_theta != self.config.mu_theta)
-            .then(|| self.with_parameters(config.clone()))
+        let has_changed = config.shapings() != self.config.shapings()
+            || config.edge_penalty != self.config.edge_penalty
+            || config.mu_theta != self.config.mu_theta;
+        has_changed.then(|| self.with_parameters(config.clone()))
     }
 
     fn engine_at<'a>(

@@ -72,6 +72,7 @@ impl Settings {
         self.check()?;
         let mut settings = self.or_example();
         settings.locate_files(std::path::Path::new(""));
+        settings.network.recognise_family();
         Ok(settings)
     }
 

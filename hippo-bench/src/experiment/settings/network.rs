@@ -16,8 +16,9 @@ settings! {
     #[command(next_help_heading = "Network")]
     struct NetworkSettings {
         /// A graph file, or a family: ring, path, star, complete, grid, er:P (random, with edge probability P),
-        /// regular:K (random, of degree K) or geometric:R (random points in the unit square, joined within the
-        /// distance R) [default: er, with a mean degree of 10]
+        /// regular:K (random, of degree K), geometric:R (random points in the unit square, joined within the
+        /// distance R), barbell (two cliques joined by an edge), tree[:K] (with K children to a node, 2 by default)
+        /// or caves[:K] (cliques of K in a ring, 8 by default) [default: er, with a mean degree of 10]
         graph: Text<GraphSource>;
         /// edge-list, numbered-edge-list, adjacency-list, neighbour-list, matrix, matrix-market, metis, konect,
         /// pajek, gml, graphml, dot or node-link [default: detected from the file's contents]
@@ -51,13 +52,17 @@ pub(crate) enum GraphSource {
     Memory(Named<Edges>),
 }
 
+/// These are likely names of a user's own files, so each means a family only if there is no such file.
+const FAMILIES_THAT_YIELD_TO_FILES: [&str; 3] = ["barbell", "tree", "caves"];
+
 impl FromStr for GraphSource {
     type Err = hippo_data::Error;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match (text.parse(), name_and_argument(text).0) {
+            _ if FAMILIES_THAT_YIELD_TO_FILES.contains(&text) => Ok(Self::File(text.into())),
             (Ok(family), _) => Ok(Self::Family(family)),
-            (Err(error), "er" | "regular" | "geometric") => Err(error),
+            (Err(error), "er" | "regular" | "geometric" | "tree" | "caves") => Err(error),
             _ => Ok(Self::File(text.into())),
         }
     }
@@ -107,6 +112,16 @@ impl fmt::Display for RowAssignment {
 }
 
 impl NetworkSettings {
+    /// Takes a name for a family, once it is known that no file has it.
+    pub(super) fn recognise_family(&mut self) {
+        if let Some(Text(GraphSource::File(path))) = &self.graph
+            && let Some(family) = path.to_str().and_then(|name| name.parse().ok())
+            && !path.is_file()
+        {
+            self.graph = Some(Text(GraphSource::Family(family)));
+        }
+    }
+
     pub fn reader(&self) -> GraphReader {
         let mut reader = GraphReader::default();
         reader.graph_format = self.graph_format.as_ref().map(|format| format.0);

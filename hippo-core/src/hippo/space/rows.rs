@@ -54,7 +54,6 @@ impl RowSpace {
         };
         let fits = config.mu_theta.multiple_of(&edge.shape).is_some()
             && config.prox_at == ProxAt::All
-            && config.gradient_holders.is_none()
             && !config.rules.is_set(StepKind::Newton)
             && (0..instance.agents()).all(is_plain_newton)
             && problem.l1_weight().is_some();

@@ -44,12 +44,18 @@ impl<'a> FixedPart<'a> {
 
     /// `F_i⁻¹`
     pub fn inverse(&self, dimension: usize) -> Metric {
-        match self.damping {
-            Metric::Spiked { .. } => {
-                sum_of(self.penalties(), dimension).inverse_of_sum(self.damping, dimension)
-            }
-            _ => self.sum(dimension).inverse(),
-        }
+        self.as_one_multiple().unwrap_or_else(|| self.sum(dimension)).inverse()
+    }
+
+    /// `F_i`, if every term is a multiple of the matrix that `Δ_i` shares with other agents.
+    fn as_one_multiple(&self) -> Option<Metric> {
+        let Metric::Multiple(damping) = self.damping else { return None };
+        let weight_of = |(weight, penalty): (f64, &Metric)| match penalty {
+            Metric::Matrix(matrix) => Some(weight * damping.weight_in(matrix)?),
+            _ => None,
+        };
+        let penalties: f64 = self.penalties().map(weight_of).sum::<Option<_>>()?;
+        Some(Metric::Multiple(damping.with_weight(damping.weight + penalties)))
     }
 
     /// `sum += F_i`

@@ -12,6 +12,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 pub use fixed::FixedPart;
+pub(crate) use gradient::Gradient;
 pub(crate) use newton::Newton;
 
 use crate::driver::StepKind;
@@ -146,10 +147,10 @@ impl Rules {
         self.0[kind as usize].is_some()
     }
 
-    /// The one that is set, or else the gradient step or this `newton` step.
-    pub fn get(&self, kind: StepKind, newton: Newton) -> Arc<dyn StepRule> {
+    /// The one that is set, or else the paper's step of this `kind`, under this control.
+    pub fn get(&self, kind: StepKind, gradient: Gradient, newton: Newton) -> Arc<dyn StepRule> {
         self.0[kind as usize].clone().unwrap_or_else(|| match kind {
-            StepKind::Gradient => Arc::new(gradient::Gradient),
+            StepKind::Gradient => Arc::new(gradient),
             StepKind::Newton => Arc::new(newton),
         })
     }

@@ -38,7 +38,7 @@ impl Allowance {
         Self { loss_scale: loss.value(&vec![0.0; loss.dimension()]).abs(), period }
     }
 
-    fn in_round(self, round: u64) -> f64 {
+    pub fn in_round(self, round: u64) -> f64 {
         self.loss_scale / (1.0 + round as f64 / self.period).powi(3)
     }
 }

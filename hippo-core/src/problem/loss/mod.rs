@@ -62,6 +62,12 @@ pub trait Loss: Send + Sync {
         }
     }
 
+    /// `out +=` the Hessian at `x`, raised where the loss is nearly linear but far above its least value.
+    #[doc(hidden)]
+    fn add_secant_curvature(&self, x: &[f64], out: &mut Mat<f64>) {
+        self.add_hessian(x, out);
+    }
+
     /// `out += diag(B)`: the scale of each coordinate, without forming `B`.
     fn add_curvature_diagonal(&self, out: &mut [f64]) {
         let mut bound = Mat::zeros(out.len(), out.len());

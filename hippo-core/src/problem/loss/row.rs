@@ -56,6 +56,15 @@ impl RowLoss {
         }
     }
 
+    /// The curvature, or if it is more, that of the parabola with the same value and slope whose least value is 0.
+    /// On a linear stretch it falls only as one over the distance from the bend.
+    #[inline]
+    pub(super) fn secant_curvature(self, z: f64, b: f64) -> f64 {
+        // At a value of 0 this is NaN, which `max` leaves out.
+        let parabola = self.slope(z, b).powi(2) / (2.0 * self.value(z, b));
+        self.curvature(z, b).max(parabola).min(*self.curvature_range().end())
+    }
+
     /// The least and the greatest curvature over all `z`. If they are equal, the loss is quadratic.
     pub(super) fn curvature_range(self) -> RangeInclusive<f64> {
         match self {

@@ -216,6 +216,10 @@ impl Loss for ShardLoss {
         self.add_gram(out, self.l2, |_| self.max_curvature());
     }
 
+    fn add_secant_curvature(&self, x: &[f64], out: &mut Mat<f64>) {
+        self.add_gram(out, self.l2, |row| self.row_loss.secant_curvature(row.dot(x), row.target));
+    }
+
     fn add_curvature_diagonal(&self, out: &mut [f64]) {
         let entries = self.shard.iter().flat_map(Row::entries);
         entries.for_each(|(column, value)| out[column] += self.max_curvature() * value * value);

@@ -1,0 +1,149 @@
+//! How stiff each edge is: as stiff as the current that it carries.
+//!
+//! At the optimum, an edge's dual is its current when each agent injects its gradient. `F_ei` is the current in the
+//! edge `e` when agent `i` injects 1, and all agents drain that equally. The factors are fitted; `docs/tuning.md` says on what.
+
+use rand::RngExt;
+
+use super::laplacian::LaplacianSolver;
+use crate::instance::Graph;
+use crate::support::Stream;
+
+/// What an agent injects. It balances the agents' mean, which converges best under soft edges, against the duals,
+/// which need stiff ones.
+const INJECTED: f64 = 0.9;
+/// That grows with this power of the agent's leverage, since it alone must pass on what it knows of some direction.
+const LEVERAGE_POWER: f64 = 0.7;
+/// A leader that holds `g` pulls against all agents, so it injects this for each.
+const LEADER_INJECTS: f64 = 0.8;
+
+/// The agents inject in this many groups at most, with random signs. A group of one is exact.
+const MOST_GROUPS: usize = 64;
+/// A larger graph has fewer groups, so that edges times groups stay within the work, down to the fewest.
+const WORK: usize = 4_000_000;
+const FEWEST_GROUPS: usize = 8;
+
+/// The squared currents in each edge, which follow from the graph alone.
+#[derive(Debug)]
+pub(super) struct Flows {
+    /// `Σ_i F_ei²`
+    from_all: Vec<f64>,
+    /// `(m F_el)²` for a leader `l` that holds `g`, and otherwise 0.
+    from_leader: Vec<f64>,
+}
+
+impl Flows {
+    /// `holder` is the leader, if it alone holds a `g` that is not 0.
+    pub fn of(graph: &Graph, holder: Option<usize>) -> Self {
+        let agents = graph.agents();
+        let mut solver = LaplacianSolver::new(graph);
+        let mut add_squares = |injected: Vec<f64>, squares: &mut [f64]| {
+            let potential = solver.potentials(injected);
+            for ((i, j), square) in graph.edges().zip(squares) {
+                *square += (potential[i] - potential[j]).powi(2);
+            }
+        };
+
+        let groups =
+            (WORK / graph.edge_count().max(1)).clamp(FEWEST_GROUPS, MOST_GROUPS).min(agents);
+        let mut random = Stream::Analysis.random(0);
+        let mut from_all = vec![0.0; graph.edge_count()];
+        for group in 0..groups {
+            let mut injected = vec![0.0; agents];
+            for current in injected[group..].iter_mut().step_by(groups) {
+                *current = if random.random() { 1.0 } else { -1.0 };
+            }
+            add_squares(injected, &mut from_all);
+        }
+        for (edge, square) in graph.edges().zip(&mut from_all) {
+            *square = square.max(least_square(graph, edge));
+        }
+
+        let mut from_leader = vec![0.0; graph.edge_count()];
+        if let Some(leader) = holder {
+            let mut injected = vec![0.0; agents];
+            injected[leader] = agents as f64;
+            add_squares(injected, &mut from_leader);
+        }
+        Self { from_all, from_leader }
+    }
+
+    /// Each edge's multiple of the metric. It needs only the `leverages` of its two ends, which stand for all agents'.
+    pub fn weights(&self, graph: &Graph, leverages: &[f64]) -> Vec<f64> {
+        let squared_injection = |leverage: &f64| (INJECTED * leverage.powf(LEVERAGE_POWER)).powi(2);
+        let injects: Vec<_> = leverages.iter().map(squared_injection).collect();
+        let weight = |(edge, (i, j)): (usize, (usize, usize))| {
+            let of_agents = 0.5 * (injects[i] + injects[j]) * self.from_all[edge];
+            (of_agents + LEADER_INJECTS.powi(2) * self.from_leader[edge]).sqrt()
+        };
+        graph.edges().enumerate().map(weight).collect()
+    }
+}
+
+/// A lower bound on `Σ_i F_ei²`, for when the random signs cancel. `F_ei − F_ej` is the effective resistance between
+/// the edge's ends, which is at least `1/(d_i + 1) + 1/(d_j + 1)`.
+fn least_square(graph: &Graph, (i, j): (usize, usize)) -> f64 {
+    let resistance: f64 = [i, j].iter().map(|&end| ((graph.degree(end) + 1) as f64).recip()).sum();
+    0.5 * resistance.powi(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn graph(agents: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Graph {
+        Graph::new(agents, edges).unwrap()
+    }
+
+    fn assert_near(squares: &[f64], exact: impl Fn(usize) -> f64, factor: f64) {
+        for (edge, square) in squares.iter().enumerate() {
+            let ratio = (square / exact(edge)).sqrt();
+            assert!((1.0 / factor..factor).contains(&ratio), "edge {edge}: {ratio}");
+        }
+    }
+
+    /// With `k` agents on one side of a bridge, `Σ_i F_ei² = k(m − k)/m`, and the leader's current is the agents beyond.
+    #[test]
+    fn a_path_carries_the_currents_of_its_two_sides() {
+        for (agents, factor) in [(2, 1.01), (40, 1.05), (30_000, 1.4)] {
+            let flows = Flows::of(&graph(agents, (1..agents).map(|i| (i - 1, i))), Some(0));
+            let beyond = |edge: usize| (agents - edge - 1) as f64;
+            assert_near(
+                &flows.from_all,
+                |edge| (edge + 1) as f64 * beyond(edge) / agents as f64,
+                factor,
+            );
+            assert_near(&flows.from_leader, |edge| beyond(edge).powi(2), 1.05);
+        }
+    }
+
+    #[test]
+    fn a_ring_of_100_000_has_the_same_current_everywhere() {
+        const AGENTS: usize = 100_000;
+        let flows = Flows::of(&graph(AGENTS, (0..AGENTS).map(|i| (i, (i + 1) % AGENTS))), None);
+        assert_near(&flows.from_all, |_| AGENTS as f64 / 12.0, 1.4);
+    }
+
+    #[test]
+    fn the_bridge_between_two_well_connected_halves_is_found() {
+        const HALF: usize = 2000;
+        let mut random = Stream::Graph.random(0);
+        let mut edges = vec![(0, HALF)];
+        for agent in (0..2 * HALF).flat_map(|agent| [agent; 5]) {
+            let other = (agent + random.random_range(1..HALF)) % HALF;
+            edges.push((agent, agent / HALF * HALF + other));
+        }
+        let halves = graph(2 * HALF, edges);
+        let bridge = halves.edges().position(|edge| edge == (0, HALF)).unwrap();
+        let flows = Flows::of(&halves, None);
+        assert_near(&flows.from_all[bridge..=bridge], |_| HALF as f64 / 2.0, 1.4);
+    }
+
+    /// The lower bound is exact there.
+    #[test]
+    fn no_edge_of_a_complete_graph_is_left_without_weight() {
+        const AGENTS: usize = 200;
+        let complete = graph(AGENTS, (0..AGENTS).flat_map(|i| (0..i).map(move |j| (j, i))));
+        assert_near(&Flows::of(&complete, None).from_all, |_| 2.0 / (AGENTS as f64).powi(2), 1.5);
+    }
+}

@@ -1,0 +1,59 @@
+//! An agent's leverage `ℓ_i`, the largest eigenvalue of `B⁻¹Q_i`: how many times stiffer than the metric its loss is
+//! in some direction. An outlier or a rare feature makes it large.
+
+use faer::Mat;
+
+use super::GRADIENT_DAMPING;
+use super::curvature::Curvature;
+use crate::linalg::{Cholesky, dense, dot};
+use crate::support::factorisation_flops;
+
+/// The steps of the power method. A rough value is enough.
+const POWER_STEPS: u64 = 8;
+/// A damping that proves too small is multiplied by this, at most so many times.
+const RAISE: f64 = 1.2;
+const MOST_RAISES: usize = 100;
+
+/// An estimate from below, of a symmetric matrix `own` in the metric. It is at least 1, the leverage of the mean.
+pub(super) fn estimate(own: &Mat<f64>, metric: &Curvature, flops: &mut u64) -> f64 {
+    let d = own.nrows();
+    *flops += POWER_STEPS * 4 * (d as u64).pow(2);
+    let start =
+        metric.scales.iter().zip(1u32..).map(|(scale, k)| f64::from(k).sin() / scale.sqrt());
+    let mut direction: Vec<_> = start.collect();
+    let mut estimate = 1.0;
+    for _ in 0..POWER_STEPS {
+        let mut force = vec![0.0; d];
+        dense::add_product(own, |k| direction[k], &mut force);
+        let next = metric.solve(&force);
+        let (after, before) = (dot(&next, &force), dot(&direction, &force));
+        if !(after > 0.0 && before > 0.0 && (after / before).is_finite()) {
+            break;
+        }
+        estimate = after / before;
+        direction = next.iter().map(|entry| entry / after.sqrt()).collect();
+    }
+    f64::max(estimate, 1.0)
+}
+
+/// A `δ` with `δB ≻ bound/2`, which is what a gradient step needs. It begins from the bound's `leverage`, if that is known.
+pub(super) fn safe_damping(
+    bound: &Mat<f64>,
+    leverage: Option<f64>,
+    metric: &Curvature,
+    flops: &mut u64,
+) -> f64 {
+    let d = bound.nrows();
+    let mut damping = GRADIENT_DAMPING * leverage.unwrap_or_else(|| estimate(bound, metric, flops));
+    let mut cholesky = Cholesky::new(d);
+    for _ in 0..MOST_RAISES {
+        *flops += factorisation_flops(d);
+        let mut excess = metric.matrix() * damping;
+        dense::add_matrix(&mut excess, -0.5, bound);
+        if cholesky.try_factor(&excess, 0.0) {
+            break;
+        }
+        damping *= RAISE;
+    }
+    damping
+}
