@@ -6,12 +6,18 @@ use hippo_core::loss::{L2, RowLoss};
 use hippo_core::prox::{
     Ball, ExemptTail, GroupL1, Halfspace, Hyperplane, Prox, Separable, Simplex,
 };
-use hippo_core::{Faults, Hippo, Instance, Problem, Random, Result, Samples, Stream, Tuning};
+use hippo_core::{
+    Driver, Faults, Hippo, Instance, Problem, Random, Reference, Result, Run, Samples, Status,
+    Stream, Tuning,
+};
 use hippo_data::{Partition, Topology};
 use rand::RngExt;
 
 const GRAPHS: [&str; 9] =
     ["ring", "path", "star", "complete", "grid", "er:0.5", "barbell", "tree:2", "caves:3"];
+
+/// A start may be optimal, and a run that converges then ends up to this part above it.
+const CONVERGED_GAP: f64 = 1e-9;
 
 /// A problem on a network, with what a user would say about the run.
 #[derive(Debug)]
@@ -50,6 +56,30 @@ impl Scenario {
         let mut state = State { theta: self.start.clone(), ..State::zero(&self.instance) };
         state.x.iter_mut().for_each(|x| x.copy_from_slice(&self.start));
         Hippo::from_state(&self.instance, &self.tuning.config(&self.instance)?, state)
+    }
+
+    /// A run with the default budget. It stops by its residual if the reference solver refuses the problem.
+    pub fn run(&self) -> Result<Run> {
+        let reference = Reference::solve(self.instance.problem());
+        let driver = match &reference {
+            Ok(reference) => Driver::new(&self.instance, reference),
+            Err(_) => Driver::without_reference(&self.instance),
+        };
+        driver.run(&mut self.hippo()?)
+    }
+
+    /// Whether the solution's objective, or the agents' error, is larger at the end of this `run` than at its start.
+    pub fn ends_worse(&self, run: &Run) -> bool {
+        let problem = self.instance.problem();
+        let mut start = self.start.clone();
+        if problem.regulariser().is_indicator() {
+            problem.regulariser().prox(&mut start, &vec![1.0; problem.dimension()]);
+        }
+        let first = problem.objective(&start);
+        let is_no_higher = problem.objective(&run.solution) <= first + CONVERGED_GAP * first.abs();
+        let is_no_further =
+            run.status == Status::Converged || run.last.error() <= run.trace[0].error();
+        !(is_no_higher && is_no_further)
     }
 }
 

@@ -1,19 +1,19 @@
 //! Prints the tables of `docs/tuning.md`: the rounds that the automatic parameters need.
 //! Arguments pick tables by name, as in `cargo bench --bench tuning -- weights wide`.
 
+mod fleets;
 mod sets;
+mod stress;
 
 use hippo_bench::Experiment;
 use hippo_core::Status;
 use hippo_tests::real_data::RealData;
 use rayon::prelude::*;
 
-use sets::{FITTED, HELD_OUT, Set, Sizes};
+use sets::{FITTED, HELD_OUT, PARTS, Set, constraints, l1_terms, smooth_term};
 
-/// The ℓ1 weights, as parts of `γ_max`.
-const PARTS: [f64; 5] = [0.001, 0.01, 0.1, 0.5, 0.9];
 const BUDGET: u64 = 2000;
-const GRADIENT_BUDGET: u64 = 100_000;
+const SCALAR_BUDGET: u64 = 100_000;
 
 /// Settings are TOML, with `; ` between the keys.
 fn experiment(settings: &str) -> Experiment {
@@ -47,11 +47,6 @@ fn table(header: &str, rows: impl IntoIterator<Item = String>) {
     rows.into_iter().for_each(|row| println!("| {row} |"));
 }
 
-fn l1_terms(data: &str) -> Vec<String> {
-    let gamma_max = Sizes::of(data).gamma_max;
-    PARTS.iter().map(|part| format!("l1 = {:e}", part * gamma_max)).collect()
-}
-
 fn parts_header() -> String {
     PARTS.map(|part| part.to_string()).join(" | ")
 }
@@ -77,8 +72,7 @@ impl Tables {
 
     fn weights(&self) {
         self.halves(&format!("No g | {}", parts_header()), |set, data| {
-            let smooth = if set.is_logistic() { "l2 = 1" } else { "" };
-            let terms = [vec![smooth.into()], l1_terms(data)].concat();
+            let terms = [vec![smooth_term(set)], l1_terms(data)].concat();
             Some(cells(&format!("{data}; {}", self.er50), terms, BUDGET))
         });
     }
@@ -87,20 +81,7 @@ impl Tables {
         self.halves(
             "Group ℓ1 | Simplex | Ball | Box | Orthant | Hyperplane | Halfspace",
             |set, data| {
-                let Sizes { features, gamma_max } = Sizes::of(data);
-                let ones = vec!["1"; features].join(",");
-                // An unbounded set needs a ridge term, or separable rows would leave no optimum.
-                let ridge = if set.is_logistic() { "; l2 = 1" } else { "" };
-                let terms = vec![
-                    format!("group-l1 = {:e}; groups = '2'", 0.1 * gamma_max),
-                    "constraint = 'simplex'".into(),
-                    "constraint = 'ball:0.5'".into(),
-                    "constraint = 'box:-0.1,0.1'".into(),
-                    format!("constraint = 'orthant'{ridge}"),
-                    format!("constraint = 'hyperplane:{ones}=1'{ridge}"),
-                    format!("constraint = 'halfspace:{ones}=-1'{ridge}"),
-                ];
-                Some(cells(&format!("{data}; {}", self.er50), terms, BUDGET))
+                Some(cells(&format!("{data}; {}", self.er50), constraints(set, data), BUDGET))
             },
         );
     }
@@ -128,20 +109,6 @@ impl Tables {
             let settings = format!("{data}; graph = 'regular:6'; agents = 1000");
             MANY_ROWS.contains(&set.name()).then(|| cells(&settings, l1_terms(data), BUDGET))
         });
-    }
-
-    fn gradient_agents(&self) {
-        const FEW_FEATURES: usize = 20;
-        for (title, share) in [("Half Newton", 0.5), ("No Newton", 0.0)] {
-            println!("\n{title}");
-            self.halves(&format!("No g | Dense | {}", parts_header()), |_, data| {
-                let Sizes { features, gamma_max } = Sizes::of(data);
-                let dense = vec![String::new(), format!("l1 = {:e}", 1e-12 * gamma_max)];
-                let settings = format!("{data}; {}; newton = {share:?}", self.er50);
-                let terms = [dense, l1_terms(data)].concat();
-                (features <= FEW_FEATURES).then(|| cells(&settings, terms, GRADIENT_BUDGET))
-            });
-        }
     }
 
     fn against_nids(&self) {
@@ -179,7 +146,7 @@ impl Tables {
                     mu_theta * 2f64.powi(theta)
                 )
             };
-            let automatic = rounds(&at(0, 0), GRADIENT_BUDGET).expect("convergence");
+            let automatic = rounds(&at(0, 0), SCALAR_BUDGET).expect("convergence");
             let grid = (-4..=4).flat_map(|z| (-6..=4).map(move |theta| at(z, theta)));
             let grid = best(grid, automatic).unwrap_or(automatic);
             format!("{name} | {}% | {automatic} | {grid}", 100.0 * newton)
@@ -209,7 +176,7 @@ impl Tables {
         let row = |(name, extra): (&str, &str)| {
             let settings = |seed| format!("{}; {}; {extra}; seed = {seed}", self.paper, self.er50);
             let mut counts = Vec::from_iter(
-                (0..5).map(|seed| rounds(&settings(seed), GRADIENT_BUDGET).unwrap_or(u64::MAX)),
+                (0..5).map(|seed| rounds(&settings(seed), BUDGET).unwrap_or(u64::MAX)),
             );
             counts.sort_unstable();
             format!("{name} | {} | {} to {}", counts[2], counts[0], counts[4])
@@ -232,7 +199,11 @@ fn main() {
         ("terms", Tables::terms),
         ("wide", Tables::wide),
         ("large", Tables::large),
-        ("gradient", Tables::gradient_agents),
+        ("fleets", Tables::fleets),
+        ("costs", Tables::fleet_costs),
+        ("graphs", Tables::graphs),
+        ("set-up", |_| stress::set_up()),
+        ("scenarios", |_| stress::scenarios()),
         ("nids", Tables::against_nids),
         ("scalar", Tables::scalar),
         ("paper", Tables::paper_instance),

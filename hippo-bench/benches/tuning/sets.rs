@@ -10,6 +10,8 @@ pub struct Set {
     settings: &'static str,
 }
 
+/// The ℓ1 weights, as parts of `γ_max`.
+pub const PARTS: [f64; 5] = [0.001, 0.01, 0.1, 0.5, 0.9];
 const LOGISTIC: &str = "loss = 'logistic'";
 
 /// The sets that the constants of `hippo-core/src/tuning/` were fitted on.
@@ -58,15 +60,41 @@ impl Set {
     }
 }
 
+/// No `g`. A logistic loss then needs a ridge term, or separable rows would leave no optimum.
+pub fn smooth_term(set: &Set) -> String {
+    if set.is_logistic() { "l2 = 1" } else { "" }.into()
+}
+
+pub fn l1_terms(data: &str) -> Vec<String> {
+    let gamma_max = Sizes::of(data).gamma_max;
+    PARTS.iter().map(|part| format!("l1 = {:e}", part * gamma_max)).collect()
+}
+
+/// A group term, and each constraint.
+pub fn constraints(set: &Set, data: &str) -> Vec<String> {
+    let Sizes { features, gamma_max } = Sizes::of(data);
+    let ones = vec!["1"; features].join(",");
+    let unbounded = smooth_term(set);
+    vec![
+        format!("group-l1 = {:e}; groups = '2'", 0.1 * gamma_max),
+        "constraint = 'simplex'".into(),
+        "constraint = 'ball:0.5'".into(),
+        "constraint = 'box:-0.1,0.1'".into(),
+        format!("constraint = 'orthant'; {unbounded}"),
+        format!("constraint = 'hyperplane:{ones}=1'; {unbounded}"),
+        format!("constraint = 'halfspace:{ones}=-1'; {unbounded}"),
+    ]
+}
+
 /// The sizes of a problem that its terms are chosen from.
-pub struct Sizes {
-    pub features: usize,
+struct Sizes {
+    features: usize,
     /// The least ℓ1 weight whose solution is 0: the largest entry of the gradient at 0.
-    pub gamma_max: f64,
+    gamma_max: f64,
 }
 
 impl Sizes {
-    pub fn of(settings: &str) -> Self {
+    fn of(settings: &str) -> Self {
         let cheap = "agents = 2; l1 = 1; method = 'nids'; step = 1; stop = 'residual'";
         let experiment = experiment(&format!("{settings}; {cheap}"));
         let problem = experiment.instance().problem();

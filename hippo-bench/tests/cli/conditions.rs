@@ -163,3 +163,25 @@ fn no_rate_is_claimed_under_compression_noise_or_outages() {
         }
     }
 }
+
+#[test]
+fn a_sleepy_leader_gets_a_warning_whose_advice_helps() {
+    let desk = Desk::new();
+    let flags = "run --json --graph star --agents 5 --activation bernoulli:0.02,0.5,0.9,0.5,0.5";
+    let sleepy = desk.hippo(flags);
+    assert!(sleepy.err.contains("25 times as often") && sleepy.err.contains("--leader 2"));
+    let advised = desk.hippo(&format!("{flags} --leader 2"));
+    assert!(!advised.err.contains("leader"), "{}", advised.err);
+    assert!(number(&advised.json()["rounds"]) < number(&sleepy.json()["rounds"]));
+}
+
+#[test]
+fn a_graph_file_with_the_name_of_a_later_family_is_still_read() {
+    let desk = Desk::new();
+    let agents = || desk.json("run --graph tree")["x"].as_array().unwrap().len();
+    assert_eq!(agents(), 50);
+    desk.write("tree", "0 1\n1 2\n");
+    assert_eq!(agents(), 3);
+    desk.refuses("run --graph tree:x", &["whole number of children"]);
+    desk.refuses("run --graph caves:0", &["size of a cave"]);
+}

@@ -63,7 +63,7 @@ pub struct Config {
     /// `Δ_i`, one per agent.
     pub damping: Vec<Metric>,
     /// Whether a Newton step on a non-quadratic loss is shortened or repeated when its model fails. With it,
-    /// a reshaping also fits a gradient agent's `Δ_i` to its Hessian, and a step that proves too long is made again.
+    /// a reshaping also fits a gradient agent's `Δ_i` to its curvature, and a step that proves too long is made again.
     pub safeguard: bool,
     /// Whether the penalties that [`Tuning`](crate::Tuning) shaped change during the run: they follow the
     /// Hessians of losses that are not quadratic, and a wide LASSO's `μ_θ` grows. Penalties that you set never change.
@@ -71,7 +71,7 @@ pub struct Config {
     pub(crate) reshape: Option<Arc<dyn Reshape>>,
     /// How often the tuning has shaped the penalties.
     pub(crate) shapings: u32,
-    /// Whether the gradient agents' `Δ_i` fit the Hessians at one point, and not the bounds on them.
+    /// Whether the gradient agents' `Δ_i` fit the curvatures at one point, and not the bounds on them.
     pub(crate) has_local_damping: bool,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
     pub(crate) is_ill_conditioned: bool,
@@ -179,10 +179,10 @@ impl Config {
         self.newton_rule().keeps_hessian(loss)
     }
 
-    /// Whether the gradient steps of an agent with this loss are safeguarded.
+    /// Whether the gradient steps of this `agent`, which has this `loss`, are safeguarded.
     #[doc(hidden)]
-    pub fn tests_damping(&self, loss: &dyn Loss) -> bool {
-        self.gradient_rule().tests_damping(loss)
+    pub fn tests_damping(&self, agent: usize, loss: &dyn Loss) -> bool {
+        self.gradient_rule().tests_damping(&self.damping[agent], loss)
     }
 
     /// How often the tuning has shaped the penalties, the first time included.

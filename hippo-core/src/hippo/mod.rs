@@ -136,7 +136,7 @@ impl Hippo {
         })
     }
 
-    /// The parameters now in force. Only a [reshaping](Config::reshapes) changes them.
+    /// The parameters now in force. Only a run that [reshapes](Config::reshapes) changes them.
     pub fn config(&self) -> &Config {
         &self.operators.config
     }
@@ -175,6 +175,9 @@ impl Method for Hippo {
         round.play(awake, &mut self.x, &mut self.form);
         self.round += 1;
         self.points.take();
+        if self.workers.iter().any(|worker| !worker.work.underdamped.is_empty()) {
+            self.raise_damping();
+        }
         if self.next_reshaping() == Some(self.round)
             && self.operators.instance.site().pool.is_alone()
         {

@@ -16,6 +16,8 @@ use crate::support::Costs;
 
 /// The first reshaping comes after this many epochs. Each later one waits half as long as the run has lasted.
 const FIRST_EPOCHS: u64 = 4;
+/// The factor on a `Δ_i` that has proved too small. After finitely many, it is above the loss's bound.
+const DAMPING_RAISE: f64 = 2.0;
 
 /// The reshapings that are still to come.
 #[derive(Clone, Copy)]
@@ -79,6 +81,20 @@ impl Hippo {
             steps.prepare(&self.operators, &mut work.costs);
         }
         dual_factor.is_some()
+    }
+
+    /// Raises the `Δ_i` of each agent that has asked for it. No other agent needs to know.
+    #[cold]
+    pub(super) fn raise_damping(&mut self) {
+        let Self { operators, workers, .. } = self;
+        for Worker { steps, work, .. } in workers {
+            for place in work.underdamped.drain(..) {
+                let agent = operators.instance.site().pool.agent_at(place);
+                let damping = &mut operators.config.damping[agent];
+                *damping = damping.times(DAMPING_RAISE);
+                steps.prepare_at(place..place + 1, operators, &mut work.costs);
+            }
+        }
     }
 
     fn adopt_penalties(&mut self, dual_factor: f64) {

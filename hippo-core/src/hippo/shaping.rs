@@ -18,7 +18,7 @@ pub(crate) struct InForce<'a> {
     pub mu_theta: &'a Metric,
     pub damping: &'a [Metric],
     pub newton: &'a NewtonPolicy,
-    /// Whether gradient steps can test a damping that fits only the Hessian at one point.
+    /// Whether gradient steps can test a damping that fits only the curvature at one point.
     pub can_test_damping: bool,
 }
 
@@ -60,7 +60,7 @@ pub(crate) struct Shaped {
     pub edge_penalty: EdgePenalty,
     pub mu_theta: Metric,
     pub damping: Vec<Metric>,
-    /// Whether the damping fits the Hessians at one point, and not the bounds on them.
+    /// Whether the damping fits the curvatures at one point, and not the bounds on them.
     pub is_damping_local: bool,
     pub is_ill_conditioned: bool,
     /// What goes on from these.

@@ -34,13 +34,18 @@ impl Steps {
         steps
     }
 
-    /// For the penalties now in force. Steps that keep a state of their own are only reset.
+    /// For the penalties now in force.
     pub fn prepare(&mut self, operators: &Operators, costs: &mut Costs) {
+        self.inverses.clear();
+        self.prepare_at(self.stretch.clone(), operators, costs);
+    }
+
+    /// For the agents at these `places`. Steps that keep a state of their own are only reset.
+    pub fn prepare_at(&mut self, places: Range<usize>, operators: &Operators, costs: &mut Costs) {
         let Self { stretch, systems, inverses, own } = self;
-        inverses.clear();
         for kind in StepKind::ALL {
             let rule = operators.space.rule(&operators.config, kind);
-            let takers = stretch.clone().filter(|&place| operators.newton.may_take(place, kind));
+            let takers = places.clone().filter(|&place| operators.newton.may_take(place, kind));
             let mut unreserved = takers.clone().count();
             for place in takers {
                 let subproblem = &operators.subproblem(place);

@@ -13,6 +13,9 @@ fn fixed_families_have_their_known_sizes() {
         ("star", 11, 11),
         ("complete", 66, 11),
         ("grid", 17, 4),
+        ("barbell", 31, 6),
+        ("tree:3", 11, 4),
+        ("caves:4", 21, 4),
         ("er:1", 66, 11),
         ("geometric:1.5", 66, 11),
     ] {

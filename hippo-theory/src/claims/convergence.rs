@@ -36,11 +36,13 @@ pub fn check(case: &Case) -> Verdict {
         for (round, awake) in rounds {
             engine.advance(&awake)?;
             let step = Step::new(&case, round, before, engine.snapshot()?);
-            // A reshaping may have shrunk the duals that this step left, and those tell its force.
+            // The theorem asks nothing of the finitely many rounds that end in a reshaping.
             match case.after_reshaping(&engine) {
                 Some(reshaped) => {
                     case = reshaped;
-                    require_conditions(&case)?;
+                    if require_conditions(&case).is_err() {
+                        tally.at_most(1.0, 0.0, Place::at(round, "the damping after a reshaping"));
+                    }
                 }
                 None => check_round(&case, tally, &step, &awake)?,
             }
@@ -69,9 +71,10 @@ fn check_round(
                 let allowed = allowance(case, loss, step.round, period);
                 check_decrement(case, tally, step, (agent, loss), allowed)?;
             }
-            StepKind::Gradient if config.tests_damping(loss) => {
+            StepKind::Gradient if config.tests_damping(agent, loss) => {
                 let allowed = allowance(case, loss, step.round, EPOCHS_WITHOUT_FRESH_HESSIANS);
                 check_descent(case, tally, step, (agent, loss), allowed)?;
+                check_slope(case, tally, step, (agent, loss), allowed)?;
             }
             _ => check_descent(case, tally, step, (agent, loss), 0.0)?,
         }
@@ -100,7 +103,10 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
             Obstacle::Parameters,
             "the theorem needs the safeguard on Newton steps, which ‹epsilon› turns off",
         )?;
+        // A safeguarded step needs only Δ_i ≻ 0.
+        let is_tested = config.tests_damping(agent, loss);
         let is_damped = || match damping[agent].as_scalar() {
+            _ if is_tested => decompose::cholesky(dense(&damping[agent], d).as_ref()).is_some(),
             Some(epsilon) => 2.0 * epsilon >= loss.smoothness(),
             None => {
                 let mut excess =
@@ -110,9 +116,7 @@ fn require_conditions(case: &Case) -> Result<(), NotApplicable> {
             }
         };
         require(
-            !newton.may_take(agent, StepKind::Gradient)
-                || config.tests_damping(loss)
-                || is_damped(),
+            !newton.may_take(agent, StepKind::Gradient) || is_damped(),
             Obstacle::Parameters,
             format_args!(
                 "the theorem needs ε ≥ M_i/2 for gradient steps, and agent {agent} has less"
@@ -146,6 +150,22 @@ fn check_descent(
     let tolerance = 2.0 * (norm(&offset) + norm(&moved)) * step.rounding.force;
     let place = Place::at(step.round, "the descent of an agent's energy").of(agent);
     tally.at_most(2.0 * (pushed + pulled), damped + allowed + tolerance, place);
+    Ok(())
+}
+
+/// `‖r_i − ∇f_i(x_i⁺)‖² ≤ M_i(‖δx_i‖²_Δ + allowed)`
+fn check_slope(
+    case: &Case,
+    tally: &mut Tally,
+    step: &Step,
+    (agent, loss): (usize, &dyn Loss),
+    allowed: f64,
+) -> Result<(), NotApplicable> {
+    let error = sum(&force_on(case, step, agent)?, &gradient(loss, &step.after.x[agent]));
+    let damped = square_in(&case.config.damping[agent], &step.moved(agent));
+    let bound = (loss.smoothness() * (damped + allowed)).sqrt();
+    let place = Place::at(step.round, "the slope of a safeguarded gradient step").of(agent);
+    tally.at_most(norm(&error), bound + step.rounding.force, place);
     Ok(())
 }
 

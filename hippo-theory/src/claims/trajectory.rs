@@ -73,12 +73,13 @@ impl Case {
         config
     }
 
-    /// The case with the engine's penalties, if it has just shaped them again.
+    /// The case with the engine's penalties and damping, if it has just changed them.
     pub(super) fn after_reshaping(&self, engine: &Checked<'_>) -> Option<Self> {
         let config = engine.iteration.parameters()?;
         let has_changed = config.shapings() != self.config.shapings()
             || config.edge_penalty != self.config.edge_penalty
-            || config.mu_theta != self.config.mu_theta;
+            || config.mu_theta != self.config.mu_theta
+            || config.damping != self.config.damping;
         has_changed.then(|| self.with_parameters(config.clone()))
     }
 

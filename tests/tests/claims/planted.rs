@@ -176,6 +176,55 @@ fn gradient_steps_with_too_little_damping_are_caught() {
     assert!(found.violated >= 20, "{found:?}");
 }
 
+#[test]
+fn a_local_damping_that_no_step_tests_is_caught() {
+    let found = census(60, blueprints(), |blueprint| {
+        // Far out the loss is flat, so the reshaped damping is too small for the way back.
+        let far = Blueprint {
+            fit: RowLoss::Logistic,
+            ridge: 0.01,
+            start: 30.0,
+            newton_share: 0.0,
+            ..blueprint.clone()
+        };
+        let instance = far.instance();
+        let case = far.case_with(&instance, &far.tuned_config(&instance, ProxAt::Leader));
+        convergence::check(&case.with_steps(100).with_engine(|instance, config, state| {
+            let hippo = Hippo::from_state(instance, config, state)?;
+            Ok(Box::new(Untested { hippo, instance: instance.clone(), claimed: None }))
+        }))
+    });
+    assert!(found.violated >= 6, "{found:?}");
+}
+
+/// Keeps the damping of its third reshaping, and from then on only claims to have the safeguard.
+struct Untested {
+    hippo: Hippo,
+    instance: Instance,
+    claimed: Option<Config>,
+}
+
+impl Iteration for Untested {
+    fn advance(&mut self, awake: &Awake) -> hippo_core::Result<()> {
+        self.hippo.round(awake)?;
+        if self.claimed.is_none() && self.hippo.config().shapings() > 3 {
+            let mut config = self.hippo.config().clone();
+            self.claimed = Some(config.clone());
+            (config.safeguard, config.reshapes) = (false, false);
+            self.hippo = Hippo::from_state(&self.instance, &config, self.hippo.state())?;
+        }
+        Ok(())
+    }
+
+    fn snapshot(&self) -> State {
+        self.hippo.state()
+    }
+
+    fn parameters(&self) -> Option<&Config> {
+        Some(self.claimed.as_ref().unwrap_or(self.hippo.config()))
+    }
+}
+
 /// A loss that claims a tenth of its curvature.
 struct Understated(ShardLoss);
 

@@ -19,6 +19,7 @@ mod recorded;
 mod reference_solver;
 mod reference_values;
 mod rivals;
+mod scenarios;
 mod spectrum;
 mod steps;
 mod unreliable;

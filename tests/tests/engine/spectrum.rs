@@ -32,8 +32,19 @@ fn paths_and_grids_match_their_closed_forms() {
 
 #[test]
 fn every_family_matches_a_dense_solver_within_its_residual() {
-    let families =
-        ["ring", "star", "complete", "grid", "path", "er:0.2", "regular:4", "geometric:0.35"];
+    let families = [
+        "ring",
+        "star",
+        "complete",
+        "grid",
+        "path",
+        "er:0.2",
+        "regular:4",
+        "geometric:0.35",
+        "barbell",
+        "tree",
+        "caves:3",
+    ];
     let cases = families
         .iter()
         .flat_map(|family| [(*family, 9), (*family, 70)])

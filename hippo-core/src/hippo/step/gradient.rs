@@ -13,22 +13,22 @@ const BYTES: f64 = 1200.0;
 const VECTORS: f64 = 10.0;
 /// A damping of half the curvature is stable, and would fail the test while the steps are long.
 const EPOCHS_OF_ALLOWANCE: f64 = 10.0;
-/// A step across one bend of the loss needs a few. This bounds the work where there are many, and at rounding.
-const MOST_MIXINGS: usize = 30;
+/// A step across one bend of the loss needs a few tries. One across many may need thousands, and then `Δ_i` is too small.
+const MOST_TRIES: usize = 30;
 
 /// What a gradient step knows of its damping.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Gradient {
     /// It is taken as it is.
     Plain,
-    /// It fits the Hessian at one point, so each step tests it.
+    /// If the tuning has set it, it fits the curvature at one point, so each step tests it.
     Safeguarded,
 }
 
 impl Gradient {
     /// A quadratic's Hessian is the same everywhere, so its damping needs no test.
-    pub fn tests_damping(self, loss: &dyn Loss) -> bool {
-        self == Self::Safeguarded && !loss.is_quadratic()
+    pub fn tests_damping(self, damping: &Metric, loss: &dyn Loss) -> bool {
+        self == Self::Safeguarded && matches!(damping, Metric::Multiple(_)) && !loss.is_quadratic()
     }
 }
 
@@ -44,7 +44,7 @@ impl StepRule for Gradient {
     fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let inverse = inverse_of(&subproblem.fixed, subproblem.instance.dimension(), costs);
         let loss = subproblem.loss();
-        if !self.tests_damping(loss) {
+        if !self.tests_damping(subproblem.fixed.damping, loss) {
             return Prepared::Constant { inverse, counts_as: StepKind::Gradient };
         }
         let period = EPOCHS_OF_ALLOWANCE * subproblem.instance.epoch() as f64;
@@ -70,8 +70,8 @@ fn inverse_of(fixed: &FixedPart<'_>, dimension: usize, costs: &mut Costs) -> Met
 /// 2(f_i − ψ)(x_i⁺) ≤ ‖x_i⁺ − x_i‖²_Δ + allowance
 /// ```
 ///
-/// If not, `ψ` is mixed with the tangent at `x_i⁺`, and the step is made again. `Δ_i` stays as it is, since raising it
-/// would add to the energy that the proof of convergence needs to fall.
+/// If not, `ψ` is mixed with the tangent at `x_i⁺`, and the step is made again. That leaves `Δ_i` fit for the next step.
+/// Only an agent that runs out of tries asks for more damping.
 struct SafeStep {
     /// `H_i⁻¹`
     inverse: Metric,
@@ -96,7 +96,7 @@ impl LocalStep for SafeStep {
     fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
         let Lagrangian { subproblem: &Subproblem { oracle, place, fixed, .. }, x, .. } =
             *lagrangian;
-        let Workspace { room, costs } = work;
+        let Workspace { room, costs, underdamped } = work;
         let d = step.len();
         let square = (d as u64).pow(2);
         let Vectors { moved, slope, first_gradient, turn, scratch } = room.get(|| {
@@ -108,7 +108,7 @@ impl LocalStep for SafeStep {
         slope.fill(0.0);
         let mut psi_at_x = 0.0;
 
-        for mixings in 0..MOST_MIXINGS {
+        for mixings in 0..MOST_TRIES {
             moved.iter_mut().zip(&*step).for_each(|(moved, step)| *moved = -step);
             let f_at_next = oracle.divergence(place, x, moved, costs);
             let error = f_at_next - (psi_at_x + dot(slope, moved));
@@ -141,6 +141,7 @@ impl LocalStep for SafeStep {
             add_scaled(slope, share, turn);
             add_scaled(step, share, scratch);
         }
+        underdamped.push(place);
     }
 
     fn reset(&mut self, subproblem: &Subproblem<'_>, costs: &mut Costs) {

@@ -117,6 +117,8 @@ pub struct Workspace {
     pub room: Room,
     /// What they have spent.
     pub costs: Costs,
+    /// The places of those that need a larger `Δ_i` after this round.
+    pub(crate) underdamped: Vec<usize>,
 }
 
 /// Scratch space of any type, made when it is first needed, so that later rounds allocate nothing.
