@@ -48,10 +48,12 @@ fn rounds_allocate_nothing() {
             let mut hippo = Hippo::new(&instance, &tuning.config(&instance).unwrap()).unwrap();
             let mut awake = Awake::all(3);
             let mut random = Stream::Activation.random(0);
-            // faer sets up its thread-local packing space on first use.
-            hippo.round(&awake).unwrap();
+            // Scratch space is made on first use: faer's in round 1, and a safeguarded gradient step's after the
+            // first reshaping.
+            let warmed_up = hippo.next_reshaping().unwrap_or(0) + 1;
+            (0..warmed_up).for_each(|_| hippo.round(&awake).unwrap());
 
-            for round in 2..60 {
+            for round in warmed_up + 1..warmed_up + 60 {
                 awake.clear();
                 instance.activation().draw(&mut awake, &mut random);
                 let reshapes = hippo.next_reshaping() == Some(round);

@@ -18,6 +18,8 @@ const GRAPHS: [&str; 9] =
 
 /// A start may be optimal, and a run that converges then ends up to this part above it.
 const CONVERGED_GAP: f64 = 1e-9;
+/// With this weight, a prox only projects on the domain of `g`.
+const PROJECTING_WEIGHT: f64 = 1e30;
 
 /// A problem on a network, with what a user would say about the run.
 #[derive(Debug)]
@@ -51,11 +53,11 @@ impl Scenario {
         Ok(Self { instance, tuning, start, description: draw.choices.join(", ") })
     }
 
-    /// HIPPO at the start.
-    pub fn hippo(&self) -> Result<Hippo> {
+    /// The state at the start.
+    pub fn first_state(&self) -> State {
         let mut state = State { theta: self.start.clone(), ..State::zero(&self.instance) };
         state.x.iter_mut().for_each(|x| x.copy_from_slice(&self.start));
-        Hippo::from_state(&self.instance, &self.tuning.config(&self.instance)?, state)
+        state
     }
 
     /// A run with the default budget. It stops by its residual if the reference solver refuses the problem.
@@ -65,16 +67,15 @@ impl Scenario {
             Ok(reference) => Driver::new(&self.instance, reference),
             Err(_) => Driver::without_reference(&self.instance),
         };
-        driver.run(&mut self.hippo()?)
+        let config = self.tuning.config(&self.instance)?;
+        driver.run(&mut Hippo::from_state(&self.instance, &config, self.first_state())?)
     }
 
     /// Whether the solution's objective, or the agents' error, is larger at the end of this `run` than at its start.
     pub fn ends_worse(&self, run: &Run) -> bool {
         let problem = self.instance.problem();
         let mut start = self.start.clone();
-        if problem.regulariser().is_indicator() {
-            problem.regulariser().prox(&mut start, &vec![1.0; problem.dimension()]);
-        }
+        problem.regulariser().prox(&mut start, &vec![PROJECTING_WEIGHT; problem.dimension()]);
         let first = problem.objective(&start);
         let is_no_higher = problem.objective(&run.solution) <= first + CONVERGED_GAP * first.abs();
         let is_no_further =

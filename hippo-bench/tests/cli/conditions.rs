@@ -178,7 +178,7 @@ fn a_sleepy_leader_gets_a_warning_whose_advice_helps() {
 #[test]
 fn a_graph_file_with_the_name_of_a_later_family_is_still_read() {
     let desk = Desk::new();
-    let agents = || desk.json("run --graph tree")["x"].as_array().unwrap().len();
+    let agents = || desk.json("run --graph tree")["agents"].clone();
     assert_eq!(agents(), 50);
     desk.write("tree", "0 1\n1 2\n");
     assert_eq!(agents(), 3);

@@ -93,7 +93,7 @@ fn a_bottleneck_in_the_graph_costs_few_rounds() {
     for (graph, ceiling) in
         [("barbell --agents 40", 120), ("caves --agents 48", 180), ("geometric:0.24", 180)]
     {
-        desk.json(&format!("run --data data --l1 1 --graph {graph} --rounds {ceiling}"));
+        desk.json(&format!("run --data data --graph {graph} --rounds {ceiling}"));
     }
 }
 
@@ -106,7 +106,8 @@ fn gradient_agents_solve_a_year_column_with_an_intercept() {
     };
     desk.write("data.csv", String::from_iter((0..400).map(row)));
     let rounds = |share: f64| {
-        let flags = format!("--data data.csv --intercept --l1 1 --agents 20 --newton {share}");
+        let flags =
+            format!("--data data.csv --target 1 --intercept --l1 1 --agents 20 --newton {share}");
         number(&desk.json(&format!("run {flags}"))["rounds"])
     };
     assert!(rounds(0.5) <= 1.5 * rounds(1.0) && rounds(0.0) <= 2.0 * rounds(1.0));

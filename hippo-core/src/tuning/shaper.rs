@@ -61,7 +61,7 @@ struct Rule {
 struct Stage {
     /// 0 for the first, which comes from the bounds `Q_i`. Later ones come from the curvatures at a point.
     number: u32,
-    /// The mean curvature, which is the metric but for its flattest directions.
+    /// The mean curvature of the losses. The metric may add that of `g`, and a floor.
     estimate: Mat<f64>,
     metric: Curvature,
     /// The leader's `θ` at that time, or the paper's start.
@@ -144,7 +144,7 @@ impl Rule {
         let is_damping_local = !is_first && in_force.can_test_damping;
         let is_damped = |agent: usize| match is_first {
             true => in_force.newton.may_take(agent, StepKind::Gradient),
-            // A damping that a caller has set stays as it is.
+            // A damping of any other form is the caller's, and stays as it is.
             false => matches!(in_force.damping[agent], Metric::Multiple(_)),
         };
 
@@ -242,22 +242,25 @@ impl Reshape for Shaper {
         let x = standing.run.iterates();
         let curvatures: Curvatures<'_> =
             &|place, out| problem.loss(place).add_secant_curvature(&x[place], out);
-        let mut fresh = mean_of(instance, curvatures, costs);
+        let fresh = mean_of(instance, curvatures, costs);
         let movement = Movement::of(instance, standing, (&last.theta, &last.metric), costs);
+        let estimate = movement.soften(&last.estimate, fresh);
+        let mut with_g = estimate.clone();
         if self.rule.holders == Holders::All {
             // The λ_i even out only as fast as the edges are stiff beside g. They grow with the metric, so the
             // gradient stands in for them.
             let share = (instance.agents() as f64).recip();
             let multiplier: Vec<_> = movement.gradient.iter().map(|slope| -share * slope).collect();
-            problem.regulariser().add_curvature(&movement.theta, &multiplier, share, &mut fresh);
+            problem.regulariser().add_curvature(&movement.theta, &multiplier, share, &mut with_g);
         }
-        let estimate =
-            Some(movement.soften(&last.estimate, fresh)).filter(|it| it.is_all_finite())?;
+        if !with_g.is_all_finite() {
+            return None;
+        }
 
         let number = last.number + 1;
         let cuts = number.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
         let metric =
-            Curvature::of(problem, &estimate, self.rule.floor * FLOOR_KEPT.powi(cuts as i32));
+            Curvature::of(problem, &with_g, self.rule.floor * FLOOR_KEPT.powi(cuts as i32));
         let dual_factor = movement.dual_factor();
         let stage = Stage { number, estimate, metric, theta: movement.theta };
         let shaped =

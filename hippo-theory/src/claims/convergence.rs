@@ -5,6 +5,7 @@
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
+use hippo_core::Metric;
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, StepKind};
 use hippo_core::loss::Loss;
@@ -36,15 +37,17 @@ pub fn check(case: &Case) -> Verdict {
         for (round, awake) in rounds {
             engine.advance(&awake)?;
             let step = Step::new(&case, round, before, engine.snapshot()?);
+            let changed = case.after_reshaping(&engine);
+            let next = &changed.as_ref().unwrap_or(&case).config;
             // The theorem asks nothing of the finitely many rounds that end in a reshaping.
-            match case.after_reshaping(&engine) {
-                Some(reshaped) => {
-                    case = reshaped;
-                    if require_conditions(&case).is_err() {
-                        tally.at_most(1.0, 0.0, Place::at(round, "the damping after a reshaping"));
-                    }
+            if next.shapings() == case.config.shapings() && next.mu_theta == case.config.mu_theta {
+                check_round(&case, tally, &step, &awake, &next.damping)?;
+            }
+            if let Some(changed) = changed {
+                case = changed;
+                if require_conditions(&case).is_err() {
+                    tally.at_most(1.0, 0.0, Place::at(round, "the damping after a reshaping"));
                 }
-                None => check_round(&case, tally, &step, &awake)?,
             }
             before = step.after;
             if !is_moderate(&before) {
@@ -60,18 +63,30 @@ fn check_round(
     tally: &mut Tally,
     step: &Step,
     awake: &Awake,
+    next_damping: &[Metric],
 ) -> Result<(), NotApplicable> {
     let config = case.run_config();
-    let losses = case.instance.problem().losses().enumerate();
-    for (agent, loss) in losses.filter(|(agent, _)| awake.contains(*agent)) {
-        match config.newton.kind(agent, step.round) {
+    for (agent, loss) in case.instance.problem().losses().enumerate() {
+        let kind = config.newton.kind(agent, step.round);
+        let is_tested = kind == StepKind::Gradient && config.tests_damping(agent, loss);
+        if next_damping[agent] != config.damping[agent] {
+            let is_right = awake.contains(agent)
+                && is_tested
+                && is_doubling(&config.damping[agent], &next_damping[agent], loss);
+            let place = Place::at(step.round, "a change of the damping").of(agent);
+            tally.at_most(f64::from(!is_right), 0.5, place);
+            tally.note("last doubling", step.round as f64);
+            continue;
+        }
+        match kind {
+            _ if !awake.contains(agent) => {}
             StepKind::Newton if !loss.is_quadratic() => {
                 let period =
                     if config.keeps_hessian(loss) { EPOCHS_WITHOUT_FRESH_HESSIANS } else { 1.0 };
                 let allowed = allowance(case, loss, step.round, period);
                 check_decrement(case, tally, step, (agent, loss), allowed)?;
             }
-            StepKind::Gradient if config.tests_damping(agent, loss) => {
+            StepKind::Gradient if is_tested => {
                 let allowed = allowance(case, loss, step.round, EPOCHS_WITHOUT_FRESH_HESSIANS);
                 check_descent(case, tally, step, (agent, loss), allowed)?;
                 check_slope(case, tally, step, (agent, loss), allowed)?;
@@ -82,6 +97,13 @@ fn check_round(
     step.tests_the_duals(case, tally, step.rounding.force);
     tally.steps += 1;
     Ok(())
+}
+
+/// Whether `new` is twice `old`, and an agent could have given up under that: `Δ_i ⪰ M_i I` passes at the first try.
+fn is_doubling(old: &Metric, new: &Metric, loss: &dyn Loss) -> bool {
+    let d = loss.dimension();
+    let excess = dense(old, d) - Mat::<f64>::identity(d, d) * loss.smoothness();
+    dense(new, d) == dense(old, d) * 2.0 && decompose::cholesky(excess.as_ref()).is_none()
 }
 
 /// `|f_i(0)|/(1 + t/N)³`, for an `N` of this many `epochs`.
@@ -169,7 +191,8 @@ fn check_slope(
     Ok(())
 }
 
-/// The squared decrement of the agent's Lagrangian is within what is `allowed`, before its step or after.
+/// The squared decrement of the agent's Lagrangian is within what is `allowed`, before its step or after, and the
+/// step does not raise the Lagrangian.
 fn check_decrement(
     case: &Case,
     tally: &mut Tally,
@@ -184,7 +207,12 @@ fn check_decrement(
     let force = force_on(case, step, agent)?;
     let mut first = sum(&gradient(loss, x), &force);
     let last = sum(&gradient(loss, next), &force);
-    add_scaled(&mut first, -1.0, &product(&fixed, &step.moved(agent)));
+    let moved = step.moved(agent);
+    let pushed = product(&fixed, &moved);
+    add_scaled(&mut first, -1.0, &pushed);
+    let rise = 0.5 * dot(&moved, &pushed) + loss.divergence(x, &moved);
+    let fall = -dot(&first, &moved) + norm(&moved) * step.rounding.force;
+    tally.at_most(rise, fall, Place::at(step.round, "the fall of an agent's Lagrangian").of(agent));
 
     // The last step's Hessian is not known, but it is at most the bound.
     let decrement = |slope: &[f64], curvature: Mat<f64>| {

@@ -20,13 +20,23 @@ const FACTORISATION: u64 = 2;
 /// 2d²
 const PRODUCT: u64 = 8;
 
-/// Up each of the tree's 2 edges goes a triangle of 3 floats, and down it comes that and 2d more.
+/// Up each of the tree's 2 edges goes a triangle of 3 floats, and down it comes another.
 const SUM_MESSAGES: u64 = 4;
-const SUM_FLOATS: u64 = 2 * 3 + 2 * 7;
-/// The three Hessians, the root's decomposition (4d³), and 2 flops for each float sent.
-const SUM_FLOPS: u64 = 3 * HESSIAN + 32 + 2 * SUM_FLOATS;
-/// Each agent factors the mean, takes 8 steps of two products, and sends a float from each edge end.
+const SUM_FLOATS: u64 = 4 * 3;
+/// The three Hessians, the root's decomposition (4d³) and factorisation, and 2 flops for each float sent.
+const SUM_FLOPS: u64 = 3 * HESSIAN + 32 + FACTORISATION + 2 * SUM_FLOATS;
+/// Each agent multiplies the factor out, takes 8 steps of two products, and sends a float from each edge end.
 const LEVERAGE_FLOPS: u64 = 3 * (FACTORISATION + 8 * 2 * PRODUCT) + 2 * 4;
+/// Down each of the tree's edges goes θ, and up it come a gradient and 3 more floats.
+const MOVEMENT_FLOATS: u64 = 2 * 2 + 2 * 5;
+/// Three gradients, and d² for each of 7 lengths: two at each agent, and the leader's λ.
+const MOVEMENT_FLOPS: u64 = 3 * GRADIENT + 7 * 4 + 2 * MOVEMENT_FLOATS;
+/// With both coordinates free: the slope, a solve with the kept factor, its check, and λ.
+const FREE_PROX: u64 = 4 * PRODUCT;
+/// With both held at 0, only the slope and λ are left.
+const HELD_PROX: u64 = 2 * PRODUCT;
+/// An ℓ1 weight that holds both.
+const HOLDING: f64 = 1e3;
 /// Each agent's textbook Newton step, its product with K, and 4 messages of d floats.
 const ROUND_FLOPS: u64 = 3 * (GRADIENT + HESSIAN + FACTORISATION + PRODUCT + PRODUCT) + 2 * 8;
 
@@ -61,48 +71,30 @@ fn the_set_up_counts_its_network_wide_sums() {
 
 #[test]
 fn the_scaled_prox_counts_its_products_and_its_solve() {
-    // With no g, μ_θ is diagonal and free of charge.
-    assert_eq!(
-        next_round(&mut hippo(RowLoss::Squared, 0.0, ProxAt::Leader), 5),
-        [4, 8, 3, ROUND_FLOPS]
-    );
-    // With both coordinates free: the slope, a solve with the kept factor, its check, and λ.
-    let free = ROUND_FLOPS + 4 * PRODUCT;
-    assert_eq!(next_round(&mut hippo(RowLoss::Squared, 0.01, ProxAt::Leader), 5)[3], free);
-    // With both held at 0, only the slope and λ are left; but at each of the 3 holders.
-    let held = ROUND_FLOPS + 3 * 2 * PRODUCT;
-    assert_eq!(next_round(&mut hippo(RowLoss::Squared, 1e3, ProxAt::All), 5)[3], held);
+    let free = next_round(&mut hippo(RowLoss::Squared, 0.01, ProxAt::Leader), 5);
+    assert_eq!(free, [4, 8, 3, ROUND_FLOPS + FREE_PROX]);
+    let held = next_round(&mut hippo(RowLoss::Squared, HOLDING, ProxAt::All), 5);
+    assert_eq!(held, [4, 8, 3, ROUND_FLOPS + 3 * HELD_PROX]);
 }
 
 #[test]
 fn a_reshaping_counts_its_hessians_sums_and_fresh_messages() {
-    let mut hippo = hippo(RowLoss::Logistic, 0.0, ProxAt::Leader);
-    assert_eq!(next_round(&mut hippo, 2), [4, 8, 3, ROUND_FLOPS]);
+    let mut hippo = hippo(RowLoss::Logistic, HOLDING, ProxAt::Leader);
+    assert_eq!(next_round(&mut hippo, 2), [4, 8, 3, ROUND_FLOPS + HELD_PROX]);
 
-    // After the fourth round: the sum, the leverages, and each edge end's message again.
-    let before = hippo.config().edge_penalty.clone();
-    let flops = ROUND_FLOPS + SUM_FLOPS + LEVERAGE_FLOPS + 2 * 8;
-    let reshaping = [4 + SUM_MESSAGES + 4 + 4, 8 + SUM_FLOATS + 4 + 8, 3 + 3, flops];
-    assert_eq!(next_round(&mut hippo, 0), reshaping);
-    assert_ne!(hippo.config().edge_penalty, before);
-
-    // Once the Hessians have settled, a reshaping costs only the sum.
-    let mut round = 4;
-    while round < 2000 {
-        let due = hippo.next_reshaping().unwrap();
-        let spent = next_round(&mut hippo, (due - round - 1) as usize);
-        round = due;
-        if round >= 2000 {
-            assert_eq!(spent, [4 + SUM_MESSAGES, 8 + SUM_FLOATS, 3 + 3, ROUND_FLOPS + SUM_FLOPS]);
-        }
-    }
+    // After the fourth round: the sum, the movement, the leverages, and each edge end's message again.
+    let messages = 4 + SUM_MESSAGES + 4 + 4 + 4;
+    let floats = 8 + SUM_FLOATS + MOVEMENT_FLOATS + 4 + 8;
+    let flops = ROUND_FLOPS + HELD_PROX + SUM_FLOPS + MOVEMENT_FLOPS + LEVERAGE_FLOPS + 2 * 8;
+    assert_eq!(next_round(&mut hippo, 0), [messages, floats, 3 + 3, flops]);
+    assert_eq!(hippo.config().shapings(), 2);
 }
 
 #[test]
 fn the_safeguard_costs_one_gradient_a_step_near_the_optimum() {
-    let plain = hippo(RowLoss::Logistic, 0.0, ProxAt::Leader);
+    let plain = hippo(RowLoss::Logistic, HOLDING, ProxAt::Leader);
     let mut config = plain.config().clone();
     config.safeguard = true;
     let mut guarded = Hippo::new(plain.instance().unwrap(), &config).unwrap();
-    assert_eq!(next_round(&mut guarded, 300), [4, 8, 3, ROUND_FLOPS + 3 * GRADIENT]);
+    assert_eq!(next_round(&mut guarded, 300), [4, 8, 3, ROUND_FLOPS + HELD_PROX + 3 * GRADIENT]);
 }

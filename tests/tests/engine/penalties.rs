@@ -171,17 +171,19 @@ fn a_state_with_every_holder_resumes_the_run() {
 }
 
 #[test]
-fn a_gradient_step_costs_no_product_with_a_full_matrix_but_its_gradient() {
+fn a_gradient_step_factorises_nothing_and_needs_no_hessian() {
     const D: u64 = 60;
-    let instance = lasso("rows=600,features=60", 0.1, Topology::Ring, 4);
+    // The weight holds every coordinate at 0, so that the prox makes no inner step.
+    let instance = lasso("rows=600,features=60", 10.0, Topology::Ring, 4);
     let tuning = Tuning::default().with_newton(NewtonPolicy::always(StepKind::Gradient));
     let config = tuning.with_prox_at(ProxAt::All).config(&instance).unwrap();
     let mut hippo = Hippo::new(&instance, &config).unwrap();
     hippo.round(&Awake::all(4)).unwrap();
-    let before = hippo.costs().cached_flops;
+    let before = hippo.costs();
     hippo.round(&Awake::all(4)).unwrap();
-    // The gradient, a solve with two spikes, a product with one, and two messages.
-    assert_eq!(hippo.costs().cached_flops - before, 4 * (2 * D * D + 9 * D + 5 * D + 4 * D));
+    // The gradient, a product with B⁻¹, one with B, two in the prox, and two messages.
+    assert_eq!(hippo.costs().cached_flops - before.cached_flops, 4 * (5 * 2 * D * D + 4 * D));
+    assert_eq!(hippo.costs().hessians, before.hessians);
 }
 
 #[test]

@@ -39,12 +39,13 @@ fn assert_converges(instance: &Instance, config: &Config, epochs: u64, what: &st
 
 #[test]
 fn the_energy_identity_holds_while_mu_theta_grows() {
-    let instance = lasso(rows(1), 0.1, 4);
+    // A smaller γ makes the metric so ill-conditioned that rounding would hide a violation.
+    let instance = lasso(rows(1), 0.3, 4);
     let config = Tuning::default().config(&instance).unwrap();
     assert!(has_low_rank(&config));
     let reference = Reference::solve(instance.problem()).unwrap();
     let verdict = paired::energy_identity(&Case::new(&instance, &config, &reference).unwrap());
-    let figures = &verdict.evidence().expect("it applies").figures;
+    let figures = &verdict.evidence().unwrap_or_else(|| panic!("{verdict:?}")).figures;
     assert!(
         matches!(verdict, Verdict::Holds(_)) && figures.contains_key("reshapings"),
         "{verdict:?}"

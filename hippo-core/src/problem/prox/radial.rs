@@ -101,7 +101,8 @@ impl Prox for Ball {
     }
 
     fn add_curvature(&self, x: &[f64], multiplier: &[f64], _: f64, out: &mut Mat<f64>) {
-        let nu = (dot(multiplier, x) / self.radius.powi(2)).max(0.0);
+        // The two are parallel at the optimum. Their lengths tell the curvature there even from the wrong side of the ball.
+        let nu = norm(multiplier) * norm(x) / self.radius.powi(2);
         (0..x.len()).for_each(|k| out[(k, k)] += nu);
     }
 
