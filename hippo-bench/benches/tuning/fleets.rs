@@ -69,7 +69,7 @@ impl Tables {
     }
 
     pub fn graphs(&self) {
-        let data = format!("data = {:?}; l1 = 1", self.real_data.path("libsvm/space_ga_scale"));
+        let data = format!("data = {:?}", self.real_data.path("libsvm/space_ga_scale"));
         let families = [
             ("barbell", 40),
             ("caves:8", 48),
@@ -85,11 +85,16 @@ impl Tables {
         };
         let example = ("The built-in example, half awake".to_owned(), String::new());
         let row = |(name, settings): (String, String)| {
-            let cell =
-                |share| shown(rounds(&format!("{settings}; newton = {share:?}"), BUDGET), BUDGET);
-            format!("{name} | {}", SHARES.map(cell).join(" | "))
+            let cells_under = |term: &str| {
+                let settings = |share| format!("{settings}; {term}; newton = {share:?}");
+                SHARES.map(|share| shown(rounds(&settings(share), BUDGET), BUDGET)).join(" | ")
+            };
+            format!("{name} | {}", ["l1 = 0", "l1 = 1"].map(cells_under).join(" | "))
         };
         let cases = families.map(on_family).into_iter().chain([example]);
-        table("Graph | All Newton | Half | None", cases.map(row));
+        table(
+            "Graph | No g: all Newton | Half | None | γ = 1: all Newton | Half | None",
+            cases.map(row),
+        );
     }
 }

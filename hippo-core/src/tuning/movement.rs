@@ -13,7 +13,7 @@ use crate::support::Costs;
 
 /// A new metric keeps at least this part of the last, since a curvature far from the optimum may vanish.
 const LEAST_KEPT: f64 = 0.1;
-/// The holders' `λ_i` need be no larger in all than the agents' gradients. They may be this many times that.
+/// At the optimum `Σλ_i = −Σ∇f_i`, so `‖Σλ_i‖ ≤ Σ‖∇f_i‖`. On the way it may be this many times that.
 const DUAL_MARGIN: f64 = 2.0;
 
 /// Sums over the agents. Lengths are in the last metric, and forces in its inverse.
@@ -28,8 +28,8 @@ pub(super) struct Movement {
     spread: f64,
     /// `Σ‖∇f_i(x_i)‖`
     gradients: f64,
-    /// `Σ‖λ_i‖`
-    multipliers: f64,
+    /// `‖Σλ_i‖`
+    multiplier: f64,
 }
 
 impl Movement {
@@ -59,15 +59,17 @@ impl Movement {
             add_scaled(&mut gradient, 1.0, &own);
         }
         pool.sum(&mut gradient);
-        let multipliers = standing.lambda.iter().map(|lambda| metric.size_of_force(lambda)).sum();
-        let mut sums = [x.iter().map(square_from_theta).sum(), gradients, multipliers];
+        let mut multiplier = vec![0.0; d];
+        standing.lambda.iter().for_each(|lambda| add_scaled(&mut multiplier, 1.0, lambda));
+        pool.sum(&mut multiplier);
+        let mut sums = [x.iter().map(square_from_theta).sum(), gradients];
         pool.sum(&mut sums);
-        let [squares, gradients, multipliers] = sums;
+        let [squares, gradients] = sums;
 
         // θ goes down the tree, and the sums come up. Each length takes a product with a triangle.
         costs.send(agents - 1, d);
-        costs.send(agents - 1, d + sums.len());
-        let lengths = 2 * agents + pool.total(standing.lambda.count() as f64) as usize;
+        costs.send(agents - 1, 2 * d + sums.len());
+        let lengths = 2 * agents + 2;
         let flops =
             problem.sum(|loss| loss.flops().gradient as f64) as u64 + (lengths * d * d) as u64;
         costs.gradients += agents as u64;
@@ -80,7 +82,7 @@ impl Movement {
             travel,
             spread: (squares / agents as f64).sqrt(),
             gradients,
-            multipliers,
+            multiplier: metric.size_of_force(&multiplier),
         }
     }
 
@@ -100,6 +102,6 @@ impl Movement {
     /// The factor on every dual. It is below 1 if a stiff metric has driven them past what the losses could ask for.
     pub fn dual_factor(&self) -> f64 {
         let allowed = DUAL_MARGIN * self.gradients;
-        if self.multipliers > allowed { allowed / self.multipliers } else { 1.0 }
+        if self.multiplier > allowed { allowed / self.multiplier } else { 1.0 }
     }
 }

@@ -16,6 +16,7 @@ use crate::driver::StepKind;
 use crate::hippo::shaping::{InForce, Reshape, Reshaped, Shaped, Standing};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
+use crate::linalg::dense;
 use crate::metric::Metric;
 use crate::problem::Loss;
 use crate::support::{Costs, decomposition_flops, factorisation_flops};
@@ -32,6 +33,8 @@ const RESHAPINGS: u32 = 20;
 /// floor under the curvature to this part.
 const RESHAPINGS_AT_FULL_FLOOR: u32 = 12;
 const FLOOR_KEPT: f64 = 0.1;
+/// The curvature of `g` jumps as a group of `θ` comes and goes, so each reshaping keeps this part of the last.
+const KEPT_OF_G: f64 = 0.5;
 
 /// Adds the curvature of the agent at a place to a matrix.
 type Curvatures<'a> = &'a dyn Fn(usize, &mut Mat<f64>);
@@ -61,8 +64,10 @@ struct Rule {
 struct Stage {
     /// 0 for the first, which comes from the bounds `Q_i`. Later ones come from the curvatures at a point.
     number: u32,
-    /// The mean curvature of the losses. The metric may add that of `g`, and a floor.
+    /// The mean curvature of the losses.
     estimate: Mat<f64>,
+    /// That of a holder's share of `g`, if all hold it. The metric is their sum, but for its flattest directions.
+    of_g: Mat<f64>,
     metric: Curvature,
     /// The leader's `θ` at that time, or the paper's start.
     theta: Vec<f64>,
@@ -100,7 +105,8 @@ pub(super) fn shape(instance: &Instance, prox_at: Option<ProxAt>, scale: f64, co
     let can_flatten = !problem.is_quadratic() && holders == Holders::All;
     let floor = if can_flatten { metric.floor() } else { 0.0 };
     let rule = Arc::new(Rule { flows, holders, floor, scale });
-    let stage = Stage { number: 0, estimate, metric, theta: vec![0.0; instance.dimension()] };
+    let d = instance.dimension();
+    let stage = Stage { number: 0, estimate, of_g: Mat::zeros(d, d), metric, theta: vec![0.0; d] };
     let shaped = rule.shape(instance, config.in_force(), stage, bounds, &mut costs);
     config.adopt(shaped);
     config.setup = costs;
@@ -198,6 +204,17 @@ impl Rule {
     }
 }
 
+/// It joins the metric, since the `λ_i` even out only as fast as the edges are stiff beside `g`.
+fn curvature_of_g(instance: &Instance, movement: &Movement) -> Mat<f64> {
+    let share = (instance.agents() as f64).recip();
+    // The λ_i grow with the metric, so the gradient stands in for them.
+    let multiplier: Vec<_> = movement.gradient.iter().map(|slope| -share * slope).collect();
+    let mut curvature = Mat::zeros(instance.dimension(), instance.dimension());
+    let regulariser = instance.problem().regulariser();
+    regulariser.add_curvature(&movement.theta, &multiplier, share, &mut curvature);
+    curvature
+}
+
 fn bound_of(loss: &dyn Loss, flops: &mut u64) -> Mat<f64> {
     let mut bound = Mat::zeros(loss.dimension(), loss.dimension());
     loss.add_curvature_bound(&mut bound);
@@ -245,24 +262,18 @@ impl Reshape for Shaper {
         let fresh = mean_of(instance, curvatures, costs);
         let movement = Movement::of(instance, standing, (&last.theta, &last.metric), costs);
         let estimate = movement.soften(&last.estimate, fresh);
-        let mut with_g = estimate.clone();
+        let mut of_g = &last.of_g * KEPT_OF_G;
         if self.rule.holders == Holders::All {
-            // The λ_i even out only as fast as the edges are stiff beside g. They grow with the metric, so the
-            // gradient stands in for them.
-            let share = (instance.agents() as f64).recip();
-            let multiplier: Vec<_> = movement.gradient.iter().map(|slope| -share * slope).collect();
-            problem.regulariser().add_curvature(&movement.theta, &multiplier, share, &mut with_g);
+            dense::add_matrix(&mut of_g, 1.0 - KEPT_OF_G, &curvature_of_g(instance, &movement));
         }
-        if !with_g.is_all_finite() {
-            return None;
-        }
+        let with_g = Some(&estimate + &of_g).filter(|it| it.is_all_finite())?;
 
         let number = last.number + 1;
         let cuts = number.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
         let metric =
             Curvature::of(problem, &with_g, self.rule.floor * FLOOR_KEPT.powi(cuts as i32));
         let dual_factor = movement.dual_factor();
-        let stage = Stage { number, estimate, metric, theta: movement.theta };
+        let stage = Stage { number, estimate, of_g, metric, theta: movement.theta };
         let shaped =
             Arc::clone(&self.rule).shape(instance, standing.in_force, stage, curvatures, costs);
         Some(Reshaped::Penalties { shaped: Box::new(shaped), dual_factor })

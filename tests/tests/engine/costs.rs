@@ -27,10 +27,10 @@ const SUM_FLOATS: u64 = 4 * 3;
 const SUM_FLOPS: u64 = 3 * HESSIAN + 32 + FACTORISATION + 2 * SUM_FLOATS;
 /// Each agent multiplies the factor out, takes 8 steps of two products, and sends a float from each edge end.
 const LEVERAGE_FLOPS: u64 = 3 * (FACTORISATION + 8 * 2 * PRODUCT) + 2 * 4;
-/// Down each of the tree's edges goes θ, and up it come a gradient and 3 more floats.
-const MOVEMENT_FLOATS: u64 = 2 * 2 + 2 * 5;
-/// Three gradients, and d² for each of 7 lengths: two at each agent, and the leader's λ.
-const MOVEMENT_FLOPS: u64 = 3 * GRADIENT + 7 * 4 + 2 * MOVEMENT_FLOATS;
+/// Down each of the tree's edges goes θ, and up it come a gradient, a λ and 2 more floats.
+const MOVEMENT_FLOATS: u64 = 2 * 2 + 2 * 6;
+/// Three gradients, and d² for each of 8 lengths: two at each agent, and two more at the root.
+const MOVEMENT_FLOPS: u64 = 3 * GRADIENT + 8 * 4 + 2 * MOVEMENT_FLOATS;
 /// With both coordinates free: the slope, a solve with the kept factor, its check, and λ.
 const FREE_PROX: u64 = 4 * PRODUCT;
 /// With both held at 0, only the slope and λ are left.

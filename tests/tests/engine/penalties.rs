@@ -75,6 +75,18 @@ fn a_curved_g_that_all_hold_joins_the_curvature() {
 }
 
 #[test]
+fn groups_that_come_and_go_in_a_wide_problem_do_not_upset_the_reshaping() {
+    for seed in 0..3 {
+        let samples = synthetic("rows=30,features=60,nonzeros=40", RowLoss::Squared, seed);
+        for gamma in [1.0, 5.0] {
+            let groups = GroupL1::new(gamma, [3; 20]).unwrap();
+            let wide = instance(samples.clone(), RowLoss::Squared, 0.0, groups, Topology::Ring, 10);
+            solve(&wide, Tuning::default(), 600, &format!("seed {seed}, γ = {gamma}"));
+        }
+    }
+}
+
+#[test]
 fn every_prox_converges_at_either_holder_asleep_or_on_lossy_links() {
     let lossy = Faults::default().with_drop(0.3).and_then(|faults| faults.with_delay(5)).unwrap();
     for fit in [RowLoss::Squared, RowLoss::Logistic] {
