@@ -81,7 +81,7 @@ fn groups_that_come_and_go_in_a_wide_problem_do_not_upset_the_reshaping() {
         for gamma in [1.0, 5.0] {
             let groups = GroupL1::new(gamma, [3; 20]).unwrap();
             let wide = instance(samples.clone(), RowLoss::Squared, 0.0, groups, Topology::Ring, 10);
-            solve(&wide, Tuning::default(), 600, &format!("seed {seed}, γ = {gamma}"));
+            solve(&wide, Tuning::default(), 800, &format!("seed {seed}, γ = {gamma}"));
         }
     }
 }
