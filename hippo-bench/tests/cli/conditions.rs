@@ -43,6 +43,21 @@ fn a_synchronous_round_waits_for_the_slowest_agent_and_free_agents_do_not() {
 }
 
 #[test]
+fn a_slow_agent_takes_the_time_of_its_own_kind_of_step() {
+    let seconds = |flags: &str| {
+        let fleet = "--agents 4 --graph ring --speeds 1e6,1,1e6,1e6 --tol 0 --rounds 100";
+        let run = format!("run --data synthetic:rows=40,features=2 {fleet} {flags}");
+        number(&Desk::new().json(&run)["time"]) / 100.0
+    };
+    // The gradient takes 8 flops, and so do the messages. A Newton agent's solve takes 8, and a scaling 2.
+    assert_relative_eq!(seconds("--mu-z 1 --newton-agents 1"), 24.0, max_relative = 1e-12);
+    assert_relative_eq!(seconds("--mu-z 1 --newton-agents 2"), 18.0, max_relative = 1e-12);
+    // In the metric, both kinds make two products with a full matrix.
+    let [newton, gradient] = ["--newton-agents 1", "--newton-agents 2"].map(seconds);
+    assert_relative_eq!(newton, gradient, max_relative = 0.01);
+}
+
+#[test]
 fn threads_change_no_bit() {
     let desk = Desk::new();
     let cases = [

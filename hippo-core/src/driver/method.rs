@@ -34,6 +34,12 @@ pub trait Method {
     fn step_kind(&self, _agent: usize) -> StepKind {
         StepKind::Gradient
     }
+
+    /// The flops that a full metric adds to that step.
+    #[doc(hidden)]
+    fn metric_flops(&self, _agent: usize) -> u64 {
+        0
+    }
 }
 
 impl<M: Method + ?Sized> Method for Box<M> {
@@ -59,6 +65,10 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn step_kind(&self, agent: usize) -> StepKind {
         self.as_ref().step_kind(agent)
+    }
+
+    fn metric_flops(&self, agent: usize) -> u64 {
+        self.as_ref().metric_flops(agent)
     }
 }
 

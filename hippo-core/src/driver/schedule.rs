@@ -90,7 +90,8 @@ impl<'a> Schedule<'a> {
         self.draw()?;
         let (total, slowest) =
             self.awake.iter().fold((0.0, 0.0), |(total, slowest): (f64, f64), agent| {
-                let load = self.loads[agent][method.step_kind(agent) as usize];
+                let load = self.loads[agent][method.step_kind(agent) as usize]
+                    + method.metric_flops(agent) as f64;
                 (total + load, slowest.max(load / fleet.speeds[agent]))
             });
         self.time += self.counted_round(method)? * slowest / total.max(1.0) + fleet.latency;

@@ -36,6 +36,7 @@ use crate::driver::Method;
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::link::Mailboxes;
+use crate::metric::Metric;
 use crate::support::{Costs, Error, Result};
 use holder::Holders;
 use operators::Operators;
@@ -209,5 +210,22 @@ impl Method for Hippo {
 
     fn step_kind(&self, agent: usize) -> StepKind {
         self.operators.newton.kind(agent, self.round)
+    }
+
+    fn metric_flops(&self, agent: usize) -> u64 {
+        let Operators { instance, config, .. } = &self.operators;
+        let [Metric::Matrix(_)] = config.edge_penalty.shapes() else { return 0 };
+        let d = instance.dimension() as u64;
+        let loss = instance.problem().loss(agent);
+        // Every step has a product with K_ij. A gradient step has one with B⁻¹ too, in place of a scaling.
+        let product = 2 * d * d;
+        match self.step_kind(agent) {
+            StepKind::Newton => product,
+            StepKind::Gradient => {
+                let test =
+                    if config.tests_damping(agent, loss) { loss.flops().gradient } else { 0 };
+                2 * product - d + test
+            }
+        }
     }
 }
