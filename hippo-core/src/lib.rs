@@ -47,6 +47,10 @@ mod instance;
 mod link;
 mod reference;
 
+mod wave;
+
+mod shaping;
+
 mod driver;
 
 pub mod hippo;
@@ -80,9 +84,9 @@ pub mod unstable {
         FixedPart, Lagrangian, LocalStep, Prepared, Room, StepRule, Subproblem, Workspace,
     };
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
-    pub use crate::link::Batch;
     pub use crate::method::rival::{Build, Parameter, Rival, Values, Weakness};
     pub use crate::reference::Residual;
+    pub use crate::shaping::Precondition;
     pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};
     pub use crate::tuning::{Memory, Regime, Wide};
 }

@@ -45,7 +45,7 @@ impl Solver {
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
         Ok(match self {
             Self::Hippo(solver) => Box::new(match solver.start(instance) {
-                Some(start) => Hippo::from_state(instance, &solver.config, start)?,
+                Some(start) => Hippo::with_setup(instance, &solver.config, start)?,
                 None => Hippo::new(instance, &solver.config)?,
             }),
             Self::Rival { build, .. } => build(instance)?,

@@ -37,7 +37,11 @@ impl<'a> Measurement<'a> {
 
     pub fn measure(&self, method: &dyn Method, solution: &[f64]) -> Point {
         let iterates = method.iterates();
-        let blank = Point { costs: method.costs(), ..Point::default() };
+        let blank = Point {
+            costs: method.costs(),
+            setup_rounds: method.setup_rounds(),
+            ..Point::default()
+        };
         match self {
             _ if !norm(solution).is_finite() => blank,
             Self::Loss { reference, divisor, threads } => Point {

@@ -40,6 +40,18 @@ pub trait Method {
     fn metric_flops(&self, _agent: usize) -> u64 {
         0
     }
+
+    /// The rounds until the last agent had its first metric; `None` until then.
+    #[doc(hidden)]
+    fn setup_rounds(&self) -> Option<u64> {
+        Some(0)
+    }
+
+    /// The agents that did other work than their steps in the last round, each with the flops of that.
+    #[doc(hidden)]
+    fn efforts(&self) -> &[(u32, u64)] {
+        &[]
+    }
 }
 
 impl<M: Method + ?Sized> Method for Box<M> {
@@ -69,6 +81,14 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn metric_flops(&self, agent: usize) -> u64 {
         self.as_ref().metric_flops(agent)
+    }
+
+    fn setup_rounds(&self) -> Option<u64> {
+        self.as_ref().setup_rounds()
+    }
+
+    fn efforts(&self) -> &[(u32, u64)] {
+        self.as_ref().efforts()
     }
 }
 

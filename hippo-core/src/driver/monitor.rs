@@ -66,27 +66,23 @@ impl Monitor {
             self.trace.push(point);
         }
         self.last = point;
+        // A run stands still during its set-up, which is no stall.
+        let age = point.setup_rounds.map(|setup| point.round.saturating_sub(setup));
+        let error = point.error();
         let progress = Progress {
-            error: point.error(),
+            error,
             tolerance: self.tolerance,
             is_start: point.round == 0,
-            is_level: self.level.is_level(point.round, point.error()),
+            is_level: age.is_some_and(|age| self.level.is_level(age, error)),
         };
-        match point.error() {
-            error if error > self.ceiling => Some(Status::Diverged),
-            _ if self.tolerance > 0.0 && has_converged(progress) => Some(Status::Converged),
-            error
-                if self.tolerance > 0.0
-                    && self
-                        .floor
-                        .as_mut()
-                        .is_some_and(|floor| floor.is_reached(point.round, error)) =>
-            {
+        let may_stop = self.tolerance > 0.0;
+        match age.filter(|_| may_stop) {
+            _ if error > self.ceiling => Some(Status::Diverged),
+            _ if may_stop && has_converged(progress) => Some(Status::Converged),
+            Some(age) if self.floor.as_mut().is_some_and(|floor| floor.is_reached(age, error)) => {
                 Some(Status::NoiseFloor)
             }
-            error if self.tolerance > 0.0 && self.stall.has_stalled(point.round, error) => {
-                Some(Status::Stalled)
-            }
+            Some(age) if self.stall.has_stalled(age, error) => Some(Status::Stalled),
             _ => (point.round >= self.rounds).then_some(Status::RoundLimit),
         }
     }

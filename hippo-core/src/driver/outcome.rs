@@ -57,9 +57,17 @@ pub struct Point {
     /// The mean of `‖x_i − x*‖²`, which rates describe. Under an ℓ1 term or a constraint the
     /// relative loss has a first-order part, and may fall half as fast.
     pub squared_distance: Option<f64>,
+    /// The round in which the last agent got its first metric, or `None` until it has. It is 0 for a method that needs none.
+    #[serde(default = "no_setup")]
+    pub setup_rounds: Option<u64>,
     /// What has been spent.
     #[serde(flatten)]
     pub costs: Costs,
+}
+
+/// For a point that was saved without the field.
+fn no_setup() -> Option<u64> {
+    Some(0)
 }
 
 impl Point {

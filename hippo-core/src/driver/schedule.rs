@@ -15,6 +15,8 @@ pub(super) struct Schedule<'a> {
     events: BinaryHeap<Reverse<(u64, usize)>>,
     /// For a fleet, each agent's flops in a gradient and in a Newton step, roughly.
     loads: Vec<[f64; 2]>,
+    /// The load of each awake agent in the round under way.
+    shares: Vec<f64>,
     pub time: f64,
 }
 
@@ -33,6 +35,7 @@ impl<'a> Schedule<'a> {
             awake: Awake::none(instance.agents()),
             random: Stream::Activation.random(instance.seed()),
             events,
+            shares: vec![0.0; loads.len()],
             loads,
             time: 0.0,
         }
@@ -85,16 +88,24 @@ impl<'a> Schedule<'a> {
         Ok(())
     }
 
-    /// The round's counted flops are shared out in proportion to the agents' loads.
+    /// The counted flops of the round's steps are shared out in proportion to the agents' loads. Any other work
+    /// falls on the agent that did it.
     fn timed_round(&mut self, method: &mut dyn Method, fleet: &Fleet) -> Result<()> {
         self.draw()?;
-        let (total, slowest) =
-            self.awake.iter().fold((0.0, 0.0), |(total, slowest): (f64, f64), agent| {
-                let load = self.loads[agent][method.step_kind(agent) as usize]
-                    + method.metric_flops(agent) as f64;
-                (total + load, slowest.max(load / fleet.speeds[agent]))
-            });
-        self.time += self.counted_round(method)? * slowest / total.max(1.0) + fleet.latency;
+        let kinds = self.awake.iter().map(|agent| (agent, method.step_kind(agent) as usize));
+        for (agent, kind) in kinds {
+            self.shares[agent] = self.loads[agent][kind] + method.metric_flops(agent) as f64;
+        }
+        let total_load: f64 = self.awake.iter().map(|agent| self.shares[agent]).sum();
+        let flops = self.counted_round(method)?;
+        let of_steps = flops - method.efforts().iter().map(|&(_, flops)| flops as f64).sum::<f64>();
+        let seconds = |agent: usize, effort: u64| {
+            (of_steps * self.shares[agent] / total_load.max(1.0) + effort as f64)
+                / fleet.speeds[agent]
+        };
+        let stepping = self.awake.iter().map(|agent| seconds(agent, 0));
+        let working = method.efforts().iter().map(|&(agent, flops)| seconds(agent as usize, flops));
+        self.time += stepping.chain(working).fold(0.0, f64::max) + fleet.latency;
         Ok(())
     }
 

@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::edge_penalty::EdgePenalty;
 use super::policy::NewtonPolicy;
-use super::shaping::{InForce, Reshape, Shaped};
-use super::step::{Gradient, Newton, Rules, StepRule};
+use super::shaping::{Shaping, Source};
+use super::step::{Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
 use crate::problem::Loss;
-use crate::support::{Costs, Requirement, Result, agent_index, same_size};
+use crate::support::{Requirement, Result, agent_index, same_size};
 
 /// How agents keep the duals of their edges.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -68,16 +68,14 @@ pub struct Config {
     /// Whether the penalties that [`Tuning`](crate::Tuning) shaped change during the run: they follow the
     /// Hessians of losses that are not quadratic, and a wide LASSO's `μ_θ` grows. Penalties that you set never change.
     pub reshapes: bool,
-    pub(crate) reshape: Option<Arc<dyn Reshape>>,
-    /// How often the tuning has shaped the penalties.
-    pub(crate) shapings: u32,
-    /// Whether the gradient agents' `Δ_i` fit the curvatures at one point, and not the bounds on them.
-    pub(crate) has_local_damping: bool,
+    pub(crate) shaping: Option<Shaping>,
+    /// Whether each agent's `Δ_i` fits its curvature at one point, and not the bound on it. Empty if none does.
+    pub(crate) is_damping_local: Vec<bool>,
+    /// Whether a run has these penalties at every agent, which is not so while a wave passes.
+    pub(crate) is_settled: bool,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
     pub(crate) is_ill_conditioned: bool,
     pub(crate) rules: Rules,
-    /// What the agents spent on forming these parameters.
-    pub(crate) setup: Costs,
 }
 
 impl Config {
@@ -99,12 +97,11 @@ impl Config {
             damping: vec![Metric::Scalar(epsilon); agents],
             safeguard: false,
             reshapes: false,
-            reshape: None,
-            shapings: 0,
-            has_local_damping: false,
+            shaping: None,
+            is_damping_local: Vec::new(),
+            is_settled: true,
             is_ill_conditioned: false,
             rules: Rules::default(),
-            setup: Costs::default(),
         }
     }
 
@@ -126,20 +123,33 @@ impl Config {
         &self.mu_theta
     }
 
-    pub(crate) fn in_force(&self) -> InForce<'_> {
-        let Self { edge_penalty, mu_theta, damping, newton, .. } = self;
-        let can_test_damping = self.safeguard && !self.rules.is_set(StepKind::Gradient);
-        InForce { edge_penalty, mu_theta, damping, newton, can_test_damping }
+    /// Takes the penalties of this `shaping`.
+    pub(crate) fn adopt(&mut self, shaping: Shaping) {
+        self.edge_penalty = shaping.edge_penalty.clone();
+        self.mu_theta = shaping.mu_theta.clone();
+        if let Source::Curvatures(_, stage) = &shaping.source {
+            self.is_ill_conditioned = stage.is_ill_conditioned;
+        }
+        self.shaping = Some(shaping);
     }
 
-    pub(crate) fn adopt(&mut self, shaped: Shaped) {
-        self.edge_penalty = shaped.edge_penalty;
-        self.mu_theta = shaped.mu_theta;
-        self.damping = shaped.damping;
-        self.shapings += 1;
-        self.has_local_damping = shaped.is_damping_local;
-        self.is_ill_conditioned = shaped.is_ill_conditioned;
-        self.reshape = self.reshapes.then_some(shaped.reshape);
+    /// Where its penalties come from, unless the caller has set them.
+    pub(crate) fn own_shaping(&self) -> Option<&Shaping> {
+        let is_own =
+            |it: &&Shaping| it.edge_penalty == self.edge_penalty && it.mu_theta == self.mu_theta;
+        self.shaping.as_ref().filter(is_own)
+    }
+
+    /// Whether [`Hippo::new`](super::Hippo::new) begins with a set-up.
+    #[doc(hidden)]
+    pub fn needs_setup(&self) -> bool {
+        self.own_shaping().is_some() && self.shapings() == 1
+    }
+
+    /// Whether a run has these penalties at every agent, which is not so while a wave passes.
+    #[doc(hidden)]
+    pub fn is_settled(&self) -> bool {
+        self.is_settled
     }
 
     /// A factor may be kept only under the safeguard, which judges it, and under curvature penalties, since the
@@ -152,16 +162,8 @@ impl Config {
         }
     }
 
-    fn gradient_rule(&self) -> Gradient {
-        if self.safeguard && self.has_local_damping {
-            Gradient::Safeguarded
-        } else {
-            Gradient::Plain
-        }
-    }
-
     pub(super) fn rule(&self, kind: StepKind) -> Arc<dyn StepRule> {
-        self.rules.get(kind, self.gradient_rule(), self.newton_rule())
+        self.rules.get(kind, self.newton_rule())
     }
 
     /// Whether each step that some of these `agents` may take has the paper's step of its kind for a model.
@@ -182,13 +184,20 @@ impl Config {
     /// Whether the gradient steps of this `agent`, which has this `loss`, are safeguarded.
     #[doc(hidden)]
     pub fn tests_damping(&self, agent: usize, loss: &dyn Loss) -> bool {
-        self.gradient_rule().tests_damping(&self.damping[agent], loss)
+        self.safeguard
+            && self.is_damping_local.get(agent) == Some(&true)
+            && self.damping[agent].as_scalar().is_none()
+            && !loss.is_quadratic()
     }
 
     /// How often the tuning has shaped the penalties, the first time included.
     #[doc(hidden)]
     pub fn shapings(&self) -> u32 {
-        self.shapings
+        match self.shaping.as_ref().map(|shaping| &shaping.source) {
+            None => 0,
+            Some(Source::Sketch(_)) => 1,
+            Some(Source::Curvatures(_, stage)) => stage.number + 1,
+        }
     }
 
     /// `ε`, if `Δ = εI`.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::mu_theta::MuTheta;
-use super::operators::Operators;
+use super::operators::{Edition, Operators};
 use super::step::Workspace;
 use crate::linalg::{Block, Field, FieldPart, Shape, difference, floats_mut};
 use crate::metric::Metric;
@@ -59,6 +59,25 @@ impl Holders {
             }
         };
         Self { agents: agents.clone(), theta, lambda, pull, mu_theta }
+    }
+
+    /// The `θ` and `λ` of the agent at a `place`, if it holds `g`.
+    pub fn at(&self, place: usize) -> Option<[&[f64]; 2]> {
+        let index = self.agents.contains(&place).then(|| place - self.agents.start)?;
+        Some([&self.theta[index], &self.lambda[index]])
+    }
+
+    /// The agent at a `place`, which has this `x`, takes the `μ_θ` of an `edition` if it holds `g`.
+    pub fn adopt(&mut self, place: usize, x: &[f64], edition: &Edition, dual_factor: f64) {
+        let Some(make) = edition.mu_thetas.as_ref().filter(|_| self.agents.contains(&place)) else {
+            return;
+        };
+        let index = place - self.agents.start;
+        let (lambda, pull) = (&mut self.lambda[index], &mut self.pull[index]);
+        lambda.iter_mut().for_each(|lambda| *lambda *= dual_factor);
+        pull.copy_from_slice(lambda);
+        edition.mu_theta.add_product(&difference(x, &self.theta[index]), 1.0, pull);
+        self.mu_theta[index] = make();
     }
 
     /// Gives every holder this multiple of its `μ_θ`, and returns whether they could take it in place.

@@ -3,6 +3,7 @@
 
 // To read the step itself, start at `paired.rs`.
 
+mod adoption;
 mod agent;
 mod batches;
 mod config;
@@ -14,14 +15,15 @@ mod paired;
 mod pass;
 mod penalty;
 mod policy;
-mod reshape;
 mod round;
 pub(crate) mod shaping;
+mod sketching;
 mod space;
 mod state;
 pub(crate) mod step;
 mod steps;
 mod sums;
+mod waves;
 
 pub use config::{Config, Protocol, ProxAt};
 pub use edge_penalty::{EdgePenalty, SharedPenalty};
@@ -35,14 +37,18 @@ use std::sync::OnceLock;
 use crate::driver::Method;
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
-use crate::link::Mailboxes;
+use crate::link::{Mailboxes, Version};
 use crate::metric::Metric;
 use crate::support::{Costs, Error, Result};
+use adoption::Engine;
 use holder::Holders;
 use operators::Operators;
-use reshape::Reshapings;
 use round::{Form, Round, Worker};
 use sums::Sums;
+use waves::Waves;
+
+/// The factor on a `Δ_i` that has proved too small. After finitely many, it is above the loss's bound.
+const DAMPING_RAISE: f64 = 2.0;
 
 /// The HIPPO iteration on one instance. An awake agent `i` computes
 ///
@@ -66,15 +72,20 @@ pub struct Hippo {
     points: OnceLock<Option<Field>>,
     form: Form,
     holders: Holders,
-    reshapings: Option<Reshapings>,
+    /// `None` once the penalties will not change any more.
+    waves: Option<Box<Waves>>,
+    setup_rounds: Option<u64>,
     workers: Vec<Worker>,
+    /// Room for the list of awake agents that are not silent.
+    present: Vec<u32>,
     round: u64,
 }
 
 crate::support::opaque_debug!(Hippo);
 
 impl Hippo {
-    /// HIPPO from the paper's zero start.
+    /// HIPPO from the paper's zero start. If [`Tuning`](crate::Tuning) has shaped the penalties, the first rounds
+    /// are a set-up, in which the agents form them from messages.
     ///
     /// On a synchronous, reliable instance the two protocols have the same iterates, so `paired` runs
     /// in the cheaper `φ` form, which refuses a round with a sleeper. To keep the edge duals, use [`from_state`](Self::from_state).
@@ -86,17 +97,31 @@ impl Hippo {
             true => Duals::Sums(zeros(site.graph.agents())),
             false => Duals::Ends(zeros(site.graph.end_count())),
         };
-        Self::from_state(instance, config, State::zero_but(instance, duals))
+        Self::with_setup(instance, config, State::zero_but(instance, duals))
     }
 
-    /// HIPPO from any start.
+    /// HIPPO from any start, with agents that have their penalties already.
     pub fn from_state(instance: &Instance, config: &Config, start: State) -> Result<Self> {
+        Self::build(instance, config, start, false)
+    }
+
+    /// HIPPO from any start, with the set-up of [`new`](Self::new).
+    #[doc(hidden)]
+    pub fn with_setup(instance: &Instance, config: &Config, start: State) -> Result<Self> {
+        Self::build(instance, config, start, config.needs_setup())
+    }
+
+    fn build(instance: &Instance, config: &Config, start: State, has_setup: bool) -> Result<Self> {
         config.check(instance)?;
         start.check(instance)?;
-        let mut costs = instance.site().pool.share_of(config.setup);
-        let operators = Operators::new(instance, config, &mut costs);
-        let mut workers = Worker::all(&operators, &mut costs);
+        let mut costs = Costs::default();
+        let mut operators = Operators::new(instance, config, &mut costs);
+        operators.config.is_settled = !has_setup;
+        let mut workers = Worker::all(&operators);
         workers[0].work.costs = costs;
+        if !has_setup {
+            workers.iter_mut().for_each(|worker| worker.prepare(&operators));
+        }
 
         let graph = operators.graph();
         let holders = Holders::new(&operators, &start.x, start.at_holders(operators.holders.len()));
@@ -109,11 +134,8 @@ impl Hippo {
             })
         };
         let form = match (config.protocol, start.duals.into_edges()) {
-            (Protocol::Paired, Duals::Ends(mut messages)) => {
-                operators.penalties.shift(graph, &mut messages, 1.0, &x);
-                let mut mail = Mailboxes::new(instance, messages);
-                mail.whiten_by(|| penalty::whitenings(&config.edge_penalty, instance));
-                Form::Ends(Box::new(mail), Vec::new())
+            (Protocol::Paired, Duals::Ends(y)) => {
+                Form::Ends(Box::new(mailboxes(&operators, &x, y, has_setup)))
             }
             (Protocol::Paired, Duals::Sums(_)) if !instance.is_lockstep() => {
                 return Err(Error::Conflict {
@@ -126,18 +148,20 @@ impl Hippo {
             (_, ends) => sums(ends.phi(graph)?),
         };
         Ok(Self {
+            waves: Waves::of(&operators, has_setup).map(Box::new),
+            setup_rounds: (!has_setup).then_some(0),
+            present: Vec::new(),
             operators,
             holders,
             x,
             points: OnceLock::new(),
             form,
-            reshapings: Reshapings::planned(instance, config),
             workers,
             round: 0,
         })
     }
 
-    /// The parameters now in force. Only a run that [reshapes](Config::reshapes) changes them.
+    /// The last parameters that all agents had. Only the set-up and a [reshaping](Config::reshapes) change them.
     pub fn config(&self) -> &Config {
         &self.operators.config
     }
@@ -146,9 +170,10 @@ impl Hippo {
     pub fn state(&self) -> State {
         let duals = match &self.form {
             Form::Sums(sums) => Duals::Sums(sums.phi.clone()),
-            Form::Ends(mail, _) => {
+            Form::Ends(mail) => {
+                let graph = self.operators.graph();
                 let mut y = mail.sent.clone();
-                self.operators.penalties.shift(self.operators.graph(), &mut y, -1.0, &self.x);
+                self.operators.penalties.shift(graph, 0..graph.agents(), &mut y, -1.0, &self.x);
                 Duals::Ends(y)
             }
         };
@@ -156,11 +181,75 @@ impl Hippo {
         State::from_parts(self.iterates().clone(), duals, variables, self.leader_place())
     }
 
+    /// Whether every agent has the penalties with which the run ends.
+    #[doc(hidden)]
+    pub fn has_final_penalties(&self) -> bool {
+        self.waves.as_ref().is_none_or(|waves| waves.are_over(&self.operators))
+    }
+
+    /// The steps of the `present` agents that have started.
+    fn step(&mut self, awake: &Awake, present: &[u32]) {
+        let Self { operators, holders, workers, x, form, waves, .. } = self;
+        let round = Round { number: self.round, operators, holders, workers };
+        match waves.as_mut().and_then(|waves| waves.started_among(present)) {
+            None => round.play(awake, present, x, form),
+            Some(started) if started.as_slice().is_empty() => return,
+            Some(started) => round.play(started, started.as_slice(), x, form),
+        }
+        self.points.take();
+        if self.workers.iter().any(|worker| !worker.work.underdamped.is_empty()) {
+            self.raise_damping();
+        }
+    }
+
+    #[inline(never)]
+    fn pass_waves(&mut self, present: &[u32]) {
+        let Self { operators, holders, workers, x, form, waves, .. } = self;
+        // They are kept for a round after their last work, so that its time can be read.
+        waves.take_if(|waves| waves.are_over(operators));
+        let Some(waves) = waves else { return };
+        waves.pass(self.round, present, Engine { operators, x, form, holders, workers });
+        self.setup_rounds = waves.wave.setup_rounds();
+    }
+
+    /// Raises the `Δ_i` of each agent that has asked for it. No other agent needs to know.
+    #[cold]
+    fn raise_damping(&mut self) {
+        let Self { operators, workers, .. } = self;
+        for Worker { steps, work, .. } in workers {
+            for place in work.underdamped.drain(..) {
+                let agent = operators.instance.site().pool.agent_at(place);
+                let damping = &mut operators.config.damping[agent];
+                *damping = damping.times(DAMPING_RAISE);
+                steps.prepare(place..place + 1, operators, &mut work.costs);
+            }
+        }
+    }
+
     /// The leader's place among the holders; or beyond them, if it is at another site.
     fn leader_place(&self) -> usize {
         let place = self.operators.instance.site().pool.place_of(self.config().leader);
         place.map_or(usize::MAX, |place| place - self.operators.holders.start)
     }
+}
+
+/// The messages `m_ij = y_ij + K_ij x_i`. Before a set-up none has arrived, and each agent takes `y_ij` for `w_ij`.
+fn mailboxes(operators: &Operators, x: &Field, y: Field, has_setup: bool) -> Mailboxes {
+    let Operators { instance, config, penalties, .. } = operators;
+    let graph = operators.graph();
+    let message = |mut dual: Field| {
+        penalties.shift(graph, 0..graph.agents(), &mut dual, 1.0, x);
+        dual
+    };
+    let mut mail = match has_setup {
+        false => Mailboxes::new(instance, message(y)),
+        true => {
+            let opposite = Field::from_fn(y.count(), y.dimension(), |end, k| -y[end][k]);
+            Mailboxes::holding(instance, [message(y), message(opposite)], Version::NONE)
+        }
+    };
+    mail.whiten_by(|| penalty::whitenings(&config.edge_penalty, instance));
+    mail
 }
 
 impl Method for Hippo {
@@ -171,19 +260,26 @@ impl Method for Hippo {
             (Protocol::Paired, Form::Sums(_)) => awake.check_everyone(agents)?,
             _ => awake.check(agents)?,
         }
-        let Self { operators, holders, workers, .. } = self;
-        let round = Round { number: self.round, operators, holders, workers };
-        round.play(awake, &mut self.x, &mut self.form);
+        let mut buffer = std::mem::take(&mut self.present);
+        let costs = &mut self.workers[0].work.costs;
+        let present = match &mut self.form {
+            Form::Ends(mail) => mail.open_round(self.operators.graph(), awake, &mut buffer, costs),
+            Form::Sums(_) => awake.as_slice(),
+        };
+        self.step(awake, present);
+        if self.waves.is_some() {
+            self.pass_waves(present);
+        }
+        if let Form::Ends(mail) = &mut self.form {
+            let (graph, tasks) = (self.operators.graph(), self.workers.len());
+            let costs = &mut self.workers[0].work.costs;
+            match tasks {
+                1 => mail.close_round(graph, present, costs),
+                _ => mail.close_round_in_parallel(graph, awake, tasks, costs),
+            }
+        }
+        self.present = buffer;
         self.round += 1;
-        self.points.take();
-        if self.workers.iter().any(|worker| !worker.work.underdamped.is_empty()) {
-            self.raise_damping();
-        }
-        if self.next_reshaping() == Some(self.round)
-            && self.operators.instance.site().pool.is_alone()
-        {
-            self.reshape();
-        }
         Ok(())
     }
 
@@ -210,6 +306,14 @@ impl Method for Hippo {
 
     fn step_kind(&self, agent: usize) -> StepKind {
         self.operators.newton.kind(agent, self.round)
+    }
+
+    fn setup_rounds(&self) -> Option<u64> {
+        self.setup_rounds
+    }
+
+    fn efforts(&self) -> &[(u32, u64)] {
+        self.waves.as_ref().map_or(&[], |waves| waves.wave.efforts())
     }
 
     fn metric_flops(&self, agent: usize) -> u64 {

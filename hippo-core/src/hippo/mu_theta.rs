@@ -22,7 +22,7 @@ pub(super) trait MuTheta: Send + Sync {
 }
 
 /// Makes the [`MuTheta`] of each holder that has one metric.
-pub(super) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta>>;
+pub(super) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
 
 /// For `h` `holders` that store `x_i` itself.
 pub(super) fn plain(mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {

@@ -42,7 +42,7 @@ impl Penalties {
             return Self::Uniform(mu_z);
         }
         let mut maps = Maps::new(instance.dimension());
-        let push = |shape| space.push_penalty(&mut maps, config, shape);
+        let push = |shape| space.push_penalty(&mut maps, shape, config.is_ill_conditioned);
         let shapes: Vec<_> = config.edge_penalty.shapes().iter().map(push).collect();
         let of_end = multiples_at_ends(&config.edge_penalty, instance);
         let graph = &instance.site().graph;
@@ -79,11 +79,18 @@ impl Penalties {
         Self::Bundled(layout)
     }
 
-    /// `ends[ij] += sign · K_ij x_i`: turns duals into messages, and back.
-    pub fn shift(&self, graph: &Graph, ends: &mut Field, sign: f64, x: &Field) {
+    /// `ends[ij] += sign · K_ij x_i` at these `agents`: turns duals into messages, and back.
+    pub fn shift(
+        &self,
+        graph: &Graph,
+        agents: Range<usize>,
+        ends: &mut Field,
+        sign: f64,
+        x: &Field,
+    ) {
         let shape = x.shape();
         let mut product = vec![Block::ZERO; shape.width()];
-        for agent in 0..graph.agents() {
+        for agent in agents {
             let own = shape.at(&x.blocks, agent);
             let span = graph.span(agent);
             let mut shift = |end: usize, factor: f64, by: &[Block]| {
@@ -115,21 +122,45 @@ impl Bundles {
             .map(|(map, places)| (*map, &self.members[places.start as usize..places.end as usize]))
     }
 
+    /// Gives an `agent`, whose edges share one matrix, this `map` for it, and these `weights` in the order of its ends.
+    pub fn set(&mut self, agent: usize, map: Map, weights: impl Iterator<Item = f64>) {
+        self.common = None;
+        let bundle = self.starts[agent] as usize;
+        if self.starts[agent] < self.starts[agent + 1] {
+            let (own_map, places) = &mut self.bundles[bundle];
+            let members = &mut self.members[places.start as usize..places.end as usize];
+            members.iter_mut().zip(weights).for_each(|(member, weight)| member.weight = weight);
+            self.totals[bundle].1 = members.iter().map(|member| member.weight).sum();
+            *own_map = map;
+        }
+    }
+
+    /// Every agent has come to one matrix, which is this `map` of these `maps`.
+    pub fn unify(&mut self, maps: Maps, map: Map) {
+        self.bundles.iter_mut().for_each(|(own, _)| *own = map);
+        (self.maps, self.common) = (maps, Some(map));
+    }
+
     /// The shapes on an agent's edges, each with the sum of its multiples.
     pub fn totals(&self, agent: usize) -> &[(usize, f64)] {
         &self.totals[self.starts[agent] as usize..self.starts[agent + 1] as usize]
     }
 }
 
-/// For each edge end, its matrix's place among the shapes and its multiple.
-fn multiples_at_ends(penalty: &EdgePenalty, instance: &Instance) -> Vec<(usize, f64)> {
+/// The edge of each end that is here, by its place in [`Graph::edges`].
+pub(super) fn edges_at_ends(instance: &Instance) -> Vec<u32> {
     let graph = instance.graph();
     let mut edge_at = vec![0; graph.end_count()];
     for (end, edge) in graph.lower_ends().zip(0u32..) {
         edge_at[end.index] = edge;
         edge_at[end.opposite] = edge;
     }
-    instance.site().ends().map(|end| penalty.multiple(edge_at[end.index] as usize)).collect()
+    instance.site().ends().map(|end| edge_at[end.index]).collect()
+}
+
+/// For each edge end, its matrix's place among the shapes and its multiple.
+fn multiples_at_ends(penalty: &EdgePenalty, instance: &Instance) -> Vec<(usize, f64)> {
+    edges_at_ends(instance).into_iter().map(|edge| penalty.multiple(edge as usize)).collect()
 }
 
 /// A factor of each shape, and the shape at each edge end.

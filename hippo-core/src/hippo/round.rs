@@ -33,7 +33,7 @@ pub(super) struct Worker {
 impl Worker {
     /// One worker, or a few per thread if a round is large enough. A lossy network draws its
     /// faults in order, so it gets one.
-    pub fn all(operators: &Operators, costs: &mut Costs) -> Vec<Self> {
+    pub fn all(operators: &Operators) -> Vec<Self> {
         let instance = &operators.instance;
         let agents = operators.graph().agents();
         let is_parallel = instance.threads() > 1
@@ -44,12 +44,22 @@ impl Worker {
         let size = agents.div_ceil(count);
         let vector = || vec![Block::ZERO; AnyShape::of(instance.dimension()).width()];
         let worker = |first: usize| Self {
-            steps: Steps::new(operators, first..agents.min(first + size), costs),
+            steps: Steps::new(operators, first..agents.min(first + size)),
             work: Workspace::default(),
             awake: Vec::with_capacity(if is_parallel { size } else { 0 }),
             vectors: [vector(), vector()],
         };
         (0..agents).step_by(size).map(worker).collect()
+    }
+
+    /// The one of the `workers` that has the agent at a `place`.
+    pub fn of(workers: &mut [Self], place: usize) -> &mut Self {
+        &mut workers[place / workers[0].steps.stretch.len()]
+    }
+
+    /// Prepares the steps of all its agents.
+    pub fn prepare(&mut self, operators: &Operators) {
+        self.steps.prepare(self.steps.stretch.clone(), operators, &mut self.work.costs);
     }
 
     fn find_awake(&mut self, awake: &Awake) {
@@ -118,8 +128,8 @@ impl<P: Pass> Kernel for Task<'_, '_, P> {
 
 /// How the duals of the edges are kept.
 pub(super) enum Form {
-    /// Within the message at each edge end. With room for the list of awake agents that are not silent.
-    Ends(Box<Mailboxes>, Vec<u32>),
+    /// Within the message at each edge end.
+    Ends(Box<Mailboxes>),
     /// As one sum `φ_i` for each agent.
     Sums(Sums),
 }
@@ -133,31 +143,17 @@ pub(super) struct Round<'a> {
 }
 
 impl Round<'_> {
-    pub fn play(mut self, awake: &Awake, x: &mut Field, form: &mut Form) {
+    /// The steps of the `present` agents, which are those of the `awake` that are not silent.
+    pub fn play(mut self, awake: &Awake, present: &[u32], x: &mut Field, form: &mut Form) {
         if self.workers.len() > 1 {
             self.workers.par_iter_mut().for_each(|worker| worker.find_awake(awake));
         }
         match form {
-            Form::Ends(mail, present) => self.play_paired(awake, x, mail, present),
+            Form::Ends(mail) => {
+                let (sent, received) = (mail.sent.as_part(0), &mail.received.blocks);
+                self.run(present, PairedPass { x: x.as_part(0), sent, received });
+            }
             Form::Sums(sums) => self.play_sums(awake, x, sums),
-        }
-    }
-
-    /// With a dual at each edge end.
-    fn play_paired(
-        &mut self,
-        awake: &Awake,
-        x: &mut Field,
-        mail: &mut Mailboxes,
-        buffer: &mut Vec<u32>,
-    ) {
-        let graph = self.operators.graph();
-        let present = mail.open_round(graph, awake, buffer, self.costs());
-        let received = &mail.received.blocks;
-        self.run(present, PairedPass { x: x.as_part(0), sent: mail.sent.as_part(0), received });
-        match self.workers.len() {
-            1 => mail.close_round(graph, present, self.costs()),
-            tasks => mail.close_round_in_parallel(graph, awake, tasks, self.costs()),
         }
     }
 

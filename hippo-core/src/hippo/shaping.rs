@@ -1,68 +1,149 @@
-//! How a tuning may change its penalties during a run.
+//! Penalties that the agents form together: every one is a multiple of one metric `B`.
 
-use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::edge_penalty::EdgePenalty;
-use super::policy::NewtonPolicy;
-use crate::driver::Method;
-use crate::instance::Instance;
-use crate::linalg::Field;
+use faer::Mat;
+
+use super::edge_penalty::{EdgePenalty, SharedPenalty};
 use crate::metric::Metric;
-use crate::support::Costs;
+use crate::problem::Loss;
+use crate::shaping::leverage::{self, GRADIENT_DAMPING};
+use crate::shaping::{Flows, Injection, Recipe, Stage};
+use crate::wave::Tree;
 
-/// The penalties and the damping that are in force.
-#[derive(Clone, Copy)]
-pub(crate) struct InForce<'a> {
-    pub edge_penalty: &'a EdgePenalty,
-    pub mu_theta: &'a Metric,
-    pub damping: &'a [Metric],
-    pub newton: &'a NewtonPolicy,
-    /// Whether gradient steps can test a damping that fits only the curvature at one point.
-    pub can_test_damping: bool,
-}
+/// With no `g`, `μ_θ` only slows the leader down. It is this multiple of the metric.
+const IDLE_LEADER: f64 = 0.1;
+/// When all hold `g`, `μ_θ` is this part of an average agent's `Σ_j K_ij`.
+const SHARED_MU_THETA: f64 = 0.3;
 
-/// Where the agents that are here stand when a reshaping is due.
-pub(crate) struct Standing<'a> {
-    pub run: &'a dyn Method,
-    /// Each holder's `λ`.
-    pub lambda: &'a Field,
-    pub in_force: InForce<'a>,
-}
-
-/// Shapes the penalties again during a run.
-pub(crate) trait Reshape: Debug + Send + Sync {
-    /// The most reshapings in a run that starts with these penalties. It is 0 unless they are the ones that it
-    /// made, and it is finite, as the proof of convergence needs.
-    fn count(&self, in_force: InForce<'_>) -> u32;
-
-    /// What to change, if anything. The `costs` are the whole network's.
-    fn reshape(
-        &self,
-        instance: &Instance,
-        standing: &Standing<'_>,
-        costs: &mut Costs,
-    ) -> Option<Reshaped>;
-}
-
-pub(crate) enum Reshaped {
-    Penalties {
-        shaped: Box<Shaped>,
-        /// Every `y_ij` and `λ_i` is multiplied by this.
-        dual_factor: f64,
-    },
-    /// `μ_θ` is multiplied by this.
-    Stiffer(f64),
-}
-
-/// All the penalties, and every `Δ_i`, at one time.
-pub(crate) struct Shaped {
+/// Where the penalties of a [`Config`](super::Config) come from.
+#[derive(Debug, Clone)]
+pub(crate) struct Shaping {
+    pub tree: Arc<Tree>,
+    /// What was made. Penalties that differ are the caller's, and no wave touches them.
     pub edge_penalty: EdgePenalty,
     pub mu_theta: Metric,
-    pub damping: Vec<Metric>,
-    /// Whether the damping fits the curvatures at one point, and not the bounds on them.
-    pub is_damping_local: bool,
-    pub is_ill_conditioned: bool,
-    /// What goes on from these.
-    pub reshape: Arc<dyn Reshape>,
+    pub source: Source,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Source {
+    /// The sum of the agents' curvatures.
+    Curvatures(Arc<Rule>, Arc<Stage>),
+    /// A sketch of that, for a wide LASSO.
+    Sketch(Arc<Sketch>),
+}
+
+/// The two sums of a sketch. They are timed and charged as they travel, but their result is computed beforehand.
+#[derive(Debug)]
+pub(crate) struct Sketch {
+    /// The floats in a report and in the bulletin of each.
+    pub lengths: [[usize; 2]; 2],
+    /// The flops for each row of an agent in each, and the root's in each.
+    pub row_flops: [u64; 2],
+    pub root_flops: [u64; 2],
+    /// `μ_θ` is multiplied by `growth` this many times.
+    pub stiffenings: u32,
+    pub growth: f64,
+}
+
+/// Who holds `g`: no one, if it is 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Holding {
+    None,
+    Leader,
+    All,
+}
+
+/// How the penalties follow from a metric.
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub recipe: Recipe,
+    pub flows: Flows,
+    pub holding: Holding,
+    /// The factor on every penalty.
+    pub scale: f64,
+}
+
+/// What an agent's `Δ_i` is fitted to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fitting {
+    /// Nothing: it is 0, or the caller's.
+    None,
+    /// The bound on its curvature.
+    Bound,
+    /// Its curvature where it stands, so that each step must test it.
+    Local,
+}
+
+/// What an agent makes of a metric.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fit {
+    pub injection: Injection,
+    /// The multiple of the metric in `Δ_i`, if that is fitted.
+    pub damping: Option<f64>,
+}
+
+impl Fit {
+    /// For an agent with this `loss`, which has given its `own` curvature for this `stage`.
+    pub fn of(
+        stage: &Stage,
+        (loss, own): (&dyn Loss, &Mat<f64>),
+        fitting: Fitting,
+        flops: &mut u64,
+    ) -> Self {
+        let metric = &stage.metric;
+        let leverage = leverage::estimate(own, metric, flops);
+        let damping = match fitting {
+            Fitting::None => None,
+            Fitting::Local => Some(GRADIENT_DAMPING * leverage),
+            Fitting::Bound if stage.number == 0 || loss.is_quadratic() => {
+                Some(leverage::safe_damping(own, Some(leverage), metric, flops))
+            }
+            Fitting::Bound => {
+                let mut bound = Mat::zeros(own.nrows(), own.nrows());
+                loss.add_curvature_bound(&mut bound);
+                *flops += loss.flops().hessian;
+                Some(leverage::safe_damping(&bound, None, metric, flops))
+            }
+        };
+        Self { injection: Injection::of(leverage), damping }
+    }
+}
+
+impl Rule {
+    /// An edge's multiple of the metric, from what its two ends inject.
+    pub fn weight(&self, edge: usize, injections: [Injection; 2]) -> f64 {
+        self.scale * self.flows.weight(edge, injections)
+    }
+
+    pub fn mu_theta(&self, stage: &Stage, agents: usize) -> Metric {
+        let multiple = match self.holding {
+            Holding::None => IDLE_LEADER,
+            // The leader holds a coordinate against all agents, so μ_θ is their total curvature.
+            Holding::Leader => agents as f64,
+            Holding::All => shared_mu_theta(&self.flows, stage.injection),
+        };
+        stage.metric.times(self.scale * multiple)
+    }
+}
+
+/// The multiple of the metric in `μ_θ` when all hold `g`, if an average agent has this `injection`.
+pub(crate) fn shared_mu_theta(flows: &Flows, injection: Injection) -> f64 {
+    SHARED_MU_THETA * flows.mean_total(injection).max(1.0)
+}
+
+impl Shaping {
+    /// The penalties of a `stage`, with these `weights` on the edges.
+    pub fn of(tree: Arc<Tree>, rule: Arc<Rule>, stage: Arc<Stage>, weights: Arc<[f64]>) -> Self {
+        Self {
+            edge_penalty: EdgePenalty::Shared(SharedPenalty {
+                shape: stage.metric.times(1.0),
+                weights,
+            }),
+            mu_theta: rule.mu_theta(&stage, tree.agents()),
+            source: Source::Curvatures(rule, stage),
+            tree,
+        }
+    }
 }

@@ -14,6 +14,8 @@ pub(super) struct Steps {
     systems: Vec<[System; 2]>,
     pub inverses: Maps,
     pub own: Vec<Box<dyn LocalStep>>,
+    /// For each kind of step, the agents that may take it and have no room among the inverses yet.
+    unreserved: [usize; 2],
 }
 
 /// How `H_i step = slope` is solved.
@@ -26,28 +28,25 @@ pub(super) enum System {
 }
 
 impl Steps {
-    pub fn new(operators: &Operators, stretch: Range<usize>, costs: &mut Costs) -> Self {
-        let inverses = Maps::new(operators.instance.dimension());
-        let systems = vec![[System::NEVER; 2]; stretch.len()];
-        let mut steps = Self { stretch, systems, inverses, own: Vec::new() };
-        steps.prepare(operators, costs);
-        steps
+    /// None is prepared yet.
+    pub fn new(operators: &Operators, stretch: Range<usize>) -> Self {
+        let takers =
+            |kind| stretch.clone().filter(|&it| operators.newton.may_take(it, kind)).count();
+        Self {
+            systems: vec![[System::NEVER; 2]; stretch.len()],
+            inverses: Maps::new(operators.instance.dimension()),
+            own: Vec::new(),
+            unreserved: StepKind::ALL.map(takers),
+            stretch,
+        }
     }
 
-    /// For the penalties now in force.
-    pub fn prepare(&mut self, operators: &Operators, costs: &mut Costs) {
-        self.inverses.clear();
-        self.prepare_at(self.stretch.clone(), operators, costs);
-    }
-
-    /// For the agents at these `places`. Steps that keep a state of their own are only reset.
-    pub fn prepare_at(&mut self, places: Range<usize>, operators: &Operators, costs: &mut Costs) {
-        let Self { stretch, systems, inverses, own } = self;
+    /// For the penalties that the agents at these `places` now have. Steps that keep a state of their own are only reset.
+    pub fn prepare(&mut self, places: Range<usize>, operators: &Operators, costs: &mut Costs) {
+        let Self { stretch, systems, inverses, own, unreserved } = self;
         for kind in StepKind::ALL {
             let rule = operators.space.rule(&operators.config, kind);
-            let takers = places.clone().filter(|&place| operators.newton.may_take(place, kind));
-            let mut unreserved = takers.clone().count();
-            for place in takers {
+            for place in places.clone().filter(|&place| operators.newton.may_take(place, kind)) {
                 let subproblem = &operators.subproblem(place);
                 let system = &mut systems[place - stretch.start][kind as usize];
                 if let System::Own(index) = *system
@@ -56,13 +55,16 @@ impl Steps {
                     step.reset(subproblem, costs);
                     continue;
                 }
-                *system = match rule.prepare(subproblem, costs) {
-                    Prepared::Constant { inverse, counts_as } => {
+                *system = match (rule.prepare(subproblem, costs), *system) {
+                    (Prepared::Constant { inverse, counts_as }, System::Constant(old, _)) => {
+                        System::Constant(inverses.replace(old, &inverse), counts_as)
+                    }
+                    (Prepared::Constant { inverse, counts_as }, System::Own(_)) => {
                         // The others' inverses will be like the first.
-                        inverses.reserve(&inverse, std::mem::take(&mut unreserved));
+                        inverses.reserve(&inverse, std::mem::take(&mut unreserved[kind as usize]));
                         System::Constant(inverses.push(&inverse), counts_as)
                     }
-                    Prepared::Own(step) => {
+                    (Prepared::Own(step), _) => {
                         own.push(step);
                         System::Own(own.len() as u32 - 1)
                     }
@@ -78,6 +80,6 @@ impl Steps {
 }
 
 impl System {
-    /// For a kind that the agent never takes.
+    /// For a kind that the agent never takes, or not yet.
     const NEVER: Self = Self::Own(u32::MAX);
 }

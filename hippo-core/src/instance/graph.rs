@@ -156,6 +156,11 @@ impl Graph {
         self.neighbours[end] as usize
     }
 
+    /// The agent that has this `end`.
+    pub(crate) fn agent_of(&self, end: usize) -> usize {
+        self.first_end.partition_point(|&first| first as usize <= end) - 1
+    }
+
     /// The other end of the same edge.
     #[inline(always)]
     pub(crate) fn opposite(&self, end: usize) -> usize {

@@ -1,28 +1,21 @@
 //! Messages in flight on an unreliable network.
 
-use rand::RngExt;
-use rand_distr::Exp1;
-
-use super::Noise;
 use super::receipts::Receipts;
+use super::version::Versions;
+use super::{Fates, Noise, Version};
 use crate::instance::{Faults, Graph};
-use crate::linalg::{Block, Field, Shape, floats_mut};
-use crate::support::{Costs, Random, Stream};
+use crate::linalg::{Block, Field, Shape, floats, floats_mut};
+use crate::support::Costs;
 
 pub(super) struct Channel {
-    faults: Faults,
-    seed: u64,
-    random: Random,
+    pub fates: Fates,
     noise: Option<Noise>,
     /// Only compressed messages need them.
     pub receipts: Option<Receipts>,
-    round: u64,
     /// What arrives in each of the next rounds, in a ring.
     arrivals: Vec<Packets>,
     /// For each edge end, the sequence number of the newest message received.
     newest: Vec<u64>,
-    in_burst: Vec<bool>,
-    periods: Vec<Period>,
 }
 
 #[derive(Clone, Default)]
@@ -33,133 +26,82 @@ struct Packets {
 
 #[derive(Clone, Copy)]
 struct Header {
-    receiver: usize,
+    receiver: u32,
+    version: Version,
     sequence: u64,
     /// The number of its last increment, if it is compressed.
     increment: u64,
 }
 
-/// A stretch of time in which an agent is silent throughout, or not at all.
-#[derive(Clone, Copy)]
-struct Period {
-    silent: bool,
-    ends_at: f64,
-}
-
 impl Channel {
     pub fn new(faults: Faults, graph: &Graph, seed: u64, is_compressed: bool) -> Self {
-        let mut random = Stream::Links.random(seed);
-        let ends = 2 * graph.edge_count();
-        let in_burst = (0..ends).map(|_| random.random_bool(faults.drop)).collect();
-        // Each first period is over at once, and gives way to one drawn from the steady state.
-        let periods = (0..graph.agents())
-            .map(|_| Period { silent: !random.random_bool(faults.silence), ends_at: 0.0 })
-            .collect();
+        let ends = graph.end_count();
         Self {
-            faults,
-            seed,
-            random,
+            fates: Fates::new(faults, graph, seed),
             noise: Noise::of(faults, seed),
             receipts: is_compressed.then(|| Receipts::new(faults, ends, seed)),
-            round: 0,
             arrivals: vec![Packets::default(); faults.delay as usize + 1],
             newest: vec![0; ends],
-            in_burst,
-            periods,
         }
     }
 
-    pub fn is_silent(&mut self, agent: usize) -> bool {
-        let Faults { silence, silence_length, .. } = self.faults;
-        let period = &mut self.periods[agent];
-        if silence == 0.0 {
-            return false;
-        }
-        while period.ends_at <= self.round as f64 {
-            period.silent = !period.silent;
-            let mean = if period.silent {
-                silence_length
-            } else {
-                silence_length * (1.0 - silence) / silence
-            };
-            period.ends_at += mean * self.random.sample::<f64, _>(Exp1);
-        }
-        period.silent
-    }
-
-    /// Whether the edge at an `end` is down in this round.
-    pub fn is_down(&self, graph: &Graph, end: usize) -> bool {
-        self.faults.is_down(graph, end, self.round, self.seed)
-    }
-
-    /// Puts the message at an `end` on its way to the edge end `receiver`.
-    pub fn send(&mut self, receiver: usize, messages: &Field, end: usize) {
+    /// Puts the message at an `end`, which has this `version`, on its way to the edge end `receiver`.
+    pub fn send(&mut self, receiver: usize, messages: &Field, end: usize, version: Version) {
+        let Self { fates, noise, receipts, arrivals, .. } = self;
         let message = messages.shape().at(&messages.blocks, end);
-        let increment = self.receipts.as_mut().map_or(0, |it| it.add_increment(receiver));
-        for _ in 0..1 + usize::from(self.random.random_bool(self.faults.duplicate)) {
-            if !self.loses(receiver) {
-                let arrival =
-                    self.round + u64::from(self.random.random_range(0..=self.faults.delay));
-                let packets =
-                    &mut self.arrivals[(arrival % (u64::from(self.faults.delay) + 1)) as usize];
-                packets.headers.push(Header { receiver, sequence: self.round + 1, increment });
-                let start = packets.contents.len();
-                packets.contents.extend_from_slice(message);
-                if let Some(noise) = &mut self.noise {
-                    noise.add_to(
-                        &mut floats_mut(&mut packets.contents[start..])[..messages.dimension()],
-                    );
-                }
+        let increment = receipts.as_mut().map_or(0, |it| it.add_increment(receiver));
+        let round = fates.round;
+        let header = Header { receiver: receiver as u32, version, sequence: round + 1, increment };
+        fates.send(receiver, |delay| {
+            let slot = ((round + delay) % arrivals.len() as u64) as usize;
+            let Packets { headers, contents } = &mut arrivals[slot];
+            headers.push(header);
+            let start = contents.len();
+            contents.extend_from_slice(message);
+            if let Some(noise) = noise {
+                noise.add_to(&mut floats_mut(&mut contents[start..])[..messages.dimension()]);
             }
-        }
-    }
-
-    /// Makes receivers ignore whatever was sent before this round, as they ignore any outdated message.
-    pub fn void_earlier_messages(&mut self) {
-        self.newest.fill(self.round);
-        self.receipts.iter_mut().for_each(Receipts::confirm_all);
-    }
-
-    fn loses(&mut self, receiver: usize) -> bool {
-        let loss = self.faults.drop;
-        let probability = match self.faults.burst {
-            None => loss,
-            Some(length) if self.in_burst[receiver] => 1.0 - 1.0 / length,
-            Some(length) => loss / ((1.0 - loss) * length),
-        };
-        self.in_burst[receiver] = self.random.random::<f64>() < probability;
-        self.in_burst[receiver]
+        });
     }
 
     /// Ends the round: each message that is due replaces an older one, and never a newer.
-    pub fn deliver(&mut self, graph: &Graph, received: &mut Field, costs: &mut Costs) {
+    pub fn deliver(
+        &mut self,
+        graph: &Graph,
+        (received, versions): (&mut Field, &mut Versions),
+        costs: &mut Costs,
+    ) {
+        let Self { fates, receipts, arrivals, newest, .. } = self;
         let shape = received.shape();
-        let due = (self.round % self.arrivals.len() as u64) as usize;
-        let mut packets = std::mem::take(&mut self.arrivals[due]);
-        for (&Header { receiver: end, sequence, increment }, message) in
-            packets.headers.iter().zip(packets.contents.chunks_exact(shape.width()))
-        {
-            if sequence > self.newest[end]
-                && !self.is_silent(graph.neighbour_at(graph.opposite(end)))
+        let round = fates.round;
+        let due = (round % arrivals.len() as u64) as usize;
+        let Packets { headers, contents } = &mut arrivals[due];
+        for (header, message) in headers.iter().zip(contents.chunks_exact(shape.width())) {
+            let end = header.receiver as usize;
+            if header.sequence <= newest[end]
+                || fates.is_silent(graph.neighbour_at(graph.opposite(end)))
             {
-                self.newest[end] = sequence;
+                continue;
+            }
+            newest[end] = header.sequence;
+            if header.version == versions.at(end) {
                 shape.at_mut(&mut received.blocks, end).copy_from_slice(message);
-                if let Some(receipts) = &mut self.receipts {
-                    receipts.send(end, increment, self.round, costs);
-                }
+            } else {
+                let message = &floats(message)[..received.dimension()];
+                versions.inbox(end, header.version, received).copy_from_slice(message);
+            }
+            if let Some(receipts) = receipts {
+                receipts.send(end, header.increment, round, costs);
             }
         }
-        if let Some(mut receipts) = self.receipts.take() {
-            let round = self.round;
+        if let Some(receipts) = receipts {
             receipts.deliver(round, |end| {
-                !self.is_down(graph, end) && !self.is_silent(graph.neighbour_at(end))
+                !fates.is_down(graph, end) && !fates.is_silent(graph.neighbour_at(end))
             });
-            self.receipts = Some(receipts);
         }
-        packets.headers.clear();
-        packets.contents.clear();
-        self.arrivals[due] = packets;
-        self.round += 1;
+        headers.clear();
+        contents.clear();
+        fates.end_round();
     }
 }
 
@@ -174,9 +116,10 @@ mod tests {
         let graph = Graph::new(2, [(0, 1)]).unwrap();
         let mut channel = Channel::new(faults, &graph, 0, false);
         let mut received = Field::zeros(2, 1);
+        let mut versions = Versions::new(2, Version::FIRST);
         let hold = |round: usize| {
-            channel.send(1, &Field::from_fn(1, 1, |_, _| round as f64), 0);
-            channel.deliver(&graph, &mut received, &mut Costs::default());
+            channel.send(1, &Field::from_fn(1, 1, |_, _| round as f64), 0, Version::FIRST);
+            channel.deliver(&graph, (&mut received, &mut versions), &mut Costs::default());
             received[1][0] as usize
         };
         (0..ROUNDS).map(hold).collect()

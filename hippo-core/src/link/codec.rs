@@ -4,6 +4,10 @@
 //! m̂_ij⁺ = m̂_ij + L · compress(L⁻¹(m_ij − m̂_ij))
 //! ```
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::Version;
 use crate::instance::{Compression, Instance, Packet};
 use crate::linalg::Field;
 use crate::metric::Whitening;
@@ -15,19 +19,19 @@ pub(super) struct Codec {
     /// `m̂_ij` at each sending end.
     pub copies: Field,
     pub ends: Vec<EndState>,
-    pub whitenings: Vec<Whitening>,
+    /// That of each version which some end has, or may come to have.
+    pub whitenings: BTreeMap<Version, Arc<Whitening>>,
     pub packet: Packet,
     pub scratch: Vec<f64>,
 }
 
-#[derive(Clone, Copy)]
 pub(super) struct EndState {
     sent: Sequence,
     /// Only an end that leads to another process decodes what it receives.
     pub received: Sequence,
     /// Whether its agent has stepped since its last packet for another process.
     pub has_news: bool,
-    pub whitening: u32,
+    pub whitening: Arc<Whitening>,
 }
 
 /// The packets in one direction of an edge.
@@ -50,33 +54,39 @@ impl Codec {
     /// Every receiver holds its whole message, as it is in `sent`.
     pub fn new(compression: Compression, instance: &Instance, sent: &Field) -> Self {
         let sequence = |end: usize| Sequence { end: end as u32, packets: 0 };
+        let identity = Arc::new(Whitening::Identity);
         let ends = instance.site().ends().map(|end| EndState {
             sent: sequence(end.index),
             received: sequence(end.opposite),
             has_news: false,
-            whitening: 0,
+            whitening: Arc::clone(&identity),
         });
         Self {
             compression,
             seed: instance.seed(),
             copies: sent.clone(),
             ends: ends.collect(),
-            whitenings: vec![Whitening::Identity],
+            whitenings: BTreeMap::new(),
             packet: Packet::default(),
             scratch: vec![0.0; sent.dimension()],
         }
     }
 
-    /// Every receiver has got its whole message again.
-    pub fn restart(&mut self, sent: &Field) {
-        self.copies.clone_from(sent);
-        self.ends.iter_mut().for_each(|end| end.has_news = false);
-    }
-
     /// Each end takes the whitening at its entry of `places`.
     pub fn whiten_by(&mut self, whitenings: Vec<Whitening>, places: Vec<usize>) {
-        self.whitenings = whitenings;
-        self.ends.iter_mut().zip(places).for_each(|(end, place)| end.whitening = place as u32);
+        let whitenings: Vec<_> = whitenings.into_iter().map(Arc::new).collect();
+        for (end, place) in self.ends.iter_mut().zip(places) {
+            end.whitening = Arc::clone(&whitenings[place]);
+        }
+    }
+
+    /// An `end` begins again from its whole `message`, in the whitening of this `version`.
+    pub fn restart(&mut self, end: usize, version: Version, message: &[f64]) {
+        self.copies[end].copy_from_slice(message);
+        self.ends[end].has_news = false;
+        if let Some(whitening) = self.whitenings.get(&version) {
+            self.ends[end].whitening = Arc::clone(whitening);
+        }
     }
 
     /// The length of one increment.
@@ -88,7 +98,7 @@ impl Codec {
     pub fn charge(&self, end: usize, bits: u64, costs: &mut Costs) {
         let d = self.scratch.len();
         let values = self.compression.values(d);
-        let whitening = &self.whitenings[self.ends[end].whitening as usize];
+        let whitening = &self.ends[end].whitening;
         let flops = whitening.flops(d, d)
             + 2 * whitening.flops(d, values)
             + Compression::FLOPS_PER_COORDINATE * d as u64;
@@ -98,12 +108,12 @@ impl Codec {
 
     /// Moves the copy at an `end` towards its `message`, by one packet.
     pub fn advance(&mut self, end: usize, message: &[f64]) {
-        let Self { compression, seed, copies, ends, whitenings, packet, scratch } = self;
-        let whitening = &whitenings[ends[end].whitening as usize];
+        let Self { compression, seed, copies, ends, packet, scratch, .. } = self;
+        let EndState { sent, whitening, .. } = &mut ends[end];
         let copy = &mut copies[end];
         (0..message.len()).for_each(|k| scratch[k] = message[k] - copy[k]);
         whitening.whiten(scratch);
-        compression.encode(scratch, ends[end].sent.next(*seed), packet);
+        compression.encode(scratch, sent.next(*seed), packet);
         compression.decode(packet, scratch);
         whitening.add_coloured(scratch, copy);
     }

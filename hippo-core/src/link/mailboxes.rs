@@ -1,9 +1,14 @@
 //! One message buffer in each direction of each edge.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
+use super::batch::Stream;
 use super::channel::Channel;
 use super::codec::Codec;
+use super::version::Versions;
+use super::{Fates, Version};
 use crate::instance::{Awake, Graph, Instance};
 use crate::linalg::{self, Block, Field, Kernel, Shape};
 use crate::metric::Whitening;
@@ -14,6 +19,9 @@ use crate::support::Costs;
 pub(crate) struct Mailboxes {
     pub sent: Field,
     pub received: Field,
+    pub(super) versions: Versions,
+    /// For each edge end, if there are other processes.
+    pub(super) streams: Vec<Stream>,
     channel: Option<Channel>,
     pub(super) codec: Option<Codec>,
     /// Free-running agents take time to compute and send, so what one writes in a step
@@ -25,20 +33,34 @@ impl Mailboxes {
     /// Mailboxes in which every first message from this process has arrived.
     pub fn new(instance: &Instance, sent: Field) -> Self {
         let graph = &instance.site().graph;
+        let mut received = Field::zeros(sent.count(), sent.dimension());
+        for (end, inbox) in received.iter_mut().enumerate() {
+            if let Some(message) = sent.get(graph.opposite(end)) {
+                inbox.copy_from_slice(message);
+            }
+        }
+        Self::holding(instance, [sent, received], Version::FIRST)
+    }
+
+    /// Mailboxes with these contents, whose ends all have this `version`.
+    pub fn holding(instance: &Instance, [sent, received]: [Field; 2], version: Version) -> Self {
+        let site = instance.site();
         let faults = instance.faults();
-        let received = Field::zeros(sent.count(), sent.dimension());
-        let mut mail = Self {
+        let codec = instance.compression().map(|it| Codec::new(it, instance, &sent));
+        let channel = || Channel::new(faults, &site.graph, instance.seed(), codec.is_some());
+        Self {
+            versions: Versions::new(sent.count(), version),
+            streams: vec![Stream::default(); if site.pool.is_alone() { 0 } else { sent.count() }],
+            channel: (!faults.is_harmless()).then(channel),
+            arrives_late: instance.is_free_running(),
             sent,
             received,
-            channel: None,
-            codec: None,
-            arrives_late: instance.is_free_running(),
-        };
-        mail.deliver_all(graph);
-        mail.codec = instance.compression().map(|it| Codec::new(it, instance, &mail.sent));
-        mail.channel = (!faults.is_harmless())
-            .then(|| Channel::new(faults, graph, instance.seed(), mail.codec.is_some()));
-        mail
+            codec,
+        }
+    }
+
+    pub fn fates(&mut self) -> Option<&mut Fates> {
+        self.channel.as_mut().map(|channel| &mut channel.fates)
     }
 
     /// If messages are compressed, the `whitenings` to do it in, and each end's place among them.
@@ -49,15 +71,28 @@ impl Mailboxes {
         }
     }
 
-    /// Puts every last message in its inbox, and voids the older ones that are under way.
-    pub fn deliver_all(&mut self, graph: &Graph) {
-        for (end, inbox) in self.received.iter_mut().enumerate() {
-            if let Some(message) = self.sent.get(graph.opposite(end)) {
-                inbox.copy_from_slice(message);
-            }
+    /// If messages are compressed, the `whitening` of those of this `version`. Neighbours may be one version behind.
+    pub fn learn(&mut self, version: Version, whitening: impl FnOnce() -> Whitening) {
+        if let Some(codec) = &mut self.codec {
+            codec.whitenings.retain(|known, _| known.number() + 1 >= version.number());
+            codec.whitenings.entry(version).or_insert_with(|| Arc::new(whitening()));
         }
-        self.channel.iter_mut().for_each(Channel::void_earlier_messages);
-        self.codec.iter_mut().for_each(|codec| codec.restart(&self.sent));
+    }
+
+    pub fn version_at(&self, end: usize) -> Version {
+        self.versions.at(end)
+    }
+
+    /// From now on an `end` sends and reads messages of this `version`; with [`Version::NONE`], none. Its own
+    /// must have been formed again.
+    pub fn set_version(&mut self, graph: &Graph, end: usize, version: Version, costs: &mut Costs) {
+        self.versions.set(end, version, &mut self.received);
+        let Some(codec) = self.codec.as_mut().filter(|_| version != Version::NONE) else { return };
+        codec.restart(end, version, &self.sent[end]);
+        match self.channel.as_mut().and_then(|channel| channel.receipts.as_mut()) {
+            Some(receipts) => receipts.restart(graph.opposite(end)),
+            None => costs.send(1, self.sent.dimension()),
+        }
     }
 
     /// Starts a round, and returns the awake agents that are not silent.
@@ -73,7 +108,10 @@ impl Mailboxes {
             Some(channel) => {
                 buffer.clear();
                 buffer.extend(
-                    awake.as_slice().iter().filter(|&&agent| !channel.is_silent(agent as usize)),
+                    awake
+                        .as_slice()
+                        .iter()
+                        .filter(|&&agent| !channel.fates.is_silent(agent as usize)),
                 );
                 buffer
             }
@@ -90,7 +128,7 @@ impl Mailboxes {
             self.post(graph, present, costs);
         }
         if let Some(channel) = &mut self.channel {
-            channel.deliver(graph, &mut self.received, costs);
+            channel.deliver(graph, (&mut self.received, &mut self.versions), costs);
         }
     }
 
@@ -103,6 +141,9 @@ impl Mailboxes {
         tasks: usize,
         costs: &mut Costs,
     ) {
+        if !self.versions.agree() {
+            return self.close_round(graph, awake.as_slice(), costs);
+        }
         costs.send(awake.iter().map(|agent| graph.degree(agent)).sum(), self.sent.dimension());
         let shape = self.sent.shape();
         let stretch = self.sent.count().div_ceil(tasks).max(1);
@@ -124,7 +165,7 @@ impl Mailboxes {
 
     /// Sends what each of these agents has written to its neighbours.
     fn post(&mut self, graph: &Graph, senders: &[u32], costs: &mut Costs) {
-        if self.channel.is_some() || self.codec.is_some() {
+        if self.channel.is_some() || self.codec.is_some() || !self.versions.agree() {
             let ends = senders.iter().flat_map(|&agent| graph.span(agent as usize));
             return ends.for_each(|end| self.post_one(graph, end, costs));
         }
@@ -135,17 +176,21 @@ impl Mailboxes {
     }
 
     fn post_one(&mut self, graph: &Graph, end: usize, costs: &mut Costs) {
-        let Self { sent, received, channel, codec, .. } = self;
+        let Self { sent, received, versions, channel, codec, .. } = self;
         let receiver = graph.opposite(end);
+        let version = versions.at(end);
+        // An end at another process has no inbox here.
+        let is_here = receiver < received.count();
         match (channel, codec) {
-            (Some(channel), _) if channel.is_down(graph, end) => {}
+            _ if version == Version::NONE => {}
+            (Some(channel), _) if channel.fates.is_down(graph, end) => {}
             (Some(channel), None) => {
-                channel.send(receiver, sent, end);
+                channel.send(receiver, sent, end, version);
                 costs.send(1, sent.dimension());
             }
             (Some(channel), Some(codec)) => {
                 codec.advance(end, &sent[end]);
-                channel.send(receiver, &codec.copies, end);
+                channel.send(receiver, &codec.copies, end, version);
                 let bits = channel
                     .receipts
                     .as_ref()
@@ -154,15 +199,19 @@ impl Mailboxes {
             }
             (None, Some(codec)) => {
                 codec.charge(end, codec.bits(), costs);
-                // An end at another process has no inbox here.
-                if receiver < received.count() {
+                if is_here {
                     codec.advance(end, &sent[end]);
-                    received[receiver].copy_from_slice(&codec.copies[end]);
+                    versions.inbox(receiver, version, received).copy_from_slice(&codec.copies[end]);
                 } else {
                     codec.note_news(end);
                 }
             }
-            (None, None) => unreachable!("plain messages are posted together"),
+            (None, None) => {
+                costs.send(1, sent.dimension());
+                if is_here {
+                    versions.inbox(receiver, version, received).copy_from_slice(&sent[end]);
+                }
+            }
         }
     }
 }

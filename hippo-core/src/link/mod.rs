@@ -3,10 +3,14 @@
 mod batch;
 mod channel;
 mod codec;
+mod fates;
 mod mailboxes;
 mod noise;
 mod receipts;
+mod version;
 
-pub use batch::Batch;
+pub(crate) use batch::Words;
+pub(crate) use fates::Fates;
 pub(crate) use mailboxes::Mailboxes;
 pub(crate) use noise::Noise;
+pub(crate) use version::Version;

@@ -65,8 +65,8 @@ impl Receipts {
         }
     }
 
-    /// Every receiver has its whole message.
-    pub fn confirm_all(&mut self) {
-        self.confirmed.clone_from(&self.increments);
+    /// No increment is of use to a `receiver` until it has confirmed a whole copy.
+    pub fn restart(&mut self, receiver: usize) {
+        self.increments[receiver] += u64::from(u32::MAX);
     }
 }

@@ -1,5 +1,7 @@
 //! A pool of cached linear maps, stored end to end in the order of use.
 
+use std::collections::BTreeMap;
+
 use faer::Mat;
 
 use super::{Form, Metric, Multiple};
@@ -39,17 +41,15 @@ pub(crate) struct Maps {
     multiples: Vec<(u32, f64)>,
     /// The matrix of the last multiple, which the next will most likely share.
     shared: Option<(Multiple, u32)>,
+    /// For each shared matrix, the multiples that use it. The place of one with none is used again.
+    users: BTreeMap<u32, usize>,
+    unused: Vec<u32>,
 }
 
 impl Maps {
     pub fn new(dimension: usize) -> Self {
-        Self { blocks: Vec::new(), dimension, multiples: Vec::new(), shared: None }
-    }
-
-    pub fn clear(&mut self) {
-        self.blocks.clear();
-        self.multiples.clear();
-        self.shared = None;
+        let (blocks, multiples, users, unused) = Default::default();
+        Self { blocks, dimension, multiples, shared: None, users, unused }
     }
 
     /// Makes room for this many more maps like `metric`, since growing would hold the blocks twice.
@@ -79,28 +79,61 @@ impl Maps {
                 Map::LowRank(first, rank.expect("a higher rank is above the memory limit"))
             }
             Form::Matrix(..) if let Metric::Multiple(multiple) = metric => {
-                self.push_multiple(multiple)
+                let entry = self.share(multiple);
+                self.multiples.push(entry);
+                Map::Multiple(self.multiples.len() as u32 - 1)
             }
             Form::Matrix(_, matrix) => Map::Dense(self.push_dense(matrix)),
         }
     }
 
-    fn push_multiple(&mut self, multiple: &Multiple) -> Map {
+    /// As [`push`](Self::push), in the place of an `old` map of the same form.
+    pub fn replace(&mut self, old: Map, metric: &Metric) -> Map {
+        match (old, metric) {
+            (Map::Diagonal(index), Metric::Diagonal(entries)) => {
+                let vector = AnyShape::of(self.dimension).at_mut(&mut self.blocks, index as usize);
+                floats_mut(vector)[..entries.len()].copy_from_slice(entries);
+            }
+            (Map::Dense(first), Metric::Matrix(matrix)) => self.write_dense(first, matrix),
+            (Map::Multiple(place), Metric::Multiple(multiple)) => {
+                let entry = self.share(multiple);
+                let (left, _) = std::mem::replace(&mut self.multiples[place as usize], entry);
+                let users = self.users.entry(left).or_default();
+                *users -= 1;
+                self.unused.extend((*users == 0).then_some(left));
+            }
+            _ => return self.push(metric),
+        }
+        old
+    }
+
+    /// The first vector of the matrix of a `multiple`, and its factor.
+    fn share(&mut self, multiple: &Multiple) -> (u32, f64) {
         let first = match &self.shared {
             Some((last, first)) if last.shares_with(multiple) => *first,
+            _ if let Some(first) = self.unused.pop() => {
+                self.write_dense(first, multiple.matrix());
+                first
+            }
             _ => self.push_dense(multiple.matrix()),
         };
         self.shared = Some((multiple.clone(), first));
-        self.multiples.push((first, multiple.weight));
-        Map::Multiple(self.multiples.len() as u32 - 1)
+        *self.users.entry(first).or_default() += 1;
+        (first, multiple.weight)
+    }
+
+    fn push_dense(&mut self, matrix: &Mat<f64>) -> u32 {
+        let shape = AnyShape::of(self.dimension);
+        let first = self.push_vector(&[]);
+        self.blocks.resize((first as usize + shape.columns()) * shape.width(), Block::ZERO);
+        self.write_dense(first, matrix);
+        first
     }
 
     /// Stores the matrix in bands of eight rows, so that a product streams through it once.
-    fn push_dense(&mut self, matrix: &Mat<f64>) -> u32 {
+    fn write_dense(&mut self, first: u32, matrix: &Mat<f64>) {
         let shape = AnyShape::of(self.dimension);
-        let start = self.blocks.len();
-        let first = self.push_vector(&[]);
-        self.blocks.resize(start + shape.width() * shape.columns(), Block::ZERO);
+        let start = first as usize * shape.width();
         for column in 0..self.dimension {
             for (band, entries) in matrix.col_as_slice(column).chunks(Block::LANES).enumerate() {
                 floats_mut(&mut self.blocks[start + band * shape.columns() + column..])
@@ -108,7 +141,6 @@ impl Maps {
                     .copy_from_slice(entries);
             }
         }
-        first
     }
 
     /// Stores a positive definite matrix as `LLᵀ`. A product takes twice the work, but its rounding is

@@ -165,6 +165,16 @@ impl Metric {
         }
     }
 
+    /// The flops of that product.
+    pub(crate) fn product_flops(&self, dimension: usize) -> u64 {
+        let d = dimension as u64;
+        match self.form() {
+            Form::Scalar(_) | Form::Diagonal(_) => d,
+            Form::LowRank(_, shape) => d + 4 * d * shape.rank() as u64,
+            Form::Matrix(..) => 2 * d * d,
+        }
+    }
+
     /// `vᵀ · self · v`
     pub(crate) fn quadratic_form(&self, v: &[f64]) -> f64 {
         match self.form() {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use faer::Mat;
 
 use crate::linalg::dense;
-use crate::support::Costs;
 
 /// Replaces numbers with their sums over all processes.
 pub(super) type Sum = dyn Fn(&mut [f64]) + Send + Sync;
@@ -45,11 +44,6 @@ impl Pool {
     /// The process of agent 0 speaks for all.
     fn is_first(&self) -> bool {
         self.place_of(0).is_some()
-    }
-
-    /// This process's share of what the whole network has spent, so that it is counted once.
-    pub fn share_of(&self, costs: Costs) -> Costs {
-        if self.is_first() { costs } else { Costs::default() }
     }
 
     /// Adds the other processes' parts to `values`.

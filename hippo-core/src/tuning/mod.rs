@@ -1,11 +1,6 @@
 //! Chooses HIPPO's penalties and steps from the data and the graph.
 
 mod connectivity;
-mod curvature;
-mod flows;
-mod laplacian;
-mod leverage;
-mod movement;
 mod regime;
 mod scalar;
 mod shaper;
@@ -22,10 +17,8 @@ use crate::hippo::step::{Rules, StepRule};
 use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::metric::Metric;
+use crate::shaping::Form;
 use crate::support::{Error, Result, agent_index, moderate, positive};
-
-/// A gradient step is stable if `Δ_i` exceeds half of the curvature.
-const GRADIENT_DAMPING: f64 = 0.55;
 
 /// The form of the penalties `K_ij` and `μ_θ`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,6 +32,8 @@ pub enum Penalty {
     Scalar,
     /// Matrices shaped like the agents' mean Hessian, which the network sums.
     Curvature,
+    /// As `Curvature`, with only the diagonal of that matrix.
+    Diagonal,
 }
 
 /// The parameters of HIPPO that a caller fixes. The rest are chosen from the data.
@@ -199,7 +194,13 @@ impl Tuning {
         match regime {
             Regime::Wide(wide) => wide.shape(instance, self.checked_scale()?, &mut config),
             Regime::Curvature => {
-                shaper::shape(instance, self.fixed_prox_at(), self.checked_scale()?, &mut config)
+                let form =
+                    if self.penalty == Penalty::Diagonal { Form::Diagonal } else { Form::Full };
+                shaper::shape(
+                    instance,
+                    (form, self.fixed_prox_at(), self.checked_scale()?),
+                    &mut config,
+                )
             }
             Regime::Scalar => {
                 let (mu_z, mu_theta) = self.scalar_penalties(instance)?;

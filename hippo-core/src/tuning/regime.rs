@@ -3,7 +3,7 @@
 use super::wide::Wide;
 use super::{Penalty, Tuning};
 use crate::driver::StepKind;
-use crate::hippo::step::{Gradient, Newton};
+use crate::hippo::step::Newton;
 use crate::hippo::{Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, matrix_bytes};
@@ -46,7 +46,7 @@ pub struct Memory {
 impl Regime {
     /// The one that `tuning` takes on `instance`, or an error if it asks for one that cannot be had.
     pub fn of(tuning: &Tuning, instance: &Instance) -> Result<Self> {
-        let is_asked_for = tuning.penalty == Penalty::Curvature;
+        let is_asked_for = matches!(tuning.penalty, Penalty::Curvature | Penalty::Diagonal);
         if is_asked_for && tuning.mu_z.or(tuning.mu_theta).is_some() {
             return Err(Error::Conflict {
                 first: "the scalar penalties μ_z and μ_θ",
@@ -78,7 +78,7 @@ impl Regime {
     /// For this many agents that may take `[gradient, newton]` steps, by the rules of `tuning`.
     pub fn memory(&self, tuning: &Tuning, instance: &Instance, takers: [usize; 2]) -> Memory {
         let [gradient_steps, newton_steps] = StepKind::ALL.map(|kind| {
-            let rule = tuning.rules.get(kind, Gradient::Plain, Newton::Plain);
+            let rule = tuning.rules.get(kind, Newton::Plain);
             takers[kind as usize] as f64 * rule.bytes(instance.problem())
         });
         let newton_agents = takers[StepKind::Newton as usize] as f64;
@@ -119,6 +119,7 @@ fn prefers_curvature(tuning: &Tuning) -> bool {
 /// The problem, if it is a wide LASSO whose agents all take plain Newton steps and may all hold `g`.
 fn wide(tuning: &Tuning, instance: &Instance) -> Option<Wide> {
     let suits = tuning.damping.is_none()
+        && tuning.penalty != Penalty::Diagonal
         && tuning.fixed_prox_at() != Some(ProxAt::Leader)
         && is_all_newton(tuning, instance)
         && !tuning.rules.is_set(StepKind::Newton)

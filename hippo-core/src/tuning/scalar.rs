@@ -2,7 +2,6 @@
 
 use faer::Mat;
 
-use super::GRADIENT_DAMPING;
 use super::connectivity::mean_degree;
 use super::summary::Summary;
 use crate::driver::StepKind;
@@ -11,6 +10,7 @@ use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, dense};
 use crate::metric::Metric;
 use crate::problem::Problem;
+use crate::shaping::leverage::GRADIENT_DAMPING;
 
 /// When all hold `g`, each `μ_θ` is this part of an average agent's `Σ_j K_ij`.
 const SHARED_MU_THETA: f64 = 0.6;

@@ -8,15 +8,15 @@ use std::sync::Arc;
 use faer::Mat;
 use rand::RngExt;
 
-use super::flows::Flows;
-use super::shaper::shared_mu_theta;
-use crate::hippo::shaping::{InForce, Reshape, Reshaped, Standing};
+use crate::hippo::shaping::{Shaping, Sketch, Source, shared_mu_theta};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
 use crate::linalg::{Cholesky, dense};
 use crate::metric::{DiagonalPlusLowRank, Metric};
 use crate::problem::Problem;
-use crate::support::{Costs, Stream, factorisation_flops};
+use crate::shaping::{Flows, Injection};
+use crate::support::{Stream, factorisation_flops};
+use crate::wave::Tree;
 
 /// With fewer features, full matrices cost little.
 const LEAST_FEATURES: usize = 128;
@@ -86,18 +86,20 @@ impl Wide {
         });
 
         // An agent's rows span directions that no other's do, so its leverage is m.
-        let weights = Flows::of(graph, None).weights(graph, &vec![agents as f64; agents]);
-        let weights: Arc<[_]> = weights.into_iter().map(|weight| scale * weight).collect();
-        config.prox_at = ProxAt::All;
+        let injection = Injection::of(agents as f64);
+        let flows = Flows::of(graph, None);
+        let weight = |edge| scale * flows.weight(edge, [injection; 2]);
+        let weights = (0..graph.edge_count()).map(weight).collect();
         let steepest = self.slope.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
         let softness = FIRST_SOFTNESS * (self.gamma / steepest).min(1.0);
-        let first = shape.times(softness * shared_mu_theta(&weights, agents, scale));
-        config.mu_theta = first.clone();
+        config.prox_at = ProxAt::All;
         config.reshapes = true;
-        let growth = softness.powf(-1.0 / f64::from(STIFFENINGS));
-        config.reshape = Some(Arc::new(Stiffen { first, growth }));
-        config.edge_penalty = EdgePenalty::Shared(SharedPenalty { shape, weights });
-        config.setup = self.costs(agents);
+        config.adopt(Shaping {
+            tree: Arc::new(Tree::of(graph)),
+            mu_theta: shape.times(softness * scale * shared_mu_theta(&flows, injection)),
+            edge_penalty: EdgePenalty::Shared(SharedPenalty { shape, weights }),
+            source: Source::Sketch(Arc::new(self.sums(softness))),
+        });
     }
 
     /// `Lᵀ`, for `Q̄ = Y(ΩᵀY)⁻¹Yᵀ = LLᵀ` with `Y = Q̄Ω`.
@@ -132,35 +134,15 @@ impl Wide {
     }
 
     /// Up the tree go the count of rows, the scales and the slope, and down it the rank and the scales. Then
-    /// `Y` goes up, and `L`, the floor and the edges' total weight come down.
-    fn costs(&self, agents: usize) -> Costs {
-        let d = self.slope.len();
-        let rank = self.rank();
-        let mut costs =
-            Costs { gradients: agents as u64, hessians: agents as u64, ..Costs::default() };
-        for floats in [2 * d + 1, d + 1, rank * d + 1, rank * d + d + 1] {
-            costs.send(agents - 1, floats);
+    /// `Y` goes up, and `L`, the floor and the `softness` of the first `μ_θ` come down.
+    fn sums(&self, softness: f64) -> Sketch {
+        let (d, rank) = (self.slope.len(), self.rank());
+        Sketch {
+            lengths: [[2 * d + 1, d + 1], [rank * d, rank * d + d + 1]],
+            row_flops: [4 * d, 4 * d * rank].map(|flops| flops as u64),
+            root_flops: [0, (3 * d * rank * rank) as u64 + 2 * factorisation_flops(rank)],
+            stiffenings: STIFFENINGS,
+            growth: softness.powf(-1.0 / f64::from(STIFFENINGS)),
         }
-        let sketching = 4 * self.rows * d * (rank + 1);
-        let flops = (sketching + 3 * d * rank * rank) as u64 + 2 * factorisation_flops(rank);
-        costs.compute(flops, flops);
-        costs
-    }
-}
-
-/// Multiplies `μ_θ`, which begins as `first`, by `growth`.
-#[derive(Debug)]
-struct Stiffen {
-    first: Metric,
-    growth: f64,
-}
-
-impl Reshape for Stiffen {
-    fn count(&self, in_force: InForce<'_>) -> u32 {
-        if *in_force.mu_theta == self.first { STIFFENINGS } else { 0 }
-    }
-
-    fn reshape(&self, _: &Instance, _: &Standing<'_>, _: &mut Costs) -> Option<Reshaped> {
-        Some(Reshaped::Stiffer(self.growth))
     }
 }

@@ -151,7 +151,7 @@ impl<'a> Forecast<'a> {
             driver = driver.with_time_limit(limit);
         }
         require(
-            driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.next_reshaping().is_none(),
+            driver.run(&mut hippo)?.status != Status::TimeLimit || hippo.has_final_penalties(),
             Obstacle::Size,
             "the rate depends on the penalties that the run ends with, and the run did not end in time; raise ‹time_limit›",
         )?;

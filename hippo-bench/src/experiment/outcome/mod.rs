@@ -21,6 +21,7 @@ pub(crate) struct Outcome {
     format_version: u32,
     pub status: Status,
     pub rounds: u64,
+    pub setup_rounds: Option<u64>,
     pub relative_loss: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     residual: Option<f64>,
@@ -65,6 +66,7 @@ impl Outcome {
             format_version: FORMAT_VERSION,
             status: run.status,
             rounds: run.last.round,
+            setup_rounds: run.last.setup_rounds,
             relative_loss: run.last.relative_loss,
             residual: run.last.residual,
             noise_floor: (run.status == Status::NoiseFloor).then(|| late_mean_error(run)),

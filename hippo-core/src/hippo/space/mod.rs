@@ -41,9 +41,9 @@ pub(super) trait Space: Send + Sync {
     }
 
     /// Adds the map that takes what is stored for `x` to `penalty · x`.
-    fn push_penalty(&self, maps: &mut Maps, config: &Config, penalty: &Metric) -> Map {
+    fn push_penalty(&self, maps: &mut Maps, penalty: &Metric, is_ill_conditioned: bool) -> Map {
         match penalty {
-            Metric::Matrix(matrix) if config.is_ill_conditioned => maps.push_factored(matrix),
+            Metric::Matrix(matrix) if is_ill_conditioned => maps.push_factored(matrix),
             _ => maps.push(penalty),
         }
     }

@@ -123,7 +123,7 @@ impl Space for RowSpace {
         Arc::new(self.clone())
     }
 
-    fn push_penalty(&self, maps: &mut Maps, _: &Config, penalty: &Metric) -> Map {
+    fn push_penalty(&self, maps: &mut Maps, penalty: &Metric, _: bool) -> Map {
         maps.push(&Metric::Scalar(self.multiple(penalty)))
     }
 

@@ -5,7 +5,7 @@ use super::{FixedPart, Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Wo
 use crate::driver::StepKind;
 use crate::linalg::{DENSE_LIMIT, add_scaled, dot, vector_bytes};
 use crate::metric::Metric;
-use crate::problem::{Loss, Problem};
+use crate::problem::Problem;
 use crate::support::{Costs, factorisation_flops};
 
 /// An agent's damping and its system, as fitted to measured peaks. Above the dense limit both are scalar.
@@ -16,21 +16,8 @@ const EPOCHS_OF_ALLOWANCE: f64 = 10.0;
 /// A step across one bend of the loss needs a few tries. One across many may need thousands, and then `Δ_i` is too small.
 const MOST_TRIES: usize = 30;
 
-/// What a gradient step knows of its damping.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Gradient {
-    /// It is taken as it is.
-    Plain,
-    /// If the tuning has set it, it fits the curvature at one point, so each step tests it.
-    Safeguarded,
-}
-
-impl Gradient {
-    /// A quadratic's Hessian is the same everywhere, so its damping needs no test.
-    pub fn tests_damping(self, damping: &Metric, loss: &dyn Loss) -> bool {
-        self == Self::Safeguarded && matches!(damping, Metric::Multiple(_)) && !loss.is_quadratic()
-    }
-}
+#[derive(Debug)]
+pub(super) struct Gradient;
 
 impl StepRule for Gradient {
     fn model(&self) -> Option<StepKind> {
@@ -44,7 +31,7 @@ impl StepRule for Gradient {
     fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let inverse = inverse_of(&subproblem.fixed, subproblem.instance.dimension(), costs);
         let loss = subproblem.loss();
-        if !self.tests_damping(subproblem.fixed.damping, loss) {
+        if !subproblem.tests_damping {
             return Prepared::Constant { inverse, counts_as: StepKind::Gradient };
         }
         let period = EPOCHS_OF_ALLOWANCE * subproblem.instance.epoch() as f64;
@@ -98,13 +85,13 @@ impl LocalStep for SafeStep {
             *lagrangian;
         let Workspace { room, costs, underdamped } = work;
         let d = step.len();
-        let square = (d as u64).pow(2);
+        let product = self.inverse.product_flops(d);
         let Vectors { moved, slope, first_gradient, turn, scratch } = room.get(|| {
             let [moved, slope, first_gradient, turn, scratch] = [(); 5].map(|()| vec![0.0; d]);
             Vectors { moved, slope, first_gradient, turn, scratch }
         });
         self.inverse.add_product(lagrangian.slope, 1.0, step);
-        costs.compute(2 * square, 2 * square);
+        costs.compute(product, product);
         slope.fill(0.0);
         let mut psi_at_x = 0.0;
 
@@ -115,7 +102,7 @@ impl LocalStep for SafeStep {
             let allowance =
                 if self.has_failed { 0.0 } else { self.allowance.in_round(lagrangian.round) };
             let fails = 2.0 * error > allowance && {
-                costs.compute(square, square);
+                costs.compute(product / 2, product / 2);
                 2.0 * error > allowance + fixed.damping.quadratic_form(moved)
             };
             if !fails {
@@ -134,7 +121,7 @@ impl LocalStep for SafeStep {
             add_scaled(turn, -1.0, slope);
             scratch.fill(0.0);
             self.inverse.add_product(turn, 1.0, scratch);
-            costs.compute(2 * square, 2 * square);
+            costs.compute(product, product);
             // This mixture raises the least value of the Lagrangian, with ψ for f_i, the most.
             let share = (error / dot(turn, scratch)).clamp(0.0, 1.0);
             psi_at_x += share * (tangent_at_x - psi_at_x);

@@ -12,7 +12,6 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 pub use fixed::FixedPart;
-pub(crate) use gradient::Gradient;
 pub(crate) use newton::Newton;
 
 use crate::driver::StepKind;
@@ -20,6 +19,7 @@ use crate::instance::Instance;
 use crate::metric::Metric;
 use crate::problem::{Loss, Oracle, Problem};
 use crate::support::Costs;
+use gradient::Gradient;
 
 /// A kind of step, for any agent.
 pub trait StepRule: Debug + Send + Sync {
@@ -83,6 +83,8 @@ pub struct Subproblem<'a> {
     pub fixed: FixedPart<'a>,
     pub(super) oracle: &'a Oracle,
     pub(super) place: usize,
+    /// Whether `Δ_i` fits the curvature at one point only, so that a gradient step must test it.
+    pub(super) tests_damping: bool,
 }
 
 impl<'a> Subproblem<'a> {
@@ -150,9 +152,9 @@ impl Rules {
     }
 
     /// The one that is set, or else the paper's step of this `kind`, under this control.
-    pub fn get(&self, kind: StepKind, gradient: Gradient, newton: Newton) -> Arc<dyn StepRule> {
+    pub fn get(&self, kind: StepKind, newton: Newton) -> Arc<dyn StepRule> {
         self.0[kind as usize].clone().unwrap_or_else(|| match kind {
-            StepKind::Gradient => Arc::new(gradient),
+            StepKind::Gradient => Arc::new(Gradient),
             StepKind::Newton => Arc::new(newton),
         })
     }

@@ -53,7 +53,7 @@ impl StepRule for Newton {
     }
 
     fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
-        let Subproblem { instance, fixed, oracle, place } = *subproblem;
+        let Subproblem { instance, fixed, oracle, place, .. } = *subproblem;
         let loss = subproblem.loss();
         let d = instance.dimension();
         if loss.is_quadratic() {

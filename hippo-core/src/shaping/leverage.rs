@@ -3,11 +3,12 @@
 
 use faer::Mat;
 
-use super::GRADIENT_DAMPING;
 use super::curvature::Curvature;
 use crate::linalg::{Cholesky, dense, dot};
 use crate::support::factorisation_flops;
 
+/// A gradient step is stable if `Δ_i` exceeds half of the curvature.
+pub(crate) const GRADIENT_DAMPING: f64 = 0.55;
 /// The steps of the power method. A rough value is enough.
 const POWER_STEPS: u64 = 8;
 /// A damping that proves too small is multiplied by this, at most so many times.
@@ -15,17 +16,21 @@ const RAISE: f64 = 1.2;
 const MOST_RAISES: usize = 100;
 
 /// An estimate from below, of a symmetric matrix `own` in the metric. It is at least 1, the leverage of the mean.
-pub(super) fn estimate(own: &Mat<f64>, metric: &Curvature, flops: &mut u64) -> f64 {
+pub(crate) fn estimate(own: &Mat<f64>, metric: &Curvature, flops: &mut u64) -> f64 {
     let d = own.nrows();
-    *flops += POWER_STEPS * 4 * (d as u64).pow(2);
-    let start =
-        metric.scales.iter().zip(1u32..).map(|(scale, k)| f64::from(k).sin() / scale.sqrt());
+    *flops += POWER_STEPS * (2 * (d as u64).pow(2) + metric.product_flops());
+    let start = metric
+        .diagonal()
+        .into_iter()
+        .zip(1u32..)
+        .map(|(scale, k)| f64::from(k).sin() / scale.sqrt());
     let mut direction: Vec<_> = start.collect();
     let mut estimate = 1.0;
     for _ in 0..POWER_STEPS {
         let mut force = vec![0.0; d];
         dense::add_product(own, |k| direction[k], &mut force);
-        let next = metric.solve(&force);
+        let mut next = force.clone();
+        metric.solve(&mut next);
         let (after, before) = (dot(&next, &force), dot(&direction, &force));
         if !(after > 0.0 && before > 0.0 && (after / before).is_finite()) {
             break;
@@ -37,7 +42,7 @@ pub(super) fn estimate(own: &Mat<f64>, metric: &Curvature, flops: &mut u64) -> f
 }
 
 /// A `δ` with `δB ≻ bound/2`, which is what a gradient step needs. It begins from the bound's `leverage`, if that is known.
-pub(super) fn safe_damping(
+pub(crate) fn safe_damping(
     bound: &Mat<f64>,
     leverage: Option<f64>,
     metric: &Curvature,
@@ -48,8 +53,8 @@ pub(super) fn safe_damping(
     let mut cholesky = Cholesky::new(d);
     for _ in 0..MOST_RAISES {
         *flops += factorisation_flops(d);
-        let mut excess = metric.matrix() * damping;
-        dense::add_matrix(&mut excess, -0.5, bound);
+        let mut excess = bound * -0.5;
+        metric.shared(damping).add_to(&mut excess, 1.0);
         if cholesky.try_factor(&excess, 0.0) {
             break;
         }

@@ -23,13 +23,25 @@ const MOST_GROUPS: usize = 64;
 const WORK: usize = 4_000_000;
 const FEWEST_GROUPS: usize = 8;
 
+/// The square of what an agent injects.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Injection(pub f64);
+
+impl Injection {
+    pub fn of(leverage: f64) -> Self {
+        Self((INJECTED * leverage.powf(LEVERAGE_POWER)).powi(2))
+    }
+}
+
 /// The squared currents in each edge, which follow from the graph alone.
 #[derive(Debug)]
-pub(super) struct Flows {
+pub(crate) struct Flows {
     /// `Σ_i F_ei²`
     from_all: Vec<f64>,
     /// `(m F_el)²` for a leader `l` that holds `g`, and otherwise 0.
     from_leader: Vec<f64>,
+    /// The average agent's total weight, if all inject 1 and no leader does.
+    mean_total: f64,
 }
 
 impl Flows {
@@ -65,18 +77,19 @@ impl Flows {
             injected[leader] = agents as f64;
             add_squares(injected, &mut from_leader);
         }
-        Self { from_all, from_leader }
+        let total: f64 = from_all.iter().map(|square| square.sqrt()).sum();
+        Self { from_all, from_leader, mean_total: 2.0 * total / agents as f64 }
     }
 
-    /// Each edge's multiple of the metric. It needs only the `leverages` of its two ends, which stand for all agents'.
-    pub fn weights(&self, graph: &Graph, leverages: &[f64]) -> Vec<f64> {
-        let squared_injection = |leverage: &f64| (INJECTED * leverage.powf(LEVERAGE_POWER)).powi(2);
-        let injects: Vec<_> = leverages.iter().map(squared_injection).collect();
-        let weight = |(edge, (i, j)): (usize, (usize, usize))| {
-            let of_agents = 0.5 * (injects[i] + injects[j]) * self.from_all[edge];
-            (of_agents + LEADER_INJECTS.powi(2) * self.from_leader[edge]).sqrt()
-        };
-        graph.edges().enumerate().map(weight).collect()
+    /// An edge's multiple of the metric. It needs only what its two ends inject, which stands for all agents.
+    pub fn weight(&self, edge: usize, [i, j]: [Injection; 2]) -> f64 {
+        let of_agents = 0.5 * (i.0 + j.0) * self.from_all[edge];
+        (of_agents + LEADER_INJECTS.powi(2) * self.from_leader[edge]).sqrt()
+    }
+
+    /// The average agent's total weight, if every agent has this `injection`, and no leader holds `g`.
+    pub fn mean_total(&self, injection: Injection) -> f64 {
+        injection.0.sqrt() * self.mean_total
     }
 }
 
