@@ -79,12 +79,14 @@ pub use {faer, rand};
 /// What the other crates need of this one's insides, as the MPI runner does in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::driver::{Confirmation, Monitor, Progress};
+    pub use crate::driver::{Confirmation, Monitor, Progress, Variable};
     pub use crate::hippo::step::{
         FixedPart, Lagrangian, LocalStep, Prepared, Room, StepRule, Subproblem, Workspace,
     };
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
-    pub use crate::method::rival::{Build, Parameter, Rival, Values, Weakness};
+    pub use crate::method::nids::Steps;
+    pub use crate::method::preconditioned::preconditioned;
+    pub use crate::method::rival::{Build, MetricUse, Parameter, Rival, Trials, Values, Weakness};
     pub use crate::reference::Residual;
     pub use crate::shaping::Precondition;
     pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};

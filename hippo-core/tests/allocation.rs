@@ -1,4 +1,4 @@
-//! A round allocates nothing, unless it ends in a reshaping. The counter is global, so this file holds one test.
+//! A round allocates nothing, unless an agent works on a wave in it. The counter is global, so this file holds one test.
 
 use std::alloc::System;
 
@@ -50,19 +50,23 @@ fn rounds_allocate_nothing() {
             let mut random = Stream::Activation.random(0);
             // Scratch space is made on first use: faer's in round 1, and a safeguarded gradient step's after the
             // first reshaping.
-            let warmed_up = hippo.next_reshaping().unwrap_or(0) + 1;
-            (0..warmed_up).for_each(|_| hippo.round(&awake).unwrap());
+            while hippo.config().shapings() < 2 && !hippo.has_final_penalties() {
+                hippo.round(&awake).unwrap();
+            }
+            hippo.round(&awake).unwrap();
 
-            for round in warmed_up + 1..warmed_up + 60 {
+            let mut quiet_rounds = 0;
+            while quiet_rounds < 60 {
                 awake.clear();
                 instance.activation().draw(&mut awake, &mut random);
-                let reshapes = hippo.next_reshaping() == Some(round);
                 let region = Region::new(ALLOCATOR);
                 hippo.round(&awake).unwrap();
                 let change = region.change();
+                let is_quiet = hippo.efforts().is_empty();
+                quiet_rounds += usize::from(is_quiet);
                 assert!(
-                    reshapes || (change.allocations, change.reallocations) == (0, 0),
-                    "{d} features, {fit:?}, prox {case}, round {round}: {change:?}"
+                    !is_quiet || (change.allocations, change.reallocations) == (0, 0),
+                    "{d} features, {fit:?}, prox {case}, round {quiet_rounds}: {change:?}"
                 );
             }
         }

@@ -68,7 +68,7 @@ impl Scenario {
             Err(_) => Driver::without_reference(&self.instance),
         };
         let config = self.tuning.config(&self.instance)?;
-        driver.run(&mut Hippo::from_state(&self.instance, &config, self.first_state())?)
+        driver.run(&mut Hippo::with_setup(&self.instance, &config, self.first_state())?)
     }
 
     /// Whether the solution's objective, or the agents' error, is larger at the end of this `run` than at its start.

@@ -31,7 +31,7 @@ class Rate:
 
 @dataclass(eq=False)
 class Certificate(Rate):
-    """A proof that E Σ‖x_i − x*‖² ≤ `constant` · `rate`ᵗ in every round t."""
+    """A proof that E Σ‖x_i − x*‖² ≤ `constant` · `rate`ᵗ in every round t from `details["from_round"]` on."""
 
     constant: float
     _source: _native.Deferred | None = field(repr=False)

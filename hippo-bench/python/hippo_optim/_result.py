@@ -61,6 +61,8 @@ class Result(Shown):
     """What was read, dropped or mapped."""
     warnings: list[str]
     _trace: _native.Deferred = field(repr=False)
+    setup_rounds: int | None = 0
+    """The round in which the last agent got its first metric, or `None` if the run ended sooner."""
 
     @classmethod
     def _of(
@@ -86,9 +88,8 @@ class Result(Shown):
 
         points = json.loads(str(self._trace))
         counts = {"round", *self.costs}
-        return polars.DataFrame(
-            points, {name: polars.Int64 if name in counts else polars.Float64 for name in points[0]}
-        )
+        names = [name for name in points[0] if name != "setup_rounds"]
+        return polars.DataFrame(points, {name: polars.Int64 if name in counts else polars.Float64 for name in names})
 
     def figure(self) -> Figure:
         """The error against the rounds."""

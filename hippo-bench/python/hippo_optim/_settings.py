@@ -62,8 +62,12 @@ class Settings(TypedDict, total=False):
     free_running: bool | None
 
     method: str | Callable[[Network], Method] | None
+    precondition: Literal["none", "diagonal", "hessian"] | None
     step: float | None
     dual_step: float | None
+    newton_step: float | None
+    gradient_step: float | None
+    gradient_dual_step: float | None
     inner: int | None
     step_scale: float | None
     protocol: Literal["paired", "printed"] | None
@@ -72,7 +76,7 @@ class Settings(TypedDict, total=False):
     newton: float | None
     newton_agents: ArrayLike | None
     newton_policy: str | None
-    penalty: Literal["auto", "scalar", "curvature"] | None
+    penalty: Literal["auto", "scalar", "curvature", "diagonal"] | None
     mu_z: float | None
     mu_theta: float | None
     epsilon: ArrayLike | None

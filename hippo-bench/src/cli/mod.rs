@@ -1,5 +1,6 @@
 //! The command line. It parses and prints; the work is done elsewhere.
 
+mod compare;
 mod console;
 mod rate;
 mod report;
@@ -41,6 +42,8 @@ enum Command {
     Rate(rate::Arguments),
     /// Check each lemma and theorem numerically on one instance
     Verify(verify::Arguments),
+    /// Race every method on one instance, each with the same preconditioner and the same budget for tuning
+    Compare(compare::Arguments),
     /// Run a study, which is a grid of settings on several seeds, and save the results as Parquet
     Sweep(sweep::Arguments),
     /// Make figures, tables and report.html from the results of a sweep
@@ -111,6 +114,7 @@ impl Command {
             Self::Run(arguments) => &arguments.instance,
             Self::Rate(arguments) => &arguments.instance,
             Self::Verify(arguments) => &arguments.instance,
+            Self::Compare(arguments) => &arguments.instance,
             Self::Split(arguments) => &arguments.instance,
             Self::Sweep(_) if !sweep::is_about_a_flag(&error) => {
                 return Interface::File.word(error);
@@ -159,6 +163,7 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
         Command::Report(arguments) => arguments.execute(&mut console),
         Command::Reproduce(arguments) => arguments.execute(&mut console),
         Command::Verify(arguments) => arguments.execute(&mut console),
+        Command::Compare(arguments) => arguments.execute(&mut console),
         Command::Split(arguments) => arguments.execute(&mut console),
         Command::Completions { shell } => {
             let mut script = Vec::new();

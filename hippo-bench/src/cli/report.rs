@@ -68,7 +68,7 @@ pub(super) fn publish(
     phase::begin("drawing the report");
     let files = report.write(folder)?;
     let results = report.analysis.results;
-    report.analysis.tuning_caveats().iter().for_each(|caveat| console::tell("warning", caveat));
+    report.caveats().iter().for_each(|caveat| console::tell("warning", caveat));
     if json {
         let mut summary = summary(results);
         summary["findings"] = report.findings().into();

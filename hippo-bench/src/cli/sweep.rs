@@ -1,7 +1,7 @@
 //! `hippo sweep`
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -94,50 +94,9 @@ impl SweepArguments {
         if self.no_predict {
             study = study.without_predictions();
         }
-        let bar = console::begin_with_bar(
-            "running the study",
-            0,
-            "{bar:30} {pos}/{len} runs, {elapsed} {msg}",
-        );
-        let started = Instant::now();
-        let last_line = Mutex::new(Instant::now());
-        let show = |Progress { done, resumed, total }| {
-            bar.set_length(total as u64);
-            bar.set_position(done as u64);
-            if done == resumed {
-                if resumed > 0 {
-                    let note = format!("{resumed} of {total} runs are already done");
-                    bar.suspend(|| console::tell("note", note));
-                }
-                return;
-            }
-            let left = started.elapsed().mul_f64((total - done) as f64 / (done - resumed) as f64);
-            bar.set_message(format!("(about {} left)", HumanDuration(left)));
-            if let Ok(mut last) = last_line.lock()
-                && bar.is_hidden()
-                && last.elapsed() >= LINE_INTERVAL
-            {
-                *last = Instant::now();
-                console::tell("progress", format_args!("{done}/{total} runs {}", bar.message()));
-            }
-        };
-        let mut sweep = Sweep::new(&study);
-        if let Some(threads) = self.threads {
-            sweep = sweep.with_threads(threads.get());
-        }
-        let results = sweep.run_observed(&self.out, show);
-        bar.finish_and_clear();
-        let results = results?;
+        let results = run(&study, &self.out, self.threads.map(NonZeroUsize::get))?;
         if self.csv {
             results.write_csv(&self.out)?;
-        }
-        for note in results.notes().iter().take(MAX_WARNINGS) {
-            console::tell("note", note);
-        }
-        let messages = results.messages();
-        messages.iter().take(MAX_WARNINGS).for_each(|message| console::tell("warning", message));
-        if messages.len() > MAX_WARNINGS {
-            console::tell("warning", "there are more in the message column of the run table");
         }
         Ok(results)
     }
@@ -146,6 +105,53 @@ impl SweepArguments {
     pub fn publish(&self, console: &mut Console, results: &Results) -> Result<()> {
         report::publish(console, &Report::new(Analysis::new(results)), &self.out, self.json)
     }
+}
+
+/// Runs a `study` into a `folder`, and shows its progress and its warnings.
+pub(super) fn run(study: &Study, folder: &Path, threads: Option<usize>) -> Result<Results> {
+    let bar = console::begin_with_bar(
+        "running the study",
+        0,
+        "{bar:30} {pos}/{len} runs, {elapsed} {msg}",
+    );
+    let started = Instant::now();
+    let last_line = Mutex::new(Instant::now());
+    let show = |Progress { done, resumed, total }| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+        if done == resumed {
+            if resumed > 0 {
+                let note = format!("{resumed} of {total} runs are already done");
+                bar.suspend(|| console::tell("note", note));
+            }
+            return;
+        }
+        let left = started.elapsed().mul_f64((total - done) as f64 / (done - resumed) as f64);
+        bar.set_message(format!("(about {} left)", HumanDuration(left)));
+        if let Ok(mut last) = last_line.lock()
+            && bar.is_hidden()
+            && last.elapsed() >= LINE_INTERVAL
+        {
+            *last = Instant::now();
+            console::tell("progress", format_args!("{done}/{total} runs {}", bar.message()));
+        }
+    };
+    let mut sweep = Sweep::new(study);
+    if let Some(threads) = threads {
+        sweep = sweep.with_threads(threads);
+    }
+    let results = sweep.run_observed(folder, show);
+    bar.finish_and_clear();
+    let results = results?;
+    for note in results.notes().iter().take(MAX_WARNINGS) {
+        console::tell("note", note);
+    }
+    let messages = results.messages();
+    messages.iter().take(MAX_WARNINGS).for_each(|message| console::tell("warning", message));
+    if messages.len() > MAX_WARNINGS {
+        console::tell("warning", "there are more in the message column of the run table");
+    }
+    Ok(results)
 }
 
 pub(super) fn is_about_a_flag(error: &Error) -> bool {

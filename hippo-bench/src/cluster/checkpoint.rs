@@ -133,7 +133,7 @@ impl Checkpoints {
 
 /// The settings that may change on resuming: the budget, and whatever leaves the optimum where it is
 /// and is chosen anew from the data.
-const FREE_KEYS: [&str; 9] = [
+const FREE_KEYS: [&str; 10] = [
     "rounds",
     "tol",
     "check-every",
@@ -141,6 +141,7 @@ const FREE_KEYS: [&str; 9] = [
     "mu-z",
     "mu-theta",
     "penalty",
+    "precondition",
     "step-scale",
     "prox-at",
 ];

@@ -121,9 +121,12 @@ impl<'a> Job<'a> {
             f64::from(requests.is_interrupted),
             f64::from(self.world.is_root()) * self.started.elapsed().as_secs_f64(),
         ]);
-        values.extend(
-            (0..self.world.ranks).map(|rank| f64::from(rank == self.world.rank) * progress),
-        );
+        let setup_rounds = self.node.setup_rounds.map_or(f64::INFINITY, |rounds| rounds as f64);
+        for own in [progress, setup_rounds] {
+            values.extend(
+                (0..self.world.ranks).map(|rank| if rank == self.world.rank { own } else { 0.0 }),
+            );
+        }
         sum(&mut self.node, &mut values);
 
         let (sums, rest) = values.split_at(length);
@@ -139,7 +142,11 @@ impl<'a> Job<'a> {
             .for_each(|(total, &spent)| *total += spent as u64);
         point.time = self.earlier.time + rest[0];
         // The slowest rank sets the round, so that a pause does not spend the budget.
-        point.round = rest[1..].iter().copied().fold(f64::INFINITY, f64::min) as u64;
+        let (rounds, setups) = rest[1..].split_at(self.world.ranks);
+        point.round = rounds.iter().copied().fold(f64::INFINITY, f64::min) as u64;
+        let last_setup = setups.iter().copied().fold(0.0, f64::max);
+        point.setup_rounds =
+            self.earlier.setup_rounds.or(last_setup.is_finite().then_some(last_setup as u64));
         let requests = Requests {
             saves: asked[0] > 0.0,
             is_out_of_time: asked[1] > 0.0,

@@ -2,19 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use hippo_core::unstable::Batch;
 use hippo_core::{Graph, Hippo};
 
 use super::placement::Placement;
 use super::transfer::{Inbox, Outbox};
 
-/// One kind of batch, to and from every peer.
+/// Batches to and from every peer.
 pub(super) struct Links {
     peers: Vec<Peer>,
 }
 
 struct Peer {
-    batch: Batch,
     /// The places, among this rank's edge ends, of those that lead to the peer; in the graph's order of edges.
     ends: Vec<usize>,
     outbox: Outbox,
@@ -25,7 +23,7 @@ struct Peer {
 }
 
 impl Links {
-    pub fn new(graph: &Graph, placement: &Placement, hippo: &Hippo, batch: Batch) -> Self {
+    pub fn new(graph: &Graph, placement: &Placement, hippo: &Hippo) -> Self {
         let mut cut = BTreeMap::<usize, Vec<_>>::new();
         for (place, end) in placement.own_ends(graph).enumerate() {
             if !placement.is_own(end.neighbour) {
@@ -35,11 +33,10 @@ impl Links {
         }
         let peer = |(rank, mut ends): (usize, Vec<(usize, usize)>)| {
             ends.sort_unstable();
-            let bytes = hippo.batch_bytes(batch, ends.len());
+            let bytes = hippo.batch_bytes(ends.len());
             Peer {
-                batch,
-                outbox: Outbox::new(rank, batch as i32, bytes),
-                inbox: Inbox::new(rank, batch as i32, bytes),
+                outbox: Outbox::new(rank, bytes),
+                inbox: Inbox::new(rank, bytes),
                 ends: ends.into_iter().map(|(_, place)| place).collect(),
                 has_news: false,
                 sent: 0,
@@ -97,7 +94,8 @@ impl Links {
 
 impl Peer {
     fn send_news(&mut self, hippo: &mut Hippo) {
-        let fill = |bytes: &mut [u8]| hippo.write_batch(self.batch, &self.ends, bytes);
+        let fill =
+            |bytes: &mut [u8], enclosure: &mut _| hippo.write_batch(&self.ends, bytes, enclosure);
         if self.has_news && self.outbox.try_send(fill) {
             self.has_news = false;
             self.sent += 1;
@@ -105,8 +103,9 @@ impl Peer {
     }
 
     fn receive(&mut self, hippo: &mut Hippo) -> bool {
-        let has_arrived =
-            self.inbox.try_receive(|bytes| hippo.read_batch(self.batch, &self.ends, bytes));
+        let has_arrived = self
+            .inbox
+            .try_receive(|bytes, enclosure| hippo.read_batch(&self.ends, bytes, enclosure));
         self.received += u64::from(has_arrived);
         has_arrived
     }

@@ -1,7 +1,6 @@
 //! One rank's agents at work.
 
 use hippo_core::activation::Awake;
-use hippo_core::unstable::Batch;
 use hippo_core::{Hippo, Instance, Method, Random, Stream};
 
 use super::clocks::Clocks;
@@ -25,8 +24,8 @@ pub(super) struct Node {
     budget: u64,
     instance: Instance,
     links: Links,
-    /// For whole messages, if those of `links` are compressed.
-    whole: Option<Links>,
+    /// Its progress when its last agent got a metric, if that was since the engine was built.
+    pub setup_rounds: Option<u64>,
     pace: Pace,
     awake: Awake,
     random: Random,
@@ -49,8 +48,6 @@ impl Node {
         is_free: bool,
         [done, budget]: [u64; 2],
     ) -> Self {
-        // An instance on MPI has no faults.
-        let is_compressed = !instance.is_reliable();
         let agents: Vec<_> = placement.own_agents().collect();
         let pace = if is_free {
             let rates: Vec<_> =
@@ -59,18 +56,16 @@ impl Node {
         } else {
             Pace::Lockstep { drawn: Awake::none(instance.agents()), rounds: 0 }
         };
-        let links_for = |batch| Links::new(instance.graph(), placement, &hippo, batch);
-        let mut links = links_for(Batch::Increments);
-        let mut whole = is_compressed.then(|| links_for(Batch::Whole));
-        whole.as_mut().unwrap_or(&mut links).exchange(&mut hippo);
+        let mut links = Links::new(instance.graph(), placement, &hippo);
+        links.exchange(&mut hippo);
         let stream = if is_free { done.wrapping_add(placement.rank as u64) } else { done };
         Self {
+            setup_rounds: hippo.setup_rounds(),
             hippo,
             resumed_at: done,
             budget,
             instance: instance.clone(),
             links,
-            whole,
             pace,
             awake: Awake::none(agents.len()),
             random: Stream::Activation.random(instance.seed().wrapping_add(stream)),
@@ -88,32 +83,8 @@ impl Node {
             }
     }
 
-    /// Works until this rank has come `round` far, and reshapes the penalties when that is due. Every
-    /// rank must be given the same `round`, within the budget.
+    /// Works until this rank has come `round` far, which must be within the budget.
     pub fn advance_to(&mut self, round: u64) {
-        while let Some(due) =
-            self.hippo.next_reshaping().map(|due| due.saturating_add(self.resumed_at))
-            && due <= round
-        {
-            self.work_until(due);
-            self.reshape();
-        }
-        self.work_until(round);
-    }
-
-    /// A message belongs to one penalty. So none may be under way, and afterwards all are sent again.
-    fn reshape(&mut self) {
-        self.sum_at_work(&mut [0.0]);
-        self.drain();
-        let has_changed = self.hippo.reshape();
-        match &mut self.whole {
-            None => self.links.exchange(&mut self.hippo),
-            Some(whole) if has_changed => whole.exchange(&mut self.hippo),
-            Some(_) => {}
-        }
-    }
-
-    fn work_until(&mut self, round: u64) {
         if let Pace::Free(clocks) = &mut self.pace {
             clocks.aim_at(round.saturating_sub(self.resumed_at));
         }
@@ -175,6 +146,12 @@ impl Node {
         self.hippo.round(&self.awake).expect(SAME_SIZE);
         self.links.exchange(&mut self.hippo);
         *rounds += 1;
+        self.note_setup();
+    }
+
+    fn note_setup(&mut self) {
+        self.setup_rounds =
+            self.setup_rounds.or(self.hippo.setup_rounds().map(|_| self.progress()));
     }
 
     /// About one step of each agent, and then a batch for each peer. It never waits for another rank.
@@ -201,6 +178,11 @@ impl Node {
         if ticks > 0 || clocks.is_held_back() {
             links.mark_news();
         }
-        if ticks > 0 { clocks.end_sweep() } else { std::thread::yield_now() }
+        if ticks > 0 {
+            clocks.end_sweep()
+        } else {
+            std::thread::yield_now()
+        }
+        self.note_setup();
     }
 }

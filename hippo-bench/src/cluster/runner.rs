@@ -67,7 +67,9 @@ pub(crate) fn run(
         config.to_mut().newton =
             NewtonPolicy::from_fn(move |agent, round| policy.kind(agent, earlier.round + round));
     }
-    let hippo = world.agree(Hippo::from_state(instance, &config, start).map_err(Into::into))?;
+    // Agents that were through their set-up get their first metric back without one.
+    let launch = if earlier.setup_rounds.is_some() { Hippo::from_state } else { Hippo::with_setup };
+    let hippo = world.agree(launch(instance, &config, start).map_err(Into::into))?;
     let node =
         Node::new(instance, &share.placement, hippo, is_free, [earlier.round, experiment.rounds()]);
     let mut job = Job::new(world, share, node, earlier);

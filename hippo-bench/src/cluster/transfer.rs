@@ -10,12 +10,13 @@ use mpi::traits::{Communicator, Destination, Source};
 
 /// The most bytes in one MPI message, so that their count fits in a C `int`.
 const PIECE: usize = 1 << 23;
+const HEADER: usize = size_of::<u64>();
 
 /// The pieces of one direction of a link. MPI matches them in the order in which they are started.
 struct Transfer {
     peer: i32,
     tag: Tag,
-    /// It is never resized, and is not touched while there are `requests`.
+    /// It is not touched while there are `requests`.
     buffer: Vec<u8>,
     requests: Vec<Request<'static, [u8]>>,
 }
@@ -34,6 +35,18 @@ impl Transfer {
             }
         }
         true
+    }
+
+    fn send(&mut self) {
+        let world = SimpleCommunicator::world();
+        let (peer, tag) = (world.process_at_rank(self.peer), self.tag);
+        self.start(|piece| peer.immediate_synchronous_send_with_tag(StaticScope, &*piece, tag));
+    }
+
+    fn listen(&mut self) {
+        let world = SimpleCommunicator::world();
+        let (peer, tag) = (world.process_at_rank(self.peer), self.tag);
+        self.start(|piece| peer.immediate_receive_into_with_tag(StaticScope, piece, tag));
     }
 
     /// Gives each piece of the buffer to the request that `begin` makes.
@@ -58,62 +71,82 @@ impl Drop for Transfer {
     }
 }
 
-/// Batches of one size for a peer. A send ends only once the peer has begun to receive it, so none piles up.
-pub(super) struct Outbox(Transfer);
+/// A batch of a fixed size, after the length of its enclosure; and that enclosure, unless it is empty.
+fn transfers(peer: usize, bytes: usize) -> [Transfer; 2] {
+    [Transfer::new(peer, 0, HEADER + bytes), Transfer::new(peer, 1, 0)]
+}
+
+/// Batches for a peer. A send ends only once the peer has begun to receive it, so none piles up.
+pub(super) struct Outbox {
+    batch: Transfer,
+    enclosure: Transfer,
+}
 
 impl Outbox {
-    pub fn new(peer: usize, tag: Tag, bytes: usize) -> Self {
-        Self(Transfer::new(peer, tag, bytes))
+    pub fn new(peer: usize, bytes: usize) -> Self {
+        let [batch, enclosure] = transfers(peer, bytes);
+        Self { batch, enclosure }
     }
 
     pub fn is_free(&mut self) -> bool {
-        self.0.is_done()
+        self.batch.is_done() && self.enclosure.is_done()
     }
 
-    /// Sends the batch that `fill` writes, unless the last is still under way. Returns whether it has.
-    pub fn try_send(&mut self, fill: impl FnOnce(&mut [u8])) -> bool {
+    /// Sends the batch and the enclosure that `fill` writes, unless the last are still under way. Returns whether it has.
+    pub fn try_send(&mut self, fill: impl FnOnce(&mut [u8], &mut Vec<f64>)) -> bool {
         if !self.is_free() {
             return false;
         }
-        fill(&mut self.0.buffer);
-        let world = SimpleCommunicator::world();
-        let (peer, tag) = (world.process_at_rank(self.0.peer), self.0.tag);
-        self.0.start(|piece| peer.immediate_synchronous_send_with_tag(StaticScope, &*piece, tag));
+        let (header, bytes) = self.batch.buffer.split_at_mut(HEADER);
+        let mut floats = Vec::new();
+        fill(bytes, &mut floats);
+        self.enclosure.buffer = floats.into_iter().flat_map(f64::to_le_bytes).collect();
+        header.copy_from_slice(&(self.enclosure.buffer.len() as u64).to_le_bytes());
+        self.batch.send();
+        self.enclosure.send();
         true
     }
 }
 
-/// Batches of one size from a peer. It is always ready for the next.
-pub(super) struct Inbox(Transfer);
+/// Batches from a peer. It is always ready for the next.
+pub(super) struct Inbox {
+    batch: Transfer,
+    enclosure: Transfer,
+}
 
 impl Inbox {
-    pub fn new(peer: usize, tag: Tag, bytes: usize) -> Self {
-        let mut inbox = Self(Transfer::new(peer, tag, bytes));
-        inbox.listen();
-        inbox
+    pub fn new(peer: usize, bytes: usize) -> Self {
+        let [mut batch, enclosure] = transfers(peer, bytes);
+        batch.listen();
+        Self { batch, enclosure }
     }
 
-    /// Shows `read` the next batch if all of it has arrived, and returns whether it has.
-    pub fn try_receive(&mut self, read: impl FnOnce(&[u8])) -> bool {
-        if !self.0.is_done() {
+    /// Shows `read` the next batch and its enclosure if all of them has arrived, and returns whether it has.
+    pub fn try_receive(&mut self, read: impl FnOnce(&[u8], &[f64])) -> bool {
+        let Self { batch, enclosure } = self;
+        if !batch.is_done() {
             return false;
         }
-        read(&self.0.buffer);
-        self.listen();
+        let (header, bytes) = batch.buffer.split_first_chunk::<HEADER>().expect("it has a header");
+        if enclosure.buffer.is_empty() {
+            enclosure.buffer = vec![0; u64::from_le_bytes(*header) as usize];
+            enclosure.listen();
+        }
+        if !enclosure.is_done() {
+            return false;
+        }
+        let enclosed = std::mem::take(&mut enclosure.buffer);
+        let floats = enclosed.as_chunks().0.iter().copied().map(f64::from_le_bytes);
+        read(bytes, &Vec::from_iter(floats));
+        batch.listen();
         true
-    }
-
-    fn listen(&mut self) {
-        let world = SimpleCommunicator::world();
-        let (peer, tag) = (world.process_at_rank(self.0.peer), self.0.tag);
-        self.0.start(|piece| peer.immediate_receive_into_with_tag(StaticScope, piece, tag));
     }
 }
 
 impl Drop for Inbox {
     /// MPI must not end with a receive open. One that no send has met is cancelled at once.
     fn drop(&mut self) {
-        self.0.requests.iter().for_each(Request::cancel);
-        self.0.is_done();
+        self.batch.requests.iter().for_each(Request::cancel);
+        self.batch.is_done();
     }
 }

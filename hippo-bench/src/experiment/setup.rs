@@ -1,8 +1,6 @@
 //! The steps of setting up an experiment. Under MPI the ranks agree between them, since one
 //! that has failed must not leave the others waiting in a collective.
 
-use std::sync::Arc;
-
 use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
@@ -52,10 +50,7 @@ impl Setup {
         let given_method = settings.method.clone();
         settings.check_applicable()?;
         let solver = match &settings.own.method {
-            Some(own) => Solver::External {
-                build: Arc::clone(&own.object),
-                step_scale: settings.method.step_scale.unwrap_or(1.0),
-            },
+            Some(own) => Solver::external(&own.object, &settings.method),
             None => Solver::resolve(&mut settings.method, &instance, &plan.regime)?,
         };
         if solver.hippo().is_some_and(|it| it.config.prox_at == ProxAt::All) {

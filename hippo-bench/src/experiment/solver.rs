@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hippo_core::hippo::{Config, State};
-use hippo_core::unstable::{Build, Regime, Rival, Values, Weakness};
+use hippo_core::unstable::{Build, Precondition, Regime, Rival, Values, Weakness, preconditioned};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
 use super::settings::{BuildMethod, MethodSettings};
@@ -13,7 +13,7 @@ use crate::error::{InSetting, Result};
 pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
     Rival { rival: &'static Rival, values: Values, build: Build },
-    External { build: Arc<BuildMethod>, step_scale: f64 },
+    External(Build),
 }
 
 pub(crate) struct HippoSolver {
@@ -35,11 +35,25 @@ impl Solver {
             return Ok(Self::Hippo(Box::new(HippoSolver::resolve(settings, instance, regime)?)));
         };
         let mut values = settings.values(instance.agents(), instance.seed())?;
-        let build = (rival.resolve)(instance, &mut values)?;
-        let Values { step, step_scale, dual_step, mu_z, mu_theta, .. } = values;
-        *settings =
-            MethodSettings { step, step_scale, dual_step, mu_z, mu_theta, ..settings.clone() };
+        let build = rival.builder(instance, &mut values)?;
+        let Values { step, step_scale, dual_step, inner, mu_z, mu_theta, .. } = values;
+        *settings = MethodSettings {
+            step,
+            step_scale,
+            dual_step,
+            inner,
+            mu_z,
+            mu_theta,
+            ..settings.clone()
+        };
         Ok(Self::Rival { rival, values, build })
+    }
+
+    /// A user's own method.
+    pub fn external(build: &Arc<BuildMethod>, settings: &MethodSettings) -> Self {
+        let (build, step_scale) = (Arc::clone(build), settings.step_scale.unwrap_or(1.0));
+        let build: Build = Arc::new(move |instance| build(instance, step_scale));
+        Self::External(preconditioned(build, settings.metric()))
     }
 
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
@@ -48,8 +62,7 @@ impl Solver {
                 Some(start) => Hippo::with_setup(instance, &solver.config, start)?,
                 None => Hippo::new(instance, &solver.config)?,
             }),
-            Self::Rival { build, .. } => build(instance)?,
-            Self::External { build, step_scale } => build(instance, *step_scale)?,
+            Self::Rival { build, .. } | Self::External(build) => build(instance)?,
         })
     }
 
@@ -92,8 +105,11 @@ impl HippoSolver {
             settings.mu_theta = config.mu_theta.as_scalar();
             settings.step_scale = None;
         }
-        settings.penalty =
-            Some(if config.mu_z().is_some() { Penalty::Scalar } else { Penalty::Curvature });
+        settings.penalty = Some(match settings.metric() {
+            _ if config.mu_z().is_some() => Penalty::Scalar,
+            Precondition::Diagonal => Penalty::Diagonal,
+            _ => Penalty::Curvature,
+        });
         Ok(Self { tuning, config, start })
     }
 

@@ -23,7 +23,8 @@ const DECAYS: [(&str, Decay); 5] = [
 ];
 
 impl Report<'_> {
-    pub(super) fn curve_figure(&self, spec: &FigureSpec) -> Result<NamedFigure> {
+    /// The series in a figure of curves.
+    fn series_in(&self, spec: &FigureSpec) -> Vec<Runs<'_>> {
         let mut series = self.analysis.series();
         if !spec.variants.is_empty() {
             let place = |runs: &Runs<'_>| {
@@ -32,6 +33,11 @@ impl Report<'_> {
             series.retain(|runs| place(runs).is_some());
             series.sort_by_key(place);
         }
+        series
+    }
+
+    pub(super) fn curve_figure(&self, spec: &FigureSpec) -> Result<NamedFigure> {
+        let series = self.series_in(spec);
         let axes = if spec.axes.is_empty() { self.cost_axes() } else { spec.axes.clone() };
         let entry_of = |runs: &Runs<'_>| {
             let others =
@@ -72,7 +78,7 @@ impl Report<'_> {
             panels,
             measure_title: spec.measure.title(),
             legend: if legend == [""] { Vec::new() } else { legend },
-            footer: self.footer(&statistic),
+            footer: self.footer(&statistic, &series),
         };
         let costs = Vec::from_iter(axes.iter().map(|&axis| self.axis_title(axis))).join("; ");
         let caption = format!("The {} against {costs}", spec.measure.title());
@@ -102,7 +108,7 @@ impl Report<'_> {
             footer: self.footer(&format!(
                 "Median cost of reaching a relative loss of {}, with its 95% confidence interval where there are six seeds or more.",
                 digits(self.analysis.tolerance, 6)
-            )),
+            ), &series),
         };
         named(&format!("cost-{axis}"), self.cost_caption(axis), &chart.scene())
     }
@@ -139,14 +145,15 @@ impl Report<'_> {
             title: "decay per round, 1 − rate (faster to the right)".into(),
             legend: kinds.iter().map(|(name, _)| name.to_string()).collect(),
             footer: self.footer(
-                "Each row is one run. The proved and printed rates are formulas that hold at the ε shown and at a penalty chosen for them. They describe the run itself only if the study sets mu-z and epsilon.",
+                "Each row is one run. The proved and printed rates are formulas that hold at the ε shown and at a penalty chosen for them. They describe the run itself only if the study sets mu-z and epsilon.", &[],
             ),
         };
         named("rates", "Observed against predicted rates".into(), &chart.scene()).map(Some)
     }
 
-    /// Every figure names its data, so that synthetic results cannot pass for real ones.
-    fn footer(&self, statistic: &str) -> String {
+    /// Every figure names its data, so that synthetic results cannot pass for real ones. It also says if its
+    /// `series` do not meet on equal terms.
+    fn footer(&self, statistic: &str, series: &[Runs<'_>]) -> String {
         let manifest = self.manifest();
         let data = manifest.inputs.iter().filter(|input| input.setting == "data");
         let names = distinct(data.map(|input| match input.is_synthetic() {
@@ -154,8 +161,19 @@ impl Report<'_> {
             false => Path::new(&input.source).file_name().unwrap_or_default().to_string_lossy(),
         }));
         let stamp = manifest.layout.report.stamp.as_deref().unwrap_or_default();
-        format!("{statistic} Data: {}. {stamp}", names.join(", "))
+        let warning = mixed_metrics(series).map_or("", |_| "The preconditioners differ. ");
+        format!("{statistic} Data: {}. {warning}{stamp}", names.join(", "))
     }
+}
+
+/// The preconditioners of these `series`, each with the first that has it, if there are several.
+pub(super) fn mixed_metrics(series: &[Runs<'_>]) -> Option<String> {
+    let metrics = distinct(series.iter().filter_map(|runs| runs.configuration.metric()));
+    let with_example = |&metric| {
+        let first = series.iter().find(|runs| runs.configuration.metric() == Some(metric))?;
+        Some(format!("{metric} for {:?}", first.configuration.series))
+    };
+    (metrics.len() > 1).then(|| Vec::from_iter(metrics.iter().filter_map(with_example)).join(", "))
 }
 
 fn named(name: &str, caption: String, scene: &Scene) -> Result<NamedFigure> {

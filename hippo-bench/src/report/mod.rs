@@ -103,6 +103,21 @@ impl<'a> Report<'a> {
         self.analysis.verdicts().iter().map(|verdict| verdict.sentence()).collect()
     }
 
+    /// What could make its comparisons unfair.
+    pub(crate) fn caveats(&self) -> Vec<String> {
+        [self.mixed_metrics(), self.analysis.tuning_caveats()].concat()
+    }
+
+    /// A warning if some figure compares methods under different preconditioners. The figures of costs have every series.
+    fn mixed_metrics(&self) -> Vec<String> {
+        let warning = |metrics| {
+            format!(
+                "some figures mix preconditioners ({metrics}), so they show the worth of those as much as that of the methods; each says so at its foot"
+            )
+        };
+        Vec::from_iter(charts::mixed_metrics(&self.analysis.series()).map(warning))
+    }
+
     /// The costs of the tables, and of the figures that the study does not lay out itself.
     pub(crate) fn cost_axes(&self) -> Vec<Axis> {
         let configurations = &self.manifest().configurations;
@@ -179,7 +194,7 @@ impl<'a> Report<'a> {
         let curves = self.curve_specs().into_iter().map(|spec| self.curve_figure(&spec));
         let rates = "Decay per round of the squared distance to the optimum (1 − rate)";
         let mut sections = vec![
-            section("Convergence", curves.collect::<Result<_>>()?, vec![], vec![]),
+            section("Convergence", curves.collect::<Result<_>>()?, vec![], self.mixed_metrics()),
             section(
                 "Cost",
                 axes.iter().map(|&axis| self.cost_figure(axis)).collect::<Result<_>>()?,

@@ -4,6 +4,7 @@ pub(crate) mod analysis;
 mod file;
 pub(crate) mod frame;
 mod plan;
+pub(crate) mod race;
 mod reproduce;
 pub(crate) mod results;
 pub(crate) mod sweep;

@@ -4,6 +4,7 @@ mod bad_input;
 mod certificate;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod compare;
 mod conditions;
 mod manual;
 mod rate;

@@ -52,6 +52,22 @@ pub trait Method {
     fn efforts(&self) -> &[(u32, u64)] {
         &[]
     }
+
+    /// All that it must keep when the metric changes. There are none in the middle of a step, or if it cannot
+    /// follow such a change.
+    #[doc(hidden)]
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        Vec::new()
+    }
+}
+
+/// A method's variable, by how it changes with the coordinates.
+#[derive(Debug)]
+pub enum Variable<'a> {
+    /// As `x` does.
+    Point(&'a mut Field),
+    /// It is this multiple of something that changes as a gradient does.
+    Force(&'a mut Field, f64),
 }
 
 impl<M: Method + ?Sized> Method for Box<M> {
@@ -89,6 +105,10 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn efforts(&self) -> &[(u32, u64)] {
         self.as_ref().efforts()
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        self.as_mut().variables()
     }
 }
 

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub use convergence::{Confirmation, Progress};
-pub use method::{Method, StepKind};
+pub use method::{Method, StepKind, Variable};
 pub use monitor::Monitor;
 pub use outcome::{Point, Run, Status};
 

@@ -9,7 +9,7 @@ mod batches;
 mod config;
 mod edge_penalty;
 mod holder;
-mod mu_theta;
+pub(crate) mod mu_theta;
 mod operators;
 mod paired;
 mod pass;

@@ -8,7 +8,7 @@ use crate::problem::Problem;
 use crate::problem::prox::scaled::{FullMetric, KeptFactor, Model, ScaledProx};
 
 /// One holder's `μ_θ`, with what its prox keeps from step to step.
-pub(super) trait MuTheta: Send + Sync {
+pub(crate) trait MuTheta: Send + Sync {
     /// `theta = argmin g(θ)/h + ½‖θ − x − μ_θ⁻¹λ‖²_{μ_θ}`, from the last `θ`.
     fn prox(&mut self, x: &[f64], lambda: &[f64], theta: &mut [f64], work: &mut Workspace);
 
@@ -22,10 +22,10 @@ pub(super) trait MuTheta: Send + Sync {
 }
 
 /// Makes the [`MuTheta`] of each holder that has one metric.
-pub(super) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
+pub(crate) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
 
 /// For `h` `holders` that store `x_i` itself.
-pub(super) fn plain(mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {
+pub(crate) fn plain(mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {
     let problem = problem.clone();
     let d = problem.dimension();
     let prox_takes_it = mu.as_scalar().is_some() || problem.regulariser().takes_unequal_weights();

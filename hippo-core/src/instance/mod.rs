@@ -129,6 +129,11 @@ impl Instance {
         Self { threads: threads.clamp(1, MAX_THREADS), ..self }
     }
 
+    /// The same network with another `problem` of the same size.
+    pub(crate) fn with_problem(self, problem: Problem) -> Self {
+        Self { problem, ..self }
+    }
+
     /// Whether a method made for `other` runs as one made for this would. A seed only reaches a
     /// method through its links.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
@@ -240,6 +245,7 @@ impl Requirement {
             Self::NoOutage => !instance.faults().has_outages(),
             Self::NoNoise => !instance.faults().is_noisy(),
             Self::NoCompression => instance.compression().is_none(),
+            Self::StrongConvexity => instance.problem().constants().strong_convexity > 0.0,
         };
         if is_met { Ok(()) } else { Err(Error::Unsupported { method: method.into(), needs: self }) }
     }

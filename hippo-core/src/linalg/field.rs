@@ -83,6 +83,19 @@ impl Field {
         same_size("vectors in a field", count, self.count())
     }
 
+    /// `self = a·left + b·right`, for fields of this size.
+    pub(crate) fn set_sum(&mut self, (a, left): (f64, &Self), (b, right): (f64, &Self)) {
+        for (sum, (&left, &right)) in
+            self.blocks.iter_mut().zip(left.blocks.iter().zip(&right.blocks))
+        {
+            *sum = left * a + right * b;
+        }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        floats(&self.blocks).iter().all(|&value| value == 0.0)
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         floats(&self.blocks).iter().all(|value| value.is_finite())
     }

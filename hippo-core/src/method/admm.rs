@@ -1,12 +1,13 @@
 //! Decentralised ADMM: Shi, Ling, Yuan, Wu and Yin, *On the Linear Convergence of the ADMM in
 //! Decentralized Consensus Optimization*, 2014, with `g` at a leader as in HIPPO's paper.
 
-use super::rival::{Parameter, Rival, building};
+use super::rival::{MetricUse, Parameter, Rival, Trials, building};
 use crate::driver::{Method, StepKind};
 use crate::hippo::step::Newton;
 use crate::hippo::{Config, Hippo, NewtonPolicy};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
+use crate::shaping::Precondition;
 use crate::support::{Costs, Result};
 use crate::tuning::Tuning;
 
@@ -25,11 +26,20 @@ impl Admm {
         needs: &[],
         keeps_hessians: true,
         weaknesses: &[],
+        metric: MetricUse::Penalties,
+        trials: Trials::Scales,
         resolve: |instance, values| {
-            let leader = values.leader;
-            let tuning =
-                Tuning::default().with_leader(leader).with_step_scale(values.step_scale.take());
+            let tuning = Tuning::default().with_step_scale(values.step_scale);
             let tuning = tuning.with_mu_z(values.mu_z).with_mu_theta(values.mu_theta);
+            if values.precondition != Precondition::None {
+                let tuning = values.leader.into_iter().fold(tuning, Tuning::with_leader);
+                let tuning = tuning.with_penalty(values.precondition.into());
+                let config = tuning.with_step(StepKind::Newton, Newton::Exact).config(instance)?;
+                return building(move |instance| Hippo::new(instance, &config).map(Self));
+            }
+            let leader = values.leader.unwrap_or(0);
+            let tuning = tuning.with_leader(leader);
+            values.step_scale = None;
             let (mu_z, mu_theta) = tuning.scalar_penalties(instance)?;
             (values.mu_z, values.mu_theta) = (Some(mu_z), Some(mu_theta));
             building(move |instance| Self::new(instance, leader, mu_z, mu_theta))
@@ -66,5 +76,17 @@ impl Method for Admm {
 
     fn step_kind(&self, _: usize) -> StepKind {
         StepKind::Newton
+    }
+
+    fn metric_flops(&self, agent: usize) -> u64 {
+        self.0.metric_flops(agent)
+    }
+
+    fn setup_rounds(&self) -> Option<u64> {
+        self.0.setup_rounds()
+    }
+
+    fn efforts(&self) -> &[(u32, u64)] {
+        self.0.efforts()
     }
 }

@@ -2,9 +2,9 @@
 //! Multi-Agent Optimization*, 2009, with a proximal step.
 
 use super::first_order::{Agents, report_from_agents, unit_step};
-use super::rival::{Parameter, Rival, Weakness, building};
+use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
 use super::{Links, Mailbox, Mixing};
-use crate::driver::Method;
+use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Shape;
 use crate::support::{Costs, Result};
@@ -31,6 +31,8 @@ impl Dgd {
             what: "dgd with a constant step",
             exact: "nids or pg-extra",
         }],
+        metric: MetricUse::Coordinates,
+        trials: Trials::Scales,
         resolve: |instance, values| {
             let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
             building(move |instance| Self::new(instance, step))
@@ -61,6 +63,11 @@ impl Method for Dgd {
         mixing.begin_round();
         agents.costs += sending;
         Ok(())
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        let [sent, received] = self.links.messages();
+        [&mut self.agents.x, sent, received].map(Variable::Point).into()
     }
 
     report_from_agents!();

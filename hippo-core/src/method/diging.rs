@@ -3,8 +3,8 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
-use super::rival::{Parameter, Rival, Weakness, building};
-use crate::driver::Method;
+use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
+use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::support::{Requirement, Result};
@@ -29,6 +29,8 @@ impl Diging {
         needs: &[Requirement::NoRegulariser, Requirement::NoCompression, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
+        metric: MetricUse::Coordinates,
+        trials: Trials::Scales,
         resolve: |instance, values| {
             let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
             building(move |instance| Self::new(instance, step))
@@ -73,6 +75,10 @@ impl Method for Diging {
             .zip(&disagreement.blocks)
             .for_each(|(correction, &change)| *correction -= change);
         Ok(())
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        vec![Variable::Point(&mut self.agents.x), Variable::Force(&mut self.correction, 1.0)]
     }
 
     report_from_agents!();

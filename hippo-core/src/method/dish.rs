@@ -1,17 +1,17 @@
 //! DISH: Niu and Wei, *DISH: A Distributed Hybrid Primal-Dual Optimization Framework to Utilize System
 //! Heterogeneity*, 2022.
 
-use super::rival::{Parameter, Rival, Weakness, building};
 use rand::RngExt;
 
-use super::first_order::{Agents, report_from_agents};
+use super::first_order::{Agents, report_from_agents, smoothnesses};
 use super::local_newton::{self, LocalNewton};
+use super::rival::{MetricUse, Parameter, Rival, Trials, Values, Weakness, building};
 use super::{Esom, Mixing};
-use crate::driver::{Method, StepKind};
+use crate::driver::{Method, StepKind, Variable};
 use crate::hippo::NewtonPolicy;
 use crate::instance::{Awake, Instance};
 use crate::linalg::{Block, Field, add_scaled, dot};
-use crate::support::{Result, Stream, positive};
+use crate::support::{Result, Stream, non_negative, positive};
 
 /// A larger penalty evens the agents out, which allows a longer dual step.
 const PENALTY_OVER_ESOMS: f64 = 2.0;
@@ -24,15 +24,19 @@ const POWER_ITERATIONS: usize = 40;
 /// λ⁺ = λ + b Q (I − W)x
 /// ```
 ///
-/// A Newton agent has `Q_i = P_i⁻¹ = ∇²f_i(x_i) + μI`. A gradient agent has `Q_i = μI` and
+/// A Newton agent has `Q_i = P_i⁻¹ = ∇²f_i(x_i) + μI`. A gradient agent has `Q_i = μI`, or `M_i I` if `μ = 0`, and
 /// `P_i = I/(M_i + μ max(1, 1 − λ_min(W)))`. It sends two vectors a round.
 pub struct Dish {
     agents: Agents,
     mixing: Mixing,
     policy: NewtonPolicy,
     newton: LocalNewton,
-    /// Each agent's `P_i` as a gradient agent.
+    mu: f64,
+    /// The factor on a Newton agent's `P_i`.
+    newton_step: f64,
+    /// Each agent's `P_i` and `Q_i` as a gradient agent.
     gradient_steps: Vec<f64>,
+    gradient_weights: Vec<f64>,
     /// `b`
     dual_step: f64,
     lambda: Field,
@@ -47,16 +51,26 @@ impl Dish {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "dish",
-        parameters: &[Parameter::Step, Parameter::DualStep, Parameter::Newton],
+        parameters: &[
+            Parameter::Step,
+            Parameter::DualStep,
+            Parameter::Newton,
+            Parameter::StepsByKind,
+        ],
         needs: local_newton::NEEDS,
         keeps_hessians: true,
         weaknesses: &[Weakness::Unguarded],
+        metric: MetricUse::Coordinates,
+        trials: Trials::DualSteps([0.001, 0.1, 0.3, 1.0, 3.0], [0.1, 0.3, 0.7]),
         resolve: |instance, values| {
             let policy = values.newton.clone();
             let mu = values.step_or(|| Self::default_step(instance))?;
             let dual_step =
                 values.dual_step_or(|| Self::default_dual_step(instance, mu, &policy))?;
-            building(move |instance| Self::new(instance, mu, dual_step, policy.clone()))
+            let values = values.clone();
+            building(move |instance| {
+                Ok(Self::new(instance, mu, dual_step, policy.clone())?.with_steps(&values))
+            })
         },
     };
 
@@ -93,16 +107,19 @@ impl Dish {
     pub fn new(instance: &Instance, mu: f64, dual_step: f64, policy: NewtonPolicy) -> Result<Self> {
         let mixing = Self::RIVAL.mixing(instance)?;
         policy.check(instance.agents())?;
-        let agents = Agents::new(instance, mu)?;
-        let penalty = mu * largest_eigenvalue(instance).max(1.0);
-        let gradient_steps =
-            instance.problem().losses().map(|loss| (loss.smoothness() + penalty).recip());
+        let agents = Agents::new(instance, 1.0)?;
+        let penalty = non_negative("the step", mu)? * largest_eigenvalue(instance).max(1.0);
+        let bounds = Vec::from_iter(smoothnesses(instance));
+        let weight = |&bound: &f64| if mu > 0.0 { mu } else { bound };
         let [lambda, slope, disagreement] = [(); 3].map(|()| agents.zeros());
         Ok(Self {
             mixing,
             policy,
             newton: LocalNewton::new(vec![mu; instance.agents()]),
-            gradient_steps: gradient_steps.collect(),
+            mu,
+            newton_step: 1.0,
+            gradient_steps: bounds.iter().map(|bound| (bound + penalty).recip()).collect(),
+            gradient_weights: bounds.iter().map(weight).collect(),
             dual_step: positive("the dual step", dual_step)?,
             agents,
             lambda,
@@ -110,6 +127,16 @@ impl Dish {
             disagreement,
             round: 0,
         })
+    }
+
+    /// With the steps of each kind of agent that `values` fix.
+    fn with_steps(mut self, values: &Values) -> Self {
+        self.newton_step = values.newton_step.unwrap_or(self.newton_step);
+        values.gradient_step.into_iter().for_each(|step| self.gradient_steps.fill(step));
+        if let Some(step) = values.gradient_dual_step {
+            self.gradient_weights.fill(step / self.dual_step);
+        }
+        self
     }
 
     fn is_newton(&self, agent: usize) -> bool {
@@ -127,12 +154,12 @@ impl Dish {
     /// `slope ← P slope`
     fn precondition(&mut self) {
         for i in 0..self.slope.count() {
-            match self.is_newton(i) {
-                true => self.newton.solve(i, &mut self.slope[i], &mut self.agents.costs),
-                false => {
-                    self.slope[i].iter_mut().for_each(|entry| *entry *= self.gradient_steps[i])
-                }
+            let is_newton = self.is_newton(i);
+            if is_newton {
+                self.newton.solve(i, &mut self.slope[i], &mut self.agents.costs);
             }
+            let step = if is_newton { self.newton_step } else { self.gradient_steps[i] };
+            self.slope[i].iter_mut().for_each(|entry| *entry *= step);
         }
     }
 
@@ -143,7 +170,7 @@ impl Dish {
             let (disagreement, lambda) = (&self.disagreement[i], &mut self.lambda[i]);
             match is_newton {
                 true => self.newton.add_product(i, b, disagreement, lambda, &mut self.agents.costs),
-                false => add_scaled(lambda, b * self.agents.step, disagreement),
+                false => add_scaled(lambda, b * self.gradient_weights[i], disagreement),
             }
         }
     }
@@ -162,7 +189,7 @@ impl Method for Dish {
         mixing.exchange(lambda, slope, &mut agents.costs)?;
         mixing.exchange(&agents.x, disagreement, &mut agents.costs)?;
         slope.add_scaled(1.0, &agents.gradient)?;
-        slope.add_scaled(agents.step, disagreement)?;
+        slope.add_scaled(self.mu, disagreement)?;
         self.factor();
         self.precondition();
         self.agents.x.add_scaled(-1.0, &self.slope)?;
@@ -173,6 +200,10 @@ impl Method for Dish {
 
     fn step_kind(&self, agent: usize) -> StepKind {
         self.policy.kind(agent, self.round)
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        vec![Variable::Point(&mut self.agents.x), Variable::Force(&mut self.lambda, 1.0)]
     }
 
     report_from_agents!();

@@ -2,12 +2,13 @@
 //! Rate for Consensus Optimization*, 2016.
 
 use super::first_order::{Agents, report_from_agents};
-use super::rival::{Parameter, Rival, Weakness, building};
+use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
 use super::series::Series;
 use super::{Mixing, local_newton};
-use crate::driver::{Method, StepKind};
+use crate::driver::{Method, StepKind, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
+use crate::problem::loss::{Constants, Loss};
 use crate::support::Result;
 use crate::tuning::Tuning;
 
@@ -35,17 +36,27 @@ impl Esom {
         needs: local_newton::NEEDS,
         keeps_hessians: true,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::Unguarded],
+        metric: MetricUse::Coordinates,
+        trials: Trials::Inner([0.1, 0.3, 0.6, 1.0, 2.0], [0, 1, 3]),
         resolve: |instance, values| {
             let step = values.step_or(|| Self::default_step(instance))?;
-            let inner = values.inner;
+            let inner = *values.inner.get_or_insert(1);
             building(move |instance| Self::new(instance, step, inner))
         },
     };
 
-    /// The `α` at which an edge pulls as it does under ADMM's default penalty.
+    /// The `α` at which an edge pulls as it does under ADMM's default penalty. A Hessian that can jump, as Huber's
+    /// does, says nothing of the loss a step away. Then `α(1 − w_ii)` is at least `M_i`, as a gradient step would need.
     pub fn default_step(instance: &Instance) -> Result<f64> {
         let (mu_z, _) = Tuning::default().with_leader(0).scalar_penalties(instance)?;
-        Ok(0.5 * mu_z / Mixing::weights_of(instance).mean_weight())
+        let mixing = Mixing::weights_of(instance);
+        let least = |(agent, loss): (usize, &dyn Loss)| {
+            let Constants { smoothness, hessian_lipschitz, .. } = loss.constants();
+            let outflow = if instance.agents() > 1 { mixing.outflow(agent) } else { 1.0 };
+            if hessian_lipschitz.is_some() { 0.0 } else { smoothness / outflow }
+        };
+        let fitted = 0.5 * mu_z / mixing.mean_weight();
+        Ok(instance.problem().losses().enumerate().map(least).fold(fitted, f64::max))
     }
 
     /// The method with `α` and `K`, from zero. It needs `g = 0`, synchronous rounds and a fixed graph.
@@ -72,6 +83,11 @@ impl Method for Esom {
 
     fn step_kind(&self, _: usize) -> StepKind {
         StepKind::Newton
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        let all = vec![Variable::Point(&mut self.agents.x), Variable::Force(&mut self.q, 1.0)];
+        if self.series.is_between_steps() { all } else { Vec::new() }
     }
 
     report_from_agents!();

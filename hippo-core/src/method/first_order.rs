@@ -51,6 +51,12 @@ impl Agents {
         self.instance.problem().regulariser().prox(&mut self.x[agent], &self.prox_weights);
     }
 
+    /// The same for an agent with a `step` of its own.
+    pub fn apply_prox_with(&mut self, agent: usize, step: f64) {
+        self.prox_weights.fill(self.x.count() as f64 / step);
+        self.apply_prox(agent);
+    }
+
     pub fn apply_proxes(&mut self) {
         if !self.instance.problem().regulariser().is_zero() {
             (0..self.x.count()).for_each(|agent| self.apply_prox(agent));
@@ -66,6 +72,12 @@ impl Agents {
 pub(super) fn unit_step(instance: &Instance) -> f64 {
     let smoothness = instance.problem().losses().map(Loss::smoothness).fold(0.0, f64::max);
     if smoothness.is_normal() { smoothness.recip() } else { 1.0 }
+}
+
+/// Each agent's `M_i`, or `M_f` if it has no curvature at all.
+pub(super) fn smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
+    let own = instance.problem().losses().map(Loss::smoothness);
+    own.map(|own| if own.is_normal() { own } else { unit_step(instance).recip() })
 }
 
 /// The parts of [`Method`](super::Method) that only read `self.agents`.

@@ -2,9 +2,9 @@
 //! proximal step of Li, Liu, Tang, Yan and Yuan, *Decentralized Composite Optimization with Compression*, 2021.
 
 use super::first_order::{Agents, report_from_agents};
-use super::rival::{Parameter, Rival, building};
+use super::rival::{MetricUse, Parameter, Rival, Trials, building};
 use super::{Mixing, Nids};
-use crate::driver::Method;
+use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Compression, Instance, Packet};
 use crate::linalg::{Field, add_scaled, dot};
 use crate::support::{Error, Requirement, Result, Stream, positive};
@@ -48,6 +48,8 @@ impl Lead {
         needs: &[Requirement::NoOutage, Requirement::NoNoise, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[],
+        metric: MetricUse::Coordinates,
+        trials: Trials::DualSteps([0.35, 0.5, 0.7, 1.0, 1.4], [1.0, 1.4, 1.7]),
         resolve: |instance, values| {
             let step = values.step_or(|| Ok(Self::default_step(instance)))?;
             let dual_step = values.dual_step_or(|| Ok(Self::default_dual_step(instance)))?;
@@ -144,6 +146,14 @@ impl Method for Lead {
         self.agents.apply_proxes();
         self.round += 1;
         Ok(())
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        vec![
+            Variable::Point(&mut self.agents.x),
+            Variable::Point(&mut self.copies),
+            Variable::Force(&mut self.dual, self.agents.step),
+        ]
     }
 
     report_from_agents!();

@@ -70,6 +70,11 @@ impl Links {
         mail.close_round(graph, present, costs);
         Ok(())
     }
+
+    /// What each edge end has last sent, and last received.
+    pub(super) fn messages(&mut self) -> [&mut Field; 2] {
+        [&mut self.mail.sent, &mut self.mail.received]
+    }
 }
 
 /// An awake agent's own part of the [`Links`].

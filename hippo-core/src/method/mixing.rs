@@ -5,9 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use faer::Mat;
 
 use crate::instance::{Graph, Instance};
-use crate::linalg::{self, Block, DENSE_LIMIT, Field, Kernel, Shape, dense};
+use crate::linalg::{self, Block, DENSE_LIMIT, Field, Kernel, Shape, decompose, dense};
 use crate::link::Noise;
-use crate::support::{Costs, Requirement, Result};
+use crate::support::{Costs, Error, Requirement, Result};
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
 /// which everyone sends in every round and nothing is lost.
@@ -143,14 +143,34 @@ impl Mixing {
         if graph.agents() > DENSE_LIMIT {
             return 1.0 - 2.0 * (0..graph.agents()).map(outflow).fold(0.0, f64::max);
         }
+        1.0 - dense::largest_eigenvalue(&self.laplacian())
+    }
+
+    /// The least eigenvalue of `I − W` that is not 0, and the largest. Both are 1 for a lone agent.
+    pub(super) fn spectrum(&self, method: &str) -> Result<[f64; 2]> {
+        let agents = self.instance.agents();
+        let values = (agents <= DENSE_LIMIT)
+            .then(|| decompose::symmetric_eigenvalues(self.laplacian().as_ref()));
+        let values = values.flatten().ok_or_else(|| {
+            let allowed = format_args!(
+                "at most {DENSE_LIMIT} for {method}, which needs the graph's spectrum"
+            );
+            Error::out_of_range("the number of agents", agents, allowed)
+        })?;
+        Ok(if agents > 1 { [values[1], values[agents - 1]] } else { [1.0; 2] })
+    }
+
+    /// `I − W`
+    fn laplacian(&self) -> Mat<f64> {
+        let graph = self.instance.graph();
         let mut laplacian = Mat::zeros(graph.agents(), graph.agents());
         for agent in 0..graph.agents() {
-            laplacian[(agent, agent)] = outflow(agent);
+            laplacian[(agent, agent)] = self.outflow(agent);
             graph
                 .span(agent)
                 .for_each(|end| laplacian[(graph.neighbour_at(end), agent)] = -self.weights[end]);
         }
-        1.0 - dense::largest_eigenvalue(&laplacian)
+        laplacian
     }
 }
 

@@ -12,15 +12,21 @@ mod diging;
 mod dish;
 mod esom;
 mod first_order;
+mod gossip;
 mod lead;
 mod links;
 mod local_newton;
 mod mixing;
+mod mudag;
+mod network_dane;
 mod network_newton;
-mod nids;
+pub(crate) mod nids;
+mod opapc;
 mod pg_extra;
+pub(crate) mod preconditioned;
 pub(crate) mod rival;
 mod series;
+mod tree_newton;
 
 pub use admm::Admm;
 pub use dgd::Dgd;
@@ -39,7 +45,7 @@ pub use crate::problem::Oracle;
 
 /// Every baseline that can be asked for by name.
 #[doc(hidden)]
-pub const RIVALS: [&rival::Rival; 9] = [
+pub const RIVALS: [&rival::Rival; 13] = [
     &PgExtra::RIVAL,
     &Nids::RIVAL,
     &Dgd::RIVAL,
@@ -49,4 +55,8 @@ pub const RIVALS: [&rival::Rival; 9] = [
     &Esom::RIVAL,
     &NetworkNewton::RIVAL,
     &Dish::RIVAL,
+    &opapc::Opapc::RIVAL,
+    &mudag::Mudag::RIVAL,
+    &network_dane::NetworkDane::RIVAL,
+    &tree_newton::TreeNewton::RIVAL,
 ];

@@ -1,10 +1,10 @@
 //! Network Newton: Mokhtari, Ling and Ribeiro, *Network Newton Distributed Optimization Methods*, 2017.
 
 use super::first_order::{Agents, report_from_agents};
-use super::rival::{Parameter, Rival, Weakness, building};
+use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
 use super::series::Series;
 use super::{Dgd, local_newton};
-use crate::driver::{Method, StepKind};
+use crate::driver::{Method, StepKind, Variable};
 use crate::instance::{Awake, Instance};
 use crate::support::Result;
 
@@ -29,9 +29,11 @@ impl NetworkNewton {
             Weakness::Biased { what: "network-newton", exact: "esom" },
             Weakness::Unguarded,
         ],
+        metric: MetricUse::Coordinates,
+        trials: Trials::Inner([0.01, 0.1, 0.3, 1.0, 3.0], [0, 1, 3]),
         resolve: |instance, values| {
             let step = values.step_or(|| Ok(Self::default_step(instance)))?;
-            let inner = values.inner;
+            let inner = *values.inner.get_or_insert(1);
             building(move |instance| Self::new(instance, step, inner))
         },
     };
@@ -59,6 +61,12 @@ impl Method for NetworkNewton {
 
     fn step_kind(&self, _: usize) -> StepKind {
         StepKind::Newton
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        Vec::from_iter(
+            self.series.is_between_steps().then_some(Variable::Point(&mut self.agents.x)),
+        )
     }
 
     report_from_agents!();

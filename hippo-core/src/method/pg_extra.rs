@@ -3,8 +3,8 @@
 
 use super::Mixing;
 use super::first_order::{Agents, report_from_agents, unit_step};
-use super::rival::{Parameter, Rival, Weakness, building};
-use crate::driver::Method;
+use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
+use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::support::{Requirement, Result};
@@ -30,6 +30,8 @@ impl PgExtra {
         needs: &[Requirement::NoCompression, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
+        metric: MetricUse::Coordinates,
+        trials: Trials::Scales,
         resolve: |instance, values| {
             let step = values.step_or(|| Ok(Self::safe_step(instance)))?;
             building(move |instance| Self::new(instance, step))
@@ -64,6 +66,10 @@ impl Method for PgExtra {
         }
         agents.apply_proxes();
         Ok(())
+    }
+
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        vec![Variable::Point(&mut self.agents.x), Variable::Force(&mut self.dual, self.agents.step)]
     }
 
     report_from_agents!();

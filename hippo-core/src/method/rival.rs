@@ -1,10 +1,17 @@
 //! What a program must know of a baseline to offer it by name. Each has its descriptor in its own file.
 
+use std::sync::Arc;
+
 use super::mixing::Mixing;
+use super::preconditioned::preconditioned;
 use crate::driver::Method;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
-use crate::support::{Requirement, Result};
+use crate::shaping::Precondition;
+use crate::support::{Error, Requirement, Result};
+
+/// With more, a run could not be told from one that has stalled.
+pub(super) const MOST_INNER_EXCHANGES: u32 = 100;
 
 /// A baseline's descriptor. Every baseline makes one exchange a round, so that rounds count communication.
 #[derive(Debug)]
@@ -19,12 +26,16 @@ pub struct Rival {
     pub keeps_hessians: bool,
     /// What a user should be told when a run goes wrong.
     pub weaknesses: &'static [Weakness],
-    /// Chooses the values that are left open, and writes them back.
-    pub resolve: fn(&Instance, &mut Values) -> Result<Build>,
+    /// How it takes a preconditioner.
+    pub metric: MetricUse,
+    /// How it spends a budget for tuning.
+    pub trials: Trials,
+    /// Chooses the values that are left open, and writes back those that are single numbers.
+    pub(super) resolve: fn(&Instance, &mut Values) -> Result<Build>,
 }
 
 /// Makes the method at its start, unless it refuses the instance.
-pub type Build = Box<dyn Fn(&Instance) -> Result<Box<dyn Method>> + Send + Sync>;
+pub type Build = Arc<dyn Fn(&Instance) -> Result<Box<dyn Method>> + Send + Sync>;
 
 /// A parameter that only some methods have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,6 +50,38 @@ pub enum Parameter {
     Newton,
     /// The leader, `μ_z` and `μ_θ`.
     Penalties,
+    /// The steps of each kind of agent.
+    StepsByKind,
+}
+
+/// How a baseline takes a preconditioner.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MetricUse {
+    /// It runs in other coordinates.
+    Coordinates,
+    /// It shapes its penalties, as HIPPO does.
+    Penalties,
+    /// It is the same in any.
+    Needless,
+}
+
+/// The settings that a method tries when it is tuned. Each but the first comes to as many as [`Trials::SCALES`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Trials {
+    /// It has nothing to tune.
+    None,
+    /// The [`Trials::SCALES`].
+    Scales,
+    /// Each of these scales with each of these numbers of inner exchanges.
+    Inner([f64; 5], [u32; 3]),
+    /// Each of these scales with each of these dual steps.
+    DualSteps([f64; 5], [f64; 3]),
+}
+
+impl Trials {
+    /// Multiples of the default step or penalties. They are closest about 1, where a step's limit of stability lies.
+    pub const SCALES: [f64; 15] =
+        [0.06, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.4, 2.0, 2.8, 4.0, 8.0];
 }
 
 /// A way in which a baseline is known to fail.
@@ -67,9 +110,13 @@ pub struct Values {
     /// Multiplies a default step, or default penalties.
     pub step_scale: Option<f64>,
     pub dual_step: Option<f64>,
-    pub inner: u32,
+    pub inner: Option<u32>,
+    pub newton_step: Option<f64>,
+    pub gradient_step: Option<f64>,
+    pub gradient_dual_step: Option<f64>,
+    pub precondition: Precondition,
     pub newton: NewtonPolicy,
-    pub leader: usize,
+    pub leader: Option<usize>,
     pub mu_z: Option<f64>,
     pub mu_theta: Option<f64>,
 }
@@ -87,6 +134,17 @@ impl Values {
 }
 
 impl Rival {
+    /// Chooses the `values` that are left open. It writes them back, unless they are chosen anew for each metric.
+    pub fn builder(&'static self, instance: &Instance, values: &mut Values) -> Result<Build> {
+        if self.metric != MetricUse::Coordinates || values.precondition == Precondition::None {
+            return (self.resolve)(instance, values);
+        }
+        let given = values.clone();
+        let build =
+            move |instance: &Instance| (self.resolve)(instance, &mut given.clone())?(instance);
+        Ok(preconditioned(Arc::new(build), values.precondition))
+    }
+
     /// Whether a user may set this `parameter`.
     pub fn has(&self, parameter: Parameter) -> bool {
         self.parameters.contains(&parameter)
@@ -121,5 +179,13 @@ impl PartialEq for Rival {
 pub(super) fn building<M: Method + 'static>(
     new: impl Fn(&Instance) -> Result<M> + Send + Sync + 'static,
 ) -> Result<Build> {
-    Ok(Box::new(move |instance| Ok(Box::new(new(instance)?))))
+    Ok(Arc::new(move |instance| Ok(Box::new(new(instance)?))))
+}
+
+pub(super) fn checked_inner(exchanges: u32) -> Result<u32> {
+    if exchanges <= MOST_INNER_EXCHANGES {
+        return Ok(exchanges);
+    }
+    let allowed = format_args!("at most {MOST_INNER_EXCHANGES}");
+    Err(Error::out_of_range("the number of inner exchanges", exchanges, allowed))
 }

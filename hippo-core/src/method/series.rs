@@ -11,13 +11,14 @@
 use super::Mixing;
 use super::first_order::Agents;
 use super::local_newton::LocalNewton;
-use super::rival::Rival;
+use super::rival::{Rival, checked_inner};
 use crate::instance::Instance;
 use crate::linalg::Field;
-use crate::support::{Error, Result};
+use crate::support::Result;
 
-/// With more, a run could not be told from one that has stalled.
-const MOST_INNER_EXCHANGES: u32 = 100;
+/// An agent with no neighbour has no shift, and its Hessian may be singular. So it gets the proximal term of ESOM's
+/// paper: `c`, or this part of that if its loss is quadratic.
+const LEAST_SHIFT: f64 = 1e-8;
 
 /// Takes one exchange a round, so that rounds count communication: a step lasts `K + 1` of them.
 pub(super) struct Series {
@@ -41,26 +42,26 @@ impl Series {
         inner_exchanges: u32,
     ) -> Result<Self> {
         let mixing = rival.mixing(instance)?;
-        if inner_exchanges > MOST_INNER_EXCHANGES {
-            let allowed = format_args!("at most {MOST_INNER_EXCHANGES}");
-            return Err(Error::out_of_range(
-                "the number of inner exchanges",
-                inner_exchanges,
-                allowed,
-            ));
-        }
-        let shifts = (0..instance.agents()).map(|agent| 2.0 * weight * mixing.outflow(agent));
+        let lone_shift = if instance.problem().is_quadratic() { LEAST_SHIFT } else { 1.0 };
+        let shifts = (0..instance.agents()).map(|agent| match instance.agents() {
+            1 => weight * lone_shift,
+            _ => 2.0 * weight * mixing.outflow(agent),
+        });
         let zeros = Field::zeros(instance.agents(), instance.dimension());
         Ok(Self {
             newton: LocalNewton::new(shifts.collect()),
             mixing,
             weight,
-            inner_exchanges,
+            inner_exchanges: checked_inner(inner_exchanges)?,
             left: 0,
             slope: zeros.clone(),
             direction: zeros.clone(),
             disagreement: zeros,
         })
+    }
+
+    pub fn is_between_steps(&self) -> bool {
+        self.left == 0
     }
 
     /// One exchange. A step begins with `slope = ∇F(x) + c(I − W)x`, to which `adjust(c(I − W)x, slope)` may add.

@@ -73,6 +73,37 @@ impl Whitening {
         }
     }
 
+    /// `v ← Lᵀv`, which is how a point goes to the coordinates in which a force is `L⁻¹v`.
+    pub fn whiten_point(&self, v: &mut [f64]) {
+        match self {
+            Self::Identity => {}
+            Self::Spiked { roots, stretch, u } => {
+                v.iter_mut().zip(roots).for_each(|(entry, root)| *entry *= root);
+                add_scaled(v, stretch * dot(u, v), u);
+            }
+            Self::Lower(lower) => {
+                (0..v.len()).for_each(|k| v[k] = dot(&lower.col_as_slice(k)[k..], &v[k..]));
+            }
+        }
+    }
+
+    /// `v ← L⁻ᵀv`
+    pub fn colour_point(&self, v: &mut [f64]) {
+        match self {
+            Self::Identity => {}
+            Self::Spiked { roots, stretch, u } => {
+                add_scaled(v, -stretch / (1.0 + stretch) * dot(u, v), u);
+                v.iter_mut().zip(roots).for_each(|(entry, root)| *entry /= root);
+            }
+            Self::Lower(lower) => {
+                for k in (0..v.len()).rev() {
+                    let column = lower.col_as_slice(k);
+                    v[k] = (v[k] - dot(&column[k + 1..], &v[k + 1..])) / column[k];
+                }
+            }
+        }
+    }
+
     /// Of a product with `L⁻¹` or `L`, for a vector with this many `entries` that are not 0.
     pub fn flops(&self, dimension: usize, entries: usize) -> u64 {
         match self {
@@ -106,6 +137,12 @@ mod tests {
                 (dot(&white, &white) / penalty.inverse().quadratic_form(&v) - 1.0).abs() < 1e-12
             );
             assert!(norm(&difference(&again, &v)) < 1e-12);
+
+            let mut point = v;
+            whitening.whiten_point(&mut point);
+            assert!((dot(&point, &white) / dot(&v, &v) - 1.0).abs() < 1e-12);
+            whitening.colour_point(&mut point);
+            assert!(norm(&difference(&point, &v)) < 1e-12);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! From the agents' mean curvature to the metric `B`.
 
+use std::fmt;
+
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +41,12 @@ pub enum Precondition {
 pub(crate) enum Form {
     Diagonal,
     Full,
+}
+
+impl fmt::Display for Precondition {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
+    }
 }
 
 impl Precondition {
@@ -160,7 +168,7 @@ impl Curvature {
         }
     }
 
-    pub(super) fn diagonal(&self) -> Vec<f64> {
+    pub fn diagonal(&self) -> Vec<f64> {
         match self {
             Self::Diagonal(entries) => entries.clone(),
             Self::Full { matrix, .. } => dense::diagonal(matrix.matrix()),

@@ -16,6 +16,8 @@ pub enum Requirement {
     NoNoise,
     /// Messages are sent whole.
     NoCompression,
+    /// `m_f > 0`.
+    StrongConvexity,
 }
 
 impl Requirement {
@@ -23,7 +25,7 @@ impl Requirement {
     pub(crate) fn unmet(self) -> &'static str {
         match self {
             Self::Lockstep => {
-                "needs every agent awake in every round and reliable links; use sync activation with no faults, or hippo, admm or dgd"
+                "needs every agent awake in every round and reliable links; use sync activation with no faults, or hippo, admm, dgd or tree-newton"
             }
             Self::ReliableLinks => {
                 "needs reliable links, whole messages and no free-running agents; use the paired protocol"
@@ -34,6 +36,9 @@ impl Requirement {
             Self::NoOutage => "needs a fixed graph; leave the outages out, or use diging or hippo",
             Self::NoNoise => "needs links without noise; leave it out, or use hippo or dgd",
             Self::NoCompression => "cannot compress its messages; use lead, hippo, admm or dgd",
+            Self::StrongConvexity => {
+                "needs strongly convex losses; add a ridge term, or use nids or hippo"
+            }
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::hippo::step::{Rules, StepRule};
 use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::shaping::Form;
+use crate::shaping::{Form, Precondition};
 use crate::support::{Error, Result, agent_index, moderate, positive};
 
 /// The form of the penalties `K_ij` and `μ_θ`.
@@ -34,6 +34,17 @@ pub enum Penalty {
     Curvature,
     /// As `Curvature`, with only the diagonal of that matrix.
     Diagonal,
+}
+
+#[doc(hidden)]
+impl From<Precondition> for Penalty {
+    fn from(precondition: Precondition) -> Self {
+        match precondition {
+            Precondition::None => Self::Scalar,
+            Precondition::Diagonal => Self::Diagonal,
+            Precondition::Hessian => Self::Curvature,
+        }
+    }
 }
 
 /// The parameters of HIPPO that a caller fixes. The rest are chosen from the data.

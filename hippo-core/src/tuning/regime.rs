@@ -14,6 +14,8 @@ const MEMORY_LIMIT: f64 = 1e9;
 /// The matrices that each agent keeps under curvature penalties, and that all of them share.
 const MATRICES_PER_AGENT: f64 = 2.0;
 const SHARED_MATRICES: f64 = 8.0;
+/// An agent keeps half of its own curvature while a wave passes, and reports half of a sum.
+const MATRICES_IN_WAVE: f64 = 1.0;
 /// A holder's metric, and the factor of its scaled prox.
 const MATRICES_PER_HOLDER: f64 = 2.0;
 /// Up to the dense limit, the reference solver and the tuning work on about this many full matrices.
@@ -99,7 +101,9 @@ impl Regime {
         let matrix = matrix_bytes(instance.dimension());
         let holders = takers.iter().sum::<usize>().min(instance.agents());
         let proxes = per_holder * holders as f64 * matrix;
-        Memory { gradient_steps, matrices: newton_steps + shared * matrix, proxes }
+        let in_wave =
+            if let Self::Curvature = self { MATRICES_IN_WAVE * holders as f64 } else { 0.0 };
+        Memory { gradient_steps, matrices: newton_steps + (shared + in_wave) * matrix, proxes }
     }
 }
 

@@ -7,6 +7,7 @@
 
 mod host;
 mod notice;
+mod relay;
 mod rules;
 mod station;
 mod tree;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 pub(crate) use host::{Adoption, Host, Manner};
 pub(crate) use notice::{Bulletin, Parcel, Report};
+pub(crate) use relay::Relay;
 pub(crate) use tree::Tree;
 
 use crate::instance::Instance;

@@ -35,12 +35,15 @@ pub fn check(case: &Case) -> Verdict {
         let mut case = case.clone();
         let mut before = engine.snapshot()?;
         for (round, awake) in rounds {
+            let was_settled = engine.is_settled();
             engine.advance(&awake)?;
             let step = Step::new(&case, round, before, engine.snapshot()?);
             let changed = case.after_reshaping(&engine);
             let next = &changed.as_ref().unwrap_or(&case).config;
-            // The theorem asks nothing of the finitely many rounds that end in a reshaping.
-            if next.shapings() == case.config.shapings() && next.mu_theta == case.config.mu_theta {
+            // The theorem asks nothing of the finitely many rounds in which agents change to a new metric.
+            let is_same =
+                next.shapings() == case.config.shapings() && next.mu_theta == case.config.mu_theta;
+            if is_same && was_settled && engine.is_settled() {
                 check_round(&case, tally, &step, &awake, &next.damping)?;
             }
             if let Some(changed) = changed {

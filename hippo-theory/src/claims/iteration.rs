@@ -58,6 +58,11 @@ impl Checked<'_> {
         self.iteration.advance(awake)
     }
 
+    /// Whether every edge has one penalty, which is not so while a wave passes.
+    pub fn is_settled(&self) -> bool {
+        self.iteration.parameters().is_none_or(Config::is_settled)
+    }
+
     /// A state that is not finite is no error here: divergence is a finding.
     pub fn snapshot(&self) -> Result<State> {
         let state = self.iteration.snapshot();

@@ -128,6 +128,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
 /// Runs `paired` under the case's activation, and shows `visit` the full step from each state, with the
 /// case and the `V` of the penalties then in force. It also checks what the expectation rests on: an
 /// awake agent takes exactly its part of that step, sleep changes no variable, and a reshaping at most shrinks the duals.
+/// It skips the rounds in which only some agents have a new metric, of which the theorems say nothing.
 fn follow(
     case: &Case,
     tally: &mut Tally,
@@ -141,24 +142,23 @@ fn follow(
     let mut reshapings = 0.0;
     let mut state = engine.snapshot()?;
     for (round, awake) in rounds {
-        let step = case.full_step(Protocol::Paired, round, &state)?;
-        if step.rounding.hides_step || !is_moderate(&state) {
+        let step = engine.is_settled().then(|| case.full_step(Protocol::Paired, round, &state));
+        let step = step.transpose()?;
+        if step.as_ref().is_some_and(|step| step.rounding.hides_step) || !is_moderate(&state) {
             break;
         }
-        visit(tally, &case, &lyapunov, &step)?;
+        step.iter().try_for_each(|step| visit(tally, &case, &lyapunov, step))?;
         engine.advance(&awake)?;
         state = engine.snapshot()?;
         let reshaped = case.after_reshaping(&engine);
-        let mut expected = case.masked(&step, &awake)?;
-        if reshaped.is_some() {
-            expected = shrunk_towards(&case, &expected, &state)?;
+        if let Some(step) = step.filter(|_| engine.is_settled()) {
+            let mut expected = case.masked(&step, &awake)?;
+            if reshaped.is_some() {
+                expected = shrunk_towards(&case, &expected, &state)?;
+            }
+            let duals = [end_duals(&state)?, end_duals(&expected)?];
+            step.rounding.compare(tally, round, [&state, &expected], duals);
         }
-        step.rounding.compare(
-            tally,
-            round,
-            [&state, &expected],
-            [end_duals(&state)?, end_duals(&expected)?],
-        );
         if let Some(reshaped) = reshaped {
             case = reshaped;
             lyapunov = Lyapunov::of(&case);

@@ -3,14 +3,14 @@
 use hippo_core::activation::Awake;
 use hippo_core::hippo::{Config, Duals, NewtonPolicy, Protocol, State, StepKind};
 use hippo_core::loss::Loss;
-use hippo_core::unstable::stop_if_cancelled;
-use hippo_core::{Field, Instance, Result, Stream};
+use hippo_core::{Field, Instance, Result};
 
 use super::Case;
 use super::iteration::Checked;
 use super::rounding::Rounding;
 use super::verdict::Tally;
 use crate::flows::end_duals;
+use crate::model::wakings;
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::{
     difference, distance, gradient, hessian, largest_distance, longest, magnitude, mask, norm,
@@ -75,7 +75,7 @@ impl Case {
 
     /// The case with the engine's penalties and damping, if it has just changed them.
     pub(super) fn after_reshaping(&self, engine: &Checked<'_>) -> Option<Self> {
-        let config = engine.iteration.parameters()?;
+        let config = engine.iteration.parameters().filter(|_| engine.is_settled())?;
         let has_changed = config.shapings() != self.config.shapings()
             || config.edge_penalty != self.config.edge_penalty
             || config.mu_theta != self.config.mu_theta
@@ -139,14 +139,7 @@ impl Case {
 
     /// The awake agents of each round of run number `run`.
     pub(super) fn wakings(&self, run: u64) -> impl Iterator<Item = Awake> {
-        let mut random = Stream::Activation.random(self.instance.seed().wrapping_add(run));
-        let mut awake = Awake::none(self.instance.agents());
-        std::iter::repeat_with(move || {
-            stop_if_cancelled();
-            awake.clear();
-            self.instance.activation().draw(&mut awake, &mut random);
-            awake.clone()
-        })
+        wakings(&self.instance, self.instance.seed().wrapping_add(run))
     }
 
     pub(super) fn require_reliable(&self) -> Result<(), NotApplicable> {

@@ -1,7 +1,9 @@
 //! The first two moments of the awake set, which are all that a mean square depends on.
 
 use faer::Mat;
-use hippo_core::activation::Activation;
+use hippo_core::activation::{Activation, Awake};
+use hippo_core::unstable::stop_if_cancelled;
+use hippo_core::{Instance, Stream};
 
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
@@ -34,4 +36,16 @@ impl ActivationMoments {
         )?;
         Ok(Self { groups: (0..agents).map(|agent| vec![agent]).collect(), together })
     }
+}
+
+/// The awake agents of each round, as the driver draws them for this `seed`.
+pub(crate) fn wakings(instance: &Instance, seed: u64) -> impl Iterator<Item = Awake> {
+    let mut random = Stream::Activation.random(seed);
+    let mut awake = Awake::none(instance.agents());
+    std::iter::repeat_with(move || {
+        stop_if_cancelled();
+        awake.clear();
+        instance.activation().draw(&mut awake, &mut random);
+        awake.clone()
+    })
 }

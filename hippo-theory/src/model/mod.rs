@@ -15,7 +15,7 @@ use faer::Mat;
 use hippo_core::unstable::decompose;
 use serde::Serialize;
 
-pub(crate) use activation::ActivationMoments;
+pub(crate) use activation::{ActivationMoments, wakings};
 pub(crate) use ball::Ball;
 pub(crate) use layout::{Block, Layout};
 pub(crate) use offset::Saddle;

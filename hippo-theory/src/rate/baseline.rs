@@ -5,7 +5,7 @@
 
 use faer::Mat;
 use hippo_core::method::Mixing;
-use hippo_core::unstable::decompose;
+use hippo_core::unstable::{Steps, decompose};
 use hippo_core::{Costs, Field, Instance, Reference};
 
 use super::tangent;
@@ -77,7 +77,7 @@ impl Baseline {
         instance: &Instance,
         reference: &Reference,
         free: &Free,
-        step: f64,
+        steps: &Steps,
     ) -> Result<Mat<f64>, NotApplicable> {
         let m = instance.agents();
         let width = free.factors.len();
@@ -97,20 +97,23 @@ impl Baseline {
             let first = agent * width;
             descent
                 .submatrix_mut(first, first, width, width)
-                .copy_from(own * &free.directions * step);
+                .copy_from(own * &free.directions * steps.primal[agent]);
         }
         let disagreement = disagreement(instance, self, width)?;
-        let prox = |point: Mat<f64>| {
-            Mat::from_fn(primal, order, |row, column| {
-                free.factors[row % width] * point[(row, column)]
-            })
+        // The factors and the duals are for the longest step, and each agent takes its own part of that.
+        let longest = steps.longest();
+        let part = |row: usize| steps.primal[row / width] / longest;
+        let by_rows = |factor: &dyn Fn(usize) -> f64, point: Mat<f64>| {
+            Mat::from_fn(primal, order, |row, column| factor(row) * point[(row, column)])
         };
+        let shrinking = |row| (1.0 + part(row) * (free.factors[row % width].recip() - 1.0)).recip();
+        let prox = |point| by_rows(&shrinking, point);
 
         let (next_x, dual_step) = match self {
-            // The dual is y − ½(I − W)u⁻, which makes the last u needless.
+            // With u = x − α∇F(x), the dual is y − c(I − W)u⁻, which makes the last u needless.
             Self::Nids => {
-                let u = &x - descent;
-                (prox(&u - dual - &disagreement * (&x + &u) * 0.5), &disagreement * &x * 0.5)
+                let (u, mixing) = (&x - descent, disagreement * (steps.dual * longest));
+                (prox(&u - by_rows(&part, dual + &mixing * (&x + &u))), mixing * &x)
             }
             Self::PgExtra => {
                 let spread = disagreement * &x;

@@ -5,14 +5,15 @@ use std::time::Duration;
 use hippo_core::hippo::{Config, State, StepKind};
 use hippo_core::loss::Loss;
 use hippo_core::method::Mixing;
-use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
+use hippo_core::unstable::Steps;
+use hippo_core::{Driver, Hippo, Instance, Method, Reference, Requirement, Status};
 
 use super::baseline::Free;
 use super::budget::{Budget, Limits, product_flops};
 use super::certificate::{self, Start};
 use super::setting::anyone_may_take;
 use super::{Baseline, Certificate, Exact, tangent};
-use crate::model::{ActivationMoments, Curvature, Layout, Model, Saddle, Scheme};
+use crate::model::{ActivationMoments, Curvature, Layout, Model, Saddle, Scheme, wakings};
 use crate::obstacle::{
     NotApplicable, Obstacle, require, require_leader, require_modelled_steps, require_unbiased,
 };
@@ -31,18 +32,26 @@ pub struct Forecast<'a> {
     instance: &'a Instance,
     reference: &'a Reference,
     start: Option<State>,
+    /// Whether the agents form their penalties from messages first, as under `Hippo::new`.
+    has_setup: bool,
     limits: Limits,
 }
 
 impl<'a> Forecast<'a> {
-    /// A forecast for the zero start.
+    /// A forecast for [`Hippo::new`]: the zero start, and any set-up.
     pub fn new(instance: &'a Instance, reference: &'a Reference) -> Self {
-        Self { instance, reference, start: None, limits: Limits::default() }
+        Self { instance, reference, start: None, has_setup: true, limits: Limits::default() }
     }
 
-    /// Sets HIPPO's start `v⁰`.
+    /// Sets HIPPO's start `v⁰`. As under [`Hippo::from_state`], there is no set-up.
     pub fn with_start(self, start: State) -> Self {
-        Self { start: Some(start), ..self }
+        Self { start: Some(start), has_setup: false, ..self }
+    }
+
+    /// Puts the set-up before that start.
+    #[doc(hidden)]
+    pub fn with_setup(self) -> Self {
+        Self { has_setup: true, ..self }
     }
 
     /// Lets each rate take this long.
@@ -56,7 +65,7 @@ impl<'a> Forecast<'a> {
         Self { limits: Limits { bytes: Some(bytes), ..self.limits }, ..self }
     }
 
-    /// A proved bound on HIPPO with `config`, from the first round on. Its rate holds for any convex `g` at the
+    /// A proved bound on HIPPO with `config`, from the end of its first wave on. Its rate holds for any convex `g` at the
     /// leader, unless the instance has none; then it is for `g = 0`.
     ///
     /// On quadratic losses with a fixed mix of steps it covers any penalties. Otherwise it needs scalar
@@ -105,6 +114,12 @@ impl<'a> Forecast<'a> {
 
     /// The rate at which a first-order method with this `step` ends.
     pub fn exact_for(&self, method: Baseline, step: f64) -> Result<Exact, NotApplicable> {
+        self.exact_at(method, &Steps::common(self.instance, step))
+    }
+
+    /// The same, for NIDS with a step for each agent.
+    #[doc(hidden)]
+    pub fn exact_at(&self, method: Baseline, steps: &Steps) -> Result<Exact, NotApplicable> {
         /// The products that form the step.
         const PRODUCTS: f64 = 2.0;
         let instance = self.instance;
@@ -114,13 +129,14 @@ impl<'a> Forecast<'a> {
         if method == Baseline::Diging {
             Requirement::NoRegulariser.check(instance, method.name())?;
         }
+        let step = steps.longest();
         require(step > 0.0 && step.is_finite(), Obstacle::Input, "the step must be above 0")?;
         budget.admit(instance.dimension(), Exact::synchronous_flops(instance.dimension()))?;
         let free = Free::of(instance, self.reference, step)?;
         let order = free.order(instance.agents());
         budget.admit(order, Exact::synchronous_flops(order) + PRODUCTS * product_flops(order))?;
         tangent::require_hessians(instance, self.reference)?;
-        Exact::of_step(&method.change(instance, self.reference, &free, step)?, &budget)
+        Exact::of_step(&method.change(instance, self.reference, &free, steps)?, &budget)
     }
 
     fn start(&self) -> State {
@@ -145,7 +161,7 @@ impl<'a> Forecast<'a> {
         if !config.reshapes {
             return Ok(config.clone());
         }
-        let mut hippo = Hippo::from_state(self.instance, config, self.start())?;
+        let mut hippo = self.launch(config)?;
         let mut driver = Driver::new(self.instance, self.reference);
         if let Some(limit) = self.limits.time {
             driver = driver.with_time_limit(limit);
@@ -207,13 +223,45 @@ impl<'a> Forecast<'a> {
         let has_memory = !instance.problem().regulariser().is_zero();
         let layout = Layout { has_memory, ..Layout::of(instance, config.leader, width) };
         certificate::admit(layout, instance.probabilities(), families, budget)?;
-        let model = self.model(config, layout, curvature)?;
-        let start = self.start();
+        let (round, config, state) = self.after_setup(config, budget)?;
+        let model = self.model(&config, layout, curvature)?;
         let start = Start {
-            offset: model.offset(&Saddle::of(instance, reference), &start)?,
-            distance: total_squared_distance(&start.x, reference.solution()),
+            round,
+            offset: model.offset(&Saddle::of(instance, reference), &state)?,
+            distance: total_squared_distance(&self.start().x, reference.solution()),
         };
-        Certificate::find(model, start, config, budget)
+        Certificate::find(model, start, &config, budget)
+    }
+
+    fn launch(&self, config: &Config) -> hippo_core::Result<Hippo> {
+        let launch = if self.has_setup { Hippo::with_setup } else { Hippo::from_state };
+        launch(self.instance, config, self.start())
+    }
+
+    /// The rounds until every agent has its penalties, under the wakings of the instance's seed; and the parameters
+    /// and the state then.
+    fn after_setup(
+        &self,
+        config: &Config,
+        budget: &Budget,
+    ) -> Result<(u64, Config, State), NotApplicable> {
+        /// A round takes about the time of this many flops for each agent, beside its counted work.
+        const FLOPS_PER_AGENT: f64 = 1000.0;
+        let instance = self.instance;
+        if !(self.has_setup && config.needs_setup()) {
+            return Ok((0, config.clone(), self.start()));
+        }
+        let mut hippo = self.launch(config)?;
+        let mut rounds = 0;
+        for awake in wakings(instance, instance.seed()) {
+            if hippo.has_final_penalties() {
+                break;
+            }
+            budget.spend(FLOPS_PER_AGENT * instance.agents() as f64)?;
+            hippo.round(&awake)?;
+            rounds += 1;
+        }
+        Ok((rounds, hippo.config().clone(), hippo.state()))
     }
 
     fn model(

@@ -20,17 +20,19 @@ const FACTORISATION: u64 = 2;
 /// 2d²
 const PRODUCT: u64 = 8;
 
-/// Up each of the tree's 2 edges goes a triangle of 3 floats, and down it comes another.
-const SUM_MESSAGES: u64 = 4;
-const SUM_FLOATS: u64 = 4 * 3;
+/// The middle agent is the root. Each leaf reports, the root answers each, and each leaf then makes its remark.
+const WAVE_ROUNDS: usize = 4;
+const WAVE_MESSAGES: u64 = 6;
+/// A report is a triangle of 3 floats, a bulletin is another with 4 numbers, and every notice has a remark.
+const WAVE_FLOATS: u64 = 2 * 3 + 2 * (3 + 4) + WAVE_MESSAGES;
 /// The three Hessians, the root's decomposition (4d³) and factorisation, and 2 flops for each float sent.
-const SUM_FLOPS: u64 = 3 * HESSIAN + 32 + FACTORISATION + 2 * SUM_FLOATS;
-/// Each agent multiplies the factor out, takes 8 steps of two products, and sends a float from each edge end.
-const LEVERAGE_FLOPS: u64 = 3 * (FACTORISATION + 8 * 2 * PRODUCT) + 2 * 4;
-/// Down each of the tree's edges goes θ, and up it come a gradient, a λ and 2 more floats.
-const MOVEMENT_FLOATS: u64 = 2 * 2 + 2 * 6;
-/// Three gradients, and d² for each of 8 lengths: two at each agent, and two more at the root.
-const MOVEMENT_FLOPS: u64 = 3 * GRADIENT + 8 * 4 + 2 * MOVEMENT_FLOATS;
+const SUM_FLOPS: u64 = 3 * HESSIAN + 32 + FACTORISATION + 2 * WAVE_FLOATS;
+/// Each agent multiplies the factor out, and takes 8 steps of two products.
+const LEVERAGE_FLOPS: u64 = 3 * (FACTORISATION + 8 * 2 * PRODUCT);
+/// Up each of the tree's edges go an x, a gradient, a λ and 2 more floats, and down it comes their mean x.
+const MOVEMENT_FLOATS: u64 = 2 * 8 + 2 * 2;
+/// Three gradients, and a product for the lengths at each agent, and one more at the root.
+const MOVEMENT_FLOPS: u64 = 3 * GRADIENT + 4 * PRODUCT + 2 * MOVEMENT_FLOATS;
 /// With both coordinates free: the slope, a solve with the kept factor, its check, and λ.
 const FREE_PROX: u64 = 4 * PRODUCT;
 /// With both held at 0, only the slope and λ are left.
@@ -52,21 +54,29 @@ fn counts(costs: Costs) -> [u64; 4] {
     [costs.messages, costs.floats_sent, costs.hessians, costs.flops]
 }
 
-/// What the round after these `earlier` ones costs.
-fn next_round(hippo: &mut Hippo, earlier: usize) -> [u64; 4] {
+/// What this many `rounds` cost, after these `earlier` ones.
+fn next_rounds(hippo: &mut Hippo, earlier: usize, rounds: usize) -> [u64; 4] {
     (0..earlier).for_each(|_| hippo.round(&Awake::all(3)).unwrap());
     let before = counts(hippo.costs());
-    hippo.round(&Awake::all(3)).unwrap();
+    (0..rounds).for_each(|_| hippo.round(&Awake::all(3)).unwrap());
     std::array::from_fn(|k| counts(hippo.costs())[k] - before[k])
 }
 
+fn next_round(hippo: &mut Hippo, earlier: usize) -> [u64; 4] {
+    next_rounds(hippo, WAVE_ROUNDS + earlier, 1)
+}
+
 #[test]
-fn the_set_up_counts_its_network_wide_sums() {
-    let leader = [SUM_MESSAGES + 4, SUM_FLOATS + 4, 3, SUM_FLOPS + LEVERAGE_FLOPS];
-    assert_eq!(counts(hippo(RowLoss::Squared, 0.01, ProxAt::Leader).costs()), leader);
-    // The total weight of the edges is one more float, up each edge of the tree and down it.
-    let all = [leader[0] + 4, leader[1] + 4, 3, leader[3] + 2 * 4];
-    assert_eq!(counts(hippo(RowLoss::Squared, 0.01, ProxAt::All).costs()), all);
+fn the_set_up_counts_its_rounds_and_its_sum() {
+    for holders in [ProxAt::Leader, ProxAt::All] {
+        let mut hippo = hippo(RowLoss::Squared, 0.01, holders);
+        assert_eq!(counts(hippo.costs()), [0; 4]);
+        let costs = next_rounds(&mut hippo, 0, WAVE_ROUNDS);
+        assert_eq!(costs, [WAVE_MESSAGES, WAVE_FLOATS, 3, SUM_FLOPS + LEVERAGE_FLOPS]);
+        assert_eq!(hippo.setup_rounds(), Some(WAVE_ROUNDS as u64));
+        // Each notice has a header as long as a float.
+        assert_eq!(hippo.costs().bits_sent, 64 * (WAVE_FLOATS + WAVE_MESSAGES));
+    }
 }
 
 #[test]
@@ -78,15 +88,16 @@ fn the_scaled_prox_counts_its_products_and_its_solve() {
 }
 
 #[test]
-fn a_reshaping_counts_its_hessians_sums_and_fresh_messages() {
+fn a_reshaping_counts_its_hessians_and_sums_while_the_steps_go_on() {
     let mut hippo = hippo(RowLoss::Logistic, HOLDING, ProxAt::Leader);
     assert_eq!(next_round(&mut hippo, 2), [4, 8, 3, ROUND_FLOPS + HELD_PROX]);
 
-    // After the fourth round: the sum, the movement, the leverages, and each edge end's message again.
-    let messages = 4 + SUM_MESSAGES + 4 + 4 + 4;
-    let floats = 8 + SUM_FLOATS + MOVEMENT_FLOATS + 4 + 8;
-    let flops = ROUND_FLOPS + HELD_PROX + SUM_FLOPS + MOVEMENT_FLOPS + LEVERAGE_FLOPS + 2 * 8;
-    assert_eq!(next_round(&mut hippo, 0), [messages, floats, 3 + 3, flops]);
+    // It begins in the round of the fourth step.
+    let rounds = WAVE_ROUNDS as u64;
+    let floats = 8 * rounds + WAVE_FLOATS + MOVEMENT_FLOATS;
+    let flops = rounds * (ROUND_FLOPS + HELD_PROX) + SUM_FLOPS + MOVEMENT_FLOPS + LEVERAGE_FLOPS;
+    let expected = [4 * rounds + WAVE_MESSAGES, floats, 3 * rounds + 3, flops];
+    assert_eq!(next_rounds(&mut hippo, 0, WAVE_ROUNDS), expected);
     assert_eq!(hippo.config().shapings(), 2);
 }
 

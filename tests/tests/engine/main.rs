@@ -1,5 +1,6 @@
 //! The solver, end to end, against known answers.
 
+mod accelerated;
 mod activation;
 mod bad_input;
 mod baselines;
@@ -14,6 +15,7 @@ mod noise_and_outages;
 mod oracle;
 mod own_parts;
 mod penalties;
+mod preconditioned;
 mod real_files;
 mod recorded;
 mod reference_solver;
@@ -23,6 +25,7 @@ mod scenarios;
 mod spectrum;
 mod steps;
 mod unreliable;
+mod waves;
 mod wide;
 
 use hippo_core::loss::RowLoss;
@@ -56,6 +59,12 @@ fn gamma_max(samples: &Samples) -> f64 {
         row.entries().for_each(|(k, value)| slope[k] += value * row.target());
     }
     slope.into_iter().map(f64::abs).fold(0.0, f64::max)
+}
+
+/// The baseline of this `name`, as the command line makes it.
+fn rival(name: &str, instance: &Instance, mut values: unstable::Values) -> Result<Box<dyn Method>> {
+    let rival = method::RIVALS.into_iter().find(|rival| rival.name == name).unwrap();
+    rival.builder(instance, &mut values)?(instance)
 }
 
 fn small_lasso() -> Instance {

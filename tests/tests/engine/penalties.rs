@@ -134,7 +134,7 @@ fn a_users_prox_gets_the_full_metric_and_the_same_iterates() {
                 instance(samples.clone(), RowLoss::Squared, 0.0, prox, Topology::Ring, 6);
             let mut hippo = Hippo::tuned(&instance).unwrap();
             assert!(matches!(hippo.config().mu_theta, Metric::Matrix(_)));
-            (0..30).for_each(|_| hippo.round(&Awake::all(6)).unwrap());
+            (0..38).for_each(|_| hippo.round(&Awake::all(6)).unwrap());
             hippo.solution()
         });
         let apart = built_in.iter().zip(&bare).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
@@ -153,7 +153,7 @@ fn reshaping_rescues_a_flat_loss_and_comes_to_an_end() {
     assert_reshaping_pays(&instance);
     let mut hippo = Hippo::tuned(&instance).unwrap();
     (0..10_000).for_each(|_| hippo.round(&Awake::all(8)).unwrap());
-    assert_eq!(hippo.next_reshaping(), None);
+    assert!(hippo.has_final_penalties() && hippo.config().shapings() == 21);
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn penalties_that_a_caller_sets_are_never_reshaped() {
 fn a_state_with_every_holder_resumes_the_run() {
     let instance = lasso("rows=200,features=4", 0.3, Topology::Ring, 5);
     let config = Tuning::default().with_prox_at(ProxAt::All).config(&instance).unwrap();
-    let advance = |hippo: &mut Hippo| (0..7).for_each(|_| hippo.round(&Awake::all(5)).unwrap());
+    let advance = |hippo: &mut Hippo| (0..13).for_each(|_| hippo.round(&Awake::all(5)).unwrap());
     let mut whole = Hippo::new(&instance, &config).unwrap();
     advance(&mut whole);
     assert_eq!(whole.state().theta, whole.solution());
@@ -189,7 +189,7 @@ fn a_gradient_step_factorises_nothing_and_needs_no_hessian() {
     let instance = lasso("rows=600,features=60", 10.0, Topology::Ring, 4);
     let tuning = Tuning::default().with_newton(NewtonPolicy::always(StepKind::Gradient));
     let config = tuning.with_prox_at(ProxAt::All).config(&instance).unwrap();
-    let mut hippo = Hippo::new(&instance, &config).unwrap();
+    let mut hippo = Hippo::from_state(&instance, &config, State::zero(&instance)).unwrap();
     hippo.round(&Awake::all(4)).unwrap();
     let before = hippo.costs();
     hippo.round(&Awake::all(4)).unwrap();

@@ -34,7 +34,7 @@ fn solve(blueprint: &Blueprint, instance: &Instance, penalty: Penalty, epochs: u
         .with_leader(blueprint.leader)
         .with_penalty(penalty);
     let mut hippo =
-        Hippo::from_state(instance, &tuning.config(instance).unwrap(), blueprint.state(instance))
+        Hippo::with_setup(instance, &tuning.config(instance).unwrap(), blueprint.state(instance))
             .unwrap();
     Driver::new(instance, &Reference::solve(instance.problem()).unwrap())
         .with_rounds(epochs * instance.epoch())

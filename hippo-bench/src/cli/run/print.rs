@@ -107,11 +107,13 @@ pub(super) fn trace(console: &mut Console, run: &Run) {
 }
 
 pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
+    let Outcome { status, rounds, setup_rounds, solve_seconds, .. } = outcome;
+    let setup =
+        setup_rounds.filter(|&rounds| rounds > 0).map(|it| format!(", {it} of them set-up"));
     console.line(format_args!(
-        "\n{} after {} rounds ({:.1} ms)",
-        outcome.status,
-        outcome.rounds,
-        1e3 * outcome.solve_seconds
+        "\n{status} after {rounds} rounds{} ({:.1} ms)",
+        setup.unwrap_or_default(),
+        1e3 * solve_seconds
     ));
     let reference = outcome
         .reference_objective

@@ -1,8 +1,10 @@
 //! What a run, its rates and its claims need. The counts are fitted to measured peaks.
 
 use hippo_core::hippo::{Config, ProxAt, StepKind};
-use hippo_core::unstable::{Memory, Parameter, Regime, matrix_bytes, vector_bytes};
-use hippo_core::{Graph, Instance, Penalty, Tuning};
+use hippo_core::unstable::{
+    Memory, MetricUse, Parameter, Precondition, Regime, matrix_bytes, vector_bytes,
+};
+use hippo_core::{Graph, Instance, Tuning};
 
 use super::{Need, SHARED_VECTORS, available, require, require_all};
 use crate::error::Result;
@@ -18,6 +20,9 @@ const VECTORS_PER_HOLDER: f64 = 3.0;
 
 /// An edge end's place among the penalties, and in the mail.
 const EDGE_END: f64 = 40.0;
+/// What an agent and an edge end know of the waves, and their notices.
+const AGENT_IN_WAVE: f64 = 400.0;
+const END_IN_WAVE: f64 = 140.0;
 const VECTORS_PER_ASYNCHRONOUS_END: f64 = 2.0;
 const VECTORS_PER_UNRELIABLE_END: f64 = 3.5;
 /// One in the batch that is sent, and one in that which is received.
@@ -43,7 +48,6 @@ pub(crate) struct RunPlan {
     ends: usize,
     /// The vectors that it keeps at its edge ends, and in batches for other processes.
     end_vectors: f64,
-    /// It is scalar for any method but HIPPO.
     pub regime: Regime,
     steps: Memory,
     is_hippo: bool,
@@ -76,9 +80,12 @@ impl RunPlan {
         let takers @ [_, newton_agents] =
             if is_external { [0; 2] } else { agents_by_step(instance, &agents, method)? };
         let ends = agents.iter().map(|&agent| instance.graph().degree(agent)).sum();
+        let is_needless = method.name().rival().is_some_and(|it| it.metric == MetricUse::Needless);
+        let metric = if is_needless { Precondition::None } else { method.metric() };
         let tuning = match is_hippo {
             true => method.tuning(instance.agents(), instance.seed())?,
-            false => Tuning::default().with_penalty(Penalty::Scalar),
+            // A named leader rules out the wide LASSO's penalties, which only HIPPO has.
+            false => Tuning::default().with_leader(0).with_penalty(metric.into()),
         };
         let regime = Regime::of(&tuning, instance)?;
         Ok(Self {
@@ -110,14 +117,20 @@ impl RunPlan {
         require_all(&needs, self.processes_on_host)
     }
 
+    /// These `bytes`, if the run has waves.
+    fn in_wave(&self, bytes: f64) -> f64 {
+        if matches!(self.regime, Regime::Scalar) { 0.0 } else { bytes }
+    }
+
     fn for_agents(&self, instance: &Instance) -> Need {
         let features = instance.dimension();
         let may_hold = self.is_hippo && !instance.problem().regulariser().is_zero();
         let vectors = VECTORS_PER_AGENT + f64::from(may_hold) * VECTORS_PER_HOLDER;
+        let agent = AGENT + self.in_wave(AGENT_IN_WAVE);
         let elsewhere = (instance.agents() - self.agents) as f64;
         Need::new(
             SHARED_VECTORS * vector_bytes(features)
-                + (AGENT + vectors * vector_bytes(features)) * self.agents as f64
+                + (agent + vectors * vector_bytes(features)) * self.agents as f64
                 + self.steps.gradient_steps
                 + AGENT_ELSEWHERE * elsewhere
                 + vector_bytes(features) * self.gathered_agents as f64,
@@ -137,7 +150,8 @@ impl RunPlan {
         };
         [
             Need::new(
-                self.ends as f64 * EDGE_END + self.end_vectors * vector_bytes(features),
+                self.ends as f64 * (EDGE_END + self.in_wave(END_IN_WAVE))
+                    + self.end_vectors * vector_bytes(features),
                 format!(
                     "a run with {features} features on {} edges",
                     instance.graph().edge_count()

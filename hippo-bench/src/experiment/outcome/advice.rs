@@ -23,6 +23,9 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
         Status::Interrupted => {
             "the run was stopped before it converged, so the result is partial".into()
         }
+        Status::RoundLimit | Status::TimeLimit if run.last.setup_rounds.is_none() => {
+            "it ended before the first sum over the network had reached every agent; raise ‹rounds› or ‹time_limit›, or use better links".into()
+        }
         _ if experiment.solver.is_printed_and_biased(experiment.instance()) => {
             "the printed protocol misses the optimum when agents sleep; use ‹protocol = paired›"
                 .into()
@@ -79,7 +82,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         _ if has(Parameter::Step) => {
             "the step was too long; lower ‹step› or ‹step_scale›, or leave it to its default".into()
         }
-        Solver::External { .. } => "your method diverged; check it, or lower ‹step_scale›".into(),
+        Solver::External(_) => "your method diverged; check it, or lower ‹step_scale›".into(),
         Solver::Hippo(_) if given.epsilon.is_some() => format!(
             "the steps were too long; gradient steps are stable for ‹epsilon› above M_f/2 = {:.4e}, or leave ‹epsilon› to its default",
             0.5 * experiment.instance().problem().pooled_smoothness()
@@ -106,6 +109,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
         given.step.or(given.step_scale).or(given.mu_z).or(given.mu_theta).is_some()
             || given.epsilon.is_some()
             || given.penalty == Some(Penalty::Scalar);
+    let lacks_metric = config.is_none() && given.precondition.is_none();
     let has_one_holder = config.is_some_and(|config| config.prox_at == ProxAt::Leader)
         && !problem.regulariser().is_zero();
     let has_few_rows =
@@ -113,6 +117,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
     let lacks_ridge = settings.objective.l2() == 0.0;
     [
         (config.is_none(), "use ‹method = hippo›"),
+        (lacks_metric, "give it the mean Hessian with ‹precondition = hessian›"),
         (settings.conditions.compression().is_some(), "compress less"),
         (has_gradient_agents, "use more Newton agents"),
         (has_own_parameters, "leave the step and the penalties to their defaults"),

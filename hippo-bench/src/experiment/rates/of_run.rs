@@ -2,7 +2,7 @@
 
 use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
 use hippo_core::method::{Admm, Diging, Nids, PgExtra};
-use hippo_core::unstable::Values;
+use hippo_core::unstable::{Precondition, Steps, Values};
 use hippo_theory::NotApplicable;
 use hippo_theory::rate::{
     Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
@@ -37,7 +37,7 @@ impl Rates {
         let setting = Setting::of(instance, &config_of(experiment))?;
         let mut rates = Self::new(setting, instance.graph(), experiment.tolerance());
         match hippo.map(|solver| solver.start(instance)) {
-            Some(Some(start)) => forecast = forecast.with_start(start),
+            Some(Some(start)) => forecast = forecast.with_start(start).with_setup(),
             Some(None) => {}
             // A method refuses an instance when it is built.
             None => drop(experiment.method()?),
@@ -55,7 +55,7 @@ impl Rates {
         match certified {
             Some(certified) => rates.add_certificate(certified),
             None => {
-                rates.notes.push("certified: certificates exist only for ‹method = hippo›, and for admm on quadratic losses".into())
+                rates.notes.push("certified: certificates exist only for ‹method = hippo›, and for admm on quadratic losses with no ‹precondition›".into())
             }
         }
         match exact {
@@ -64,7 +64,7 @@ impl Rates {
                 Some(rival) if rival.bias().is_some() => {
                     format!("exact: with a constant step, {} misses the optimum", rival.name)
                 }
-                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging"
+                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging, the last four with no ‹precondition›"
                     .into(),
             }),
         }
@@ -135,26 +135,29 @@ fn config_of(experiment: &Experiment) -> Config {
             ..
         } => {
             let mut config = undamped(mu_z, mu_theta);
-            config.leader = leader;
+            config.leader = leader.unwrap_or(0);
             config
         }
-        Solver::Rival { .. } | Solver::External { .. } => undamped(1.0, 1.0),
+        Solver::Rival { .. } | Solver::External(_) => undamped(1.0, 1.0),
     }
 }
 
 fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certificate> {
     let is_hippo = match experiment.solver {
         Solver::Hippo(_) => true,
-        Solver::Rival { rival, .. } => {
-            *rival == Admm::RIVAL && experiment.instance().problem().is_quadratic()
+        Solver::Rival { rival, ref values, .. } => {
+            *rival == Admm::RIVAL
+                && values.precondition == Precondition::None
+                && experiment.instance().problem().is_quadratic()
         }
-        Solver::External { .. } => false,
+        Solver::External(_) => false,
     };
     is_hippo.then(|| forecast.certificate(&config_of(experiment)))
 }
 
 fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
     match experiment.solver {
+        Solver::Rival { ref values, .. } if values.precondition != Precondition::None => None,
         Solver::Rival { rival, ref values, .. } if *rival != Admm::RIVAL => {
             let models = [
                 (Nids::RIVAL, Baseline::Nids),
@@ -162,9 +165,13 @@ fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
                 (Diging::RIVAL, Baseline::Diging),
             ];
             let (_, model) = models.into_iter().find(|(modelled, _)| modelled == rival)?;
-            Some(forecast.exact_for(model, values.step?))
+            let own = || Steps::of_nids(experiment.instance(), values.step_scale.unwrap_or(1.0));
+            Some(match values.step {
+                Some(step) => forecast.exact_for(model, step),
+                None => forecast.exact_at(model, &own()),
+            })
         }
         Solver::Hippo(_) | Solver::Rival { .. } => Some(forecast.exact(&config_of(experiment))),
-        Solver::External { .. } => None,
+        Solver::External(_) => None,
     }
 }

@@ -75,7 +75,11 @@ fn add_rates(sheet: &mut Sheet, rates: &Rates) {
                 _ => "the worst losses with these constants",
             };
             let constant = digits(certificate.constant, 3);
-            (certificate.decay, format!("the bound {constant} · rateᵗ, proved for {scope}"))
+            let from = match certificate.from_round {
+                0 => String::new(),
+                round => format!(" from round {round} on"),
+            };
+            (certificate.decay, format!("the bound {constant} · rateᵗ, proved for {scope}{from}"))
         }),
         rate_row("exact", &rates.exact, |exact| {
             (exact.decay, "this run, once it is near the optimum".into())

@@ -61,6 +61,11 @@ impl ConditionSettings {
         self.free_running == Some(true)
     }
 
+    /// Whether time is in simulated seconds.
+    pub fn has_fleet(&self) -> bool {
+        self.speeds.is_some() || self.latency.is_some() || self.is_free_running()
+    }
+
     pub fn is_noisy(&self) -> bool {
         self.noise.is_some_and(|deviation| deviation > 0.0)
     }
@@ -126,7 +131,7 @@ impl ConditionSettings {
     }
 
     pub fn fleet(&self, agents: usize) -> Result<Option<Fleet>> {
-        if self.speeds.is_none() && self.latency.is_none() && !self.is_free_running() {
+        if !self.has_fleet() {
             return Ok(None);
         }
         let pattern = self.speeds.as_ref().map_or(&[SPEED][..], |speeds| &speeds.0);

@@ -56,13 +56,8 @@ macro_rules! settings {
             /// These settings, with the defaults that `method` takes for those that are left out.
             pub fn with_defaults(&self, method: super::MethodName) -> Self {
                 let mut defaults = Self::default();
-                $(
-                    $(defaults.$name = Some($default);)?
-                    $(if !($(super::declare::takes!(method, $taker))||+) {
-                        defaults.$name = None;
-                    })?
-                )+
-                defaults.overridden_by(self)
+                $($(defaults.$name = Some($default);)?)+
+                defaults.taken_by(method).overridden_by(self)
             }
 
             /// An error if a number is out of its range.
@@ -73,6 +68,15 @@ macro_rules! settings {
                     }
                 )?)+
                 Ok(())
+            }
+
+            /// These settings, without those that `method` would ignore.
+            pub fn taken_by(&self, method: super::MethodName) -> Self {
+                let mut taken = self.clone();
+                $($(
+                    taken.$name.take_if(|_| !($(super::declare::takes!(method, $taker))||+));
+                )?)+
+                taken
             }
 
             /// The key of a setting that is given, but that `method` would ignore.

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use clap::ValueEnum;
 use hippo_core::hippo::{NewtonPolicy, Protocol, ProxAt};
-use hippo_core::unstable::Values;
+use hippo_core::unstable::{Precondition, Values};
 use hippo_core::{Metric, Penalty, Tuning};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
@@ -20,15 +20,30 @@ settings! {
     struct MethodSettings {
         /// HIPPO, or a baseline to compare it with [default: hippo]
         method: MethodName, default = MethodName::Hippo;
-        /// A baseline's step size; for esom and dish, the penalty on disagreement [default: chosen from the data]
+        /// The metric in which the method works: none, diagonal or hessian. The last two come from the agents' mean
+        /// Hessian, which they first sum in messages [default: none; for hippo, see ‹penalty›]
+        #[arg(value_name = "METRIC", value_parser = by_name::<Precondition>)]
+        precondition: Precondition, replaces = [penalty];
+        /// A baseline's step size. For esom and dish it is the penalty on disagreement, which may be 0 for dish,
+        /// and for network-dane the weight of the proximal term [default: chosen from the data]
         #[arg(value_name = "α")]
-        step: f64, range = AboveZero, only_for = [Step], replaces = [step_scale];
+        step: f64, range = AtLeastZero, only_for = [Step], replaces = [step_scale];
         /// The dual step of lead or dish [default: chosen from the compression, or from the graph]
         #[arg(value_name = "β")]
         dual_step: f64, range = AboveZero, only_for = [DualStep];
-        /// The inner exchanges in each step of esom or network-newton. Each takes a round [default: 1]
+        /// The length of a Newton agent's step in dish [default: 1]
+        #[arg(value_name = "α")]
+        newton_step: f64, range = AboveZero, only_for = [StepsByKind];
+        /// The step size of a gradient agent in dish [default: from its own smoothness]
+        #[arg(value_name = "α")]
+        gradient_step: f64, range = AboveZero, only_for = [StepsByKind];
+        /// The dual step of a gradient agent in dish [default: ‹dual_step› times ‹step›]
+        #[arg(value_name = "β")]
+        gradient_dual_step: f64, range = AboveZero, only_for = [StepsByKind];
+        /// The exchanges after the first in each step of esom, network-newton, mudag or network-dane. Each takes a
+        /// round [default: 1; for mudag, from the graph; for network-dane, 0]
         #[arg(value_name = "K")]
-        inner: u32, default = 1, only_for = [Inner];
+        inner: u32, only_for = [Inner];
         /// Multiply the default step size, or the default penalties of hippo and admm. Every method takes it,
         /// so one list of values in a study can tune them all
         #[arg(value_name = "FACTOR")]
@@ -56,9 +71,9 @@ settings! {
         #[arg(value_name = "POLICY")]
         newton_policy: Text<Policy>, only_for = [Hippo, Newton];
         /// The form of the ADMM penalties: scalar (the paper's μ_z and μ_θ), curvature (matrices shaped like
-        /// the mean Hessian), or auto, which is curvature unless you fix a scalar or memory is short [default: auto]
+        /// the mean Hessian), diagonal (like its diagonal), or auto, which is curvature unless you fix a scalar or memory is short [default: auto]
         #[arg(value_parser = by_name::<Penalty>)]
-        penalty: Penalty, only_for = [Hippo];
+        penalty: Penalty, only_for = [Hippo], replaces = [precondition];
         /// The scalar penalty on disagreement between neighbours. Given alone, it also sets μ_θ = μ_z/2
         /// [default: chosen from the data]
         #[arg(value_name = "μ_z")]
@@ -130,7 +145,21 @@ impl MethodSettings {
                 "it multiplies the default step or penalties, so leave out ‹step›, ‹mu_z› and ‹mu_theta›",
             ));
         }
+        if self.precondition.zip(self.penalty).is_some_and(|(metric, form)| form != metric.into()) {
+            return Err(Error::conflict(
+                "‹precondition› sets the form of the penalties; leave ‹penalty› out",
+            ));
+        }
         Ok(())
+    }
+
+    /// The metric that the method works in, once the settings are resolved.
+    pub fn metric(&self) -> Precondition {
+        self.precondition.unwrap_or(match self.penalty {
+            Some(Penalty::Curvature) => Precondition::Hessian,
+            Some(Penalty::Diagonal) => Precondition::Diagonal,
+            _ => Precondition::None,
+        })
     }
 
     /// What the user has fixed of HIPPO's parameters.
@@ -148,7 +177,7 @@ impl MethodSettings {
             .with_prox_at(self.prox_at.and_then(ProxAtChoice::fixed))
             .with_protocol(self.protocol())
             .with_newton(newton)
-            .with_penalty(self.penalty.unwrap_or_default())
+            .with_penalty(self.precondition.map(Into::into).or(self.penalty).unwrap_or_default())
             .with_mu_z(self.mu_z)
             .with_mu_theta(self.mu_theta)
             .with_step_scale(self.step_scale)
@@ -160,17 +189,19 @@ impl MethodSettings {
 
     /// What the user has fixed of a baseline's parameters.
     pub fn values(&self, agents: usize, seed: u64) -> Result<Values> {
-        let Self { step, step_scale, dual_step, mu_z, mu_theta, .. } = *self;
-        let (newton, leader) = (self.newton_policy(agents, seed)?, self.leader());
         Ok(Values {
-            step,
-            step_scale,
-            dual_step,
-            inner: self.inner(),
-            newton,
-            leader,
-            mu_z,
-            mu_theta,
+            step: self.step,
+            step_scale: self.step_scale,
+            dual_step: self.dual_step,
+            inner: self.inner,
+            newton_step: self.newton_step,
+            gradient_step: self.gradient_step,
+            gradient_dual_step: self.gradient_dual_step,
+            precondition: self.metric(),
+            newton: self.newton_policy(agents, seed)?,
+            leader: self.leader,
+            mu_z: self.mu_z,
+            mu_theta: self.mu_theta,
         })
     }
 

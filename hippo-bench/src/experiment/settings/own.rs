@@ -96,7 +96,7 @@ impl Settings {
             return self.method.check_applicable();
         }
         let given = toml::Table::try_from(&self.method).map_err(Error::encoding)?;
-        match given.keys().find(|key| *key != "step-scale") {
+        match given.keys().find(|key| !["step-scale", "precondition"].contains(&key.as_str())) {
             Some(key) => {
                 Err(Error::conflict(format_args!("your own method has no use for ‹{key}›")))
             }

@@ -6,6 +6,7 @@ mod fit;
 mod ordering;
 mod quantile;
 mod rates;
+mod standings;
 mod tuning;
 
 use hippo_core::Driver;
@@ -13,6 +14,7 @@ use hippo_core::Driver;
 pub(crate) use bands::{Band, Spacing};
 pub(crate) use cost::Cost;
 pub(crate) use rates::RateRow;
+pub(crate) use standings::Standing;
 
 use super::results::{Axis, Configuration, Record, Results, check_tolerance};
 use crate::error::{InSetting, Result};

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 use std::sync::LazyLock;
 
+use hippo_core::unstable::{MetricUse, Precondition};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Layout, Ordering};
 use crate::error::{Error, Result};
-use crate::experiment::settings::Settings;
+use crate::experiment::settings::{MethodSettings, Settings};
 use crate::store;
 
 /// Settings by their keys, in order.
@@ -72,6 +73,18 @@ pub(crate) struct Configuration {
 }
 
 impl Configuration {
+    /// Its preconditioner, unless its method is the same under any.
+    pub fn metric(&self) -> Option<Precondition> {
+        let mut keys = self.resolved.clone();
+        keys.retain(|key, _| {
+            key == "precondition" || key == "penalty" || (key == "method" && !self.external)
+        });
+        let settings: MethodSettings = serde_json::from_value(keys.into()).ok()?;
+        let is_needless =
+            settings.name().rival().is_some_and(|it| it.metric == MetricUse::Needless);
+        (!is_needless).then(|| settings.metric())
+    }
+
     /// Whether the run of this seed gets predicted rates.
     pub fn predicts(&self, seed: u64) -> bool {
         !self.external && self.seeds.iter().take(self.predict).any(|&first| first == seed)

@@ -181,7 +181,7 @@ impl<'a> LossClass<'a> {
             _ => 0.0,
         };
         let row = |block| (0..=agents).map(|column| entry(block, column)).collect();
-        Start { offset: model.stacked(agents + 1, row), distance: 1.0 }
+        Start { round: 0, offset: model.stacked(agents + 1, row), distance: 1.0 }
     }
 }
 

@@ -28,7 +28,8 @@ const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
 /// The time of one check, in matrix products.
 const CHECK_PRODUCTS: f64 = 7.0;
 
-/// The bound `E Σ‖x_i − x*‖² ≤ constant · rateᵗ`, for every round `t`.
+/// The bound `E Σ‖x_i − x*‖² ≤ constant · rateᵗ`, for every round `t` from `from_round` on. If agents sleep,
+/// the expectation is over the wakings after that.
 ///
 /// It exists only if the checker has accepted its matrices. All rounding in the rate is bounded. The constant
 /// needs the offset of the start, which is measured in floating point from the computed optimum.
@@ -39,8 +40,10 @@ pub struct Certificate {
     pub rate: f64,
     /// The share that each round removes from the bound.
     pub decay: f64,
-    /// The bound in round 0.
+    /// The bound, taken back to round 0.
     pub constant: f64,
+    /// The rounds until the wave that forms the penalties is over. If agents sleep, the set-up may end sooner.
+    pub from_round: u64,
     /// `Σ‖x_i − x*‖²` in round 0. It is 1 for a [`LossClass`], whose constant is relative to the
     /// start's error as it defines it.
     pub initial_distance: f64,
@@ -112,9 +115,11 @@ impl Multipliers {
 
 /// Where a run begins.
 pub(super) struct Start {
-    /// `v⁰`, or one column for each of its parts.
+    /// The rounds of its set-up.
+    pub round: u64,
+    /// `v` after those, or one column for each of its parts.
     pub offset: Mat<f64>,
-    /// `Σ‖x_i − x*‖²`
+    /// `Σ‖x_i − x*‖²` in round 0.
     pub distance: f64,
 }
 
@@ -123,7 +128,8 @@ impl Certificate {
     /// at the optimum, it is `tol` itself.
     pub fn rounds(&self, tol: f64) -> Option<f64> {
         let unit = if self.initial_distance > 0.0 { self.initial_distance } else { 1.0 };
-        rounds_to(tol * unit / self.constant, self.decay)
+        let rounds = rounds_to(tol * unit / self.constant, self.decay)?;
+        Some(rounds.max(self.from_round as f64))
     }
 
     /// Everything that the checker read, in the format that `docs/rates.md` describes.
@@ -148,12 +154,14 @@ impl Certificate {
         let found = witness.decay;
         for part in CLAIMED_PARTS {
             witness.decay = part * found;
-            let constant = checker::constant(&witness, &start.offset);
+            let constant =
+                checker::constant(&witness, &start.offset) * gain(witness.decay, start.round);
             if constant.is_finite() && checker::accepts(&model, &witness) {
                 return Ok(Self {
                     rate: (1.0 - witness.decay).next_up().min(1.0),
                     decay: witness.decay,
                     constant,
+                    from_round: start.round,
                     initial_distance: start.distance,
                     covers: if model.has(Source::Secant) {
                         Coverage::Class
@@ -179,6 +187,14 @@ impl fmt::Debug for Certificate {
             .field("covers", &self.covers)
             .finish_non_exhaustive()
     }
+}
+
+/// An upper bound on `(1 − decay)⁻ʳᵒᵘⁿᵈˢ`, which is exact for no rounds.
+fn gain(decay: f64, rounds: u64) -> f64 {
+    /// Far above the rounding of a logarithm and an exponential, relative to the exponent.
+    const MARGIN: f64 = 1e-12;
+    let exponent = -(rounds as f64) * (-decay).ln_1p();
+    (exponent + MARGIN * (exponent + rounds.min(1) as f64)).exp()
 }
 
 fn unproved() -> NotApplicable {

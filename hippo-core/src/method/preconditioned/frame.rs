@@ -1,0 +1,224 @@
+//! The problem in the coordinates `z = Lᵀx`, in which the metric `B = LLᵀ` is the identity.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use faer::Mat;
+
+use crate::driver::Variable;
+use crate::hippo::mu_theta::{self, MuTheta};
+use crate::hippo::step::Workspace;
+use crate::linalg::{add_scaled, dense};
+use crate::metric::Whitening;
+use crate::problem::loss::{Constants, Flops};
+use crate::problem::{Loss, Problem, Prox, Separable};
+use crate::shaping::Stage;
+use crate::support::{Costs, Result};
+
+pub(super) struct Frame {
+    problem: Problem,
+    stage: Arc<Stage>,
+    factor: Whitening,
+    proxes: Mutex<Proxes>,
+}
+
+/// What each agent's prox keeps for the next. A prox is not told whose it is, so the calls take them in turn.
+#[derive(Default)]
+struct Proxes {
+    kept: Vec<Option<KeptProx>>,
+    calls: usize,
+    work: Workspace,
+}
+
+struct KeptProx {
+    weight: f64,
+    solver: Box<dyn MuTheta>,
+    image: Vec<f64>,
+}
+
+impl Frame {
+    pub fn new(problem: &Problem, stage: Arc<Stage>) -> Arc<Self> {
+        let kept = (0..problem.agents()).map(|_| None).collect();
+        Arc::new(Self {
+            factor: Whitening::of(&stage.metric.shared(1.0), problem.dimension()),
+            proxes: Mutex::new(Proxes { kept, ..Proxes::default() }),
+            problem: problem.clone(),
+            stage,
+        })
+    }
+
+    /// Each agent comes with the `constants` of its loss, and the curvature that it has given for the metric.
+    /// After a reshaping that is its curvature where it stands, so the new constants hold only near there.
+    pub fn problem<'a>(
+        self: &Arc<Self>,
+        agents: impl Iterator<Item = (&'a Constants, &'a Mat<f64>)>,
+    ) -> Result<Problem> {
+        let d = self.problem.dimension();
+        // The squared length of a step in x, over that in z, lies between these.
+        let most: f64 = dense::diagonal(&self.curvature(Mat::identity(d, d))).iter().sum();
+        let least = self.stage.metric.diagonal().iter().sum::<f64>().recip();
+        let loss = |(agent, (constants, own)): (usize, (&Constants, &Mat<f64>))| {
+            let curvature = self.curvature(own.clone());
+            let is_local = self.stage.number > 0;
+            let is_true = is_local || self.problem.loss(agent).is_quadratic();
+            let convexity = if is_true { dense::smallest_eigenvalue(&curvature) } else { 0.0 };
+            let constants = Constants {
+                strong_convexity: convexity.max(least * constants.strong_convexity),
+                // As in HIPPO, an agent whose loss is flat where it stands allows for the mean's curvature.
+                smoothness: dense::largest_eigenvalue(&curvature).max(f64::from(is_local)),
+                hessian_lipschitz: constants.hessian_lipschitz.map(|it| it * most.powf(1.5)),
+            };
+            Whitened { frame: Arc::clone(self), agent, curvature, constants }
+        };
+        let regulariser: Box<dyn Prox> = match self.problem.regulariser().is_zero() {
+            true => Separable::NONE.into(),
+            false => Regulariser(Arc::clone(self)).into(),
+        };
+        Problem::new(agents.enumerate().map(loss), regulariser)
+    }
+
+    /// `x`
+    pub fn point(&self, z: &[f64]) -> Vec<f64> {
+        let mut x = z.to_vec();
+        self.factor.colour_point(&mut x);
+        x
+    }
+
+    /// `L⁻¹ M L⁻ᵀ`
+    fn curvature(&self, matrix: Mat<f64>) -> Mat<f64> {
+        let half = |mut matrix: Mat<f64>| {
+            (0..matrix.ncols()).for_each(|k| self.factor.whiten(matrix.col_as_slice_mut(k)));
+            matrix.transpose().to_owned()
+        };
+        let mut whitened = half(half(matrix));
+        dense::mirror_lower(&mut whitened);
+        whitened
+    }
+
+    /// Sets a `variable` in this frame to what the `old` one is in the `last`.
+    pub fn restate(&self, variable: Variable<'_>, (old, last): (Variable<'_>, &Self)) {
+        match (variable, old) {
+            (Variable::Point(points), Variable::Point(old)) => {
+                for (point, old) in points.iter_mut().zip(old.iter()) {
+                    point.copy_from_slice(&last.point(old));
+                    self.factor.whiten_point(point);
+                }
+            }
+            (Variable::Force(forces, multiple), Variable::Force(old, old_multiple)) => {
+                for (force, old) in forces.iter_mut().zip(old.iter()) {
+                    force.fill(0.0);
+                    last.factor.add_coloured(old, force);
+                    self.factor.whiten(force);
+                    force.iter_mut().for_each(|entry| *entry *= multiple / old_multiple);
+                }
+            }
+            _ => unreachable!("a method lists its variables in one order"),
+        }
+    }
+
+    /// What the proxes have cost.
+    pub fn costs(&self) -> Costs {
+        self.proxes.lock().unwrap_or_else(PoisonError::into_inner).work.costs
+    }
+
+    /// Of taking a vector from one frame to the other and back.
+    fn flops(&self) -> u64 {
+        self.stage.metric.product_flops()
+    }
+}
+
+/// `f_i(L⁻ᵀz)`
+struct Whitened {
+    frame: Arc<Frame>,
+    agent: usize,
+    curvature: Mat<f64>,
+    constants: Constants,
+}
+
+impl Whitened {
+    fn loss(&self) -> &dyn Loss {
+        self.frame.problem.loss(self.agent)
+    }
+}
+
+impl Loss for Whitened {
+    fn dimension(&self) -> usize {
+        self.loss().dimension()
+    }
+
+    fn value(&self, z: &[f64]) -> f64 {
+        self.loss().value(&self.frame.point(z))
+    }
+
+    fn add_gradient(&self, z: &[f64], out: &mut [f64]) {
+        let mut gradient = vec![0.0; z.len()];
+        self.loss().add_gradient(&self.frame.point(z), &mut gradient);
+        self.frame.factor.whiten(&mut gradient);
+        add_scaled(out, 1.0, &gradient);
+    }
+
+    fn add_hessian(&self, z: &[f64], out: &mut Mat<f64>) {
+        if self.is_quadratic() {
+            return self.add_curvature_bound(out);
+        }
+        let mut hessian = Mat::zeros(z.len(), z.len());
+        self.loss().add_hessian(&self.frame.point(z), &mut hessian);
+        dense::add_matrix(out, 1.0, &self.frame.curvature(hessian));
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.loss().is_quadratic()
+    }
+
+    fn add_curvature_bound(&self, out: &mut Mat<f64>) {
+        dense::add_matrix(out, 1.0, &self.curvature);
+    }
+
+    fn divergence(&self, z: &[f64], step: &[f64]) -> f64 {
+        self.loss().divergence(&self.frame.point(z), &self.frame.point(step))
+    }
+
+    /// A quadratic's Hessian has been paid for in the first sum.
+    fn flops(&self) -> Flops {
+        let own = self.loss().flops();
+        let from_rows = if self.is_quadratic() { 0 } else { own.hessian };
+        let whitening = self.frame.flops();
+        Flops::new(own.gradient + whitening, from_rows + self.dimension() as u64 * whitening)
+    }
+}
+
+/// `g(L⁻ᵀz)`, whose prox is that of `g` in the metric.
+struct Regulariser(Arc<Frame>);
+
+impl Prox for Regulariser {
+    fn value(&self, z: &[f64]) -> f64 {
+        self.0.problem.regulariser().value(&self.0.point(z))
+    }
+
+    fn prox(&self, v: &mut [f64], weights: &[f64]) {
+        let Frame { problem, stage, factor, proxes } = &*self.0;
+        let Proxes { kept, calls, work } =
+            &mut *proxes.lock().unwrap_or_else(PoisonError::into_inner);
+        let (weight, zeros) = (weights[0], vec![0.0; v.len()]);
+        let kept = &mut kept[*calls % problem.agents()];
+        *calls += 1;
+        kept.take_if(|kept| kept.weight != weight);
+        let KeptProx { solver, image, .. } = kept.get_or_insert_with(|| KeptProx {
+            weight,
+            solver: mu_theta::plain(&stage.metric.shared(weight), problem, 1.0)(),
+            image: zeros.clone(),
+        });
+        factor.colour_point(v);
+        solver.prox(v, &zeros, image, work);
+        v.copy_from_slice(image);
+        factor.whiten_point(v);
+        work.costs.compute(self.0.flops(), self.0.flops());
+    }
+
+    fn is_indicator(&self) -> bool {
+        self.0.problem.regulariser().is_indicator()
+    }
+}

@@ -1,0 +1,204 @@
+//! Any method in HIPPO's metric. The same wave forms that, at the same cost, and the method then runs in
+//! coordinates in which it is the identity.
+//!
+//! The method is made again for each version of the metric, with its variables carried over. Two things are given to
+//! it free: all agents change over together, as soon as the last has the version, and they all know the constants from
+//! which its steps follow.
+
+mod frame;
+
+use std::sync::{Arc, OnceLock};
+
+use faer::Mat;
+
+use super::rival::Build;
+use crate::driver::{Method, StepKind};
+use crate::instance::{Awake, Instance};
+use crate::linalg::Field;
+use crate::link::Version;
+use crate::problem::Loss;
+use crate::problem::loss::Constants;
+use crate::shaping::{Form, Position, Precondition, Recipe, Shaper, Stage};
+use crate::support::{Costs, Result};
+use crate::wave::{Bulletin, Host, Parcel, Relay, Report};
+use frame::Frame;
+
+/// The method that `build` makes, in this metric.
+pub fn preconditioned(build: Build, precondition: Precondition) -> Build {
+    let Some(form) = precondition.form() else { return build };
+    Arc::new(move |instance| Ok(Box::new(Preconditioned::new(instance, form, Arc::clone(&build))?)))
+}
+
+struct Preconditioned {
+    instance: Instance,
+    build: Build,
+    constants: Vec<Constants>,
+    relay: Relay,
+    agents: Agents,
+    /// The `x_i` of this round, once they have been asked for.
+    points: OnceLock<Field>,
+    /// Of the waves, and of the method under earlier versions.
+    costs: Costs,
+    round: u64,
+}
+
+struct Agents {
+    dimension: usize,
+    shaper: Shaper,
+    /// The latest version that any has read.
+    stage: Option<Arc<Stage>>,
+    /// What each has given for the latest that it has read.
+    curvatures: Vec<Mat<f64>>,
+    /// `None` during the set-up.
+    running: Option<Running>,
+}
+
+struct Running {
+    version: Version,
+    frame: Arc<Frame>,
+    method: Box<dyn Method>,
+}
+
+impl Preconditioned {
+    fn new(instance: &Instance, form: Form, build: Build) -> Result<Self> {
+        let problem = instance.problem();
+        let recipe = Recipe { form, shares_g: false };
+        // This also lets the method refuse the instance before any round is spent.
+        let can_follow = !build(instance)?.variables().is_empty();
+        let reshapings = if can_follow { recipe.reshapings(problem) } else { 0 };
+        Ok(Self {
+            instance: instance.clone(),
+            build,
+            constants: problem.losses().map(Loss::constants).collect(),
+            relay: Relay::new(instance),
+            agents: Agents {
+                dimension: instance.dimension(),
+                shaper: Shaper::new(instance, recipe, reshapings, None),
+                stage: None,
+                curvatures: vec![Mat::new(); instance.agents()],
+                running: None,
+            },
+            points: OnceLock::new(),
+            costs: Costs::default(),
+            round: 0,
+        })
+    }
+
+    /// Makes the method for a `version` that all agents have, unless it has that one or is in the middle of a step.
+    fn change_to(&mut self, version: Version) -> Result<()> {
+        let Agents { stage: Some(stage), curvatures, running, .. } = &mut self.agents else {
+            return Ok(());
+        };
+        let goes_on = |it: &mut Running| it.version == version || it.method.variables().is_empty();
+        if running.as_mut().is_some_and(goes_on) {
+            return Ok(());
+        }
+        let frame = Frame::new(self.instance.problem(), Arc::clone(stage));
+        let problem = frame.problem(self.constants.iter().zip(curvatures.iter()))?;
+        // With the run's own seed, it would meet the first rounds' faults again.
+        let seed = self.instance.seed().wrapping_add(self.round << u32::BITS);
+        let mut method =
+            (self.build)(&self.instance.clone().with_problem(problem).with_seed(seed))?;
+        if let Some(last) = running {
+            self.costs += last.costs();
+            for (variable, old) in method.variables().into_iter().zip(last.method.variables()) {
+                frame.restate(variable, (old, &last.frame));
+            }
+        }
+        *running = Some(Running { version, frame, method });
+        Ok(())
+    }
+}
+
+impl Running {
+    fn costs(&self) -> Costs {
+        let mut costs = self.method.costs();
+        costs += self.frame.costs();
+        costs
+    }
+}
+
+impl Agents {
+    /// `x_i`
+    fn point(&self, agent: usize) -> Vec<f64> {
+        let point = |it: &Running| it.frame.point(&it.method.iterates()[agent]);
+        self.running.as_ref().map_or_else(|| vec![0.0; self.dimension], point)
+    }
+}
+
+impl Host for Agents {
+    fn due(&self, place: usize, number: u32) -> Option<u64> {
+        self.shaper.due(place, number)
+    }
+
+    fn contribute(&mut self, place: usize, number: u32, costs: &mut Costs) -> Parcel {
+        let x = self.point(place);
+        self.shaper.contribute(place, number, Position { x: &x, holding: None }, costs)
+    }
+
+    fn conclude(
+        &mut self,
+        place: usize,
+        version: Version,
+        total: &Report,
+        costs: &mut Costs,
+    ) -> Parcel {
+        let x = self.point(place);
+        self.shaper.conclude((place, Position { x: &x, holding: None }), version, total, costs)
+    }
+
+    fn read(&mut self, place: usize, bulletin: &Bulletin, costs: &mut Costs) -> f64 {
+        let (stage, own) = self.shaper.read(place, bulletin, costs);
+        (self.stage, self.curvatures[place]) = (Some(stage), own);
+        0.0
+    }
+}
+
+impl Method for Preconditioned {
+    fn round(&mut self, awake: &Awake) -> Result<()> {
+        self.points.take();
+        if let Some(running) = &mut self.agents.running {
+            running.method.round(awake)?;
+        }
+        self.relay.round(awake, &mut self.agents, &mut self.costs)?;
+        self.round += 1;
+        self.relay.wave.settled().map_or(Ok(()), |version| self.change_to(version))
+    }
+
+    fn iterates(&self) -> &Field {
+        self.points.get_or_init(|| {
+            let mut points = Field::zeros(self.instance.agents(), self.instance.dimension());
+            for (agent, x) in points.iter_mut().enumerate() {
+                x.copy_from_slice(&self.agents.point(agent));
+            }
+            points
+        })
+    }
+
+    fn solution(&self) -> Vec<f64> {
+        let solution = |it: &Running| it.frame.point(&it.method.solution());
+        self.agents.running.as_ref().map_or_else(|| self.iterates().mean(), solution)
+    }
+
+    fn costs(&self) -> Costs {
+        let mut costs = self.agents.running.as_ref().map(Running::costs).unwrap_or_default();
+        costs += self.costs;
+        costs
+    }
+
+    fn instance(&self) -> Option<&Instance> {
+        Some(&self.instance)
+    }
+
+    fn step_kind(&self, agent: usize) -> StepKind {
+        self.agents.running.as_ref().map_or(StepKind::Gradient, |it| it.method.step_kind(agent))
+    }
+
+    fn setup_rounds(&self) -> Option<u64> {
+        self.relay.wave.setup_rounds()
+    }
+
+    fn efforts(&self) -> &[(u32, u64)] {
+        self.relay.wave.efforts()
+    }
+}
