@@ -85,8 +85,8 @@ pub mod unstable {
     };
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
     pub use crate::method::nids::Steps;
-    pub use crate::method::preconditioned::preconditioned;
-    pub use crate::method::rival::{Build, MetricUse, Parameter, Rival, Trials, Values, Weakness};
+    pub use crate::method::preconditioned::{Build, preconditioned};
+    pub use crate::method::rival::{MetricUse, Parameter, Rival, Trials, Values, Weakness};
     pub use crate::reference::Residual;
     pub use crate::shaping::Precondition;
     pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};

@@ -111,26 +111,6 @@ impl Tables {
         });
     }
 
-    fn against_nids(&self) {
-        let row = |set: &Set| {
-            let settings =
-                format!("{}; {}; l1 = 2; l2 = 5", set.settings(&self.real_data), self.er50);
-            let hippo = rounds(&settings, BUDGET);
-            let budget = 5 * hippo.unwrap_or(BUDGET);
-            let steps = [2.2, 1.5, 1.0, 3.3, 5.0].into_iter();
-            let nids = best(
-                steps.map(|scale| format!("{settings}; method = 'nids'; step-scale = {scale}")),
-                budget,
-            );
-            format!("`{}` | {} | {}", set.name(), shown(hippo, BUDGET), shown(nids, budget))
-        };
-        let sets: Vec<_> = FITTED.iter().chain(&HELD_OUT).filter(|set| set.is_logistic()).collect();
-        table(
-            "Logistic | HIPPO | Tuned NIDS",
-            sets.into_par_iter().with_max_len(1).map(row).collect::<Vec<_>>(),
-        );
-    }
-
     fn scalar(&self) {
         let row = |(name, graph, newton): (&str, &str, f64)| {
             let settings = format!("{}; {graph}; newton = {newton}", self.paper);
@@ -204,7 +184,6 @@ fn main() {
         ("graphs", Tables::graphs),
         ("set-up", |_| stress::set_up()),
         ("scenarios", |_| stress::scenarios()),
-        ("nids", Tables::against_nids),
         ("scalar", Tables::scalar),
         ("paper", Tables::paper_instance),
     ];

@@ -58,7 +58,7 @@ pub fn set_up() {
         format!("`{family}` | {:.2} | {:.2}", large / small, largest / small)
     };
     table(
-        "Set-up time per edge, over that of 10,000 agents | 100,000 | 1,000,000",
+        "Time per edge, over that of 10,000 agents | 100,000 | 1,000,000",
         ["ring", "tree:2", "grid", "caves:8", "regular:6", "star"].map(row),
     );
 }

@@ -137,7 +137,7 @@ fn the_saved_matrices_prove_the_rate_and_no_better_one() {
                 .sum();
             assert_relative_eq!(
                 number(&file["distance_ratio"]) * energy,
-                number(&file["constant"]),
+                number(&file["constant"]) * number(&file["rate"]).powf(number(&file["from_round"])),
                 max_relative = 1e-6
             );
         }

@@ -113,7 +113,7 @@ fn a_problem_with_no_optimum_is_named_at_once() {
 fn advice_names_only_what_the_run_has_not_tried() {
     let desk = Desk::with_case("wide");
     let advice = |flags: &str| {
-        let reply = desk.hippo(&format!("run --data data.csv --rounds 3 {RING} {flags} --json"));
+        let reply = desk.hippo(&format!("run --data data.csv --rounds 15 {RING} {flags} --json"));
         reply.json()["advice"].as_str().unwrap().to_owned()
     };
     let cases = [

@@ -124,7 +124,7 @@ fn labels_that_match_the_data_name_the_nodes() {
         .with("by-label.txt", "2 0\n2 1\n")
         .with("by-id.txt", "0 1\n0 2\n");
     let iterates = |graph| {
-        let flags = "--data sites.csv --partition column:site --rounds 3 --tol 0 --state";
+        let flags = "--data sites.csv --partition column:site --rounds 7 --tol 0 --state";
         sandbox.result(&format!("{flags} --graph {graph}"))["x"].clone()
     };
     assert_eq!(iterates("labelled.gml"), iterates("by-label.txt"));

@@ -58,7 +58,7 @@ fn an_erratic_error_is_level_only_after_the_run_has_doubled_in_length() {
 }
 
 fn point(round: u64, error: f64) -> Point {
-    Point { round, relative_loss: Some(error), ..Point::default() }
+    Point { round, relative_loss: Some(error), setup_rounds: Some(0), ..Point::default() }
 }
 
 #[test]

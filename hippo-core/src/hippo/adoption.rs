@@ -183,7 +183,7 @@ impl Host for AtWork<'_> {
         let dual_factor = if adoption.is_repeated { 1.0 } else { edition.stage.dual_factor };
         let ends = engine.operators.graph().span(place);
         // An edge whose other end has said nothing gets a weight for the time being, and carries no message.
-        let weights = adoption.remarks().zip(&adopters.edges[ends]).map(|(remark, &edge)| {
+        let weights = adoption.remarks.iter().zip(&adopters.edges[ends]).map(|(remark, &edge)| {
             let injections = [fit.injection, remark.map_or(fit.injection, Injection)];
             adopters.rule.weight(edge as usize, injections)
         });
@@ -239,13 +239,19 @@ impl Engine<'_> {
             Form::Sums(sums) => {
                 scale(&mut sums.phi[place]);
                 sums.is_current = false;
+                if adoption.version <= Version::FIRST {
+                    // As in the other form, it sends its start in the round in which it can.
+                    costs.send(graph.degree(place), self.x.dimension());
+                }
                 return change(penalties);
             }
         };
         let version_of = |remark: Option<f64>| remark.map_or(Version::NONE, |_| adoption.version);
-        let changing: Vec<_> = (graph.span(place).zip(adoption.remarks().map(version_of)))
-            .filter(|&(end, version)| version == Version::NONE || version != mail.version_at(end))
-            .collect();
+        let changing: Vec<_> = (graph
+            .span(place)
+            .zip(adoption.remarks.iter().copied().map(version_of)))
+        .filter(|&(end, version)| version == Version::NONE || version != mail.version_at(end))
+        .collect();
 
         // For a moment, the two buffers of an end hold y_ij and −2w_ij.
         for &(end, _) in &changing {

@@ -44,9 +44,14 @@ impl Host for Sketching<'_> {
         if adoption.is_repeated || adoption.version.number() < MANNER.sums_to_start {
             return;
         }
-        if let Form::Ends(mail) = form {
-            let graph = operators.graph();
-            graph.span(place).for_each(|end| mail.set_version(graph, end, adoption.version, costs));
+        let graph = operators.graph();
+        match form {
+            Form::Ends(mail) => {
+                graph
+                    .span(place)
+                    .for_each(|end| mail.set_version(graph, end, adoption.version, costs));
+            }
+            Form::Sums(_) => costs.send(graph.degree(place), operators.instance.dimension()),
         }
         Worker::of(workers, place).steps.prepare(place..place + 1, operators, costs);
     }

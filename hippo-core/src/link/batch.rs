@@ -6,7 +6,7 @@ use std::io;
 
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 
-use super::version::Versions;
+use super::version::{Stream, Versions};
 use super::{Mailboxes, Version};
 use crate::linalg::Field;
 
@@ -36,13 +36,6 @@ impl<'a> Words<'a> {
     }
 
     pub const END: f64 = -1.0;
-}
-
-/// The versions of the messages that an end has last written for another process, and last read from it.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Stream {
-    written: Version,
-    read: Version,
 }
 
 impl Mailboxes {

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::batch::Stream;
 use super::channel::Channel;
 use super::codec::Codec;
-use super::version::Versions;
+use super::version::{Stream, Versions};
 use super::{Fates, Version};
 use crate::instance::{Awake, Graph, Instance};
 use crate::linalg::{self, Block, Field, Kernel, Shape};

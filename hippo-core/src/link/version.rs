@@ -91,3 +91,10 @@ impl Versions {
         }
     }
 }
+
+/// The versions of the messages that an end has last written for another process, and last read from it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stream {
+    pub written: Version,
+    pub read: Version,
+}

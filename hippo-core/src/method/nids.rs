@@ -7,6 +7,7 @@ use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building};
 use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::{Field, Shape};
+use crate::shaping::Precondition;
 use crate::support::{Requirement, Result, positive};
 
 /// Just inside the proved range, which ends at 2.
@@ -50,7 +51,13 @@ impl Steps {
 
     /// Those of NIDS's authors: `α_i = 1.9/M_i` times `scale`, and `c = 1/((1 − λ_min(W)) max α)`.
     pub fn of_nids(instance: &Instance, scale: f64) -> Self {
-        let primal = Vec::from_iter(smoothnesses(instance).map(|own| scale * SAFE_STEP / own));
+        Self::with_longest_dual(
+            instance,
+            smoothnesses(instance).map(|own| scale * SAFE_STEP / own).collect(),
+        )
+    }
+
+    fn with_longest_dual(instance: &Instance, primal: Vec<f64>) -> Self {
         // On a graph that changes, and with no edge, only the bound λ_min(W) > −1 is of use.
         let is_known = instance.agents() > 1 && !instance.faults().has_outages();
         let least =
@@ -78,12 +85,18 @@ impl Nids {
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
         metric: MetricUse::Coordinates,
         trials: Trials::Scales,
-        resolve: |_, values| {
-            let (step, scale) = (values.step, values.step_scale.unwrap_or(1.0));
-            building(move |instance| match step {
-                Some(step) => Self::new(instance, step),
-                None => Self::with_steps(instance, Steps::of_nids(instance, scale)),
-            })
+        resolve: |instance, values| {
+            let scale = values.step_scale.unwrap_or(1.0);
+            let steps = match (values.step, values.precondition) {
+                (Some(step), _) => Steps::common(instance, positive("the step", step)?),
+                // In that metric it is the network that limits the rate, and unequal steps would slow the duals.
+                (None, Precondition::Hessian) => {
+                    let step = scale * Self::safe_step(instance);
+                    Steps::with_longest_dual(instance, vec![step; instance.agents()])
+                }
+                (None, _) => Steps::of_nids(instance, scale),
+            };
+            building(move |instance| Self::with_steps(instance, steps.clone()))
         },
     };
 

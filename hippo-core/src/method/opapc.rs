@@ -35,7 +35,8 @@ pub(super) struct Opapc {
     mu: f64,
     tau: f64,
     theta: f64,
-    z: Field,
+    /// `τ(z − x)`, which unlike `z` keeps its meaning when a new metric changes `τ`.
+    velocity: Field,
     v: Field,
     p: Field,
     y: Field,
@@ -67,7 +68,7 @@ impl Opapc {
         let tau =
             (0.5 * (1.0 + q) / (1.0 - q) * (positive("the step", step)? * mu).sqrt()).min(1.0);
         let agents = Agents::new(instance, 0.25 * step / tau)?;
-        let [z, v, p, y] = [(); 4].map(|()| agents.zeros());
+        let [velocity, v, p, y] = [(); 4].map(|()| agents.zeros());
         Ok(Self {
             gossip: Gossip::new(agents.zeros(), 2.0 / (least + largest), exchanges as u32),
             radius: (largest - least) / (largest + least),
@@ -77,7 +78,7 @@ impl Opapc {
             mixing,
             mu,
             tau,
-            z,
+            velocity,
             v,
             p,
             y,
@@ -85,28 +86,32 @@ impl Opapc {
     }
 
     fn predict(&mut self) -> Result<()> {
-        let Self { agents: Agents { x, gradient, oracle, costs, step, .. }, z, v, p, y, .. } = self;
-        v.set_sum((self.tau, z), (1.0 - self.tau, x));
+        let Self {
+            agents: Agents { x, gradient, oracle, costs, step, .. }, velocity, v, p, y, ..
+        } = self;
+        v.set_sum((1.0, x), (1.0, velocity));
         oracle.gradients(v, gradient, costs)?;
         let shrinking = (1.0 + *step * self.mu).recip();
         for (b, p) in p.blocks.iter_mut().enumerate() {
             let slope = gradient.blocks[b] - v.blocks[b] * self.mu + y.blocks[b];
-            *p = (z.blocks[b] - slope * *step) * shrinking;
+            let z = x.blocks[b] + velocity.blocks[b] * self.tau.recip();
+            *p = (z - slope * *step) * shrinking;
         }
         self.gossip.u.clone_from(p);
         Ok(())
     }
 
     fn correct(&mut self) {
-        let Self { agents: Agents { x, step, .. }, gossip, z, v, p, y, .. } = self;
+        let Self { agents: Agents { x, step, .. }, gossip, velocity, v, p, y, .. } = self;
         let length = *step / (1.0 + *step * self.mu);
         let momentum = 2.0 * self.tau / (2.0 - self.tau);
-        for (b, z) in z.blocks.iter_mut().enumerate() {
+        for (b, (x, velocity)) in x.blocks.iter_mut().zip(&mut velocity.blocks).enumerate() {
             let ascent = (p.blocks[b] - gossip.u.blocks[b]) * self.theta;
-            let next = p.blocks[b] - ascent * length;
+            let z = *x + *velocity * self.tau.recip();
+            let next_z = p.blocks[b] - ascent * length;
             y.blocks[b] += ascent;
-            x.blocks[b] = v.blocks[b] + (next - *z) * momentum;
-            *z = next;
+            *x = v.blocks[b] + (next_z - z) * momentum;
+            *velocity = (next_z - *x) * self.tau;
         }
     }
 }
@@ -130,8 +135,12 @@ impl Method for Opapc {
     }
 
     fn variables(&mut self) -> Vec<Variable<'_>> {
-        let Self { agents, gossip, z, y, .. } = self;
-        let all = vec![Variable::Point(&mut agents.x), Variable::Point(z), Variable::Force(y, 1.0)];
+        let Self { agents, gossip, velocity, y, .. } = self;
+        let all = vec![
+            Variable::Point(&mut agents.x),
+            Variable::Point(velocity),
+            Variable::Force(y, 1.0),
+        ];
         if gossip.is_idle() { all } else { Vec::new() }
     }
 

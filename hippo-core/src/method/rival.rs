@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::mixing::Mixing;
-use super::preconditioned::preconditioned;
+use super::preconditioned::{Build, preconditioned};
 use crate::driver::Method;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
@@ -33,9 +33,6 @@ pub struct Rival {
     /// Chooses the values that are left open, and writes back those that are single numbers.
     pub(super) resolve: fn(&Instance, &mut Values) -> Result<Build>,
 }
-
-/// Makes the method at its start, unless it refuses the instance.
-pub type Build = Arc<dyn Fn(&Instance) -> Result<Box<dyn Method>> + Send + Sync>;
 
 /// A parameter that only some methods have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

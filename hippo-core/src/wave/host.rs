@@ -1,7 +1,6 @@
 //! What a wave needs of the method that it serves.
 
 use super::notice::{Bulletin, Parcel, Report};
-use super::station::Neighbour;
 use crate::link::Version;
 use crate::support::Costs;
 
@@ -37,14 +36,8 @@ pub(crate) struct Adoption<'a> {
     pub version: Version,
     /// Whether it has adopted this version before.
     pub is_repeated: bool,
-    pub(super) neighbours: &'a [Neighbour],
-}
-
-impl Adoption<'_> {
     /// Each neighbour's remark on this version, if that has come.
-    pub fn remarks(&self) -> impl Iterator<Item = Option<f64>> {
-        self.neighbours.iter().map(|it| (it.read == self.version).then_some(it.remark))
-    }
+    pub remarks: &'a [Option<f64>],
 }
 
 /// How the agents of a wave behave.

@@ -44,8 +44,8 @@ pub(super) enum Kin {
 pub(super) struct Neighbour {
     kin: Kin,
     /// The latest bulletin that the neighbour has read, and its remark on that.
-    pub read: Version,
-    pub remark: f64,
+    read: Version,
+    remark: f64,
     /// The latest version of which it is known to have this agent's remark, and the latest that it is sure to get.
     told: Version,
     given: Version,
@@ -140,7 +140,8 @@ impl Turn<'_> {
         };
         if is_time {
             let Self { station, neighbours, .. } = self;
-            let adoption = Adoption { version, is_repeated, neighbours };
+            let remarks = neighbours.iter().map(|it| (it.read == version).then_some(it.remark));
+            let adoption = Adoption { version, is_repeated, remarks: &Vec::from_iter(remarks) };
             host.adopt(self.place, adoption, self.costs);
             (station.adopted, station.unheard) = (version, unheard);
             if self.rules.starts(version) {

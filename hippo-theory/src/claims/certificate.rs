@@ -40,8 +40,10 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
         tally.note("decay", certificate.decay);
         let bound = certificate.proof.witness.distance_ratio * form.square(&start);
         // The constant is meant to be sharp, so it is no close call unless it fails.
-        if bound > certificate.constant {
-            tally.at_most(bound, certificate.constant, Place::at(0, "the constant"));
+        // After a set-up among sleepers, it is for another state than the start.
+        let constant = certificate.constant * certificate.rate.powf(certificate.from_round as f64);
+        if bound > constant && (certificate.from_round == 0 || case.instance.is_synchronous()) {
+            tally.at_most(bound, constant, Place::at(0, "the constant"));
         }
         let noise = NOISE_OVER_SAMPLE * form.noise()?;
         let mut engine = case.launch(Protocol::Paired)?;

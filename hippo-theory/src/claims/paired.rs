@@ -128,7 +128,7 @@ pub fn check_eta(case: &Case, eta: f64) -> Verdict {
 /// Runs `paired` under the case's activation, and shows `visit` the full step from each state, with the
 /// case and the `V` of the penalties then in force. It also checks what the expectation rests on: an
 /// awake agent takes exactly its part of that step, sleep changes no variable, and a reshaping at most shrinks the duals.
-/// It skips the rounds in which only some agents have a new metric, of which the theorems say nothing.
+/// While only some agents have a new metric there is no full step, and only the sleepers are checked.
 fn follow(
     case: &Case,
     tally: &mut Tally,
@@ -149,16 +149,17 @@ fn follow(
         }
         step.iter().try_for_each(|step| visit(tally, &case, &lyapunov, step))?;
         engine.advance(&awake)?;
-        state = engine.snapshot()?;
+        let before = std::mem::replace(&mut state, engine.snapshot()?);
         let reshaped = case.after_reshaping(&engine);
-        if let Some(step) = step.filter(|_| engine.is_settled()) {
-            let mut expected = case.masked(&step, &awake)?;
-            if reshaped.is_some() {
-                expected = shrunk_towards(&case, &expected, &state)?;
-            }
-            let duals = [end_duals(&state)?, end_duals(&expected)?];
-            step.rounding.compare(tally, round, [&state, &expected], duals);
+        let full_step = step.filter(|_| engine.is_settled());
+        let may_shrink = reshaped.is_some() && full_step.is_some();
+        let step = full_step.unwrap_or_else(|| Step::new(&case, round, before, state.clone()));
+        let mut expected = case.masked(&step, &awake)?;
+        if may_shrink {
+            expected = shrunk_towards(&case, &expected, &state)?;
         }
+        let duals = [end_duals(&state)?, end_duals(&expected)?];
+        step.rounding.compare(tally, round, [&state, &expected], duals);
         if let Some(reshaped) = reshaped {
             case = reshaped;
             lyapunov = Lyapunov::of(&case);

@@ -355,7 +355,8 @@ fn a_message_that_outlives_its_penalty_is_caught() {
         let instance = blueprint.instance();
         let case =
             blueprint.case_with(&instance, &blueprint.tuned_config(&instance, ProxAt::Leader));
-        case.with_engine(|instance, config, state| {
+        // A wave among sleepers takes many rounds.
+        case.with_steps(200).with_engine(|instance, config, state| {
             let hippo = Hippo::from_state(instance, config, state)?;
             Ok(Box::new(StaleMessages { hippo, instance: instance.clone() }))
         })

@@ -72,10 +72,12 @@ fn the_set_up_counts_its_rounds_and_its_sum() {
         let mut hippo = hippo(RowLoss::Squared, 0.01, holders);
         assert_eq!(counts(hippo.costs()), [0; 4]);
         let costs = next_rounds(&mut hippo, 0, WAVE_ROUNDS);
-        assert_eq!(costs, [WAVE_MESSAGES, WAVE_FLOATS, 3, SUM_FLOPS + LEVERAGE_FLOPS]);
+        // In its last round each edge end sends its first message.
+        let flops = SUM_FLOPS + LEVERAGE_FLOPS + 2 * 8;
+        assert_eq!(costs, [WAVE_MESSAGES + 4, WAVE_FLOATS + 8, 3, flops]);
         assert_eq!(hippo.setup_rounds(), Some(WAVE_ROUNDS as u64));
         // Each notice has a header as long as a float.
-        assert_eq!(hippo.costs().bits_sent, 64 * (WAVE_FLOATS + WAVE_MESSAGES));
+        assert_eq!(hippo.costs().bits_sent, 64 * (WAVE_FLOATS + 8 + WAVE_MESSAGES));
     }
 }
 
@@ -92,11 +94,13 @@ fn a_reshaping_counts_its_hessians_and_sums_while_the_steps_go_on() {
     let mut hippo = hippo(RowLoss::Logistic, HOLDING, ProxAt::Leader);
     assert_eq!(next_round(&mut hippo, 2), [4, 8, 3, ROUND_FLOPS + HELD_PROX]);
 
-    // It begins in the round of the fourth step.
+    // It begins in the round of the fourth step. In its last round, both leaves report the next sum already.
     let rounds = WAVE_ROUNDS as u64;
-    let floats = 8 * rounds + WAVE_FLOATS + MOVEMENT_FLOATS;
+    let next_floats = 2 * (3 + 8 + 1);
+    let next_flops = 2 * (HESSIAN + GRADIENT + PRODUCT) + 2 * next_floats;
+    let floats = 8 * rounds + WAVE_FLOATS + MOVEMENT_FLOATS + next_floats;
     let flops = rounds * (ROUND_FLOPS + HELD_PROX) + SUM_FLOPS + MOVEMENT_FLOPS + LEVERAGE_FLOPS;
-    let expected = [4 * rounds + WAVE_MESSAGES, floats, 3 * rounds + 3, flops];
+    let expected = [4 * rounds + WAVE_MESSAGES + 2, floats, 3 * rounds + 3 + 2, flops + next_flops];
     assert_eq!(next_rounds(&mut hippo, 0, WAVE_ROUNDS), expected);
     assert_eq!(hippo.config().shapings(), 2);
 }

@@ -7,6 +7,7 @@ use hippo_core::prox::Separable;
 use hippo_core::unstable::{MetricUse, Precondition, Values};
 use hippo_core::*;
 use hippo_data::Topology;
+use hippo_tests::real_data::RealData;
 
 use crate::baselines::finish;
 use crate::{every_prox, instance, rival, synthetic};
@@ -115,5 +116,26 @@ fn a_rival_that_may_sleep_gets_its_metric_over_lossy_links() {
             "{name}: {:?}",
             run.last
         );
+    }
+}
+
+/// Most agents hold one class, so their losses are nearly flat where they stand, and steep a step away.
+#[test]
+fn steps_that_follow_the_local_curvature_do_not_blow_up() {
+    let Some(real_data) = RealData::locate() else { return };
+    let mut rows = Vec::from_iter(real_data.samples("libsvm/breast-cancer").iter().map(|row| {
+        (
+            Vec::from_iter(row.entries()),
+            if row.target() == 4.0 || row.target() == 1.0 { 1.0 } else { -1.0 },
+        )
+    }));
+    rows.sort_by(|a, b| f64::total_cmp(&a.1, &b.1));
+    let mut samples = Samples::new(10);
+    rows.into_iter().for_each(|(entries, label)| samples.push(entries, label).unwrap());
+    let instance =
+        instance(samples, RowLoss::Logistic, 1.0, Separable::NONE, Topology::ErdosRenyi(0.4), 10);
+    for (name, metric) in [("opapc", Precondition::Hessian), ("nids", Precondition::Diagonal)] {
+        let run = finish(&instance, under(metric, name, &instance));
+        assert_eq!(run.status, Status::Converged, "{name}: {:?}", run.last);
     }
 }

@@ -18,9 +18,9 @@ use crate::{gamma_max, instance, synthetic};
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/recorded.jsonl");
 const AGENTS: usize = 5;
-/// They span three reshapings or more, and end far above rounding.
-const ROUNDS: u64 = 20;
-const ROUNDS_PER_CHECK: u64 = 5;
+/// They span the set-up and, on reliable links, a reshaping or more. They end far above rounding.
+const ROUNDS: u64 = 32;
+const ROUNDS_PER_CHECK: u64 = 8;
 /// For a processor that rounds otherwise than the one that made the records.
 const OTHER_ROUNDING: f64 = 1e-7;
 

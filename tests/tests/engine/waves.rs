@@ -55,7 +55,8 @@ fn in_step_the_set_up_only_delays_the_run() {
         while fresh.setup_rounds().is_none() {
             advance(&mut fresh, &Awake::all(12), 1);
         }
-        [&mut ready, &mut fresh].map(|hippo| advance(hippo, &Awake::all(12), 10));
+        advance(&mut ready, &Awake::all(12), 10);
+        advance(&mut fresh, &Awake::all(12), 10);
         assert!(largest_difference(ready.iterates(), fresh.iterates()) < 1e-10, "{holders:?}");
     }
 }

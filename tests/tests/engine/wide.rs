@@ -59,7 +59,7 @@ fn each_step_is_the_one_that_full_matrices_give() {
     for instance in [lockstep, sleepy] {
         let config = Tuning::default().config(&instance).unwrap();
         assert!(has_low_rank(&config));
-        let mut in_rows = Hippo::new(&instance, &config).unwrap();
+        let mut in_rows = Hippo::from_state(&instance, &config, State::zero(&instance)).unwrap();
         let mut awake = Awake::none(5);
         let mut random = Stream::Activation.random(0);
         for round in 0..40 {
@@ -149,7 +149,9 @@ fn a_round_counts_the_passes_over_the_rows_that_it_makes() {
     // Above γ_max every θ_i stays 0 for some rounds, so a prox multiplies nothing.
     let instance = lasso(rows(1), 100.0, 5);
     let mut hippo = Hippo::tuned(&instance).unwrap();
-    hippo.round(&Awake::all(5)).unwrap();
+    // Each of its two sums takes 6 rounds, and the second begins in the last of the first.
+    (0..12).for_each(|_| hippo.round(&Awake::all(5)).unwrap());
+    assert_eq!(hippo.setup_rounds(), Some(11));
     let before = hippo.costs();
     hippo.round(&Awake::all(5)).unwrap();
     let d = FEATURES as u64;

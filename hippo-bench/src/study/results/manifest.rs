@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 use std::sync::LazyLock;
 
+use hippo_core::method::{Esom, NetworkNewton};
 use hippo_core::unstable::{MetricUse, Precondition};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -18,7 +19,7 @@ pub(crate) type Keys = serde_json::Map<String, Value>;
 
 /// The values that give the same run as leaving their key out, so that a new key of the grid may hold the old runs.
 static AS_IF_LEFT_OUT: LazyLock<Keys> = LazyLock::new(|| {
-    const NEUTRAL: &str = "step-scale = 1\ninner = 1\ncompress = 'none'\npenalty = 'auto'\nprox-at = 'auto'\n\
+    const NEUTRAL: &str = "step-scale = 1\ncompress = 'none'\npenalty = 'auto'\nprox-at = 'auto'\n\
         drop = 0\ndelay = 0\nduplicate = 0\noutage = 0\nnoise = 0";
     let settings =
         Settings::from_toml(NEUTRAL).and_then(|neutral| keys_of(&neutral.with_defaults()));
@@ -73,6 +74,13 @@ pub(crate) struct Configuration {
 }
 
 impl Configuration {
+    /// Whether this `value` of a `key` gives the same run as leaving it out.
+    fn is_default(&self, key: &str, value: &Value) -> bool {
+        let method = self.settings.get("method").and_then(Value::as_str);
+        let has_series = [Esom::RIVAL.name, NetworkNewton::RIVAL.name].map(Some).contains(&method);
+        AS_IF_LEFT_OUT.get(key) == Some(value) || (key == "inner" && *value == 1 && has_series)
+    }
+
     /// Its preconditioner, unless its method is the same under any.
     pub fn metric(&self) -> Option<Precondition> {
         let mut keys = self.resolved.clone();
@@ -198,7 +206,7 @@ impl Manifest {
         let value = configuration
             .settings
             .get(key)
-            .filter(|&value| AS_IF_LEFT_OUT.get(key) != Some(value))?;
+            .filter(|&value| !configuration.is_default(key, value))?;
         let input = self.inputs.iter().find(|input| input.setting == key && *value == input.source);
         let input = input.filter(|input| !input.is_synthetic());
         Some(input.map_or_else(|| value.clone(), |input| input.sha256.clone().into()))

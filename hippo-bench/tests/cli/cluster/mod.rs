@@ -82,7 +82,7 @@ fn lockstep_iterates_equal_the_simulators() {
             cluster["relative_loss"].is_null()
                 && cluster.as_object().unwrap().keys().eq(simulated.as_object().unwrap().keys())
         );
-        for key in ["rows", "rounds", "objective", "residual"] {
+        for key in ["rows", "rounds", "setup_rounds", "objective", "residual"] {
             assert_abs_diff_eq!(number(&cluster[key]), number(&simulated[key]), epsilon = 1e-10);
         }
         for key in ["messages", "floats_sent", "bits_sent", "gradients", "hessians"] {
@@ -219,6 +219,29 @@ fn a_checkpoint_of_format_version_1_resumes() {
     let flags = "--data synthetic:rows=20,features=2,condition=4 --agents 3 --graph path --mu-z 2 --tol 0 --state";
     let resumed = result(launch(&desk, 2, &format!("{flags} --rounds 12 --out out --resume")));
     assert!(iterate_gap(&resumed, &desk.json(&format!("run {flags} --rounds 12"))) < 1e-12);
+}
+
+#[test]
+fn a_set_up_that_was_cut_short_is_made_again_and_a_finished_one_is_not() {
+    let flags = "--activation sync --graph ring --agents 10 --out out";
+    for (stop, is_of_earlier_release, setup_rounds) in
+        [(5, false, 17), (20, false, 12), (20, true, 0)]
+    {
+        let desk = Desk::new();
+        result(launch(&desk, 2, &format!("{flags} --tol 0 --rounds {stop}")));
+        let mut saved: Value = serde_json::from_str(&desk.read("out/checkpoint.json")).unwrap();
+        for point in
+            saved["trace"].as_array_mut().unwrap().iter_mut().filter(|_| is_of_earlier_release)
+        {
+            point.as_object_mut().unwrap().remove("setup_rounds").unwrap();
+        }
+        desk.write("out/checkpoint.json", saved.to_string());
+        let resumed = result(launch(&desk, 3, &format!("{flags} --resume")));
+        assert!(
+            resumed["status"] == "converged" && resumed["setup_rounds"] == setup_rounds,
+            "{resumed}"
+        );
+    }
 }
 
 #[test]

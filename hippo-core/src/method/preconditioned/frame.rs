@@ -1,9 +1,11 @@
 //! The problem in the coordinates `z = Lᵀx`, in which the metric `B = LLᵀ` is the identity.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use faer::Mat;
 
+use super::watch::Watch;
 use crate::driver::Variable;
 use crate::hippo::mu_theta::{self, MuTheta};
 use crate::hippo::step::Workspace;
@@ -19,6 +21,8 @@ pub(super) struct Frame {
     stage: Arc<Stage>,
     factor: Whitening,
     proxes: Mutex<Proxes>,
+    /// Whether a loss has raised its smoothness since the method was made.
+    pub has_stiffened: AtomicBool,
 }
 
 /// What each agent's prox keeps for the next. A prox is not told whose it is, so the calls take them in turn.
@@ -41,13 +45,14 @@ impl Frame {
         Arc::new(Self {
             factor: Whitening::of(&stage.metric.shared(1.0), problem.dimension()),
             proxes: Mutex::new(Proxes { kept, ..Proxes::default() }),
+            has_stiffened: AtomicBool::new(false),
             problem: problem.clone(),
             stage,
         })
     }
 
     /// Each agent comes with the `constants` of its loss, and the curvature that it has given for the metric.
-    /// After a reshaping that is its curvature where it stands, so the new constants hold only near there.
+    /// After a reshaping that is its curvature where it stands, so the new constants are estimates, and are watched.
     pub fn problem<'a>(
         self: &Arc<Self>,
         agents: impl Iterator<Item = (&'a Constants, &'a Mat<f64>)>,
@@ -67,7 +72,9 @@ impl Frame {
                 smoothness: dense::largest_eigenvalue(&curvature).max(f64::from(is_local)),
                 hessian_lipschitz: constants.hessian_lipschitz.map(|it| it * most.powf(1.5)),
             };
-            Whitened { frame: Arc::clone(self), agent, curvature, constants }
+            let is_watched = is_local && !self.problem.loss(agent).is_quadratic();
+            let watch = is_watched.then(|| Mutex::new(Watch::new(constants.smoothness)));
+            Whitened { frame: Arc::clone(self), agent, curvature, constants, watch }
         };
         let regulariser: Box<dyn Prox> = match self.problem.regulariser().is_zero() {
             true => Separable::NONE.into(),
@@ -117,7 +124,12 @@ impl Frame {
 
     /// What the proxes have cost.
     pub fn costs(&self) -> Costs {
-        self.proxes.lock().unwrap_or_else(PoisonError::into_inner).work.costs
+        locked(&self.proxes).work.costs
+    }
+
+    /// What an agent's last prox gave, with its exact zeros.
+    pub fn image(&self, agent: usize) -> Option<Vec<f64>> {
+        locked(&self.proxes).kept[agent].as_ref().map(|kept| kept.image.clone())
     }
 
     /// Of taking a vector from one frame to the other and back.
@@ -132,6 +144,7 @@ struct Whitened {
     agent: usize,
     curvature: Mat<f64>,
     constants: Constants,
+    watch: Option<Mutex<Watch>>,
 }
 
 impl Whitened {
@@ -154,6 +167,9 @@ impl Loss for Whitened {
         self.loss().add_gradient(&self.frame.point(z), &mut gradient);
         self.frame.factor.whiten(&mut gradient);
         add_scaled(out, 1.0, &gradient);
+        if self.watch.as_ref().is_some_and(|watch| locked(watch).sees(z, &gradient)) {
+            self.frame.has_stiffened.store(true, Ordering::Relaxed);
+        }
     }
 
     fn add_hessian(&self, z: &[f64], out: &mut Mat<f64>) {
@@ -166,7 +182,8 @@ impl Loss for Whitened {
     }
 
     fn constants(&self) -> Constants {
-        self.constants
+        let raised = self.watch.as_ref().map(|watch| locked(watch).smoothness());
+        Constants { smoothness: raised.unwrap_or(self.constants.smoothness), ..self.constants }
     }
 
     fn is_quadratic(&self) -> bool {
@@ -174,7 +191,8 @@ impl Loss for Whitened {
     }
 
     fn add_curvature_bound(&self, out: &mut Mat<f64>) {
-        dense::add_matrix(out, 1.0, &self.curvature);
+        let raised = self.watch.as_ref().map(|_| self.smoothness() / self.constants.smoothness);
+        dense::add_matrix(out, raised.unwrap_or(1.0), &self.curvature);
     }
 
     fn divergence(&self, z: &[f64], step: &[f64]) -> f64 {
@@ -199,9 +217,8 @@ impl Prox for Regulariser {
     }
 
     fn prox(&self, v: &mut [f64], weights: &[f64]) {
-        let Frame { problem, stage, factor, proxes } = &*self.0;
-        let Proxes { kept, calls, work } =
-            &mut *proxes.lock().unwrap_or_else(PoisonError::into_inner);
+        let Frame { problem, stage, factor, proxes, .. } = &*self.0;
+        let Proxes { kept, calls, work } = &mut *locked(proxes);
         let (weight, zeros) = (weights[0], vec![0.0; v.len()]);
         let kept = &mut kept[*calls % problem.agents()];
         *calls += 1;
@@ -221,4 +238,8 @@ impl Prox for Regulariser {
     fn is_indicator(&self) -> bool {
         self.0.problem.regulariser().is_indicator()
     }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

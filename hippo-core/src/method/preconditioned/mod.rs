@@ -6,22 +6,26 @@
 //! which its steps follow.
 
 mod frame;
+mod watch;
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 
-use super::rival::Build;
 use crate::driver::{Method, StepKind};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::link::Version;
-use crate::problem::Loss;
 use crate::problem::loss::Constants;
+use crate::problem::{Loss, Problem};
 use crate::shaping::{Form, Position, Precondition, Recipe, Shaper, Stage};
 use crate::support::{Costs, Result};
 use crate::wave::{Bulletin, Host, Parcel, Relay, Report};
 use frame::Frame;
+
+/// Makes the method at its start, unless it refuses the instance.
+pub type Build = Arc<dyn Fn(&Instance) -> Result<Box<dyn Method>> + Send + Sync>;
 
 /// The method that `build` makes, in this metric.
 pub fn preconditioned(build: Build, precondition: Precondition) -> Build {
@@ -56,13 +60,15 @@ struct Agents {
 struct Running {
     version: Version,
     frame: Arc<Frame>,
+    /// In that frame.
+    problem: Problem,
     method: Box<dyn Method>,
 }
 
 impl Preconditioned {
     fn new(instance: &Instance, form: Form, build: Build) -> Result<Self> {
         let problem = instance.problem();
-        let recipe = Recipe { form, shares_g: false };
+        let recipe = Recipe { form, shares_g: !problem.regulariser().is_zero() };
         // This also lets the method refuse the instance before any round is spent.
         let can_follow = !build(instance)?.variables().is_empty();
         let reshapings = if can_follow { recipe.reshapings(problem) } else { 0 };
@@ -84,28 +90,39 @@ impl Preconditioned {
         })
     }
 
-    /// Makes the method for a `version` that all agents have, unless it has that one or is in the middle of a step.
-    fn change_to(&mut self, version: Version) -> Result<()> {
-        let Agents { stage: Some(stage), curvatures, running, .. } = &mut self.agents else {
-            return Ok(());
-        };
-        let goes_on = |it: &mut Running| it.version == version || it.method.variables().is_empty();
-        if running.as_mut().is_some_and(goes_on) {
+    /// Makes the method again if all agents have a new version, or a smoothness has been raised; but not in the middle of a step.
+    fn renew(&mut self) -> Result<()> {
+        let Agents { stage, curvatures, running, .. } = &mut self.agents;
+        let is_new = |version: &Version| running.as_ref().is_none_or(|it| it.version != *version);
+        let news = self.relay.wave.settled().filter(is_new).zip(stage.as_ref());
+        let has_stiffened =
+            running.as_ref().is_some_and(|it| it.frame.has_stiffened.load(Ordering::Relaxed));
+        let is_due = news.is_some() || has_stiffened;
+        if !is_due || running.as_mut().is_some_and(|it| it.method.variables().is_empty()) {
             return Ok(());
         }
-        let frame = Frame::new(self.instance.problem(), Arc::clone(stage));
-        let problem = frame.problem(self.constants.iter().zip(curvatures.iter()))?;
+        let (version, frame, problem) = match (news, &*running) {
+            (Some((version, stage)), last) => {
+                last.iter().for_each(|last| self.costs += last.frame.costs());
+                let frame = Frame::new(self.instance.problem(), Arc::clone(stage));
+                let problem = frame.problem(self.constants.iter().zip(curvatures.iter()))?;
+                (version, frame, problem)
+            }
+            (None, Some(it)) => (it.version, Arc::clone(&it.frame), it.problem.clone()),
+            (None, None) => return Ok(()),
+        };
         // With the run's own seed, it would meet the first rounds' faults again.
         let seed = self.instance.seed().wrapping_add(self.round << u32::BITS);
-        let mut method =
-            (self.build)(&self.instance.clone().with_problem(problem).with_seed(seed))?;
+        let whitened = self.instance.clone().with_problem(problem.clone()).with_seed(seed);
+        frame.has_stiffened.store(false, Ordering::Relaxed);
+        let mut method = (self.build)(&whitened)?;
         if let Some(last) = running {
-            self.costs += last.costs();
+            self.costs += last.method.costs();
             for (variable, old) in method.variables().into_iter().zip(last.method.variables()) {
                 frame.restate(variable, (old, &last.frame));
             }
         }
-        *running = Some(Running { version, frame, method });
+        *running = Some(Running { version, frame, problem, method });
         Ok(())
     }
 }
@@ -143,7 +160,8 @@ impl Host for Agents {
         total: &Report,
         costs: &mut Costs,
     ) -> Parcel {
-        let x = self.point(place);
+        let image = self.running.as_ref().and_then(|it| it.frame.image(place));
+        let x = image.unwrap_or_else(|| self.point(place));
         self.shaper.conclude((place, Position { x: &x, holding: None }), version, total, costs)
     }
 
@@ -162,7 +180,7 @@ impl Method for Preconditioned {
         }
         self.relay.round(awake, &mut self.agents, &mut self.costs)?;
         self.round += 1;
-        self.relay.wave.settled().map_or(Ok(()), |version| self.change_to(version))
+        self.renew()
     }
 
     fn iterates(&self) -> &Field {
