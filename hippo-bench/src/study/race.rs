@@ -10,8 +10,10 @@ use crate::experiment::settings::{MethodName, MethodSettings, Settings};
 use crate::experiment::{Data, Experiment};
 use crate::text::number::digits;
 
-/// Each trial may take this many wakings of each agent, unless the rounds are given.
-const WAKINGS: u64 = 10_000;
+/// Unless the rounds are given, each trial may take this many times the epochs of untuned HIPPO, within these limits.
+const PATIENCE: u64 = 20;
+const LEAST_EPOCHS: u64 = 1000;
+const MOST_EPOCHS: u64 = 100_000;
 /// The settings of a method that a race may be given. It chooses the others itself.
 const FREE_KEYS: [&str; 8] = [
     "precondition",
@@ -47,11 +49,19 @@ impl Race {
         let precondition = *settings.method.precondition.get_or_insert(Precondition::Hessian);
         let data = Data::load(&settings)?;
 
+        // HIPPO runs in every setting, so what stops it is bad input.
+        let hippo = Experiment::with_data(settings.clone(), data.clone())?;
+        hippo.require_reference()?;
+        let epochs = match settings.budget.rounds {
+            Some(_) => None,
+            None => Some(hippo.run()?.last.round / hippo.instance().epoch()),
+        };
+        let epochs = epochs.map(|it| it.saturating_mul(PATIENCE).clamp(LEAST_EPOCHS, MOST_EPOCHS));
+
         let (mut variants, mut absent) = (Vec::new(), Vec::new());
         for &method in MethodName::value_variants() {
-            match entry(&settings, &data, method) {
+            match entry((&settings, &data), method, epochs) {
                 Ok(variant) => variants.push(variant),
-                // HIPPO runs in every setting, so what stops it is bad input.
                 Err(cause) if method == MethodName::Hippo => return Err(cause),
                 Err(cause) => absent.push((method, cause)),
             }
@@ -78,15 +88,18 @@ impl Race {
     }
 }
 
-/// The variant for one `method`, or why it cannot run. On a free-running fleet, one that needs rounds waits for its
+/// The variant for one `method` with a budget of these `epochs`, or why it cannot run. On a free-running fleet, one that needs rounds waits for its
 /// slowest agent instead.
-fn entry(shared: &Settings, data: &Data, method: MethodName) -> Result<Variant> {
+fn entry(
+    (shared, data): (&Settings, &Data),
+    method: MethodName,
+    epochs: Option<u64>,
+) -> Result<Variant> {
     let mut settings = Settings { method: shared.method.taken_by(method), ..Settings::default() };
     settings.method.method = Some(method);
     let epoch_under = |own: &Settings| {
         let all = Settings { method: own.method.clone(), ..shared.overridden_by(own) };
         let experiment = Experiment::with_data(all, data.clone())?;
-        experiment.require_reference()?;
         experiment.method().map(|_| experiment.instance().epoch())
     };
     let mut label = method.to_string();
@@ -97,7 +110,8 @@ fn entry(shared: &Settings, data: &Data, method: MethodName) -> Result<Variant> 
         label += " in lockstep";
         epoch = epoch_under(&settings);
     }
-    settings.budget.rounds = Some(shared.budget.rounds.unwrap_or(WAKINGS.saturating_mul(epoch?)));
+    let epoch = epoch?;
+    settings.budget.rounds = epochs.map(|epochs| epochs.saturating_mul(epoch));
     let tune = grid(match method.rival().map_or(Trials::Scales, |rival| rival.trials) {
         // The dual step must then follow the compression, as its default does.
         Trials::DualSteps(..) if shared.conditions.compression().is_some() => Trials::Scales,

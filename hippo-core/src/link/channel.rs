@@ -14,6 +14,8 @@ pub(super) struct Channel {
     pub receipts: Option<Receipts>,
     /// What arrives in each of the next rounds, in a ring.
     arrivals: Vec<Packets>,
+    /// This round's place in it.
+    due: usize,
     /// For each edge end, the sequence number of the newest message received.
     newest: Vec<u64>,
 }
@@ -41,19 +43,22 @@ impl Channel {
             noise: Noise::of(faults, seed),
             receipts: is_compressed.then(|| Receipts::new(faults, ends, seed)),
             arrivals: vec![Packets::default(); faults.delay as usize + 1],
+            due: 0,
             newest: vec![0; ends],
         }
     }
 
     /// Puts the message at an `end`, which has this `version`, on its way to the edge end `receiver`.
+    #[inline(always)]
     pub fn send(&mut self, receiver: usize, messages: &Field, end: usize, version: Version) {
-        let Self { fates, noise, receipts, arrivals, .. } = self;
+        let Self { fates, noise, receipts, arrivals, due, .. } = self;
         let message = messages.shape().at(&messages.blocks, end);
         let increment = receipts.as_mut().map_or(0, |it| it.add_increment(receiver));
         let round = fates.round;
         let header = Header { receiver: receiver as u32, version, sequence: round + 1, increment };
         fates.send(receiver, |delay| {
-            let slot = ((round + delay) % arrivals.len() as u64) as usize;
+            let slot = *due + delay as usize;
+            let slot = slot.checked_sub(arrivals.len()).unwrap_or(slot);
             let Packets { headers, contents } = &mut arrivals[slot];
             headers.push(header);
             let start = contents.len();
@@ -71,15 +76,16 @@ impl Channel {
         (received, versions): (&mut Field, &mut Versions),
         costs: &mut Costs,
     ) {
-        let Self { fates, receipts, arrivals, newest, .. } = self;
+        let Self { fates, receipts, arrivals, due, newest, .. } = self;
         let shape = received.shape();
         let round = fates.round;
-        let due = (round % arrivals.len() as u64) as usize;
-        let Packets { headers, contents } = &mut arrivals[due];
+        let now = std::mem::replace(due, (*due + 1) % arrivals.len());
+        let Packets { headers, contents } = &mut arrivals[now];
         for (header, message) in headers.iter().zip(contents.chunks_exact(shape.width())) {
             let end = header.receiver as usize;
+            let receiver = || graph.neighbour_at(graph.opposite(end));
             if header.sequence <= newest[end]
-                || fates.is_silent(graph.neighbour_at(graph.opposite(end)))
+                || (fates.has_silences() && fates.is_silent(receiver()))
             {
                 continue;
             }

@@ -39,6 +39,10 @@ impl Fates {
         faults.loses_or_delays().then(|| Self::new(faults, instance.graph(), instance.seed()))
     }
 
+    pub(super) fn has_silences(&self) -> bool {
+        self.faults.silence > 0.0
+    }
+
     pub fn is_silent(&mut self, agent: usize) -> bool {
         let Faults { silence, silence_length, .. } = self.faults;
         let period = &mut self.periods[agent];
@@ -63,7 +67,7 @@ impl Fates {
     }
 
     /// Sends a message to the edge end `receiver`. `arrives` gets the delay of each copy that is not lost.
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, receiver: usize, mut arrives: impl FnMut(u64)) {
         for _ in 0..1 + usize::from(self.random.random_bool(self.faults.duplicate)) {
             if !self.loses(receiver) {
@@ -72,6 +76,7 @@ impl Fates {
         }
     }
 
+    #[inline(always)]
     fn loses(&mut self, receiver: usize) -> bool {
         let loss = self.faults.drop;
         let probability = match self.faults.burst {

@@ -174,6 +174,7 @@ impl Mailboxes {
         linalg::dispatch(self.sent.shape(), Post { graph, senders, sent, received });
     }
 
+    #[inline(always)]
     fn post_one(&mut self, graph: &Graph, end: usize, costs: &mut Costs) {
         let Self { sent, received, versions, channel, codec, .. } = self;
         let receiver = graph.opposite(end);

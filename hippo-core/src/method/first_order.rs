@@ -51,9 +51,12 @@ impl Agents {
         self.instance.problem().regulariser().prox(&mut self.x[agent], &self.prox_weights);
     }
 
-    /// The same for an agent with a `step` of its own.
+    /// The same for an agent with a `step` of its own, which becomes `α`.
     pub fn apply_prox_with(&mut self, agent: usize, step: f64) {
-        self.prox_weights.fill(self.x.count() as f64 / step);
+        if step != self.step {
+            self.step = step;
+            self.prox_weights.fill(self.instance.agents() as f64 / step);
+        }
         self.apply_prox(agent);
     }
 

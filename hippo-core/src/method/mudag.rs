@@ -63,12 +63,12 @@ impl Mudag {
         },
     };
 
-    /// The paper's `K = ln(M_f/μ)√χ`, over `scale`. Here `χ` is the condition number of `I − W`.
+    /// `K = (1 + ln(M_f/μ))√χ`, which is of the paper's order, over `scale`. Here `χ` is the condition number of `I − W`.
     fn default_inner(instance: &Instance, scale: f64) -> Result<u32> {
         let [least, largest] = Self::RIVAL.mixing(instance)?.spectrum(Self::RIVAL.name)?;
         let [mu, _] = mean_curvatures(instance.problem())?;
         let digits = -(mu * unit_step(instance)).ln();
-        let exchanges = digits.max(1.0) * (largest / least).sqrt() / scale;
+        let exchanges = (1.0 + digits.max(0.0)) * (largest / least).sqrt() / scale;
         Ok((exchanges as u32).min(MOST_INNER_EXCHANGES))
     }
 

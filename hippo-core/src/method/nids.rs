@@ -128,23 +128,24 @@ impl Method for Nids {
         let has_started = !(agents.x.is_zero() && last_gradient.is_zero());
         agents.update_gradients()?;
         let width = agents.x.shape().width();
-        let blocks = || {
-            let of_agent = move |(i, &step)| (i * width..(i + 1) * width).map(move |b| (b, step));
-            steps.primal.iter().enumerate().flat_map(of_agent)
-        };
-        blocks().for_each(|(b, step)| {
-            let (x, gradient) = (agents.x.blocks[b], agents.gradient.blocks[b]);
-            let change = x - last_x.blocks[b] - (gradient - last_gradient.blocks[b]) * step;
-            message.blocks[b] = x + change;
-            (last_x.blocks[b], last_gradient.blocks[b]) = (x, gradient);
-        });
+        let of_agent = |agent: usize| agent * width..(agent + 1) * width;
+        for (agent, &step) in steps.primal.iter().enumerate() {
+            for b in of_agent(agent) {
+                let (x, gradient) = (agents.x.blocks[b], agents.gradient.blocks[b]);
+                let change = x - last_x.blocks[b] - (gradient - last_gradient.blocks[b]) * step;
+                message.blocks[b] = x + change;
+                (last_x.blocks[b], last_gradient.blocks[b]) = (x, gradient);
+            }
+        }
         if has_started {
             mixing.exchange(message, disagreement, &mut agents.costs)?;
         }
-        blocks().for_each(|(b, step)| {
-            dual.blocks[b] += disagreement.blocks[b] * steps.dual;
-            agents.x.blocks[b] -= (agents.gradient.blocks[b] + dual.blocks[b]) * step;
-        });
+        for (agent, &step) in steps.primal.iter().enumerate() {
+            for b in of_agent(agent) {
+                dual.blocks[b] += disagreement.blocks[b] * steps.dual;
+                agents.x.blocks[b] -= (agents.gradient.blocks[b] + dual.blocks[b]) * step;
+            }
+        }
         if !agents.instance.problem().regulariser().is_zero() {
             steps.primal.iter().enumerate().for_each(|(i, &step)| agents.apply_prox_with(i, step));
         }
