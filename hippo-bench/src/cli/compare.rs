@@ -26,7 +26,7 @@ use crate::text::wording::Interface;
   hippo compare --data synthetic --l2 1 --activation fraction:0.5 --drop 0.3 --seeds 5 --out race
   hippo compare --data synthetic --l1 1 --precondition none
 
-Here --precondition is hessian by default, and --rounds is 20 times what untuned hippo needs, but at least 1,000 wakings of each agent.")]
+Here --precondition is hessian by default, and --rounds is 10 times what untuned hippo needs, but at least 1,000 wakings of each agent.")]
 pub(super) struct Arguments {
     /// Save the runs in this folder, as `hippo sweep` does, and write the report there
     #[arg(long, value_name = "DIR")]

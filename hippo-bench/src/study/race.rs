@@ -10,8 +10,8 @@ use crate::experiment::settings::{MethodName, MethodSettings, Settings};
 use crate::experiment::{Data, Experiment};
 use crate::text::number::digits;
 
-/// Unless the rounds are given, each trial may take this many times the epochs of untuned HIPPO, within these limits.
-const PATIENCE: u64 = 20;
+/// Unless the rounds are given, each trial may take this many times the rounds of untuned HIPPO, within these limits.
+const PATIENCE: u64 = 10;
 const LEAST_EPOCHS: u64 = 1000;
 const MOST_EPOCHS: u64 = 100_000;
 /// The settings of a method that a race may be given. It chooses the others itself.
@@ -50,19 +50,20 @@ impl Race {
         let data = Data::load(&settings)?;
 
         // HIPPO runs in every setting, so what stops it is bad input.
-        let hippo = Experiment::with_data(settings.clone(), data.clone())?;
-        hippo.require_reference()?;
-        let epochs = match settings.budget.rounds {
-            Some(_) => None,
-            None => Some(hippo.run()?.last.round / hippo.instance().epoch()),
-        };
-        let epochs = epochs.map(|it| it.saturating_mul(PATIENCE).clamp(LEAST_EPOCHS, MOST_EPOCHS));
+        let as_given = Heat::new(&settings, &data, Settings::default())?;
+        let is_free = settings.conditions.is_free_running();
+        let in_lockstep =
+            is_free.then(|| Heat::new(&settings, &data, lockstep(&settings))).transpose()?;
 
         let (mut variants, mut absent) = (Vec::new(), Vec::new());
         for &method in MethodName::value_variants() {
-            match entry((&settings, &data), method, epochs) {
+            let entry =
+                as_given.entry(method, method.to_string()).or_else(|cause| match &in_lockstep {
+                    Some(heat) => heat.entry(method, format!("{method} in lockstep")),
+                    None => Err(cause),
+                });
+            match entry {
                 Ok(variant) => variants.push(variant),
-                Err(cause) if method == MethodName::Hippo => return Err(cause),
                 Err(cause) => absent.push((method, cause)),
             }
         }
@@ -88,36 +89,49 @@ impl Race {
     }
 }
 
-/// The variant for one `method` with a budget of these `epochs`, or why it cannot run. On a free-running fleet, one that needs rounds waits for its
-/// slowest agent instead.
-fn entry(
-    (shared, data): (&Settings, &Data),
-    method: MethodName,
-    epochs: Option<u64>,
-) -> Result<Variant> {
-    let mut settings = Settings { method: shared.method.taken_by(method), ..Settings::default() };
-    settings.method.method = Some(method);
-    let epoch_under = |own: &Settings| {
-        let all = Settings { method: own.method.clone(), ..shared.overridden_by(own) };
-        let experiment = Experiment::with_data(all, data.clone())?;
-        experiment.method().map(|_| experiment.instance().epoch())
-    };
-    let mut label = method.to_string();
-    let mut epoch = epoch_under(&settings);
-    if epoch.is_err() && method != MethodName::Hippo && shared.conditions.is_free_running() {
-        settings.conditions.free_running = Some(false);
-        settings.conditions.latency = Some(shared.conditions.latency.unwrap_or(0.0));
-        label += " in lockstep";
-        epoch = epoch_under(&settings);
+/// On a free-running fleet, a method that needs rounds waits for its slowest agent instead.
+fn lockstep(shared: &Settings) -> Settings {
+    let mut own = Settings::default();
+    own.conditions.free_running = Some(false);
+    own.conditions.latency = Some(shared.conditions.latency.unwrap_or(0.0));
+    own
+}
+
+/// The conditions under which some of the methods run.
+struct Heat<'a> {
+    shared: &'a Settings,
+    data: &'a Data,
+    /// Its departures from the shared settings, with its budget of rounds.
+    own: Settings,
+}
+
+impl<'a> Heat<'a> {
+    fn new(shared: &'a Settings, data: &'a Data, mut own: Settings) -> Result<Self> {
+        let hippo = Experiment::with_data(shared.overridden_by(&own), data.clone())?;
+        hippo.require_reference()?;
+        if shared.budget.rounds.is_none() {
+            let limits =
+                [LEAST_EPOCHS, MOST_EPOCHS].map(|it| it.saturating_mul(hippo.instance().epoch()));
+            own.budget.rounds =
+                Some(hippo.run()?.last.round.saturating_mul(PATIENCE).clamp(limits[0], limits[1]));
+        }
+        Ok(Self { shared, data, own })
     }
-    let epoch = epoch?;
-    settings.budget.rounds = epochs.map(|epochs| epochs.saturating_mul(epoch));
-    let tune = grid(match method.rival().map_or(Trials::Scales, |rival| rival.trials) {
-        // The dual step must then follow the compression, as its default does.
-        Trials::DualSteps(..) if shared.conditions.compression().is_some() => Trials::Scales,
-        trials => trials,
-    });
-    Ok(Variant { label, settings, tune: Some(tune), ..Variant::default() })
+
+    /// The variant for one `method`, or why it cannot run.
+    fn entry(&self, method: MethodName, label: String) -> Result<Variant> {
+        let Self { shared, data, own } = self;
+        let chosen = MethodSettings { method: Some(method), ..shared.method.taken_by(method) };
+        let all = Settings { method: chosen.clone(), ..shared.overridden_by(own) };
+        Experiment::with_data(all, Data::clone(data))?.method()?;
+        let tune = grid(match method.rival().map_or(Trials::Scales, |rival| rival.trials) {
+            // The dual step must then follow the compression, as its default does.
+            Trials::DualSteps(..) if shared.conditions.compression().is_some() => Trials::Scales,
+            trials => trials,
+        });
+        let settings = Settings { method: chosen, ..own.clone() };
+        Ok(Variant { label, settings, tune: Some(tune), ..Variant::default() })
+    }
 }
 
 fn grid(trials: Trials) -> Grid {
