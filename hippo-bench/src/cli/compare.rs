@@ -57,7 +57,10 @@ impl Arguments {
         let page = files.as_ref().and_then(|files| files.last());
         let standings = analysis.standings();
         if self.instance.json {
-            let reason = |(method, cause): &(MethodName, Error)| json!({ "method": method, "reason": Interface::Command.word(cause) });
+            let reason = |(method, cause): &(MethodName, Error)| {
+                let reason = Interface::Command.word(cause);
+                json!({ "method": method, "reason": reason })
+            };
             console.json(&json!({
                 "format_version": FORMAT_VERSION,
                 "precondition": race.precondition,
@@ -112,7 +115,7 @@ fn cells(standing: &Standing) -> Vec<String> {
     let [rounds, time, bits] =
         [rounds, time, bits_sent].map(|cost| cost.map_or("-".into(), measured));
     let remark = match (standing.rounds, final_loss) {
-        (None, None) => "diverged".into(),
+        (None, None) => "diverged, or could not be set up".into(),
         (None, Some(loss)) => format!("not reached: it ended at {loss:.1e}"),
         (Some(_), _) if reached < runs => format!("reached on {reached} of {runs} seeds"),
         (Some(_), _) => String::new(),

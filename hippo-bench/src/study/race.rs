@@ -76,6 +76,9 @@ impl Race {
         ));
         layout.report.axes = vec![axis, Axis::BitsSent];
         let first = settings.budget.seed.take().unwrap_or(0);
+        if first + seeds - 1 > i64::MAX as u64 {
+            return Err(Error::setting("seeds", "the last seed would be too large; lower ‹seed›"));
+        }
         let study = Study {
             shared: Settings { method: MethodSettings::default(), ..settings },
             seeds: (first..first + seeds).collect(),

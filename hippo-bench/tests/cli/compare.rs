@@ -87,6 +87,7 @@ fn a_race_refuses_what_would_make_it_unequal() {
             &[flag.split(' ').next().unwrap(), "tunes each"],
         );
     }
+    desk.refuses(&format!("compare {SMALL} --seed {} --seeds 2", i64::MAX), &["--seed"]);
     desk.refuses(&format!("compare {SMALL} --stop residual"), &["--stop"]);
     desk.refuses(&format!("run {SMALL} --precondition none --penalty curvature"), &["--penalty"]);
 }

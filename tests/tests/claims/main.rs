@@ -4,6 +4,7 @@ mod bounds;
 mod certificates;
 mod classes;
 mod errata;
+mod first_wave;
 mod formal;
 mod planted;
 mod proved;
