@@ -9,6 +9,7 @@ use crate::instance::{Graph, Instance};
 use crate::linalg::{Block, Field, Shape};
 use crate::metric::{Map, Maps, Whitening};
 
+#[expect(clippy::large_enum_variant, reason = "a run has one, and every step reads it")]
 pub(super) enum Penalties {
     Uniform(f64),
     Bundled(Bundles),
