@@ -103,6 +103,9 @@ fn a_folder_of_the_first_release_extends_and_says_that_it_is_mixed() {
 
     let new = Results::open(lab.path("out")).unwrap();
     assert_eq!(numbers(new.runs(), "defaults"), [1.0, 1.0, 4.0].repeat(3));
+    let has_setup =
+        Vec::from_iter(numbers(new.runs(), "setup_rounds").iter().map(|it| !it.is_nan()));
+    assert_eq!(has_setup, [false, false, true].repeat(3));
     let of_old_runs = |name| {
         Vec::from_iter(numbers(new.runs(), name).chunks(3).flat_map(|runs| runs[..2].to_vec()))
     };

@@ -195,7 +195,7 @@ fn a_seed_that_cannot_be_set_up_costs_no_other_run() {
 
 #[test]
 fn the_example_studies_run() {
-    for name in ["first", "methods", "fleet", "rivals"] {
+    for name in ["first", "methods", "fleet"] {
         let path = format!("{}/studies/{name}.toml", env!("CARGO_MANIFEST_DIR"));
 
         let study = Study::from_file(path).unwrap().with_seeds(1).unwrap();

@@ -67,6 +67,7 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
         .text("message", |record| record.message.clone())
         .text("settings", |record| record.settings.clone())
         .count("defaults", |record| record.defaults as usize)
+        .count("setup_rounds", |record| record.setup_rounds.map(|rounds| rounds as usize))
         .finish()
 }
 
@@ -129,6 +130,10 @@ pub(super) fn records(
         Ok(_) => dense(runs, "defaults")?,
         Err(_) => vec![FIRST_DEFAULTS.into(); runs.height()],
     };
+    let setup_rounds = match runs.column("setup_rounds") {
+        Ok(column) => column.i64()?.iter().collect(),
+        Err(_) => vec![None; runs.height()],
+    };
     let mut records = Vec::new();
     for (run, &(configuration, seed)) in cells.iter().enumerate() {
         records.push(Record {
@@ -139,6 +144,7 @@ pub(super) fn records(
                 .map_err(|cause| Error::file(folder, cause))?,
             message: messages[run].clone(),
             objective: objectives[run],
+            setup_rounds: setup_rounds[run].map(|rounds| rounds as u64),
             settings: settings[run].clone(),
             prediction: super::Prediction {
                 certified: certified[run],

@@ -23,6 +23,8 @@ pub(crate) struct Record {
     /// Why it could not, or else its warnings, one to a line.
     pub message: Option<String>,
     pub objective: Option<f64>,
+    #[serde(default)]
+    pub setup_rounds: Option<u64>,
     /// The resolved settings, as TOML.
     pub settings: Option<String>,
     pub prediction: Prediction,

@@ -44,6 +44,7 @@ fn attempt(job: &Job, seed: u64, inputs: &Inputs) -> Result<Record> {
         status: Some(run.status),
         message: lines(&experiment.warnings()),
         objective: Some(objective).filter(|objective| objective.is_finite()),
+        setup_rounds: run.last.setup_rounds,
         settings: Some(experiment.to_toml()?),
         prediction: if is_predicted { predict(&experiment) } else { Prediction::default() },
         trace: Trace::of(&run),
