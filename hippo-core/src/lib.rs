@@ -42,6 +42,7 @@ mod metric;
 
 mod problem;
 
+mod gap;
 mod instance;
 
 mod link;
@@ -60,6 +61,7 @@ mod tuning;
 pub mod method;
 
 pub use driver::{Driver, Point, Run, Status};
+pub use gap::{GapBound, Unbounded};
 #[doc(no_inline)]
 pub use hippo::Hippo;
 pub use instance::{Compression, End, Faults, Fleet, Graph, Instance, activation};
@@ -79,7 +81,10 @@ pub use {faer, rand};
 /// What the other crates need of this one's insides, as the MPI runner does in the driver's place. It may change in any release.
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::driver::{Confirmation, Monitor, Progress, Variable};
+    pub use crate::driver::{
+        Confirmation, GapWatch, Monitor, Progress, Proved, Standard, Variable,
+    };
+    pub use crate::gap::Uncertainty;
     pub use crate::hippo::step::{
         FixedPart, Lagrangian, LocalStep, Prepared, Room, StepRule, Subproblem, Workspace,
     };

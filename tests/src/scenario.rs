@@ -7,11 +7,12 @@ use hippo_core::prox::{
     Ball, ExemptTail, GroupL1, Halfspace, Hyperplane, Prox, Separable, Simplex,
 };
 use hippo_core::{
-    Driver, Faults, Hippo, Instance, Problem, Random, Reference, Result, Run, Samples, Status,
-    Stream, Tuning,
+    Driver, Faults, Hippo, Instance, Problem, Reference, Result, Run, Samples, Status, Tuning,
 };
 use hippo_data::{Partition, Topology};
 use rand::RngExt;
+
+use crate::draw::Draw;
 
 const GRAPHS: [&str; 9] =
     ["ring", "path", "star", "complete", "grid", "er:0.5", "barbell", "tree:2", "caves:3"];
@@ -37,7 +38,7 @@ pub struct Scenario {
 impl Scenario {
     /// The one with this seed.
     pub fn draw(seed: u64) -> Result<Self> {
-        let mut draw = Draw { random: Stream::Analysis.random(seed), choices: Vec::new() };
+        let mut draw = Draw::new(seed);
         let agents = draw.pick("agents", &[2, 3, 4, 6, 9, 16]);
         let problem = draw.problem(agents, seed)?;
         let family: Topology = draw.pick("graph", &GRAPHS).parse().expect("a family");
@@ -50,7 +51,7 @@ impl Scenario {
             Tuning::default().with_newton(draw.newton(agents, seed)?).with_prox_at(holders);
         let distance = draw.pick("start", &[0.0, 0.0, 0.0, 0.0, 1.0, 100.0]);
         let start = (0..instance.dimension()).map(|_| distance * draw.normal()).collect();
-        Ok(Self { instance, tuning, start, description: draw.choices.join(", ") })
+        Ok(Self { instance, tuning, start, description: draw.description() })
     }
 
     /// The state at the start.
@@ -134,23 +135,7 @@ enum Switching {
     FromRound20,
 }
 
-struct Draw {
-    random: Random,
-    choices: Vec<String>,
-}
-
 impl Draw {
-    fn pick<T: Clone + std::fmt::Debug>(&mut self, name: &str, options: &[T]) -> T {
-        let choice = options[self.random.random_range(0..options.len())].clone();
-        self.choices.push(format!("{name} {choice:?}"));
-        choice
-    }
-
-    /// Nearly normal.
-    fn normal(&mut self) -> f64 {
-        (0..12).map(|_| self.random.random::<f64>()).sum::<f64>() - 6.0
-    }
-
     fn problem(&mut self, agents: usize, seed: u64) -> Result<Problem> {
         use RowLoss::{Huber, Logistic, Squared};
         let loss =

@@ -35,7 +35,7 @@ class Result(Shown):
     reference_residual: float | None
     relative_loss: float | None
     residual: float | None
-    """It takes the place of `relative_loss` under `stop="residual"`."""
+    """It takes the place of `relative_loss` under `stop="residual"` and `stop="gap"`."""
     noise_floor: float | None
     """The mean error over the second half of a run that noise has stopped."""
     consensus_error: float
@@ -63,6 +63,10 @@ class Result(Shown):
     _trace: _native.Deferred = field(repr=False)
     setup_rounds: int | None = 0
     """The round in which the last agent got its first metric, or `None` if the run ended sooner."""
+    gap_bound: float | None = None
+    """A proved bound on how far the objective is above the optimum."""
+    gap_bound_reason: str | None = None
+    """Why there is no such bound, if there is none."""
 
     @classmethod
     def _of(
@@ -106,6 +110,7 @@ class Result(Shown):
             [
                 ["size", f"{self.rows} rows × {self.features} features, {self.agents} agents, {self.edges} edges"],
                 ["objective", number(self.objective, 12)],
+                ["gap bound", self.gap_bound_reason or number(self.gap_bound, 3)],
                 error if self.residual is None else ["relative residual", number(self.residual, 3)],
                 ["sent", f"{self.costs['floats_sent']:,} floats in {self.costs['bits_sent']:,} bits"],
             ],

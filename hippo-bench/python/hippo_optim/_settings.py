@@ -86,6 +86,6 @@ class Settings(TypedDict, total=False):
     rounds: int | None
     time_limit: float | None
     tol: float | None
-    stop: Literal["loss", "residual"] | None
+    stop: Literal["loss", "residual", "gap"] | None
     check_every: int | None
     seed: int | None

@@ -117,3 +117,7 @@ pub(super) fn begin_with_bar(name: &'static str, length: u64, template: &str) ->
     }
     bar
 }
+
+pub(super) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| tell("warning", warning));
+}

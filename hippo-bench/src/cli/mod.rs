@@ -3,6 +3,7 @@
 mod compare;
 mod console;
 mod rate;
+mod repeats;
 mod report;
 mod reproduce;
 mod run;
@@ -145,7 +146,7 @@ pub fn main() -> ExitCode {
 
 /// Runs the command of these `arguments`, the first of which is the program, and returns its exit status.
 pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
-    let matches = match command().try_get_matches_from(arguments) {
+    let matches = match command().try_get_matches_from(&arguments) {
         Ok(matches) => matches,
         Err(error) if console::is_too_long(&error) => {
             console::tell("error", error.to_string().trim_start_matches("error: "));
@@ -153,7 +154,11 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
         }
         Err(error) => error.exit(),
     };
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    match (&mut cli.command, repeats::warnings(&arguments)) {
+        (Command::Run(arguments), warnings) => arguments.repeats = warnings,
+        (_, warnings) => console::warn(&warnings),
+    }
     let mut console = Console::default();
     watch::start();
     let goal = match &cli.command {

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use hippo_core::unstable::Residual;
-use hippo_core::{Costs, Field, Method, Point};
+use hippo_core::unstable::{GapWatch, Proved, Residual};
+use hippo_core::{Costs, Field, GapBound, Method, Point};
 
 use super::checkpoint::Checkpoints;
 use super::node::Node;
@@ -27,6 +27,8 @@ pub(super) struct Job<'a> {
 pub(super) struct Measurement {
     pub point: Point,
     pub theta: Vec<f64>,
+    /// What the agents have proved of it, in a run that stops on its gap.
+    pub proved: Option<GapBound>,
     /// What any rank has asked for.
     pub requests: Requests,
 }
@@ -42,7 +44,7 @@ pub(super) struct Requests {
 impl<'a> Job<'a> {
     pub fn new(world: &'a World, share: &'a Share, node: Node, earlier: Point) -> Self {
         let is_fresh = earlier.costs == Costs::default();
-        let setup = if is_fresh { Costs::default() } else { node.hippo.costs() };
+        let setup = if is_fresh { Costs::default() } else { node.crew.hippo.costs() };
         let residual = Residual::new(share.experiment.instance().problem());
         Self { world, node, residual, share, setup, earlier, started: Instant::now() }
     }
@@ -50,7 +52,7 @@ impl<'a> Job<'a> {
     /// Rank 0 writes every rank's variables. If that fails, it is an error on all ranks.
     pub fn save(&mut self, checkpoints: &mut Checkpoints, trace: Vec<Point>) -> Result<()> {
         let Share { experiment, placement, .. } = self.share;
-        let snapshot = Snapshot::of(experiment.instance(), &self.node.hippo, placement);
+        let snapshot = Snapshot::of(experiment.instance(), &self.node.crew.hippo, placement);
         // A run on its way to overflow must not replace a checkpoint that can be read.
         if self.holds_anywhere(!snapshot.is_finite()) {
             return Ok(());
@@ -99,15 +101,13 @@ impl<'a> Job<'a> {
         sum: impl Fn(&mut Node, &mut [f64]),
         requests: Requests,
     ) -> Measurement {
-        // It is 0 on every rank but the leader's.
-        let mut theta = self.node.hippo.solution();
-        sum(&mut self.node, &mut theta);
+        let (theta, proved) = self.share_solution(&sum);
 
-        let hippo = &self.node.hippo;
+        let hippo = &self.node.crew.hippo;
         let progress = self.node.progress() as f64;
         let mut values = self.residual.sums(&theta, hippo.iterates());
         let length = values.len();
-        let mut costs = hippo.costs();
+        let mut costs = self.node.crew.costs();
         let mut setup = self.setup;
         values.extend(
             counters(&mut costs)
@@ -152,7 +152,24 @@ impl<'a> Job<'a> {
             is_out_of_time: asked[1] > 0.0,
             is_interrupted: asked[2] > 0.0,
         };
-        Measurement { point, theta, requests }
+        Measurement { point, theta, proved, requests }
+    }
+
+    /// The leader's `θ`, or the one that it has proved. Every other rank adds 0 to both.
+    fn share_solution(
+        &mut self,
+        sum: impl Fn(&mut Node, &mut [f64]),
+    ) -> (Vec<f64>, Option<GapBound>) {
+        let crew = &self.node.crew;
+        let proved = crew.watch.as_ref().and_then(GapWatch::proved);
+        let mut floats = proved.map_or_else(|| crew.hippo.solution(), |it| it.solution.clone());
+        floats.extend(Proved::to_floats(proved));
+        sum(&mut self.node, &mut floats);
+        let (theta, &bound) = floats.split_last_chunk().expect("it ends with the bound");
+        match Proved::bound_from(bound) {
+            None => (self.residual.feasible(theta.to_vec()), None),
+            bound => (theta.to_vec(), bound),
+        }
     }
 }
 

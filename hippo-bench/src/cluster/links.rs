@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use hippo_core::{Graph, Hippo};
 
+use super::crew::Crew;
 use super::placement::Placement;
 use super::transfer::{Inbox, Outbox};
 
@@ -51,12 +52,12 @@ impl Links {
     }
 
     /// Sends to every peer, and waits for one batch from each. No earlier batch may be under way.
-    pub fn exchange(&mut self, hippo: &mut Hippo) {
+    pub fn exchange(&mut self, crew: &mut Crew) {
         self.mark_news();
         let mut awaited: Vec<_> = (0..self.peers.len()).collect();
         loop {
-            self.peers.iter_mut().for_each(|peer| peer.send_news(hippo));
-            awaited.retain(|&peer| !self.peers[peer].receive(hippo));
+            self.peers.iter_mut().for_each(|peer| peer.send_news(crew));
+            awaited.retain(|&peer| !self.peers[peer].receive(crew));
             // A large batch moves only while its sender calls MPI, so a rank that left early would hold up its peer.
             if self.is_flushed() && awaited.is_empty() {
                 return;
@@ -72,11 +73,11 @@ impl Links {
 
     /// Takes in at most one batch from each peer, and sends at most one, without waiting. Returns whether
     /// a batch arrived.
-    pub fn poll(&mut self, hippo: &mut Hippo) -> bool {
+    pub fn poll(&mut self, crew: &mut Crew) -> bool {
         let mut has_arrived = false;
         for peer in &mut self.peers {
-            has_arrived |= peer.receive(hippo);
-            peer.send_news(hippo);
+            has_arrived |= peer.receive(crew);
+            peer.send_news(crew);
         }
         has_arrived
     }
@@ -93,19 +94,19 @@ impl Links {
 }
 
 impl Peer {
-    fn send_news(&mut self, hippo: &mut Hippo) {
+    fn send_news(&mut self, crew: &mut Crew) {
         let fill =
-            |bytes: &mut [u8], enclosure: &mut _| hippo.write_batch(&self.ends, bytes, enclosure);
+            |bytes: &mut [u8], enclosure: &mut _| crew.write_batch(&self.ends, bytes, enclosure);
         if self.has_news && self.outbox.try_send(fill) {
             self.has_news = false;
             self.sent += 1;
         }
     }
 
-    fn receive(&mut self, hippo: &mut Hippo) -> bool {
+    fn receive(&mut self, crew: &mut Crew) -> bool {
         let has_arrived = self
             .inbox
-            .try_receive(|bytes, enclosure| hippo.read_batch(&self.ends, bytes, enclosure));
+            .try_receive(|bytes, enclosure| crew.read_batch(&self.ends, bytes, enclosure));
         self.received += u64::from(has_arrived);
         has_arrived
     }

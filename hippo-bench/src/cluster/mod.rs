@@ -3,6 +3,7 @@
 mod checkpoint;
 mod checksum;
 mod clocks;
+mod crew;
 mod job;
 mod links;
 mod node;

@@ -1,9 +1,10 @@
 //! One rank's agents at work.
 
 use hippo_core::activation::Awake;
-use hippo_core::{Hippo, Instance, Method, Random, Stream};
+use hippo_core::{Instance, Method, Random, Stream};
 
 use super::clocks::Clocks;
+use super::crew::Crew;
 use super::links::Links;
 use super::placement::Placement;
 use super::world::sum_while;
@@ -13,10 +14,8 @@ const POLLS_PER_SWEEP: u64 = 8;
 /// But not more often than its steps handle this many floats.
 const FLOATS_PER_POLL: u64 = 2000;
 
-const SAME_SIZE: &str = "the awake set and the engine have the same agents";
-
 pub(super) struct Node {
-    pub hippo: Hippo,
+    pub crew: Crew,
     /// Its agents, ascending. The engine numbers them by their places here.
     pub agents: Vec<usize>,
     /// The rounds done before the engine was built, and the most that the run may have.
@@ -44,7 +43,7 @@ impl Node {
     pub fn new(
         instance: &Instance,
         placement: &Placement,
-        mut hippo: Hippo,
+        mut crew: Crew,
         is_free: bool,
         [done, budget]: [u64; 2],
     ) -> Self {
@@ -56,12 +55,12 @@ impl Node {
         } else {
             Pace::Lockstep { drawn: Awake::none(instance.agents()), rounds: 0 }
         };
-        let mut links = Links::new(instance.graph(), placement, &hippo);
-        links.exchange(&mut hippo);
+        let mut links = Links::new(instance.graph(), placement, &crew.hippo);
+        links.exchange(&mut crew);
         let stream = if is_free { done.wrapping_add(placement.rank as u64) } else { done };
         Self {
-            setup_rounds: hippo.setup_rounds(),
-            hippo,
+            setup_rounds: crew.hippo.setup_rounds(),
+            crew,
             resumed_at: done,
             budget,
             instance: instance.clone(),
@@ -129,7 +128,7 @@ impl Node {
     }
 
     fn listen(&mut self) {
-        self.links.poll(&mut self.hippo);
+        self.links.poll(&mut self.crew);
         std::thread::yield_now();
     }
 
@@ -143,24 +142,24 @@ impl Node {
                 self.awake.wake(place);
             }
         }
-        self.hippo.round(&self.awake).expect(SAME_SIZE);
-        self.links.exchange(&mut self.hippo);
+        self.crew.round(&self.awake);
+        self.links.exchange(&mut self.crew);
         *rounds += 1;
         self.note_setup();
     }
 
     fn note_setup(&mut self) {
         self.setup_rounds =
-            self.setup_rounds.or(self.hippo.setup_rounds().map(|_| self.progress()));
+            self.setup_rounds.or(self.crew.hippo.setup_rounds().map(|_| self.progress()));
     }
 
     /// About one step of each agent, and then a batch for each peer. It never waits for another rank.
     fn sweep(&mut self) {
-        let Self { hippo, links, pace: Pace::Free(clocks), awake, random, instance, .. } = self
+        let Self { crew, links, pace: Pace::Free(clocks), awake, random, instance, .. } = self
         else {
             return;
         };
-        if links.poll(hippo) || links.is_alone() {
+        if links.poll(crew) || links.is_alone() {
             clocks.note_news();
         }
         let ticks = clocks.sweep_length();
@@ -169,8 +168,8 @@ impl Node {
         for tick in 1..=ticks {
             awake.clear();
             clocks.tick(awake, random);
-            hippo.round(awake).expect(SAME_SIZE);
-            if tick % ticks_per_poll == 0 && links.poll(hippo) {
+            crew.round(awake);
+            if tick % ticks_per_poll == 0 && links.poll(crew) {
                 clocks.note_news();
             }
         }

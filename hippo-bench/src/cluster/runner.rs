@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering;
 
 use hippo_core::hippo::{NewtonPolicy, State};
-use hippo_core::unstable::{Confirmation, Monitor};
+use hippo_core::unstable::{Confirmation, GapWatch, Monitor};
 use hippo_core::{Hippo, Method, Point, Run, Status};
 
 use super::checkpoint::Checkpoints;
+use super::crew::Crew;
 use super::job::{Job, Measurement, Requests};
 use super::node::Node;
 use super::setup::Share;
@@ -70,14 +71,18 @@ pub(crate) fn run(
     // Agents that were through their set-up get their first metric back without one.
     let launch = if earlier.setup_rounds.is_some() { Hippo::from_state } else { Hippo::with_setup };
     let hippo = world.agree(launch(instance, &config, start).map_err(Into::into))?;
+    let watch =
+        experiment.stops_on_gap().then(|| GapWatch::new(instance, &hippo, experiment.tolerance()));
+    let crew = Crew { watch: world.agree(watch.transpose().map_err(Into::into))?, hippo };
     let node =
-        Node::new(instance, &share.placement, hippo, is_free, [earlier.round, experiment.rounds()]);
+        Node::new(instance, &share.placement, crew, is_free, [earlier.round, experiment.rounds()]);
     let mut job = Job::new(world, share, node, earlier);
-    let mut solution = job.node.hippo.solution();
-    let mut iterates = job.node.hippo.iterates().clone();
+    let mut solution = job.node.crew.hippo.solution();
+    let mut iterates = job.node.crew.hippo.iterates().clone();
     let mut confirmation = Confirmation::new(instance.problem());
     let time_limit = experiment.settings().budget.time_limit();
     let mut has_begun = false;
+    let mut bound = None;
     let status = loop {
         let requests = Requests {
             saves: checkpoints
@@ -91,19 +96,24 @@ pub(crate) fn run(
             if std::mem::replace(&mut has_begun, true) { Node::sum_at_work } else { at_rest },
             requests,
         );
-        if is_free && measurement.point.error() <= experiment.tolerance() {
+        let needs_confirming =
+            !experiment.stops_on_gap() && measurement.point.error() <= experiment.tolerance();
+        if is_free && needs_confirming {
             // The agents moved during that measurement, so take it again with all at rest.
             job.node.drain();
             measurement = job.measure(at_rest, requests);
         }
-        let Measurement { point, theta, requests } = measurement;
+        let Measurement { point, theta, proved, requests } = measurement;
         if point.is_finite() {
             observer(&point);
-            solution = theta;
-            iterates.clone_from(job.node.hippo.iterates());
+            (solution, bound) = (theta, proved);
+            iterates.clone_from(job.node.crew.hippo.iterates());
         }
         let status = monitor
-            .record(point, |progress| confirmation.has_converged(progress, &solution))
+            .record(point, |progress| match experiment.stops_on_gap() {
+                true => proved.is_some(),
+                false => confirmation.has_converged(progress, &solution, &iterates),
+            })
             .or(requests.is_interrupted.then_some(Status::Interrupted))
             .or(requests.is_out_of_time.then_some(Status::TimeLimit));
         if let Some(checkpoints) =
@@ -123,5 +133,6 @@ pub(crate) fn run(
     let seconds = job.started.elapsed().as_secs_f64();
     job.node.drain();
 
-    Ok(monitor.close(status, solution, job.gather(&iterates), seconds))
+    let bound = bound.map_or_else(|| confirmation.gap_bound(&solution), Ok);
+    Ok(monitor.close(status, solution, bound, job.gather(&iterates), seconds))
 }

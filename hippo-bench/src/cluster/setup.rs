@@ -172,11 +172,11 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
     } else if conditions.is_simulated() {
         "uses the real network; leave out the simulated faults, speeds and latency"
     } else if budget.stop == Some(Stop::Loss) {
-        "has no reference optimum; leave ‹stop› out"
+        "has no reference optimum; leave ‹stop› out, or use ‹stop = gap›"
     } else if data.standardize == Some(true) && shards::pattern(&settings).is_some() {
         "cannot standardise shards; give ‹standardize = true› to `hippo split`"
     } else {
-        settings.budget.stop = Some(Stop::Residual);
+        settings.budget.stop.get_or_insert(Stop::Residual);
         return Ok(settings);
     };
     Err(Error::setting("mpi", refusal))

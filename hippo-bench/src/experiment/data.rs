@@ -5,7 +5,7 @@ use hippo_data::{DataReader, DataSet, RowGroups, Synthetic, Targets, Units};
 
 use super::files::{read, reader};
 use super::memory;
-use super::settings::{DataSource, Named, Settings, Text};
+use super::settings::{DataSource, Named, OwnCode, Settings, Text};
 use super::shards::{self, Shards};
 use crate::error::{Error, Result};
 
@@ -91,6 +91,21 @@ impl Data {
         };
         let layout = sizes.map(Layout::Sizes).or(data.row_groups.map(Layout::Groups));
         Ok(Self { samples: data.samples, layout, description })
+    }
+
+    /// With its features centred, if the run needs that and nothing that the user gave is in their coordinates.
+    pub fn centred_if_needed(mut self, settings: &Settings) -> Result<Self> {
+        let Description { units, has_intercept, notes, .. } = &mut self.description;
+        let is_free = settings.method.start.is_none() && settings.own == OwnCode::default();
+        if *has_intercept
+            && is_free
+            && units.are_original()
+            && let Some(centred) = Units::centre_if_needed(&mut self.samples)?
+        {
+            *units = centred;
+            notes.push("centred the features whose means are so large that they hide their differences; the solution is in the original units".into());
+        }
+        Ok(self)
     }
 }
 

@@ -3,6 +3,7 @@
 mod agents;
 pub(crate) mod claims;
 mod data;
+mod doubts;
 mod files;
 pub(crate) mod graph;
 mod leader;
@@ -24,17 +25,14 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use hippo_core::{Driver, Instance, Method, Point, Reference, Run, Status};
+use hippo_core::{Driver, Instance, Method, Point, Reference, Run};
 
 pub(crate) use data::{Data, Description, bytes_of};
 pub(crate) use setup::Setup;
 pub(crate) use solver::Solver;
 
 use crate::error::{Error, Result};
-use settings::{MethodSettings, Settings};
-
-/// A reference optimum with a larger residual cannot measure the default tolerance.
-const DOUBTFUL_RESIDUAL: f64 = 1e-9;
+use settings::{MethodSettings, Settings, Stop};
 
 /// What `hippo run` solves: an instance with its optimum and its method's parameters.
 ///
@@ -65,22 +63,38 @@ impl Experiment {
     /// Reads the data, builds the graph, solves for `x*` and chooses the parameters that the
     /// settings in `text` leave out.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::new(&Settings::from_toml(text)?)
+        Self::uncentred(&Settings::from_toml(text)?)
     }
 
     /// As [`from_toml`](Self::from_toml), from a file. Its relative paths start at its own folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(&Settings::from_file(path.as_ref())?)
+        Self::uncentred(&Settings::from_file(path.as_ref())?)
     }
 
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
-        let settings = settings.completed()?;
-        phase::begin("reading the data");
-        let data = Data::load(&settings)?;
+        let (settings, data) = Self::read(settings)?;
         Self::with_data(settings, data)
     }
 
+    /// A program gets the instance and its vectors, so their coordinates must be those that it asked for.
+    fn uncentred(settings: &Settings) -> Result<Self> {
+        let (settings, data) = Self::read(settings)?;
+        Self::set_up(settings, data)
+    }
+
+    fn read(settings: &Settings) -> Result<(Settings, Data)> {
+        let settings = settings.completed()?;
+        phase::begin("reading the data");
+        let data = Data::load(&settings)?;
+        Ok((settings, data))
+    }
+
     pub(crate) fn with_data(settings: Settings, data: Data) -> Result<Self> {
+        let data = data.centred_if_needed(&settings)?;
+        Self::set_up(settings, data)
+    }
+
+    fn set_up(settings: Settings, data: Data) -> Result<Self> {
         let setup = Setup::new(settings, data, |settings, _, shards, exempt| {
             settings.problem(shards, exempt)
         })?;
@@ -112,7 +126,7 @@ impl Experiment {
         &self.instance
     }
 
-    /// The centralised optimum `x*`, unless the run stops on its residual.
+    /// The centralised optimum `x*`, unless the run stops on its residual or its gap.
     pub fn reference(&self) -> Option<&Reference> {
         self.reference.as_ref()
     }
@@ -143,6 +157,20 @@ impl Experiment {
         self.description.units.restore(x)
     }
 
+    /// The `run`'s bound, for its solution in the original units. Those round the intercept by some `δ`, along
+    /// which the objective's curvature is at most the number of rows `m`. So the bound's root grows by `δ √(m/2)`.
+    pub(crate) fn gap_bound(&self, run: &Run) -> Option<f64> {
+        let bound = run.gap_bound.ok()?.value;
+        let rounding = self.description.units.intercept_rounding(&run.solution);
+        let growth = rounding * (0.5 * self.description.rows as f64).sqrt();
+        let widened = if growth > 0.0 {
+            (bound + growth * (2.0 * bound.sqrt() + growth)).next_up()
+        } else {
+            bound
+        };
+        Some(widened)
+    }
+
     /// The method at its start, unless it refuses the instance.
     pub(crate) fn method(&self) -> Result<Box<dyn Method>> {
         phase::begin("preparing the agents");
@@ -155,17 +183,15 @@ impl Experiment {
         halt: Halt<'_>,
         observer: &mut dyn FnMut(&Point),
     ) -> Result<Run> {
-        let mut run =
-            self.driver(&self.instance, halt).run_observed(method, |point, _| observer(point))?;
-        if run.status == Status::NoiseFloor {
-            run.status = self.confirm_floor(&run, halt)?;
-        }
-        Ok(run)
+        let driver = self.driver(&self.instance, halt);
+        let confirm = |trace: &[Point]| self.confirm_floor(trace, halt);
+        Ok(driver.run_doubting_floors(method, &mut |point, _| observer(point), &confirm)?)
     }
 
     fn driver<'a>(&'a self, instance: &'a Instance, halt: Halt<'a>) -> Driver<'a> {
         let driver = match &self.reference {
             Some(reference) => Driver::new(instance, reference),
+            None if self.stops_on_gap() => Driver::on_gap(instance),
             None => Driver::without_reference(instance),
         };
         let driver = self.with_stopping_rules(driver).with_interrupt(halt.interrupt);
@@ -192,6 +218,10 @@ impl Experiment {
         self.settings.budget.tol()
     }
 
+    pub(crate) fn stops_on_gap(&self) -> bool {
+        self.settings.budget.stop == Some(Stop::Gap)
+    }
+
     /// What the user should know before trusting the result.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.description.warnings.clone();
@@ -200,17 +230,7 @@ impl Experiment {
         }
         warnings.extend(self.caveat_on_noise());
         warnings.extend(self.caveat_on_leader());
-        if let Some(residual) = self
-            .reference()
-            .map(Reference::residual)
-            .filter(|&residual| residual > DOUBTFUL_RESIDUAL)
-        {
-            let has_ridge = self.settings.objective.l2() > 0.0;
-            let remedy = if has_ridge { "a stronger ridge term" } else { "‹l2›" };
-            warnings.push(format!(
-                "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; {remedy} makes the problem better posed"
-            ));
-        }
+        warnings.extend(self.caveat_on_reference());
         warnings
     }
 }

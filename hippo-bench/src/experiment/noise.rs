@@ -1,36 +1,38 @@
 //! What noise on the links does to a run.
 
 use hippo_core::unstable::Weakness;
-use hippo_core::{Point, Run, Status};
+use hippo_core::{Point, Result, Status};
 
 use super::{Experiment, Halt, phase};
-use crate::error::Result;
 
 /// Noise is the cause of a floor if the run gets below this part of it without the noise.
 const SHARE_WITHOUT_NOISE: f64 = 0.5;
 
 /// The mean error over the second half of a run.
-pub(super) fn late_mean_error(run: &Run) -> f64 {
-    let late = &run.trace[run.trace.partition_point(|point| point.round < run.last.round / 2)..];
+pub(super) fn late_mean_error(trace: &[Point]) -> f64 {
+    let late = &trace[trace.partition_point(|point| point.round < last_round(trace) / 2)..];
     late.iter().map(Point::error).sum::<f64>() / late.len() as f64
 }
 
+fn last_round(trace: &[Point]) -> u64 {
+    trace.last().map_or(0, |point| point.round)
+}
+
 impl Experiment {
-    /// The status of a run that seems to be at the floor of its noise. A bias or an oscillation looks the same, so
-    /// this repeats the run without the noise.
-    pub(super) fn confirm_floor(&self, run: &Run, halt: Halt<'_>) -> Result<Status> {
+    /// The status of a run that seems to be at the floor of its noise, or `None` if it should go on. A bias or a slow
+    /// oscillation looks the same, so this repeats the run without the noise.
+    pub(super) fn confirm_floor(&self, trace: &[Point], halt: Halt<'_>) -> Result<Option<Status>> {
         phase::begin("repeating the run without its noise");
-        let faults = self.settings.conditions.faults()?.with_noise(0.0)?;
-        let instance = self.instance.clone().with_faults(faults);
-        let driver = self.driver(&instance, halt).with_rounds(run.last.round);
+        let instance = self.instance.clone().with_faults(self.instance.faults().with_noise(0.0)?);
+        let driver = self.driver(&instance, halt).with_rounds(last_round(trace));
         let quiet = driver.run(self.solver.build(&instance)?.as_mut())?;
+        let is_lower = late_mean_error(&quiet.trace) < SHARE_WITHOUT_NOISE * late_mean_error(trace);
         Ok(match quiet.status {
-            Status::Converged => Status::NoiseFloor,
-            Status::TimeLimit | Status::Interrupted => quiet.status,
-            _ if late_mean_error(&quiet) < SHARE_WITHOUT_NOISE * late_mean_error(run) => {
-                Status::NoiseFloor
-            }
-            _ => Status::Stalled,
+            Status::Converged => Some(Status::NoiseFloor),
+            Status::TimeLimit | Status::Interrupted => Some(quiet.status),
+            _ if is_lower => Some(Status::NoiseFloor),
+            Status::Stalled | Status::Diverged => Some(Status::Stalled),
+            _ => None,
         })
     }
 

@@ -57,7 +57,7 @@ impl Setup {
             plan.check(&instance, ProxAt::All)?;
         }
         phase::begin("solving for the reference optimum");
-        let reference = (settings.budget.stop != Some(Stop::Residual))
+        let reference = matches!(settings.budget.stop, None | Some(Stop::Loss))
             .then(|| Reference::solve(instance.problem()))
             .transpose()?;
         record_defaults(&mut settings, &instance);

@@ -30,3 +30,24 @@ pub(crate) fn size(bytes: f64) -> String {
 pub(crate) fn figure(value: f64) -> String {
     digits(value, 6)
 }
+
+/// A bound to two digits, and never below its `value`.
+pub(crate) fn rounded_up(value: f64) -> String {
+    let nearest = format!("{value:.1e}");
+    match nearest.parse::<f64>() {
+        _ if value == 0.0 => "0".into(),
+        Ok(shown) if shown < value => {
+            format!("{:.1e}", shown + 10f64.powf(value.log10().floor() - 1.0))
+        }
+        _ => nearest,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_bound_is_never_shown_too_low() {
+        let shown = [0.0, 1.2e-9, 1.21e-9, 1.29e-9, 9.91, 1.001e5].map(super::rounded_up);
+        assert_eq!(shown, ["0", "1.2e-9", "1.3e-9", "1.3e-9", "1.0e1", "1.1e5"]);
+    }
+}

@@ -1,8 +1,11 @@
-//! Decides whether a run has converged: its error is small, and its solution is right.
+//! Decides whether a run has converged: its error is small, its solution is right, and its agents agree with that.
 
+use std::borrow::Cow;
+
+use crate::gap::{GapBound, Prover, Unbounded};
 use crate::linalg::{DENSE_LIMIT, Field};
 use crate::problem::Problem;
-use crate::reference::{ROUNDING, Reference};
+use crate::reference::{Motion, ROUNDING, Reference, allows_rounding};
 
 /// A residual above this is not put down to rounding.
 const RESIDUAL_FLOOR: f64 = 1e-8;
@@ -12,63 +15,75 @@ const RESIDUAL_FLOOR: f64 = 1e-8;
 pub struct Progress {
     pub(super) error: f64,
     pub(super) tolerance: f64,
-    pub(super) is_start: bool,
-    /// Whether the error has stopped decreasing.
-    pub(super) is_level: bool,
+    pub(super) motion: Motion,
+    /// Whether the run ends here in any case, because it has made no progress for long.
+    pub(super) has_stalled: bool,
 }
 
 impl Progress {
     fn meets_tolerance(self) -> bool {
         self.error <= self.tolerance
     }
+}
 
-    /// Whether the run stands still, so that rounding may be what stops it.
-    fn is_at_rest(self) -> bool {
-        self.is_start || self.is_level
+/// The best optimum that is known. A solution that beats it has exposed it, and a better one is sought from there.
+pub(super) struct Yardstick<'a> {
+    pub reference: Cow<'a, Reference>,
+    is_from_run: bool,
+}
+
+impl<'a> Yardstick<'a> {
+    pub fn new(reference: Cow<'a, Reference>) -> Self {
+        Self { reference, is_from_run: false }
     }
 
-    /// Rounding does not stand in for a tolerance that asks for more digits than there are.
-    fn allows_rounding(self) -> bool {
-        self.tolerance >= ROUNDING.powi(2)
+    /// Returns whether it has changed.
+    pub fn correct_by(&mut self, solution: &[f64], tolerance: f64) -> bool {
+        let reference = &*self.reference;
+        let margin = reference.accuracy.allowance(tolerance.max(ROUNDING), Motion::Level);
+        let is_beaten = !reference.is_proved() && reference.excess(solution) < -margin;
+        let better = is_beaten.then(|| Reference::near(reference.problem(), solution));
+        let Some(better) = better.filter(|better| better.objective() < reference.objective())
+        else {
+            return false;
+        };
+        *self = Self { reference: Cow::Owned(better), is_from_run: true };
+        true
     }
 
-    fn is_right(self, reference: &Reference, solution: &[f64]) -> bool {
-        let excess = reference.excess(solution);
-        if self.allows(reference, excess.abs()) {
-            return true;
-        }
-        // A reference that the solution clearly beats is no evidence, so a better one is sought.
-        excess < 0.0 && {
-            let better = Reference::near(reference.problem(), solution);
-            self.allows(&better, better.excess(solution).abs())
-        }
-    }
-
-    fn allows(self, reference: &Reference, excess: f64) -> bool {
-        let rounding = if self.is_at_rest() { ROUNDING } else { f64::EPSILON };
-        reference.accepts(excess, self.tolerance)
-            || (self.allows_rounding() && reference.is_explained_by(rounding, excess))
+    fn accepts(&self, progress: Progress, solution: &[f64], iterates: &Field) -> bool {
+        let Progress { tolerance, motion, .. } = progress;
+        let reference = &*self.reference;
+        // Without a proof, a reference that only follows the run is no evidence until the run has stopped.
+        let is_evidence = reference.is_proved() || !self.is_from_run || motion == Motion::Level;
+        let allowance = reference.accuracy.allowance(tolerance, motion);
+        is_evidence
+            && reference.excess(solution) <= allowance
+            && reference.agree(iterates, solution, tolerance)
+            && reference.may_be_within(solution, allowance)
     }
 
     /// The verdict on a run that measures its relative loss, whose divisor is `initial_gap`.
-    pub(super) fn has_converged(
-        self,
-        reference: &Reference,
+    pub fn has_converged(
+        &self,
+        progress: Progress,
         initial_gap: f64,
         solution: &[f64],
         iterates: &Field,
         threads: usize,
     ) -> bool {
-        if self.meets_tolerance() && reference.gap(solution) <= self.tolerance * initial_gap {
-            return self.is_right(reference, solution);
+        let Progress { tolerance, motion, has_stalled, .. } = progress;
+        let reference = &*self.reference;
+        if progress.meets_tolerance() && reference.gap(solution) <= tolerance * initial_gap {
+            return self.accepts(progress, solution, iterates);
         }
-        let agents_are_right = || match self.is_start {
-            true => iterates.iter().all(|x| x == solution),
-            false => reference.are_at_rounding(iterates, threads),
+        let agents_are_right = || match motion {
+            Motion::AtStart => iterates.iter().all(|x| x == solution),
+            _ => has_stalled || reference.are_at_rounding(iterates, threads),
         };
-        self.is_at_rest()
-            && self.allows_rounding()
-            && self.is_right(reference, solution)
+        motion != Motion::Moving
+            && allows_rounding(tolerance)
+            && self.accepts(progress, solution, iterates)
             && agents_are_right()
     }
 }
@@ -77,7 +92,7 @@ impl Progress {
 /// centralised solver shows how much is left to gain.
 pub struct Confirmation {
     problem: Problem,
-    optimum: Option<Reference>,
+    yardstick: Option<Yardstick<'static>>,
 }
 
 crate::support::opaque_debug!(Confirmation);
@@ -85,27 +100,43 @@ crate::support::opaque_debug!(Confirmation);
 impl Confirmation {
     /// It does no work until a residual is small.
     pub fn new(problem: &Problem) -> Self {
-        Self { problem: problem.clone(), optimum: None }
+        Self { problem: problem.clone(), yardstick: None }
     }
 
-    /// The verdict on a run that measures its residual.
-    pub fn has_converged(&mut self, progress: Progress, solution: &[f64]) -> bool {
+    /// The verdict on a run that measures its residual. The `iterates` are those of this process.
+    pub fn has_converged(
+        &mut self,
+        progress: Progress,
+        solution: &[f64],
+        iterates: &Field,
+    ) -> bool {
+        let Self { problem, yardstick } = self;
         // Other losses have flat valleys, in which a residual is level and small far from the optimum.
-        let is_at_floor = self.problem.is_quadratic()
-            && progress.is_level
-            && progress.error <= RESIDUAL_FLOOR
-            && progress.tolerance >= ROUNDING;
-        if !(progress.meets_tolerance() || is_at_floor) {
+        let is_at_floor = problem.is_quadratic()
+            && progress.motion == Motion::Level
+            && progress.error <= RESIDUAL_FLOOR;
+        let is_over = (is_at_floor || progress.has_stalled) && progress.tolerance >= ROUNDING;
+        if !(progress.meets_tolerance() || is_over) {
             return false;
         }
-        if let Some(optimum) = &self.optimum {
-            let is_right = progress.is_right(optimum, solution);
+        if let Some(known) = yardstick {
+            known.correct_by(solution, progress.tolerance);
+            let accepts = known.accepts(progress, solution, iterates);
             // The solver for wide problems stops early, so the solution may have caught up with it.
-            if !is_right || self.problem.dimension() <= DENSE_LIMIT {
-                return is_right;
+            if !accepts || known.reference.is_proved() || problem.dimension() <= DENSE_LIMIT {
+                return accepts;
             }
         }
-        progress
-            .is_right(self.optimum.insert(Reference::to_confirm(&self.problem, solution)), solution)
+        let fresh = Yardstick::new(Cow::Owned(Reference::to_confirm(problem, solution)));
+        yardstick.insert(fresh).accepts(progress, solution, iterates)
+    }
+
+    /// The bound for a run's last `solution`. It calls no solver, but uses an optimum that it has.
+    pub fn gap_bound(&self, solution: &[f64]) -> Result<GapBound, Unbounded> {
+        if let Some(known) = &self.yardstick {
+            return known.reference.gap_bound_at(solution);
+        }
+        let (objective, floor) = Prover::of(&self.problem)?.prove(solution, 0.0);
+        GapBound::between(objective, floor)
     }
 }

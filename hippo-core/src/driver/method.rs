@@ -22,6 +22,12 @@ pub trait Method {
         self.iterates().mean()
     }
 
+    /// The agent that holds the solution, if one does.
+    #[doc(hidden)]
+    fn leader(&self) -> Option<usize> {
+        None
+    }
+
     /// What the oracle and the links have charged so far.
     fn costs(&self) -> Costs;
 
@@ -81,6 +87,10 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn solution(&self) -> Vec<f64> {
         self.as_ref().solution()
+    }
+
+    fn leader(&self) -> Option<usize> {
+        self.as_ref().leader()
     }
 
     fn costs(&self) -> Costs {

@@ -9,6 +9,7 @@ mod outcome;
 mod schedule;
 mod spacing;
 mod stall;
+mod watch;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -16,7 +17,8 @@ use std::time::{Duration, Instant};
 pub use convergence::{Confirmation, Progress};
 pub use method::{Method, StepKind, Variable};
 pub use monitor::Monitor;
-pub use outcome::{Point, Run, Status};
+pub use outcome::{Point, Run, Standard, Status};
+pub use watch::{GapWatch, Proved};
 
 use crate::instance::Instance;
 use crate::reference::Reference;
@@ -35,12 +37,20 @@ const DEFAULT_WAKINGS: u64 = 100_000;
 #[must_use]
 pub struct Driver<'a> {
     instance: &'a Instance,
-    reference: Option<&'a Reference>,
+    stop: Stop<'a>,
     rounds: u64,
     tol: f64,
     check_every: Option<u64>,
     time_limit: Option<Duration>,
     interrupt: Option<&'a AtomicBool>,
+}
+
+/// What the tolerance bounds.
+#[derive(Debug, Clone, Copy)]
+enum Stop<'a> {
+    Loss(&'a Reference),
+    Residual,
+    Gap,
 }
 
 impl<'a> Driver<'a> {
@@ -54,14 +64,20 @@ impl<'a> Driver<'a> {
 
     /// A driver that measures the relative loss, with the default budget and tolerance.
     pub fn new(instance: &'a Instance, reference: &'a Reference) -> Self {
-        Self { reference: Some(reference), ..Self::without_reference(instance) }
+        Self { stop: Stop::Loss(reference), ..Self::without_reference(instance) }
+    }
+
+    /// A driver that stops once the agents have proved their solution right, by a [`GapBound`](crate::GapBound).
+    /// It never calls the centralised solver, and its costs include the sums of that proof. It measures the residual.
+    pub fn on_gap(instance: &'a Instance) -> Self {
+        Self { stop: Stop::Gap, ..Self::without_reference(instance) }
     }
 
     /// A driver that measures the [`residual`](Point::residual), and so needs no optimum.
     pub fn without_reference(instance: &'a Instance) -> Self {
         Self {
             instance,
-            reference: None,
+            stop: Stop::Residual,
             rounds: Self::default_rounds(instance),
             tol: Self::DEFAULT_TOL,
             check_every: None,
@@ -112,6 +128,17 @@ impl<'a> Driver<'a> {
         method: &mut dyn Method,
         mut observer: impl FnMut(&Point, &dyn Method),
     ) -> Result<Run> {
+        self.run_doubting_floors(method, &mut observer, &|_| Ok(Some(Status::NoiseFloor)))
+    }
+
+    /// The same. When the trace looks like a noise floor, `confirm` gives the status, or `None` for the run to go on.
+    #[doc(hidden)]
+    pub fn run_doubting_floors(
+        &self,
+        method: &mut dyn Method,
+        observer: &mut dyn FnMut(&Point, &dyn Method),
+        confirm: &dyn Fn(&[Point]) -> Result<Option<Status>>,
+    ) -> Result<Run> {
         let began = Instant::now();
         if self.check_every == Some(0) {
             return Err(Error::out_of_range("the interval between checks", 0, "at least 1 round"));
@@ -121,29 +148,48 @@ impl<'a> Driver<'a> {
         if method.instance().is_some_and(|own| !own.is_same(self.instance)) {
             return Err(Error::Foreign { what: "method" });
         }
-        let mut measurement = Measurement::new(self.instance, self.reference, &iterates)?;
+        let (reference, watch) = match self.stop {
+            Stop::Loss(reference) => (Some(reference), None),
+            Stop::Residual => (None, None),
+            Stop::Gap => (None, Some(GapWatch::new(self.instance, method, self.tol)?)),
+        };
+        let mut measurement = Measurement::new(self.instance, reference, &iterates)?;
+        solution = measurement.admit(solution, self.tol)?;
         let mut monitor =
             Monitor::new(self.instance, self.rounds, self.tol)?.with_scale(measurement.scale());
-        let mut schedule = Schedule::new(self.instance);
+        let mut schedule = Schedule::new(self.instance, watch);
         let mut spacing = CheckSpacing::new(self.instance, &measurement, self.tol);
 
         let mut round = 0;
         let mut seconds = 0.0;
         loop {
-            // A start may lie outside a constraint, and is the answer until the first step.
-            let current = self.instance.problem().feasible(self.checked_solution(method)?);
-            let point =
-                Point { round, time: schedule.time, ..measurement.measure(method, &current) };
+            let proved = schedule.watch.as_ref().and_then(GapWatch::proved).cloned();
+            let current = match &proved {
+                Some(proved) => proved.solution.clone(),
+                None => measurement.admit(self.checked_solution(method)?, self.tol)?,
+            };
+            let (time, costs) = (schedule.time, schedule.costs(method));
+            let point = Point { round, time, costs, ..measurement.measure(method, &current) };
             if point.is_finite() {
                 observer(&point, method);
                 solution = current;
                 iterates.blocks.clone_from(&method.iterates().blocks);
             }
-            let status = monitor.record(point, |progress| {
-                measurement.has_converged(progress, &solution, &iterates)
+            let mut status = monitor.record(point, |progress| match self.stop {
+                Stop::Gap => proved.is_some(),
+                _ => measurement.has_converged(progress, &solution, &iterates),
             });
+            if status == Some(Status::NoiseFloor) {
+                status = confirm(monitor.trace())?
+                    .or((round >= self.rounds).then_some(Status::RoundLimit));
+            }
             if let Some(status) = status.or_else(|| self.halt(began)) {
-                return Ok(monitor.close(status, solution, iterates, seconds));
+                let bound = match proved.filter(|proved| proved.solution == solution) {
+                    Some(proved) => Ok(proved.bound),
+                    None => measurement.gap_bound(&solution),
+                };
+                let run = monitor.close(status, solution, bound, iterates, seconds);
+                return Ok(Run { reference: measurement.standard(), ..run });
             }
             let batch =
                 self.check_every.unwrap_or_else(|| spacing.after(&point)).min(self.rounds - round);

@@ -3,8 +3,10 @@
 use super::noise_floor::FloorTest;
 use super::stall::{LevelTest, StallTest};
 use super::{CHECK_SPACING, Point, Progress, Run, Status};
+use crate::gap::{GapBound, Unbounded};
 use crate::instance::Instance;
 use crate::linalg::Field;
+use crate::reference::Motion;
 use crate::support::{Result, non_negative};
 
 /// An error this many times its natural scale will not come back.
@@ -69,20 +71,22 @@ impl Monitor {
         // A run stands still during its set-up, which is no stall.
         let age = point.setup_rounds.map(|setup| point.round.saturating_sub(setup));
         let error = point.error();
-        let progress = Progress {
-            error,
-            tolerance: self.tolerance,
-            is_start: point.round == 0,
-            is_level: age.is_some_and(|age| self.level.is_level(age, error)),
-        };
         let may_stop = self.tolerance > 0.0;
+        let is_level = age.is_some_and(|age| self.level.is_level(age, error));
+        let has_stalled = may_stop && age.is_some_and(|age| self.stall.has_stalled(age, error));
+        let motion = match () {
+            () if is_level || has_stalled => Motion::Level,
+            () if point.round == 0 => Motion::AtStart,
+            () => Motion::Moving,
+        };
+        let progress = Progress { error, tolerance: self.tolerance, motion, has_stalled };
         match age.filter(|_| may_stop) {
             _ if error > self.ceiling => Some(Status::Diverged),
             _ if may_stop && has_converged(progress) => Some(Status::Converged),
             Some(age) if self.floor.as_mut().is_some_and(|floor| floor.is_reached(age, error)) => {
                 Some(Status::NoiseFloor)
             }
-            Some(age) if self.stall.has_stalled(age, error) => Some(Status::Stalled),
+            _ if has_stalled => Some(Status::Stalled),
             _ => (point.round >= self.rounds).then_some(Status::RoundLimit),
         }
     }
@@ -92,16 +96,18 @@ impl Monitor {
         &self.trace
     }
 
-    /// The run, given the solution and the iterates at the last finite measurement.
+    /// The run, given the solution, its bound and the iterates at the last finite measurement.
     pub fn close(
         mut self,
         status: Status,
         solution: Vec<f64>,
+        gap_bound: Result<GapBound, Unbounded>,
         iterates: Field,
         solve_seconds: f64,
     ) -> Run {
         self.trace.pop_if(|kept| kept.round == self.last.round);
         self.trace.push(self.last);
-        Run { status, last: self.last, solution, iterates, trace: self.trace, solve_seconds }
+        let Self { last, trace, .. } = self;
+        Run { status, last, solution, gap_bound, reference: None, iterates, trace, solve_seconds }
     }
 }

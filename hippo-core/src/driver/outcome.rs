@@ -4,7 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::gap::{GapBound, Unbounded};
 use crate::linalg::Field;
+use crate::reference::Reference;
 use crate::support::Costs;
 
 /// How a run ended.
@@ -12,12 +14,12 @@ use crate::support::Costs;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
-    /// The solution is right to the tolerance, by the optimum's own scale. The agents' error is within
-    /// the tolerance too, or at the floor that rounding sets.
+    /// The solution is right to the tolerance, by the optimum's own scale. The agents agree with it, and their
+    /// error is within the tolerance too, or has stopped falling.
     Converged,
     /// The budget of rounds is spent.
     RoundLimit,
-    /// The relative loss has stopped changing above the tolerance.
+    /// The relative loss has stopped changing, and the solution is not right or the agents disagree.
     Stalled,
     /// The iterates grew without bound. The run holds the last finite state.
     Diverged,
@@ -82,6 +84,27 @@ impl Point {
     }
 }
 
+/// What a result says of the reference that its run was measured against.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[allow(missing_docs)]
+pub struct Standard {
+    pub objective: f64,
+    pub residual: f64,
+    pub gap_bound: Option<f64>,
+    pub is_proved: bool,
+}
+
+impl From<&Reference> for Standard {
+    fn from(reference: &Reference) -> Self {
+        Self {
+            objective: reference.objective(),
+            residual: reference.residual(),
+            gap_bound: reference.gap_bound().ok().map(|bound| bound.value),
+            is_proved: reference.is_proved(),
+        }
+    }
+}
+
 /// The outcome of a run. Every number in it is finite.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -92,6 +115,11 @@ pub struct Run {
     pub last: Point,
     /// The method's answer at that measurement.
     pub solution: Vec<f64>,
+    /// A proved bound on how far the solution's objective is above the optimum, or why there is none.
+    pub gap_bound: Result<GapBound, Unbounded>,
+    /// The reference at the end, if the run had one. A run that gets below its reference corrects it.
+    #[doc(hidden)]
+    pub reference: Option<Standard>,
     /// Every agent's `x_i` at that measurement.
     pub iterates: Field,
     /// Measurements from round 0 to the last: fewer than 3,000, however long the run.

@@ -1,11 +1,11 @@
 //! Decides who steps next, and keeps the simulated time.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
-use super::{Method, StepKind};
+use super::{GapWatch, Method, StepKind};
 use crate::instance::{Awake, Fleet, Instance};
-use crate::support::{Random, Result, Stream, factorisation_flops, non_negative};
+use crate::support::{Costs, Random, Result, Stream, factorisation_flops, non_negative};
 
 pub(super) struct Schedule<'a> {
     instance: &'a Instance,
@@ -18,10 +18,12 @@ pub(super) struct Schedule<'a> {
     /// The load of each awake agent in the round under way.
     shares: Vec<f64>,
     pub time: f64,
+    /// It goes along with the method in a run that stops on its gap.
+    pub watch: Option<GapWatch>,
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(instance: &'a Instance) -> Self {
+    pub fn new(instance: &'a Instance, watch: Option<GapWatch>) -> Self {
         let events = if instance.is_free_running() {
             (0..instance.agents()).map(|agent| Reverse((0, agent))).collect()
         } else {
@@ -38,10 +40,11 @@ impl<'a> Schedule<'a> {
             shares: vec![0.0; loads.len()],
             loads,
             time: 0.0,
+            watch,
         }
     }
 
-    /// Plays these rounds, or fewer if the run `must_halt`, and returns how many.
+    /// Plays these rounds, or fewer if the run `must_halt` or its gap is proved, and returns how many.
     pub fn advance(
         &mut self,
         method: &mut dyn Method,
@@ -49,7 +52,7 @@ impl<'a> Schedule<'a> {
         must_halt: impl Fn() -> bool,
     ) -> Result<u64> {
         for done in 0..rounds {
-            if must_halt() {
+            if must_halt() || self.watch.as_ref().is_some_and(|watch| watch.proved().is_some()) {
                 return Ok(done);
             }
             self.awake.clear();
@@ -57,7 +60,7 @@ impl<'a> Schedule<'a> {
                 None => {
                     self.time += self.draw()?;
                     self.awake.sort();
-                    method.round(&self.awake)?;
+                    self.play(method)?;
                 }
                 Some(fleet) if fleet.free_running => self.next_event(method, fleet)?,
                 Some(fleet) => self.timed_round(method, fleet)?,
@@ -98,21 +101,38 @@ impl<'a> Schedule<'a> {
         }
         let total_load: f64 = self.awake.iter().map(|agent| self.shares[agent]).sum();
         let flops = self.counted_round(method)?;
-        let of_steps = flops - method.efforts().iter().map(|&(_, flops)| flops as f64).sum::<f64>();
+        let mut efforts = BTreeMap::<u32, u64>::new();
+        for &(agent, flops) in
+            method.efforts().iter().chain(self.watch.iter().flat_map(GapWatch::efforts))
+        {
+            *efforts.entry(agent).or_default() += flops;
+        }
+        let of_steps = flops - efforts.values().map(|&flops| flops as f64).sum::<f64>();
         let seconds = |agent: usize, effort: u64| {
             (of_steps * self.shares[agent] / total_load.max(1.0) + effort as f64)
                 / fleet.speeds[agent]
         };
         let stepping = self.awake.iter().map(|agent| seconds(agent, 0));
-        let working = method.efforts().iter().map(|&(agent, flops)| seconds(agent as usize, flops));
+        let working = efforts.iter().map(|(&agent, &flops)| seconds(agent as usize, flops));
         self.time += stepping.chain(working).fold(0.0, f64::max) + fleet.latency;
         Ok(())
     }
 
-    fn counted_round(&self, method: &mut dyn Method) -> Result<f64> {
-        let before = method.costs().cached_flops;
+    fn counted_round(&mut self, method: &mut dyn Method) -> Result<f64> {
+        let before = self.costs(method).cached_flops;
+        self.play(method)?;
+        Ok(self.costs(method).cached_flops.saturating_sub(before) as f64)
+    }
+
+    fn play(&mut self, method: &mut dyn Method) -> Result<()> {
         method.round(&self.awake)?;
-        Ok(method.costs().cached_flops.saturating_sub(before) as f64)
+        self.watch.as_mut().map_or(Ok(()), |watch| watch.round(&self.awake, method))
+    }
+
+    pub fn costs(&self, method: &dyn Method) -> Costs {
+        let mut costs = method.costs();
+        self.watch.iter().for_each(|watch| costs += watch.costs());
+        costs
     }
 }
 

@@ -1,12 +1,17 @@
 //! The stopping rules, on measurements that are made up.
 
+use std::borrow::Cow;
+
+use super::convergence::Yardstick;
 use super::stall::{LevelTest, StallTest};
 use super::*;
+use crate::gap::Unbounded;
 use crate::instance::Graph;
 use crate::instance::activation::Fraction;
 use crate::linalg::Field;
 use crate::problem::loss::RowLoss;
 use crate::problem::{Problem, Samples, Separable};
+use crate::reference::Motion;
 
 /// Two agents, each awake in half of the rounds. The objective is `1 + (x − 2)²`.
 fn instance() -> Instance {
@@ -82,7 +87,11 @@ fn only_a_run_with_a_tolerance_converges_or_stalls() {
         let mut monitor = Monitor::new(&instance(), 3000, tolerance).unwrap();
         (0..)
             .find_map(|round| {
-                Some((round, monitor.record(point(round, 0.5), |it| is_right && !it.is_start)?))
+                Some((
+                    round,
+                    monitor
+                        .record(point(round, 0.5), |it| is_right && it.motion != Motion::AtStart)?,
+                ))
             })
             .unwrap()
     };
@@ -99,7 +108,13 @@ fn the_trace_has_each_round_once_and_ends_with_the_last() {
         let mut monitor = Monitor::new(&instance(), 9000, 0.0).unwrap();
         assert!(rounds.iter().all(|&round| monitor.record(point(round, 1.0), |_| false).is_none()));
         assert!(monitor.trace().len() > 1);
-        let run = monitor.close(Status::Interrupted, vec![0.0], Field::zeros(2, 1), 0.0);
+        let run = monitor.close(
+            Status::Interrupted,
+            vec![0.0],
+            Err(Unbounded::OwnLoss),
+            Field::zeros(2, 1),
+            0.0,
+        );
         Vec::from_iter(run.trace.iter().map(|point| point.round))
     };
     assert_eq!(kept(&[0, 0, 1, 640, 649, 650, 651]), [0, 1, 640, 650, 651]);
@@ -107,14 +122,14 @@ fn the_trace_has_each_round_once_and_ends_with_the_last() {
 }
 
 const MOVING: Progress =
-    Progress { error: 1e-7, tolerance: 1e-6, is_start: false, is_level: false };
+    Progress { error: 1e-7, tolerance: 1e-6, motion: Motion::Moving, has_stalled: false };
 
 /// The verdict when the solution and the agents are this far from the optimum.
 fn verdict(progress: Progress, initial_gap: f64, [solution, agents]: [f64; 2]) -> bool {
     let reference = Reference::solve(instance().problem()).unwrap();
     let best = reference.solution()[0];
-    progress.has_converged(
-        &reference,
+    Yardstick::new(Cow::Owned(reference)).has_converged(
+        progress,
         initial_gap,
         &[best + solution],
         &Field::from_fn(2, 1, |_, _| best + agents),
@@ -133,8 +148,8 @@ fn the_error_the_solutions_gap_and_its_objective_must_each_meet_the_tolerance() 
 #[test]
 fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there() {
     let moving = Progress { error: 1.0, ..MOVING };
-    let level = Progress { is_level: true, ..moving };
-    let start = Progress { is_start: true, ..moving };
+    let level = Progress { motion: Motion::Level, ..moving };
+    let start = Progress { motion: Motion::AtStart, ..moving };
     assert!(verdict(level, 4.0, [1e-14; 2]) && verdict(start, 4.0, [0.0; 2]));
     assert!(!verdict(moving, 4.0, [1e-14; 2]));
     assert!(
@@ -147,7 +162,7 @@ fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there(
     // An excess of 2.3e-25 is above this tolerance, but within what rounding explains in a run at rest.
     let strict = Progress { error: 0.0, tolerance: 1e-25, ..MOVING };
     assert!(
-        verdict(Progress { is_level: true, ..strict }, 4.0, [4.8e-13; 2])
+        verdict(Progress { motion: Motion::Level, ..strict }, 4.0, [4.8e-13; 2])
             && !verdict(strict, 4.0, [4.8e-13; 2])
     );
 }
@@ -155,19 +170,23 @@ fn rounding_stands_in_for_the_tolerance_only_at_rest_and_with_every_agent_there(
 #[test]
 fn a_small_residual_counts_only_once_a_central_solver_confirms_it() {
     let mut confirmation = Confirmation::new(instance().problem());
-    let level = Progress { error: 0.9e-8, tolerance: 1e-10, is_level: true, ..MOVING };
+    let level = Progress { error: 0.9e-8, tolerance: 1e-10, motion: Motion::Level, ..MOVING };
     for (progress, solution, expected) in [
         (MOVING, 2.1, false),
         (MOVING, 2.0009, true),
         (MOVING, 2.0011, false),
         (Progress { error: 2e-6, ..MOVING }, 2.0, false),
         (level, 2.0, true),
-        (Progress { is_level: false, ..level }, 2.0, false),
+        (Progress { motion: Motion::Moving, ..level }, 2.0, false),
         (Progress { error: 1.1e-8, ..level }, 2.0, false),
         (Progress { tolerance: 1e-14, ..level }, 2.0, false),
     ] {
         assert_eq!(
-            confirmation.has_converged(progress, &[solution]),
+            confirmation.has_converged(
+                progress,
+                &[solution],
+                &Field::from_fn(2, 1, |_, _| solution)
+            ),
             expected,
             "{progress:?} at {solution}"
         );
@@ -177,7 +196,28 @@ fn a_small_residual_counts_only_once_a_central_solver_confirms_it() {
 #[test]
 fn a_solution_that_beats_the_reference_is_judged_against_a_better_one() {
     let poor = Reference::solve(instance().problem()).unwrap().stopped_at(vec![2.5]);
-    let verdict =
-        |x: f64| MOVING.has_converged(&poor, 1e9, &[x], &Field::from_fn(2, 1, |_, _| x), 1);
+    let verdict = |x: f64| {
+        let mut yardstick = Yardstick::new(Cow::Borrowed(&poor));
+        yardstick.correct_by(&[x], MOVING.tolerance);
+        yardstick.has_converged(MOVING, 1e9, &[x], &Field::from_fn(2, 1, |_, _| x), 1)
+    };
     assert_eq!([2.0, 2.1, 2.6].map(verdict), [true, false, false]);
+}
+
+#[test]
+fn a_run_that_gets_below_its_reference_corrects_it_and_goes_on() {
+    let instance = instance();
+    let poor = Reference::solve(instance.problem()).unwrap().stopped_at(vec![0.5]);
+    let config = crate::Tuning::default().config(&instance).unwrap();
+    let mut hippo = crate::Hippo::new(&instance, &config).unwrap();
+    let run = Driver::new(&instance, &poor).run(&mut hippo).unwrap();
+    assert_eq!((poor.objective(), run.status), (3.25, Status::Converged));
+    assert!((run.reference.unwrap().objective - 1.0).abs() < 1e-15);
+    assert!((run.solution[0] - 2.0).abs() < 1e-5);
+}
+
+#[test]
+fn a_right_solution_has_not_converged_while_the_agents_disagree() {
+    let small = Progress { error: 0.0, tolerance: 1e-10, ..MOVING };
+    assert!(verdict(small, 4.0, [0.0, 1e-4]) && !verdict(small, 4.0, [0.0, 1e-3]));
 }

@@ -294,6 +294,10 @@ impl Method for Hippo {
         theta.map_or_else(|| vec![0.0; self.x.dimension()], <[f64]>::to_vec)
     }
 
+    fn leader(&self) -> Option<usize> {
+        Some(self.config().leader)
+    }
+
     fn costs(&self) -> Costs {
         let mut total = Costs::default();
         self.workers.iter().for_each(|worker| total += worker.work.costs);

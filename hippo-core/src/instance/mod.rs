@@ -168,7 +168,8 @@ impl Instance {
         self.activation.as_ref()
     }
 
-    pub(crate) fn faults(&self) -> Faults {
+    #[doc(hidden)]
+    pub fn faults(&self) -> Faults {
         self.faults
     }
 

@@ -3,17 +3,21 @@
 mod block;
 pub mod decompose;
 pub(crate) mod dense;
+mod doubled;
 pub(crate) mod elementary;
 mod field;
 pub(crate) mod lanes;
+mod precise;
 mod shape;
 mod triangular;
 
 pub(crate) use block::{Block, floats, floats_mut};
 pub(crate) use dense::{Cholesky, DENSE_LIMIT, Lu};
+pub(crate) use doubled::{Doubled, Enclosure};
 pub use field::Field;
 pub(crate) use field::FieldPart;
 pub(crate) use lanes::add_scaled;
+pub(crate) use precise::{Factor, Precision, Symmetric};
 pub(crate) use shape::{AnyShape, Kernel, Shape, block_by_block, dispatch};
 pub(crate) use triangular::Triangular;
 

@@ -66,6 +66,14 @@ impl Method for Admm {
         self.0.iterates()
     }
 
+    fn solution(&self) -> Vec<f64> {
+        self.0.solution()
+    }
+
+    fn leader(&self) -> Option<usize> {
+        self.0.leader()
+    }
+
     fn costs(&self) -> Costs {
         self.0.costs()
     }

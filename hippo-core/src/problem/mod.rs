@@ -25,8 +25,9 @@ use crate::support::{Error, Result, non_negative, same_size};
 use loss::{Constants, L2, Margins, RowLoss, ShardLoss};
 use prox::finite_part;
 
-/// A point this near a constraint, relatively, is taken to meet it.
-const FEASIBLE: f64 = 1e-9;
+/// A point this near a user's own constraint, relatively, is taken to meet it.
+const FEASIBLE: f64 = 1e-12;
+const STIFF: f64 = 1e60;
 /// Dividing by a smaller curvature could overflow, so it counts as none.
 const LEAST_SCALE: f64 = 1e-200;
 
@@ -117,6 +118,14 @@ impl Problem {
         if x.len() != self.dimension {
             return f64::NAN;
         }
+        let accurate = |loss: &dyn Loss| {
+            loss.as_shard().map_or_else(|| loss.value(x), |it| it.accurate_value(x))
+        };
+        self.sum(accurate) + finite_part(self.regulariser(), x)
+    }
+
+    /// The same at less cost. It loses the digits that large predictions cancel.
+    pub(crate) fn rough_objective(&self, x: &[f64]) -> f64 {
         self.sum(|loss| loss.value(x)) + finite_part(self.regulariser(), x)
     }
 
@@ -149,14 +158,32 @@ impl Problem {
         Some(Margins::from_sums(sums))
     }
 
-    /// `x`, projected on a constraint if it misses it by more than rounding.
-    pub(crate) fn feasible(&self, x: Vec<f64>) -> Vec<f64> {
-        if !self.regulariser.is_indicator() {
-            return x;
+    /// `x`, or if it misses a constraint by more than rounding, the nearest point by these `scales` that does not.
+    pub(crate) fn feasible(&self, mut x: Vec<f64>, scales: &[f64]) -> Vec<f64> {
+        let regulariser = self.regulariser();
+        // So stiff a prox only projects on the domain of g.
+        let stiffness = if regulariser.is_indicator() { 1.0 } else { STIFF };
+        let project = |x: &mut [f64], is_scaled: bool| {
+            let weights =
+                scales.iter().map(|&scale| stiffness * if is_scaled { scale } else { 1.0 });
+            regulariser.prox(x, &Vec::from_iter(weights));
+        };
+        let Some(term) = regulariser.term(self.dimension) else {
+            let mut projected = x.clone();
+            project(&mut projected, false);
+            return if norm(&difference(&projected, &x)) > FEASIBLE * norm(&x) {
+                projected
+            } else {
+                x
+            };
+        };
+        // A projection from afar, or by very unequal scales, rounds to just outside.
+        for is_scaled in [true, true, false, false] {
+            if !term.admits(&x) {
+                project(&mut x, is_scaled);
+            }
         }
-        let mut projected = x.clone();
-        self.regulariser.prox(&mut projected, &vec![1.0; x.len()]);
-        if norm(&difference(&projected, &x)) > FEASIBLE * norm(&x) { projected } else { x }
+        x
     }
 
     pub(crate) fn gradient(&self, x: &[f64]) -> Vec<f64> {
@@ -173,7 +200,12 @@ impl Problem {
 
     /// The curvature scale of each coordinate.
     pub(crate) fn scales(&self) -> Vec<f64> {
-        without_zeros(&self.sum_of_vectors(|loss, sum| loss.add_curvature_diagonal(sum)))
+        without_zeros(&self.curvatures())
+    }
+
+    /// The diagonal of the bound on the Hessian.
+    pub(crate) fn curvatures(&self) -> Vec<f64> {
+        self.sum_of_vectors(|loss, sum| loss.add_curvature_diagonal(sum))
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use crate::linalg::dense;
+use crate::linalg::{Enclosure, dense};
 
 /// Replaces numbers with their sums over all processes.
 pub(super) type Sum = dyn Fn(&mut [f64]) + Send + Sync;
@@ -56,6 +56,31 @@ impl Pool {
         let mut sum = [part];
         self.sum(&mut sum);
         sum[0]
+    }
+
+    pub fn holds_everywhere(&self, holds_here: bool) -> bool {
+        self.total(f64::from(!holds_here)) == 0.0
+    }
+
+    /// A sum of floats would lose their extra digits, so each process shows its own in turn.
+    pub fn sum_enclosures(&self, values: &mut [Enclosure]) {
+        if self.is_alone() {
+            return;
+        }
+        let mut is_spokesman = vec![0.0; self.agents];
+        is_spokesman[self.agent_at(0)] = 1.0;
+        self.sum(&mut is_spokesman);
+        let own = Enclosure::to_floats(values);
+        values.fill(Enclosure::ZERO);
+        for agent in (0..self.agents).filter(|&agent| is_spokesman[agent] > 0.0) {
+            let mut shown =
+                if agent == self.agent_at(0) { own.clone() } else { vec![0.0; own.len()] };
+            self.sum(&mut shown);
+            values
+                .iter_mut()
+                .zip(Enclosure::from_floats(&shown))
+                .for_each(|(sum, part)| *sum += part);
+        }
     }
 
     pub fn sum_entries(&self, matrix: &mut Mat<f64>) {

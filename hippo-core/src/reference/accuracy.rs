@@ -1,57 +1,112 @@
 //! Whether a solution is right, by the optimum's own scales and whatever the start was.
 
-use super::{Reference, Scaled};
+use super::Reference;
 use crate::linalg::{Field, difference, dot, weighted_square};
 
 /// How far from `x*`, relatively, the rounding in a run may leave a point.
 pub(crate) const ROUNDING: f64 = 1024.0 * f64::EPSILON;
+/// Agents agree if their distance from the solution, relative to its size, is this many times the root of the
+/// tolerance. An error in the objective is the square of one in the point, and conditioning takes the factor.
+const AGREEMENT: f64 = 10.0;
+/// Users read coefficients in their own units. So in that distance, a column of tiny entries counts with at least this
+/// part of the solution's mean curvature.
+const LEAST_WEIGHT: f64 = 0.1;
+
+/// Rounding never explains more than this part of the objective at the origin, however far out a solution is.
+const HIGHEST_FLOOR: f64 = 1e-10;
 
 /// The scales against which a solution's excess `l(θ) − l(x*)` is judged.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Scales {
-    /// What the tolerance is relative to.
+pub(crate) struct Accuracy {
+    objective: f64,
+    /// `l(x*)` or the fall to it from the origin, whichever is less.
     scale: f64,
-    /// The excess in `Σ f_i` that rounding explains.
-    smooth_floor: f64,
-    /// The same in `g`, whose value has a first-order part.
-    kink_floor: f64,
+    /// The square of the solution's size, with each coordinate scaled by its curvature.
+    size: f64,
+    /// `Σ |x_k λ_k|`, which is how rounding in the point changes `g`.
+    first_order: f64,
+    at_origin: f64,
+    least_weight: f64,
 }
 
-impl Scales {
-    pub fn of(reference: &Reference, scaled: &Scaled) -> Self {
-        let x = reference.solution();
-        let subgradient = reference.subgradient();
-        let terms = weighted_square(&scaled.scales, x)
-            + scaled.initial_slope.powi(2)
-            + 2.0 * reference.objective().abs();
+/// What is known at or near the optimum.
+pub(crate) struct Optimum<'a> {
+    pub point: &'a [f64],
+    pub subgradient: &'a [f64],
+    pub objective: f64,
+    /// Of the objective, from the origin.
+    pub fall: f64,
+    /// The curvature of each coordinate, which may be 0, and `‖∇F(0)‖` in their inverses.
+    pub curvatures: &'a [f64],
+    pub initial_slope: f64,
+}
+
+/// Whether a run's error still falls.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Motion {
+    Moving,
+    /// It has not begun.
+    AtStart,
+    /// Its error has stopped decreasing, so rounding may be what stops it.
+    Level,
+}
+
+impl Accuracy {
+    pub fn near(optimum: Optimum<'_>) -> Self {
+        let Optimum { point, subgradient, objective, fall, curvatures, initial_slope } = optimum;
+        let objective = objective.abs();
+        let size = weighted_square(curvatures, point) + initial_slope.powi(2);
         // With x* = 0 and l(x*) = 0 the problem has no scale, so coefficients count in units of 1.
-        let terms = if terms > 0.0 { terms } else { scaled.scales.iter().sum() };
-        let first_order: f64 = x.iter().zip(subgradient).map(|(x, slope)| (x * slope).abs()).sum();
-        let smooth_floor = 0.5 * ROUNDING.powi(2) * terms;
+        let size = if size + objective > 0.0 { size } else { curvatures.iter().sum() };
+        let first_order = point.iter().zip(subgradient).map(|(x, slope)| (x * slope).abs()).sum();
+        Self {
+            objective,
+            scale: objective.min(fall).max(0.0),
+            size,
+            first_order,
+            least_weight: LEAST_WEIGHT
+                * curvatures.iter().copied().fold(0.0, f64::max).min(size / dot(point, point)),
+            at_origin: objective + fall.max(0.0),
+        }
+    }
 
-        let fall = reference.excess(&scaled.start());
-        let objective = reference.objective().abs();
-        let own = if objective > smooth_floor { objective } else { spread(reference, scaled) };
-        Self { scale: own.min(fall).max(0.0), smooth_floor, kink_floor: ROUNDING * first_order }
+    /// The excess in `Σ f_i` that a relative error of `rounding` in a solution explains.
+    fn smooth_floor(&self, rounding: f64) -> f64 {
+        0.5 * rounding.powi(2) * (self.size + 2.0 * self.objective)
+    }
+
+    /// The same in the whole objective.
+    pub fn floor(&self, rounding: f64) -> f64 {
+        let floor = self.smooth_floor(rounding) + rounding * self.first_order;
+        if self.at_origin > 0.0 { floor.min(HIGHEST_FLOOR * self.at_origin) } else { floor }
+    }
+
+    /// The largest excess of a solution that is right. An exact fit has no scale, so only rounding ends it.
+    pub fn allowance(&self, tolerance: f64, motion: Motion) -> f64 {
+        let floor = match motion {
+            _ if !allows_rounding(tolerance) => 0.0,
+            Motion::Moving => self.floor(f64::EPSILON),
+            Motion::AtStart => self.floor(ROUNDING),
+            Motion::Level => self.floor(ROUNDING) + ROUNDING * self.objective,
+        };
+        floor.max(tolerance * self.scale)
+    }
+
+    /// The weights of the coordinates in the agents' distance. None is so far above its scale that rounding shows.
+    pub fn weights(&self, scales: &[f64], tolerance: f64) -> Vec<f64> {
+        let most_lift = tolerance / ROUNDING.powi(2);
+        scales.iter().map(|&scale| self.least_weight.min(most_lift * scale).max(scale)).collect()
+    }
+
+    /// Whether agents agree with a solution, given their mean squared distance from it in those weights.
+    pub fn agree(&self, mean_square: f64, tolerance: f64) -> bool {
+        mean_square <= AGREEMENT.powi(2) * tolerance * self.size + 2.0 * self.smooth_floor(ROUNDING)
     }
 }
 
-/// The scale of an exact fit: the excess that is left when the best single feature has done what it can.
-/// With an intercept that is at most the target's variation about its mean, whatever that mean is.
-///
-/// Only a quadratic gives it in closed form. Any other loss gets 0, and so goes on to the floor.
-fn spread(reference: &Reference, scaled: &Scaled) -> f64 {
-    if !scaled.problem.is_quadratic() {
-        return 0.0;
-    }
-    let mut point = vec![0.0; scaled.scales.len()];
-    let gradient = scaled.problem.gradient(&point);
-    let gain = |k: usize| gradient[k].abs() / scaled.scales[k].sqrt();
-    // Where the gains tie to rounding, the last feature wins, as an intercept should.
-    let most = (0..point.len()).map(gain).fold(0.0, f64::max);
-    let best = (0..point.len()).rfind(|&k| gain(k) >= (1.0 - ROUNDING) * most).unwrap_or(0);
-    point[best] = -gradient[best] / scaled.scales[best];
-    reference.excess(&point)
+/// Rounding does not stand in for a tolerance that asks for more digits than there are.
+pub(crate) fn allows_rounding(tolerance: f64) -> bool {
+    tolerance >= ROUNDING.powi(2)
 }
 
 impl Reference {
@@ -64,20 +119,17 @@ impl Reference {
             + dot(&self.optimum.imbalance, &offset)
     }
 
-    /// Whether an excess is within `tolerance`: relative to `l(x*)`, and to the fall from the origin.
-    pub(crate) fn accepts(&self, excess: f64, tolerance: f64) -> bool {
-        excess <= tolerance * self.judged_by.scale
-    }
-
-    /// Whether a relative error of `rounding` in a solution explains this excess.
-    pub(crate) fn is_explained_by(&self, rounding: f64, excess: f64) -> bool {
-        let part = rounding / ROUNDING;
-        excess <= part * part * self.judged_by.smooth_floor + part * self.judged_by.kink_floor
-    }
-
     /// Whether rounding explains the agents' distance from `x*`. A large weight in `g` may still make
     /// their loss far larger than the solution's.
     pub(crate) fn are_at_rounding(&self, iterates: &Field, threads: usize) -> bool {
-        self.mean_smooth_gap_from_rows(iterates, threads) <= self.judged_by.smooth_floor
+        self.mean_smooth_gap_from_rows(iterates, threads) <= self.accuracy.smooth_floor(ROUNDING)
+    }
+
+    /// Whether the `iterates` of all processes agree with a `solution`.
+    pub(crate) fn agree(&self, iterates: &Field, solution: &[f64], tolerance: f64) -> bool {
+        let weights = self.accuracy.weights(&self.scales, tolerance);
+        let square = |x: &[f64]| weighted_square(&weights, &difference(x, solution));
+        let total = self.problem.pool().total(iterates.iter().map(square).sum());
+        self.accuracy.agree(total / self.problem.agents() as f64, tolerance)
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Newton<'a> {
         }
         self.gradient = problem.gradient(&self.x);
         let rounding = (8.0 * f64::EPSILON).powi(2) * weighted_square(scales, &self.x);
-        fall > LEAST_FALL * problem.objective(&self.x).abs() + rounding
+        fall > LEAST_FALL * problem.rough_objective(&self.x).abs() + rounding
     }
 
     /// The minimiser of the damped model, and the model's curvature along the step to it.

@@ -38,6 +38,11 @@ impl Residual {
         }
     }
 
+    /// `theta`, moved into any constraint that it misses.
+    pub fn feasible(&self, theta: Vec<f64>) -> Vec<f64> {
+        self.scaled.problem.feasible(theta, &self.scaled.scales)
+    }
+
     /// What these `iterates`, one for each loss, add to the sums that [`measure`](Self::measure) needs.
     pub fn sums(&self, theta: &[f64], iterates: &Field) -> Vec<f64> {
         let d = theta.len();

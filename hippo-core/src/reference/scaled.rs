@@ -1,7 +1,8 @@
 //! A problem in coordinates scaled by its curvature.
 
+use super::accuracy::{Accuracy, Optimum};
 use crate::linalg::{add_scaled, weighted_square};
-use crate::problem::Problem;
+use crate::problem::{Problem, without_zeros};
 
 /// A point with a subgradient of `g` at it, and how far the pair is from optimal.
 #[derive(Clone)]
@@ -16,7 +17,8 @@ pub(super) struct Candidate {
 /// A problem with the diagonal metric `D` in which it is solved.
 pub(super) struct Scaled {
     pub problem: Problem,
-    /// The curvature of each coordinate.
+    /// The curvature of each coordinate; and the same, with their mean for each that has none.
+    curvatures: Vec<f64>,
     pub scales: Vec<f64>,
     /// The weights that the prox accepts: the scales, or their largest throughout.
     pub weights: Vec<f64>,
@@ -26,12 +28,14 @@ pub(super) struct Scaled {
 
 impl Scaled {
     pub fn new(problem: &Problem) -> Self {
-        let scales = problem.scales();
+        let curvatures = problem.curvatures();
+        let scales = without_zeros(&curvatures);
         let mut weights = scales.clone();
         if !problem.regulariser().takes_unequal_weights() {
             weights.fill(scales.iter().copied().fold(0.0, f64::max));
         }
-        let mut scaled = Self { problem: problem.clone(), scales, weights, initial_slope: 0.0 };
+        let mut scaled =
+            Self { problem: problem.clone(), curvatures, scales, weights, initial_slope: 0.0 };
         scaled.initial_slope = scaled.dual_norm(&problem.gradient(&vec![0.0; problem.dimension()]));
         scaled
     }
@@ -66,6 +70,10 @@ impl Scaled {
         let (x, subgradient) = self.forward_backward(x, gradient, 1.0);
         let mut imbalance = self.problem.gradient(&x);
         add_scaled(&mut imbalance, 1.0, &subgradient);
+        self.candidate(x, subgradient, imbalance)
+    }
+
+    pub fn candidate(&self, x: Vec<f64>, subgradient: Vec<f64>, imbalance: Vec<f64>) -> Candidate {
         let size = self.initial_slope + weighted_square(&self.scales, &x).sqrt();
         Candidate {
             residual: self.dual_norm(&imbalance) / size.max(f64::MIN_POSITIVE),
@@ -75,9 +83,22 @@ impl Scaled {
         }
     }
 
+    pub fn accuracy(&self, optimum: &Candidate, objective: f64, fall: f64) -> Accuracy {
+        let Self { curvatures, initial_slope, .. } = self;
+        let Candidate { x: point, subgradient, .. } = optimum;
+        Accuracy::near(Optimum {
+            point,
+            subgradient,
+            objective,
+            fall,
+            curvatures,
+            initial_slope: *initial_slope,
+        })
+    }
+
     /// A start in the domain of `g`.
     pub fn start(&self) -> Vec<f64> {
         let origin = vec![0.0; self.scales.len()];
-        self.forward_backward(&origin, &origin, 1.0).0
+        self.problem.feasible(self.forward_backward(&origin, &origin, 1.0).0, &self.scales)
     }
 }

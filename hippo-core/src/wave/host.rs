@@ -1,6 +1,7 @@
 //! What a wave needs of the method that it serves.
 
 use super::notice::{Bulletin, Parcel, Report};
+use crate::linalg::add_scaled;
 use crate::link::Version;
 use crate::support::Costs;
 
@@ -12,6 +13,22 @@ pub(crate) trait Host {
 
     /// Its part of a sum. It may be asked twice for that of the first.
     fn contribute(&mut self, place: usize, number: u32, costs: &mut Costs) -> Parcel;
+
+    /// Adds a `part` of a sum to the `total` of others.
+    fn add(&self, total: &mut [f64], part: &[f64]) {
+        add_scaled(total, 1.0, part);
+    }
+
+    /// Whether it keeps a `total` for now, at this one of its `wakings`. It is asked at each until it does not.
+    fn holds_back(
+        &mut self,
+        _place: usize,
+        _total: &Report,
+        _wakings: u64,
+        _costs: &mut Costs,
+    ) -> bool {
+        false
+    }
 
     /// The contents of the bulletin that it makes of a `total`.
     fn conclude(

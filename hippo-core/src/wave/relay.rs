@@ -18,8 +18,12 @@ pub(crate) struct Relay {
 
 impl Relay {
     pub fn new(instance: &Instance) -> Self {
+        Self::along(instance, Tree::of(instance.graph()))
+    }
+
+    pub fn along(instance: &Instance, tree: Tree) -> Self {
         Self {
-            wave: Wave::new(instance, Arc::new(Tree::of(instance.graph())), MANNER),
+            wave: Wave::new(instance, Arc::new(tree), MANNER),
             fates: Fates::of(instance),
             present: Vec::new(),
         }

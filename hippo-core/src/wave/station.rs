@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::host::{Adoption, Host};
 use super::notice::{Bulletin, Notice, Report, Tally};
 use super::rules::Rules;
-use crate::linalg::add_scaled;
 use crate::link::Version;
 use crate::support::Costs;
 
@@ -197,7 +196,7 @@ impl Turn<'_> {
         let mut total = Report { tally: Tally { number, is_complete }, agents: 1, sums };
         for report in children().filter_map(|child| child.report.as_ref()) {
             total.agents += report.agents;
-            add_scaled(&mut total.sums.floats, 1.0, &report.sums.floats);
+            host.add(&mut total.sums.floats, &report.sums.floats);
         }
         if is_complete {
             self.neighbours.iter_mut().for_each(|neighbour| neighbour.report = None);
@@ -216,6 +215,9 @@ impl Turn<'_> {
             false if is_root || stands_in => Version::provisional(tree.rank(self.agent)),
             false => return false,
         };
+        if host.holds_back(self.place, &report, self.station.wakings, self.costs) {
+            return false;
+        }
         let contents = host.conclude(self.place, version, &report, self.costs);
         let from_round = self.rules.first_round(self.round);
         self.station.bulletin = Some(Arc::new(Bulletin { version, from_round, contents }));

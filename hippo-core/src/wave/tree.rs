@@ -5,7 +5,7 @@ use crate::instance::Graph;
 /// The search for a central agent tries this many.
 const CANDIDATES: usize = 4;
 
-/// A tree of shortest paths from a central agent.
+/// A tree of shortest paths from its root.
 #[derive(Debug)]
 pub(crate) struct Tree {
     pub root: usize,
@@ -19,8 +19,17 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
+    /// The tree from a central agent.
     pub fn of(graph: &Graph) -> Self {
         let (root, hops) = central_agent(graph);
+        Self::by_hops(graph, root, hops)
+    }
+
+    pub fn from_root(graph: &Graph, root: usize) -> Self {
+        Self::by_hops(graph, root, graph.hops_from(root))
+    }
+
+    fn by_hops(graph: &Graph, root: usize, hops: Vec<u32>) -> Self {
         let parent_of = |agent: usize| {
             graph.neighbours(agent).find(|&other| hops[other] < hops[agent]).unwrap_or(agent) as u32
         };

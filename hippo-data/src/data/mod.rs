@@ -4,6 +4,7 @@ mod delimited;
 mod json;
 mod libsvm;
 mod number;
+mod offsets;
 mod prepare;
 mod spread;
 mod table;

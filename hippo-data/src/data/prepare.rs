@@ -3,6 +3,7 @@
 use hippo_core::Samples;
 
 use super::DataSet;
+use super::offsets::needed_centres;
 use super::spread::{Spread, spreads};
 use crate::error::Result;
 use crate::wording::{count, tallies};
@@ -59,6 +60,34 @@ impl Units {
             *intercept -= shift;
         }
         original
+    }
+
+    /// Shifts the features of `samples`, whose last is the intercept, if their means hide how they differ. That is exact,
+    /// and changes only the intercept.
+    #[doc(hidden)]
+    pub fn centre_if_needed(samples: &mut Samples) -> Result<Option<Self>> {
+        let Some(mut centres) = needed_centres(samples) else { return Ok(None) };
+        centres.pop();
+        let shift = |centre| Scaling { centre, scale: 1.0, constant: None };
+        let scalings = Vec::from_iter(centres.into_iter().map(shift));
+        *samples = Preparation::default().transform(samples, &scalings)?;
+        Ok(Some(Self { scalings }))
+    }
+
+    /// No less than the rounding of the intercept in [`restore`](Self::restore).
+    #[doc(hidden)]
+    pub fn intercept_rounding(&self, prepared: &[f64]) -> f64 {
+        let shifts =
+            prepared.iter().zip(&self.scalings).map(|(x, it)| (x / it.scale * it.centre).abs());
+        let shifts = Vec::from_iter(shifts.filter(|&shift| shift > 0.0));
+        let intercept = prepared.get(self.scalings.len()).map_or(0.0, |it| it.abs());
+        shifts.len() as f64 * f64::EPSILON * (shifts.iter().sum::<f64>() + intercept)
+    }
+
+    /// A `change` in the coefficient of one prepared `feature`, in the original units.
+    #[doc(hidden)]
+    pub fn restore_change(&self, feature: usize, change: f64) -> f64 {
+        change / self.scalings.get(feature).map_or(1.0, |scaling| scaling.scale)
     }
 }
 

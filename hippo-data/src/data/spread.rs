@@ -29,6 +29,15 @@ impl Spread {
         has_only_residues: true,
     };
 
+    /// Whether it varies, and its entry in each of the `rows` is within a factor of 2 of its mean.
+    pub fn is_near_its_mean(&self, rows: usize) -> bool {
+        let is_near = |end: f64| end / self.mean > 0.5 && end / self.mean < 2.0;
+        self.entries == rows
+            && self.deviation > 0.0
+            && is_near(self.lowest)
+            && is_near(self.highest)
+    }
+
     fn largest(&self) -> f64 {
         self.lowest.abs().max(self.highest.abs())
     }

@@ -7,6 +7,7 @@ mod baselines;
 mod compression;
 mod convergence;
 mod costs;
+mod differential;
 mod driver;
 mod honesty;
 mod kept_hessians;

@@ -47,6 +47,9 @@ pub(super) struct Arguments {
     resume: bool,
     #[command(flatten)]
     pub instance: InstanceArguments,
+    /// The warnings of flags that are given twice. The result keeps them.
+    #[arg(skip)]
+    pub repeats: Vec<String>,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -62,6 +65,7 @@ impl Arguments {
             return self.execute_on_mpi(console);
         }
         let began = Instant::now();
+        console::warn(&self.repeats);
         let settings = self.instance.settings()?;
         let set_up_limit = settings
             .budget
@@ -105,7 +109,7 @@ impl Arguments {
         } else {
             print::settings(console, experiment)?;
         }
-        experiment.warnings().iter().for_each(|warning| console::tell("warning", warning));
+        console::warn(&experiment.warnings());
         Ok(folder)
     }
 
@@ -117,6 +121,7 @@ impl Arguments {
         mut outcome: Outcome,
         folder: Option<RunFolder>,
     ) -> Result<Goal> {
+        outcome.warnings.extend_from_slice(&self.repeats);
         if self.state {
             outcome.add_state(experiment, run);
         }
@@ -125,10 +130,12 @@ impl Arguments {
         } else {
             print::trace(console, run);
             print::verdict(console, &outcome);
-            if run.status == Status::Converged && run.last.error() > experiment.tolerance() {
+            let is_above = run.last.error() > experiment.tolerance() && !experiment.stops_on_gap();
+            if run.status == Status::Converged && is_above {
                 console.line("note: the error ended above --tol, because rounding keeps it from getting smaller");
             }
         }
+        console::warn(&outcome.doubts);
         outcome.advice.iter().for_each(|advice| console::tell("advice", advice));
         if let Some(folder) = folder {
             let figure = Figure::of_run(&experiment.settings().method_label(), run)?;

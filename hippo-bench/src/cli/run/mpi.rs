@@ -7,7 +7,7 @@ use hippo_core::Point;
 use super::print::with_progress;
 use super::{Arguments, halt};
 use crate::cli::Goal;
-use crate::cli::console::Console;
+use crate::cli::console::{self, Console};
 use crate::cluster::{self, Checkpoints, Outputs, World};
 use crate::error::Result;
 use crate::experiment::outcome::Outcome;
@@ -20,7 +20,9 @@ impl Arguments {
         let began = Instant::now();
         let world = World::join()?;
         let is_root = world.is_root();
-        if !is_root {
+        if is_root {
+            console::warn(&self.repeats);
+        } else {
             phase::stop_watching();
         }
         let mut take_part = || {

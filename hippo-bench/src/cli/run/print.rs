@@ -12,7 +12,7 @@ use crate::experiment::outcome::Outcome;
 use crate::experiment::phase::{self, Board};
 use crate::experiment::settings::Settings;
 use crate::study::results::{error_name, progress_at};
-use crate::text::number::{digits, figure};
+use crate::text::number::{digits, figure, rounded_up};
 use crate::text::sheet::row;
 use crate::text::wording::Interface;
 
@@ -120,6 +120,11 @@ pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
         .map(|objective| format!(" (reference {})", digits(objective, 12)));
     let mut rows =
         vec![row!["objective", digits(outcome.objective, 12) + &reference.unwrap_or_default()]];
+    let bound = outcome
+        .gap_bound
+        .map(|bound| format!("{} above the optimum at most, proved", rounded_up(bound)));
+    let reason = || outcome.gap_bound_reason.as_ref().map(|reason| format!("none: {reason}"));
+    rows.extend(bound.or_else(reason).map(|text| row!["gap bound", text]));
     rows.extend(outcome.noise_floor.map(|floor| {
         row!["noise floor", format!("{floor:.2e}, the mean error over the second half of the run")]
     }));

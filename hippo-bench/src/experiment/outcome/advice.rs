@@ -4,6 +4,7 @@ use hippo_core::hippo::{ProxAt, StepKind};
 use hippo_core::unstable::{Parameter, Rival, Weakness};
 use hippo_core::{Penalty, Run, Status};
 
+use crate::experiment::noise::late_mean_error;
 use crate::experiment::{Experiment, Solver};
 
 /// An error that stalls below this has met rounding.
@@ -18,6 +19,9 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
     let is_unguarded = experiment.solver.has(Weakness::Unguarded)
         && !experiment.instance().problem().is_quadratic();
     Some(match run.status {
+        Status::NoiseFloor if late_mean_error(&run.trace) >= run.trace[0].error() => {
+            "the noise keeps the error above its value at the start, so the result is of no use; lower ‹noise›".into()
+        }
         Status::Converged | Status::NoiseFloor => return None,
         Status::RoundLimit | Status::TimeLimit if experiment.tolerance() == 0.0 => return None,
         Status::Interrupted => {
@@ -51,6 +55,9 @@ pub(super) fn advice(experiment: &Experiment, run: &Run) -> Option<String> {
                 _ => ("the rounds ran out", Some("raise ‹rounds›")),
             };
             let doubt = match meets_tolerance {
+                true if experiment.stops_on_gap() => {
+                    ", and though the residual is within ‹tol›, the agents have not proved the solution"
+                }
                 true => {
                     ", and though the error is within ‹tol›, the solution is not yet that accurate"
                 }

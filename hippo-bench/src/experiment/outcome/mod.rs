@@ -3,7 +3,7 @@
 mod advice;
 mod folder;
 
-use hippo_core::{Costs, Reference, Run, Status};
+use hippo_core::{Costs, Run, Status};
 use serde::Serialize;
 
 use advice::advice;
@@ -30,6 +30,9 @@ pub(crate) struct Outcome {
     pub noise_floor: Option<f64>,
     pub consensus_error: f64,
     pub objective: f64,
+    /// A proved bound on the objective's error, or else why there is none.
+    pub gap_bound: Option<f64>,
+    pub gap_bound_reason: Option<String>,
     pub solution: Vec<f64>,
     /// The solution as the agents hold it, under `--standardize`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -51,7 +54,10 @@ pub(crate) struct Outcome {
     reference_residual: Option<f64>,
     pub advice: Option<String>,
     notes: Vec<String>,
-    warnings: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Those of the warnings that only the finished run shows.
+    #[serde(skip)]
+    pub doubts: Vec<String>,
     settings: toml::Table,
     #[serde(skip_serializing_if = "Option::is_none")]
     x: Option<Vec<Vec<f64>>>,
@@ -62,6 +68,7 @@ impl Outcome {
         let instance = experiment.instance();
         let data = &experiment.description;
         let solution = experiment.in_original_units(&run.solution);
+        let doubts = experiment.doubts(run);
         Ok(Self {
             format_version: FORMAT_VERSION,
             status: run.status,
@@ -69,10 +76,13 @@ impl Outcome {
             setup_rounds: run.last.setup_rounds,
             relative_loss: run.last.relative_loss,
             residual: run.last.residual,
-            noise_floor: (run.status == Status::NoiseFloor).then(|| late_mean_error(run)),
+            noise_floor: (run.status == Status::NoiseFloor).then(|| late_mean_error(&run.trace)),
             consensus_error: run.last.consensus_error,
             objective: instance.problem().objective(&run.solution),
-            standardized_solution: (!data.units.are_original()).then(|| run.solution.clone()),
+            gap_bound: experiment.gap_bound(run),
+            gap_bound_reason: run.gap_bound.err().map(|reason| reason.to_string()),
+            standardized_solution: (experiment.settings().data.standardize == Some(true))
+                .then(|| run.solution.clone()),
             intercept: solution.last().copied().filter(|_| data.has_intercept),
             solution,
             feature_names: data.feature_names.clone(),
@@ -84,11 +94,12 @@ impl Outcome {
             solve_seconds: run.solve_seconds,
             time: run.last.time,
             costs: run.last.costs,
-            reference_objective: experiment.reference().map(Reference::objective),
-            reference_residual: experiment.reference().map(Reference::residual),
+            reference_objective: run.reference.map(|reference| reference.objective),
+            reference_residual: run.reference.map(|reference| reference.residual),
             advice: advice(experiment, run).map(|advice| interface.word(advice)),
             notes: interface.word_each(&data.notes),
-            warnings: interface.word_each(&experiment.warnings()),
+            warnings: interface.word_each(&[experiment.warnings(), doubts.clone()].concat()),
+            doubts,
             settings: experiment.settings().to_table()?,
             x: None,
         })
@@ -98,7 +109,7 @@ impl Outcome {
         self.x = Some(run.iterates.iter().map(|x| experiment.in_original_units(x)).collect());
     }
 
-    /// A run succeeds by converging, by reaching the floor of its noise, or by using its rounds if it had no tolerance.
+    /// A run succeeds by converging, by reaching a floor of noise that is below its start, or by using its rounds if it had no tolerance.
     pub fn is_success(&self) -> bool {
         self.advice.is_none()
     }

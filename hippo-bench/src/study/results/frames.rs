@@ -68,6 +68,7 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
         .text("settings", |record| record.settings.clone())
         .count("defaults", |record| record.defaults as usize)
         .count("setup_rounds", |record| record.setup_rounds.map(|rounds| rounds as usize))
+        .real("gap_bound", |record| record.gap_bound)
         .finish()
 }
 
@@ -134,6 +135,10 @@ pub(super) fn records(
         Ok(column) => column.i64()?.iter().collect(),
         Err(_) => vec![None; runs.height()],
     };
+    let gap_bounds = match runs.column("gap_bound") {
+        Ok(_) => reals(runs, "gap_bound")?,
+        Err(_) => vec![None; runs.height()],
+    };
     let mut records = Vec::new();
     for (run, &(configuration, seed)) in cells.iter().enumerate() {
         records.push(Record {
@@ -144,6 +149,7 @@ pub(super) fn records(
                 .map_err(|cause| Error::file(folder, cause))?,
             message: messages[run].clone(),
             objective: objectives[run],
+            gap_bound: gap_bounds[run],
             setup_rounds: setup_rounds[run].map(|rounds| rounds as u64),
             settings: settings[run].clone(),
             prediction: super::Prediction {

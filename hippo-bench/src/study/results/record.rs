@@ -24,6 +24,8 @@ pub(crate) struct Record {
     pub message: Option<String>,
     pub objective: Option<f64>,
     #[serde(default)]
+    pub gap_bound: Option<f64>,
+    #[serde(default)]
     pub setup_rounds: Option<u64>,
     /// The resolved settings, as TOML.
     pub settings: Option<String>,

@@ -42,8 +42,9 @@ fn attempt(job: &Job, seed: u64, inputs: &Inputs) -> Result<Record> {
     let objective = experiment.instance().problem().objective(&run.solution);
     Ok(Record {
         status: Some(run.status),
-        message: lines(&experiment.warnings()),
+        message: lines(&[experiment.warnings(), experiment.doubts(&run)].concat()),
         objective: Some(objective).filter(|objective| objective.is_finite()),
+        gap_bound: experiment.gap_bound(&run),
         setup_rounds: run.last.setup_rounds,
         settings: Some(experiment.to_toml()?),
         prediction: if is_predicted { predict(&experiment) } else { Prediction::default() },

@@ -2,7 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use crate::linalg::dense;
+use crate::linalg::lanes::vectorised;
+use crate::linalg::{Doubled, Symmetric, dense};
 use crate::problem::samples::{Row, Shard};
 
 /// The floats in one panel of full rows. It is on the stack, so that a step allocates nothing.
@@ -14,18 +15,17 @@ const PRODUCT_GAIN: usize = 8;
 /// Below this many multiplications, clearing the panel costs more than it saves.
 const LEAST_WORK: usize = 200_000;
 
-/// `out += Σ weight(row) a aᵀ` on the lower triangle, for weights that are not negative.
-pub(super) fn add_lower(shard: &Shard, weight: impl Fn(Row<'_>) -> f64, out: &mut Mat<f64>) {
+/// `out += Σ w a aᵀ` on the lower triangle, for a weight `w ≥ 0` of each row.
+pub(super) fn add_lower(shard: &Shard, mut weights: impl Iterator<Item = f64>, out: &mut Mat<f64>) {
     let d = shard.features();
     let sparse_work: usize = shard.iter().map(|row| row.values.len().pow(2)).sum();
     if sparse_work >= LEAST_WORK
         && d * LEAST_PANEL_ROWS <= PANEL
         && PRODUCT_GAIN * sparse_work >= shard.iter().len() * d * d
     {
-        return add_by_panels(shard, &weight, out);
+        return add_by_panels(shard, &mut weights, out);
     }
-    for row in shard.iter() {
-        let weight = weight(row);
+    for (row, weight) in shard.iter().zip(weights) {
         for (first, (column, value)) in row.entries().enumerate() {
             let tail = Row { columns: &row.columns[first..], values: &row.values[first..], ..row };
             tail.add_to(out.col_as_slice_mut(column), weight * value);
@@ -34,20 +34,37 @@ pub(super) fn add_lower(shard: &Shard, weight: impl Fn(Row<'_>) -> f64, out: &mu
 }
 
 #[inline(never)]
-fn add_by_panels(shard: &Shard, weight: &dyn Fn(Row<'_>) -> f64, out: &mut Mat<f64>) {
+fn add_by_panels(shard: &Shard, weights: &mut dyn Iterator<Item = f64>, out: &mut Mat<f64>) {
     let d = shard.features();
     let mut floats = [0.0; PANEL];
     let mut rows = shard.iter();
     while rows.len() > 0 {
         let count = rows.len().min(PANEL / d);
         let panel = &mut floats[..count * d];
-        for (full, row) in panel.chunks_exact_mut(d).zip(&mut rows) {
+        for (full, (row, weight)) in panel.chunks_exact_mut(d).zip((&mut rows).zip(&mut *weights)) {
             full.fill(0.0);
-            row.add_to(full, weight(row).sqrt());
+            row.add_to(full, weight.sqrt());
         }
         let panel = MatRef::from_column_major_slice(panel, d, count);
         dense::add_lower_product(out, panel, panel.transpose());
     }
+}
+
+/// As [`add_lower`], in doubled precision.
+pub(super) fn add_doubled(shard: &Shard, weights: &[f64], out: &mut Symmetric) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (row, &weight) in shard.iter().zip(weights).filter(|(_, weight)| **weight > 0.0) {
+                for (first, (k, value)) in row.entries().enumerate() {
+                    let factor = Doubled::from(weight) * value;
+                    for (&j, &other) in row.columns[first..].iter().zip(&row.values[first..]) {
+                        *out.at_mut(j as usize, k) += factor * other;
+                    }
+                }
+            }
+        },
+    );
 }
 
 /// `AAᵀ`, which has the eigenvalues of `AᵀA` that are not 0.

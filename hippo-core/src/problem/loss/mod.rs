@@ -2,6 +2,7 @@
 
 mod constants;
 mod divergences;
+mod dual;
 mod gram;
 mod margins;
 mod row;
@@ -11,6 +12,7 @@ mod tangent;
 use faer::Mat;
 
 pub use constants::{Constants, Flops};
+pub(crate) use dual::{Evidence, Growth, Probe, Weights};
 pub(crate) use margins::Margins;
 pub use row::RowLoss;
 pub use shard::{L2, ShardLoss};

@@ -66,7 +66,7 @@ impl RowLoss {
     }
 
     /// The least and the greatest curvature over all `z`. If they are equal, the loss is quadratic.
-    pub(super) fn curvature_range(self) -> RangeInclusive<f64> {
+    pub(crate) fn curvature_range(self) -> RangeInclusive<f64> {
         match self {
             Self::Squared => 1.0..=1.0,
             Self::Logistic => 0.0..=0.25,

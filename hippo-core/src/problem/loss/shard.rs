@@ -66,6 +66,15 @@ impl ShardLoss {
         &self.shard
     }
 
+    pub(crate) fn row_loss(&self) -> RowLoss {
+        self.row_loss
+    }
+
+    /// `ρ_i`, and the number of leading coordinates that have it.
+    pub(crate) fn ridge(&self) -> (f64, usize) {
+        (self.l2, self.penalised)
+    }
+
     pub(crate) fn is_least_squares(&self) -> bool {
         self.row_loss == RowLoss::Squared && self.l2 == 0.0
     }
@@ -98,7 +107,7 @@ impl ShardLoss {
 
     /// `out += Σ weight(row) a aᵀ + l2 · I`
     fn add_gram(&self, out: &mut Mat<f64>, l2: f64, weight: impl Fn(Row<'_>) -> f64) {
-        gram::add_lower(&self.shard, weight, out);
+        gram::add_lower(&self.shard, self.shard.iter().map(weight), out);
         (0..self.penalised).for_each(|k| out[(k, k)] += l2);
         dense::mirror_lower(out);
     }
@@ -155,7 +164,7 @@ impl ShardLoss {
         by_rows.min(lengths().fold(0.0, f64::max) * self.gram_norm())
     }
 
-    fn l2_value(&self, x: &[f64]) -> f64 {
+    pub(super) fn l2_value(&self, x: &[f64]) -> f64 {
         0.5 * self.l2 * dot(&x[..self.penalised], x)
     }
 }

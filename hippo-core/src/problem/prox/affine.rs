@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Prox, add_outer};
+use super::{Kind, Prox, Side, Term, add_outer};
 use crate::linalg::dot;
 use crate::support::{Result, finite, moderate, same_size};
 
@@ -23,6 +23,10 @@ impl Hyperplane {
 
     fn excess(&self, x: &[f64]) -> f64 {
         dot(&self.normal, x) - self.offset
+    }
+
+    fn plane(&self, side: Side, dimension: usize) -> Term {
+        Term::new(Kind::Plane { normal: self.normal.clone(), offset: self.offset, side }, dimension)
     }
 
     /// `aᵀW⁻¹a`
@@ -53,6 +57,10 @@ impl Prox for Hyperplane {
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {
         same_size("entries in the normal, one per feature", dimension, self.normal.len())
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        Some(self.plane(Side::On, dimension))
     }
 
     fn write_subgradient(&self, v: &[f64], weights: &[f64], _: &[f64], out: &mut [f64]) {
@@ -104,6 +112,10 @@ impl Prox for Halfspace {
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {
         self.boundary.check_dimension(dimension)
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        Some(self.boundary.plane(Side::Below, dimension))
     }
 
     fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {

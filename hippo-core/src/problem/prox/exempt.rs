@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Prox, Separable};
+use super::{Prox, Separable, Term};
 use crate::support::{Result, penalised};
 
 /// `g(x) = h(x_1, …, x_{d−k})`: a term `h` that ignores the last `k` coordinates, such as an intercept.
@@ -54,6 +54,10 @@ impl Prox for ExemptTail {
         let mut terms = self.inner.separable_terms(dimension.saturating_sub(self.exempt))?;
         terms.resize(dimension, Separable::NONE);
         Some(terms)
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        self.inner.term(dimension.saturating_sub(self.exempt))
     }
 
     fn is_curved(&self) -> bool {

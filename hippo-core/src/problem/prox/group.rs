@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::radial::{add_shrinkage_hessian, misalignment, secular_root};
-use super::{Prox, add_outer};
+use super::{Kind, Prox, Term, add_outer};
 use crate::linalg::{dot, norm};
 use crate::support::{Error, Result, moderate, same_size};
 
@@ -68,6 +68,10 @@ impl Prox for GroupL1 {
             dimension,
             self.groups.last().map_or(0, |group| group.end),
         )
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        Some(Term::new(Kind::Groups { gamma: self.gamma, groups: self.groups.clone() }, dimension))
     }
 
     fn is_curved(&self) -> bool {

@@ -7,6 +7,7 @@ mod radial;
 pub(crate) mod scaled;
 mod separable;
 mod simplex;
+mod term;
 
 use faer::Mat;
 
@@ -16,6 +17,9 @@ pub use group::GroupL1;
 pub use radial::Ball;
 pub use separable::Separable;
 pub use simplex::Simplex;
+#[doc(hidden)]
+pub use term::Term;
+pub(crate) use term::{Face, Kind, Piece, Side};
 
 use crate::linalg::dense::add_outer;
 use crate::linalg::{difference, dot, weighted_square};
@@ -79,6 +83,12 @@ pub trait Prox: Send + Sync {
     /// Each coordinate's part of `g`, if `g` is a sum of such parts.
     #[doc(hidden)]
     fn separable_terms(&self, _dimension: usize) -> Option<Vec<Separable>> {
+        None
+    }
+
+    /// Its formula on `ℝ^dimension`, if it is built in.
+    #[doc(hidden)]
+    fn term(&self, _dimension: usize) -> Option<Term> {
         None
     }
 

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Prox, add_outer};
+use super::{Kind, Prox, Term, add_outer};
 use crate::linalg::{dot, norm};
 use crate::support::{Result, moderate};
 
@@ -94,6 +94,10 @@ impl Prox for Ball {
 
     fn is_indicator(&self) -> bool {
         true
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        Some(Term::new(Kind::Ball { radius: self.radius }, dimension))
     }
 
     fn is_curved(&self) -> bool {

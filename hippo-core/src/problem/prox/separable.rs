@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::Prox;
+use super::{Kind, Piece, Prox, Term};
 use crate::support::{Error, Result, non_negative};
 
 /// `γ‖x‖₁` plus the indicator of a box; either may be absent.
@@ -11,23 +11,6 @@ pub struct Separable {
     gamma: f64,
     lower: f64,
     upper: f64,
-}
-
-/// An interval on which one coordinate's part of `g` is linear.
-#[derive(Clone, Copy)]
-pub(crate) struct Piece {
-    pub slope: f64,
-    pub lower: f64,
-    pub upper: f64,
-}
-
-impl Piece {
-    /// The multiple of `step` that takes `x` to an end of the piece, or 1 or more if all of `step` fits.
-    #[inline]
-    pub fn reach(self, x: f64, step: f64) -> f64 {
-        let room = if step > 0.0 { self.upper - x } else { x - self.lower };
-        if step.abs() > room { room / step.abs() } else { 1.0 }
-    }
 }
 
 impl Separable {
@@ -95,32 +78,14 @@ impl Separable {
 
     /// The piece that has `x` inside it, unless `x` is a kink or a bound.
     pub(crate) fn piece_around(&self, x: f64) -> Option<Piece> {
-        self.is_smooth_at(x).then(|| self.piece(x > 0.0))
+        self.is_smooth_at(x)
+            .then(|| Piece::beside_zero(self.gamma, [self.lower, self.upper], x > 0.0))
     }
 
     /// The piece next to `x` along which `g` plus a function of this `slope` falls, if there is one.
     #[inline]
     pub(crate) fn falling_piece(&self, x: f64, slope: f64) -> Option<Piece> {
-        if x == 0.0 && slope.abs() <= self.gamma {
-            return None;
-        }
-        let above = self.piece(x >= 0.0);
-        if x < self.upper && slope + above.slope < 0.0 {
-            return Some(above);
-        }
-        let below = self.piece(x > 0.0);
-        (x > self.lower && slope + below.slope > 0.0).then_some(below)
-    }
-
-    /// The piece on one side of the kink at 0, if there is a kink.
-    #[inline]
-    fn piece(&self, is_positive: bool) -> Piece {
-        let Self { gamma, lower, upper } = *self;
-        match is_positive {
-            _ if gamma == 0.0 => Piece { slope: 0.0, lower, upper },
-            true => Piece { slope: gamma, lower: lower.max(0.0), upper },
-            false => Piece { slope: -gamma, lower, upper: upper.min(0.0) },
-        }
+        Piece::falling(self.gamma, [self.lower, self.upper], x, slope)
     }
 }
 
@@ -143,6 +108,11 @@ impl Prox for Separable {
 
     fn separable_terms(&self, dimension: usize) -> Option<Vec<Self>> {
         Some(vec![*self; dimension])
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        let Self { gamma, lower, upper } = *self;
+        Some(Term::new(Kind::Separable { gamma, lower, upper }, dimension))
     }
 
     fn write_subgradient(&self, v: &[f64], weights: &[f64], image: &[f64], out: &mut [f64]) {

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Prox, add_outer};
+use super::{Kind, Prox, Term, add_outer};
 use crate::support::{Result, moderate};
 
 /// The indicator of `x ≥ 0, Σ x_k = s`.
@@ -46,6 +46,10 @@ impl Prox for Simplex {
 
     fn is_indicator(&self) -> bool {
         true
+    }
+
+    fn term(&self, dimension: usize) -> Option<Term> {
+        Some(Term::new(Kind::Simplex { total: self.total }, dimension))
     }
 
     fn write_subgradient(&self, v: &[f64], weights: &[f64], _: &[f64], out: &mut [f64]) {

@@ -8,7 +8,7 @@
 
 use super::{BASE_STEPS, ROUNDING};
 use crate::linalg::Triangular;
-use crate::problem::prox::separable::{Piece, Separable};
+use crate::problem::prox::{Piece, Separable};
 
 /// A step frees one coordinate for every so many that are free already. Of more, most would be held again at once.
 const FREE_PER_FREED: usize = 8;

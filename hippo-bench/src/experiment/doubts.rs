@@ -1,0 +1,80 @@
+//! Warnings about what a result leaves open.
+
+use hippo_core::unstable::{Standard, Uncertainty};
+use hippo_core::{Run, Status};
+
+use super::Experiment;
+use crate::text::number::{counted, figure};
+
+/// With no gap to vouch for it, a reference with a larger residual cannot measure the default tolerance.
+const DOUBTFUL_RESIDUAL: f64 = 1e-9;
+
+impl Experiment {
+    /// The warnings that only the finished `run` shows.
+    pub(crate) fn doubts(&self, run: &Run) -> Vec<String> {
+        let reference = run.reference.and_then(|reference| self.doubt_on_reference(reference));
+        reference.into_iter().chain(self.doubt_on_coefficients(run)).collect()
+    }
+
+    pub(super) fn caveat_on_reference(&self) -> Option<String> {
+        let reference = self.reference().filter(|it| it.gap_bound().is_err())?;
+        let residual = Some(reference.residual()).filter(|&it| it > DOUBTFUL_RESIDUAL)?;
+        Some(format!(
+            "the reference optimum has a residual of {residual:.1e}, so small relative losses are unreliable; {} makes the problem better posed",
+            self.ridge()
+        ))
+    }
+
+    fn doubt_on_reference(&self, reference: Standard) -> Option<String> {
+        let allowed = self.tolerance() * reference.objective.abs();
+        let bound = reference.gap_bound.filter(|&bound| !reference.is_proved && bound > allowed)?;
+        Some(format!(
+            "the reference optimum is proved only to within {bound:.1e}, so small relative losses are unreliable; {} makes the problem better posed",
+            self.ridge()
+        ))
+    }
+
+    fn doubt_on_coefficients(&self, run: &Run) -> Option<String> {
+        let bound = run.gap_bound.ok()?;
+        let has_converged = run.status == Status::Converged;
+        let uncertainty = has_converged
+            .then(|| Uncertainty::of(self.instance.problem(), &run.solution, bound.value));
+        let proviso = match bound.dependent_columns {
+            0 => "",
+            _ => "; the gap bound takes columns that are dependent to rounding to be so exactly",
+        };
+        match uncertainty.flatten() {
+            None => proviso.strip_prefix("; ").map(String::from),
+            Some(Uncertainty::Flat { directions, feature }) => Some(format!(
+                "the objective has converged, but it is flat in {}, so other solutions are as good, with another coefficient of {}{proviso}; ‹l2› makes the solution unique",
+                counted(directions, "direction"),
+                self.feature_name(feature),
+            )),
+            Some(Uncertainty::Wide { feature, distance }) => {
+                let original = self.in_original_units(&run.solution)[feature];
+                let distance = self.description.units.restore_change(feature, distance);
+                Some(format!(
+                    "the objective has converged, but the columns are nearly dependent, so the coefficient of {}, {}, is uncertain by about {distance:.1e}{proviso}; lower ‹tol›, or add {}",
+                    self.feature_name(feature),
+                    figure(original),
+                    self.ridge()
+                ))
+            }
+        }
+    }
+
+    fn feature_name(&self, feature: usize) -> String {
+        let data = &self.description;
+        match &data.feature_names {
+            _ if data.has_intercept && feature + 1 == self.instance.dimension() => {
+                "the intercept".into()
+            }
+            Some(names) => format!("{:?}", names[feature]),
+            None => format!("feature {}", feature + 1),
+        }
+    }
+
+    fn ridge(&self) -> &'static str {
+        if self.settings.objective.l2() > 0.0 { "a stronger ridge term" } else { "‹l2›" }
+    }
+}
