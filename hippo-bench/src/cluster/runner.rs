@@ -134,5 +134,7 @@ pub(crate) fn run(
     job.node.drain();
 
     let bound = bound.map_or_else(|| confirmation.gap_bound(&solution), Ok);
-    Ok(monitor.close(status, solution, bound, job.gather(&iterates), seconds))
+    let mut run = monitor.close(status, solution, bound, job.gather(&iterates), seconds);
+    run.reference = confirmation.standard();
+    Ok(run)
 }

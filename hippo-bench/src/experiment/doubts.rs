@@ -29,7 +29,7 @@ impl Experiment {
         let allowed = self.tolerance() * reference.objective.abs();
         let bound = reference.gap_bound.filter(|&bound| !reference.is_proved && bound > allowed)?;
         Some(format!(
-            "the reference optimum is proved only to within {bound:.1e}, so small relative losses are unreliable; {} makes the problem better posed",
+            "the reference optimum is proved only to within {bound:.1e}, so the status and small relative losses are not certain; {} makes the problem better posed",
             self.ridge()
         ))
     }
@@ -41,7 +41,9 @@ impl Experiment {
             .then(|| Uncertainty::of(self.instance.problem(), &run.solution, bound.value));
         let proviso = match bound.dependent_columns {
             0 => "",
-            _ => "; the gap bound takes columns that are dependent to rounding to be so exactly",
+            _ => {
+                "; the gap bound assumes that columns which are dependent to 14 digits, in the data and any constraint, are so exactly"
+            }
         };
         match uncertainty.flatten() {
             None => proviso.strip_prefix("; ").map(String::from),

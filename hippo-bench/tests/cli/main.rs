@@ -1,5 +1,6 @@
 //! The `hippo` binary, as a user runs it.
 
+mod accuracy;
 mod bad_input;
 mod certificate;
 #[cfg(feature = "mpi")]

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::Standard;
 use crate::gap::{GapBound, Prover, Unbounded};
 use crate::linalg::{DENSE_LIMIT, Field};
 use crate::problem::Problem;
@@ -129,6 +130,11 @@ impl Confirmation {
         }
         let fresh = Yardstick::new(Cow::Owned(Reference::to_confirm(problem, solution)));
         yardstick.insert(fresh).accepts(progress, solution, iterates)
+    }
+
+    /// The optimum against which it has judged, if it has.
+    pub fn standard(&self) -> Option<Standard> {
+        self.yardstick.as_ref().map(|known| (&*known.reference).into())
     }
 
     /// The bound for a run's last `solution`. It calls no solver, but uses an optimum that it has.

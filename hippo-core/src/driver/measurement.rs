@@ -121,7 +121,10 @@ impl<'a> Measurement<'a> {
     }
 
     pub fn standard(&self) -> Option<Standard> {
-        if let Self::Loss(loss) = self { Some(loss.reference().into()) } else { None }
+        match self {
+            Self::Loss(loss) => Some(loss.reference().into()),
+            Self::Residual { confirmation, .. } => confirmation.standard(),
+        }
     }
 
     /// How large an error may be in an ordinary transient.

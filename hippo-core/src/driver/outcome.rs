@@ -117,7 +117,7 @@ pub struct Run {
     pub solution: Vec<f64>,
     /// A proved bound on how far the solution's objective is above the optimum, or why there is none.
     pub gap_bound: Result<GapBound, Unbounded>,
-    /// The reference at the end, if the run had one. A run that gets below its reference corrects it.
+    /// The central optimum against which it was judged, if any. A run that gets below its reference corrects it.
     #[doc(hidden)]
     pub reference: Option<Standard>,
     /// Every agent's `x_i` at that measurement.

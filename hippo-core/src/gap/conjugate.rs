@@ -59,7 +59,8 @@ pub(super) fn absorb(term: &Term, slope: &mut [Enclosure], noise: &[f64]) -> Enc
         }
         Kind::Groups { gamma, groups } => {
             for group in groups {
-                let balanced = (gamma / upper_length(&slope[group.clone()])).next_down().min(1.0);
+                let balanced =
+                    (gamma / upper_length(&slope[group.clone()])).next_down().clamp(0.0, 1.0);
                 let left = Doubled::sum_of(1.0, -balanced);
                 slope[group.clone()].iter_mut().for_each(|entry| *entry = *entry * left);
             }

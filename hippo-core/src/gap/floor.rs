@@ -1,4 +1,4 @@
-//! A proved lower bound on the objective, from any dual point. It is Theorem 12, in `papers/gap.md`.
+//! A proved lower bound on the objective, from any dual point. It is Theorem 16, in `papers/gap.md`.
 //!
 //! The bound holds whatever step the probe has. A good step only makes it tight.
 
@@ -8,8 +8,8 @@ use crate::linalg::{Enclosure, Factor};
 use crate::problem::loss::{Evidence, Growth};
 use crate::problem::prox::{Kind, Term};
 
-/// A slope along a column that is this part of `‖a_k‖‖u‖` could come from rounding in the data.
-const DATA_ROUNDING: f64 = 1e-13;
+/// A slope along a column that is this part of `‖u‖` times a typical entry could come from rounding in the data.
+const DATA_ROUNDING: f64 = 1e-14;
 /// It covers the rounding of the few plain operations in a quantity that only needs to be large enough.
 const TO_SPARE: f64 = 1.001;
 
@@ -124,9 +124,8 @@ impl<'a> Minorant<'a> {
         let sizes = remainder.iter().map(|entry| entry.magnitude());
         sizes.chain([ceiling]).all(f64::is_finite).then_some(()).ok_or(Shortfall::Feasibility)?;
 
-        let dual_length = evidence.dual_square.upper_root();
-        let noise =
-            prover.columns.lengths.iter().map(|length| DATA_ROUNDING * length * dual_length);
+        let dual_length = evidence.dual_square.lower().max(0.0).sqrt();
+        let noise = prover.columns.typical.iter().map(|entry| DATA_ROUNDING * entry * dual_length);
         let noise = Vec::from_iter(noise);
         let of_term = conjugate::absorb(term, &mut remainder, &above_zero(&noise));
         let constant = of_rows + of_ridge + of_term;
@@ -192,8 +191,8 @@ impl<'a> Minorant<'a> {
         if ridge <= 0.0 {
             return by_extent;
         }
-        let dip = TO_SPARE * (slope.magnitude() / (2.0 * ridge)) * slope.magnitude();
-        by_extent.max((slope * self.anchor[k] - dip).lower())
+        let dip = 0.5 * TO_SPARE * above_underflow(slope.magnitude() / ridge) * slope.magnitude();
+        by_extent.max((slope * self.anchor[k] - above_underflow(dip)).lower())
     }
 
     /// `δu = −WA K⁻¹e` on the `loose` columns, where `K = AᵀWA` there.
@@ -210,7 +209,9 @@ impl<'a> Minorant<'a> {
         let gain = TO_SPARE / eigenvalue.ok_or(Shortfall::Precision)?.sqrt();
 
         let scaled_length = |entry: &dyn Fn(usize) -> f64| {
-            let scaled = kept.iter().map(|&at| entry(loose[at]) / matrix.at(at, at).high.sqrt());
+            let scaled = kept
+                .iter()
+                .map(|&at| above_underflow(entry(loose[at]) / matrix.at(at, at).high.sqrt()));
             scaled.fold(0.0, f64::hypot)
         };
         let length = gain * scaled_length(&|k| self.remainder[k].magnitude());
@@ -222,7 +223,10 @@ impl<'a> Minorant<'a> {
         };
         let widest = length * by_weights.min(gain * scaled_length(&|k| columns.lengths[k]));
         let cancelled: Vec<_> = kept.iter().map(|&at| loose[at]).collect();
-        let dependent = loose.iter().copied().filter(|k| cancelled.binary_search(k).is_err());
+        let dependent = loose
+            .iter()
+            .copied()
+            .filter(|k| cancelled.binary_search(k).is_err() && columns.lengths[*k] > 0.0);
         Ok(Repair { dependent: self.prover.unbounded(dependent), cancelled, length, widest })
     }
 
@@ -271,6 +275,11 @@ fn least_within(slope: Enclosure, extent: Extent) -> f64 {
         ),
     };
     extent.into_iter().filter_map(at_end).reduce(f64::min).unwrap_or(0.0)
+}
+
+/// No less than the number that was rounded to this `size`, if that underflowed.
+fn above_underflow(size: f64) -> f64 {
+    size + f64::MIN_POSITIVE
 }
 
 /// A column of zeros has no noise, and counts as far quieter than any other.

@@ -4,6 +4,7 @@ use faer::Mat;
 
 use crate::linalg::lanes::vectorised;
 use crate::linalg::{Enclosure, Precision, Symmetric};
+use crate::problem::Row;
 use crate::problem::loss::{Evidence, Probe, ShardLoss, Weights};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -35,6 +36,8 @@ pub(crate) struct Columns {
     pub rows: f64,
     /// No less than the length of each column.
     pub lengths: Vec<f64>,
+    /// Roughly the geometric mean of the sizes of each column's entries that are not 0. A few huge ones hardly move it.
+    pub typical: Vec<f64>,
     /// The ridge weight of each coordinate.
     pub ridge: Vec<Enclosure>,
 }
@@ -65,7 +68,7 @@ impl Question {
     /// The numbers in an answer.
     pub fn length(&self, d: usize) -> usize {
         match self {
-            Self::Columns => 1 + 2 * d,
+            Self::Columns => 1 + Columns::VECTORS * d,
             Self::Probe(_) => 4 + d,
             Self::Gram(Block { columns, .. }) => columns.len() * (columns.len() + 1) / 2,
         }
@@ -74,7 +77,15 @@ impl Question {
 
 fn add_columns(loss: &ShardLoss, sums: &mut [Enclosure]) {
     let [rows, rest @ ..] = sums else { return };
-    let (squares, ridge) = rest.split_at_mut(loss.shard().features());
+    let d = loss.shard().features();
+    let (squares, rest) = rest.split_at_mut(d);
+    let (counts, rest) = rest.split_at_mut(d);
+    let (exponents, ridge) = rest.split_at_mut(d);
+    for (k, value) in loss.shard().iter().flat_map(Row::entries).filter(|entry| entry.1 != 0.0) {
+        // Whole numbers, so their sums are exact.
+        counts[k].centre.high += 1.0;
+        exponents[k].centre.high += binary_exponent(value);
+    }
     *rows += loss.shard().iter().len() as f64;
     vectorised(
         #[inline(always)]
@@ -90,6 +101,12 @@ fn add_columns(loss: &ShardLoss, sums: &mut [Enclosure]) {
     if weight > 0.0 {
         ridge[..penalised].iter_mut().for_each(|sum| *sum += weight);
     }
+}
+
+/// `⌊log₂|value|⌋`
+fn binary_exponent(value: f64) -> f64 {
+    const BIAS: f64 = (f64::MAX_EXP - 1) as f64;
+    (value.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as f64 - BIAS
 }
 
 impl Block {
@@ -123,10 +140,23 @@ impl Gram {
 }
 
 impl Columns {
+    /// The sums for each column: its squares, the count and the exponents of its entries, and its ridge weight.
+    const VECTORS: usize = 4;
+
     pub fn read(sums: &[Enclosure]) -> Self {
-        let (squares, ridge) = sums[1..].split_at(sums.len() / 2);
-        let lengths = squares.iter().map(|square| square.upper_root()).collect();
-        Self { rows: sums[0].nearest(), lengths, ridge: ridge.to_vec() }
+        let d = sums.len() / Self::VECTORS;
+        let [squares, counts, exponents, ridge] =
+            std::array::from_fn(|at| &sums[1 + at * d..][..d]);
+        let typical = counts.iter().zip(exponents).map(|(count, sum)| match count.nearest() {
+            0.0 => 0.0,
+            count => (sum.nearest() / count).round().exp2(),
+        });
+        Self {
+            rows: sums[0].nearest(),
+            lengths: squares.iter().map(|square| square.upper_root()).collect(),
+            typical: typical.collect(),
+            ridge: ridge.to_vec(),
+        }
     }
 }
 

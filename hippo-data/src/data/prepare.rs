@@ -74,14 +74,14 @@ impl Units {
         Ok(Some(Self { scalings }))
     }
 
-    /// No less than the rounding of the intercept in [`restore`](Self::restore).
+    /// Well above the rounding of the intercept in [`restore`](Self::restore).
     #[doc(hidden)]
     pub fn intercept_rounding(&self, prepared: &[f64]) -> f64 {
         let shifts =
             prepared.iter().zip(&self.scalings).map(|(x, it)| (x / it.scale * it.centre).abs());
         let shifts = Vec::from_iter(shifts.filter(|&shift| shift > 0.0));
         let intercept = prepared.get(self.scalings.len()).map_or(0.0, |it| it.abs());
-        shifts.len() as f64 * f64::EPSILON * (shifts.iter().sum::<f64>() + intercept)
+        1.5 * shifts.len() as f64 * f64::EPSILON * (shifts.iter().sum::<f64>() + intercept)
     }
 
     /// A `change` in the coefficient of one prepared `feature`, in the original units.

@@ -9,6 +9,7 @@ mod convergence;
 mod costs;
 mod differential;
 mod driver;
+mod gap;
 mod honesty;
 mod kept_hessians;
 mod kernels;

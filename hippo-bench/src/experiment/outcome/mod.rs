@@ -32,6 +32,7 @@ pub(crate) struct Outcome {
     pub objective: f64,
     /// A proved bound on the objective's error, or else why there is none.
     pub gap_bound: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub gap_bound_reason: Option<String>,
     pub solution: Vec<f64>,
     /// The solution as the agents hold it, under `--standardize`.
@@ -68,6 +69,7 @@ impl Outcome {
         let instance = experiment.instance();
         let data = &experiment.description;
         let solution = experiment.in_original_units(&run.solution);
+        let reference = run.reference.filter(|_| experiment.reference().is_some());
         let doubts = experiment.doubts(run);
         Ok(Self {
             format_version: FORMAT_VERSION,
@@ -94,8 +96,8 @@ impl Outcome {
             solve_seconds: run.solve_seconds,
             time: run.last.time,
             costs: run.last.costs,
-            reference_objective: run.reference.map(|reference| reference.objective),
-            reference_residual: run.reference.map(|reference| reference.residual),
+            reference_objective: reference.map(|reference| reference.objective),
+            reference_residual: reference.map(|reference| reference.residual),
             advice: advice(experiment, run).map(|advice| interface.word(advice)),
             notes: interface.word_each(&data.notes),
             warnings: interface.word_each(&[experiment.warnings(), doubts.clone()].concat()),

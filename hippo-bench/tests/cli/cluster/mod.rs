@@ -92,6 +92,35 @@ fn lockstep_iterates_equal_the_simulators() {
 }
 
 #[test]
+fn a_stop_on_the_gap_proves_what_the_simulator_does() {
+    let desk = Desk::new();
+    let problem = "--data synthetic:rows=300,condition=30 --agents 9 --graph ring --l1 2 --intercept --stop gap";
+    for (ranks, flags) in [
+        (1, "--activation sync"),
+        (3, "--activation sync --loss logistic --leader 5"),
+        (2, "--activation fraction:0.5 --loss huber:1 --compress bits:4"),
+    ] {
+        let flags = format!("{problem} {flags} --check-every 1");
+        let (cluster, simulated) =
+            (result(launch(&desk, ranks, &flags)), desk.json(&format!("run {flags}")));
+        assert_eq!(cluster["rounds"], simulated["rounds"], "{flags}");
+        for key in ["messages", "floats_sent", "gradients", "hessians"] {
+            assert_eq!(cluster["costs"][key], simulated["costs"][key], "{key} of {flags}");
+        }
+        assert_abs_diff_eq!(
+            number(&cluster["gap_bound"]),
+            number(&simulated["gap_bound"]),
+            epsilon = 1e-11
+        );
+    }
+
+    let best = number(&desk.json(&format!("run {problem} --stop loss"))["reference_objective"]);
+    let free = result(launch(&desk, 3, &format!("{problem} --activation poisson")));
+    let bound = number(&free["gap_bound"]);
+    assert!(number(&free["objective"]) - best <= bound + 1e-13 && bound <= 1e-10 * best, "{free}");
+}
+
+#[test]
 fn row_spaces_and_kept_hessians_equal_the_simulators() {
     let desk = Desk::new();
     for problem in [
