@@ -37,8 +37,10 @@ impl Experiment {
     fn doubt_on_coefficients(&self, run: &Run) -> Option<String> {
         let bound = run.gap_bound.ok()?;
         let has_converged = run.status == Status::Converged;
-        let uncertainty = has_converged
-            .then(|| Uncertainty::of(self.instance.problem(), &run.solution, bound.value));
+        let uncertainty = has_converged.then(|| match self.reference() {
+            Some(reference) => reference.uncertainty(&run.solution, bound.value),
+            None => Uncertainty::of(self.instance.problem(), &run.solution, bound.value),
+        });
         let proviso = match bound.dependent_columns {
             0 => "",
             _ => {

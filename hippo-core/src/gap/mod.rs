@@ -10,6 +10,7 @@ mod sums;
 mod uncertainty;
 
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
 pub(crate) use floor::{Floor, Shortfall};
 pub(crate) use model::{Model, Step};
@@ -34,6 +35,8 @@ pub enum Unbounded {
     OwnLoss,
     /// `g` is not built in.
     OwnTerm,
+    /// Too many coordinates are kept finite by neither `g` nor a ridge.
+    TooWide,
     /// The objective at the solution is not a finite number.
     Overflow,
 }
@@ -43,6 +46,7 @@ impl fmt::Display for Unbounded {
         formatter.write_str(match self {
             Self::OwnLoss => "the bound needs the conjugate of the loss, which is known only when all agents have one built-in loss",
             Self::OwnTerm => "the bound needs the conjugate of g, which is known only for the built-in terms",
+            Self::TooWide => "the bound takes at most 1,024 coefficients that no ridge, ℓ1 term or bounded set keeps finite",
             Self::Overflow => "the objective at the solution is too large to compute",
         })
     }
@@ -67,7 +71,6 @@ impl GapBound {
 }
 
 /// What turns sums over the agents into floors.
-#[derive(Clone)]
 pub(crate) struct Prover {
     problem: Problem,
     term: Term,
@@ -76,6 +79,8 @@ pub(crate) struct Prover {
     /// The curvature of each coordinate; and the same, with their mean for each that has none.
     pub curvatures: Vec<f64>,
     pub scales: Vec<f64>,
+    /// The last survey, with its point. The end of a run asks for one several times.
+    surveyed: Mutex<Option<(Vec<f64>, Evidence)>>,
 }
 
 impl Prover {
@@ -85,7 +90,12 @@ impl Prover {
         let first =
             row_losses.next().flatten().filter(|&first| row_losses.all(|it| it == Some(first)));
         let row_loss = first.ok_or(Unbounded::OwnLoss)?;
-        Ok((row_loss, problem.regulariser().term(problem.dimension()).ok_or(Unbounded::OwnTerm)?))
+        let d = problem.dimension();
+        let term = problem.regulariser().term(d).ok_or(Unbounded::OwnTerm)?;
+        let ridges = problem.losses().filter_map(|loss| Some(loss.as_shard()?.ridge()));
+        let with_ridge = ridges.filter(|&(weight, _)| weight > 0.0).map(|(_, count)| count).max();
+        let open = (with_ridge.unwrap_or(0)..d).filter(|&k| conjugate::is_open(&term, k)).count();
+        if open <= DENSE_LIMIT { Ok((row_loss, term)) } else { Err(Unbounded::TooWide) }
     }
 
     pub fn new(problem: &Problem, (row_loss, term): (RowLoss, Term), columns: Columns) -> Self {
@@ -94,7 +104,15 @@ impl Prover {
         let curvatures = parts.map(|(length, ridge)| curvature * length * length + ridge.nearest());
         let curvatures = Vec::from_iter(curvatures);
         let scales = without_zeros(&curvatures);
-        Self { problem: problem.clone(), term, row_loss, columns, curvatures, scales }
+        Self {
+            problem: problem.clone(),
+            term,
+            row_loss,
+            columns,
+            curvatures,
+            scales,
+            surveyed: Mutex::default(),
+        }
     }
 
     /// `l(point)`, from the `evidence` of any probe there.
@@ -118,9 +136,7 @@ impl Prover {
         let columns = match () {
             () if d <= FEW_COLUMNS || (d <= DENSE_LIMIT && !is_separable) => (0..d).collect(),
             () if is_separable && free.len() <= DENSE_LIMIT => free,
-            () => {
-                Some(self.unbounded(0..d)).filter(|it| it.len() <= DENSE_LIMIT).unwrap_or_default()
-            }
+            () => self.unbounded(0..d),
         };
         let weights = match self.problem.is_quadratic() {
             true => Weights::Unit,
@@ -144,9 +160,9 @@ impl Prover {
 
     /// Those of these coordinates that neither `g` nor the ridge keeps finite.
     fn unbounded(&self, columns: impl Iterator<Item = usize>) -> Vec<usize> {
-        let is_open =
-            |k: usize| conjugate::extent(&self.term, k, 1.0).iter().any(|end| end.is_infinite());
-        columns.filter(|&k| self.columns.ridge[k].lower() <= 0.0 && is_open(k)).collect()
+        columns
+            .filter(|&k| self.columns.ridge[k].lower() <= 0.0 && conjugate::is_open(&self.term, k))
+            .collect()
     }
 }
 
@@ -163,7 +179,13 @@ impl Prover {
 
     /// The evidence at a `point`, with no step.
     pub fn survey(&self, point: &[f64]) -> Evidence {
-        self.evidence(&Probe { point: point.to_vec(), step: None })
+        let surveyed = || self.surveyed.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = surveyed().clone().filter(|(at, _)| at == point);
+        known.map(|(_, survey)| survey).unwrap_or_else(|| {
+            let survey = self.evidence(&Probe { point: point.to_vec(), step: None });
+            *surveyed() = Some((point.to_vec(), survey.clone()));
+            survey
+        })
     }
 
     pub fn gram(&self, block: Block) -> Gram {

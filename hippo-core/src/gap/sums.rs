@@ -3,8 +3,7 @@
 use faer::Mat;
 
 use crate::linalg::lanes::vectorised;
-use crate::linalg::{Enclosure, Precision, Symmetric};
-use crate::problem::Row;
+use crate::linalg::{Enclosure, Precision, Symmetric, Tally};
 use crate::problem::loss::{Evidence, Probe, ShardLoss, Weights};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -81,22 +80,22 @@ fn add_columns(loss: &ShardLoss, sums: &mut [Enclosure]) {
     let (squares, rest) = rest.split_at_mut(d);
     let (counts, rest) = rest.split_at_mut(d);
     let (exponents, ridge) = rest.split_at_mut(d);
-    for (k, value) in loss.shard().iter().flat_map(Row::entries).filter(|entry| entry.1 != 0.0) {
-        // Whole numbers, so their sums are exact.
-        counts[k].centre.high += 1.0;
-        exponents[k].centre.high += binary_exponent(value);
-    }
     *rows += loss.shard().iter().len() as f64;
+    let mut tallies = vec![Tally::default(); d];
     vectorised(
         #[inline(always)]
         || {
             for row in loss.shard().iter() {
                 for (k, value) in row.entries() {
-                    squares[k] += Enclosure::from(value) * value;
+                    tallies[k].add(value, value);
+                    // Whole numbers, so their sums are exact.
+                    counts[k].centre.high += 1.0;
+                    exponents[k].centre.high += binary_exponent(value);
                 }
             }
         },
     );
+    squares.iter_mut().zip(tallies).for_each(|(total, part)| *total += part);
     let (weight, penalised) = loss.ridge();
     if weight > 0.0 {
         ridge[..penalised].iter_mut().for_each(|sum| *sum += weight);

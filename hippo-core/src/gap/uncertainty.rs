@@ -31,15 +31,18 @@ pub enum Uncertainty {
 impl Uncertainty {
     /// Of a `solution` whose objective is within `gap` of the optimum. `None` if there is little, or no telling.
     pub fn of(problem: &Problem, solution: &[f64], gap: f64) -> Option<Self> {
-        let prover = Prover::of(problem).ok()?;
+        Self::by(&Prover::of(problem).ok()?, solution, gap)
+    }
+
+    pub(crate) fn by(prover: &Prover, solution: &[f64], gap: f64) -> Option<Self> {
         let pieces = prover.term.face(solution).pieces;
         (pieces.iter().flatten().count() <= DENSE_LIMIT).then_some(())?;
         let survey = prover.survey(solution);
         for precision in [Precision::Plain, Precision::Doubled] {
             let gram = prover.gram(prover.curvature(solution, 0.0, precision));
-            let on_face = Model::new(&prover, solution, &survey, &gram).on_own_face();
-            if problem.pool().holds_everywhere(on_face.is_some()) {
-                return Self::on(&prover, &on_face?, &gram, solution, gap);
+            let on_face = Model::new(prover, solution, &survey, &gram).on_own_face();
+            if prover.problem.pool().holds_everywhere(on_face.is_some()) {
+                return Self::on(prover, &on_face?, &gram, solution, gap);
             }
         }
         None

@@ -197,6 +197,38 @@ impl Neg for Enclosure {
     }
 }
 
+/// A long sum of products. It is as accurate as one of [`Enclosure`]s, and faster, since it renormalises only at the end.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tally {
+    high: f64,
+    low: f64,
+    error: f64,
+}
+
+impl Tally {
+    /// Only the three operations on the low parts round, each by at most `ε` of its result.
+    #[inline(always)]
+    pub fn add(&mut self, factor: impl Into<Enclosure>, value: f64) {
+        let Enclosure { centre, error } = factor.into();
+        let product = centre.high * value;
+        let lost = centre.low.mul_add(value, centre.high.mul_add(value, -product));
+        let sum = Doubled::sum_of(self.high, product);
+        let rest = sum.low + lost;
+        (self.high, self.low) = (sum.high, self.low + rest);
+        let rounding = f64::EPSILON * (lost.abs() + rest.abs() + self.low.abs());
+        let is_zero = (centre.high.abs() + error == 0.0) | (value == 0.0);
+        let underflow = if is_zero { 0.0 } else { Enclosure::UNDERFLOW };
+        self.error += error * value.abs() + rounding + underflow;
+    }
+}
+
+impl From<Tally> for Enclosure {
+    #[inline(always)]
+    fn from(Tally { high, low, error }: Tally) -> Self {
+        Self { centre: Doubled::sum_of(high, low), error }
+    }
+}
+
 /// The operations that follow from `+` and negation.
 macro_rules! derive_from_addition {
     ($number:ty) => {
@@ -266,6 +298,24 @@ mod tests {
                 let off = exact_doubled(computed.centre) - &truth;
                 assert!(exact(-computed.error) <= off && off <= exact(computed.error));
                 assert!(exact(computed.lower()) <= truth && truth <= exact(computed.upper()));
+            }
+        }
+    }
+
+    #[test]
+    fn a_tally_holds_the_exact_sum_even_near_underflow() {
+        let mut random = Stream::Activation.random(1);
+        let mut draw = || random.random_range(-1.0..1.0) * 10f64.powi(random.random_range(-9..9));
+        for unit in [1.0, 1e-155].repeat(20) {
+            let (mut tally, mut truth) = (Tally::default(), exact(0.0));
+            for _ in 0..10 {
+                let (factor, value) =
+                    (Doubled::sum_of(unit * draw(), unit * draw()), unit * draw());
+                tally.add(factor, value);
+                truth += exact_doubled(factor) * exact(value);
+                let Enclosure { centre, error } = tally.into();
+                let off = exact_doubled(centre) - &truth;
+                assert!(exact(-error) <= off && off <= exact(error));
             }
         }
     }

@@ -13,7 +13,7 @@ mod triangular;
 
 pub(crate) use block::{Block, floats, floats_mut};
 pub(crate) use dense::{Cholesky, DENSE_LIMIT, Lu};
-pub(crate) use doubled::{Doubled, Enclosure};
+pub(crate) use doubled::{Doubled, Enclosure, Tally};
 pub use field::Field;
 pub(crate) use field::FieldPart;
 pub(crate) use lanes::add_scaled;

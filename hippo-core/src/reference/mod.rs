@@ -20,7 +20,7 @@ pub use residual::Residual;
 use scaled::{Candidate, Scaled};
 use working_set::WorkingSets;
 
-use crate::gap::{Floor, GapBound, Prover, TIGHT, Unbounded};
+use crate::gap::{Floor, GapBound, Prover, TIGHT, Unbounded, Uncertainty};
 use crate::instance::Instance;
 use crate::linalg::{Cholesky, DENSE_LIMIT, Enclosure, add_scaled};
 use crate::problem::Problem;
@@ -251,6 +251,12 @@ impl Reference {
     pub(crate) fn may_be_within(&self, x: &[f64], allowance: f64) -> bool {
         let Ok(Proof { prover, objective, .. }) = &self.proof else { return true };
         (prover.objective(x, &prover.survey(x)) - *objective).lower() <= allowance
+    }
+
+    /// As [`Uncertainty::of`], with fewer passes over the rows.
+    #[doc(hidden)]
+    pub fn uncertainty(&self, solution: &[f64], gap: f64) -> Option<Uncertainty> {
+        Uncertainty::by(&self.proof.as_ref().ok()?.prover, solution, gap)
     }
 
     /// Whether the gap shows it to be optimal to rounding.

@@ -145,3 +145,14 @@ fn columns_that_only_look_dependent_give_no_false_bound() {
         }
     }
 }
+
+#[test]
+fn too_many_free_coefficients_have_a_reason_too() {
+    let samples = || synthetic("rows=20,features=1100,nonzeros=5", RowLoss::Squared, 0);
+    let bound = |ridge: f64| {
+        let wide = instance(samples(), RowLoss::Squared, ridge, Separable::NONE, Topology::Path, 2);
+        Reference::solve(wide.problem()).unwrap().gap_bound()
+    };
+    assert_eq!(bound(0.0), Err(Unbounded::TooWide));
+    assert!(bound(1.0).unwrap().value < 1e-10);
+}

@@ -6,7 +6,7 @@ mod judge;
 pub use judge::Proved;
 
 use super::Method;
-use crate::gap::{Prover, Question};
+use crate::gap::{Prover, Question, Unbounded};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Enclosure;
 use crate::link::{Version, Words};
@@ -57,9 +57,14 @@ impl GapWatch {
     /// It is an error unless the losses and `g` are built in.
     pub fn new(instance: &Instance, method: &dyn Method, tolerance: f64) -> Result<Self> {
         let problem = instance.problem();
-        let formulas = Prover::formulas(problem).map_err(|_| Error::Conflict {
+        let formulas = Prover::formulas(problem).map_err(|cause| Error::Conflict {
             first: "a stop on the gap",
-            second: "a loss or a prox of your own",
+            second: match cause {
+                Unbounded::TooWide => {
+                    "over 1,024 coefficients that no ridge, ℓ1 term or bounded set keeps finite"
+                }
+                _ => "a loss or a prox of your own",
+            },
             mend: "stop on the loss or the residual",
         })?;
         let (graph, d) = (instance.graph(), instance.dimension());

@@ -9,7 +9,7 @@ use faer::Mat;
 use super::row::sigmoid;
 use super::{RowLoss, ShardLoss, gram};
 use crate::linalg::lanes::vectorised;
-use crate::linalg::{Doubled, Enclosure, Symmetric};
+use crate::linalg::{Doubled, Enclosure, Symmetric, Tally};
 use crate::problem::samples::{Row, Shard};
 
 /// The relative error of a logistic loss or an entropy, if `exp`, `ln` and `ln_1p` are right to two last places.
@@ -98,10 +98,11 @@ impl RowLoss {
     /// The one number that the loss depends on: the residual, or the margin.
     #[inline(always)]
     fn argument(self, row: Row<'_>, point: &[f64]) -> Enclosure {
-        let mut prediction = Enclosure::ZERO;
+        let mut prediction = Tally::default();
         for (k, value) in row.entries() {
-            prediction += Enclosure::from(value) * point[k];
+            prediction.add(point[k], value);
         }
+        let prediction = Enclosure::from(prediction);
         match self {
             Self::Squared | Self::Huber(_) => prediction - row.target,
             Self::Logistic => prediction * row.target,
@@ -181,6 +182,7 @@ impl ShardLoss {
     /// Adds what its rows say about a `probe`. The ridge is left out.
     pub(crate) fn add_evidence(&self, probe: &Probe, evidence: &mut Evidence) {
         let row_loss = self.row_loss();
+        let mut slope = vec![Tally::default(); evidence.slope.len()];
         vectorised(
             #[inline(always)]
             || {
@@ -197,11 +199,12 @@ impl ShardLoss {
                     evidence.minorant += minorant;
                     evidence.dual_square += dual * dual;
                     for (k, value) in row.entries() {
-                        evidence.slope[k] += dual * value;
+                        slope[k].add(dual, value);
                     }
                 }
             },
         );
+        evidence.slope.iter_mut().zip(slope).for_each(|(total, part)| *total += part);
     }
 
     /// `f_i(x)`, without the cancellation that large predictions bring.
