@@ -21,6 +21,8 @@ const CONVERGED: f64 = 1.1 * Driver::DEFAULT_TOL;
 /// The relative error that rounding may leave in a run's solution, and in the reference's.
 const RUN_ROUNDING: f64 = 1e-12;
 const REFERENCE_ROUNDING: f64 = 1e-14;
+/// An error of this part of the optimum is well above the rounding of its bound.
+const CLEAR: f64 = 1e-12;
 /// The reference is within this part of the optimum.
 const REFERENCE: f64 = 1e-11;
 /// The agents of a run that has converged are this near its solution, relatively, with the columns scaled alike.
@@ -37,6 +39,8 @@ pub struct Trial {
     pub status: Status,
     /// Whether the reference's own gap proved it.
     pub has_proof: bool,
+    /// The run's bound over its true error, if it converged with an error well above rounding.
+    pub looseness: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -100,7 +104,10 @@ impl Trial {
                 .map_or(f64::NAN, |it| it.value),
             run.last.error(),
         );
+        let error = truth.error(&run.solution);
+        let is_clear = run.status == Status::Converged && error > CLEAR * truth.objective.0;
         Some(Self {
+            looseness: run.gap_bound.ok().filter(|_| is_clear).map(|bound| bound.value / error),
             description: format!("seed {seed}: {outcome}; {}", draw.description()),
             faults,
             status: run.status,

@@ -21,6 +21,7 @@ fn run(driver: Driver<'_>, instance: &Instance) -> Run {
 
 #[test]
 fn the_stop_is_right_and_at_most_a_third_and_one_sum_late() {
+    let mut ratios = Vec::new();
     for fit in LOSSES {
         for (name, prox) in every_prox(4) {
             let instance = network(fit, prox);
@@ -35,6 +36,7 @@ fn the_stop_is_right_and_at_most_a_third_and_one_sum_late() {
                 error <= bound + rounding && bound <= 1e-10 * reference.objective(),
                 "{fit:?}, {name}"
             );
+            ratios.push(proving.last.round as f64 / knowing.round as f64);
             let allowed = 1.3 * knowing.round as f64 + knowing.setup_rounds.unwrap() as f64;
             assert!(
                 proving.last.round as f64 <= allowed,
@@ -43,6 +45,11 @@ fn the_stop_is_right_and_at_most_a_third_and_one_sum_late() {
             );
         }
     }
+    ratios.sort_by(f64::total_cmp);
+    let [least, median, most] = [0, ratios.len() / 2, ratios.len() - 1].map(|place| ratios[place]);
+    println!(
+        "rounds over those of a run that knows x*: {least:.2} to {most:.2}, median {median:.2}"
+    );
 }
 
 #[test]
