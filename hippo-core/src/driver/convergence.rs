@@ -53,14 +53,17 @@ impl<'a> Yardstick<'a> {
     }
 
     fn accepts(&self, progress: Progress, solution: &[f64], iterates: &Field) -> bool {
-        let Progress { tolerance, motion, .. } = progress;
+        let Progress { tolerance, motion, has_stalled, .. } = progress;
         let reference = &*self.reference;
         // Without a proof, a reference that only follows the run is no evidence until the run has stopped.
         let is_evidence = reference.is_proved() || !self.is_from_run || motion == Motion::Level;
         let allowance = reference.accuracy.allowance(tolerance, motion);
+        // The excess is the cheaper test, but its rounding must not turn a last verdict.
+        let may_be_right =
+            (has_stalled && reference.is_proved()) || reference.excess(solution) <= allowance;
         is_evidence
-            && reference.excess(solution) <= allowance
-            && reference.agree(iterates, solution, tolerance)
+            && may_be_right
+            && reference.agree(iterates, solution, tolerance, has_stalled)
             && reference.may_be_within(solution, allowance)
     }
 

@@ -72,7 +72,7 @@ impl GapBound {
 
 /// What turns sums over the agents into floors.
 pub(crate) struct Prover {
-    problem: Problem,
+    pub problem: Problem,
     term: Term,
     row_loss: RowLoss,
     columns: Columns,

@@ -2,6 +2,8 @@
 
 use super::Reference;
 use crate::linalg::{Field, difference, dot, weighted_square};
+use crate::problem::Problem;
+use crate::problem::loss::{Loss, RowLoss};
 
 /// How far from `x*`, relatively, the rounding in a run may leave a point.
 pub(crate) const ROUNDING: f64 = 1024.0 * f64::EPSILON;
@@ -12,7 +14,7 @@ const AGREEMENT: f64 = 10.0;
 /// part of the solution's mean curvature.
 const LEAST_WEIGHT: f64 = 0.1;
 
-/// Rounding never explains more than this part of the objective at the origin, however far out a solution is.
+/// Rounding never explains more than this part of an objective.
 const HIGHEST_FLOOR: f64 = 1e-10;
 
 /// The scales against which a solution's excess `l(θ) − l(x*)` is judged.
@@ -25,7 +27,7 @@ pub(crate) struct Accuracy {
     size: f64,
     /// `Σ |x_k λ_k|`, which is how rounding in the point changes `g`.
     first_order: f64,
-    at_origin: f64,
+    highest_floor: f64,
     least_weight: f64,
 }
 
@@ -39,6 +41,7 @@ pub(crate) struct Optimum<'a> {
     /// The curvature of each coordinate, which may be 0, and `‖∇F(0)‖` in their inverses.
     pub curvatures: &'a [f64],
     pub initial_slope: f64,
+    pub problem: &'a Problem,
 }
 
 /// Whether a run's error still falls.
@@ -53,7 +56,8 @@ pub(crate) enum Motion {
 
 impl Accuracy {
     pub fn near(optimum: Optimum<'_>) -> Self {
-        let Optimum { point, subgradient, objective, fall, curvatures, initial_slope } = optimum;
+        let Optimum { point, subgradient, objective, fall, curvatures, initial_slope, problem } =
+            optimum;
         let objective = objective.abs();
         let size = weighted_square(curvatures, point) + initial_slope.powi(2);
         // With x* = 0 and l(x*) = 0 the problem has no scale, so coefficients count in units of 1.
@@ -66,7 +70,7 @@ impl Accuracy {
             first_order,
             least_weight: LEAST_WEIGHT
                 * curvatures.iter().copied().fold(0.0, f64::max).min(size / dot(point, point)),
-            at_origin: objective + fall.max(0.0),
+            highest_floor: highest_floor(problem, objective, objective + fall.max(0.0)),
         }
     }
 
@@ -77,8 +81,7 @@ impl Accuracy {
 
     /// The same in the whole objective.
     pub fn floor(&self, rounding: f64) -> f64 {
-        let floor = self.smooth_floor(rounding) + rounding * self.first_order;
-        if self.at_origin > 0.0 { floor.min(HIGHEST_FLOOR * self.at_origin) } else { floor }
+        (self.smooth_floor(rounding) + rounding * self.first_order).min(self.highest_floor)
     }
 
     /// The largest excess of a solution that is right. An exact fit has no scale, so only rounding ends it.
@@ -93,14 +96,27 @@ impl Accuracy {
     }
 
     /// The weights of the coordinates in the agents' distance. None is so far above its scale that rounding shows.
-    pub fn weights(&self, scales: &[f64], tolerance: f64) -> Vec<f64> {
-        let most_lift = tolerance / ROUNDING.powi(2);
+    /// Agents that come no closer need only agree in their predictions.
+    pub fn weights(&self, scales: &[f64], tolerance: f64, have_settled: bool) -> Vec<f64> {
+        let most_lift = if have_settled { 1.0 } else { tolerance / ROUNDING.powi(2) };
         scales.iter().map(|&scale| self.least_weight.min(most_lift * scale).max(scale)).collect()
     }
 
     /// Whether agents agree with a solution, given their mean squared distance from it in those weights.
     pub fn agree(&self, mean_square: f64, tolerance: f64) -> bool {
         mean_square <= AGREEMENT.powi(2) * tolerance * self.size + 2.0 * self.smooth_floor(ROUNDING)
+    }
+}
+
+/// The most that rounding explains, however far out a solution is. Rounding a margin changes a logistic loss only by a
+/// part of itself, until it is so small that every probability rounds to 1.
+fn highest_floor(problem: &Problem, objective: f64, at_origin: f64) -> f64 {
+    let is_logistic =
+        |loss: &dyn Loss| loss.as_shard().is_some_and(|it| it.row_loss() == RowLoss::Logistic);
+    match () {
+        () if problem.losses().all(is_logistic) => HIGHEST_FLOOR * objective + f64::EPSILON,
+        () if at_origin > 0.0 => HIGHEST_FLOOR * at_origin,
+        () => f64::INFINITY,
     }
 }
 
@@ -126,8 +142,14 @@ impl Reference {
     }
 
     /// Whether the `iterates` of all processes agree with a `solution`.
-    pub(crate) fn agree(&self, iterates: &Field, solution: &[f64], tolerance: f64) -> bool {
-        let weights = self.accuracy.weights(&self.scales, tolerance);
+    pub(crate) fn agree(
+        &self,
+        iterates: &Field,
+        solution: &[f64],
+        tolerance: f64,
+        have_settled: bool,
+    ) -> bool {
+        let weights = self.accuracy.weights(&self.scales, tolerance, have_settled);
         let square = |x: &[f64]| weighted_square(&weights, &difference(x, solution));
         let total = self.problem.pool().total(iterates.iter().map(square).sum());
         self.accuracy.agree(total / self.problem.agents() as f64, tolerance)

@@ -26,6 +26,7 @@ const LEAST_DAMPING: f64 = 1e-16;
 const LARGE_FALL: f64 = 1e-6;
 /// They find a step's length to rounding.
 const GOLDEN_SECTIONS: usize = 75;
+const MOST_DOUBLINGS: i32 = 30;
 
 /// The best point that it finds from a feasible `x`, and the highest floor. `is_proved` judges such a pair.
 pub(super) fn solve(
@@ -77,7 +78,7 @@ pub(super) fn solve(
     (x, floor)
 }
 
-/// The lowest point on the way from `x` to `end`, and the part of the way that it is at. It is sought exactly, so that
+/// The lowest point on the way from `x` to `end` or beyond, and the part of the way that it is at. It is sought exactly, so that
 /// it stops where a row of Huber's loss begins to bend.
 fn best_between(
     problem: &Problem,
@@ -87,7 +88,8 @@ fn best_between(
     end: Vec<f64>,
 ) -> (f64, Vec<f64>) {
     let step = difference(&end, x);
-    let slope = dot(&prover.gradient(x, survey), &step);
+    let gradient = prover.gradient(x, survey);
+    let slope = dot(&gradient, &step);
     let part = |length: f64| Vec::from_iter(step.iter().map(|step| length * step));
     let at = |length: f64| Vec::from_iter(x.iter().zip(part(length)).map(|(x, step)| x + step));
     let term = |x: &[f64]| finite_part(problem.regulariser(), x);
@@ -109,8 +111,21 @@ fn best_between(
     }
     // The end has its zeros exactly, so it wins a tie.
     let rounding = f64::EPSILON * (term(x) + slope.abs());
-    match rise(1.0) <= least + 8.0 * rounding {
-        true => (1.0, end),
-        false => (best, problem.feasible(at(best), &prover.scales)),
+    if rise(1.0) > least + 8.0 * rounding {
+        return (best, problem.feasible(at(best), &prover.scales));
     }
+    // Where no row bends, the model's step is far too short.
+    let rise_to = |point: &[f64]| {
+        let step = difference(point, x);
+        dot(&gradient, &step) + problem.divergence(x, &step) + (term(point) - term(x))
+    };
+    let (mut end, mut least) = (end, rise(1.0));
+    for doublings in 1..=MOST_DOUBLINGS {
+        let further = problem.feasible(at(2f64.powi(doublings)), &prover.scales);
+        match rise_to(&further) {
+            value if value < least - 8.0 * rounding => (end, least) = (further, value),
+            _ => break,
+        }
+    }
+    (1.0, end)
 }

@@ -93,6 +93,7 @@ impl Scaled {
             fall,
             curvatures,
             initial_slope: *initial_slope,
+            problem: &self.problem,
         })
     }
 

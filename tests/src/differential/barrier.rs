@@ -42,20 +42,22 @@ fn interior_point(case: &Case) -> Vec<Quad> {
     let on_plane = |normal: &[f64], offset: f64, k: usize| {
         quad(offset) * quad(normal[k]) / sum(normal.iter().map(|&a| quad(a) * quad(a)))
     };
-    let squares = case.column_squares();
-    let unit = |k: usize| {
-        Some(case.targets[0].abs() / squares[k].sqrt()).filter(|it| it.is_normal()).unwrap_or(1.0)
-    };
     let entry = |k: usize| match &case.term {
         _ if k >= case.penalised => Quad::ZERO,
         Term::Separable { lower, upper, .. } if upper.is_finite() => quad(0.5 * (lower + upper)),
-        Term::Separable { lower, .. } if lower.is_finite() => quad(lower + unit(k)),
+        Term::Separable { lower, .. } if lower.is_finite() => quad(lower + unit(case, k)),
         Term::Separable { .. } | Term::Groups(_) | Term::Ball(_) => Quad::ZERO,
         Term::Simplex(total) => quad(*total) / quad(case.penalised as f64),
         Term::Hyperplane(normal, offset) => on_plane(normal, *offset, k),
         Term::Halfspace(normal, offset) => on_plane(normal, offset - offset.abs(), k),
     };
     (0..case.dimension()).map(entry).collect()
+}
+
+/// A natural size for coordinate `k`.
+fn unit(case: &Case, k: usize) -> f64 {
+    let square: f64 = case.rows.iter().map(|row| row[k] * row[k]).sum();
+    Some(case.targets[0].abs() / square.sqrt()).filter(|it| it.is_normal()).unwrap_or(1.0)
 }
 
 struct Barrier<'a> {
@@ -146,7 +148,8 @@ impl Barrier<'_> {
                 for (sign, bound) in
                     [(1.0, lower), (-1.0, upper)].into_iter().filter(|it| it.1.is_finite())
                 {
-                    let parts = self.logarithm(quad(sign) * (v[k] - quad(bound)))?;
+                    let parts =
+                        self.levelled(quad(sign) * (v[k] - quad(bound)), unit(case, k - first))?;
                     taylor.add(parts, [(k, quad(sign))].into_iter());
                 }
             }
@@ -174,7 +177,8 @@ impl Barrier<'_> {
             Term::Simplex(_) => keep_within(0.0, f64::INFINITY)?,
             Term::Hyperplane(..) => {}
             Term::Halfspace(normal, offset) => {
-                let parts = self.logarithm(quad(*offset) - dot(normal, &v[first..]))?;
+                let parts =
+                    self.levelled(quad(*offset) - dot(normal, &v[first..]), offset.abs())?;
                 taylor.add(parts, head.zip(normal).map(|(k, &a)| (k, quad(-a))));
             }
         }
@@ -204,6 +208,12 @@ impl Barrier<'_> {
     fn logarithm(&self, slack: Quad) -> Option<[Quad; 3]> {
         let weight = self.weight;
         (slack.0 > 0.0).then(|| [-weight * slack.ln(), -weight / slack, weight / (slack * slack)])
+    }
+
+    /// The same, but level beyond a slack of about `width`. Where the loss is flat, a plain one would push on for ever.
+    fn levelled(&self, slack: Quad, width: f64) -> Option<[Quad; 3]> {
+        let (near, far) = (self.logarithm(slack)?, self.logarithm(slack + quad(width))?);
+        Some([0, 1, 2].map(|order| near[order] - far[order]))
     }
 
     /// `γ‖v_G‖`, as the least over `s` of `γs` and the barrier of the cone `‖v_G‖ ≤ s`.

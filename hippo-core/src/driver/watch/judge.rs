@@ -19,6 +19,8 @@ const LOOK_EVERY: f64 = 1.0 / 6.0;
 /// A sum is worth its cost once the square of `θ`'s relative change between two looks is the tolerance to this power.
 /// At a linear rate, that is before the middle of the run.
 const NEARLY_STILL: f64 = 0.4;
+/// Agents come no closer if their spread keeps this part of itself from one sum to the next.
+const SETTLED: f64 = 0.99;
 
 /// A solution with the bound that proves it.
 #[derive(Debug, Clone, PartialEq)]
@@ -52,6 +54,7 @@ pub(super) struct Judge {
     initial_slope: f64,
     floor: Floor,
     last_gap: f64,
+    last_spread: f64,
     precision: Precision,
     /// The Gram matrices of the last `θ`. Those that do not depend on it are summed only once.
     grams: Vec<Gram>,
@@ -113,6 +116,7 @@ impl Judge {
             initial_slope: dot(&gradient, &scaled).sqrt(),
             floor: Floor::ZERO,
             last_gap: f64::INFINITY,
+            last_spread: f64::INFINITY,
             precision: Precision::Plain,
             grams: Vec::new(),
             pending: None,
@@ -201,10 +205,13 @@ impl Judge {
             fall: self.at_origin - objective.nearest(),
             curvatures: &self.prover.curvatures,
             initial_slope: self.initial_slope,
+            problem: &self.prover.problem,
         });
         let motion = if has_halved { Motion::Moving } else { Motion::Level };
         let is_right = bound.value <= accuracy.allowance(self.tolerance, motion);
-        let weights = accuracy.weights(self.scales(), self.tolerance);
+        let apart = spread.iter().sum();
+        let have_settled = apart >= SETTLED * std::mem::replace(&mut self.last_spread, apart);
+        let weights = accuracy.weights(self.scales(), self.tolerance, have_settled);
         let agree = accuracy.agree(dot(&weights, spread) / self.agents, self.tolerance);
         (is_right && agree).then(|| Proved { solution: theta.to_vec(), bound })
     }

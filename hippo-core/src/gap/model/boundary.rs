@@ -28,7 +28,9 @@ impl Model<'_> {
             ))
         };
         let (on_plane, multiplier) = minimise(Some(normal.to_vec()))?;
-        if side == Side::On || multiplier >= 0.0 {
+        // From inside, a multiplier of rounding's size would send the step far along a flat direction.
+        let is_on_plane = self.prover.term.face(self.point).normal.is_some();
+        if side == Side::On || (is_on_plane && multiplier >= 0.0) {
             return Some(on_plane);
         }
         let (free, _) = minimise(None)?;
