@@ -85,20 +85,27 @@ impl Prover {
         };
 
         // Within far bounds even a tiny remainder is costly, so it may pay to cancel that too.
-        let face = self.term.face(point);
+        let term = self.relaxed(point, ceiling);
+        let face = term.face(point);
         let is_free = |&k: &usize| face.pieces[k].is_some() && self.columns.ridge[k].lower() <= 0.0;
         let free = Vec::from_iter(gram.block.columns.iter().copied().filter(is_free));
-        let term = match self.term.kind {
-            _ if self.unbounded(free.iter().copied()) == free => return Ok(first),
-            Kind::Ball { .. } if face.normal.is_some() => return Ok(first),
-            // The ball would absorb all of it. Its bounding box is a lower g that does not.
-            Kind::Ball { radius } => &Term {
-                kind: Kind::Separable { gamma: 0.0, lower: -radius, upper: radius },
-                ..self.term
-            },
-            _ => &self.term,
+        let is_ball = matches!(term.kind, Kind::Ball { .. });
+        if is_ball || (term == self.term && self.unbounded(free.iter().copied()) == free) {
+            return Ok(first);
+        }
+        Ok(floor(&term, free).map_or(first, |second| first.raised_to(second)))
+    }
+
+    /// A term that is nowhere above `g`, without a part that plays no role at the `point` but would absorb the remainder.
+    fn relaxed(&self, point: &[f64], ceiling: f64) -> Term {
+        let is_negligible = conjugate::value(&self.term, point).upper() <= TIGHT * ceiling;
+        let [lower, upper] = match self.term.kind {
+            Kind::Ball { radius } if self.term.face(point).normal.is_none() => [-radius, radius],
+            Kind::Separable { lower, upper, .. } if is_negligible => [lower, upper],
+            Kind::Groups { .. } if is_negligible => [f64::NEG_INFINITY, f64::INFINITY],
+            _ => return self.term.clone(),
         };
-        Ok(floor(term, free).map_or(first, |second| first.raised_to(second)))
+        Term { kind: Kind::Separable { gamma: 0.0, lower, upper }, ..self.term }
     }
 }
 
