@@ -111,7 +111,7 @@ pub(crate) fn run(
         }
         let status = monitor
             .record(point, |progress| match experiment.stops_on_gap() {
-                true => proved.is_some(),
+                true => proved.is_some() && progress.bears_out_a_proof(),
                 false => confirmation.has_converged(progress, &solution, &iterates),
             })
             .or(requests.is_interrupted.then_some(Status::Interrupted))
@@ -124,6 +124,9 @@ pub(crate) fn run(
         }
         if let Some(status) = status {
             break status;
+        }
+        if proved.is_some() {
+            job.node.crew.watch.iter_mut().for_each(GapWatch::reopen);
         }
         let interval = experiment.settings().budget.check_every.unwrap_or(
             (LEAST_EPOCHS_PER_CHECK * instance.epoch()).max(point.round / CHECK_SPACING),

@@ -10,6 +10,8 @@ use crate::reference::{Motion, ROUNDING, Reference, allows_rounding};
 
 /// A residual above this is not put down to rounding.
 const RESIDUAL_FLOOR: f64 = 1e-8;
+/// Agents that agree with a right solution have a residual well below this times the root of the tolerance.
+const BORNE_OUT: f64 = 50.0;
 
 /// What the measurements so far say.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +26,11 @@ pub struct Progress {
 impl Progress {
     fn meets_tolerance(self) -> bool {
         self.error <= self.tolerance
+    }
+
+    /// Whether agents that have proved a solution are still with it. They may only have been passing by during the sum.
+    pub fn bears_out_a_proof(self) -> bool {
+        self.error <= (BORNE_OUT * self.tolerance.sqrt()).max(RESIDUAL_FLOOR)
     }
 }
 

@@ -176,7 +176,7 @@ impl<'a> Driver<'a> {
                 iterates.blocks.clone_from(&method.iterates().blocks);
             }
             let mut status = monitor.record(point, |progress| match self.stop {
-                Stop::Gap => proved.is_some(),
+                Stop::Gap => proved.is_some() && progress.bears_out_a_proof(),
                 _ => measurement.has_converged(progress, &solution, &iterates),
             });
             if status == Some(Status::NoiseFloor) {
@@ -191,6 +191,7 @@ impl<'a> Driver<'a> {
                 let run = monitor.close(status, solution, bound, iterates, seconds);
                 return Ok(Run { reference: measurement.standard(), ..run });
             }
+            schedule.watch.iter_mut().for_each(GapWatch::reopen);
             let batch =
                 self.check_every.unwrap_or_else(|| spacing.after(&point)).min(self.rounds - round);
             let started = Instant::now();

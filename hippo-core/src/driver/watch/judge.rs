@@ -141,7 +141,7 @@ impl Judge {
         let size = weighted_square(&self.prover.curvatures, &theta) + self.initial_slope.powi(2);
         let change = weighted_square(self.scales(), &difference(&theta, &self.seen));
         self.seen = theta;
-        change <= self.tolerance.powf(NEARLY_STILL) * size
+        change <= self.tolerance.powf(NEARLY_STILL) * size.max(f64::EPSILON * self.at_origin)
     }
 
     /// The sum about the `θ` that it has just looked at.

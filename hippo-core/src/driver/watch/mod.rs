@@ -96,6 +96,11 @@ impl GapWatch {
         self.agents.judge.as_ref()?.proved.as_ref()
     }
 
+    /// Withdraws any verdict, so that the sums go on.
+    pub fn reopen(&mut self) {
+        self.agents.judge.iter_mut().for_each(|judge| judge.proved = None);
+    }
+
     /// What its sums have cost.
     pub fn costs(&self) -> Costs {
         self.costs

@@ -86,11 +86,13 @@ impl<'a> Model<'a> {
             let moves =
                 || on_face.free.iter().zip(&step).map(|(&at, &step)| (at, self.columns[at], step));
             let piece = |k: usize| on_face.face.pieces[k].expect("the coordinate is free");
-            let reach = |k: usize, end: f64, step: Doubled| piece(k).reach(end, step.high);
-            let length = moves().map(|(_, k, step)| reach(k, end[k], step)).fold(1.0, f64::min);
+            let mut full = vec![0.0; end.len()];
+            moves().for_each(|(_, k, step)| full[k] = step.high);
+            let reaches = self.prover.term.reaches(&on_face.face, &end, &full);
+            let length = reaches.iter().map(|&(reach, _)| reach).fold(1.0, f64::min);
             for (at, k, step) in moves() {
-                if length < 1.0 && reach(k, end[k], step) <= length {
-                    end[k] = if step.high > 0.0 { piece(k).upper } else { piece(k).lower };
+                if length < 1.0 && reaches[k].0 <= length {
+                    end[k] = reaches[k].1;
                     change[at] = Doubled::sum_of(end[k], -self.point[k]);
                 } else {
                     change[at] += step * length;

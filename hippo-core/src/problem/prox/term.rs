@@ -125,6 +125,27 @@ impl Term {
         }
     }
 
+    /// For each coordinate, the multiple of a `step` from `x` at which it leaves the `face`, and its value there.
+    /// The multiple is 1 or more if all of the step fits.
+    pub(crate) fn reaches(&self, face: &Face, x: &[f64], step: &[f64]) -> Vec<(f64, f64)> {
+        let reach = |k: usize| match face.pieces[k] {
+            Some(piece) => {
+                (piece.reach(x[k], step[k]), if step[k] > 0.0 { piece.upper } else { piece.lower })
+            }
+            None => (1.0, x[k]),
+        };
+        let mut reaches = Vec::from_iter((0..x.len()).map(reach));
+        if let Kind::Groups { groups, .. } = &self.kind {
+            for group in groups {
+                let (x, step) = (&x[group.clone()], &step[group.clone()]);
+                if -dot(x, step) > dot(x, x) {
+                    reaches[group.clone()].fill((-dot(x, x) / dot(x, step), 0.0));
+                }
+            }
+        }
+        reaches
+    }
+
     /// The face of a feasible `x`.
     pub(crate) fn face(&self, x: &[f64]) -> Face {
         let mut pieces = vec![Some(Piece::LINE); x.len()];
