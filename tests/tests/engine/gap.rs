@@ -124,7 +124,7 @@ fn columns_that_only_look_dependent_give_no_false_bound() {
     let nearly = |k: u32| [f64::from(k).sin(), f64::from(k).sin() + 5e-13 * f64::from(3 * k).cos()];
     let plane = Hyperplane::new(vec![1.0, 1.0 + 5e-14], 0.0).unwrap();
     // Each has an exact fit, to within 1e-3.
-    let cases: [(Vec<[f64; 2]>, Vec<f64>, Box<dyn Prox>); 4] = [
+    let cases: [(_, _, Box<dyn Prox>); 4] = [
         (
             vec![[1e15, 1e15], [1.0, 0.0], [0.0, 1.0], [1.0, 2.0]],
             vec![0.0, 1.0, -1.0, -1.0],
