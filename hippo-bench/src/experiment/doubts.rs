@@ -13,7 +13,10 @@ impl Experiment {
     /// The warnings that only the finished `run` shows.
     pub(crate) fn doubts(&self, run: &Run) -> Vec<String> {
         let reference = run.reference.and_then(|reference| self.doubt_on_reference(reference));
-        reference.into_iter().chain(self.doubt_on_coefficients(run)).collect()
+        [reference, self.doubt_on_coefficients(run), self.doubt_on_intercept(run)]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     pub(super) fn caveat_on_reference(&self) -> Option<String> {
@@ -44,7 +47,7 @@ impl Experiment {
         let proviso = match bound.dependent_columns {
             0 => "",
             _ => {
-                "; the gap bound assumes that columns which are dependent to 14 digits, in the data and any constraint, are so exactly"
+                "; the gap bound assumes that columns which are dependent to 12 digits are so exactly, in any constraint too"
             }
         };
         match uncertainty.flatten() {
@@ -65,6 +68,16 @@ impl Experiment {
                 ))
             }
         }
+    }
+
+    /// An exact fit has no tolerance to hold the rounding against.
+    fn doubt_on_intercept(&self, run: &Run) -> Option<String> {
+        let own = run.gap_bound.ok()?.value;
+        let widened = self.gap_bound(run).filter(|&widened| widened > 2.0 * own)?;
+        let objective = self.instance.problem().objective(&run.solution);
+        (objective > 2.0 * own && widened > 2.0 * self.tolerance() * objective).then(|| {
+            format!("the intercept is so large in the original units that rounding it may raise the objective by {widened:.1e}; subtract a round number from each feature that has a large mean")
+        })
     }
 
     fn feature_name(&self, feature: usize) -> String {

@@ -157,8 +157,8 @@ impl Experiment {
         self.description.units.restore(x)
     }
 
-    /// The `run`'s bound, for its solution in the original units. Those round the intercept by some `δ`, along
-    /// which the objective's curvature is at most the number of rows `m`. So the bound's root grows by `δ √(m/2)`.
+    /// The `run`'s bound, for its solution in the original units. Those round the intercept by some `ι`, along
+    /// which the objective's curvature is at most the number of rows `N`. So the bound's root grows by `ι √(N/2)`.
     pub(crate) fn gap_bound(&self, run: &Run) -> Option<f64> {
         let bound = run.gap_bound.ok()?.value;
         let rounding = self.description.units.intercept_rounding(&run.solution);

@@ -56,20 +56,20 @@ struct Minorant<'a> {
     noise: Vec<f64>,
 }
 
-/// An exact change `δu` of the dual point, which is never computed, that cancels the remainder on some columns.
+/// An exact change `ũ` of the dual point, which is never computed, that cancels the remainder on some columns.
 #[derive(Default)]
 struct Repair {
     /// Those columns, and the unbounded ones that depend on them. Both ascend.
     cancelled: Vec<usize>,
     dependent: Vec<usize>,
-    /// No less than `‖δu‖`.
+    /// No less than `‖ũ‖`.
     length: f64,
-    /// No less than any row's `|δu_r|` over its weight.
+    /// No less than any row's `|ũ_r|` over its weight.
     widest: f64,
 }
 
 impl Prover {
-    /// The floor that the `evidence` of a probe at a feasible `point` proves. `gram` is from [`Self::rigidity`].
+    /// The floor that the `evidence` of a probe at a `point` proves. `gram` is from [`Self::rigidity`].
     pub fn floor(
         &self,
         point: &[f64],
@@ -176,11 +176,13 @@ impl<'a> Minorant<'a> {
         }
     }
 
-    /// `(Aᵀδu)_k`
+    /// `(Aᵀũ)_k`
     fn shift(&self, k: usize, repair: &Repair) -> Enclosure {
         match repair.cancelled.binary_search(&k) {
             Ok(_) => -self.remainder[k],
-            Err(_) => Enclosure::ZERO.widened(repair.length * self.prover.columns.lengths[k]),
+            Err(_) => {
+                Enclosure::ZERO.widened(product(repair.length, self.prover.columns.lengths[k]))
+            }
         }
     }
 
@@ -202,7 +204,7 @@ impl<'a> Minorant<'a> {
         by_extent.max((slope * self.anchor[k] - above_underflow(dip)).lower())
     }
 
-    /// `δu = −WA K⁻¹e` on the `loose` columns, where `K = AᵀWA` there.
+    /// `ũ = −WA K⁻¹e` on the `loose` columns, where `K = AᵀWA` there.
     fn repair(&self, loose: &[usize], gram: &Gram) -> Result<Repair, Shortfall> {
         let Gram { block, matrix } = gram;
         let places = loose.iter().map(|k| block.columns.binary_search(k).ok());
@@ -228,7 +230,7 @@ impl<'a> Minorant<'a> {
         } else {
             f64::INFINITY
         };
-        let widest = length * by_weights.min(gain * scaled_length(&|k| columns.lengths[k]));
+        let widest = product(length, by_weights.min(gain * scaled_length(&|k| columns.lengths[k])));
         let cancelled: Vec<_> = kept.iter().map(|&at| loose[at]).collect();
         let dependent = loose
             .iter()
@@ -248,7 +250,7 @@ impl<'a> Minorant<'a> {
                     self.ceiling / delta + 0.5 * delta
                 };
                 let at_point = (0..self.point.len()).map(|k| self.shift(k, repair) * self.point[k]);
-                at_point.sum::<Enclosure>() + TO_SPARE * repair.length * 2.0 * residuals
+                at_point.sum::<Enclosure>() + product(TO_SPARE * repair.length, 2.0 * residuals)
             }
             Growth::Room { divisor } => match TO_SPARE * divisor * repair.widest {
                 share if share <= 1.0 => self.of_rows * share,
@@ -287,6 +289,11 @@ fn least_within(slope: Enclosure, extent: Extent) -> f64 {
 /// No less than the number that was rounded to this `size`, if that underflowed.
 fn above_underflow(size: f64) -> f64 {
     size + f64::MIN_POSITIVE
+}
+
+/// Of two sizes. It is 0 only if one of them is.
+fn product(one: f64, other: f64) -> f64 {
+    if one > 0.0 && other > 0.0 { above_underflow(one * other) } else { one * other }
 }
 
 /// A column of zeros has no noise, and counts as far quieter than any other.
