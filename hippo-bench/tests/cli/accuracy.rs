@@ -206,7 +206,7 @@ fn an_intercept_that_is_too_large_to_hold_gets_a_warning() {
         format!("{},{}\n", 1e13 + f64::from(k), 100.0 * f64::from(k) + (f64::from(k) / 3.0).sin())
     };
     desk.write("data.csv", String::from_iter((0..20).map(row)));
-    let result = desk.json("run --data data.csv --intercept --graph ring --agents 4");
+    let result = desk.json("run --data data.csv --target 2 --intercept --graph ring --agents 4");
     // In exact arithmetic, the solution as it is printed is 2.5e-3 above the optimum.
     assert!(warnings(&result).contains("rounding it") && number(&result["gap_bound"]) > 2.5e-3);
 }
