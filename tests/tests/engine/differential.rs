@@ -30,3 +30,23 @@ fn no_bound_is_below_the_true_error_and_no_status_is_wrong() {
     assert!(100 * proved >= 97 * problems && median < 1.1);
     assert!(2 * statuses[&Status::Converged.to_string()] >= problems);
 }
+
+/// Each is of a kind that random problems meet about once in ten thousand.
+#[test]
+fn rare_hard_problems_have_no_fault() {
+    let cases = [
+        (30_064_771_474, "a tiny logistic loss at a huge intercept"),
+        (102_730, "a long valley in which no row bends"),
+        (102_856, "an excess that is lost in rounding, on a simplex"),
+        (104_703, "an agent that comes no closer"),
+        (108_566, "a repeated column inside a halfspace"),
+        (200_649, "agents that only pass by the solution"),
+        (210_517, "a Newton step through a group's kink"),
+        (213_705, "a group that is wrongly set to 0"),
+        (98_784_249_602, "an ℓ1 weight far below rounding"),
+    ];
+    for (seed, kind) in cases {
+        let trial = Trial::run(seed).unwrap();
+        assert!(trial.faults.is_empty(), "{kind}: {trial:#?}");
+    }
+}

@@ -76,6 +76,7 @@ impl<'a> Model<'a> {
         let mut end = self.rough_minimiser();
         let mut change =
             Vec::from_iter(self.columns.iter().map(|&k| Doubled::sum_of(end[k], -self.point[k])));
+        let rough = (end.clone(), change.clone());
         let mut released: Option<(usize, Piece)> = None;
         for _ in 0..=2 * self.columns.len() {
             let gradient = self.gradient_after(&change);
@@ -107,6 +108,12 @@ impl<'a> Model<'a> {
             if is_idle || (length == 1.0 && released.is_none()) {
                 break;
             }
+        }
+        // A group that has been set to 0 is never released, which may have been a mistake.
+        let has_lost_group = matches!(self.prover.term.kind, Kind::Groups { .. })
+            && end.iter().zip(&rough.0).any(|(&now, &before)| now == 0.0 && before != 0.0);
+        if has_lost_group && self.value(&end, &change) > self.value(&rough.0, &rough.1) {
+            (end, change) = rough;
         }
         let mut full = vec![0.0; end.len()];
         self.columns.iter().zip(change).for_each(|(&k, change)| full[k] = change.high);
@@ -157,6 +164,16 @@ impl<'a> Model<'a> {
             Some(((slope + piece.slope).abs() / self.prover.scales[k].sqrt(), (k, piece)))
         });
         pulls.max_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, released)| released)
+    }
+
+    /// Up to a constant, at the `end` of a `change`.
+    fn value(&self, end: &[f64], change: &[Doubled]) -> Doubled {
+        let slopes = self.gradient_after(change).into_iter().zip(&self.gradient);
+        let rise: Doubled = slopes
+            .zip(change)
+            .map(|((after, &before), &change)| (after + before) * change * 0.5)
+            .sum();
+        rise + super::conjugate::value(&self.prover.term, end).centre
     }
 
     fn gradient_after(&self, change: &[Doubled]) -> Vec<Doubled> {
