@@ -82,16 +82,20 @@ pub use {faer, rand};
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::driver::{
-        Confirmation, GapWatch, Monitor, Progress, Proved, Standard, Variable,
+        Confirmation, GapWatch, Goal, Monitor, Progress, Proved, Spacing, Standard, Variable,
     };
     pub use crate::gap::Uncertainty;
+    pub use crate::hippo::outlook::{Countdown, Outlook};
     pub use crate::hippo::step::{
-        FixedPart, Lagrangian, LocalStep, Prepared, Room, StepRule, Subproblem, Workspace,
+        Allowance, FixedPart, Lagrangian, LocalStep, Prepared, Room, StepMemory, StepRule,
+        Subproblem, Workspace,
     };
+    pub use crate::instance::LossyLinks;
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
     pub use crate::method::nids::Steps;
     pub use crate::method::preconditioned::{Build, preconditioned};
     pub use crate::method::rival::{MetricUse, Parameter, Rival, Trials, Values, Weakness};
+    pub use crate::problem::prox::local::Stretch;
     pub use crate::reference::Residual;
     pub use crate::shaping::Precondition;
     pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};

@@ -1,6 +1,6 @@
 //! What the driver needs of any method.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
@@ -123,7 +123,7 @@ impl<M: Method + ?Sized> Method for Box<M> {
 }
 
 /// The paper's choice of `J_i`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StepKind {

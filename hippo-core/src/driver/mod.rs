@@ -1,6 +1,7 @@
 //! Runs a method, measures it, and decides when to stop.
 
 mod convergence;
+mod goal;
 mod measurement;
 mod method;
 mod monitor;
@@ -15,9 +16,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub use convergence::{Confirmation, Progress};
+pub use goal::Goal;
 pub use method::{Method, StepKind, Variable};
 pub use monitor::Monitor;
 pub use outcome::{Point, Run, Standard, Status};
+pub use spacing::Spacing;
 pub use watch::{GapWatch, Proved};
 
 use crate::instance::Instance;

@@ -1,5 +1,7 @@
 //! When to measure next.
 
+use serde::{Deserialize, Serialize};
+
 use super::measurement::Measurement;
 use super::{CHECK_SPACING, Point};
 use crate::instance::Instance;
@@ -16,6 +18,14 @@ const SPACING_AT_THE_END: u64 = 16;
 const FAR_OFF: f64 = 0.2;
 /// The next measurement then comes this part of the way.
 const SHORT_AIM: f64 = 0.7;
+
+/// After round `t`, the next measurement is at most `max(least, t/share)` rounds later.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Spacing {
+    pub least: u64,
+    pub share: Option<u64>,
+}
 
 /// The default spacing of checks. It follows counted flops, not the clock, so runs repeat.
 pub(super) struct CheckSpacing {
@@ -35,6 +45,12 @@ impl CheckSpacing {
             first: None,
             last: None,
         }
+    }
+
+    /// A bound on what [`after`](Self::after) gives.
+    pub fn widest(&self) -> Spacing {
+        let share = if self.check_flops >= COSTLY_CHECK { WIDEST_SPACING } else { CHECK_SPACING };
+        Spacing { least: self.epoch, share: Some(share) }
     }
 
     pub fn after(&mut self, point: &Point) -> u64 {

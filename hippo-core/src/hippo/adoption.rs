@@ -41,7 +41,7 @@ type Reading = (Arc<Edition>, Fit, Fitting);
 /// What the agents of one process keep about the metric.
 pub(super) struct Adopters {
     rule: Arc<Rule>,
-    shaper: Shaper,
+    pub shaper: Shaper,
     /// The edge of each end.
     edges: Vec<u32>,
     /// Whether each agent's `Δ_i` is the tuning's to set.
@@ -146,6 +146,16 @@ impl Host for AtWork<'_> {
         let Adopters { shaper, readings, .. } = self.adopters;
         let of_agent = |&(place, number)| (place, number, self.engine.position(place, readings));
         shaper.prepare(reporters.iter().map(of_agent).collect());
+    }
+
+    fn holds_back(
+        &mut self,
+        place: usize,
+        total: &Report,
+        wakings: u64,
+        costs: &mut Costs,
+    ) -> bool {
+        self.adopters.shaper.holds_back(place, total, wakings, costs)
     }
 
     fn conclude(

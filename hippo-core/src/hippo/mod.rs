@@ -11,6 +11,7 @@ mod edge_penalty;
 mod holder;
 pub(crate) mod mu_theta;
 mod operators;
+pub(crate) mod outlook;
 mod paired;
 mod pass;
 mod penalty;

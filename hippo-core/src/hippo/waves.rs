@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::adoption::{Adopters, AtWork, Engine};
 use super::holder::Holders;
 use super::operators::Operators;
+use super::outlook::Countdown;
 use super::round::Form;
 use super::shaping::{Sketch, Source};
 use super::sketching::{self, Sketching};
@@ -102,6 +103,15 @@ impl Waves {
         engine.operators.config.is_settled = wave.settled().is_some();
         engine.workers[0].work.costs += costs;
         wave.carry(if let Form::Ends(mail) = engine.form { mail.fates() } else { None });
+    }
+
+    /// To the next reshaping, if there is one. The outer `None` is for a wave that is under way.
+    pub fn countdown(&self) -> Option<Option<Countdown>> {
+        let Hosts::Curvatures(adopters) = &self.hosts else { return None };
+        let (root, number, [start, now]) = self.wave.root_at_rest()?;
+        let Adopters { shaper, .. } = &**adopters;
+        let wakings = |due: u64| (start + due).saturating_sub(now).max(shaper.pause_after(now));
+        Some(shaper.due(root, number).map(|due| Countdown { agent: root, wakings: wakings(due) }))
     }
 
     /// Whether the penalties will never change again.

@@ -1,5 +1,7 @@
 //! What an unreliable network does to messages.
 
+use serde::{Deserialize, Serialize};
+
 use super::Graph;
 use crate::support::{Error, Result, Stream, non_negative, require, share};
 
@@ -14,6 +16,15 @@ pub struct Faults {
     pub(crate) silence_length: f64,
     pub(crate) noise: f64,
     outage: f64,
+}
+
+/// Links that fail independently in each round, and delay nothing.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct LossyLinks {
+    /// The probability that an edge is up, in both directions.
+    pub up: f64,
+    /// That a message arrives over an edge that is up.
+    pub delivery: f64,
 }
 
 impl Faults {
@@ -73,6 +84,15 @@ impl Faults {
     /// Whether every message arrives at once, as it was sent. A duplicate then changes nothing.
     pub fn is_harmless(&self) -> bool {
         !(self.loses_or_delays() || self.is_noisy() || self.has_outages())
+    }
+
+    /// These faults, if they are only independent losses and outages.
+    pub(super) fn as_lossy_links(&self) -> Option<LossyLinks> {
+        let has_bursts = self.burst.is_some() && self.drop > 0.0;
+        let has_others = has_bursts || self.delay > 0 || self.silence > 0.0 || self.is_noisy();
+        // A second copy may arrive in place of the first.
+        let delivery = (1.0 - self.drop) * (1.0 + self.drop * self.duplicate);
+        (!has_others).then_some(LossyLinks { up: 1.0 - self.outage, delivery })
     }
 
     pub(crate) fn loses_or_delays(&self) -> bool {

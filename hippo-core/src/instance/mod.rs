@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub(crate) use activation::Awake;
 pub use compression::Compression;
 pub(crate) use compression::Packet;
-pub use faults::Faults;
+pub use faults::{Faults, LossyLinks};
 pub use fleet::Fleet;
 pub use graph::{End, Graph};
 pub(crate) use site::Site;
@@ -214,6 +214,13 @@ impl Instance {
     /// Whether each agent always reads its neighbours' current messages, as every theorem assumes.
     pub fn is_reliable(&self) -> bool {
         self.has_plain_links() && !self.is_free_running()
+    }
+
+    /// Its links, if they fail, but only by independent losses and outages.
+    #[doc(hidden)]
+    pub fn lossy_links(&self) -> Option<LossyLinks> {
+        let is_plain = self.compression.is_none() && !self.is_free_running();
+        self.faults.as_lossy_links().filter(|_| is_plain && !self.faults.is_harmless())
     }
 
     /// Whether every message arrives at once, whole and unchanged.

@@ -21,7 +21,7 @@ const HIGHEST_FLOOR: f64 = 1e-10;
 pub(crate) struct Accuracy {
     objective: f64,
     /// `l(x*)` or the fall to it from the origin, whichever is less.
-    scale: f64,
+    pub scale: f64,
     /// The square of the solution's size, with each coordinate scaled by its curvature.
     size: f64,
     /// `Σ |x_k λ_k|`, which is how rounding in the point changes `g`.
@@ -101,9 +101,19 @@ impl Accuracy {
         scales.iter().map(|&scale| self.least_weight.min(most_lift * scale).max(scale)).collect()
     }
 
+    /// Those at any tolerance are at most these.
+    pub fn largest_weights(&self, scales: &[f64]) -> Vec<f64> {
+        scales.iter().map(|&scale| self.least_weight.max(scale)).collect()
+    }
+
+    /// The mean squared distance at which agents agree, over the tolerance.
+    pub fn agreement_scale(&self) -> f64 {
+        AGREEMENT.powi(2) * self.size
+    }
+
     /// Whether agents agree with a solution, given their mean squared distance from it in those weights.
     pub fn agree(&self, mean_square: f64, tolerance: f64) -> bool {
-        mean_square <= AGREEMENT.powi(2) * tolerance * self.size + 2.0 * self.smooth_floor(ROUNDING)
+        mean_square <= tolerance * self.agreement_scale() + 2.0 * self.smooth_floor(ROUNDING)
     }
 }
 

@@ -66,6 +66,11 @@ impl Reference {
         self.mean_gap_on(iterates, 1)
     }
 
+    /// Whether that is such an estimate.
+    pub(crate) fn samples_gaps(&self) -> bool {
+        self.hessian.is_none() && self.problem.agents() > SAMPLED_AGENTS
+    }
+
     pub(crate) fn mean_gap_on(&self, iterates: &Field, threads: usize) -> f64 {
         if iterates.dimension() != self.scales.len() {
             return f64::NAN;

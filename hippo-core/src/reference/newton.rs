@@ -24,6 +24,8 @@ const NEAR_ROUNDING: f64 = 1e-13;
 const LEAST_FALL: f64 = 1e-14;
 /// A scaled curvature below this is the rounding of a direction that has none.
 const NO_CURVATURE: f64 = 1e-24;
+/// That of a scaled gradient, beside the root of the objective and the scaled point.
+const GRADIENT_ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// A residual that falls to this part is progress too.
 const RESIDUAL_GAIN: f64 = 0.9;
 /// A full step divides the damping by this.
@@ -193,6 +195,7 @@ impl<'a> Newton<'a> {
         let regulariser = problem.regulariser();
         // An infinitely stiff prox only projects on the domain of g.
         let stiff: Vec<_> = weights.iter().map(|weight| weight / f64::EPSILON).collect();
+        let size = problem.rough_objective(&self.x).abs() + weighted_square(scales, &self.x);
         let trial = |length: f64| {
             let mut point = self.x.clone();
             add_scaled(&mut point, length, step);
@@ -200,7 +203,9 @@ impl<'a> Newton<'a> {
             let moved = difference(&point, &self.x);
             let smooth_rise = dot(&self.gradient, &moved) + problem.divergence(&self.x, &moved);
             let rise = finite_part(regulariser, &point) - finite_part(regulariser, &self.x);
-            (point, -(smooth_rise + rise))
+            // Along a level direction, the gradient's rounding would pass for a fall.
+            let noise = GRADIENT_ROUNDING * (size * weighted_square(scales, &moved)).sqrt();
+            (point, -(smooth_rise + rise) - noise)
         };
         let lengths =
             std::iter::successors(Some(promised / curvature), |length| Some(0.25 * length));

@@ -8,6 +8,7 @@ mod laplacian;
 pub(crate) mod leverage;
 mod movement;
 mod own;
+mod pause;
 mod shaper;
 pub(crate) mod sketch;
 mod stage;

@@ -73,6 +73,12 @@ impl Movement {
         mixture(kept, last, fresh)
     }
 
+    /// How far the agents have moved, together or apart, before the reshaping with this `number`. The first has only the
+    /// origin to go by, which need not be their start.
+    pub fn stride(&self, number: u32) -> f64 {
+        if number > 1 { self.travel.max(self.spread) } else { self.spread }
+    }
+
     /// The factor on every dual. It is below 1 if a stiff metric has driven them past what the losses could ask for.
     pub fn dual_factor(&self) -> f64 {
         let allowed = DUAL_MARGIN * self.gradients;

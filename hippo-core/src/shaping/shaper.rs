@@ -9,7 +9,8 @@ use super::balance::{Footprint, Strain};
 use super::flows::Injection;
 use super::movement::Movement;
 use super::own::OwnCurvature;
-use super::stage::{Recipe, Stage};
+use super::pause::{Pause, Progress};
+use super::stage::{RESHAPINGS_AT_FULL_FLOOR, Recipe, Stage};
 use crate::instance::Instance;
 use crate::linalg::add_scaled;
 use crate::link::Version;
@@ -61,6 +62,7 @@ pub(crate) struct Shaper {
     ready: BTreeMap<usize, Contribution>,
     /// The versions that are in use here. The agents of a process share one copy of each.
     stages: BTreeMap<Version, Arc<Stage>>,
+    pause: Pause,
 }
 
 impl Shaper {
@@ -79,6 +81,7 @@ impl Shaper {
             footprints: Vec::new(),
             ready: BTreeMap::new(),
             stages: first.map(|stage| (Version::FIRST, stage)).into_iter().collect(),
+            pause: Pause::default(),
         }
     }
 
@@ -169,6 +172,47 @@ impl Shaper {
             flops += 2 * last.metric.product_flops();
         }
         costs.compute(flops, flops);
+    }
+
+    /// Whether the root, which is at a `place`, keeps a `total` back at this one of its `wakings`.
+    pub fn holds_back(
+        &mut self,
+        place: usize,
+        total: &Report,
+        wakings: u64,
+        costs: &mut Costs,
+    ) -> bool {
+        let (number, form) = (total.number(), self.recipe.form);
+        if number == 1 || !self.recipe.may_be_certified(self.instance.problem()) {
+            return false;
+        }
+        // A pause delays neither the first cut of the floor nor the last reshaping.
+        let has_floor = self.recipe.has_floor(self.instance.problem());
+        let on_time = if has_floor { RESHAPINGS_AT_FULL_FLOOR + 1 } else { self.reshapings };
+        let latest = self.due(place, on_time + 1);
+        let last = &self.stages[&Version::complete(number - 1)];
+        let (curvatures, sums) = total.sums.floats.split_at(form.length(self.instance.dimension()));
+        let progress = || {
+            let movement = Movement::of(sums, total.agents, (&last.centre, &last.metric));
+            let balance = movement.strain.map_or(last.balance, |it| it.balance(last.balance));
+            Progress {
+                stride: movement.stride(last.number + 1),
+                rebalancing: balance / last.balance,
+            }
+        };
+        let surplus = || {
+            let fresh = Vec::from_iter(curvatures.iter().map(|sum| sum / total.agents as f64));
+            let mut flops = 0;
+            let surplus = last.surplus((self.instance.problem(), self.recipe), &fresh, &mut flops);
+            costs.compute(flops, flops);
+            surplus
+        };
+        self.pause.holds(number, (progress, surplus), wakings, latest.unwrap_or(u64::MAX))
+    }
+
+    /// How many more wakings the root keeps its total back, after these.
+    pub fn pause_after(&self, wakings: u64) -> u64 {
+        self.pause.wakings_left(wakings)
     }
 
     /// The agent at a `place` forms a `version` of the metric from a `total`.

@@ -16,10 +16,12 @@ use crate::problem::Problem;
 pub(crate) const RESHAPINGS: u32 = 20;
 /// A run that outlasts this many may be creeping along a nearly level valley. So from then on each one cuts the
 /// floor under the curvature to this part.
-const RESHAPINGS_AT_FULL_FLOOR: u32 = 12;
+pub(super) const RESHAPINGS_AT_FULL_FLOOR: u32 = 12;
 const FLOOR_KEPT: f64 = 0.1;
 /// The curvature of `g` jumps as a group of `θ` comes and goes, so each reshaping keeps this part of the last.
 const KEPT_OF_G: f64 = 0.5;
+/// With more coordinates in all the `x_i`, the matrices of a certificate take several gigabytes.
+const MOST_CERTIFIED_COORDINATES: usize = 2500;
 
 /// What stays the same from one version to the next.
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +35,18 @@ impl Recipe {
     /// Whether the curvature that the metric follows can change on this `problem`.
     pub fn can_change(self, problem: &Problem) -> bool {
         !problem.is_quadratic() || (self.shares_g && problem.regulariser().is_curved())
+    }
+
+    /// Whether the metric gets a floor, which later reshapings cut.
+    pub(super) fn has_floor(self, problem: &Problem) -> bool {
+        self.shares_g && !problem.is_quadratic()
+    }
+
+    /// Whether a certificate is within reach. A run that can have none has no reason to pause.
+    pub(super) fn may_be_certified(self, problem: &Problem) -> bool {
+        let has_model = !(self.shares_g && problem.regulariser().is_curved());
+        let coordinates = problem.agents().saturating_mul(problem.dimension());
+        has_model && !self.form.is_matrix_free() && coordinates <= MOST_CERTIFIED_COORDINATES
     }
 
     /// How often HIPPO forms its penalties again. The proof of convergence needs a finite number.
@@ -132,7 +146,7 @@ impl Stage {
                 let floor = sketch::next_floor(last.floor, [&movement.centre, &mean], &total);
                 (floor, floor)
             }
-            _ if recipe.shares_g && !problem.is_quadratic() => {
+            _ if recipe.has_floor(problem) => {
                 let cuts = number.saturating_sub(RESHAPINGS_AT_FULL_FLOOR);
                 (last.floor * FLOOR_KEPT.powi(cuts as i32), last.floor)
             }
@@ -159,6 +173,25 @@ impl Stage {
             history: Some(History { estimate, of_g, floor: kept_floor }),
             metric,
         }
+    }
+
+    /// The largest factor by which the metric is stiffer than the one that the `fresh` mean curvature alone would give.
+    pub(super) fn surplus(
+        &self,
+        (problem, recipe): (&Problem, Recipe),
+        fresh: &[f64],
+        flops: &mut u64,
+    ) -> f64 {
+        let (form, d) = (recipe.form, problem.dimension());
+        let floor =
+            self.history.as_ref().filter(|_| recipe.has_floor(problem)).map_or(0.0, |it| it.floor);
+        let Definite { metric: target, .. } = Definite::of(problem, form, fresh, floor);
+        *flops += form.flops(d);
+        leverage::estimate(
+            &OwnCurvature::Matrix(form.unpack(&self.metric.pack(), d)),
+            &target,
+            flops,
+        )
     }
 
     /// What the root sends.

@@ -257,6 +257,15 @@ impl Wave {
         (self.census.settled == self.stations.len()).then_some(self.census.latest)
     }
 
+    /// If all agents have adopted the root's last bulletin: the root, the number of the next sum, and the root's
+    /// waking at which it started, and its last.
+    pub fn root_at_rest(&self) -> Option<(usize, u32, [u64; 2])> {
+        let root = self.rules.tree.root;
+        let station = self.stations.get(root)?;
+        let version = self.settled().filter(|&it| it == station.read && it >= Version::FIRST)?;
+        Some((root, version.number() + 1, [station.start?, station.wakings]))
+    }
+
     /// Whether nothing more will ever happen.
     pub fn is_over(&self) -> bool {
         self.census.busy == 0 && self.under_way.is_empty() && self.instance.site().pool.is_alone()

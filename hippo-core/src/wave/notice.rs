@@ -44,6 +44,13 @@ pub(crate) struct Report {
     pub sums: Parcel,
 }
 
+impl Report {
+    /// That of its sum, from 1.
+    pub fn number(&self) -> u32 {
+        self.tally.number
+    }
+}
+
 /// What is made of a sum, for every agent.
 #[derive(Debug)]
 pub(crate) struct Bulletin {

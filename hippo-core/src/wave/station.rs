@@ -18,7 +18,7 @@ pub(super) struct Station {
     pub start: Option<u64>,
     /// The latest that has come.
     bulletin: Option<Arc<Bulletin>>,
-    read: Version,
+    pub read: Version,
     read_at: u64,
     remark: f64,
     pub adopted: Version,

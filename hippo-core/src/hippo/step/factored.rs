@@ -92,6 +92,15 @@ impl KeptFactor {
         is_good
     }
 
+    /// The inverse of the matrix whose factor it is.
+    pub fn inverse(&self, dimension: usize) -> Mat<f64> {
+        let mut inverse = Mat::identity(dimension, dimension);
+        for column in 0..dimension {
+            self.factor.solve(inverse.col_as_slice_mut(column));
+        }
+        inverse
+    }
+
     /// Takes the last factor of the `system`.
     pub fn keep(&mut self, system: &Factored) {
         self.factor.copy_from(&system.cholesky);

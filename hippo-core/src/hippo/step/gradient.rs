@@ -1,7 +1,9 @@
 //! The paper's gradient step, with `J_i = 0`.
 
 use super::safeguard::Allowance;
-use super::{FixedPart, Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
+use super::{
+    FixedPart, Lagrangian, LocalStep, Prepared, StepMemory, StepRule, Subproblem, Workspace,
+};
 use crate::driver::StepKind;
 use crate::linalg::{DENSE_LIMIT, add_scaled, dot, vector_bytes};
 use crate::metric::Metric;
@@ -79,6 +81,12 @@ struct Vectors {
     scratch: Vec<f64>,
 }
 
+impl SafeStep {
+    fn allowance(&self) -> Allowance {
+        if self.has_failed { Allowance::ZERO } else { self.allowance }
+    }
+}
+
 impl LocalStep for SafeStep {
     fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {
         let Lagrangian { subproblem: &Subproblem { oracle, place, fixed, .. }, x, .. } =
@@ -99,8 +107,7 @@ impl LocalStep for SafeStep {
             moved.iter_mut().zip(&*step).for_each(|(moved, step)| *moved = -step);
             let f_at_next = oracle.divergence(place, x, moved, costs);
             let error = f_at_next - (psi_at_x + dot(slope, moved));
-            let allowance =
-                if self.has_failed { 0.0 } else { self.allowance.in_round(lagrangian.round) };
+            let allowance = self.allowance().in_round(lagrangian.round);
             let fails = 2.0 * error > allowance && {
                 costs.compute(product / 2, product / 2);
                 2.0 * error > allowance + fixed.damping.quadratic_form(moved)
@@ -134,5 +141,9 @@ impl LocalStep for SafeStep {
     fn reset(&mut self, subproblem: &Subproblem<'_>, costs: &mut Costs) {
         self.inverse = inverse_of(&subproblem.fixed, subproblem.instance.dimension(), costs);
         self.has_failed = false;
+    }
+
+    fn memory(&self, _: usize) -> Option<StepMemory> {
+        Some(StepMemory::Allowance(self.allowance()))
     }
 }

@@ -13,9 +13,12 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use faer::Mat;
+
 pub use fixed::FixedPart;
 pub(crate) use iterative::Iterative;
 pub(crate) use newton::Newton;
+pub use safeguard::Allowance;
 
 use crate::driver::StepKind;
 use crate::instance::Instance;
@@ -75,6 +78,20 @@ pub trait LocalStep: Send + Sync {
 
     /// The penalties have changed, to those of this `subproblem`.
     fn reset(&mut self, _subproblem: &Subproblem<'_>, _costs: &mut Costs) {}
+
+    /// What its next steps depend on, beside the state and the penalties.
+    fn memory(&self, _dimension: usize) -> Option<StepMemory> {
+        None
+    }
+}
+
+/// What a built-in step carries from one waking to the next.
+#[derive(Debug, Clone)]
+pub enum StepMemory {
+    /// `H_i⁻¹`, with the Hessian of an earlier point.
+    KeptInverse(Mat<f64>),
+    /// That of a gradient step which tests its `Δ_i`.
+    Allowance(Allowance),
 }
 
 /// What an agent minimises, but for its linear terms.

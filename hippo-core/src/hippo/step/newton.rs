@@ -2,7 +2,9 @@
 
 use super::factored::{Factored, KeptFactor};
 use super::safeguard::{Allowance, NewtonSystem, Safeguard};
-use super::{FixedPart, Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
+use super::{
+    FixedPart, Lagrangian, LocalStep, Prepared, StepMemory, StepRule, Subproblem, Workspace,
+};
 use crate::driver::StepKind;
 use crate::linalg::matrix_bytes;
 use crate::metric::Metric;
@@ -122,5 +124,10 @@ impl LocalStep for NewtonStep {
             Kept::FixedPart(sum) => *sum = subproblem.fixed.sum(subproblem.instance.dimension()),
             Kept::Factor(factor) => factor.is_usable = false,
         }
+    }
+
+    fn memory(&self, dimension: usize) -> Option<StepMemory> {
+        let Kept::Factor(factor) = &self.kept else { return None };
+        factor.is_usable.then(|| StepMemory::KeptInverse(factor.inverse(dimension)))
     }
 }

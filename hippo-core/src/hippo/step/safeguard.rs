@@ -1,5 +1,7 @@
 //! The safeguard, which shortens or repeats a Newton step whose model fails.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Lagrangian, Subproblem};
 use crate::linalg::{add_scaled, dot};
 use crate::problem::Loss;
@@ -22,25 +24,27 @@ const NEGLIGIBLE_DECREMENT: f64 = 1e-24;
 
 /// The squared Newton decrement that a step may leave: `|f_i(0)|/(1 + t/N)³` in round `t`. Its square roots have
 /// a finite sum, as the proof of convergence needs.
-#[derive(Clone, Copy)]
-pub(super) struct Allowance {
-    loss_scale: f64,
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Allowance {
+    /// `|f_i(0)|`
+    pub loss_scale: f64,
     /// `N`
-    period: f64,
+    pub period: f64,
 }
 
 impl Allowance {
-    pub const ZERO: Self = Self { loss_scale: 0.0, period: 1.0 };
+    pub(super) const ZERO: Self = Self { loss_scale: 0.0, period: 1.0 };
 
-    pub fn of(loss: &dyn Loss, period: f64) -> Self {
+    pub(super) fn of(loss: &dyn Loss, period: f64) -> Self {
         Self { loss_scale: loss.value(&vec![0.0; loss.dimension()]).abs(), period }
     }
 
     /// With a larger number in place of `|f_i(0)|`.
-    pub fn raised_by(self, rise: f64) -> Self {
+    pub(super) fn raised_by(self, rise: f64) -> Self {
         Self { loss_scale: self.loss_scale + rise, ..self }
     }
 
+    /// Its value in a `round`, counted from 0.
     pub fn in_round(self, round: u64) -> f64 {
         self.loss_scale / (1.0 + round as f64 / self.period).powi(3)
     }

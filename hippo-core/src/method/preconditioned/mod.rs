@@ -164,6 +164,16 @@ impl Host for Agents {
         self.shaper.contribute(place, number, Position::at(&x), costs)
     }
 
+    fn holds_back(
+        &mut self,
+        place: usize,
+        total: &Report,
+        wakings: u64,
+        costs: &mut Costs,
+    ) -> bool {
+        self.shaper.holds_back(place, total, wakings, costs)
+    }
+
     fn conclude(
         &mut self,
         place: usize,

@@ -78,6 +78,18 @@ impl RowLoss {
         self.curvature(z, b).max(parabola).min(*self.curvature_range().end())
     }
 
+    /// The most by which the curvature within `reach` of `z` differs from that at `z`.
+    pub(super) fn curvature_spread(self, z: f64, b: f64, reach: f64) -> f64 {
+        let at = |z: f64| self.curvature(z, b);
+        match self {
+            Self::Squared => 0.0,
+            Self::Logistic => {
+                (at((z.abs() - reach).max(0.0)) - at(z)).max(at(z) - at(z.abs() + reach))
+            }
+            Self::Huber(delta) => f64::from(((z - b).abs() - delta).abs() <= reach),
+        }
+    }
+
     /// The least and the greatest curvature over all `z`. If they are equal, the loss is quadratic.
     pub(crate) fn curvature_range(self) -> RangeInclusive<f64> {
         match self {

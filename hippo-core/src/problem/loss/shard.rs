@@ -102,6 +102,18 @@ impl ShardLoss {
         margins
     }
 
+    /// An `S` with `−S ⪯ ∇²f_i(ξ) − ∇²f_i(x) ⪯ S` for every `ξ` with `‖ξ − x‖_H ≤ radius`, given the `inverse` of `H`.
+    #[doc(hidden)]
+    pub fn curvature_spread(&self, x: &[f64], inverse: &Mat<f64>, radius: f64) -> Mat<f64> {
+        let mut spread = Mat::zeros(x.len(), x.len());
+        self.add_gram(&mut spread, 0.0, |row| {
+            let square: f64 =
+                row.entries().map(|(k, value)| value * row.dot(inverse.col_as_slice(k))).sum();
+            self.row_loss.curvature_spread(row.dot(x), row.target, radius * square.abs().sqrt())
+        });
+        spread
+    }
+
     /// `out += Σ weight(row) a aᵀ + l2 · I`
     fn add_gram(&self, out: &mut Mat<f64>, l2: f64, weight: impl Fn(Row<'_>) -> f64) {
         gram::add_lower(&self.shard, self.shard.iter().map(weight), out);

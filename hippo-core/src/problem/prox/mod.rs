@@ -4,6 +4,7 @@ mod affine;
 mod derivative;
 mod exempt;
 mod group;
+pub(crate) mod local;
 mod radial;
 pub(crate) mod scaled;
 mod separable;
