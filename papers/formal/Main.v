@@ -1,6 +1,6 @@
 (** The proof of each statement. The script [check] has Coq confirm that each has exactly its statement's type,
     and that none rests on an axiom. *)
-From Hippo Require ModelError RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy.
+From Hippo Require ModelError RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy LossyEnergy.
 From Hippo Require Zeta Corrected Paired Envelopes Certificate ErratumA ErratumB Hypotheses.
 
 Definition model_error := @ModelError.model_error_bound.
@@ -11,6 +11,7 @@ Definition equivalence := @Equivalence.equivalence.
 Definition protocols_agree := @ProtocolsAgree.protocols_agree.
 Definition optimality := @Optimality.optimality.
 Definition energy_identity := @Energy.energy_identity.
+Definition lossy_energy := @LossyEnergy.lossy_energy.
 Definition zeta_exists := @Zeta.zeta_exists.
 Definition corrected := @Corrected.corrected.
 Definition paired := @Paired.paired.

@@ -212,6 +212,39 @@ Definition energy_identity_holds := well_posed -> forall J v optimum s,
   + \sum_(i in holders) (holder_energy i (v' i) (v i)
                          + 2 * <<theta (v' i) - optimum, lambda (v' i) - lambda (s i)>>
                          + 2 * <<theta (v' i) - theta (v i), lambda (v' i) - lambda (v i)>>).
+
+(** * Theorem 17, the energy identity on lossy links *)
+
+(** [mailbox v e] is the last message from the end e that has arrived. It may be any vector. *)
+Record mailed := Mailed { senders :> state; mailbox : tip -> vec }.
+Definition echo (v : state) e := K e.1 *m x (v (owner e)) - y v e.
+Definition mailed_w (v : mailed) e := 2^-1 *: (message v e - mailbox v (opposite e)).
+
+(** The full step: every agent steps against its mailboxes, and every new message arrives. *)
+Definition mailed_step (J : agent -> mat) (v : mailed) :=
+  let v' i := local_step (J i) i (v i) (\sum_(e | owner e == i) mailed_w v e) in
+  let after := State v' (fun e => mailed_w v e + K e.1 *m (x (v' (owner e)) - x (v (owner e)))) in
+  Mailed after (message after).
+
+(** An end has one part that changes when its agent wakes, and one that changes when its message arrives. *)
+Definition end_energy (s : state) (v : mailed) e :=
+  (sq_in (invmx (K e.1)) (echo v e - echo s e) + sq_in (invmx (K e.1)) (mailbox v e - message s e)) / 2.
+Definition mailed_energy (s : state) (v : mailed) i :=
+  sq_in (Delta i) (x (v i) - x (s i)) + \sum_(e | owner e == i) end_energy s v e
+  + if_holder i (holder_energy i (v i) (s i)).
+
+(** Whatever the mailboxes hold, the energy falls as in Theorem 2, with another sum of squares for the edges. *)
+Definition lossy_energy_holds := well_posed -> forall J v optimum s,
+  (forall i, semidefinite (J i)) -> saddle optimum s ->
+  let v' := mailed_step J v in
+  let dx i := x (v' i) - x (v i) in
+  \sum_i mailed_energy s v i - \sum_i mailed_energy s v' i =
+    \sum_k (sq_in (invmx (K k)) (echo v (k, true) - mailbox v (k, false))
+            + sq_in (invmx (K k)) (echo v (k, false) - mailbox v (k, true))) / 4
+  + \sum_i (sq_in (Delta i) (dx i) + 2 * <<x (v' i) - optimum, grad i (x (v i)) + J i *m dx i - grad i optimum>>)
+  + \sum_(i in holders) (holder_energy i (v' i) (v i)
+                         + 2 * <<theta (v' i) - optimum, lambda (v' i) - lambda (s i)>>
+                         + 2 * <<theta (v' i) - theta (v i), lambda (v' i) - lambda (v i)>>).
 End Iterations.
 
 (** * Theorems 6 and 7 *)

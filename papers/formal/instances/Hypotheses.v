@@ -1,6 +1,6 @@
 (** No theorem is empty: each is applied here to an instance, with every hypothesis proved. *)
 From Hippo Require Import Expectation Examples Listed.
-From Hippo Require Import ModelError Envelopes RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy.
+From Hippo Require Import ModelError Envelopes RandomSteps Connected Equivalence ProtocolsAgree Optimality Energy LossyEnergy.
 From Hippo Require Import Zeta Corrected Paired Certificate.
 
 Section AnyLasso.
@@ -89,6 +89,8 @@ Proof. by have [s sad] := saddle_exists_applied => /(_ s sad); exists s. Qed.
 
 Definition optimality_applied i := at_saddle (fun s => optimality posed J (admm_start L F) (optimum L F) s i (semi i)).
 Definition energy_identity_applied := at_saddle (fun s => energy_identity posed J (start L F) (optimum L F) s semi).
+Definition lossy_energy_applied :=
+  at_saddle (fun s => lossy_energy posed J (Mailed (start L F) (fun _ => 0)) (optimum L F) s semi).
 End Matrices.
 
 (** * Scalar penalties, with gradient and Newton agents *)
