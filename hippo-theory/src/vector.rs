@@ -139,3 +139,16 @@ pub(crate) fn hessian(loss: &dyn Loss, x: &[f64]) -> Mat<f64> {
     loss.add_hessian(x, &mut hessian);
     hessian
 }
+
+/// The eigenvalues of `B⁻¹A`, ascending, for a symmetric `A` and a positive definite `B`.
+pub(crate) fn relative_eigenvalues(matrix: &Mat<f64>, metric: &Mat<f64>) -> Option<Vec<f64>> {
+    let factor = decompose::cholesky(metric.as_ref())?;
+    if matrix.norm_max() == 0.0 {
+        return Some(vec![0.0; matrix.nrows()]);
+    }
+    let mut half = matrix.clone();
+    factor.L().solve_lower_triangular_in_place(&mut half);
+    let mut whole = half.transpose().to_owned();
+    factor.L().solve_lower_triangular_in_place(&mut whole);
+    decompose::symmetric_eigenvalues(whole.as_ref())
+}

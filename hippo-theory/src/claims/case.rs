@@ -150,7 +150,7 @@ impl Case {
         /// The most coordinates, without and with random activation.
         const QUICK: [usize; 2] = [700, 400];
         let most = QUICK[usize::from(!self.instance.is_synchronous())];
-        let layout = Layout::of(&self.instance, config.leader, self.instance.dimension());
+        let layout = Layout::of(&self.instance, config, self.instance.dimension());
         (layout.order() <= most).then(|| Exact::of(&self.instance, config, &self.reference).ok())?
     }
 

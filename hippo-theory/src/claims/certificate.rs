@@ -12,9 +12,9 @@ use super::rounding::Rounding;
 use super::trajectory::{Step, is_moderate};
 use super::verdict::{Place, Tally};
 use super::{Case, Verdict};
-use crate::model::{Block, Layout, Model, Saddle};
+use crate::model::{Block, Layout, Model, Saddle, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
-use crate::rate::{Certificate, Forecast};
+use crate::rate::{Argument, Certificate, Coverage, Forecast, Witness};
 use crate::vector::total_squared_distance;
 
 /// The engine's rounding moves its matrices by less than the checker's room, and this part of the promised fall
@@ -28,7 +28,7 @@ pub fn check(case: &Case) -> Verdict {
     let forecast = Forecast::new(&case.instance, &case.reference).with_start(case.start.clone());
     forecast
         .with_memory_limit(case.memory)
-        .certificate(&case.run_config())
+        .global_certificate(&case.run_config())
         .map_or_else(Verdict::from, |certificate| check_certificate(case, &certificate))
 }
 
@@ -36,9 +36,9 @@ pub fn check(case: &Case) -> Verdict {
 pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
     Verdict::of(|tally| {
         let form = Form::of(case, certificate)?;
-        let start = form.model.offset(&form.saddle, &case.start)?;
+        let start = form.first_offset(&case.start)?;
         tally.note("decay", certificate.decay);
-        let bound = certificate.proof.witness.distance_ratio * form.square(&start);
+        let bound = form.witness.distance_ratio * form.square(&start);
         // The constant is meant to be sharp, so it is no close call unless it fails.
         // After a set-up among sleepers, it is for another state than the start.
         let constant = certificate.constant * certificate.rate.powf(certificate.from_round as f64);
@@ -69,23 +69,34 @@ pub fn check_certificate(case: &Case, certificate: &Certificate) -> Verdict {
 struct Form<'a> {
     case: &'a Case,
     certificate: &'a Certificate,
+    scheme: &'a Scheme,
     model: &'a Model,
+    witness: &'a Witness,
     saddle: Saddle<'a>,
 }
 
 impl<'a> Form<'a> {
     fn of(case: &'a Case, certificate: &'a Certificate) -> Result<Self, NotApplicable> {
-        let model = &certificate.proof.model;
-        let layout = model.layout;
-        let instance = &case.instance;
+        let Case { instance, reference, .. } = case;
+        let scheme = &certificate.proof.scheme;
+        let layout = scheme.layout;
+        let (Argument::Lyapunov(model, witness), Coverage::Instance | Coverage::Class) =
+            (&certificate.proof.argument, certificate.covers)
+        else {
+            return Err(Obstacle::Size.because(
+                "steps are checked only against a Lyapunov matrix that holds from the start",
+            ));
+        };
+        let own =
+            Layout::new(instance.graph(), layout.leader, instance.is_synchronous(), layout.width);
         require(
-            layout.agents == instance.agents()
-                && [1, instance.dimension()].contains(&layout.width)
-                && layout.edge_sums == Layout::of(instance, layout.leader, layout.width).edge_sums,
+            layout == Layout { has_memory: layout.has_memory, ..own }
+                && [1, instance.dimension()].contains(&layout.width),
             Obstacle::Input,
             "the certificate belongs to another instance",
         )?;
-        Ok(Self { case, certificate, model, saddle: Saddle::of(instance, &case.reference) })
+        let saddle = Saddle::new(instance, reference.solution().to_vec(), reference.subgradient());
+        Ok(Self { case, certificate, scheme, model, witness, saddle })
     }
 
     /// How far, in `√(vᵀPv)`, a step moves the computed saddle point, with the rounding in that point itself.
@@ -103,9 +114,14 @@ impl<'a> Form<'a> {
         Ok(moved + Rounding::UNIT * length(&State::zero(&case.instance))?)
     }
 
+    /// `v`, before the leader has stepped.
+    fn first_offset(&self, state: &State) -> Result<Mat<f64>, NotApplicable> {
+        Ok(self.scheme.state(&self.saddle.offsets(self.scheme.layout, state, None)?).centre)
+    }
+
     /// `v`, with the memory that the leader has once it has stepped.
     fn offset(&self, state: &State) -> Result<Mat<f64>, NotApplicable> {
-        let mut v = self.model.offset(&self.saddle, state)?;
+        let mut v = self.first_offset(state)?;
         let layout = self.model.layout;
         if layout.has_memory {
             let lambda = v.get(layout.span(Block::Lambda), ..).to_owned();
@@ -115,7 +131,7 @@ impl<'a> Form<'a> {
     }
 
     fn square(&self, v: &Mat<f64>) -> f64 {
-        inner(v.as_ref(), (&self.certificate.proof.witness.lyapunov * v).as_ref())
+        inner(v.as_ref(), (&self.witness.lyapunov * v).as_ref())
     }
 
     /// Whether the step stood clear of the `noise`, and so was checked.
@@ -127,7 +143,7 @@ impl<'a> Form<'a> {
     ) -> Result<bool, NotApplicable> {
         let v = self.offset(&step.before)?;
         let value = self.square(&v);
-        let memory = self.certificate.proof.witness.multipliers.memory;
+        let memory = self.witness.multipliers.memory;
         let promised = self.certificate.decay * value;
         let tolerance = 4.0 * (1.0 + memory) * value.sqrt() * noise + ROUNDING_IN_A_FALL * promised;
         if promised <= tolerance {
@@ -135,7 +151,7 @@ impl<'a> Form<'a> {
         }
         tally.at_most(
             total_squared_distance(&step.before.x, self.case.reference.solution()),
-            self.certificate.proof.witness.distance_ratio * (value + tolerance),
+            self.witness.distance_ratio * (value + tolerance),
             Place::at(step.round, "the squared distance"),
         );
         let fall =
@@ -157,7 +173,7 @@ impl<'a> Form<'a> {
             let change = self.offset(&self.case.masked(step, &awake)?)? - v;
             changes.subcols_mut(part * width, width).copy_from(change);
         }
-        let pushed = &self.certificate.proof.witness.lyapunov * &changes;
+        let pushed = &self.witness.lyapunov * &changes;
         let product = |left, part: usize| inner(left, pushed.subcols(part * width, width));
         let of_part = |j: usize| {
             let with_others = (0..parts)
@@ -172,7 +188,7 @@ impl<'a> Form<'a> {
         let next = self.offset(&step.after)?;
         let span = |block| self.model.layout.span(block);
         let rise = next.get(span(Block::Lambda), ..) - v.get(span(Block::Lambda), ..);
-        Ok(inner(next.get(span(Block::Theta), ..), rise.as_ref()))
+        Ok(inner(next.get(span(Block::Theta(self.model.layout.leader)), ..), rise.as_ref()))
     }
 }
 

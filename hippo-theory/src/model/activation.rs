@@ -1,4 +1,4 @@
-//! The first two moments of the awake set, which are all that a mean square depends on.
+//! The first two moments of what happens in a round, which are all that a mean square depends on.
 
 use faer::Mat;
 use hippo_core::activation::{Activation, Awake};
@@ -7,35 +7,33 @@ use hippo_core::{Instance, Stream};
 
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
-/// Groups of agents that wake together.
-#[derive(Debug, Clone)]
-pub(crate) struct ActivationMoments {
-    /// One group for each agent, or one of all agents if nobody ever sleeps.
-    pub groups: Vec<Vec<usize>>,
-    /// The probability that two groups both wake. Its diagonal has each group's own.
-    pub together: Mat<f64>,
+/// `p_ij`, or `None` if all agents always wake.
+pub(super) fn pair_probabilities(
+    activation: &dyn Activation,
+    agents: usize,
+) -> Result<Option<Mat<f64>>, NotApplicable> {
+    let p = activation.probabilities(agents)?;
+    if p.iter().all(|&p| p == 1.0) {
+        return Ok(None);
+    }
+    let both = |i, j| activation.pair_probability(i, j, agents).unwrap_or(f64::NAN);
+    let together =
+        Mat::from_fn(agents, agents, |i, j| if i == j { p[i] } else { both(i.min(j), i.max(j)) });
+    require(
+        together.is_all_finite(),
+        Obstacle::Network,
+        "the activation scheme does not give its pair probabilities",
+    )?;
+    Ok(Some(together))
 }
 
-impl ActivationMoments {
-    pub fn of(activation: &dyn Activation, agents: usize) -> Result<Self, NotApplicable> {
-        let p = activation.probabilities(agents)?;
-        if p.iter().all(|&p| p == 1.0) {
-            return Ok(Self { groups: vec![(0..agents).collect()], together: Mat::ones(1, 1) });
-        }
-        let both = |i, j| activation.pair_probability(i, j, agents).unwrap_or(f64::NAN);
-        let together =
-            Mat::from_fn(
-                agents,
-                agents,
-                |i, j| if i == j { p[i] } else { both(i.min(j), i.max(j)) },
-            );
-        require(
-            together.is_all_finite(),
-            Obstacle::Network,
-            "the activation scheme does not give its pair probabilities",
-        )?;
-        Ok(Self { groups: (0..agents).map(|agent| vec![agent]).collect(), together })
-    }
+/// What may happen in a round, or not.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Event {
+    /// This agent wakes.
+    pub agent: usize,
+    /// And the message from this one of its edge ends arrives.
+    pub end: Option<usize>,
 }
 
 /// The awake agents of each round, as the driver draws them for this `seed`.

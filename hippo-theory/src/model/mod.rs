@@ -2,33 +2,36 @@
 //!
 //! The state `v` is an offset from a saddle point. What is not linear in a step, such as the prox, is an
 //! *input* `w`, of which only a [`Sector`] inequality is known. With `ξ = (v, w)`, a round is
-//! `v′ = v + Σ D_i ξ` over the parts `i` that wake.
+//! `v′ = v + Σ D_i ξ` over the parts `i` that happen.
 
 mod activation;
 pub(crate) mod ball;
+mod iteration;
 mod layout;
 mod offset;
+mod rows;
 mod scheme;
 mod step;
 
 use faer::Mat;
-use hippo_core::unstable::decompose;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-pub(crate) use activation::{ActivationMoments, wakings};
+pub(crate) use activation::wakings;
 pub(crate) use ball::Ball;
+pub(crate) use iteration::{Coordinate, Curvature, Face, Iteration, Neighbourhood, Regulariser};
 pub(crate) use layout::{Block, Layout};
-pub(crate) use offset::Saddle;
-pub(crate) use scheme::{Curvature, Scheme};
+pub(crate) use offset::{Offsets, Saddle};
+pub(crate) use rows::Rows;
+pub(crate) use scheme::Scheme;
 
-use crate::obstacle::{NotApplicable, Obstacle};
+use crate::obstacle::NotApplicable;
 use crate::vector::invert;
 
 /// Where a sector comes from. All but the memory come with an input.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Source {
-    /// The leader's new `θ`.
+    /// A holder's new `θ`.
     Prox,
     /// `g` is a function, so `θ̃⁺ᵀ(λ̃⁺ − memory)` is at least the rise of a Bregman distance.
     Memory,
@@ -36,6 +39,8 @@ pub(crate) enum Source {
     Secant,
     /// The unknown part of `J_i δx_i`.
     Hessian,
+    /// What a loss that is nearly a quadratic adds to the step on that quadratic.
+    Remainder,
 }
 
 /// The product `(left ξ)ᵀ(right ξ)`, which is not negative; the memory's is so only summed over time.
@@ -52,7 +57,7 @@ impl Sector {
     }
 }
 
-/// What one group of agents does when it wakes.
+/// What one group of agents does when it wakes, or one message when it arrives.
 #[derive(Debug, Clone)]
 pub(crate) struct Part {
     /// The coordinates of `v` that it changes.
@@ -69,40 +74,55 @@ pub(crate) struct Part {
 #[derive(Debug, Clone)]
 pub(crate) struct Model {
     pub layout: Layout,
-    /// `T`, with `x̃ = T x̂` for primal blocks and `ŷ = Tᵀỹ` for dual ones. It evens out the features.
-    pub basis: Mat<f64>,
-    pub inverse_basis: Mat<f64>,
     pub parts: Vec<Part>,
-    /// The probability that two parts both wake. Its diagonal has each part's own.
+    /// The probability that two parts both happen. Its diagonal has each part's own.
     pub together: Mat<f64>,
     /// Roughly each block's weight in the energy of Theorem 2, which gives the state its natural scale.
     pub weights: Vec<Mat<f64>>,
 }
 
 impl Model {
-    pub fn of(scheme: Scheme) -> Result<Self, NotApplicable> {
-        let singular = || {
-            Obstacle::Numerics.because(
-                "an agent's system is singular to rounding; try ‹standardize = true›, or a ridge term with ‹l2›",
-            )
-        };
-        let basis = whitening(&scheme.typical_stiffness()).ok_or_else(singular)?;
-        let scheme = scheme.in_basis(&basis);
-        let mut parts = Vec::new();
+    /// That of an `iteration`, in the basis of its `scheme`. The agents' parts come first.
+    pub fn of(iteration: &Iteration, scheme: &Scheme) -> Result<Self, NotApplicable> {
+        let layout = scheme.layout;
+        let agents = Vec::from_iter(0..layout.agents);
+        let group_size = if iteration.is_random() { 1 } else { layout.agents };
+        let (mut steps, mut arrivals) = (Vec::new(), Vec::new());
         let mut inputs = 0;
-        for agents in &scheme.wakings.groups {
-            let part = step::Builder::part(&scheme, agents, inputs).ok_or_else(singular)?;
-            inputs += part.sectors.iter().filter(|sector| sector.has_input()).count();
-            parts.push(part);
+        for group in agents.chunks(group_size) {
+            let (step, messages) = step::Builder::parts((iteration, scheme), group, inputs)
+                .ok_or_else(scheme::singular)?;
+            inputs += step.1.sectors.iter().filter(|sector| sector.has_input()).count();
+            steps.push(step);
+            arrivals.extend(messages);
         }
+        let (events, parts): (Vec<_>, Vec<_>) = steps.into_iter().chain(arrivals).unzip();
+        let chance = |i: usize, j: usize| iteration.chance(events[i], events[j]);
         Ok(Self {
-            layout: scheme.layout,
-            inverse_basis: invert(&basis),
-            basis,
+            layout,
+            together: Mat::from_fn(parts.len(), parts.len(), chance),
             parts,
-            weights: scheme.layout.blocks().map(|block| weight(&scheme, block)).collect(),
-            together: scheme.wakings.together,
+            weights: layout.blocks().map(|block| weight(scheme, block)).collect(),
         })
+    }
+
+    /// The same when the inputs are `w = gain · v`. Each input may depend only on what its own part reads. The result is in plain floating point.
+    pub fn closed(&self, gain: &Mat<f64>) -> Self {
+        let order = self.order();
+        let close = |part: &Part| {
+            let (columns, inputs) =
+                part.columns.split_at(part.columns.partition_point(|&it| it < order));
+            let inputs = Vec::from_iter(inputs.iter().map(|input| input - order));
+            let (own, fed) = part.change.centre.split_at_col(columns.len());
+            let change = Ball::exact(own + fed * ball::select(gain, &inputs, columns));
+            Part { rows: part.rows.clone(), columns: columns.to_vec(), change, sectors: Vec::new() }
+        };
+        Self {
+            layout: self.layout,
+            parts: self.parts.iter().map(close).collect(),
+            together: self.together.clone(),
+            weights: self.weights.clone(),
+        }
     }
 
     /// The coordinates of `v`.
@@ -139,35 +159,16 @@ impl Model {
     }
 }
 
-/// A triangular `T` for which `TᵀAT` is about `I`. For one coordinate it is a power of 2.
-fn whitening(matrix: &Mat<f64>) -> Option<Mat<f64>> {
-    let order = matrix.nrows();
-    let scale = |k: usize| (-0.5 * matrix[(k, k)].log2()).round().exp2();
-    let scales = Mat::from_fn(order, order, |j, k| if j == k { scale(k) } else { 0.0 });
-    let mut basis = Mat::identity(order, order);
-    if order > 1 {
-        let factor = decompose::cholesky((&scales * matrix * &scales).as_ref())?;
-        factor.L().transpose().solve_upper_triangular_in_place(&mut basis);
-    }
-    let basis = scales * basis;
-    (basis.is_all_finite() && (0..order).all(|k| basis[(k, k)] > 0.0)).then_some(basis)
-}
-
 fn weight(scheme: &Scheme, block: Block) -> Mat<f64> {
     let mu_theta = &scheme.mu_theta.centre;
-    let width = scheme.layout.width;
-    let stiffness = |agent: usize| {
-        let own = scheme.links[agent].iter().map(|&(_, edge)| &scheme.penalties[edge].centre);
-        own.fold(Mat::zeros(width, width), |total, penalty| total + penalty)
-    };
     match block {
-        Block::X(agent) if agent == scheme.layout.leader => {
-            stiffness(agent) + &scheme.damping[agent].centre + mu_theta
+        Block::X(agent) => scheme.fixed_part(agent).centre,
+        Block::Theta(_) | Block::Input(_) => mu_theta.clone(),
+        Block::Lambda | Block::Memory => invert(mu_theta) / scheme.layout.holders().len() as f64,
+        Block::Phi(agent) => {
+            invert(&(scheme.fixed_part(agent).centre - &scheme.damping[agent].centre))
         }
-        Block::X(agent) => stiffness(agent) + &scheme.damping[agent].centre,
-        Block::Theta | Block::Input(_) => mu_theta.clone(),
-        Block::Lambda | Block::Memory => invert(mu_theta),
-        Block::Phi(agent) => invert(&stiffness(agent)),
         Block::EdgeSum(edge) => invert(&scheme.penalties[edge].centre) * 0.5,
+        Block::Lag(end) => invert(&scheme.penalties[end / 2].centre) * 0.5,
     }
 }

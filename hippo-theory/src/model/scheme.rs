@@ -1,136 +1,133 @@
-//! All that defines an iteration, as far as it is known.
+//! An iteration in a basis that evens out the features, with every rounding in its matrices bounded.
 
 use faer::Mat;
-use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
-use hippo_core::loss::{Constants, Loss};
-use hippo_core::{Graph, Metric};
+use hippo_core::unstable::decompose;
 
-use super::{ActivationMoments, Ball, Layout};
-use crate::vector::{dense, hessian};
+use super::{Ball, Curvature, Iteration, Layout, Rows};
+use crate::obstacle::{NotApplicable, Obstacle};
 
 /// The roundings in an entry of a penalty: a multiple of a diagonal plus an outer product.
 const ROUNDINGS_IN_A_METRIC: usize = 4;
-/// The least relative gap between the two bounds on a curvature.
-const LEAST_SPREAD: f64 = 1e-6;
 
-/// What is known of an agent's loss, and of its steps.
-#[derive(Debug, Clone)]
-pub(crate) enum Curvature {
-    /// A quadratic with this Hessian.
-    Known { hessian: Ball, kind: StepKind },
-    /// Any loss whose curvature lies between `low` and `high`.
-    Between { low: f64, high: f64, steps: Steps },
-}
-
-/// An agent's steps on a loss that is known only by its constants.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Steps {
-    Gradient,
-    NewtonOnAQuadratic,
-    Newton,
-    Switching,
-}
-
-impl Curvature {
-    /// The quadratic that a `loss` looks like at `x`.
-    pub fn at(loss: &dyn Loss, x: &[f64], kind: StepKind) -> Self {
-        // A gradient costs four flops for each entry of the data, so this counts every row.
-        let rows = (loss.flops().gradient / 4) as usize + 2;
-        Self::Known { hessian: Ball::semidefinite_sum(hessian(loss, x), rows), kind }
-    }
-
-    /// Any loss with these constants.
-    pub fn within(constants: Constants, newton: &NewtonPolicy, agent: usize) -> Self {
-        let may_take = |kind| newton.may_take(agent, kind);
-        let steps = match (may_take(StepKind::Gradient), may_take(StepKind::Newton)) {
-            (true, true) => Steps::Switching,
-            (true, false) => Steps::Gradient,
-            _ if constants.hessian_lipschitz == Some(0.0) => Steps::NewtonOnAQuadratic,
-            _ => Steps::Newton,
-        };
-        // Bounds that meet would leave their input nothing to do, and its multiplier no scale.
-        let high = constants.smoothness.max(constants.strong_convexity * (1.0 + LEAST_SPREAD));
-        Self::Between { low: constants.strong_convexity, high, steps }
-    }
-}
-
-/// `paired` with one leader: its graph, wakings, parameters and losses.
+/// With `x̃ = Y x̂` for primal blocks and `ŷ = Yᵀỹ` for dual ones, each matrix `A` becomes `YᵀAY`.
 pub(crate) struct Scheme {
     pub layout: Layout,
+    /// `Y`
+    pub basis: Ball,
+    pub inverse_basis: Ball,
     /// Each agent's neighbours, with the edge to each.
     pub links: Vec<Vec<(usize, usize)>>,
-    pub wakings: ActivationMoments,
     /// `K_ij`, one for each edge.
     pub penalties: Vec<Ball>,
     pub mu_theta: Ball,
     /// `Δ_i`
     pub damping: Vec<Ball>,
-    pub curvatures: Vec<Curvature>,
-    /// Whether `g` may be any convex function. If not, it is 0.
-    pub has_regulariser: bool,
+    /// `Q_i`, or the least curvature of a loss that is known only by its constants.
+    pub hessians: Vec<Ball>,
+    /// The leading coordinates, which span the face of `g`.
+    pub free: usize,
+    /// The projection on the flat directions.
+    pub flat: Option<Ball>,
 }
 
 impl Scheme {
-    /// The parameters of `config` must fit the layout's width.
-    pub fn new(
-        graph: &Graph,
-        layout: Layout,
-        wakings: ActivationMoments,
-        config: &Config,
-        curvatures: Vec<Curvature>,
-        has_regulariser: bool,
-    ) -> Self {
-        let ball = |metric: &Metric| {
-            Ball::semidefinite_sum(dense(metric, layout.width), ROUNDINGS_IN_A_METRIC)
+    /// In a basis in which an average agent's `H_i` is about `I`.
+    pub fn of(iteration: &Iteration) -> Result<Self, NotApplicable> {
+        let basis = whitening(&typical_stiffness(iteration), &iteration.free_coordinates());
+        basis.and_then(|basis| Self::in_basis(iteration, basis)).ok_or_else(singular)
+    }
+
+    /// `None` unless the `basis` is invertible, and its leading columns span the face. For one coordinate it must be a
+    /// power of 2, which scales the bounds on a curvature exactly.
+    pub fn in_basis(iteration: &Iteration, basis: Mat<f64>) -> Option<Self> {
+        let layout = iteration.layout();
+        let is_free = iteration.free_coordinates();
+        let free = is_free.iter().filter(|&&it| it).count();
+        let spans_face = (0..layout.width)
+            .filter(|&row| !is_free[row])
+            .all(|row| (0..free).all(|column| basis[(row, column)] == 0.0));
+        let is_exact = layout.width > 1 || is_power_of_two(basis[(0, 0)]);
+        let basis = Ball::exact(basis);
+        let inverse_basis = basis.inverse().filter(|_| spans_face && is_exact)?;
+
+        let transposed = basis.transpose();
+        let changed = |matrix: Ball| &transposed * &(&matrix * &basis);
+        let metric =
+            |it: &Rows| changed(Ball::semidefinite_sum(it.0.clone(), ROUNDINGS_IN_A_METRIC));
+        let hessian = |loss: &Curvature| match loss {
+            Curvature::Known { hessian, terms, .. } => {
+                changed(Ball::semidefinite_sum(hessian.0.clone(), *terms))
+            }
+            Curvature::Between { low, .. } => {
+                Ball::exact(Mat::full(1, 1, low * basis.centre[(0, 0)].powi(2)))
+            }
         };
+        let flat = iteration.face().and_then(|face| face.flat.as_ref());
         let mut links = vec![Vec::new(); layout.agents];
-        for (edge, (i, j)) in graph.edges().enumerate() {
+        for (edge, &(i, j)) in iteration.edges.iter().enumerate() {
             links[i].push((j, edge));
             links[j].push((i, edge));
         }
-        Self {
+        Some(Self {
             layout,
             links,
-            wakings,
-            penalties: config.edge_penalty.per_edge(graph).iter().map(ball).collect(),
-            mu_theta: ball(config.mu_theta_at(config.leader)),
-            damping: config.damping.iter().map(ball).collect(),
-            curvatures,
-            has_regulariser,
-        }
+            penalties: iteration.penalties.iter().map(metric).collect(),
+            mu_theta: metric(&iteration.mu_theta),
+            damping: iteration.damping.iter().map(metric).collect(),
+            hessians: iteration.losses.iter().map(hessian).collect(),
+            free,
+            flat: flat.map(|flat| &inverse_basis * &(&Ball::exact(flat.0.clone()) * &basis)),
+            basis,
+            inverse_basis,
+        })
     }
 
-    /// Roughly an average agent's `H_i`.
-    pub fn typical_stiffness(&self) -> Mat<f64> {
-        let mut total = self.mu_theta.centre.clone();
-        self.penalties.iter().for_each(|penalty| total += &penalty.centre * 2.0);
-        self.damping.iter().for_each(|damping| total += &damping.centre);
-        for curvature in &self.curvatures {
-            if let Curvature::Known { hessian, .. } = curvature {
-                total += &hessian.centre;
-            }
-        }
-        total / self.layout.agents as f64
+    /// `F_i`
+    pub fn fixed_part(&self, agent: usize) -> Ball {
+        let edges = self.links[agent].iter().map(|&(_, edge)| &self.penalties[edge]);
+        let of_g = self.layout.holders().contains(&agent).then_some(&self.mu_theta);
+        edges.chain(of_g).fold(self.damping[agent].clone(), |sum, term| &sum + term)
     }
 
-    /// The same iteration for `x = T x̂` and `ŷ = Tᵀy`, in which each matrix `A` becomes `TᵀAT`.
-    pub fn in_basis(mut self, basis: &Mat<f64>) -> Self {
-        let basis = Ball::exact(basis.clone());
-        let transposed = basis.transpose();
-        let change = |matrix: &mut Ball| *matrix = &transposed * &(&*matrix * &basis);
-        self.penalties.iter_mut().chain(&mut self.damping).for_each(change);
-        change(&mut self.mu_theta);
-        for curvature in &mut self.curvatures {
-            match curvature {
-                Curvature::Known { hessian, .. } => change(hessian),
-                // The basis of a block of one coordinate is a power of 2, so this is exact.
-                Curvature::Between { low, high, .. } => {
-                    let square = basis.centre[(0, 0)].powi(2);
-                    *low *= square;
-                    *high *= square;
-                }
-            }
-        }
-        self
+    /// `Q_i + F_i`
+    pub fn stiffness(&self, agent: usize) -> Ball {
+        &self.hessians[agent] + &self.fixed_part(agent)
     }
+}
+
+pub(super) fn singular() -> NotApplicable {
+    Obstacle::Numerics.because(
+        "an agent's system is singular to rounding; try ‹standardize = true›, or a ridge term with ‹l2›",
+    )
+}
+
+fn is_power_of_two(value: f64) -> bool {
+    value.is_normal() && value == value.log2().round().exp2()
+}
+
+/// Roughly an average agent's `H_i`.
+fn typical_stiffness(iteration: &Iteration) -> Mat<f64> {
+    let mut total = &iteration.mu_theta.0 * 0.0;
+    for (fixed, loss) in iteration.fixed_parts().iter().zip(&iteration.losses) {
+        total += fixed;
+        if let Curvature::Known { hessian, .. } = loss {
+            total += &hessian.0;
+        }
+    }
+    total / iteration.agents() as f64
+}
+
+/// A `Y` for which `YᵀAY` is about `I`. It is triangular once the free coordinates are put first.
+fn whitening(matrix: &Mat<f64>, is_free: &[bool]) -> Option<Mat<f64>> {
+    let size = matrix.nrows();
+    let mut order = Vec::from_iter(0..size);
+    order.sort_by_key(|&k| !is_free[k]);
+    let scale = |k: usize| (-0.5 * matrix[(k, k)].log2()).round().exp2();
+    let scales = Mat::from_fn(size, size, |j, k| if j == order[k] { scale(j) } else { 0.0 });
+    let mut basis = Mat::identity(size, size);
+    if size > 1 {
+        let factor = decompose::cholesky((scales.transpose() * matrix * &scales).as_ref())?;
+        factor.L().transpose().solve_upper_triangular_in_place(&mut basis);
+    }
+    Some(scales * basis).filter(|basis| basis.is_all_finite())
 }

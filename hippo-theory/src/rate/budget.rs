@@ -12,6 +12,8 @@ use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// The flops that a rate may take when no clock limits it: about half a minute on one core.
 const DEFAULT_FLOPS: f64 = 2e12;
+/// A few seconds' work.
+const DEAR_FLOPS: f64 = 0.1 * DEFAULT_FLOPS;
 /// Work below this is never refused, however slow the machine.
 const NEGLIGIBLE_FLOPS: f64 = 1e8;
 /// The matrices of this order take 7 GB.
@@ -58,6 +60,11 @@ impl Budget {
         }
     }
 
+    /// Whether this much work is worth avoiding. It never is if the caller has offered time for it.
+    pub fn is_dear(&self, flops: f64) -> bool {
+        self.deadline.is_none() && flops > DEAR_FLOPS
+    }
+
     /// Whether this much more work fits.
     pub fn fits(&self, flops: f64) -> bool {
         stop_if_cancelled();
@@ -80,7 +87,11 @@ impl Budget {
                 "the iteration has {order} coordinates, and its matrices pass the memory limit above {LARGEST_ORDER}"
             ),
         )?;
-        let bytes = MATRICES * (order * order * size_of::<f64>()) as f64;
+        self.admit_sparse(order, MATRICES * (order * order * size_of::<f64>()) as f64, flops)
+    }
+
+    /// The same for one that takes this many `bytes`, whatever its order.
+    pub fn admit_sparse(&self, order: usize, bytes: f64, flops: f64) -> Result<(), NotApplicable> {
         require(
             self.bytes.is_none_or(|limit| bytes <= limit as f64),
             Obstacle::Size,

@@ -9,7 +9,7 @@ use super::budget::{Budget, product_flops};
 use super::moments::{Moments, core_order};
 use super::spectral::{LEAST_DECAY, UNRESOLVED, decay_by_squaring, eigenvalue_flops, eigenvalues};
 use super::{mean_square, tangent};
-use crate::model::{Layout, Model};
+use crate::model::{Iteration, Layout, Model, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::vector::dense;
 
@@ -52,20 +52,24 @@ impl Exact {
         SQUARINGS * product_flops(order)
     }
 
-    /// The rate of HIPPO with fixed penalties and steps, at one leader, from its `model` at the optimum.
+    /// The rate of HIPPO with fixed penalties and steps, at one leader, from its `iteration` at the optimum.
     pub(super) fn of_hippo(
         instance: &Instance,
         config: &Config,
         reference: &Reference,
-        model: &Model,
+        iteration: &Iteration,
         budget: &Budget,
     ) -> Result<Self, NotApplicable> {
-        let moments = Moments::of(model);
-        let gain = moments.gain_for(&prox_equations(instance, config, reference, model)?);
+        let mut scheme = Scheme::of(iteration)?;
+        scheme.layout.has_memory = false;
+        let model = Model::of(iteration, &scheme)?;
+        let moments = Moments::of(&model);
+        let gain =
+            moments.gain_for(&prox_equations(instance, config, reference, (&model, &scheme))?);
         if instance.is_synchronous() {
             return Self::of_step(&moments.closed_drift(&gain), budget);
         }
-        let decay = mean_square::decay(&moments, &gain, budget)?;
+        let decay = mean_square::decay(&Moments::of(&model.closed(&gain)), budget)?;
         Ok(Self { rate: 1.0 - decay, decay, next_decay: None })
     }
 
@@ -94,7 +98,7 @@ fn prox_equations(
     instance: &Instance,
     config: &Config,
     reference: &Reference,
-    model: &Model,
+    (model, scheme): (&Model, &Scheme),
 ) -> Result<Vec<Mat<f64>>, NotApplicable> {
     let Some((sector, _)) = model.sectors().next() else { return Ok(Vec::new()) };
     let mu_theta = dense(config.mu_theta_at(config.leader), instance.dimension());
@@ -111,7 +115,7 @@ fn prox_equations(
     let of_theta = Mat::from_fn(d, d, |j, k| envelope[(j, k)] / root(j));
     let of_lambda =
         Mat::from_fn(d, d, |j, k| (f64::from(j == k) - envelope[(j, k)] / weights[k]) / root(j));
-    let theta = &model.basis * &sector.left.centre;
-    let lambda = model.inverse_basis.transpose() * &sector.right.centre;
+    let theta = &scheme.basis.centre * &sector.left.centre;
+    let lambda = scheme.inverse_basis.centre.transpose() * &sector.right.centre;
     Ok(vec![of_theta * theta - of_lambda * lambda])
 }

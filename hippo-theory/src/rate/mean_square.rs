@@ -7,11 +7,13 @@
 use faer::{Mat, unzip, zip};
 
 use super::budget::Budget;
-use super::moments::{Moments, Stein, closed_form, stein_flops};
+use super::moments::{Moments, Stein, stein_flops};
 use super::spectral::{LEAST_DECAY, UNRESOLVED, eigenvalue_flops, eigenvalues};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
 const TYPICAL_STEPS: f64 = 6.0;
+/// The time of a step beside that of a new equation with a dense forcing, as timed.
+const PART_OF_STEIN: f64 = 0.35;
 const MOST_STEPS: usize = 2000;
 /// The relative error in the decay at which it has settled.
 const ACCURACY: f64 = 2e-4;
@@ -21,34 +23,37 @@ const FIRST_SHORTFALL: f64 = 0.005;
 const LEAST_GAIN: f64 = 0.01;
 
 pub(super) fn flops(core: usize, order: usize) -> f64 {
-    eigenvalue_flops(core) + TYPICAL_STEPS * stein_flops(core, order)
+    eigenvalue_flops(core) + TYPICAL_STEPS * step_flops(core, order)
 }
 
-/// The decay when the inputs are `w = gain · v`.
-pub(super) fn decay(
-    moments: &Moments<'_>,
-    gain: &Mat<f64>,
-    budget: &Budget,
-) -> Result<f64, NotApplicable> {
+fn step_flops(core: usize, order: usize) -> f64 {
+    PART_OF_STEIN * stein_flops(core, order)
+}
+
+/// That of a model with no inputs.
+pub(super) fn decay(moments: &Moments<'_>, budget: &Budget) -> Result<f64, NotApplicable> {
     let core = moments.core;
     let order = moments.model.order();
     budget.spend(eigenvalue_flops(core))?;
-    let pole = pole(moments, gain)?;
+    let pole = pole(moments)?;
     require(pole.abs() > LEAST_DECAY, Obstacle::Numerics, UNRESOLVED)?;
 
     let sizes = moments.local_sizes();
-    let weights = Mat::from_fn(order, order, |j, k| if j == k { moments.scales[k] } else { 0.0 });
-    let mut blocks = moments.local(&weights);
+    let no_gain = Mat::zeros(0, order);
+    let mut lyapunov =
+        Mat::from_fn(order, order, |j, k| if j == k { moments.scales[k] } else { 0.0 });
+    let mut blocks = moments.local(&lyapunov);
     normalise(&mut blocks, &sizes);
 
     // Each step keeps P positive, which ties it to the slowest mode. An accelerated one may settle on another.
     let mut shortfall = FIRST_SHORTFALL * pole.abs();
+    let equation =
+        |shortfall: f64| Stein::new(moments, &no_gain, pole - shortfall).ok_or_else(broke_down);
+    let mut stein = equation(shortfall)?;
     let mut last_change = 0.0;
     for _ in 0..MOST_STEPS {
-        budget.spend(stein_flops(core, order))?;
-        let stein = Stein::new(moments, gain, pole - shortfall).ok_or_else(broke_down)?;
-        let mut lyapunov = closed_form(moments.noise(&blocks), gain);
-        stein.solve(&mut lyapunov);
+        budget.spend(step_flops(core, order))?;
+        stein.solve_for(&moments.noise_terms(&blocks), &mut lyapunov);
         let mut image = moments.local(&lyapunov);
         let growth = normalise(&mut image, &sizes);
         if !growth.is_normal() {
@@ -66,15 +71,18 @@ pub(super) fn decay(
             return Ok(pole - next);
         }
         blocks = image;
-        shortfall = next;
         last_change = change;
+        // A new equation is dear, and of no use while P is the greater error.
+        if (next - shortfall).abs() > turn * next {
+            (shortfall, stein) = (next, equation(next)?);
+        }
     }
     Err(Obstacle::Numerics.because("the mean-square iteration did not settle"))
 }
 
 /// The largest `δ` for which the Stein equation has a positive solution. Noise only lowers the decay.
-fn pole(moments: &Moments<'_>, gain: &Mat<f64>) -> Result<f64, NotApplicable> {
-    let drift = moments.closed_drift(gain).get(..moments.core, ..).to_owned();
+fn pole(moments: &Moments<'_>) -> Result<f64, NotApplicable> {
+    let drift = moments.drift.get(..moments.core, ..moments.core).to_owned();
     let mut modes = eigenvalues(&drift)?;
     if moments.core < moments.model.order() {
         modes.push((-moments.p_max).into());

@@ -16,6 +16,9 @@ mod tangent;
 
 pub use baseline::Baseline;
 pub use bound::{Bound, Term, Theorem};
+#[doc(hidden)]
+pub use certificate::Audit;
+pub(crate) use certificate::{Argument, Witness};
 pub use certificate::{Certificate, Coverage, LossClass};
 pub use choice::Parameters;
 pub use exact::Exact;

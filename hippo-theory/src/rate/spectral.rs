@@ -13,7 +13,7 @@ pub(super) const LEAST_DECAY: f64 = 1e-12;
 pub(super) const UNRESOLVED: &str =
     "the rate is 1 to rounding: the optimum is not unique, or progress is too slow to resolve";
 /// The eigensolver takes as long as this many matrix products, as timed.
-const PRODUCTS_PER_SOLVE: f64 = 150.0;
+const PRODUCTS_PER_SOLVE: f64 = 40.0;
 /// The eigenvalues must add up to the trace within this part of the norm.
 const TRACE_TOLERANCE: f64 = 1e-9;
 

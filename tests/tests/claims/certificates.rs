@@ -325,7 +325,10 @@ fn what_is_not_covered_is_refused_with_its_cause() {
     let gradients = NewtonPolicy::always(StepKind::Gradient);
     let logistic = || Blueprint { fit: RowLoss::Logistic, ridge: 10.0, ..plain() };
     for (found, words) in [
-        (tuned(plain(), free().with_prox_at(ProxAt::All)), "one leader"),
+        (
+            tuned(Blueprint { term: Term::Ball, ..plain() }, free().with_prox_at(ProxAt::All)),
+            "an ℓ1 term or a box",
+        ),
         (
             tuned(plain(), free().with_newton(gradients).with_mu_z(0.1).with_epsilon(0.1)),
             "diverges",
@@ -334,12 +337,16 @@ fn what_is_not_covered_is_refused_with_its_cause() {
             tuned(plain(), free().with_newton(NewtonPolicy::random(0.5, 0).unwrap())),
             "scalar penalties",
         ),
-        (tuned(logistic(), free()), "penalties change"),
-        (tuned(logistic(), free().with_penalty(Penalty::Scalar)), "safeguard"),
         (
-            tuned(Blueprint { ridge: 0.0, ..logistic() }, free().with_mu_z(1.0).with_epsilon(99.0)),
-            "no linear rate",
+            tuned(
+                logistic(),
+                free()
+                    .with_penalty(Penalty::Scalar)
+                    .with_newton(NewtonPolicy::random(0.5, 0).unwrap()),
+            ),
+            "safeguard",
         ),
+        (tuned(logistic(), free().with_penalty(Penalty::MatrixFree)), "matrix-free"),
     ] {
         assert!(found.reason.contains(words), "{found:?}");
     }

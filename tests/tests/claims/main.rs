@@ -1,5 +1,6 @@
 //! The claims of `papers/claims.md`, on generated instances.
 
+mod audits;
 mod bounds;
 mod certificates;
 mod classes;
@@ -11,4 +12,5 @@ mod proved;
 mod rates;
 mod refuted;
 mod smooth_rates;
+mod tails;
 mod verdicts;

@@ -3,7 +3,9 @@
 //! The bounds hold for IEEE arithmetic that rounds to nearest, in any order of summation and with or
 //! without fused multiply-adds. An overflow leaves an entry that is not finite, which no check accepts.
 
-use std::ops::{Add, Mul, Neg, Sub};
+mod definite;
+
+use std::ops::{Add, Mul, Neg, Range, Sub};
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, unzip, zip};
@@ -89,6 +91,48 @@ impl Ball {
         }
     }
 
+    /// These, one above the other. There must be some.
+    pub fn stacked(blocks: impl IntoIterator<Item = Self>) -> Self {
+        let blocks = Vec::from_iter(blocks);
+        let rows = blocks.iter().map(|block| block.centre.nrows()).sum();
+        let mut whole = Self::zeros(rows, blocks[0].centre.ncols());
+        let mut first = 0;
+        for Self { centre, radius } in blocks {
+            whole.centre.subrows_mut(first, centre.nrows()).copy_from(&centre);
+            whole.radius.subrows_mut(first, centre.nrows()).copy_from(radius);
+            first += centre.nrows();
+        }
+        whole
+    }
+
+    /// This, with 0 in all other rows.
+    pub fn only_rows(&self, rows: Range<usize>) -> Self {
+        let kept = |matrix: &Mat<f64>| {
+            let entry = |j, k| if rows.contains(&j) { matrix[(j, k)] } else { 0.0 };
+            Mat::from_fn(matrix.nrows(), matrix.ncols(), entry)
+        };
+        Self { centre: kept(&self.centre), radius: kept(&self.radius) }
+    }
+
+    /// At least the absolute value of each entry.
+    pub fn sizes(&self) -> Mat<f64> {
+        zip!(&self.centre, &self.radius)
+            .map(|unzip!(centre, radius)| round_up(centre.abs() + radius, 1))
+    }
+
+    /// At least the length of each row.
+    pub fn row_lengths(&self) -> Vec<f64> {
+        let (sizes, terms) = (self.sizes(), self.centre.ncols());
+        let square = |row: usize| sizes.row(row).iter().map(|size| size * size).sum::<f64>();
+        (0..sizes.nrows()).map(|row| round_up(square(row), terms + 4).sqrt()).collect()
+    }
+
+    /// At least the trace of `selfᵀ other`.
+    pub fn inner(&self, other: &Self) -> f64 {
+        let product = &self.transpose() * other;
+        round_up(product.sizes().diagonal().column_vector().sum(), self.centre.ncols())
+    }
+
     /// This times a `factor`, which may itself carry a few roundings, as a probability does.
     pub fn times(&self, factor: f64) -> Self {
         let radius = zip!(&self.centre, &self.radius)
@@ -116,16 +160,18 @@ impl Ball {
 
     /// The inverses, unless rounding cannot tell these matrices from a singular one.
     ///
-    /// For any `X` put `E = I − XA`. Then `A⁻¹ − X = (I − E)⁻¹EX`, and if `‖E‖_∞ ≤ ½` no entry of
-    /// that exceeds `2‖E‖_∞` times the largest in its column of `X`.
+    /// For any `X` put `E = I − XA`. Then `A⁻¹ − X = EX + (I − E)⁻¹E · EX`, and if `‖E‖_∞ ≤ ½` no entry of
+    /// the last term exceeds `2‖E‖_∞` times the largest in its column of `EX`.
     pub fn inverse(&self) -> Option<Self> {
         let order = self.centre.nrows();
         let guess = Self::exact(decompose::lu(self.centre.as_ref()).inverse());
         let error = &Self::identity(order) - &(&guess * self);
         let sizes = absolute(&error.centre) + &error.radius;
         let norm = sizes.row_iter().map(|row| round_up(row.sum(), order)).fold(0.0, f64::max);
-        let radius = Mat::from_fn(order, order, |_, column| {
-            round_up(2.0 * norm * guess.centre.col(column).norm_max(), 2)
+        let first = (&sizes * absolute(&guess.centre)).map(|&sum| round_up(sum, order + 1));
+        let largest = Vec::from_iter(first.col_iter().map(|column| column.norm_max()));
+        let radius = Mat::from_fn(order, order, |row, column| {
+            round_up(first[(row, column)] + 2.0 * norm * largest[column], 3)
         });
         (sizes.is_all_finite() && norm <= 0.5).then_some(Self { centre: guess.centre, radius })
     }

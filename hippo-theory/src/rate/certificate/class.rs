@@ -7,8 +7,8 @@ use hippo_core::activation::{Activation, Synchronous};
 use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 
-use super::{Certificate, Start, admit, families, search};
-use crate::model::{ActivationMoments, Block, Curvature, Layout, Model, Scheme};
+use super::{Aim, Certificate, Origin, Premises, Proof, families, search, unproved};
+use crate::model::{Curvature, Iteration, Layout, Model, Regulariser, Scheme};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, Limits};
 use crate::rate::moments::Moments;
@@ -82,22 +82,23 @@ impl<'a> LossClass<'a> {
         let is_synchronous = probabilities.iter().all(|&p| p == 1.0);
         let layout =
             Layout { has_memory: true, ..Layout::new(self.graph, self.leader, is_synchronous, 1) };
-        admit(layout, &probabilities, self.families(), &budget)?;
+        Proof::admit(layout, &probabilities, self.families(), &budget)?;
         self.check(fixed)?;
 
-        let at = |mu_z: f64| {
-            let config = self.config(mu_z, fixed);
-            self.model(layout, &config).map(|model| (model, config))
+        let ceiling = |mu_z: f64| {
+            let iteration = self.iteration(&self.config(mu_z, fixed)).ok()?;
+            let model = Model::of(&iteration, &Scheme::of(&iteration).ok()?).ok()?;
+            Some(search::ceiling(&Moments::of(&model)))
         };
-        let mu_z = match fixed.mu_z.or(fixed.mu_theta.map(|mu_theta| 2.0 * mu_theta)) {
-            Some(mu_z) => mu_z,
-            None => self.best_penalty(&budget, |mu_z| {
-                Some(search::ceiling(&Moments::of(&at(mu_z).ok()?.0)))
-            }),
-        };
-        let (model, config) = at(mu_z)?;
-        let start = self.start(&model);
-        Certificate::find(model, start, &config, &budget)
+        let given = fixed.mu_z.or(fixed.mu_theta.map(|mu_theta| 2.0 * mu_theta));
+        let config =
+            self.config(given.unwrap_or_else(|| self.best_penalty(&budget, ceiling)), fixed);
+        let iteration = self.iteration(&config)?;
+        let proof = Proof::by_lyapunov(&iteration, &budget)?;
+        let origin = Origin::Anywhere { smoothness: self.constants.smoothness };
+        let premises = Premises { iteration, origin, next_reshaping: None, goal: None };
+        Certificate::new(premises, proof.into(), Parameters::in_config(&config), Aim::default())
+            .map_err(|_| unproved())
     }
 
     fn is_quadratic(&self) -> bool {
@@ -143,11 +144,10 @@ impl<'a> LossClass<'a> {
         config
     }
 
-    fn model(&self, layout: Layout, config: &Config) -> Result<Model, NotApplicable> {
+    fn iteration(&self, config: &Config) -> Result<Iteration, NotApplicable> {
         let curvature = |agent| Curvature::within(self.constants, &self.newton, agent);
-        let curvatures = (0..layout.agents).map(curvature).collect();
-        let wakings = ActivationMoments::of(self.activation, layout.agents)?;
-        Model::of(Scheme::new(self.graph, layout, wakings, config, curvatures, true))
+        let losses = (0..self.graph.agents()).map(curvature).collect();
+        Iteration::new((self.graph, self.activation), (config, 1), losses, Regulariser::Convex)
     }
 
     /// Climbs from `√(m_f M_f)` to the `μ_z` with the highest `ceiling`.
@@ -167,21 +167,6 @@ impl<'a> LossClass<'a> {
             }
         }
         best.0
-    }
-
-    /// The start is linear in `√m (x⁰ − x*)` and in each `∇f_i(x*)/M_f`, which get a column each. The duals
-    /// are off by `φ̃_i = ∇f_i(x*)` and by `λ̃ = Σ∇f_i(x*)`.
-    fn start(&self, model: &Model) -> Start {
-        let agents = self.graph.agents();
-        let smoothness = self.constants.smoothness;
-        let entry = |block, column: usize| match (block, column.checked_sub(1)) {
-            (Block::X(_) | Block::Theta, None) => (agents as f64).sqrt().recip(),
-            (Block::Lambda, Some(_)) => smoothness,
-            (Block::Phi(agent), Some(other)) if agent == other => smoothness,
-            _ => 0.0,
-        };
-        let row = |block| (0..=agents).map(|column| entry(block, column)).collect();
-        Start { round: 0, offset: model.stacked(agents + 1, row), distance: 1.0 }
     }
 }
 

@@ -1,83 +1,192 @@
-//! A certificate's matrices, as they are saved.
+//! A certificate as it is saved: its claims, its problem, and its witness.
 
 use faer::Mat;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use super::{Certificate, Proof};
-use crate::model::Source;
+use super::flaw::{Flaw, demand};
+use super::recurrence::Recurrence;
+use super::{Argument, Certificate, Multipliers, Premises, Witness};
+use crate::model::{Ball, Layout, Model, Part, Rows, Sector, Source};
 
-const FORMAT_VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u32 = 2;
 
 #[derive(Serialize)]
 pub(super) struct File<'a> {
     format_version: u32,
     #[serde(flatten)]
     certificate: &'a Certificate,
+    tol: f64,
+    rounds: Option<f64>,
     agents: usize,
     leader: usize,
-    inputs: usize,
+    problem: &'a Premises,
+    basis: Rows,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recurrence: Option<&'a Recurrence>,
+    #[serde(flatten)]
+    listing: Option<Listing>,
+}
+
+/// A Lyapunov matrix, with the matrices of the iteration that it is for.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Listing {
     distance_ratio: f64,
-    basis: Rows<'a>,
-    together: Rows<'a>,
-    start: Rows<'a>,
-    parts: Vec<Part<'a>>,
-    sectors: Vec<Sector<'a>>,
-    lyapunov: Rows<'a>,
+    reach_ratio: Option<f64>,
+    #[serde(flatten)]
+    pub matrices: Matrices,
+    lyapunov: Rows,
 }
 
-#[derive(Serialize)]
-struct Part<'a> {
-    rows: &'a [usize],
-    columns: &'a [usize],
-    change: Rows<'a>,
+/// These follow from the problem. They are listed for those who check the inequalities with other tools.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Matrices {
+    inputs: usize,
+    together: Rows,
+    pub start: Rows,
+    parts: Vec<ListedPart>,
+    sectors: Vec<ListedSector>,
 }
 
-#[derive(Serialize)]
-struct Sector<'a> {
+#[derive(Serialize, Deserialize)]
+struct ListedPart {
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    change: Rows,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ListedSector {
     source: Source,
     multiplier: f64,
-    columns: &'a [usize],
-    left: Rows<'a>,
-    right: Rows<'a>,
-}
-
-/// A matrix as a list of its rows.
-struct Rows<'a>(&'a Mat<f64>);
-
-impl Serialize for Rows<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.row_iter().map(|row| Vec::from_iter(row.iter().copied())))
-    }
+    columns: Vec<usize>,
+    left: Rows,
+    right: Rows,
 }
 
 impl<'a> File<'a> {
     pub fn of(certificate: &'a Certificate) -> Self {
-        let Proof { model, witness, start } = &*certificate.proof;
-        let parts = model.parts.iter().map(|part| Part {
-            rows: &part.rows,
-            columns: &part.columns,
-            change: Rows(&part.change.centre),
-        });
-        let sectors = model.sectors().map(|(sector, columns)| Sector {
-            source: sector.source,
-            multiplier: witness.multipliers.of(sector.source),
-            columns,
-            left: Rows(&sector.left.centre),
-            right: Rows(&sector.right.centre),
-        });
+        let Certificate { premises, proof, tolerance, .. } = certificate;
+        let (recurrence, listing) = match &proof.argument {
+            Argument::Recurrence(recurrence, _) => (Some(recurrence), None),
+            Argument::Lyapunov(model, witness) => {
+                let start = proof.scheme.state(&premises.offsets()).centre;
+                let listing = Listing {
+                    distance_ratio: witness.distance_ratio,
+                    reach_ratio: witness.reach_ratio,
+                    matrices: Matrices::of(model, witness.multipliers, start),
+                    lyapunov: Rows(witness.lyapunov.clone()),
+                };
+                (None, Some(listing))
+            }
+        };
         Self {
             format_version: FORMAT_VERSION,
             certificate,
-            agents: model.layout.agents,
-            leader: model.layout.leader,
+            tol: *tolerance,
+            rounds: certificate.rounds(*tolerance),
+            agents: premises.iteration.agents(),
+            leader: premises.iteration.leader,
+            problem: premises,
+            basis: Rows(proof.scheme.basis.centre.clone()),
+            recurrence,
+            listing,
+        }
+    }
+}
+
+impl Matrices {
+    pub fn of(model: &Model, multipliers: Multipliers, start: Mat<f64>) -> Self {
+        let centre = |ball: &Ball| Rows(ball.centre.clone());
+        let parts = model.parts.iter().map(|part| ListedPart {
+            rows: part.rows.clone(),
+            columns: part.columns.clone(),
+            change: centre(&part.change),
+        });
+        let sectors = model.sectors().map(|(sector, columns)| ListedSector {
+            source: sector.source,
+            multiplier: multipliers.of(sector.source),
+            columns: columns.to_vec(),
+            left: centre(&sector.left),
+            right: centre(&sector.right),
+        });
+        Self {
             inputs: model.inputs(),
-            distance_ratio: witness.distance_ratio,
-            basis: Rows(&model.basis),
-            together: Rows(&model.together),
+            together: Rows(model.together.clone()),
             start: Rows(start),
             parts: parts.collect(),
             sectors: sectors.collect(),
-            lyapunov: Rows(&witness.lyapunov),
         }
+    }
+
+    /// The iteration that they describe, with nothing to say that it is HIPPO's. Only a file of version 1 needs this.
+    pub fn model(&self, layout: Layout) -> Result<Model, Flaw> {
+        let exact = |rows: &Rows| Ball::exact(rows.0.clone());
+        let mut parts = Vec::from_iter(self.parts.iter().map(|part| Part {
+            rows: part.rows.clone(),
+            columns: part.columns.clone(),
+            change: exact(&part.change),
+            sectors: Vec::new(),
+        }));
+        let misfit = Flaw::Malformed("the matrices do not fit each other");
+        for ListedSector { source, columns, left, right, .. } in &self.sectors {
+            let shape = (layout.width, columns.len());
+            demand(left.shape() == shape && right.shape() == shape, misfit.clone())?;
+            let part =
+                parts.iter_mut().find(|part| part.columns == *columns).ok_or(misfit.clone())?;
+            part.sectors.push(Sector { source: *source, left: exact(left), right: exact(right) });
+        }
+        let model = Model { layout, parts, together: self.together.0.clone(), weights: Vec::new() };
+        let fits = |part: &Part| {
+            part.change.centre.shape() == (part.rows.len(), part.columns.len())
+                && part.rows.iter().all(|&row| row < model.order())
+                && part.columns.iter().all(|&column| column < model.order() + model.inputs())
+        };
+        let all_fit = [1, layout.agents].contains(&model.parts.len())
+            && self.together.is_symmetric(model.parts.len())
+            && (self.inputs, self.start.nrows()) == (model.inputs(), model.order())
+            && model.parts.iter().all(fits);
+        demand(all_fit, misfit).map(|()| model)
+    }
+
+    pub fn has(&self, source: Source) -> bool {
+        self.sectors.iter().any(|sector| sector.source == source)
+    }
+}
+
+impl Listing {
+    pub fn order(&self) -> usize {
+        self.lyapunov.nrows()
+    }
+
+    /// For a model of this `order`.
+    pub fn witness(&self, order: usize, decay: f64) -> Result<Witness, Flaw> {
+        let sectors = &self.matrices.sectors;
+        let of =
+            |source| sectors.iter().find(|it| it.source == source).map_or(0.0, |it| it.multiplier);
+        let multipliers = Multipliers {
+            memory: of(Source::Memory),
+            secant: of(Source::Secant),
+            hessian: of(Source::Hessian),
+            remainder: of(Source::Remainder),
+        };
+        let are_alike = sectors.iter().all(|it| it.multiplier == multipliers.of(it.source));
+        demand(
+            are_alike,
+            Flaw::Malformed(
+                "sectors of one source must have one multiplier, and the prox's must be 1",
+            ),
+        )?;
+        demand(
+            self.lyapunov.is_square(order),
+            Flaw::Malformed("the Lyapunov matrix does not fit the iteration"),
+        )?;
+        let Self { distance_ratio, reach_ratio, .. } = *self;
+        Ok(Witness {
+            lyapunov: self.lyapunov.0.clone(),
+            decay,
+            multipliers,
+            distance_ratio,
+            reach_ratio,
+        })
     }
 }

@@ -1,49 +1,69 @@
-//! A proved rate for one iteration: a search finds a Lyapunov matrix, and a separate checker accepts it.
+//! A proved bound on one run: a search finds a witness, and a separate checker accepts it.
+//!
+//! The search (`search`, `riccati`, `anderson` and `recurrence::search`) is not trusted. A bound rests on the model, its
+//! arithmetic, `checker` or `recurrence`, `region` and `conclusion`.
 
 mod anderson;
+mod audit;
 mod checker;
 mod class;
+mod conclusion;
 mod file;
+mod flaw;
+mod premises;
+mod proof;
+mod recurrence;
+mod region;
 mod riccati;
+mod scope;
 mod search;
+mod witness;
 
 use std::fmt;
 use std::sync::Arc;
 
-use faer::Mat;
 use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+pub use audit::Audit;
 pub use class::LossClass;
+pub(super) use conclusion::Aim;
+pub(super) use flaw::Flaw;
+pub(super) use premises::{Origin, Played, Premises};
+pub(crate) use proof::{Argument, Proof};
+pub(super) use region::MOST_SPREAD;
+pub(crate) use witness::{Multipliers, Witness};
 
-use super::budget::{Budget, product_flops};
-use super::moments::core_order;
 use super::setting::anyone_may_take;
 use super::{Parameters, rounds_to};
-use crate::model::{Layout, Model, Source};
 use crate::obstacle::{NotApplicable, Obstacle, require};
+use conclusion::Conclusion;
 
-/// If rounding hides a witness's margin, these parts of its decay are offered to the checker instead.
-const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
-/// The time of one check, in matrix products.
-const CHECK_PRODUCTS: f64 = 7.0;
+/// The constant is raised by this factor, so that a checker on another processor gets no more.
+const ROOM_IN_CONSTANT: f64 = 1.0 + 1e-7;
 
-/// The bound `E Σ‖x_i − x*‖² ≤ constant · rateᵗ`, for every round `t` from `from_round` on. If agents sleep,
-/// the expectation is over the wakings after that.
+/// A proof that a run has converged after some number of rounds, and that `E Σ‖x_i − x*‖² ≤ constant · rateᵗ` in every
+/// round `t` from `from_round` on. The expectation is over the wakings and the losses after that round.
 ///
-/// It exists only if the checker has accepted its matrices. All rounding in the rate is bounded. The constant
-/// needs the offset of the start, which is measured in floating point from the computed optimum.
+/// It exists only if the checker has accepted its matrices, with all rounding bounded. The state from which it starts is
+/// measured in floating point from the computed optimum.
 #[derive(Clone, Serialize)]
 #[non_exhaustive]
 pub struct Certificate {
+    /// The run ends as converged within this many rounds, set-up included, if its budget allows them.
+    pub rounds_to_converge: Option<u64>,
+    /// The probability of that. It is 1 unless agents sleep or links fail.
+    pub probability: f64,
     /// `1 − decay`, rounded up.
     pub rate: f64,
     /// The share that each round removes from the bound.
     pub decay: f64,
     /// The bound, taken back to round 0.
     pub constant: f64,
-    /// The rounds until the wave that forms the penalties is over. If agents sleep, the set-up may end sooner.
+    /// The rounds that were simulated. Usually they are the wave that forms the penalties, unless it is a [tail](Coverage::Tail).
     pub from_round: u64,
+    /// The last round of the bound, if the penalties are to change again.
+    pub until_round: Option<u64>,
     /// `Σ‖x_i − x*‖²` in round 0. It is 1 for a [`LossClass`], whose constant is relative to the
     /// start's error as it defines it.
     pub initial_distance: f64,
@@ -52,12 +72,22 @@ pub struct Certificate {
     /// The iteration's parameters, as far as they are scalar.
     #[serde(flatten)]
     pub parameters: Parameters,
+    /// Why there are no `rounds_to_converge`.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub shortfall: Option<String>,
+    /// That of `rounds_to_converge`.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub tolerance: f64,
+    #[serde(skip)]
+    pub(crate) premises: Arc<Premises>,
     #[serde(skip)]
     pub(crate) proof: Arc<Proof>,
 }
 
 /// The losses for which a [`Certificate`] holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Coverage {
@@ -65,116 +95,58 @@ pub enum Coverage {
     Instance,
     /// Every loss with the same bounds on its curvature; for Newton agents on quadratics, every such quadratic.
     Class,
-}
-
-/// All that the checker read.
-pub(crate) struct Proof {
-    pub model: Model,
-    pub witness: Witness,
-    start: Mat<f64>,
-}
-
-/// What the search offers to the checker.
-#[derive(Clone)]
-pub(crate) struct Witness {
-    /// `P`
-    pub lyapunov: Mat<f64>,
-    /// `δ`
-    decay: f64,
-    pub multipliers: Multipliers,
-    /// `c`, with `Σ‖x̃_i‖² ≤ c vᵀPv`.
-    pub distance_ratio: f64,
-}
-
-/// The weight `τ` of each kind of sector. The prox's is 1, which fixes the scale of `P`.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Multipliers {
-    /// `a`
-    pub memory: f64,
-    secant: f64,
-    hessian: f64,
-}
-
-impl Default for Multipliers {
-    /// About the weights that the sectors have in the energy identity.
-    fn default() -> Self {
-        Self { memory: 0.0, secant: 1.0, hessian: 1.0 }
-    }
-}
-
-impl Multipliers {
-    fn of(self, source: Source) -> f64 {
-        match source {
-            Source::Prox => 1.0,
-            Source::Memory => self.memory,
-            Source::Secant => self.secant,
-            Source::Hessian => self.hessian,
-        }
-    }
-}
-
-/// Where a run begins.
-pub(super) struct Start {
-    /// The rounds of its set-up.
-    pub round: u64,
-    /// `v` after those, or one column for each of its parts.
-    pub offset: Mat<f64>,
-    /// `Σ‖x_i − x*‖²` in round 0.
-    pub distance: f64,
+    /// The instance's losses and `g`, once the run is near the optimum. In a random run the bound holds with the
+    /// certificate's probability, and not in expectation. If the optimum is not unique, it is on the distance to the nearest.
+    Tail,
 }
 
 impl Certificate {
-    /// The rounds after which the bound is at most `tol` times the `initial_distance`. If the `x_i` start
-    /// at the optimum, it is `tol` itself.
+    /// The rounds after which the bound is at most `tol` times the `initial_distance`, unless it ends sooner. If the
+    /// `x_i` start at the optimum, it is `tol` itself.
     pub fn rounds(&self, tol: f64) -> Option<f64> {
         let unit = if self.initial_distance > 0.0 { self.initial_distance } else { 1.0 };
-        let rounds = rounds_to(tol * unit / self.constant, self.decay)?;
-        Some(rounds.max(self.from_round as f64))
+        let rounds = rounds_to(tol * unit / self.constant, self.decay)?.max(self.from_round as f64);
+        self.until_round.is_none_or(|until| rounds <= until as f64).then_some(rounds)
     }
 
-    /// Everything that the checker read, in the format that `docs/rates.md` describes.
+    /// Its problem and all that the checker read, in the format that `docs/certificates.md` describes.
     pub fn matrices(&self) -> impl Serialize + '_ {
         file::File::of(self)
     }
 
     /// Whether the checker accepts these matrices as a proof of the `decay` as it now stands.
     pub fn is_proved(&self) -> bool {
-        let Proof { model, witness, .. } = &*self.proof;
-        checker::accepts(model, &Witness { decay: self.decay, ..witness.clone() })
+        self.proof.check(&self.premises.iteration, self.decay).is_ok()
     }
 
-    pub(super) fn find(
-        model: Model,
-        start: Start,
-        config: &Config,
-        budget: &Budget,
-    ) -> Result<Self, NotApplicable> {
-        let check_flops = CHECK_PRODUCTS * product_flops(model.order());
-        let mut witness = search::best(&model, &budget.less(check_flops))?;
-        let found = witness.decay;
-        for part in CLAIMED_PARTS {
-            witness.decay = part * found;
-            let constant =
-                checker::constant(&witness, &start.offset) * gain(witness.decay, start.round);
-            if constant.is_finite() && checker::accepts(&model, &witness) {
-                return Ok(Self {
-                    rate: (1.0 - witness.decay).next_up().min(1.0),
-                    decay: witness.decay,
-                    constant,
-                    from_round: start.round,
-                    initial_distance: start.distance,
-                    covers: if model.has(Source::Secant) {
-                        Coverage::Class
-                    } else {
-                        Coverage::Instance
-                    },
-                    parameters: Parameters::in_config(config),
-                    proof: Arc::new(Proof { model, witness, start: start.offset }),
-                });
-            }
-            budget.spend(check_flops)?;
-        }
-        Err(unproved())
+    /// What follows from a `proof` that has been checked against the iteration of these `premises`.
+    pub(super) fn new(
+        premises: Premises,
+        proof: Arc<Proof>,
+        parameters: Parameters,
+        aim: Aim,
+    ) -> Result<Self, Flaw> {
+        let bounds = proof.bounds(&premises)?;
+        let Conclusion { constant, until_round, probability, rounds_to_converge } =
+            Conclusion::of(&premises, &proof.scheme, bounds, aim)?;
+        let constant = ROOM_IN_CONSTANT * constant;
+        flaw::demand(constant.is_finite(), Flaw::Claim("constant".into()))?;
+        Ok(Self {
+            rounds_to_converge: rounds_to_converge.clone().ok(),
+            probability,
+            rate: (1.0 - bounds.decay).next_up().min(1.0),
+            decay: bounds.decay,
+            constant,
+            from_round: premises.first_round(),
+            until_round,
+            initial_distance: premises.initial_distance(),
+            covers: premises.coverage(),
+            parameters,
+            shortfall: rounds_to_converge.err(),
+            tolerance: aim.tolerance,
+            premises: Arc::new(premises),
+            proof,
+        })
     }
 }
 
@@ -182,6 +154,9 @@ impl fmt::Debug for Certificate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Certificate")
+            .field("rounds_to_converge", &self.rounds_to_converge)
+            .field("shortfall", &self.shortfall)
+            .field("from_round", &self.from_round)
             .field("decay", &self.decay)
             .field("constant", &self.constant)
             .field("covers", &self.covers)
@@ -189,31 +164,10 @@ impl fmt::Debug for Certificate {
     }
 }
 
-/// An upper bound on `(1 − decay)⁻ʳᵒᵘⁿᵈˢ`, which is exact for no rounds.
-fn gain(decay: f64, rounds: u64) -> f64 {
-    /// Far above the rounding of a logarithm and an exponential, relative to the exponent.
-    const MARGIN: f64 = 1e-12;
-    let exponent = -(rounds as f64) * (-decay).ln_1p();
-    (exponent + MARGIN * (exponent + rounds.min(1) as f64)).exp()
-}
-
-fn unproved() -> NotApplicable {
+pub(super) fn unproved() -> NotApplicable {
     Obstacle::Numerics.because(
         "a Lyapunov matrix was found, but it meets its inequality by less than the rounding error, so it proves nothing; try ‹standardize = true›, or a ridge term with ‹l2›",
     )
-}
-
-/// Refuses a certificate that would not fit the budget.
-pub(super) fn admit(
-    layout: Layout,
-    probabilities: &[f64],
-    families: usize,
-    budget: &Budget,
-) -> Result<(), NotApplicable> {
-    let core = core_order(layout, probabilities);
-    let order = layout.order();
-    budget
-        .admit(order, search::flops(core, order, families) + CHECK_PRODUCTS * product_flops(order))
 }
 
 /// The kinds of sector that losses known only by their constants add.

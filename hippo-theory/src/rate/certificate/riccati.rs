@@ -120,7 +120,8 @@ impl<'a> Riccati<'a> {
             if is_settling && linear.as_ref().is_some_and(|it| self.seems_right(&iterate, it)) {
                 return Ok(Some(symmetric(iterate.lyapunov)));
             }
-            if !is_settling || step.is_multiple_of(STEPS_FOR_A_GAIN) {
+            let has_gain = self.moments.model.inputs() > 0;
+            if has_gain && (!is_settling || step.is_multiple_of(STEPS_FOR_A_GAIN)) {
                 linear = None;
             }
             since_restart += 1;

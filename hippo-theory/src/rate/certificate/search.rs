@@ -1,5 +1,6 @@
 //! Looks for the largest decay that has a witness. Nothing here is trusted.
 
+use faer::Mat;
 use hippo_core::unstable::decompose;
 
 use super::riccati::{Riccati, SLACK, step_flops};
@@ -46,7 +47,7 @@ pub(super) fn ceiling(moments: &Moments<'_>) -> f64 {
         };
         let equations: Vec<_> = (moments.model.input_sectors())
             .map(|(sector, _)| if is_left(sector.source) { &sector.left } else { &sector.right })
-            .map(|side| side.centre.clone())
+            .map(|side| side.centre.subrows(0, moments.model.layout.width).to_owned())
             .collect();
         let drift = moments.closed_drift(&moments.gain_for(&equations));
         decay_by_squaring(&drift.get(..moments.core, ..).to_owned(), CEILING_ACCURACY)
@@ -66,7 +67,12 @@ fn sources(model: &Model) -> Vec<Source> {
 }
 
 /// The best witness that the budget finds, which is the last one if the budget runs out.
-pub(super) fn best(model: &Model, budget: &Budget) -> Result<Witness, NotApplicable> {
+pub(super) fn best(
+    model: &Model,
+    basis: &Mat<f64>,
+    first: Multipliers,
+    budget: &Budget,
+) -> Result<Witness, NotApplicable> {
     let moments = Moments::of(model);
     let ceiling = ceiling(&moments);
     require_decay(model, ceiling)?;
@@ -74,7 +80,7 @@ pub(super) fn best(model: &Model, budget: &Budget) -> Result<Witness, NotApplica
     let mut tries = FIRST_TRIES.iter().map(|part| part * ceiling);
     let mut best = loop {
         let decay = tries.next().ok_or_else(none_found)?;
-        match attempt(&moments, decay, Multipliers::default(), budget)? {
+        match attempt(&moments, decay, first, budget)? {
             Some(witness) => break witness,
             None => failed = decay,
         }
@@ -94,7 +100,8 @@ pub(super) fn best(model: &Model, budget: &Budget) -> Result<Witness, NotApplica
         }
     }
     best.decay *= 1.0 - SLACK;
-    best.distance_ratio = distance_ratio(model, &best).ok_or_else(super::unproved)?;
+    let [distance, reach] = ratios(model, basis, &best.lyapunov).ok_or_else(super::unproved)?;
+    (best.distance_ratio, best.reach_ratio) = (distance, Some(reach));
     Ok(best)
 }
 
@@ -122,7 +129,7 @@ fn none_found() -> NotApplicable {
 
 fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
     let is_class = model.has(Source::Secant);
-    let cases = match (is_class, model.inputs() > 0) {
+    let cases = match (is_class, model.has(Source::Prox)) {
         (true, _) => " for some losses with these constants",
         (false, true) => " for some convex g",
         (false, false) => "",
@@ -141,33 +148,41 @@ fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
     )
 }
 
-/// A witness for `decay`, with these multipliers or with nearby ones. Its ratio is not yet set.
+/// A witness for `decay`, with these multipliers or with nearby ones. Its ratios are not yet set.
 fn attempt(
     moments: &Moments<'_>,
     decay: f64,
     centre: Multipliers,
     budget: &Budget,
 ) -> Result<Option<Witness>, NotApplicable> {
-    for mut multipliers in neighbours(centre, &sources(moments.model)) {
+    for mut multipliers in neighbours(centre, moments.model) {
         multipliers.memory = multipliers.memory.min(most_memory(moments.model, decay));
         if let Some(lyapunov) = Riccati::new(moments, multipliers, decay).solve(budget)? {
-            return Ok(Some(Witness { lyapunov, decay, multipliers, distance_ratio: f64::NAN }));
+            return Ok(Some(Witness {
+                lyapunov,
+                decay,
+                multipliers,
+                distance_ratio: f64::NAN,
+                reach_ratio: None,
+            }));
         }
     }
     Ok(None)
 }
 
 /// `centre`, and then ever farther points around it.
-fn neighbours(centre: Multipliers, sources: &[Source]) -> Vec<Multipliers> {
+fn neighbours(centre: Multipliers, model: &Model) -> Vec<Multipliers> {
     let mut points = vec![centre];
     for factor in MOVES.into_iter().flat_map(|factor| [factor, factor.recip()]) {
-        let Multipliers { memory, secant, hessian } = centre;
+        let Multipliers { memory, secant, hessian, remainder } = centre;
         let moves = [
             (memory > 0.0, Multipliers { memory: factor * memory, ..centre }),
-            (sources.contains(&Source::Secant), Multipliers { secant: factor * secant, ..centre }),
+            (model.has(Source::Secant), Multipliers { secant: factor * secant, ..centre }),
+            (model.has(Source::Hessian), Multipliers { hessian: factor * hessian, ..centre }),
+            // Without the prox, it only sets the scale.
             (
-                sources.contains(&Source::Hessian),
-                Multipliers { hessian: factor * hessian, ..centre },
+                model.has(Source::Remainder) && model.has(Source::Prox),
+                Multipliers { remainder: factor * remainder, ..centre },
             ),
         ];
         points.extend(moves.into_iter().filter_map(|(is_used, point)| is_used.then_some(point)));
@@ -175,18 +190,18 @@ fn neighbours(centre: Multipliers, sources: &[Source]) -> Vec<Multipliers> {
     points
 }
 
-/// Just above the largest `Σ‖x̃_i‖²` at `vᵀPv = 1`.
-fn distance_ratio(model: &Model, witness: &Witness) -> Option<f64> {
+/// Just above the largest `Σ‖x̃_i‖²`, and the largest `Σ‖x̂_i‖² + Σ‖θ̂_i‖²`, at `vᵀPv = 1`.
+fn ratios(model: &Model, basis: &Mat<f64>, lyapunov: &Mat<f64>) -> Option<[f64; 2]> {
     let layout = model.layout;
-    let width = model.layout.width;
-    let mut readout = faer::Mat::zeros(model.order(), layout.agents * width);
-    for first in (0..layout.agents).map(|agent| layout.span(Block::X(agent)).start) {
-        readout.submatrix_mut(first, first, width, width).copy_from(model.basis.transpose());
+    let mut points = Mat::identity(model.order(), layout.span(Block::Lambda).start);
+    decompose::cholesky(lyapunov.as_ref())?.L().solve_lower_triangular_in_place(&mut points);
+    let mut agents = Mat::zeros(model.order(), layout.agents * layout.width);
+    for span in (0..layout.agents).map(|agent| layout.span(Block::X(agent))) {
+        agents.get_mut(.., span.clone()).copy_from(points.get(.., span) * basis.transpose());
     }
-    decompose::cholesky(witness.lyapunov.as_ref())?
-        .L()
-        .solve_lower_triangular_in_place(&mut readout);
-    let squares =
-        decompose::symmetric_eigenvalues((readout.transpose() * readout.as_ref()).as_ref())?;
-    Some(ROOM_IN_RATIO * squares.last()?)
+    let ratio = |readout: Mat<f64>| {
+        let squares = decompose::symmetric_eigenvalues((readout.transpose() * &readout).as_ref())?;
+        Some(ROOM_IN_RATIO * squares.last()?)
+    };
+    Some([ratio(agents)?, ratio(points)?])
 }

@@ -4,12 +4,14 @@
 //! `Σ (p_ij − κp_ip_j) ξᵀD_iᵀPD_jξ`. Every built-in scheme has a `κ` that leaves only the terms with `i = j`.
 //! So the noise reads a few small blocks of `P`, and the rest is an equation that [`Stein`] solves.
 
+mod product;
 mod stein;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, MatRef, Par};
 use hippo_core::unstable::decompose;
+use rayon::prelude::*;
 
 pub(super) use stein::{Stein, stein_flops};
 
@@ -23,6 +25,19 @@ const CANCELLED: f64 = 1e-13;
 struct Coupling {
     parts: [usize; 2],
     weight: f64,
+}
+
+/// A matrix that is 0 outside some rows and columns, which are in ascending order.
+pub(crate) struct Term<'a> {
+    rows: &'a [usize],
+    columns: &'a [usize],
+    entries: Mat<f64>,
+}
+
+impl Term<'_> {
+    fn add_to(&self, matrix: &mut Mat<f64>) {
+        add_at(matrix, self.rows, self.columns, 1.0, &self.entries);
+    }
 }
 
 pub(super) struct Moments<'a> {
@@ -40,9 +55,9 @@ pub(super) struct Moments<'a> {
     pub scales: Vec<f64>,
 }
 
-/// If all agents are as likely to wake, an edge's sum cancels in the mean step of everything else.
+/// If all agents are as likely to wake, an edge's sum cancels in the mean step of everything else but a lag.
 pub(super) fn core_order(layout: Layout, probabilities: &[f64]) -> usize {
-    match probabilities.windows(2).all(|pair| pair[0] == pair[1]) {
+    match layout.lags == 0 && probabilities.windows(2).all(|pair| pair[0] == pair[1]) {
         true => layout.core(),
         false => layout.order(),
     }
@@ -111,12 +126,22 @@ impl<'a> Moments<'a> {
     /// The noise as a form in `ξ`, from the [`local`](Self::local) blocks of `P`.
     pub fn noise(&self, local: &[Mat<f64>]) -> Mat<f64> {
         let mut form = Mat::zeros(self.drift.ncols(), self.drift.ncols());
-        for (coupling, block) in self.couplings.iter().zip(local) {
-            let [first, second] = coupling.parts.map(|part| &self.model.parts[part]);
-            let term = first.change.centre.transpose() * (block * &second.change.centre);
-            add_at(&mut form, &first.columns, &second.columns, coupling.weight, &term);
-        }
+        self.noise_terms(local).iter().for_each(|term| term.add_to(&mut form));
         form
+    }
+
+    /// The terms of that.
+    pub fn noise_terms(&self, local: &[Mat<f64>]) -> Vec<Term<'a>> {
+        let term = |(coupling, block): (&Coupling, &Mat<f64>)| {
+            let [first, second] = coupling.parts.map(|part| &self.model.parts[part]);
+            let entries = first.change.centre.transpose() * (block * &second.change.centre);
+            Term {
+                rows: &first.columns,
+                columns: &second.columns,
+                entries: entries * coupling.weight,
+            }
+        };
+        self.couplings.par_iter().zip(local).map(term).collect()
     }
 
     /// The gain `w = gain · v` under which the inputs obey these equations, one block for each input. Each

@@ -3,10 +3,11 @@
 //! A Cayley transform turns this into `P = AᵀPA + Y`. Doubling sums that series in a dozen products,
 //! however small `δ` is. It needs no eigenvectors, whose condition number can pass 1e15 on a ring.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, Par};
+use faer::{Mat, unzip, zip};
 
-use super::Moments;
+use super::product::{add_congruence, product};
+use super::{Moments, Term, add_at};
+use crate::model::ball::select;
 use crate::rate::budget::product_flops;
 use crate::vector::invert;
 
@@ -44,8 +45,8 @@ pub(crate) struct Stein {
     drift: Mat<f64>,
     /// `Y = (this)ᵀ X (this)`
     transform: Mat<f64>,
-    /// The inverse that gives `P_sc`.
-    across: Mat<f64>,
+    /// The inverse that gives `P_sc`, if there are sums.
+    across: Option<Mat<f64>>,
     /// `A`, `A²`, `A⁴`, …
     powers: Vec<Mat<f64>>,
 }
@@ -67,8 +68,12 @@ impl Stein {
             .max(decay)
             .max(LEAST_SHIFT * p);
         let denominator = &identity * (sigma - decay) - own * (1.0 - overlap * sigma);
-        let inverse = invert(&denominator);
-        let mut power = (own + &identity * sigma) * &inverse * (1.0 - overlap * decay).sqrt();
+        let system = &identity * (p - decay) - own * (1.0 - overlap * p);
+        let has_sums = drift.nrows() > core;
+        let (inverse, across) =
+            rayon::join(|| invert(&denominator), || has_sums.then(|| invert(&system)));
+        let numerator = (own + &identity * sigma) * (1.0 - overlap * decay).sqrt();
+        let mut power = product(numerator.as_ref(), inverse.as_ref());
         let transform = inverse * (2.0 * sigma - overlap * sigma * sigma - decay).sqrt();
 
         let mut powers = Vec::new();
@@ -76,57 +81,77 @@ impl Stein {
             if powers.len() == MOST_DOUBLINGS || !(0.0..DIVERGENT).contains(&power.norm_l2()) {
                 return None;
             }
-            let square = &power * &power;
+            let square = product(power.as_ref(), power.as_ref());
             powers.push(std::mem::replace(&mut power, square));
         }
         powers.extend((power.norm_l2() >= NEGLIGIBLE).then_some(power));
-        let system = identity * (p - decay) - own * (1.0 - overlap * p);
-        let across = if drift.nrows() > core { invert(&system) } else { system };
         Some(Self { decay, overlap, p, drift, transform, across, powers })
     }
 
     /// Overwrites the symmetric `X` with `P`.
     pub fn solve(&self, matrix: &mut Mat<f64>) {
+        let core = self.drift.ncols();
+        let pushed = product(matrix.get(core.., core..), self.drift.get(core.., ..));
+        self.finish(matrix, pushed);
+    }
+
+    /// Overwrites the `matrix` with the `P` for an `X` that is a sum of small `terms`.
+    pub fn solve_for(&self, terms: &[Term<'_>], matrix: &mut Mat<f64>) {
+        let add_up = || {
+            matrix.fill(0.0);
+            terms.iter().for_each(|term| term.add_to(matrix));
+        };
+        let ((), pushed) = rayon::join(add_up, || self.push(terms));
+        self.finish(matrix, pushed);
+    }
+
+    /// `X_ss D_sc`, term by term.
+    fn push(&self, terms: &[Term<'_>]) -> Mat<f64> {
+        let core = self.drift.ncols();
+        let all = Vec::from_iter(0..core);
+        let mut pushed = Mat::zeros(self.drift.nrows() - core, core);
+        for term in terms {
+            let [row, column] =
+                [term.rows, term.columns].map(|it| it.partition_point(|&k| k < core));
+            let rows = Vec::from_iter(term.rows[row..].iter().map(|k| k - core));
+            let driven = select(&self.drift, &term.columns[column..], &all);
+            add_at(&mut pushed, &rows, &all, 1.0, &(term.entries.get(row.., column..) * driven));
+        }
+        pushed
+    }
+
+    /// The rest of a solve, where `pushed` is `X_ss D_sc`.
+    fn finish(&self, matrix: &mut Mat<f64>, mut pushed: Mat<f64>) {
         let Self { decay, overlap, p, .. } = *self;
         let core = self.drift.ncols();
         let (own, driven) = self.drift.split_at_row(core);
         let (mut corner, mut above, mut below, mut sums) = matrix.split_at_mut(core, core);
-        let mut forcing = corner.to_owned();
-        if driven.nrows() > 0 {
-            sums /= 2.0 * p - overlap * p * p - decay;
-            let pushed = &sums * driven;
-            let across = (&below + &pushed * (1.0 - overlap * p)) * &self.across;
-            let half = driven.transpose() * (&across + (pushed * 0.5 + &across * own) * overlap);
-            forcing += &half + half.transpose();
+        if let Some(inverse) = &self.across {
+            let scale = (2.0 * p - overlap * p * p - decay).recip();
+            sums *= scale;
+            zip!(&mut below, &pushed)
+                .for_each(|unzip!(it, pushed)| *it += (1.0 - overlap * p) * scale * pushed);
+            let across = product(below.as_ref(), inverse.as_ref());
+            zip!(&mut pushed, &across, &product(across.as_ref(), own)).for_each(
+                |unzip!(it, across, moved)| {
+                    *it = across + overlap * (0.5 * scale * *it + moved);
+                },
+            );
+            let half = product(driven.transpose(), pushed.as_ref());
+            corner += &half + half.transpose();
             below.copy_from(&across);
             above.copy_from(across.transpose());
         }
         let mut series = Mat::zeros(core, core);
-        add_congruence(&mut series, &(forcing * &self.transform), &self.transform);
+        add_congruence(
+            &mut series,
+            &product(corner.as_ref(), self.transform.as_ref()),
+            &self.transform,
+        );
         for power in &self.powers {
-            let product = &series * power;
-            add_congruence(&mut series, &product, power);
+            let pushed = product(series.as_ref(), power.as_ref());
+            add_congruence(&mut series, &pushed, power);
         }
         corner.copy_from(series);
-    }
-}
-
-/// `sum += Aᵀ(PA)`, which is symmetric, so that half of it is enough.
-fn add_congruence(sum: &mut Mat<f64>, product: &Mat<f64>, factor: &Mat<f64>) {
-    use BlockStructure::{Rectangular, TriangularLower};
-    let transposed = factor.transpose();
-    matmul(
-        &mut *sum,
-        TriangularLower,
-        Accum::Add,
-        transposed,
-        Rectangular,
-        product,
-        Rectangular,
-        1.0,
-        Par::Seq,
-    );
-    for column in 1..sum.ncols() {
-        (0..column).for_each(|row| sum[(row, column)] = sum[(column, row)]);
     }
 }

@@ -1,69 +1,13 @@
 //! The checker rejects whatever it cannot be sure of.
 
+use faer::Mat;
 use hippo_core::Graph;
 use hippo_core::activation::Bernoulli;
 use hippo_core::hippo::{NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 
 use super::*;
-use crate::rate::{Certificate, LossClass, Parameters};
-
-/// `S(11ᵀ + gap · I)S`, whose entries may each be off by `S radius S`. Its scales `S` differ widely.
-fn nearly_singular(gap: f64, radius: f64) -> Ball {
-    const ORDER: usize = 6;
-    let scale = |j: usize, k: usize| 2f64.powi(40 * (j + k) as i32 - 200);
-    Ball {
-        centre: Mat::from_fn(ORDER, ORDER, |j, k| (1.0 + gap * f64::from(j == k)) * scale(j, k)),
-        radius: Mat::from_fn(ORDER, ORDER, |j, k| radius * scale(j, k)),
-    }
-}
-
-#[test]
-fn a_ball_is_definite_only_if_all_its_members_are() {
-    assert!(is_positive_definite(&nearly_singular(1e-12, 0.0)));
-    assert!(is_positive_definite(&nearly_singular(1e-6, 5e-8)));
-    // Alternating signs take the least eigenvalue down by six times the radius.
-    assert!(!is_positive_definite(&nearly_singular(1e-6, 1.7e-7)));
-    for gap in [0.0, -1e-15, -1.0, f64::NAN, f64::INFINITY] {
-        assert!(!is_positive_definite(&nearly_singular(gap, 0.0)), "{gap}");
-    }
-    for radius in [f64::NAN, f64::INFINITY] {
-        assert!(!is_positive_definite(&nearly_singular(1.0, radius)), "{radius}");
-    }
-}
-
-/// Rounding lets a plain Cholesky factorisation succeed on some of these.
-#[test]
-fn a_singular_matrix_that_factors_is_rejected() {
-    let mut factored = 0;
-    for seed in 0..200 {
-        let rows = Mat::from_fn(4, 5, |j, k| {
-            (1000.0 * f64::sin((seed * 20 + j * 5 + k).pow(2) as f64)).round()
-        });
-        let gram = rows.transpose() * &rows;
-        factored += usize::from(decompose::cholesky(gram.as_ref()).is_some());
-        assert!(!is_positive_definite(&Ball::exact(gram)), "{seed}");
-    }
-    assert!(factored > 20, "{factored}");
-}
-
-/// The factorisation reads one triangle, and the test must not.
-#[test]
-fn an_entry_that_the_factor_does_not_explain_is_rejected() {
-    let mut ball = Ball::identity(3);
-    ball.centre[(0, 2)] = -5.0;
-    assert!(!is_positive_definite(&ball));
-}
-
-#[test]
-fn dominance_counts_the_weights_and_the_errors() {
-    let matrix = faer::mat![[4.0, -1.0], [1.0, 1.0]];
-    let weights = faer::col![0.5, 1.0];
-    let holds = |errors| is_dominant(matrix.clone(), &weights, &errors);
-    assert!(holds(faer::col![0.99, 0.49]));
-    assert!(!holds(faer::col![1.0, 0.49]) && !holds(faer::col![0.99, 0.5]));
-    assert!(!is_dominant(faer::mat![[-1.0]], &faer::col![-1.0], &faer::col![0.0]));
-}
+use crate::rate::{Argument, Certificate, LossClass, Parameters};
 
 /// One whose proof needs the memory, on a network whose leader sleeps more than the others.
 fn certificate() -> Certificate {
@@ -81,51 +25,54 @@ fn certificate() -> Certificate {
 #[test]
 fn each_condition_of_the_theorem_is_checked() {
     let proof = certificate().proof;
-    let is_accepted = |change: fn(&mut Witness)| {
-        let mut witness = proof.witness.clone();
+    let Argument::Lyapunov(model, witness) = &proof.argument else { panic!("a small network") };
+    let flaw_after = |change: fn(&mut Witness)| {
+        let mut witness = witness.clone();
         change(&mut witness);
-        accepts(&proof.model, &witness)
+        check(model, &proof.scheme.basis, &witness).err()
     };
-    assert!(is_accepted(|_| {}) && proof.witness.multipliers.memory > 0.0);
-    let faults: [fn(&mut Witness); 11] = [
-        |it| it.decay *= 1.03,
-        |it| it.decay = 0.0,
-        |it| it.decay *= -1.0,
-        |it| it.decay = f64::NAN,
-        |it| it.distance_ratio *= 0.94,
-        |it| it.distance_ratio *= -1.0,
-        |it| it.lyapunov[(0, 1)] = it.lyapunov[(0, 1)].next_up(),
-        |it| it.lyapunov *= 1.5,
-        |it| it.multipliers.memory = 0.0,
-        |it| it.multipliers.secant *= 2.0,
-        |it| it.multipliers.secant *= -1.0,
+    assert!(flaw_after(|_| {}).is_none() && witness.multipliers.memory > 0.0);
+    type Fault = fn(&mut Witness);
+    let faults: [(Fault, Flaw); 15] = [
+        (|it| it.lyapunov[(0, 1)] = it.lyapunov[(0, 1)].next_up(), Flaw::Asymmetric),
+        (|it| it.decay = 0.0, Flaw::Decay),
+        (|it| it.decay *= -1.0, Flaw::Decay),
+        (|it| it.decay = f64::NAN, Flaw::Decay),
+        (|it| it.multipliers.secant *= -1.0, Flaw::NegativeMultiplier),
+        // The leader wakes with probability 0.8, and the others with 0.9.
+        (|it| it.multipliers.memory = 0.801 / it.decay - 1.0, Flaw::MemoryLingers),
+        (|it| it.multipliers.memory = 0.799 / it.decay - 1.0, Flaw::Fall),
+        (|it| it.distance_ratio *= 0.94, Flaw::Distance),
+        (
+            |it| (it.distance_ratio, it.lyapunov) = (-it.distance_ratio, -&it.lyapunov),
+            Flaw::Distance,
+        ),
+        (|it| it.reach_ratio = it.reach_ratio.map(|ratio| 0.94 * ratio), Flaw::Reach),
+        (|it| it.reach_ratio = Some(f64::NAN), Flaw::Reach),
+        (|it| it.decay *= 1.03, Flaw::Fall),
+        (|it| it.lyapunov *= 1.5, Flaw::Fall),
+        (|it| it.multipliers.memory = 0.0, Flaw::Fall),
+        (|it| it.multipliers.secant *= 2.0, Flaw::Fall),
     ];
-    for (index, fault) in faults.into_iter().enumerate() {
-        assert!(!is_accepted(fault), "fault {index}");
+    for (index, (fault, flaw)) in faults.into_iter().enumerate() {
+        assert_eq!(flaw_after(fault), Some(flaw), "fault {index}");
     }
 }
 
 #[test]
-fn the_memory_must_fade_as_fast_as_the_leader_wakes() {
-    let proof = certificate().proof;
-    let fades = |memory| {
-        let mut witness = Witness { decay: 0.1, ..proof.witness.clone() };
-        witness.multipliers.memory = memory;
-        memory_fades(&proof.model, &witness)
+fn a_bound_is_its_ratio_times_the_energy_of_the_start_rounded_up() {
+    let witness = Witness {
+        lyapunov: faer::mat![[2.0, -1.0], [-1.0, 3.0]],
+        decay: 0.1,
+        multipliers: Default::default(),
+        distance_ratio: 5.0,
+        reach_ratio: Some(0.5),
     };
-    assert!(fades(6.99) && !fades(7.01));
-}
-
-#[test]
-fn the_constant_is_the_ratio_times_the_energy_of_the_start_rounded_up() {
-    let lyapunov = faer::mat![[2.0, -1.0], [-1.0, 3.0]];
-    let witness =
-        Witness { lyapunov, decay: 0.1, multipliers: Default::default(), distance_ratio: 5.0 };
-    let found = constant(&witness, &faer::mat![[1.0, 2.0], [1.0, -1.0]]);
-    assert!(found > 90.0 && found < 90.0 + 1e-11, "{found}");
+    let found = bounds(&witness, &Ball::exact(faer::mat![[1.0, 2.0], [1.0, -1.0]]));
+    assert!(found.distance > 90.0 && found.distance < 90.0 + 1e-11, "{found:?}");
+    assert!(found.reach > 9.0 && found.reach < 9.0 + 1e-11, "{found:?}");
 
     // Here the terms are 1e32, and the energy is 4.
     let witness = Witness { lyapunov: Mat::ones(2, 2), ..witness };
-    let start = faer::mat![[1e16], [2.0 - 1e16]];
-    assert!(constant(&witness, &start) > 20.0);
+    assert!(bounds(&witness, &Ball::exact(faer::mat![[1e16], [2.0 - 1e16]])).distance > 20.0);
 }
