@@ -10,16 +10,21 @@ use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
 
-/// The version of every file format that this release writes.
+/// The version of every file format that this release writes, but for a certificate's.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// An error if stored data comes from a later release.
 pub(crate) fn check_version(version: i64) -> Result<(), String> {
-    if (1..=i64::from(FORMAT_VERSION)).contains(&version) {
+    check_version_up_to(version, FORMAT_VERSION)
+}
+
+/// The same for a format whose `latest` version is its own.
+pub(crate) fn check_version_up_to(version: i64, latest: u32) -> Result<(), String> {
+    if (1..=i64::from(latest)).contains(&version) {
         Ok(())
     } else {
         Err(format!(
-            "format version {version} is unknown to this release, which reads up to version {FORMAT_VERSION}; upgrade hippo"
+            "format version {version} is unknown to this release, which reads up to version {latest}; upgrade hippo"
         ))
     }
 }

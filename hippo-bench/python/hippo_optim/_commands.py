@@ -60,19 +60,21 @@ def rate(
     optimise: bool = False,
     observed: bool = False,
     runs: int | None = None,
+    probability: float | None = None,
     certificate: Path | None = None,
     threads: int | None = None,
     progress: bool = True,
     **settings: Unpack[Settings],
 ) -> Rates:
-    """The rounds to expect from `run` with the same arguments, and a proved bound on its distance to the optimum.
+    """The rounds to expect from `run` with the same arguments, and those within which it is proved to converge.
 
-    It works for up to `time_limit` seconds. By default a certificate may take 120, and trial runs 10.
+    It works for up to `time_limit` seconds. By default a certificate may take 120, and trial runs 30.
 
     strong_convexity, smoothness: In place of data: the rates for any losses with these constants.
     optimise: Also find the parameters at which our theorem gives its best rate.
     observed: Also fit the rate to runs; `runs` of them (32) if agents wake at random.
-    certificate: A file in which to save the certificate, as JSON.
+    probability: That with which the certified rounds hold, if agents sleep or links fail (0.95).
+    certificate: A file in which to save the certificate, as JSON, for `hippo check`.
     """
     runs = None if runs is None else whole_number("runs", runs)
     options = _options(
@@ -81,6 +83,7 @@ def rate(
         optimise=optimise,
         observed=observed,
         runs=runs,
+        probability=probability,
         certificate=certificate,
     )
     with Call.of_instance(X, y, settings).native(threads, progress) as native:

@@ -36,6 +36,17 @@ class Certificate(Rate):
     constant: float
     _source: _native.Deferred | None = field(repr=False)
 
+    @property
+    def rounds_to_converge(self) -> int | None:
+        """The run converges within this many rounds, set-up included, with the certificate's `probability`."""
+        rounds: int | None = self.details["rounds_to_converge"]
+        return rounds
+
+    @property
+    def probability(self) -> float:
+        """It is 1 unless agents sleep or links fail."""
+        return float(self.details["probability"])
+
     @cached_property
     def matrices(self) -> dict[str, Any]:
         """Everything that the checker read, as in a certificate's file, with each matrix as an array."""

@@ -1,5 +1,6 @@
 //! The command line. It parses and prints; the work is done elsewhere.
 
+mod check;
 mod compare;
 mod console;
 mod rate;
@@ -28,7 +29,7 @@ use console::Console;
 #[derive(Parser)]
 #[command(name = "hippo", version, args_override_self = true)]
 #[command(
-    after_help = "Exit status: 0 for success; 1 for a run that missed its tolerance, a sweep with a run that could not be set up, a proved claim that fails, or a --certificate that could not be found; 2 for bad input."
+    after_help = "Exit status: 0 for success; 1 for a run that missed its tolerance, a sweep with a run that could not be set up, a proved claim that fails, or a certificate that could not be found or confirmed; 2 for bad input."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -41,6 +42,8 @@ enum Command {
     Run(run::Arguments),
     /// Say how many rounds a run will take, and prove a rate of convergence for it
     Rate(rate::Arguments),
+    /// Check a certificate's file, and say what it proves
+    Check(check::Arguments),
     /// Check each lemma and theorem numerically on one instance
     Verify(verify::Arguments),
     /// Race every method on one instance, each with the same preconditioner and the same budget for tuning
@@ -114,6 +117,7 @@ impl Command {
         let instance = match self {
             Self::Run(arguments) => &arguments.instance,
             Self::Rate(arguments) => &arguments.instance,
+            Self::Check(arguments) => &arguments.instance,
             Self::Verify(arguments) => &arguments.instance,
             Self::Compare(arguments) => &arguments.instance,
             Self::Split(arguments) => &arguments.instance,
@@ -164,6 +168,7 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
     let goal = match &cli.command {
         Command::Run(arguments) => arguments.execute(&mut console),
         Command::Rate(arguments) => arguments.execute(&mut console),
+        Command::Check(arguments) => arguments.execute(&mut console),
         Command::Sweep(arguments) => arguments.execute(&mut console),
         Command::Report(arguments) => arguments.execute(&mut console),
         Command::Reproduce(arguments) => arguments.execute(&mut console),

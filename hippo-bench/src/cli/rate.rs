@@ -10,7 +10,7 @@ use crate::text::wording::Interface;
 
 #[derive(Args)]
 #[command(
-    after_help = "The rates are computed for up to 10 s, or up to --time-limit. If a rate would take longer to compute, a note says how long.
+    after_help = "The rates are computed for up to 30 s, or up to --time-limit. If a rate would take longer to compute, a note says how long.
 
 Examples:
   hippo rate --data train.libsvm --graph network.edgelist --l2 1

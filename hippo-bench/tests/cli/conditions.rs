@@ -166,9 +166,9 @@ fn what_a_method_or_a_link_cannot_do_is_refused() {
 }
 
 #[test]
-fn no_rate_is_claimed_under_compression_noise_or_outages() {
+fn no_rate_is_claimed_under_compression_noise_or_delays() {
     let desk = Desk::new();
-    for flags in ["--compress bits:4", "--noise 1e-3", "--outage 0.1"] {
+    for flags in ["--compress bits:4", "--noise 1e-3", "--delay 2"] {
         for problem in
             ["--data synthetic:rows=60", "--strong-convexity 1 --smoothness 3 --newton 0"]
         {

@@ -141,16 +141,16 @@ fn first_order_methods_have_an_exact_rate_and_no_theorem_of_hippos() {
 }
 
 #[test]
-fn with_no_certified_or_exact_rate_it_gives_the_observed_one() {
+fn with_no_exact_rate_it_gives_the_observed_one() {
     let desk = Desk::new();
     let flags = "--agents 6 --graph ring --l1 1 --time-limit 600";
     assert!(desk.json(&format!("rate {flags}")).get("observed").is_none());
     let rates = desk.json(&format!("rate {flags} --drop 0.2"));
-    assert!(rates["certified"].is_null() && rates["exact"].is_null());
+    assert!(rates["certified"].is_object() && rates["exact"].is_null());
     let fit = &rates["observed"];
     assert!(number(&fit["decay"]) > 0.0 && fit["confidence"] == 0.95 && fit["runs"] == 32, "{fit}");
-    let text = desk.hippo(&format!("rate {flags} --drop 0.2")).out;
-    assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is certified"), "{text}");
+    let text = desk.hippo(&format!("rate {flags} --delay 1")).out;
+    assert!(text.lines().nth(1).unwrap().starts_with("No number of rounds is proved"), "{text}");
 }
 
 #[test]

@@ -1,16 +1,27 @@
 //! The first lines of `hippo rate`: how many rounds to expect, and how sure that is.
 
 use hippo_core::Status;
+use hippo_theory::rate::{Certificate, Coverage, Parameters};
 
 use super::{RateAndRounds, Rates, Trial};
 use crate::text::number::digits;
 
+/// The rounds to expect, the rounds that are proved, and what the proof covers.
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
-    let guarantee = guarantee(rates).unwrap_or_else(|| {
-        let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
-        format!("No number of rounds is certified{}.", cause.unwrap_or_default())
-    });
-    expectation(rates).into_iter().chain([guarantee]).collect()
+    let proof = match &rates.certified {
+        Some(RateAndRounds { rate: certificate, .. }) => [
+            guarantee(certificate, rates.tol),
+            certificate.scope() + &parameters(rates, certificate),
+        ],
+        None => {
+            let cause = rates.notes.iter().find_map(|note| note.strip_prefix("certified"));
+            [
+                "No number of rounds is proved.".into(),
+                format!("There is no certificate{}.", cause.unwrap_or_default()),
+            ]
+        }
+    };
+    expectation(rates).into_iter().chain(proof).collect()
 }
 
 /// From the surest source that there is. Without data there is none.
@@ -47,22 +58,44 @@ fn estimate(rates: &Rates, rounds: u64) -> String {
     }
 }
 
-fn guarantee(rates: &Rates) -> Option<String> {
-    let RateAndRounds { rate: certificate, rounds } = rates.certified.as_ref()?;
-    let rounds = digits((*rounds)?, 9);
-    let tol = rates.tol;
-    let distance = if rates.p_min < 1.0 { "expected squared distance" } else { "squared distance" };
-    if rates.trial.is_some() {
-        let unit = if certificate.initial_distance > 0.0 { " of its start" } else { "" };
-        return Some(format!(
-            "Certified: after {rounds} rounds the {distance} to the optimum is at most {tol:e}{unit}."
-        ));
+/// The rounds to `converged`, or failing that, to a small distance.
+pub(super) fn guarantee(certificate: &Certificate, tol: f64) -> String {
+    let Certificate { probability, initial_distance, .. } = *certificate;
+    let chance = match probability < 1.0 {
+        true => format!(", with probability {}", digits(probability, 12)),
+        false => String::new(),
+    };
+    if let Some(rounds) = certificate.rounds_to_converge {
+        return format!("Proved: it converges within {rounds} rounds{chance}.");
     }
-    let parameters = certificate.parameters;
-    let [mu_z, mu_theta, epsilon] = [parameters.mu_z?, parameters.mu_theta?, parameters.epsilon?]
-        .map(|value| digits(value, 15));
-    Some(format!(
-        "Certified: after {rounds} rounds the {distance} to the optimum is at most {tol:e} of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f², for all losses with these constants.\n\
-         That is for a run with ‹mu_z = {mu_z}› ‹mu_theta = {mu_theta}› ‹epsilon = {epsilon}›."
-    ))
+    let Some(rounds) = certificate.rounds(tol) else {
+        return "No number of rounds is proved, but a rate is.".into();
+    };
+    let (distance, chance) = match certificate.covers {
+        Coverage::Tail => ("squared distance", chance.as_str()),
+        _ if probability < 1.0 => ("expected squared distance", ""),
+        _ => ("squared distance", ""),
+    };
+    let unit = match () {
+        () if !certificate.has_data() => " of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f²",
+        () if initial_distance > 0.0 => " of its start",
+        () => "",
+    };
+    format!(
+        "Proved: after {} rounds the {distance} to the optimum is at most {tol:e}{unit}{chance}.",
+        digits(rounds, 9)
+    )
+}
+
+/// Without data, the certificate has chosen them.
+fn parameters(rates: &Rates, certificate: &Certificate) -> String {
+    let Parameters { mu_z, mu_theta, epsilon, .. } = certificate.parameters;
+    let (Some(mu_z), Some(mu_theta), Some(epsilon), None) = (mu_z, mu_theta, epsilon, rates.trial)
+    else {
+        return String::new();
+    };
+    let [mu_z, mu_theta, epsilon] = [mu_z, mu_theta, epsilon].map(|value| digits(value, 15));
+    format!(
+        "\nThat is for a run with ‹mu_z = {mu_z}› ‹mu_theta = {mu_theta}› ‹epsilon = {epsilon}›."
+    )
 }

@@ -1,5 +1,6 @@
 //! What `hippo rate` reports.
 
+mod check;
 mod headline;
 mod of_constants;
 mod of_run;
@@ -17,6 +18,7 @@ use hippo_theory::rate::{
 use hippo_theory::{NotApplicable, Spectrum};
 use serde::Serialize;
 
+pub(crate) use check::Verdict;
 pub(crate) use request::RatesRequest;
 pub(crate) use trial::Trial;
 
@@ -33,7 +35,7 @@ pub(crate) struct Deadline {
 }
 
 impl Deadline {
-    pub const DEFAULT_LIMIT: Duration = Duration::from_secs(10);
+    pub const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
     /// The rest of the limit is for work that cannot be stopped, and for the output.
     const USABLE: f64 = 0.92;
 
@@ -143,6 +145,9 @@ impl Rates {
 
     fn add_certificate(&mut self, certificate: Result<Certificate, NotApplicable>) {
         let promise = self.promise("certified", certificate, |certificate| certificate.decay);
+        if let Some(RateAndRounds { rate, .. }) = promise.as_ref().filter(|it| it.rate.has_data()) {
+            self.notes.extend(rate.shortfall.iter().map(|it| format!("rounds_to_converge: {it}")));
+        }
         self.certified = promise.map(|RateAndRounds { rate, .. }| RateAndRounds {
             rounds: rate.rounds(self.tol),
             rate,

@@ -90,7 +90,7 @@ fn obstacle(settings: &Settings, setting: &Setting, is_reliable: bool) -> Option
     let obstacles = [
         (
             !is_reliable,
-            "no rate is known under lost or late messages, outages, noise or compression",
+            "without data, no rate is known under lost or late messages, outages, noise or compression",
         ),
         (
             is_printed && setting.p_min() < 1.0,

@@ -18,7 +18,7 @@ const NEARLY_AS_SLOW: f64 = 1.25;
 /// The certified and the exact rate are found side by side, and the second needs half of what it asks for.
 const MEMORY_FOR_EACH: f64 = 0.6;
 
-/// The rest of the time is for the observed rate, in case neither is found.
+/// The rest of the time is for the observed rate, in case no exact one is found.
 const TIME_FOR_EACH: f64 = 0.93;
 
 /// A rate, or `None` if the method has no such rate on any instance.
@@ -26,21 +26,24 @@ type Found<T> = Option<Result<T, NotApplicable>>;
 
 impl Rates {
     /// Without a `deadline`, each rate gets a fixed amount of work, so that no clock changes the result.
-    pub fn of_experiment(experiment: &Experiment, deadline: Option<Deadline>) -> Result<Self> {
+    pub fn of_experiment(
+        experiment: &Experiment,
+        deadline: Option<Deadline>,
+        probability: Option<f64>,
+    ) -> Result<Self> {
         let instance = experiment.instance();
         let hippo = experiment.solver.hippo();
         memory::check_spectrum(instance.graph())?;
-        let memory = (MEMORY_FOR_EACH * memory::available() as f64) as u64;
-        let mut forecast =
-            Forecast::new(instance, experiment.require_reference()?).with_memory_limit(memory);
+        let mut forecast = forecast(experiment)?;
+        if let Some(probability) = probability {
+            forecast = forecast.with_probability(probability);
+        }
         phase::begin("computing the graph's and the losses' constants");
         let setting = Setting::of(instance, &config_of(experiment))?;
         let mut rates = Self::new(setting, instance.graph(), experiment.tolerance());
-        match hippo.map(|solver| solver.start(instance)) {
-            Some(Some(start)) => forecast = forecast.with_start(start).with_setup(),
-            Some(None) => {}
+        if hippo.is_none() {
             // A method refuses an instance when it is built.
-            None => drop(experiment.method()?),
+            experiment.method()?;
         }
 
         phase::begin("computing the certified and the exact rate");
@@ -53,7 +56,10 @@ impl Rates {
         let (certified, exact) =
             rayon::join(|| certificate(experiment, in_time()), || exact(experiment, in_time()));
         match certified {
-            Some(certified) => rates.add_certificate(certified),
+            Some(certified) => {
+                rates.add_certificate(certified);
+                rates.mind_budget(experiment);
+            }
             None => {
                 rates.notes.push("certified: certificates exist only for ‹method = hippo›, and for admm on quadratic losses with no ‹precondition›".into())
             }
@@ -75,6 +81,17 @@ impl Rates {
             }
         }
         Ok(rates)
+    }
+
+    /// Notes what ends the run before its certified rounds.
+    fn mind_budget(&mut self, experiment: &Experiment) {
+        let certified = self.certified.as_ref().and_then(|it| it.rate.rounds_to_converge);
+        if certified.is_some_and(|rounds| rounds > experiment.rounds()) {
+            self.notes.push(format!(
+                "rounds_to_converge: the run's budget is only {} rounds; raise ‹rounds›",
+                experiment.rounds()
+            ));
+        }
     }
 
     fn add_exact(&mut self, exact: Result<Exact, NotApplicable>) {
@@ -122,9 +139,22 @@ impl Rates {
     }
 }
 
+/// That of the experiment's own start and stopping rules.
+pub(super) fn forecast(experiment: &Experiment) -> Result<Forecast<'_>> {
+    let instance = experiment.instance();
+    let forecast = Forecast::new(instance, experiment.require_reference()?)
+        .with_memory_limit((MEMORY_FOR_EACH * memory::available() as f64) as u64)
+        .with_tol(super::tolerance_or_default(experiment.tolerance()))
+        .with_check_every(experiment.settings().budget.check_every);
+    Ok(match experiment.solver.hippo().and_then(|solver| solver.start(instance)) {
+        Some(start) => forecast.with_start(start).with_setup(),
+        None => forecast,
+    })
+}
+
 /// HIPPO's parameters. ADMM is HIPPO with undamped Newton steps, on quadratics and near any optimum. The
 /// other methods have none, and need only the constants.
-fn config_of(experiment: &Experiment) -> Config {
+pub(super) fn config_of(experiment: &Experiment) -> Config {
     let agents = experiment.instance().agents();
     let undamped =
         |mu_z, mu_theta| Config::scalar(agents, NewtonPolicy::default(), mu_z, mu_theta, 0.0);
@@ -143,7 +173,12 @@ fn config_of(experiment: &Experiment) -> Config {
 }
 
 fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certificate> {
-    let is_hippo = match experiment.solver {
+    is_hippo(experiment).then(|| forecast.certificate(&config_of(experiment)))
+}
+
+/// Whether the method has HIPPO's iterates.
+pub(super) fn is_hippo(experiment: &Experiment) -> bool {
+    match experiment.solver {
         Solver::Hippo(_) => true,
         Solver::Rival { rival, ref values, .. } => {
             *rival == Admm::RIVAL
@@ -151,8 +186,7 @@ fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certifi
                 && experiment.instance().problem().is_quadratic()
         }
         Solver::External(_) => false,
-    };
-    is_hippo.then(|| forecast.certificate(&config_of(experiment)))
+    }
 }
 
 fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {

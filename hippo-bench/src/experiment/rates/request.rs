@@ -37,7 +37,10 @@ pub(crate) struct RatesRequest {
     /// The number of runs that ‹observed› averages when agents wake at random [default: 32]
     #[arg(long, value_name = "N")]
     runs: Option<u64>,
-    /// Save the matrices that prove the certified rate, as JSON
+    /// The probability with which the certified rounds hold, if agents sleep or links fail [default: 0.95]
+    #[arg(long, value_name = "P")]
+    probability: Option<f64>,
+    /// Save the certificate as JSON, for ‹hippo check›
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
 }
@@ -88,6 +91,12 @@ impl RatesRequest {
                 "runs",
                 format!("{runs} is out of range; give from {} to {}", RUNS.start(), RUNS.end()),
             ),
+            _ if self.probability.is_some_and(|p| !(p > 0.0 && p < 1.0)) => {
+                ("probability", "give a number above 0 and below 1".into())
+            }
+            (Some(_), ..) if self.probability.is_some() => {
+                ("probability", "it needs data, and not ‹smoothness›".into())
+            }
             _ => return self.certificate.as_deref().map_or(Ok(()), check_place),
         };
         Err(Error::setting(key, cause))
@@ -100,11 +109,14 @@ impl RatesRequest {
         patience: Option<Duration>,
     ) -> Result<Rates> {
         let trial = Trial::first(experiment, deadline)?;
-        let mut rates =
-            Rates::of_experiment(experiment, Some(patience.map_or(deadline, Deadline::after)))?;
+        let mut rates = Rates::of_experiment(
+            experiment,
+            Some(patience.map_or(deadline, Deadline::after)),
+            self.probability,
+        )?;
         let deadline = patience.map_or(deadline, |_| Deadline::after(Deadline::DEFAULT_LIMIT));
         rates.trial = Some(trial.prolonged(experiment, deadline)?);
-        if self.observed || (rates.certified.is_none() && rates.exact.is_none()) {
+        if self.observed || rates.exact.is_none() {
             rates.add_observed(experiment, self.runs.unwrap_or(DEFAULT_RUNS), deadline)?;
         }
         Ok(rates)

@@ -72,6 +72,7 @@ fn add_rates(sheet: &mut Sheet, rates: &Rates) {
         rate_row("certified", &rates.certified, |certificate| {
             let scope = match certificate.covers {
                 Coverage::Instance => "this run",
+                Coverage::Tail => "the tail of this run",
                 _ => "the worst losses with these constants",
             };
             let constant = digits(certificate.constant, 3);

@@ -67,7 +67,7 @@ fn predict(experiment: &Experiment) -> Prediction {
         let Bound { decay, mu_theta, epsilon, .. } = promise?.rate;
         (decay + mu_theta + epsilon).is_finite().then_some(Guarantee { decay, mu_theta, epsilon })
     };
-    match Rates::of_experiment(experiment, None) {
+    match Rates::of_experiment(experiment, None, None) {
         Ok(rates) => Prediction {
             certified: rates
                 .certified
