@@ -131,6 +131,9 @@ fn require_decay(model: &Model, ceiling: f64) -> Result<(), NotApplicable> {
     let is_class = model.has(Source::Secant);
     let cases = match (is_class, model.has(Source::Prox)) {
         (true, _) => " for some losses with these constants",
+        _ if model.has(Source::Remainder) => {
+            " for some losses that are as near to their quadratics"
+        }
         (false, true) => " for some convex g",
         (false, false) => "",
     };
