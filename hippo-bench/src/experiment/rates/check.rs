@@ -111,9 +111,9 @@ fn discrepancy(run: &Experiment, certificate: &Certificate) -> Result<Option<Str
 fn findings(certificate: &Certificate) -> Vec<String> {
     let Certificate { constant, rate, from_round, probability, tolerance, .. } = *certificate;
     let (mean, chance) = match certificate.covers {
-        _ if probability == 1.0 => ("", String::new()),
-        Coverage::Tail => ("", format!(", with probability {}", digits(probability, 12))),
-        _ => ("E ", String::new()),
+        Coverage::Tail => ("", headline::chance(probability)),
+        _ if probability < 1.0 => ("E ", String::new()),
+        _ => ("", String::new()),
     };
     vec![
         format!("The problem: {}, and the tolerance {tolerance:e}.", certificate.problem()),

@@ -61,10 +61,7 @@ fn estimate(rates: &Rates, rounds: u64) -> String {
 /// The rounds to `converged`, or failing that, to a small distance.
 pub(super) fn guarantee(certificate: &Certificate, tol: f64) -> String {
     let Certificate { probability, initial_distance, .. } = *certificate;
-    let chance = match probability < 1.0 {
-        true => format!(", with probability {}", digits(probability, 12)),
-        false => String::new(),
-    };
+    let chance = chance(probability);
     if let Some(rounds) = certificate.rounds_to_converge {
         return format!("Proved: it converges within {rounds} rounds{chance}.");
     }
@@ -85,6 +82,14 @@ pub(super) fn guarantee(certificate: &Certificate, tol: f64) -> String {
         "Proved: after {} rounds the {distance} to the optimum is at most {tol:e}{unit}{chance}.",
         digits(rounds, 9)
     )
+}
+
+/// The words that end a claim of this `probability`. A sure one has none.
+pub(super) fn chance(probability: f64) -> String {
+    match probability < 1.0 {
+        true => format!(", with probability {}", digits(probability, 12)),
+        false => String::new(),
+    }
 }
 
 /// Without data, the certificate has chosen them.

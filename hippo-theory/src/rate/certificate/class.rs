@@ -7,11 +7,10 @@ use hippo_core::activation::{Activation, Synchronous};
 use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 
-use super::{Aim, Certificate, Origin, Premises, Proof, families, search, unproved};
-use crate::model::{Curvature, Iteration, Layout, Model, Regulariser, Scheme};
+use super::{Aim, Certificate, Origin, Premises, Proof, families, unproved};
+use crate::model::{Curvature, Iteration, Layout, Regulariser};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, Limits};
-use crate::rate::moments::Moments;
 use crate::rate::setting::anyone_may_take;
 use crate::rate::{Parameters, Setting};
 
@@ -85,11 +84,8 @@ impl<'a> LossClass<'a> {
         Proof::admit(layout, &probabilities, self.families(), &budget)?;
         self.check(fixed)?;
 
-        let ceiling = |mu_z: f64| {
-            let iteration = self.iteration(&self.config(mu_z, fixed)).ok()?;
-            let model = Model::of(&iteration, &Scheme::of(&iteration).ok()?).ok()?;
-            Some(search::ceiling(&Moments::of(&model)))
-        };
+        let ceiling =
+            |mu_z: f64| Proof::ceiling(&self.iteration(&self.config(mu_z, fixed)).ok()?).ok();
         let given = fixed.mu_z.or(fixed.mu_theta.map(|mu_theta| 2.0 * mu_theta));
         let config =
             self.config(given.unwrap_or_else(|| self.best_penalty(&budget, ceiling)), fixed);

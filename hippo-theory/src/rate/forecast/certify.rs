@@ -242,11 +242,11 @@ impl Forecast<'_> {
         budget: &Budget,
     ) -> Result<(Premises, Parameters), NotApplicable> {
         let mut replay = Replay::new(self, config)?;
-        while !(replay.hippo.has_final_penalties() && replay.hippo.outlook().is_some()) {
+        while !replay.hippo.has_final_penalties() {
             replay.advance(budget)?;
         }
         let has_stepped = replay.round < round;
-        (replay.round..round).try_for_each(|_| replay.advance(budget))?;
+        replay.advance_to(round, budget)?;
         let outlook = replay.hippo.outlook().expect("the penalties are final");
         let (config, optimum) = (replay.hippo.config(), self.reference.solution());
         let iteration = match coverage {

@@ -34,6 +34,11 @@ impl<'a> Replay<'a> {
         })
     }
 
+    /// Plays on until this `round`, unless that has passed.
+    pub fn advance_to(&mut self, round: u64, budget: &Budget) -> Result<(), NotApplicable> {
+        (self.round..round).try_for_each(|_| self.advance(budget))
+    }
+
     pub fn advance(&mut self, budget: &Budget) -> Result<(), NotApplicable> {
         budget.spend(FLOPS_PER_AGENT * self.instance.agents() as f64)?;
         self.round += 1;

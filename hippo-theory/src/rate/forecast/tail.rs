@@ -90,9 +90,13 @@ impl<'a> Tail<'a> {
         // Loose holders cost decay, so there are as few as will do.
         let mut loose = 0;
         for looseness in LOOSENESS {
+            if on_face.is_ok() {
+                break;
+            }
             let knowledge = Knowledge::OfFace { looseness };
             let more = self.iteration(knowledge, spread)?.face().map_or(0, |it| it.loose.len());
-            if on_face.is_err() && more > std::mem::replace(&mut loose, more) {
+            if more > loose {
+                loose = more;
                 on_face = attempt(knowledge).or(on_face);
             }
         }
@@ -120,9 +124,7 @@ impl<'a> Tail<'a> {
     ) -> Result<Premises, NotApplicable> {
         let mut tail = Self::play(forecast, config, 0, budget)?;
         let mut replay = Replay::new(forecast, config)?;
-        while replay.round < other.first_round().min(last_start(tail.rounds)) {
-            replay.advance(budget)?;
-        }
+        replay.advance_to(other.first_round().min(last_start(tail.rounds)), budget)?;
         if replay.hippo.config().shapings() > tail.end.config().shapings() {
             tail = tail.next(budget)?;
         }
@@ -248,15 +250,11 @@ impl<'a> Tail<'a> {
             let is_final = |it: &Certificate| {
                 it.premises.goal.is_none() || claimed_rounds(it) <= TIGHT * self.rounds
             };
-            if best.as_ref().is_ok_and(is_final) {
+            if best.as_ref().is_ok_and(is_final) || replay.round == last_start(self.rounds) {
                 break;
             }
-            if replay.round == last_start(self.rounds) {
-                break;
-            }
-            let rounds =
-                (replay.round / START_SPACING).clamp(1, last_start(self.rounds) - replay.round);
-            (0..rounds).try_for_each(|_| replay.advance(budget))?;
+            let next = replay.round + (replay.round / START_SPACING).max(1);
+            replay.advance_to(next.min(last_start(self.rounds)), budget)?;
         }
         let advice = match iteration
             .face()

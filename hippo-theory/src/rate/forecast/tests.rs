@@ -52,7 +52,7 @@ fn each_round_adds_the_parts_that_happen_in_it() {
         };
         let (budget, mut replay) =
             (Budget::new(Limits::default()), Replay::new(&forecast, &config).unwrap());
-        (0..from_round).for_each(|_| replay.advance(&budget).unwrap());
+        replay.advance_to(from_round, &budget).unwrap();
         let senders = Vec::from_iter(
             proof
                 .scheme
@@ -171,7 +171,7 @@ fn a_loose_holders_steps_are_those_of_an_input_in_its_sector() {
         };
         let budget = Budget::new(Limits::default());
         let mut replay = Replay::new(&forecast, &config).unwrap();
-        (0..from_round).for_each(|_| replay.advance(&budget).unwrap());
+        replay.advance_to(from_round, &budget).unwrap();
         let (own, fed) = model.parts[0].change.centre.split_at_col(model.order());
         for _ in 0..10 {
             let before = state(&replay);
