@@ -36,6 +36,22 @@ by case: ifP => [/dual/holder_part ->|_]; rewrite ?(saddle_theta _ _ sad) !dot0r
   algebra.
 Qed.
 
+(** Equation (5), for any [tension] at the ends of an agent's edges. *)
+Lemma step_balance {optimum s} : saddle optimum s -> forall (J : mat) i (a a' : local) tension y',
+  semidefinite J -> a' = local_step J i a (\sum_(e | owner e == i) tension e) ->
+  (forall e, owner e = i -> y' e = tension e + K e.1 *m (x a' - x a)) ->
+  grad i (x a) + J *m (x a' - x a) - grad i optimum + Delta i *m (x a' - x a) + \sum_(e | owner e == i) (y' e - y s e)
+  + if_holder i (lambda a' - lambda (s i) + mu i *m (theta a' - theta a)) = 0.
+Proof.
+move=> sad J i a a' tension y' semi stepped duals; pose pull := \sum_(e | owner e == i) tension e.
+have -> : \sum_(e | owner e == i) (y' e - y s e)
+    = pull + \sum_(e | owner e == i) K e.1 *m (x a' - x a) - \sum_(e | owner e == i) y s e.
+  by rewrite /pull; termwise => e /eqP /duals ->.
+have := etrans (local_step_balance posed i a pull semi) (esym (saddle_balance _ _ sad i)).
+rewrite -stepped /if_holder; move: (pull + _) => forces.
+by case: ifP => _ balance; apply: (same_gap balance); vectors.
+Qed.
+
 (** The fall of one end's energy, plus that end's term in equation (5). *)
 Definition tip_fall (s v v' : state) i e :=
   sq_in (K e.1) (x (v i) - x (s i)) + sq_in (invmx (K e.1)) (y v e - y s e)
@@ -57,20 +73,6 @@ have [u0 ->] := definite_onto def (y s (k, true)).
 by rewrite -!(mulmxN, mulmxDr, mulmxZr) !sq_in_inverse //; forms def.1.
 Qed.
 
-(** Equation (5). *)
-Lemma paired_balance i : let dx := x (v' i) - x (v i) in
-  grad i (x (v i)) + J i *m dx - grad i optimum + Delta i *m dx + \sum_(e | owner e == i) (y v' e - y s e)
-  + if_holder i (lambda (v' i) - lambda (s i) + mu i *m (theta (v' i) - theta (v i))) = 0.
-Proof.
-pose pull := \sum_(e | owner e == i) w v e; cbv zeta.
-have -> : \sum_(e | owner e == i) (y v' e - y s e)
-    = pull + \sum_(e | owner e == i) K e.1 *m (x (v' i) - x (v i)) - \sum_(e | owner e == i) y s e.
-  by rewrite /pull; termwise => e /eqP <-; rewrite full_round_y.
-have := etrans (local_step_balance posed i (v i) pull (semi i)) (esym (saddle_balance _ _ sad i)).
-rewrite -full_round_own -/v' /if_holder; move: (v' i) (pull + _) => a' forces.
-by case: ifP => _ balance; apply: (same_gap balance); vectors.
-Qed.
-
 Lemma agent_part i : let dx := x (v' i) - x (v i) in
   energy s v i - energy s v' i = \sum_(e | owner e == i) tip_fall s v v' i e
   + (sq_in (Delta i) dx + 2 * <<x (v' i) - optimum, grad i (x (v i)) + J i *m dx - grad i optimum>>)
@@ -79,7 +81,9 @@ Lemma agent_part i : let dx := x (v' i) - x (v i) in
 Proof.
 have dual : i \in holders -> lambda (v' i) = lambda (v i) + mu i *m (x (v' i) - theta (v' i)).
   by rewrite full_round_own; apply: local_step_lambda.
-have := agent_identity sad _ _ _ _ _ dual (paired_balance i); move: v' => u /=.
+have duals e : owner e = i -> y v' e = w v e + K e.1 *m (x (v' i) - x (v i)) by move=> <-; rewrite full_round_y.
+have balance := step_balance sad _ _ _ (v' i) _ _ (semi i) (full_round_own J v i) duals.
+have := agent_identity sad _ _ _ _ _ dual balance; clear dual duals balance; move: v' => u /=.
 rewrite dot_sumr /energy /tip_fall [X in _ -> _ = X + _ + _]big_split /= [X in _ -> _ = X + _ + _ + _]sumrB -mulr_sumr.
 by rewrite (saddle_x _ _ sad) /if_holder; case: ifP => _ agent_fall; apply: (same_gap agent_fall); algebra.
 Qed.

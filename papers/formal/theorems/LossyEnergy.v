@@ -35,20 +35,6 @@ have [u0 ->] := definite_onto def (y s (k, true)).
 by rewrite -!(mulmxN, mulmxDr, mulmxZr) !sq_in_inverse //; forms def.1.
 Qed.
 
-(** Equation (5). *)
-Lemma mailed_balance i : let dx := x (v' i) - x (v i) in
-  grad i (x (v i)) + J i *m dx - grad i optimum + Delta i *m dx + \sum_(e | owner e == i) (y v' e - y s e)
-  + if_holder i (lambda (v' i) - lambda (s i) + mu i *m (theta (v' i) - theta (v i))) = 0.
-Proof.
-pose pull := \sum_(e | owner e == i) mailed_w v e; cbv zeta.
-have -> : \sum_(e | owner e == i) (y v' e - y s e)
-    = pull + \sum_(e | owner e == i) K e.1 *m (x (v' i) - x (v i)) - \sum_(e | owner e == i) y s e.
-  by rewrite /pull; termwise => e /eqP <-; rewrite mailed_y.
-have := etrans (local_step_balance posed i (v i) pull (semi i)) (esym (saddle_balance _ _ sad i)).
-rewrite -mailed_own /if_holder; move: (v' i) (pull + _) => a' forces.
-by case: ifP => _ balance; apply: (same_gap balance); vectors.
-Qed.
-
 Lemma mailed_agent_part i : let dx := x (v' i) - x (v i) in
   mailed_energy s v i - mailed_energy s v' i = \sum_(e | owner e == i) end_fall s v v' i e
   + (sq_in (Delta i) dx + 2 * <<x (v' i) - optimum, grad i (x (v i)) + J i *m dx - grad i optimum>>)
@@ -57,7 +43,9 @@ Lemma mailed_agent_part i : let dx := x (v' i) - x (v i) in
 Proof.
 have dual : i \in holders -> lambda (v' i) = lambda (v i) + mu i *m (x (v' i) - theta (v' i)).
   by rewrite mailed_own; apply: local_step_lambda.
-have := agent_identity posed sad _ _ _ _ _ dual (mailed_balance i); move: v' => u /=.
+have duals e : owner e = i -> y v' e = mailed_w v e + K e.1 *m (x (v' i) - x (v i)) by move=> <-; rewrite mailed_y.
+have balance := step_balance posed sad _ _ _ (v' i) _ _ (semi i) (mailed_own i) duals.
+have := agent_identity posed sad _ _ _ _ _ dual balance; clear dual duals balance; move: v' => u /=.
 rewrite dot_sumr /mailed_energy /end_fall [X in _ -> _ = X + _ + _]big_split /= [X in _ -> _ = X + _ + _ + _]sumrB -mulr_sumr.
 by rewrite (saddle_x _ _ sad) /if_holder; case: ifP => _ agent_fall; apply: (same_gap agent_fall); algebra.
 Qed.
