@@ -40,6 +40,7 @@ mod text;
 
 pub use error::{Error, Result};
 pub use experiment::Experiment;
+pub use experiment::path::RegularisationPath;
 /// The version of polars whose frames this crate returns.
 pub use polars;
 pub use report::Report;

@@ -84,7 +84,7 @@ pub mod unstable {
     pub use crate::driver::{
         Confirmation, GapWatch, Goal, Monitor, Progress, Proved, Spacing, Standard, Variable,
     };
-    pub use crate::gap::Uncertainty;
+    pub use crate::gap::{Uncertainty, gap_bound_nearby};
     pub use crate::hippo::outlook::{Countdown, Outlook};
     pub use crate::hippo::step::{
         Allowance, FixedPart, Lagrangian, LocalStep, Prepared, Room, StepMemory, StepRule,

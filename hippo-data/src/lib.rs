@@ -29,7 +29,7 @@ mod topology;
 mod wording;
 
 #[doc(hidden)]
-pub use data::CellType;
+pub use data::{CellType, EncodedColumn, Encoding, Label, Labels, Precedent, Role};
 pub use data::{
     DataFormat, DataReader, DataSet, DecimalMark, IndexBase, Preparation, RowGroups, Table,
     Targets, Units,

@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use hippo_core::Instance;
 use hippo_core::hippo::{Config, ProxAt};
+use hippo_core::{Instance, Problem};
 use serde::Serialize;
 
 /// A precondition of a rate or a claim fails.
@@ -71,11 +71,26 @@ pub(crate) fn require_unbiased(config: &Config, instance: &Instance) -> Result<(
     require(!config.is_biased(instance), Obstacle::Parameters, reason)
 }
 
+/// Every bound, rate and claim is about one `g`, and losses with finite `M_i`.
+pub(crate) fn require_modelled_problem(problem: &Problem) -> hippo_core::Result<()> {
+    let (second, mend) = match () {
+        () if problem.has_agent_proxes() => {
+            ("agents' own constraints", "leave them out; a run with them still proves its own gap")
+        }
+        () if !problem.has_curvature_bound() => (
+            "the Poisson loss, whose curvature has no bound",
+            "use another loss; a run with it still proves its own gap",
+        ),
+        () => return Ok(()),
+    };
+    Err(hippo_core::Error::Conflict { first: "the theory", second, mend })
+}
+
 /// Every bound, rate and claim takes each step for the gradient or the Newton step of the paper.
 pub(crate) fn require_modelled_steps(config: &Config, agents: usize) -> hippo_core::Result<()> {
     config.has_modelled_steps(agents).then_some(()).ok_or(hippo_core::Error::Conflict {
         first: "the theory",
         second: "a step that gives no model of itself",
-        mend: "use gradient or Newton steps",
+        mend: "use gradient or Newton steps, with no ‹batch›",
     })
 }

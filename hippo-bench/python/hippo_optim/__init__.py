@@ -1,16 +1,17 @@
 """Decentralised optimisation with HIPPO, and its theory checked by machine.
 
-`run` solves a problem, `rate` proves how fast that run converges, `verify` checks the lemmas on it, and `sweep`
-compares many runs. Subclass `Loss`, `Prox` or `Method` to add your own.
+`run` solves a problem, and `path` does so for many weights of a penalty. `rate` proves how fast a run converges, `verify`
+checks the lemmas on it, and `sweep` compares many runs. Subclass `Loss`, `Prox` or `Method` to add your own.
 """
 
 from typing import TYPE_CHECKING
 
-from ._commands import rate, run, sweep, verify
+from ._commands import path, rate, run, sweep, verify
 from ._display import Figure
 from ._findings import Finding, Findings
 from ._native import Network, __version__
 from ._own import Loss, Method, Prox
+from ._path import RegularisationPath
 from ._rates import Certificate, Rate, Rates
 from ._result import Result
 from ._study import Results
@@ -34,9 +35,11 @@ __all__ = [
     "Prox",
     "Rate",
     "Rates",
+    "RegularisationPath",
     "Result",
     "Results",
     "__version__",
+    "path",
     "rate",
     "run",
     "sweep",

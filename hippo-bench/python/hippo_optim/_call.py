@@ -3,7 +3,7 @@
 import itertools
 import numbers
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -91,6 +91,10 @@ class Call:
             return self.settings({**given, "data": None}) | self._without_data(given["data"])
         if given.get("drop_missing") and isinstance(_pair_of(given.get("data"))[0], np.ndarray):
             raise ValueError("drop_missing needs a frame or a file; remove the rows of an array yourself")
+        if (weights := given.pop("sample_weight", None)) is not None:
+            if isinstance(given.get("data"), str | os.PathLike | None):
+                raise TypeError("sample_weight needs its data in memory; for a file, name a column with weight=")
+            given["data"] = self._register("data", lambda: self._rows(given["data"], weights))
         return {str(key): self._entry(str(key), value) for key, value in given.items()}
 
     def _entry(self, key: str, value: Any) -> Any:
@@ -111,8 +115,15 @@ class Call:
         if isinstance(value, str | os.PathLike) and key != "prox":
             return plain(key, value)
         match key:
-            case "data":
-                return self._register(name or "data", lambda: self._rows(value))
+            case "data" | "test":
+                return self._register(name or key, lambda: self._rows(value))
+            case "class_weight" if isinstance(value, Mapping) and value:
+                return ",".join(f"{_label(label)}={plain(key, weight)}" for label, weight in value.items())
+            case "agent_constraint" if isinstance(value, Mapping):
+                return [f"{agent}={text}" for agent, sets in value.items() for text in _sets(sets)]
+            case "prox" if isinstance(value, Mapping | list | tuple):
+                self._calls_python = True
+                return self._register(name or "proxes", lambda: self._agent_proxes(value))
             case "graph":
                 graph, self.nodes = graph_of(value)
                 return self._register(name or "graph", lambda: graph)
@@ -130,13 +141,18 @@ class Call:
         self._objects[placeholder] = made
         return placeholder
 
-    def _rows(self, value: Any) -> Object:
+    def _rows(self, value: Any, weights: Any = None) -> Object:
         if _are_losses(value):
             raise TypeError("a grid cannot hold lists of losses; give each list as the data of a variant")
         X, y = _pair_of(value)
         blocks, _ = shards_of(X, y) or ([X], [y])
         self._has_sparse_data |= any(map(is_sparse, blocks))
-        return rows_of(X, y)
+        return rows_of(X, y, weights)
+
+    def _agent_proxes(self, proxes: Mapping[Any, Any] | Sequence[Any]) -> Object:
+        pairs = proxes.items() if isinstance(proxes, Mapping) else enumerate(proxes)
+        own = [(_agent(agent), prox if prox is None else _checked(Prox, prox)) for agent, prox in pairs]
+        return Object.agent_proxes(self._identify(proxes), own)
 
     def _code(self, key: str, code: Any) -> Object:
         if key == "prox":
@@ -147,7 +163,10 @@ class Call:
             return Object.method(self._identify(code), lambda network: _checked(Method, code(network)))
 
         def build(_agent: int, parts: tuple[Any, Any, Any], features: int, targets: Any) -> object:
-            return _checked(Loss, code(_shard_matrix(parts, features, self._has_sparse_data), targets))
+            loss = _checked(Loss, code(_shard_matrix(parts, features, self._has_sparse_data), targets))
+            if (dimension := getattr(loss, "dimension", None)) is not None:
+                whole_number("a loss's dimension", dimension)
+            return loss
 
         return Object.loss(self._identify(code), build)
 
@@ -157,7 +176,7 @@ class Call:
         if len(dimensions) > 1:
             raise ValueError(f"the losses must have one dimension, but have {sorted(dimensions)}")
         self._calls_python = True
-        no_rows = Object.dense(np.zeros((0, *dimensions)), np.zeros(0), [0] * len(losses))
+        no_rows = Object.dense(np.zeros((0, *dimensions)), np.zeros(0), [0] * len(losses), None)
         own = Object.loss(self._identify(losses), lambda agent, *_: _checked(Loss, losses[agent]))
         return {
             "data": self._register("losses", lambda: no_rows),
@@ -174,6 +193,29 @@ def _check_variants(study: Mapping[str, Any]) -> None:
                 raise ValueError(
                     f"a variant cannot take {key} back with None; give it only in the variants that need it"
                 )
+
+
+def _agent(agent: object) -> int:
+    if isinstance(agent, bool) or not isinstance(agent, numbers.Integral):
+        raise TypeError(f"an agent is named by its number from 0, not by {agent!r:.60}")
+    if not 0 <= int(agent) <= INTEGERS[-1]:
+        raise ValueError(f"there is no agent {agent}; agents count from 0")
+    return int(agent)
+
+
+def _sets(sets: object) -> list[str]:
+    listed = list(sets) if isinstance(sets, list | tuple) else [sets]
+    if not all(isinstance(text, str) for text in listed):
+        raise TypeError('agent_constraint takes sets such as "ball:2"; give a Prox as prox={agent: …}')
+    return listed
+
+
+def _label(label: object) -> str:
+    """As the engine reads it from an array, in which True is 1."""
+    text = str(int(label) if isinstance(label, bool | np.bool_) else label)
+    if "," in text:
+        raise ValueError(f"class_weight cannot name {text!r}, which has a comma; use sample_weight")
+    return text
 
 
 def _pair_of(data: Any) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""The four commands."""
+"""The commands."""
 
 import inspect
 import json
@@ -6,11 +6,15 @@ import tempfile
 import textwrap
 from collections.abc import Mapping
 from contextlib import nullcontext
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
+
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._call import Call, plain, whole_number
+from ._display import Figure
 from ._findings import Findings
+from ._path import RegularisationPath
 from ._rates import Rates
 from ._result import Result
 from ._settings import Path, Settings
@@ -33,7 +37,11 @@ def run(
         path. A path that ends in .toml holds settings, which the keywords override. Without X you get the built-in example.
     y: The targets, or the name of their column.
     graph: A NetworkX graph, an adjacency matrix, a list of edges, a path or a family's name.
-    loss, prox, method: They may be your own `Loss`, `Prox` or `Method`.
+    loss, method: They may be your own `Loss` or `Method`.
+    prox: Your own `Prox`, which is g. A dict from agents to proxes, or a list, gives each of them a term beside g.
+    sample_weight: A factor on the loss of each row of X.
+    class_weight, agent_constraint: They may be dicts, from a label to its weight, or from an agent to its sets.
+    test: A path, a frame or a pair (X, y).
     out: A folder in which to save the result.
     threads: By default one for each core. The result does not depend on it.
     progress: Whether a call that takes over 2 s says what it is doing.
@@ -49,6 +57,37 @@ def run(
     if result.advice:
         warn([f"{result.status} after {result.rounds} rounds: {result.advice}"], ConvergenceWarning)
     return result
+
+
+def path(
+    X: Any = None,
+    y: Any = None,
+    *,
+    over: Literal["l1", "l2", "group_l1"] | None = None,
+    values: ArrayLike | None = None,
+    count: int | None = None,
+    ratio: float | None = None,
+    folds: int | None = None,
+    out: Path | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    **settings: Unpack[Settings],
+) -> RegularisationPath:
+    """Solves the problem of `run` for many weights of a penalty. Each run starts where the last one ended.
+
+    over: The penalty whose weight varies. By default it is `l1`, or `group_l1` if there are `groups`.
+    values: Its weights. By default `count` of them (30) fall by equal factors, from the least that makes every
+        coefficient 0 to `ratio` times that (0.001).
+    folds: Choose the weight by cross-validation on this many folds of the rows.
+    out: A folder in which to save the path as JSON, as a table and as a figure.
+    """
+    options = _options(over=over, values=values, count=count, ratio=ratio, folds=folds)
+    with Call.of_instance(X, y, settings).native(threads, progress) as native:
+        text, frame, figure = native.path(options, out)
+    reply = json.loads(text)
+    warn(reply["warnings"])
+    warn(reply["advice"], ConvergenceWarning)
+    return RegularisationPath._of(reply, frame, Figure(*figure))
 
 
 def rate(

@@ -33,10 +33,10 @@ def is_frame(value: object) -> bool:
     return is_instance(value, "pandas", "DataFrame") or is_instance(value, "polars", "DataFrame")
 
 
-def rows_of(X: Any, y: Any) -> Object:
+def rows_of(X: Any, y: Any, sample_weight: Any = None) -> Object:
     """Any data but a path."""
     if isinstance(y, str) and is_frame(X):
-        return Object.table(_named_cells([X]), X.shape[0], y, None)
+        return _weighted_table(_named_cells([X]), X.shape[0], y, None, _weights(sample_weight, [X.shape[0]]))
     shards = shards_of(X, y)
     if y is None and not shards and isinstance(X, list | tuple | np.ndarray):
         raise TypeError(NO_TARGETS)
@@ -48,7 +48,28 @@ def rows_of(X: Any, y: Any) -> Object:
     if shards and len({target is None for target in targets}) > 1:
         raise ValueError("some shards have a y and some do not")
     build = _table if any(map(is_frame, blocks)) else _matrix
-    return build(blocks, targets, sizes if shards else None)
+    return build(blocks, targets, sizes if shards else None, _weights(sample_weight, sizes))
+
+
+def unlabelled(X: Any, *, has_columns: bool) -> tuple[Any, Any]:
+    """The `X` and `y` for rows to predict from. A run whose data had no columns takes a frame's in their order."""
+    if is_frame(X):
+        return (X, None) if has_columns else (X.to_numpy(), np.zeros(X.shape[0]))
+    return X, np.zeros(_height(X))
+
+
+def _weights(sample_weight: Any, sizes: Sequence[int]) -> Floats | None:
+    """One for each row. Shards may each have their own."""
+    if sample_weight is None:
+        return None
+    is_split = isinstance(sample_weight, list | tuple) and len(sample_weight) == len(sizes) > 1
+    pieces = [reals(piece, "sample_weight") for piece in sample_weight] if is_split else []
+    if pieces and [piece.shape for piece in pieces] == [(size,) for size in sizes]:
+        return np.concatenate(pieces)
+    weights = reals(sample_weight, "sample_weight")
+    if weights.shape != (sum(sizes),):
+        raise ValueError(f"X has {sum(sizes)} rows, but sample_weight has the shape {weights.shape}")
+    return weights
 
 
 def shards_of(X: Any, y: Any) -> tuple[list[Any], list[Any]] | None:
@@ -114,7 +135,7 @@ def _flat(y: Any) -> NDArray[Any]:
     return array
 
 
-def _matrix(blocks: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None) -> Object:
+def _matrix(blocks: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None, weights: Floats | None) -> Object:
     if targets[0] is None:
         raise TypeError(NO_TARGETS)
     labels = _labels(np.concatenate([_flat(target) for target in targets]))
@@ -122,13 +143,13 @@ def _matrix(blocks: Sequence[Any], targets: Sequence[Any], sizes: list[int] | No
     if len(widths := {block.shape[1] for block in blocks}) > 1:
         raise ValueError(f"the shards must have the same number of columns, but have {sorted(widths)}")
     if not any(map(is_sparse, blocks)):
-        return Object.dense(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels, sizes)
+        return Object.dense(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels, sizes, weights)
 
     from scipy import sparse
 
     rows = sparse.vstack([_compressed(block) for block in blocks], format="csr")
     parts = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
-    return Object.sparse(parts, rows.shape[1], labels, sizes)
+    return Object.sparse(parts, rows.shape[1], labels, sizes, weights)
 
 
 def _compressed(block: Any) -> Any:
@@ -162,14 +183,25 @@ def _labels(y: NDArray[Any]) -> Floats | list[str]:
     return [str(cell) for cell in cells]
 
 
-def _table(frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None) -> Object:
+def _table(frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None, weights: Floats | None) -> Object:
     columns = _named_cells(frames)
     target = None
     if targets[0] is not None:
         cells = _cells(_joined([_flat(piece) for piece in targets]))
         target = _target_name(targets[0], cells, dict(columns))
         columns.append((target, cells))
-    return Object.table(columns, sum(frame.shape[0] for frame in frames), target, sizes)
+    return _weighted_table(columns, sum(frame.shape[0] for frame in frames), target, sizes, weights)
+
+
+def _weighted_table(
+    columns: list[tuple[str, Cells]], rows: int, target: str | None, sizes: list[int] | None, weights: Floats | None
+) -> Object:
+    if weights is None:
+        return Object.table(columns, rows, target, sizes, None)
+    name = "sample_weight"
+    while name in dict(columns):
+        name += "_"
+    return Object.table([*columns, (name, weights)], rows, target, sizes, name)
 
 
 def _target_name(y: Any, cells: Cells, features: dict[str, Cells]) -> str:

@@ -24,7 +24,7 @@ class Loss(ABC):
     is_quadratic: bool = False
     """Whether the Hessian is the same everywhere. It is then cached, and the rate can be certified."""
     dimension: int
-    """The length of x. It is needed only in a list of losses."""
+    """The length of x. By default it is the number of features; a list of losses needs it."""
 
     @abstractmethod
     def value(self, x: NDArray[np.float64]) -> float:
@@ -40,7 +40,7 @@ class Loss(ABC):
 
 
 class Prox(ABC):
-    """The shared convex term g. Give an instance as `prox=MyProx()`."""
+    """A convex term. As `prox=MyProx()` it is the shared g; in `prox={3: MyProx()}` it is agent 3's own."""
 
     is_indicator: bool = False
     """Whether g is 0 on a set, and ∞ outside it."""

@@ -1,6 +1,6 @@
 """The types of the keywords. The engine declares them, and a test checks that these are the same."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -23,6 +23,11 @@ class Settings(TypedDict, total=False):
     one_hot: Columns | bool | None
     drop_missing: bool | None
     positive_class: str | int | None
+    weight: str | int | None
+    sample_weight: Any
+    class_weight: str | Mapping[Any, float] | None
+    test: Any
+    holdout: float | None
     standardize: bool | None
     intercept: bool | None
     features: int | None
@@ -38,7 +43,8 @@ class Settings(TypedDict, total=False):
     group_l1: float | None
     groups: ArrayLike | None
     constraint: str | None
-    prox: Prox | None
+    agent_constraint: str | Sequence[str] | Mapping[int, str | Sequence[str]] | None
+    prox: Prox | Sequence[Prox | None] | Mapping[int, Prox] | None
 
     graph: Any
     graph_format: str | None
@@ -76,6 +82,7 @@ class Settings(TypedDict, total=False):
     newton: float | None
     newton_agents: ArrayLike | None
     newton_policy: str | None
+    batch: int | None
     penalty: Literal["auto", "scalar", "curvature", "diagonal", "matrix-free"] | None
     mu_z: float | None
     mu_theta: float | None

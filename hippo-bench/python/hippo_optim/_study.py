@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 class Results(Shown):
     """The runs of a finished sweep, and their statistics over the seeds.
 
-    An axis is `rounds`, `time`, `messages`, `floats-sent`, `bits-sent`, `gradients`, `hessians`, `flops` or
-    `cached-flops`. A measure is `relative-loss`, `consensus-error` or `squared-distance`.
+    An axis is `rounds`, `time`, `messages`, `floats-sent`, `bits-sent`, `gradients`, `hessians`, `rows-read`, `flops` or
+    `cached-flops`. A measure is `relative-loss`, `consensus-error` or `squared-distance`; or with held-out rows,
+    `test-loss`, `test-accuracy` or `test-r2`.
     """
 
     def __init__(self, native: _native.Results) -> None:

@@ -11,6 +11,8 @@ from conftest import INSTALLED_COMMAND
 from hippo_optim import _native
 from hippo_optim._settings import Settings
 
+ONLY_IN_PYTHON = {"prox", "sample_weight"}
+
 
 def flags(settings):
     words = []
@@ -21,11 +23,11 @@ def flags(settings):
 
 
 def test_the_typed_keywords_are_the_flags():
-    assert set(Settings.__annotations__) - {"prox"} == {key.replace("-", "_") for key, _ in _native.settings()}
+    assert set(Settings.__annotations__) - ONLY_IN_PYTHON == {key.replace("-", "_") for key, _ in _native.settings()}
 
 
 def test_the_docstring_describes_every_keyword():
-    assert [key for key in Settings.__annotations__ if f"{key}:" not in hippo.run.__doc__ and key != "prox"] == []
+    assert [key for key in Settings.__annotations__ if f"{key}:" not in hippo.run.__doc__] == []
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 mod check;
 mod compare;
 mod console;
+mod path;
+mod predict;
 mod rate;
 mod repeats;
 mod report;
@@ -40,6 +42,10 @@ struct Cli {
 enum Command {
     /// Solve one instance; with no arguments, the built-in example
     Run(run::Arguments),
+    /// Apply a saved result to the rows of a file
+    Predict(predict::Arguments),
+    /// Solve for many weights of a penalty, each from the last solution, and choose one by cross-validation
+    Path(path::Arguments),
     /// Say how many rounds a run will take, and prove a rate of convergence for it
     Rate(rate::Arguments),
     /// Check a certificate's file, and say what it proves
@@ -116,6 +122,7 @@ impl Command {
     fn explain(&self, error: Error) -> String {
         let instance = match self {
             Self::Run(arguments) => &arguments.instance,
+            Self::Path(arguments) => &arguments.instance,
             Self::Rate(arguments) => &arguments.instance,
             Self::Check(arguments) => &arguments.instance,
             Self::Verify(arguments) => &arguments.instance,
@@ -131,6 +138,15 @@ impl Command {
             None => error.to_string(),
         }
     }
+}
+
+#[cfg(not(feature = "mpi"))]
+fn no_mpi() -> Error {
+    let command = "cargo install --locked --path hippo-bench --features mpi";
+    let cause = format!(
+        "this build has no MPI; install an MPI library and libclang, then run in hippo's source folder: {command}"
+    );
+    Error::setting("mpi", cause)
 }
 
 fn command() -> clap::Command {
@@ -167,6 +183,8 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
     watch::start();
     let goal = match &cli.command {
         Command::Run(arguments) => arguments.execute(&mut console),
+        Command::Predict(arguments) => arguments.execute(&mut console),
+        Command::Path(arguments) => arguments.execute(&mut console),
         Command::Rate(arguments) => arguments.execute(&mut console),
         Command::Check(arguments) => arguments.execute(&mut console),
         Command::Sweep(arguments) => arguments.execute(&mut console),

@@ -28,6 +28,10 @@ impl RowsChecksum {
         for row in shard.iter() {
             bytes.clear();
             bytes.extend_from_slice(&row.target().to_le_bytes());
+            // A row of weight 1 has the checksum that checkpoints without weights hold.
+            bytes.extend(
+                Some(row.weight()).filter(|&it| it != 1.0).into_iter().flat_map(f64::to_le_bytes),
+            );
             for (column, value) in row.entries() {
                 bytes.extend_from_slice(&(column as u32).to_le_bytes());
                 bytes.extend_from_slice(&value.to_le_bytes());

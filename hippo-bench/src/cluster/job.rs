@@ -147,6 +147,7 @@ impl<'a> Job<'a> {
         let last_setup = setups.iter().copied().fold(0.0, f64::max);
         point.setup_rounds =
             self.earlier.setup_rounds.or(last_setup.is_finite().then_some(last_setup as u64));
+        self.share.experiment.score(&theta).write_to(&mut point);
         let requests = Requests {
             saves: asked[0] > 0.0,
             is_out_of_time: asked[1] > 0.0,
@@ -173,11 +174,19 @@ impl<'a> Job<'a> {
     }
 }
 
-const COUNTERS: usize = 7;
+const COUNTERS: usize = 8;
 
 fn counters(costs: &mut Costs) -> [&mut u64; COUNTERS] {
     let Costs {
-        messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent, ..
+        messages,
+        floats_sent,
+        gradients,
+        hessians,
+        flops,
+        cached_flops,
+        bits_sent,
+        rows_read,
+        ..
     } = costs;
-    [messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent]
+    [messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent, rows_read]
 }

@@ -7,6 +7,7 @@ mod crew;
 mod job;
 mod links;
 mod node;
+mod path;
 mod placement;
 mod runner;
 mod setup;
@@ -15,6 +16,7 @@ mod variables;
 mod world;
 
 pub(crate) use checkpoint::Checkpoints;
+pub(crate) use path::OnRanks;
 pub(crate) use runner::{can_resume, run};
 pub(crate) use setup::{Outputs, set_up};
 pub(crate) use world::World;

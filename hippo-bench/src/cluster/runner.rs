@@ -33,10 +33,27 @@ pub(crate) fn can_resume(status: Status) -> bool {
 pub(crate) fn run(
     world: &World,
     share: &Share,
-    mut checkpoints: Option<&mut Checkpoints>,
+    checkpoints: Option<&mut Checkpoints>,
     halt: Halt<'_>,
     observer: &mut dyn FnMut(&Point),
 ) -> Result<Run> {
+    run_from(world, share, (checkpoints, None), halt, observer).map(|(run, _)| run)
+}
+
+/// A start that another run has left.
+pub(super) struct WarmStart {
+    pub state: State,
+    pub needs_setup: bool,
+}
+
+/// The same, with a `warm` start. It also returns this rank's agents.
+pub(super) fn run_from(
+    world: &World,
+    share: &Share,
+    (mut checkpoints, warm): (Option<&mut Checkpoints>, Option<WarmStart>),
+    halt: Halt<'_>,
+    observer: &mut dyn FnMut(&Point),
+) -> Result<(Run, Hippo)> {
     let experiment = &share.experiment;
     let instance = experiment.instance();
     let solver = experiment.solver.hippo().ok_or_else(only_hippo)?;
@@ -58,8 +75,11 @@ pub(crate) fn run(
         earlier = point;
     }
 
+    let has_metric =
+        earlier.setup_rounds.is_some() || warm.as_ref().is_some_and(|it| !it.needs_setup);
     let start = checkpoint
         .map(|checkpoint| checkpoint.state)
+        .or(warm.map(|warm| warm.state))
         .or_else(|| solver.start(instance))
         .unwrap_or_else(|| State::zero(instance));
     let mut config = Cow::Borrowed(&solver.config);
@@ -69,7 +89,7 @@ pub(crate) fn run(
             NewtonPolicy::from_fn(move |agent, round| policy.kind(agent, earlier.round + round));
     }
     // Agents that were through their set-up get their first metric back without one.
-    let launch = if earlier.setup_rounds.is_some() { Hippo::from_state } else { Hippo::with_setup };
+    let launch = if has_metric { Hippo::from_state } else { Hippo::with_setup };
     let hippo = world.agree(launch(instance, &config, start).map_err(Into::into))?;
     let watch =
         experiment.stops_on_gap().then(|| GapWatch::new(instance, &hippo, experiment.tolerance()));
@@ -139,5 +159,5 @@ pub(crate) fn run(
     let bound = bound.map_or_else(|| confirmation.gap_bound(&solution), Ok);
     let mut run = monitor.close(status, solution, bound, job.gather(&iterates), seconds);
     run.reference = confirmation.standard();
-    Ok(run)
+    Ok((experiment.centred(run), job.node.crew.hippo))
 }

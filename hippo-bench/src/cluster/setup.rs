@@ -2,16 +2,16 @@
 //! agreed on before the next collective, so that no rank waits for one that has given up.
 
 use hippo_core::hippo::Protocol;
-use hippo_core::loss::{L2, ShardLoss};
+use hippo_core::loss::ShardLoss;
 use hippo_core::{Graph, Problem, Samples, Shard};
+use hippo_data::Label;
 
 use super::checksum::{self, Checksums, RowsChecksum};
 use super::placement::Placement;
 use super::world::{self, World};
 use crate::error::{Error, Result};
-use crate::experiment::settings::{
-    DataSource, MethodName, ObjectiveSettings, Settings, Stop, Text,
-};
+use crate::experiment::coefficients::Shape;
+use crate::experiment::settings::{ClassWeights, DataSource, MethodName, Settings, Stop, Text};
 use crate::experiment::shards::{self, Shards};
 use crate::experiment::{Data, Experiment, Setup, graph, phase};
 
@@ -51,8 +51,9 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs
             let own = world.agree(read_own(world, &settings, pattern))?;
             let features =
                 world.gather(own.features() as f64).into_iter().fold(0.0, f64::max) as usize;
+            let classes = world.agree(all_classes(world, &own.classes()))?;
             world.agree(
-                own.join(pattern, features)
+                own.join(pattern, features, classes)
                     .and_then(|(data, sizes)| Data::prepare(&settings, data, Some(sizes))),
             )?
         }
@@ -69,10 +70,10 @@ pub(crate) fn set_up(world: &World, settings: Result<Settings>, outputs: Outputs
         _ => Origin::OneFile,
     };
     let mut kept = None;
-    let problem = |settings: &Settings, graph: &Graph, shards: Vec<Shard>, exempt| {
+    let problem = |settings: &Settings, graph: &Graph, shards: Vec<Shard>, shape| {
         let placement = Placement::new(graph, world)?;
         let tally = Tally::of(&shards, &placement, origin);
-        let problem = own_problem(&settings.objective, shards, exempt, &placement);
+        let problem = own_problem(settings, shards, shape, &placement);
         kept = Some((placement, tally));
         problem
     };
@@ -135,23 +136,24 @@ impl Tally {
 
 /// The problem with the losses of this rank's agents, on a copy of their rows alone.
 fn own_problem(
-    objective: &ObjectiveSettings,
+    settings: &Settings,
     shards: Vec<Shard>,
-    exempt: usize,
+    shape: Shape,
     placement: &Placement,
 ) -> Result<Problem> {
     let agents = shards.len();
-    let features = shards.first().map_or(0, Shard::features);
-    let l2 = L2::exempt_tail(objective.l2() / agents as f64, exempt);
-    let loss = |shard| ShardLoss::new(shard, objective.row_loss(), l2);
+    let ridge = settings.objective.ridge(shape, agents);
+    let loss = |shard| ShardLoss::new(shard, settings.objective.row_loss(shape), ridge);
     let mut own: Vec<_> = placement.own_agents().map(|agent| shards[agent].clone()).collect();
     let count = |shards: &[Shard]| shards.iter().map(|shard| shard.targets().len()).sum::<usize>();
     if count(&own) < count(&shards) {
-        let mut samples = Samples::new(features);
+        let mut samples = Samples::new(shape.features);
         for shard in &own {
             // A bad row is refused here, where it still has its number in the file.
             loss(shard.clone())?;
-            shard.iter().try_for_each(|row| samples.push(row.entries(), row.target()))?;
+            shard.iter().try_for_each(|row| {
+                samples.push_weighted(row.entries(), row.target(), row.weight())
+            })?;
         }
         own = samples.split(own.iter().map(|shard| shard.targets().len()))?;
     }
@@ -161,7 +163,15 @@ fn own_problem(
     for (agent, shard) in placement.own_agents().zip(own) {
         losses[agent] = Some(loss(shard)?.into());
     }
-    Ok(Problem::pooled(losses, objective.regulariser_exempting(features, exempt)?, world::sum)?)
+    settings.with_terms(shape, |g| Problem::pooled(losses, g, world::sum))
+}
+
+/// Those of every rank, from this one's `own`.
+fn all_classes(world: &World, own: &[Label]) -> Result<Vec<Label>> {
+    let own = serde_json::to_string(own).unwrap_or_default();
+    let texts = Vec::from_iter((0..world.ranks).map(|rank| world.text_of(rank, &own)));
+    let lists = texts.iter().map(|text| serde_json::from_str::<Vec<Label>>(text));
+    Ok(lists.collect::<Result<Vec<_>, _>>().map_err(Error::encoding)?.concat())
 }
 
 fn for_cluster(settings: Settings) -> Result<Settings> {
@@ -175,6 +185,14 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
         "has no reference optimum; leave ‹stop› out, or use ‹stop = gap›"
     } else if data.standardize == Some(true) && shards::pattern(&settings).is_some() {
         "cannot standardise shards; give ‹standardize = true› to `hippo split`"
+    } else if data.class_weight == Some(Text(ClassWeights::Balanced))
+        && shards::pattern(&settings).is_some()
+    {
+        "cannot balance the classes of shards; give ‹class_weight = balanced› to `hippo split`"
+    } else if (data.holdout.is_some() || settings.fold.is_some())
+        && shards::pattern(&settings).is_some()
+    {
+        "cannot hold out rows of shards; score on a ‹test› file, or give the data as one file"
     } else {
         settings.budget.stop.get_or_insert(Stop::Residual);
         return Ok(settings);
@@ -192,7 +210,7 @@ fn read_own(world: &World, settings: &Settings, pattern: &str) -> Result<Shards>
 /// The settings without the paths of files, which may differ from machine to machine.
 pub(super) fn portable(settings: &Settings) -> Result<String> {
     let mut table = settings.to_table()?;
-    for key in ["data", "graph"] {
+    for key in ["data", "test", "graph"] {
         if let Some(toml::Value::String(source)) = table.get_mut(key) {
             *source = source.rsplit(['/', '\\']).next().unwrap_or_default().into();
         }

@@ -59,7 +59,10 @@ impl Experiment {
             )),
             Some(Uncertainty::Wide { feature, distance }) => {
                 let original = self.in_original_units(&run.solution)[feature];
-                let distance = self.description.units.restore_change(feature, distance);
+                let distance = self
+                    .description
+                    .units
+                    .restore_change(feature / self.description.shape.outputs, distance);
                 Some(format!(
                     "the objective has converged, but the columns are nearly dependent, so the coefficient of {}, {}, is uncertain by about {distance:.1e}{proviso}; lower ‹tol›, or add {}",
                     self.feature_name(feature),
@@ -80,14 +83,17 @@ impl Experiment {
         })
     }
 
-    fn feature_name(&self, feature: usize) -> String {
+    fn feature_name(&self, coordinate: usize) -> String {
         let data = &self.description;
-        match &data.feature_names {
-            _ if data.has_intercept && feature + 1 == self.instance.dimension() => {
-                "the intercept".into()
-            }
+        let (feature, class) = (coordinate / data.shape.outputs, coordinate % data.shape.outputs);
+        let name = match &data.feature_names {
+            _ if feature == data.shape.penalised() => "the intercept".into(),
             Some(names) => format!("{:?}", names[feature]),
             None => format!("feature {}", feature + 1),
+        };
+        match data.shape.outputs {
+            1 => name,
+            _ => format!("{name} for the class {}", data.encoding.labels.classes()[class].quoted()),
         }
     }
 

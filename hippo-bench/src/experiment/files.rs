@@ -2,32 +2,50 @@
 
 use std::path::Path;
 
-use hippo_core::loss::RowLoss;
-use hippo_data::{Cache, DataReader, DataSet, Input, NamedSet, Targets};
+use hippo_data::{Cache, DataReader, DataSet, Input, NamedSet, Precedent, Targets};
 
-use super::settings::Settings;
+use super::settings::{DataSettings, DataSource, Settings};
 use super::{memory, parquet};
 use crate::error::{Error, Result};
 
 pub(super) fn reader(settings: &Settings) -> Result<DataReader> {
     let mut reader = settings.data.reader()?;
     reader.partition_column = settings.network.partition_column().map(String::from);
-    reader.targets = match (settings.objective.row_loss(), &settings.data.positive_class) {
-        (RowLoss::Logistic, Some(label)) => Targets::PositiveClass(label.to_string()),
-        (RowLoss::Logistic, None) => Targets::TwoClasses,
+    reader.targets = match (settings.objective.loss().0.targets(), &settings.data.positive_class) {
+        (Targets::TwoClasses, Some(label)) => Targets::PositiveClass(label.to_string()),
         (_, Some(_)) => return Err(Error::setting("positive-class", "needs ‹loss = logistic›")),
-        (_, None) => Targets::Numbers,
+        (targets, None) => targets,
     };
     Ok(reader)
 }
 
-/// A file wins over a data set of the same name.
-pub(super) fn read(path: &Path, mut reader: DataReader) -> Result<DataSet> {
+/// Rows that are read as those of a `precedent` were. The `settings` give the format, and `key` names their `source`.
+pub(super) fn read_after(
+    precedent: Precedent,
+    (key, source): (&'static str, &DataSource),
+    settings: &DataSettings,
+) -> Result<DataSet> {
+    let mut reader = settings.reader()?;
+    (reader.target, reader.weight) = (None, None);
+    reader.drop_missing &= precedent.reads_targets;
+    reader.precedent = Some(precedent);
+    match source {
+        DataSource::File(path) => read(key, path, reader),
+        DataSource::Memory(rows) => rows.object.read(&rows.name, reader),
+        DataSource::Synthetic(_) => Err(Error::setting(
+            key,
+            "synthetic rows have a model of their own; give a file, or use ‹holdout›",
+        )),
+    }
+}
+
+/// The `path` of the setting `key`. A file wins over a data set of the same name.
+pub(super) fn read(key: &'static str, path: &Path, mut reader: DataReader) -> Result<DataSet> {
     let Some(set) = path.to_str().and_then(NamedSet::find).filter(|_| !path.is_file()) else {
         return if path.try_exists().unwrap_or(true) {
             read_file(path, &reader)
         } else {
-            Err(absent(path))
+            Err(absent(key, path))
         };
     };
     let cached = Cache::from_environment()?.fetch(set, memory::available())?;
@@ -58,7 +76,7 @@ pub(super) fn remedy_for_object(name: &str) -> Option<&'static str> {
         .then_some("it stands for an object that was not saved, so give that again")
 }
 
-fn absent(path: &Path) -> Error {
+fn absent(key: &'static str, path: &Path) -> Error {
     let shown = path.display().to_string();
     let remedy = if let Some(remedy) = remedy_for_object(&shown) {
         remedy.into()
@@ -69,5 +87,5 @@ fn absent(path: &Path) -> Error {
     } else {
         "give a LIBSVM, CSV, JSON or Parquet file, a name such as space_ga_scale or a9a, or synthetic:rows=N,features=D".into()
     };
-    Error::setting("data", format_args!("there is no file or data set {shown}; {remedy}"))
+    Error::setting(key, format_args!("there is no file or data set {shown}; {remedy}"))
 }

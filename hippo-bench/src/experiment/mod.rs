@@ -2,23 +2,30 @@
 
 mod agents;
 pub(crate) mod claims;
+mod class_weights;
+pub(crate) mod coefficients;
 mod data;
 mod doubts;
 mod files;
 pub(crate) mod graph;
+mod holdout;
 mod leader;
 pub(crate) mod memory;
+pub(crate) mod model;
 mod noise;
 pub(crate) mod outcome;
 mod parquet;
+pub(crate) mod path;
 pub(crate) mod phase;
 pub(crate) mod rates;
 pub(crate) mod settings;
 mod setup;
 pub(crate) mod shards;
+mod solution;
 mod solver;
 pub(crate) mod split;
 pub(crate) mod threads;
+pub(crate) mod unseen;
 
 use std::fmt;
 use std::path::Path;
@@ -97,8 +104,8 @@ impl Experiment {
     }
 
     fn set_up(settings: Settings, data: Data, threads: usize) -> Result<Self> {
-        let mut setup = Setup::new(settings, data, |settings, _, shards, exempt| {
-            settings.problem(shards, exempt)
+        let mut setup = Setup::new(settings, data, |settings, _, shards, shape| {
+            settings.problem(shards, shape)
         })?;
         setup.instance = setup.instance.with_threads(threads);
         let plan = setup.plan(None)?;
@@ -155,25 +162,6 @@ impl Experiment {
         self.drive(self.method()?.as_mut(), halt, &mut observer)
     }
 
-    /// The coefficients of the original features that predict what `x` does from the standardised ones.
-    pub fn in_original_units(&self, x: &[f64]) -> Vec<f64> {
-        self.description.units.restore(x)
-    }
-
-    /// The `run`'s bound, for its solution in the original units. Those round the intercept by some `ι`, along
-    /// which the objective's curvature is at most the number of rows `N`. So the bound's root grows by `ι √(N/2)`.
-    pub(crate) fn gap_bound(&self, run: &Run) -> Option<f64> {
-        let bound = run.gap_bound.ok()?.value;
-        let rounding = self.description.units.intercept_rounding(&run.solution);
-        let growth = rounding * (0.5 * self.description.rows as f64).sqrt();
-        let widened = if growth > 0.0 {
-            (bound + growth * (2.0 * bound.sqrt() + growth)).next_up()
-        } else {
-            bound
-        };
-        Some(widened)
-    }
-
     /// The method at its start, unless it refuses the instance.
     pub(crate) fn method(&self) -> Result<Box<dyn Method>> {
         phase::begin("preparing the agents");
@@ -186,9 +174,22 @@ impl Experiment {
         halt: Halt<'_>,
         observer: &mut dyn FnMut(&Point),
     ) -> Result<Run> {
-        let driver = self.driver(&self.instance, halt);
+        self.drive_with(self.driver(&self.instance, halt), method, halt, observer)
+    }
+
+    fn drive_with(
+        &self,
+        driver: Driver<'_>,
+        method: &mut dyn Method,
+        halt: Halt<'_>,
+        observer: &mut dyn FnMut(&Point),
+    ) -> Result<Run> {
         let confirm = |trace: &[Point]| self.confirm_floor(trace, halt);
-        Ok(driver.run_doubting_floors(method, &mut |point, _| observer(point), &confirm)?)
+        let observer = &mut |point: &mut Point, _: &dyn Method, solution: &[f64]| {
+            self.score(solution).write_to(point);
+            observer(point);
+        };
+        Ok(self.centred(driver.run_doubting_floors(method, observer, &confirm)?))
     }
 
     fn driver<'a>(&'a self, instance: &'a Instance, halt: Halt<'a>) -> Driver<'a> {

@@ -5,6 +5,7 @@ use hippo_core::hippo::ProxAt;
 use hippo_core::{Driver, Graph, Instance, Problem, Reference, Shard};
 
 use super::agents::{self, Agents};
+use super::coefficients::Shape;
 use super::memory::{Part, RunPlan};
 use super::settings::{DataSource, Settings, Stop, Text};
 use super::{Data, Description, Experiment, Solver, phase, shards};
@@ -19,15 +20,22 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    /// `problem` makes the objective of the shards, whose last few features are exempt from penalties.
+    /// `problem` makes the objective of the shards.
     pub fn new(
         mut settings: Settings,
         data: Data,
-        problem: impl FnOnce(&Settings, &Graph, Vec<Shard>, usize) -> Result<Problem>,
+        problem: impl FnOnce(&Settings, &Graph, Vec<Shard>, Shape) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
-        let Agents { graph, ids, shards, description } = agents::assign_rows(&mut settings, data)?;
-        let problem = problem(&settings, &graph, shards, usize::from(description.has_intercept))?;
+        let Agents { graph, ids, shards, mut description } =
+            agents::assign_rows(&mut settings, data)?;
+        let problem = problem(&settings, &graph, shards, description.shape)?;
+        if problem.dimension() != description.shape.features * description.shape.outputs {
+            // A user's loss has coefficients of its own.
+            description.shape.features = problem.dimension();
+            description.feature_names = None;
+        }
+        settings.method.default_to_gradient_steps_for_batches();
         let activation = settings.network.activation_scheme(graph.agents())?;
         let instance = Instance::new(problem, graph)?.with_activation(activation)?;
         let instance = settings.conditions.apply(instance.with_seed(settings.seed()))?;
@@ -51,7 +59,9 @@ impl Setup {
         settings.check_applicable()?;
         let solver = match &settings.own.method {
             Some(own) => Solver::external(&own.object, &settings.method),
-            None => Solver::resolve(&mut settings.method, &instance, &plan.regime)?,
+            None => {
+                Solver::resolve(&mut settings.method, &instance, (&plan.regime, description.shape))?
+            }
         };
         if solver.hippo().is_some_and(|it| it.config.prox_at == ProxAt::All) {
             plan.check(&instance, ProxAt::All)?;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use hippo_core::Samples;
-use hippo_data::{DataSet, IndexBase, Targets};
+use hippo_data::{DataSet, Encoding, IndexBase, Label, Labels, Targets};
 
 use super::files::{read_file, reader};
 use super::settings::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
@@ -53,6 +53,8 @@ pub(crate) fn count(settings: &Settings, pattern: &str) -> Result<usize> {
 pub(crate) struct Shards {
     files: Vec<(usize, DataSet)>,
     agents: usize,
+    /// What the labels of all files stand for. Each file's classes are read as its own.
+    targets: Targets,
 }
 
 impl Shards {
@@ -74,46 +76,53 @@ impl Shards {
                 "one file per agent cannot take ‹rows›, ‹partition› or ‹one_hot›; give those to `hippo split`",
             ));
         }
-        if reader.targets == Targets::TwoClasses {
-            reader.targets = Targets::Numbers;
+        let targets = reader.targets.clone();
+        if !matches!(targets, Targets::Numbers | Targets::Counts) {
+            reader.targets = Targets::Classes;
         }
-        let has_signs = settings.objective.row_loss() == hippo_core::loss::RowLoss::Logistic;
         let read = |agent| {
             let path = path_of(pattern, agent);
             let mut reader = reader.clone();
             if !is_table(&path) {
                 reader.index_base.get_or_insert(IndexBase::One);
             }
-            let data = read_file(&path, &reader)?;
-            match data.samples.targets().iter().find(|label| has_signs && label.abs() != 1.0) {
-                Some(label) => Err(Error::file(
-                    &path,
-                    format_args!(
-                        "shards need the labels +1 and -1, or ‹positive_class›, but one is {label}"
-                    ),
-                )),
-                None => Ok((agent, data)),
-            }
+            Ok((agent, read_file(&path, &reader)?))
         };
         Ok(Self {
             files: (0..agents).filter(|&agent| is_local(agent)).map(read).collect::<Result<_>>()?,
             agents,
+            targets,
         })
     }
 
-    #[cfg(feature = "mpi")]
     pub fn features(&self) -> usize {
         self.files.iter().map(|(_, data)| data.samples.features()).max().unwrap_or(0)
     }
 
-    /// All rows in the agents' order, with at least `features` features, and each agent's count.
-    pub fn join(self, pattern: &str, features: usize) -> Result<(DataSet, Vec<usize>)> {
+    /// Those of each file, end to end.
+    pub fn classes(&self) -> Vec<Label> {
+        self.files.iter().flat_map(|(_, data)| data.encoding.labels.classes()).collect()
+    }
+
+    /// All rows in the agents' order, and each agent's count. The `features` and the `classes` are those of all agents.
+    pub fn join(
+        self,
+        pattern: &str,
+        features: usize,
+        mut classes: Vec<Label>,
+    ) -> Result<(DataSet, Vec<usize>)> {
+        classes.sort_by(Label::order);
+        classes.dedup();
+        let labels = self
+            .targets
+            .of_classes(&classes)
+            .map_err(|cause| Error::file(Path::new(pattern), cause))?;
         let mut samples = Samples::new(features);
         let mut sizes = vec![0; self.agents];
-        let (names, target) = self
+        let (names, target, encoding) = self
             .files
             .first()
-            .map(|(_, first)| (first.feature_names.clone(), first.target.clone()))
+            .map(|(_, it)| (it.feature_names.clone(), it.target.clone(), it.encoding.clone()))
             .unwrap_or_default();
         let mut warnings = Vec::new();
         for (agent, data) in self.files {
@@ -123,7 +132,14 @@ impl Shards {
                 return Err(Error::file(&path, "its columns differ from the first shard's"));
             }
             sizes[agent] = data.samples.rows();
-            data.samples.iter().try_for_each(|row| samples.push(row.entries(), row.target()))?;
+            for row in data.samples.iter() {
+                let target = match &data.encoding.labels {
+                    Labels::Classes(own) => labels.target(&own[row.target() as usize]),
+                    _ => Ok(row.target()),
+                };
+                let target = target.map_err(|cause| Error::file(&path, cause))?;
+                samples.push_weighted(row.entries(), target, row.weight())?;
+            }
         }
         let mut joined = DataSet::from(samples);
         joined.notes.push(format!(
@@ -131,6 +147,11 @@ impl Shards {
             self.agents,
             joined.samples.features()
         ));
+        if !classes.is_empty() {
+            let classes = Vec::from_iter(labels.classes().iter().map(Label::quoted));
+            joined.notes.push(format!("the classes are {}, in this order", classes.join(", ")));
+        }
+        joined.encoding = Encoding { features, labels, ..encoding };
         joined.feature_names = names;
         joined.target = target;
         joined.warnings = warnings;

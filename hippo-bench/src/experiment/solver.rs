@@ -6,6 +6,7 @@ use hippo_core::hippo::{Config, State};
 use hippo_core::unstable::{Build, Precondition, Regime, Rival, Values, Weakness, preconditioned};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
+use super::coefficients::Shape;
 use super::settings::{BuildMethod, MethodSettings};
 use crate::error::{InSetting, Result};
 
@@ -28,11 +29,15 @@ impl Solver {
     pub fn resolve(
         settings: &mut MethodSettings,
         instance: &Instance,
-        regime: &Regime,
+        (regime, shape): (&Regime, Shape),
     ) -> Result<Self> {
         *settings = settings.with_defaults(settings.name());
         let Some(rival) = settings.name().rival() else {
-            return Ok(Self::Hippo(Box::new(HippoSolver::resolve(settings, instance, regime)?)));
+            return Ok(Self::Hippo(Box::new(HippoSolver::resolve(
+                settings,
+                instance,
+                (regime, shape),
+            )?)));
         };
         let mut values = settings.values(instance.agents(), instance.seed())?;
         let build = rival.builder(instance, &mut values)?;
@@ -58,10 +63,7 @@ impl Solver {
 
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
         Ok(match self {
-            Self::Hippo(solver) => Box::new(match solver.start(instance) {
-                Some(start) => Hippo::with_setup(instance, &solver.config, start)?,
-                None => Hippo::new(instance, &solver.config)?,
-            }),
+            Self::Hippo(solver) => Box::new(solver.build(instance)?),
             Self::Rival { build, .. } | Self::External(build) => build(instance)?,
         })
     }
@@ -87,14 +89,16 @@ impl HippoSolver {
     fn resolve(
         settings: &mut MethodSettings,
         instance: &Instance,
-        regime: &Regime,
+        (regime, shape): (&Regime, Shape),
     ) -> Result<Self> {
         let tuning = settings.tuning(instance.agents(), instance.seed())?;
         let config = tuning.config_in(regime, instance)?;
         let start = settings
             .start
             .as_ref()
-            .map(|point| point.spread(instance.dimension(), "features"))
+            .map(|point| {
+                point.spread(instance.dimension(), shape.entries()).map(|it| shape.interleaved(&it))
+            })
             .transpose()
             .in_setting("start")?;
         settings.leader = Some(config.leader);
@@ -112,6 +116,13 @@ impl HippoSolver {
             _ => Penalty::Curvature,
         });
         Ok(Self { tuning, config, start })
+    }
+
+    pub fn build(&self, instance: &Instance) -> hippo_core::Result<Hippo> {
+        match self.start(instance) {
+            Some(start) => Hippo::with_setup(instance, &self.config, start),
+            None => Hippo::new(instance, &self.config),
+        }
     }
 
     /// The start that `--start` asks for.

@@ -1,7 +1,7 @@
 //! One call of a command.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -21,15 +21,17 @@ use super::results::Results;
 use super::{refusal, worker};
 use crate::error::{Error, Result};
 use crate::experiment::claims::ClaimsRequest;
+use crate::experiment::model::Model;
 use crate::experiment::outcome::{Outcome, RunFolder};
+use crate::experiment::path::{Local, PathRequest, RegularisationPath};
 use crate::experiment::phase::{self, Board};
 use crate::experiment::rates::RatesRequest;
-use crate::experiment::settings::{Document, Objects, Settings};
+use crate::experiment::settings::{Document, Objects, Settings, Text};
 use crate::experiment::{Experiment, Halt};
 use crate::report::figure::Figure;
-use crate::study::Study;
 use crate::study::results::progress_at;
 use crate::study::sweep::{Progress, Sweep};
+use crate::study::{Study, frame};
 use crate::text::wording::Interface::{self, Python as IN_PYTHON};
 
 /// For a certificate. A program goes on to use it, and cannot read a note on how long it would have taken.
@@ -47,6 +49,8 @@ pub(super) struct Call {
 
 /// The JSON of the outcome and of the trace, the iterates, and the ids of the graph's nodes.
 type RunReply<'py> = (String, Deferred, Bound<'py, PyArray2<f64>>, Vec<String>);
+/// The JSON of a path, its frame as Parquet, and its figure as SVG and PNG.
+type PathReply = (String, Vec<u8>, (String, Vec<u8>));
 /// The JSON of the rates with their sheet, any warnings, and the JSON of the certificate's matrices.
 type RatesReply = (String, Vec<String>, Option<Deferred>);
 
@@ -62,8 +66,9 @@ impl Call {
     ) -> PyResult<Self> {
         let mut supplied = Objects::new();
         for (name, object) in objects {
-            let (key, settings) = object.settings(name.clone());
-            supplied.insert((key.into(), name), settings);
+            for (key, settings) in object.settings(name.clone()) {
+                supplied.insert((key.into(), name.clone()), settings);
+            }
         }
         Ok(Self {
             file,
@@ -95,11 +100,40 @@ impl Call {
                 folder.save(&outcome, &run, &figure.svg, &figure.png)?;
             }
             let mut x: Field = run.iterates;
-            x.iter_mut().for_each(|x| x.copy_from_slice(&experiment.in_original_units(x)));
+            x.iter_mut()
+                .for_each(|x| x.copy_from_slice(&experiment.rows_in_original_units(x).concat()));
             let trace = Deferred::new(move || json(&run.trace));
             Ok((json(&outcome)?, trace, x, experiment.node_ids))
         })?;
         Ok((outcome, trace, to_array(py, &x), ids))
+    }
+
+    /// The JSON of what the `result`, which is JSON too, predicts for the data.
+    fn predict(&self, py: Python<'_>, result: String) -> PyResult<String> {
+        self.with_settings(py, move |settings| {
+            let Some(Text(source)) = &settings.data.data else {
+                return Err(Error::conflict("give the rows to predict from"));
+            };
+            let model = Model::from_json(Path::new("the result"), &result)?;
+            json(&model.predict(source, &settings.data, IN_PYTHON)?)
+        })
+    }
+
+    fn path(
+        &self,
+        py: Python<'_>,
+        options: &Bound<'_, PyDict>,
+        out: Option<PathBuf>,
+    ) -> PyResult<PathReply> {
+        let request: PathRequest = parse(options)?;
+        self.with_settings(py, move |settings| {
+            out.as_deref().map_or(Ok(()), RegularisationPath::claim)?;
+            let path = request
+                .follow(settings, &mut Local::new(rayon::current_num_threads(), IN_PYTHON))?;
+            out.iter().try_for_each(|folder| path.save(folder))?;
+            let Figure { svg, png } = path.figure()?;
+            Ok((json(&path)?, frame::to_parquet(&mut path.frame()?)?, (svg, png)))
+        })
     }
 
     fn rate(&self, py: Python<'_>, options: &Bound<'_, PyDict>) -> PyResult<RatesReply> {
@@ -194,13 +228,7 @@ impl Call {
 
 /// A command's own options.
 fn parse<T: DeserializeOwned>(options: &Bound<'_, PyDict>) -> PyResult<T> {
-    let options = table_of(options)?;
-    let document = Document::of_program(Table::new(), Objects::new());
-    for (key, value) in &options {
-        let alone = Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
-        alone.map_err(|cause| refusal(document.bad_value(&[key], &cause)))?;
-    }
-    options.try_into().map_err(|cause| refusal(Error::encoding(cause)))
+    Document::of_program(Table::new(), Objects::new()).options(table_of(options)?).map_err(refusal)
 }
 
 fn table_of(dict: &Bound<'_, PyDict>) -> PyResult<Table> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hippo_core::faer::Mat;
 use hippo_core::loss::{Constants, Loss, MOST_STEPS, Tangent};
-use hippo_core::prox::Prox;
+use hippo_core::prox::{Prox, Separable};
 use hippo_core::{Field, Shard};
 use numpy::PyArray1;
 use pyo3::exceptions::PyTypeError;
@@ -14,7 +14,7 @@ use pyo3::types::PyString;
 
 use super::arrays::floats;
 use super::worker::call_python;
-use crate::experiment::settings::{BuildLoss, BuildProx};
+use crate::experiment::settings::{BuildLoss, BuildProx, Proxes};
 
 struct PythonLoss {
     object: Py<PyAny>,
@@ -59,7 +59,9 @@ fn compressed<'py>(
 }
 
 impl PythonLoss {
-    fn new(object: Bound<'_, PyAny>, dimension: usize) -> PyResult<Self> {
+    fn new(object: Bound<'_, PyAny>, features: usize) -> PyResult<Self> {
+        let dimension = object.getattr_opt("dimension")?.filter(|value| !value.is_none());
+        let dimension = dimension.map_or(Ok(features), |value| value.extract())?;
         let constant = |name: &str| {
             let value = object.getattr_opt(name)?.filter(|value| !value.is_none());
             value.map(|value| number(&value, &format!("the loss's `{name}`"))).transpose()
@@ -142,18 +144,32 @@ struct PythonProx {
     takes_unequal_weights: bool,
 }
 
-/// `prox` is a `hippo_optim.Prox`.
-pub(super) fn proxes(prox: Py<PyAny>) -> Arc<BuildProx> {
-    Arc::new(move || {
+impl PythonProx {
+    /// `object` is a `hippo_optim.Prox`.
+    fn of(object: &Py<PyAny>) -> Box<dyn Prox> {
         call_python(|py| {
-            let holds = |name| prox.bind(py).getattr(name)?.is_truthy();
-            Ok(PythonProx {
-                object: prox.clone_ref(py),
+            let holds = |name| object.bind(py).getattr(name)?.is_truthy();
+            Ok(Self {
+                object: object.clone_ref(py),
                 is_indicator: holds("is_indicator")?,
                 takes_unequal_weights: holds("takes_unequal_weights")?,
             }
             .into())
         })
+    }
+}
+
+pub(super) fn shared_prox(prox: Py<PyAny>) -> Arc<BuildProx> {
+    Arc::new(move || Proxes::Shared(PythonProx::of(&prox)))
+}
+
+/// An agent that is listed with `None` has no term, but must exist.
+pub(super) fn agent_proxes(proxes: Vec<(usize, Option<Py<PyAny>>)>) -> Arc<BuildProx> {
+    let term = |prox: &Option<Py<PyAny>>| {
+        prox.as_ref().map_or_else(|| Separable::NONE.into(), PythonProx::of)
+    };
+    Arc::new(move || {
+        Proxes::OfAgents(proxes.iter().map(|(agent, prox)| (*agent, term(prox))).collect())
     })
 }
 

@@ -135,10 +135,10 @@ impl Network {
         PyArray1::from_iter(py, (0..self.agents()).map(|agent| self.mixing.degree(agent) as f64))
     }
 
-    /// M_f: the largest Lipschitz constant of an agent's gradient.
+    /// M_f: the largest Lipschitz constant of an agent's gradient. For the Poisson loss it is the curvature to expect.
     #[getter]
     fn smoothness(&self) -> f64 {
-        self.instance.problem().constants().smoothness
+        self.instance.problem().usual_smoothness()
     }
 
     /// m_f: the least strong convexity of an agent's loss.
@@ -171,7 +171,7 @@ impl Network {
             .into_pyarray(x.py()))
     }
 
-    /// The prox of `step` · g/m at each x_i: every agent holds an equal share of g.
+    /// The prox of `step` · g/m at each x_i: every agent holds an equal share of g, and any term of its own.
     fn prox<'py>(&self, x: &Bound<'py, PyAny>, step: f64) -> PyResult<Rows<'py>> {
         if !(step.is_finite() && step > 0.0) {
             return Err(PyValueError::new_err(format!(
@@ -180,8 +180,11 @@ impl Network {
         }
         let mut images = self.field(x)?;
         let weights = vec![self.agents() as f64 / step; self.dimension()];
-        let regulariser = self.instance.problem().regulariser();
-        catch(|| images.iter_mut().for_each(|image| regulariser.prox(image, &weights)))?;
+        let problem = self.instance.problem();
+        let apply = |(agent, image): (usize, &mut [f64])| {
+            problem.regulariser_at(agent).prox(image, &weights)
+        };
+        catch(|| images.iter_mut().enumerate().for_each(apply))?;
         Ok(to_array(x.py(), &images))
     }
 

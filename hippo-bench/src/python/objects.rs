@@ -30,6 +30,8 @@ enum Kind {
 type CompressedRows<'py> =
     (PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, f64>);
 
+type Weights<'py> = Option<PyReadonlyArray1<'py, f64>>;
+
 #[pymethods]
 impl Object {
     #[staticmethod]
@@ -37,12 +39,13 @@ impl Object {
         rows: PyReadonlyArray2<'_, f64>,
         labels: Labels<'_>,
         sizes: Option<Vec<usize>>,
+        weights: Weights<'_>,
     ) -> PyResult<Self> {
         let (count, features) = rows.as_array().dim();
         let entries = rows.as_slice()?;
         let size = [count, entries.iter().filter(|&&entry| entry != 0.0).count()];
         let row = |index| &entries[index * features..][..features];
-        Self::matrix(size, labels, sizes, |targets| match count {
+        Self::matrix(size, labels, sizes, weights, |targets| match count {
             0 => Ok(Samples::new(features)),
             _ => Samples::from_dense(&Vec::from_iter((0..count).map(row)), targets),
         })
@@ -54,11 +57,12 @@ impl Object {
         features: usize,
         labels: Labels<'_>,
         sizes: Option<Vec<usize>>,
+        weights: Weights<'_>,
     ) -> PyResult<Self> {
         let (starts, columns, values) =
             (rows.0.as_slice()?, rows.1.as_slice()?, rows.2.as_slice()?);
         let entry = |place: i64| (columns[place as usize] as usize, values[place as usize]);
-        Self::matrix([starts.len() - 1, values.len()], labels, sizes, |targets| {
+        Self::matrix([starts.len() - 1, values.len()], labels, sizes, weights, |targets| {
             let mut samples = Samples::new(features);
             for (span, &target) in starts.windows(2).zip(targets) {
                 samples.push((span[0]..span[1]).map(entry), target)?;
@@ -73,8 +77,9 @@ impl Object {
         rows: usize,
         target: Option<String>,
         sizes: Option<Vec<usize>>,
+        weight: Option<String>,
     ) -> Self {
-        Self(Kind::Rows(Arc::new(Frame { columns, rows, target, sizes })))
+        Self(Kind::Rows(Arc::new(Frame { columns, rows, target, sizes, weight })))
     }
 
     #[staticmethod]
@@ -89,7 +94,12 @@ impl Object {
 
     #[staticmethod]
     fn prox(identity: String, prox: Py<PyAny>) -> Self {
-        Self(Kind::Prox(Named { name: identity, object: code::proxes(prox) }))
+        Self(Kind::Prox(Named { name: identity, object: code::shared_prox(prox) }))
+    }
+
+    #[staticmethod]
+    fn agent_proxes(identity: String, proxes: Vec<(usize, Option<Py<PyAny>>)>) -> Self {
+        Self(Kind::Prox(Named { name: identity, object: code::agent_proxes(proxes) }))
     }
 
     #[staticmethod]
@@ -113,6 +123,7 @@ impl Object {
         [rows, entries]: [usize; 2],
         labels: Labels<'_>,
         sizes: Option<Vec<usize>>,
+        weights: Weights<'_>,
         copy: impl FnOnce(&[f64]) -> hippo_core::Result<Samples>,
     ) -> PyResult<Self> {
         memory::check_matrix(rows, entries).map_err(refusal)?;
@@ -120,17 +131,22 @@ impl Object {
             Labels::Numbers(numbers) => (copy(numbers.as_slice()?), None),
             Labels::Words(words) => (copy(&vec![0.0; words.len()]), Some(words)),
         };
-        Ok(Self(Kind::Rows(Arc::new(Matrix { rows: rows.map_err(refusal)?, words, sizes }))))
+        let mut rows = rows.map_err(refusal)?;
+        if let Some(weights) = weights {
+            rows = rows.with_weights(weights.as_array().to_vec()).map_err(refusal)?;
+        }
+        Ok(Self(Kind::Rows(Arc::new(Matrix { rows, words, sizes }))))
     }
 
-    /// The key that it stands under, and the settings that it makes there with this `name`.
-    pub fn settings(&self, name: String) -> (&'static str, Settings) {
+    /// Each key that it may stand under, and the settings that it makes there with this `name`.
+    pub fn settings(&self, name: String) -> Vec<(&'static str, Settings)> {
         let mut settings = Settings::default();
         let key = match &self.0 {
             Kind::Rows(rows) => {
-                settings.data.data =
-                    Some(Text(DataSource::Memory(Named { name, object: rows.clone() })));
-                "data"
+                let source = Some(Text(DataSource::Memory(Named { name, object: rows.clone() })));
+                let mut as_test = Settings::default();
+                (settings.data.data, as_test.data.test) = (source.clone(), source);
+                return vec![("data", settings), ("test", as_test)];
             }
             Kind::Graph(graph) => {
                 settings.network.graph =
@@ -150,6 +166,6 @@ impl Object {
                 "method"
             }
         };
-        (key, settings)
+        vec![(key, settings)]
     }
 }

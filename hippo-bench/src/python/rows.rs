@@ -47,6 +47,9 @@ pub(super) struct Frame {
     /// The column that came as `y`.
     pub target: Option<String>,
     pub sizes: Option<Vec<usize>>,
+    /// The column that came as `sample_weight`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<String>,
 }
 
 #[derive(FromPyObject, Serialize)]
@@ -69,6 +72,10 @@ impl RowSource for Frame {
             return Err(Error::conflict("give y or ‹target›, not both"));
         }
         reader.target = reader.target.or_else(|| self.target.clone());
+        if reader.weight.is_some() && self.weight.is_some() {
+            return Err(Error::conflict("give sample_weight or ‹weight›, not both"));
+        }
+        reader.weight = reader.weight.or_else(|| self.weight.clone());
         memory::check_table(Path::new(name), self.rows, self.columns.len())?;
         let mut table = Table::new(name);
         for (name, cells) in &self.columns {

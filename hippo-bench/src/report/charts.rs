@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::figure::{Curve, CurveChart, Dot, DotChart, DotRow, Figure, Panel, Scene};
+use super::figure::{Curve, CurveChart, Dot, DotChart, DotRow, Figure, Height, Panel, Scene};
 use super::{NamedFigure, Report, distinct};
 use crate::error::Result;
 use crate::study::analysis::{RateRow, Runs, Spacing};
@@ -39,6 +39,7 @@ impl Report<'_> {
     pub(super) fn curve_figure(&self, spec: &FigureSpec) -> Result<NamedFigure> {
         let series = self.series_in(spec);
         let axes = if spec.axes.is_empty() { self.cost_axes() } else { spec.axes.clone() };
+        axes.iter().try_for_each(|&axis| self.analysis.require(axis, spec.measure))?;
         let entry_of = |runs: &Runs<'_>| {
             let others =
                 runs.configuration.grid.iter().filter(|(key, _)| !spec.panels.contains(key));
@@ -65,6 +66,7 @@ impl Report<'_> {
                     cost_title: self.axis_title(axis),
                     spacing,
                     curves: shown.iter().map(curve).collect(),
+                    ..Panel::default()
                 });
             }
         }
@@ -76,7 +78,7 @@ impl Report<'_> {
         let chart = CurveChart {
             columns: if axes.len() == 1 { 2 } else { axes.len() },
             panels,
-            measure_title: spec.measure.title(),
+            measure: Height { title: spec.measure.title(), spacing: Spacing::of(spec.measure) },
             legend: if legend == [""] { Vec::new() } else { legend },
             footer: self.footer(&statistic, &series),
         };

@@ -3,6 +3,7 @@
 mod charts;
 pub(crate) mod figure;
 mod html;
+mod path;
 mod table;
 
 use std::fs;
@@ -167,7 +168,7 @@ impl<'a> Report<'a> {
             let measure = self.measure.unwrap_or_default();
             let suffix = match measure {
                 Measure::RelativeLoss => String::new(),
-                other => format!("-{}", other.title().replace(' ', "-")),
+                other => format!("-{other}"),
             };
             specs.extend(self.cost_axes().into_iter().map(|axis| FigureSpec {
                 name: format!("curves-{axis}{suffix}"),

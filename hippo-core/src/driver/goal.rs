@@ -37,6 +37,9 @@ impl Driver<'_> {
         if reference.samples_gaps() {
             return Err("the relative loss of so many agents is estimated from a sample");
         }
+        if !problem.has_curvature_bound() {
+            return Err("the loss has no bound on its curvature");
+        }
         let first_gap = reference.mean_gap(start);
         if first_gap <= 0.0 {
             return Err("the run starts at the optimum");

@@ -78,9 +78,9 @@ impl<'a> Measurement<'a> {
         match self {
             _ if !norm(solution).is_finite() => blank,
             Self::Loss(loss) => Point {
-                relative_loss: Some(
+                relative_loss: Some(loss.reference().problem().finite_error(
                     loss.reference().mean_gap_on(iterates, loss.threads) / loss.divisor,
-                ),
+                )),
                 consensus_error: mean_square(iterates, &iterates.mean()).sqrt(),
                 squared_distance: Some(mean_square(iterates, loss.reference().solution())),
                 ..blank

@@ -24,6 +24,7 @@ pub use spacing::Spacing;
 pub use watch::{GapWatch, Proved};
 
 use crate::instance::Instance;
+use crate::linalg::Field;
 use crate::reference::Reference;
 use crate::support::{Error, Result, same_size, stop_if_cancelled};
 use measurement::Measurement;
@@ -46,7 +47,10 @@ pub struct Driver<'a> {
     check_every: Option<u64>,
     time_limit: Option<Duration>,
     interrupt: Option<&'a AtomicBool>,
+    is_warm: bool,
 }
+
+type Scorer<'a> = dyn FnMut(&mut Point, &dyn Method, &[f64]) + 'a;
 
 /// What the tolerance bounds.
 #[derive(Debug, Clone, Copy)]
@@ -86,6 +90,7 @@ impl<'a> Driver<'a> {
             check_every: None,
             time_limit: None,
             interrupt: None,
+            is_warm: false,
         }
     }
 
@@ -117,6 +122,12 @@ impl<'a> Driver<'a> {
         Self { interrupt: Some(flag), ..self }
     }
 
+    /// Measures the loss against that of the zero start, so that a warm start is asked for no more digits than a cold one.
+    #[doc(hidden)]
+    pub fn after_warm_start(self) -> Self {
+        Self { is_warm: true, ..self }
+    }
+
     /// Runs `method` to its end. It must have been made for the driver's instance.
     ///
     /// The relative loss is relative to where the method stands, and its costs run on. So to see one
@@ -131,15 +142,17 @@ impl<'a> Driver<'a> {
         method: &mut dyn Method,
         mut observer: impl FnMut(&Point, &dyn Method),
     ) -> Result<Run> {
-        self.run_doubting_floors(method, &mut observer, &|_| Ok(Some(Status::NoiseFloor)))
+        let observer =
+            &mut |point: &mut Point, method: &dyn Method, _: &[f64]| observer(point, method);
+        self.run_doubting_floors(method, observer, &|_| Ok(Some(Status::NoiseFloor)))
     }
 
-    /// The same. When the trace looks like a noise floor, `confirm` gives the status, or `None` for the run to go on.
+    /// The same, with an observer that also sees the solution, and may add its scores to the point. When the trace looks like a noise floor, `confirm` gives the status, or `None` for the run to go on.
     #[doc(hidden)]
     pub fn run_doubting_floors(
         &self,
         method: &mut dyn Method,
-        observer: &mut dyn FnMut(&Point, &dyn Method),
+        observer: &mut Scorer<'_>,
         confirm: &dyn Fn(&[Point]) -> Result<Option<Status>>,
     ) -> Result<Run> {
         let began = Instant::now();
@@ -156,7 +169,9 @@ impl<'a> Driver<'a> {
             Stop::Residual => (None, None),
             Stop::Gap => (None, Some(GapWatch::new(self.instance, method, self.tol)?)),
         };
-        let mut measurement = Measurement::new(self.instance, reference, &iterates)?;
+        let cold = self.is_warm.then(|| Field::zeros(iterates.count(), iterates.dimension()));
+        let start = cold.as_ref().unwrap_or(&iterates);
+        let mut measurement = Measurement::new(self.instance, reference, start)?;
         solution = measurement.admit(solution, self.tol)?;
         let mut monitor =
             Monitor::new(self.instance, self.rounds, self.tol)?.with_scale(measurement.scale());
@@ -172,9 +187,9 @@ impl<'a> Driver<'a> {
                 None => measurement.admit(self.checked_solution(method)?, self.tol)?,
             };
             let (time, costs) = (schedule.time, schedule.costs(method));
-            let point = Point { round, time, costs, ..measurement.measure(method, &current) };
+            let mut point = Point { round, time, costs, ..measurement.measure(method, &current) };
             if point.is_finite() {
-                observer(&point, method);
+                observer(&mut point, method, &current);
                 solution = current;
                 iterates.blocks.clone_from(&method.iterates().blocks);
             }

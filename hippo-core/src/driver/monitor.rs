@@ -9,7 +9,7 @@ use crate::linalg::Field;
 use crate::reference::Motion;
 use crate::support::{Result, non_negative};
 
-/// An error this many times its natural scale will not come back.
+/// An error this many times its natural scale will not come back, unless the loss is exponential.
 const DIVERGENCE: f64 = 1e20;
 
 /// Keeps a run's measurements and says when it ends. The [`Driver`](super::Driver) has one, and
@@ -34,7 +34,11 @@ impl Monitor {
         Ok(Self {
             rounds,
             tolerance,
-            ceiling: DIVERGENCE,
+            ceiling: if instance.problem().has_curvature_bound() {
+                DIVERGENCE
+            } else {
+                f64::INFINITY
+            },
             stall: StallTest::new(instance),
             level: LevelTest::new(instance),
             floor: FloorTest::new(instance),
@@ -50,7 +54,7 @@ impl Monitor {
 
     /// Allows for errors whose natural scale is above 1.
     pub(super) fn with_scale(self, scale: f64) -> Self {
-        Self { ceiling: DIVERGENCE * scale.max(1.0), ..self }
+        Self { ceiling: self.ceiling * scale.max(1.0), ..self }
     }
 
     /// Records a measurement, unless it is not finite, and returns the status if the run is over.

@@ -65,6 +65,15 @@ pub struct Point {
     /// What has been spent.
     #[serde(flatten)]
     pub costs: Costs,
+    /// The solution's mean loss on held-out rows, if the caller has some.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test_loss: Option<f64>,
+    /// The share of them whose class it predicts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test_accuracy: Option<f64>,
+    /// The share of their variance that it explains.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test_r2: Option<f64>,
 }
 
 /// For a point that was saved without the field.

@@ -25,11 +25,6 @@ pub(super) fn extent(term: &Term, k: usize, ceiling: f64) -> Extent {
     }
 }
 
-/// Whether `g` lets coordinate `k` grow without bound.
-pub(super) fn is_open(term: &Term, k: usize) -> bool {
-    extent(term, k, 1.0).iter().any(|end| end.is_infinite())
-}
-
 /// `g(x)`, without the ∞ of a constraint.
 pub(super) fn value(term: &Term, x: &[f64]) -> Enclosure {
     let exact = || x[..term.head].iter().map(|&x| Enclosure::from(x.abs()));

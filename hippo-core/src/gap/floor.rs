@@ -12,6 +12,8 @@ use crate::problem::prox::{Kind, Term};
 const DATA_ROUNDING: f64 = 1e-14;
 /// It covers the rounding of the few plain operations in a quantity that only needs to be large enough.
 const TO_SPARE: f64 = 1.001;
+/// The roundings in one row's term of a Gram matrix with several outputs, beside two for each output.
+const COUPLING_ROUNDINGS: usize = 16;
 
 /// No point has a lower objective.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -45,7 +47,7 @@ struct Minorant<'a> {
     term: &'a Term,
     point: &'a [f64],
     ceiling: f64,
-    flatness: f64,
+    evidence: &'a Evidence,
     /// `−Σ ℓ*(u_r)`
     of_rows: Enclosure,
     constant: Enclosure,
@@ -69,16 +71,18 @@ struct Repair {
 }
 
 impl Prover {
-    /// The floor that the `evidence` of a probe at a `point` proves. `gram` is from [`Self::rigidity`].
+    /// The floor that the `evidence` of a probe at a `point` proves, with the `multipliers` of its step, if it has any.
+    /// `gram` is from [`Self::rigidity`].
     pub fn floor(
         &self,
         point: &[f64],
-        evidence: &Evidence,
+        (evidence, multipliers): (&Evidence, &[Vec<f64>]),
         gram: Option<&Gram>,
     ) -> Result<Floor, Shortfall> {
-        let floor =
-            |term: &Term, loose| Minorant::new(self, term, point, evidence)?.floor(loose, gram);
-        let first = floor(&self.term, Vec::new())?;
+        let floor = |term: &Term, loose| {
+            Minorant::new(self, term, point, (evidence, multipliers))?.floor(loose, gram)
+        };
+        let first = floor(&self.formulas.term, Vec::new())?;
         let ceiling = self.objective(point, evidence).upper();
         let Some(gram) = gram.filter(|_| first.value < (1.0 - TIGHT) * ceiling) else {
             return Ok(first);
@@ -87,10 +91,14 @@ impl Prover {
         // Within far bounds even a tiny remainder is costly, so it may pay to cancel that too.
         let term = self.relaxed(point, ceiling);
         let face = term.face(point);
-        let is_free = |&k: &usize| face.pieces[k].is_some() && self.columns.ridge[k].lower() <= 0.0;
+        let is_free = |&k: &usize| {
+            face.pieces[k].is_some()
+                && self.columns.ridge[k].lower() <= 0.0
+                && !self.formulas.is_pinned(k)
+        };
         let free = Vec::from_iter(gram.block.columns.iter().copied().filter(is_free));
         let is_ball = matches!(term.kind, Kind::Ball { .. });
-        if is_ball || (term == self.term && self.unbounded(free.iter().copied()) == free) {
+        if is_ball || (term == self.formulas.term && self.unbounded(free.iter().copied()) == free) {
             return Ok(first);
         }
         Ok(floor(&term, free).map_or(first, |second| first.raised_to(second)))
@@ -98,51 +106,56 @@ impl Prover {
 
     /// A term that is nowhere above `g`, without a part that plays no role at the `point` but would absorb the remainder.
     fn relaxed(&self, point: &[f64], ceiling: f64) -> Term {
-        let is_negligible = conjugate::value(&self.term, point).upper() <= TIGHT * ceiling;
-        let [lower, upper] = match self.term.kind {
-            Kind::Ball { radius } if self.term.face(point).normal.is_none() => [-radius, radius],
+        let term = &self.formulas.term;
+        let is_negligible = conjugate::value(term, point).upper() <= TIGHT * ceiling;
+        let [lower, upper] = match term.kind {
+            Kind::Ball { radius } if term.face(point).normal.is_none() => [-radius, radius],
             Kind::Separable { lower, upper, .. } if is_negligible => [lower, upper],
             Kind::Groups { .. } if is_negligible => [f64::NEG_INFINITY, f64::INFINITY],
-            _ => return self.term.clone(),
+            _ => return term.clone(),
         };
-        Term { kind: Kind::Separable { gamma: 0.0, lower, upper }, ..self.term }
+        Term { kind: Kind::Separable { gamma: 0.0, lower, upper }, ..*term }
     }
 }
 
 impl<'a> Minorant<'a> {
-    /// For a `term` that is nowhere above `g`.
+    /// For a `term` that is nowhere above the first of `g`.
     fn new(
         prover: &'a Prover,
         term: &'a Term,
         point: &'a [f64],
-        evidence: &Evidence,
+        (evidence, multipliers): (&'a Evidence, &[Vec<f64>]),
     ) -> Result<Self, Shortfall> {
+        let ceiling = prover.objective(point, evidence).upper();
+        let dual_length = evidence.dual_square.lower().max(0.0).sqrt();
+        let noise = prover.columns.typical.iter().map(|entry| DATA_ROUNDING * entry * dual_length);
+        let noise = Vec::from_iter(noise);
+
+        let mut remainder = evidence.slope.clone();
+        let mut of_others = Enclosure::ZERO;
+        for (other, multiplier) in prover.formulas.others.iter().zip(multipliers) {
+            of_others += add_tangent(other, multiplier, (ceiling, &noise), &mut remainder);
+        }
         let ridge = &prover.columns.ridge;
-        let anchor = prover.ridge_anchor(point, &evidence.slope);
+        let anchor = prover.ridge_anchor(point, &remainder);
         let mut of_rows = evidence.minorant;
         let mut of_ridge = Enclosure::ZERO;
-        let mut remainder = evidence.slope.clone();
         for k in 0..point.len() {
             of_rows -= evidence.slope[k] * point[k];
             remainder[k] += ridge[k] * anchor[k];
             of_ridge -= ridge[k] * anchor[k] * anchor[k] * 0.5;
         }
-        let ceiling = prover.objective(point, evidence).upper();
         let sizes = remainder.iter().map(|entry| entry.magnitude());
         sizes.chain([ceiling]).all(f64::is_finite).then_some(()).ok_or(Shortfall::Feasibility)?;
 
-        let dual_length = evidence.dual_square.lower().max(0.0).sqrt();
-        let noise = prover.columns.typical.iter().map(|entry| DATA_ROUNDING * entry * dual_length);
-        let noise = Vec::from_iter(noise);
         let of_term = conjugate::absorb(term, &mut remainder, &above_zero(&noise));
-        let constant = of_rows + of_ridge + of_term;
-        let flatness = evidence.flatness.upper();
+        let constant = of_rows + of_ridge + of_term + of_others;
         Ok(Self {
             prover,
             term,
             point,
             ceiling,
-            flatness,
+            evidence,
             of_rows,
             constant,
             remainder,
@@ -176,26 +189,38 @@ impl<'a> Minorant<'a> {
         }
     }
 
-    /// `(Aᵀũ)_k`
+    /// `(AᵀΩũ)_k`
     fn shift(&self, k: usize, repair: &Repair) -> Enclosure {
         match repair.cancelled.binary_search(&k) {
             Ok(_) => -self.remainder[k],
             Err(_) => {
-                Enclosure::ZERO.widened(product(repair.length, self.prover.columns.lengths[k]))
+                let length = product(repair.length, self.steepness());
+                Enclosure::ZERO.widened(product(length, self.prover.columns.lengths[k]))
+            }
+        }
+    }
+
+    /// No less than the root of any row's curvature.
+    fn steepness(&self) -> f64 {
+        match self.prover.formulas.growth {
+            Growth::Residuals { .. } | Growth::Entropy { .. } => 1.0,
+            Growth::Exponential => {
+                self.evidence.curvature.upper_root() * self.prover.columns.lightness
             }
         }
     }
 
     /// No more than the least value of coordinate `k`'s part, after a `repair`.
     fn least_part(&self, k: usize, repair: &Repair) -> f64 {
-        if repair.cancelled.binary_search(&k).is_ok() {
+        let formulas = &self.prover.formulas;
+        if repair.cancelled.binary_search(&k).is_ok() || formulas.is_pinned(k) {
             return 0.0;
         }
         let slope = self.remainder[k] + self.shift(k, repair);
         if repair.dependent.binary_search(&k).is_ok() && slope.magnitude() <= self.noise[k] {
             return (slope * self.point[k]).lower();
         }
-        let by_extent = least_within(slope, conjugate::extent(self.term, k, self.ceiling));
+        let by_extent = least_within(slope, formulas.extent(self.term, k, self.ceiling));
         let ridge = self.prover.columns.ridge[k].lower();
         if ridge <= 0.0 {
             return by_extent;
@@ -213,8 +238,12 @@ impl<'a> Minorant<'a> {
         let Factor { kept, least_pivot, .. } =
             Factor::new(&matrix, block.precision).ok_or(Shortfall::Precision)?;
         let columns = &self.prover.columns;
+        let roundings = match self.prover.formulas.outputs {
+            1 => columns.rows,
+            outputs => columns.rows + (2 * outputs + COUPLING_ROUNDINGS) as f64,
+        };
         let eigenvalue =
-            matrix.block(&kept).least_eigenvalue(columns.rows, block.precision, least_pivot);
+            matrix.block(&kept).least_eigenvalue(roundings, block.precision, least_pivot);
         let gain = TO_SPARE / eigenvalue.ok_or(Shortfall::Precision)?.sqrt();
 
         let scaled_length = |entry: &dyn Fn(usize) -> f64| {
@@ -225,12 +254,11 @@ impl<'a> Minorant<'a> {
         };
         let length = gain * scaled_length(&|k| self.remainder[k].magnitude());
         // Either bounds each row's length in `K⁻¹`.
-        let by_weights = if self.flatness < Evidence::FLATTEST {
-            TO_SPARE * self.flatness.sqrt()
-        } else {
-            f64::INFINITY
-        };
-        let widest = product(length, by_weights.min(gain * scaled_length(&|k| columns.lengths[k])));
+        let flatness = self.evidence.flatness.upper();
+        let by_weights =
+            if flatness < Evidence::FLATTEST { TO_SPARE * flatness.sqrt() } else { f64::INFINITY };
+        let by_columns = gain * columns.lightness * scaled_length(&|k| columns.lengths[k]);
+        let widest = product(length, by_weights.min(by_columns));
         let cancelled: Vec<_> = kept.iter().map(|&at| loose[at]).collect();
         let dependent = loose
             .iter()
@@ -241,23 +269,47 @@ impl<'a> Minorant<'a> {
 
     /// What a `repair` takes from the bound.
     fn cost_of(&self, repair: &Repair) -> Enclosure {
-        match self.prover.row_loss.growth() {
+        let at_point = || (0..self.point.len()).map(|k| self.shift(k, repair) * self.point[k]);
+        // The part of its room that the repair takes from the tightest row.
+        let share = |divisor: f64| Some(TO_SPARE * divisor * repair.widest).filter(|&it| it <= 1.0);
+        let cost = match self.prover.formulas.growth {
             Growth::Residuals { delta } => {
+                let delta = delta / self.prover.columns.lightness;
                 let within_bend = (2.0 * self.ceiling).sqrt();
                 let residuals = if within_bend <= delta {
                     within_bend
                 } else {
                     self.ceiling / delta + 0.5 * delta
                 };
-                let at_point = (0..self.point.len()).map(|k| self.shift(k, repair) * self.point[k]);
-                at_point.sum::<Enclosure>() + product(TO_SPARE * repair.length, 2.0 * residuals)
+                let of_residuals = product(TO_SPARE * repair.length, 2.0 * residuals);
+                Some(at_point().sum::<Enclosure>() + of_residuals)
             }
-            Growth::Room { divisor } => match TO_SPARE * divisor * repair.widest {
-                share if share <= 1.0 => self.of_rows * share,
-                _ => f64::INFINITY.into(),
-            },
+            Growth::Entropy { divisor } => share(divisor).map(|share| self.of_rows * share),
+            Growth::Exponential => share(3.0)
+                .map(|share| at_point().sum::<Enclosure>() + self.evidence.curvature * share),
+        };
+        cost.unwrap_or(f64::INFINITY.into())
+    }
+}
+
+/// Adds to a `slope` that of an affine function which lies below a `term` wherever that is at most the `ceiling`, and
+/// returns the function's constant. It is nearly the tangent with this `multiplier`, if there is one.
+fn add_tangent(
+    term: &Term,
+    multiplier: &[f64],
+    (ceiling, noise): (f64, &[f64]),
+    slope: &mut [Enclosure],
+) -> Enclosure {
+    let mut remainder = Vec::from_iter(multiplier.iter().map(|&entry| Enclosure::from(-entry)));
+    let mut constant = conjugate::absorb(term, &mut remainder, &above_zero(noise));
+    for (k, remainder) in remainder.into_iter().enumerate() {
+        slope[k] += multiplier[k];
+        match least_within(remainder, conjugate::extent(term, k, ceiling)) {
+            f64::NEG_INFINITY => slope[k] += remainder,
+            least => constant += least,
         }
     }
+    constant
 }
 
 impl Prover {
@@ -269,7 +321,7 @@ impl Prover {
         {
             (anchor[k], weights[k]) = (-slope[k].nearest() / ridge.nearest(), ridge.nearest());
         }
-        self.problem.regulariser().prox(&mut anchor, &weights);
+        self.first_term().prox(&mut anchor, &weights);
         anchor
     }
 }

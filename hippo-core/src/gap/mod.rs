@@ -5,6 +5,7 @@
 
 mod conjugate;
 mod floor;
+mod formulas;
 mod model;
 mod sums;
 mod uncertainty;
@@ -14,13 +15,14 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 pub(crate) use floor::{Floor, Shortfall};
+pub(crate) use formulas::Formulas;
 pub(crate) use model::{Model, Step};
-pub(crate) use sums::{Block, Columns, Gram, Question, read_evidence};
+pub(crate) use sums::{Block, Columns, Gram, Question};
 pub use uncertainty::Uncertainty;
 
 use crate::linalg::{DENSE_LIMIT, Enclosure, Precision};
-use crate::problem::loss::{Evidence, Growth, Probe, RowLoss, Weights};
-use crate::problem::prox::{Kind, Term};
+use crate::problem::loss::{Evidence, Growth, Probe, Weights};
+use crate::problem::prox::{Kind, Prox, summands};
 use crate::problem::{Problem, without_zeros};
 
 /// Up to this many columns, a Newton step takes them all. With more, a separable `g` holds most at little loss.
@@ -74,8 +76,7 @@ impl GapBound {
 /// What turns sums over the agents into floors.
 pub(crate) struct Prover {
     pub problem: Problem,
-    term: Term,
-    row_loss: RowLoss,
+    formulas: Formulas,
     columns: Columns,
     /// The curvature of each coordinate; and the same, with their mean for each that has none.
     pub curvatures: Vec<f64>,
@@ -85,30 +86,15 @@ pub(crate) struct Prover {
 }
 
 impl Prover {
-    /// The formulas of a problem, if they are built in.
-    pub fn formulas(problem: &Problem) -> Result<(RowLoss, Term), Unbounded> {
-        let mut row_losses = problem.losses().map(|loss| Some(loss.as_shard()?.row_loss()));
-        let first =
-            row_losses.next().flatten().filter(|&first| row_losses.all(|it| it == Some(first)));
-        let row_loss = first.ok_or(Unbounded::OwnLoss)?;
-        let d = problem.dimension();
-        let term = problem.regulariser().term(d).ok_or(Unbounded::OwnTerm)?;
-        let ridges = problem.losses().filter_map(|loss| Some(loss.as_shard()?.ridge()));
-        let with_ridge = ridges.filter(|&(weight, _)| weight > 0.0).map(|(_, count)| count).max();
-        let open = (with_ridge.unwrap_or(0)..d).filter(|&k| conjugate::is_open(&term, k)).count();
-        if open <= DENSE_LIMIT { Ok((row_loss, term)) } else { Err(Unbounded::TooWide) }
-    }
-
-    pub fn new(problem: &Problem, (row_loss, term): (RowLoss, Term), columns: Columns) -> Self {
-        let curvature = *row_loss.curvature_range().end();
+    pub fn new(problem: &Problem, formulas: Formulas, columns: Columns) -> Self {
+        let curvature = columns.curvature;
         let parts = columns.lengths.iter().zip(&columns.ridge);
         let curvatures = parts.map(|(length, ridge)| curvature * length * length + ridge.nearest());
         let curvatures = Vec::from_iter(curvatures);
         let scales = without_zeros(&curvatures);
         Self {
             problem: problem.clone(),
-            term,
-            row_loss,
+            formulas,
             columns,
             curvatures,
             scales,
@@ -119,7 +105,8 @@ impl Prover {
     /// `l(point)`, from the `evidence` of any probe there.
     pub fn objective(&self, point: &[f64], evidence: &Evidence) -> Enclosure {
         let ridge = self.columns.ridge.iter().zip(point).map(|(&ridge, &x)| ridge * x * x * 0.5);
-        evidence.loss + ridge.sum::<Enclosure>() + conjugate::value(&self.term, point)
+        let terms = self.formulas.terms().map(|term| conjugate::value(term, point));
+        evidence.loss + ridge.sum::<Enclosure>() + terms.sum::<Enclosure>()
     }
 
     /// `Σ∇f_i(point)`, from the `survey` there.
@@ -131,8 +118,9 @@ impl Prover {
     /// The Hessian that a Newton step from `point` needs, with this share of the secant curvature.
     pub fn curvature(&self, point: &[f64], damping: f64, precision: Precision) -> Block {
         let d = point.len();
-        let is_separable = matches!(self.term.kind, Kind::Separable { .. });
-        let pieces = self.term.face(point).pieces;
+        let Formulas { term, others, .. } = &self.formulas;
+        let is_separable = matches!(term.kind, Kind::Separable { .. }) && others.is_empty();
+        let pieces = term.face(point).pieces;
         let free: Vec<_> = (0..d).filter(|&k| pieces[k].is_some()).collect();
         let columns = match () {
             () if d <= FEW_COLUMNS || (d <= DENSE_LIMIT && !is_separable) => (0..d).collect(),
@@ -149,7 +137,7 @@ impl Prover {
     /// The Gram matrix that a floor needs, unless that is the undamped `curvature` itself.
     pub fn rigidity(&self, curvature: &Block) -> Option<Block> {
         let needs_own = curvature.weights != Weights::Unit
-            && matches!(self.row_loss.growth(), Growth::Residuals { .. });
+            && matches!(self.formulas.growth, Growth::Residuals { .. });
         let has_no_ridge = |&k: &usize| self.columns.ridge[k].lower() <= 0.0;
         let columns = curvature.columns.iter().copied().filter(has_no_ridge).collect();
         needs_own.then_some(Block {
@@ -162,20 +150,25 @@ impl Prover {
     /// Those of these coordinates that neither `g` nor the ridge keeps finite.
     fn unbounded(&self, columns: impl Iterator<Item = usize>) -> Vec<usize> {
         columns
-            .filter(|&k| self.columns.ridge[k].lower() <= 0.0 && conjugate::is_open(&self.term, k))
+            .filter(|&k| self.columns.ridge[k].lower() <= 0.0 && self.formulas.is_open(k))
             .collect()
+    }
+
+    /// The prox of the first of the terms.
+    fn first_term(&self) -> &dyn Prox {
+        summands(self.problem.regulariser())[0]
     }
 }
 
 /// With all data at hand. On several processes, all must call together.
 impl Prover {
     pub fn of(problem: &Problem) -> Result<Self, Unbounded> {
-        let formulas = Self::formulas(problem)?;
+        let formulas = Formulas::of(problem)?;
         Ok(Self::new(problem, formulas, Columns::read(&ask(problem, &Question::Columns))))
     }
 
     pub fn evidence(&self, probe: &Probe) -> Evidence {
-        read_evidence(&ask(&self.problem, &Question::Probe(probe.clone())))
+        Evidence::read(&ask(&self.problem, &Question::Probe(probe.clone())))
     }
 
     /// The evidence at a `point`, with no step.
@@ -202,6 +195,7 @@ impl Prover {
         let mut step = step?;
         pool.agree_on(&mut step.end);
         pool.agree_on(&mut step.change);
+        step.multipliers.iter_mut().for_each(|it| pool.agree_on(it));
         Some(step)
     }
 
@@ -210,17 +204,20 @@ impl Prover {
     pub fn prove(&self, point: &[f64], enough: f64) -> (Enclosure, Floor) {
         let survey = self.survey(point);
         let objective = self.objective(point, &survey);
-        let mut floor = self.agreed(self.floor(point, &survey, None));
+        let mut floor = self.agreed(self.floor(point, (&survey, &[]), None));
         for precision in [Precision::Plain, Precision::Doubled] {
             let gap = objective.upper() - floor.value;
             if !gap.is_finite() || gap <= enough + TIGHT * floor.value {
                 break;
             }
             let hessian = self.gram(self.curvature(point, 0.0, precision));
-            let Some(Step { change, .. }) = self.step(point, &survey, &hessian) else { continue };
+            let Some(Step { change, multipliers, .. }) = self.step(point, &survey, &hessian) else {
+                continue;
+            };
             let evidence = self.evidence(&Probe { point: point.to_vec(), step: Some(change) });
             let rigidity = self.rigidity(&hessian.block).map_or(hessian, |block| self.gram(block));
-            floor = floor.raised_to(self.agreed(self.floor(point, &evidence, Some(&rigidity))));
+            let found = self.floor(point, (&evidence, &multipliers), Some(&rigidity));
+            floor = floor.raised_to(self.agreed(found));
         }
         (objective, floor)
     }
@@ -231,6 +228,22 @@ impl Prover {
         self.problem.pool().agree_on(&mut numbers);
         Floor { value: numbers[0], dependent_columns: numbers[1] as usize }
     }
+}
+
+/// For a `solution` with this `bound`: the bound of a point `nearby`, which may be a little higher.
+#[doc(hidden)]
+pub fn gap_bound_nearby(
+    problem: &Problem,
+    (solution, bound): (&[f64], GapBound),
+    nearby: &[f64],
+) -> Result<GapBound, Unbounded> {
+    let prover = Prover::of(problem)?;
+    let objective = |x: &[f64]| prover.objective(x, &prover.survey(x));
+    let value = (objective(solution) - bound.value).lower().max(0.0);
+    GapBound::between(
+        objective(nearby),
+        Floor { value, dependent_columns: bound.dependent_columns },
+    )
 }
 
 fn ask(problem: &Problem, question: &Question) -> Vec<Enclosure> {

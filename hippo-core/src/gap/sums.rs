@@ -4,7 +4,7 @@ use faer::Mat;
 
 use crate::linalg::lanes::vectorised;
 use crate::linalg::{Enclosure, Precision, Symmetric, Tally};
-use crate::problem::loss::{Evidence, Probe, ShardLoss, Weights};
+use crate::problem::loss::{Evidence, Loss, Probe, ShardLoss, Weights};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Question {
@@ -33,7 +33,11 @@ pub(crate) struct Gram {
 #[derive(Clone)]
 pub(crate) struct Columns {
     pub rows: f64,
-    /// No less than the length of each column.
+    /// At least 1, and no less than one over the root of any row's weight.
+    pub lightness: f64,
+    /// The mean of the rows' usual curvatures.
+    pub curvature: f64,
+    /// No less than the length of each column, in the rows' weights.
     pub lengths: Vec<f64>,
     /// Roughly the geometric mean of the sizes of each column's entries that are not 0. A few huge ones hardly move it.
     pub typical: Vec<f64>,
@@ -57,8 +61,7 @@ impl Question {
             Self::Probe(probe) => {
                 let mut evidence = Evidence::zero(d);
                 losses.for_each(|loss| loss.add_evidence(probe, &mut evidence));
-                let Evidence { loss, minorant, dual_square, flatness, slope } = evidence;
-                [loss, minorant, dual_square, flatness].into_iter().chain(slope).collect()
+                evidence.into_sums()
             }
             Self::Gram(block) => block.sum(losses, d).entries.into_iter().map(Into::into).collect(),
         }
@@ -67,35 +70,46 @@ impl Question {
     /// The numbers in an answer.
     pub fn length(&self, d: usize) -> usize {
         match self {
-            Self::Columns => 1 + Columns::VECTORS * d,
-            Self::Probe(_) => 4 + d,
+            Self::Columns => Columns::SCALARS + Columns::VECTORS * d,
+            Self::Probe(_) => Evidence::SCALARS + d,
             Self::Gram(Block { columns, .. }) => columns.len() * (columns.len() + 1) / 2,
         }
     }
 }
 
 fn add_columns(loss: &ShardLoss, sums: &mut [Enclosure]) {
-    let [rows, rest @ ..] = sums else { return };
-    let d = loss.shard().features();
-    let (squares, rest) = rest.split_at_mut(d);
-    let (counts, rest) = rest.split_at_mut(d);
-    let (exponents, ridge) = rest.split_at_mut(d);
-    *rows += loss.shard().iter().len() as f64;
-    let mut tallies = vec![Tally::default(); d];
+    let [rows, lightness, weight, curvature, rest @ ..] = sums else { return };
+    *rows += loss.rows() as f64;
+    let weights = || loss.shard().iter().map(|row| row.weight);
+    *lightness += weights().filter(|&it| it < 1.0).map(|it| it.powi(-Columns::POWER)).sum::<f64>();
+    *weight += weights().sum::<f64>();
+    *curvature += loss.usual_curvatures().iter().sum::<f64>();
+
+    let mut of_features = vec![(Tally::default(), 0.0, 0.0); loss.shard().features()];
     vectorised(
         #[inline(always)]
         || {
             for row in loss.shard().iter() {
                 for (k, value) in row.entries() {
-                    tallies[k].add(value, value);
+                    let (square, count, exponents) = &mut of_features[k];
+                    square.add(Enclosure::from(value).weighted(row.weight), value);
                     // Whole numbers, so their sums are exact.
-                    counts[k].centre.high += 1.0;
-                    exponents[k].centre.high += binary_exponent(value);
+                    *count += 1.0;
+                    *exponents += binary_exponent(value);
                 }
             }
         },
     );
-    squares.iter_mut().zip(tallies).for_each(|(total, part)| *total += part);
+    let d = loss.dimension();
+    let (squares, rest) = rest.split_at_mut(d);
+    let (counts, rest) = rest.split_at_mut(d);
+    let (exponents, ridge) = rest.split_at_mut(d);
+    for k in 0..d {
+        let (square, count, sum) = of_features[k / loss.outputs()];
+        squares[k] += square;
+        counts[k].centre.high += count;
+        exponents[k].centre.high += sum;
+    }
     let (weight, penalised) = loss.ridge();
     if weight > 0.0 {
         ridge[..penalised].iter_mut().for_each(|sum| *sum += weight);
@@ -118,12 +132,16 @@ impl Block {
             _ if order == 0 => Symmetric::zeros(0),
             Precision::Plain => {
                 let mut sum = Mat::zeros(order, order);
-                losses.for_each(|loss| loss.add_plain_gram(places, &self.weights, &mut sum));
+                losses.for_each(|loss| {
+                    loss.add_plain_gram(places, &loss.weights(&self.weights), &mut sum)
+                });
                 Symmetric::from_fn(order, |j, k| sum[(j, k)].into())
             }
             Precision::Doubled => {
                 let mut sum = Symmetric::zeros(order);
-                losses.for_each(|loss| loss.add_doubled_gram(places, &self.weights, &mut sum));
+                losses.for_each(|loss| {
+                    loss.add_doubled_gram(places, &loss.weights(&self.weights), &mut sum)
+                });
                 sum
             }
         }
@@ -141,30 +159,28 @@ impl Gram {
 impl Columns {
     /// The sums for each column: its squares, the count and the exponents of its entries, and its ridge weight.
     const VECTORS: usize = 4;
+    /// The sums before those: of 1, of a power of each weight below 1, of the weights, and of the usual curvatures.
+    const SCALARS: usize = 4;
+    /// A sum cannot give the least weight, but the root of a sum of high powers is near it.
+    const POWER: i32 = 8;
 
     pub fn read(sums: &[Enclosure]) -> Self {
-        let d = sums.len() / Self::VECTORS;
+        let [rows, powers, weight, curvature] = std::array::from_fn(|at| sums[at].nearest());
+        let d = (sums.len() - Self::SCALARS) / Self::VECTORS;
         let [squares, counts, exponents, ridge] =
-            std::array::from_fn(|at| &sums[1 + at * d..][..d]);
+            std::array::from_fn(|at| &sums[Self::SCALARS + at * d..][..d]);
         let typical = counts.iter().zip(exponents).map(|(count, sum)| match count.nearest() {
             0.0 => 0.0,
             count => (sum.nearest() / count).round().exp2(),
         });
         Self {
-            rows: sums[0].nearest(),
+            rows,
+            // The factor 2 covers the rounding.
+            lightness: (2.0 * powers).powf(0.5 / f64::from(Self::POWER)).max(1.0),
+            curvature: curvature / weight.max(f64::MIN_POSITIVE),
             lengths: squares.iter().map(|square| square.upper_root()).collect(),
             typical: typical.collect(),
             ridge: ridge.to_vec(),
         }
-    }
-}
-
-pub(crate) fn read_evidence(sums: &[Enclosure]) -> Evidence {
-    Evidence {
-        loss: sums[0],
-        minorant: sums[1],
-        dual_square: sums[2],
-        flatness: sums[3],
-        slope: sums[4..].to_vec(),
     }
 }

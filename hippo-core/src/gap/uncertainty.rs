@@ -35,7 +35,8 @@ impl Uncertainty {
     }
 
     pub(crate) fn by(prover: &Prover, solution: &[f64], gap: f64) -> Option<Self> {
-        let pieces = prover.term.face(solution).pieces;
+        prover.formulas.others.is_empty().then_some(())?;
+        let pieces = prover.formulas.term.face(solution).pieces;
         (pieces.iter().flatten().count() <= DENSE_LIMIT).then_some(())?;
         let survey = prover.survey(solution);
         for precision in [Precision::Plain, Precision::Doubled] {

@@ -67,12 +67,16 @@ impl Adopters {
             if config.reshapes { rule.recipe.reshapings(instance.problem()) } else { 0 };
         let first = (!has_setup).then(|| Arc::clone(stage));
         let agents = instance.site().pool.own_agents();
+        let is_damped = |agent: usize| match config.has_inherited_damping {
+            true => config.newton.may_take(agent, StepKind::Gradient),
+            false => stage.metric.has_multiple(&config.damping[agent]),
+        };
         Self {
             rule: Arc::clone(rule),
             shaper: Shaper::new(instance, rule.recipe, reshapings, first),
             edges: penalty::edges_at_ends(instance),
             readings: vec![None; agents.len()],
-            is_damped: agents.map(|it| stage.metric.has_multiple(&config.damping[it])).collect(),
+            is_damped: agents.map(is_damped).collect(),
             editions: BTreeMap::new(),
             maps: BTreeMap::new(),
         }
@@ -177,7 +181,7 @@ impl Host for AtWork<'_> {
         let loss = instance.problem().loss(place);
         let metric_form = adopters.rule.recipe.form;
         let fitting = match adopters.is_damped[place] {
-            true => Fitting::of(&stage, metric_form, loss, config.can_test_damping()),
+            true => config.fitting(&stage, metric_form, loss),
             false => Fitting::None,
         };
         // It was sent the factor of B, and a Newton agent multiplies that out.
@@ -186,6 +190,7 @@ impl Host for AtWork<'_> {
         let mut flops = if needs_matrix { factorisation_flops(loss.dimension()) } else { 0 };
         let fit = Fit::of((&stage, metric_form), (loss, &own), fitting, &mut flops);
         costs.compute(flops, flops);
+        costs.read(fit.passes * loss.rows());
 
         let edition = adopters.edition(bulletin.version, stage, operators);
         if let Form::Ends(mail) = form {
@@ -214,9 +219,9 @@ impl Host for AtWork<'_> {
 
         let Engine { operators, x, holders, workers, .. } = engine;
         if !adoption.is_repeated {
-            holders.adopt(place, &x[place], &edition, dual_factor);
             let Operators { instance, config, editions, .. } = operators;
             let agent = instance.site().pool.agent_at(place);
+            holders.adopt((place, agent), &x[place], &edition, dual_factor);
             if let Some(damping) = fit.damping {
                 config.damping[agent] = edition.stage.metric.shared(damping);
                 config.is_damping_local.resize(instance.agents(), false);

@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::edge_penalty::EdgePenalty;
 use super::policy::NewtonPolicy;
-use super::shaping::{Shaping, Source};
+use super::shaping::{Fitting, Shaping, Source};
 use super::step::{Iterative, Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
 use crate::problem::Loss;
+use crate::shaping::{Form, Stage};
 use crate::support::{Error, Requirement, Result, agent_index, same_size};
 
 /// How agents keep the duals of their edges.
@@ -71,6 +72,8 @@ pub struct Config {
     pub(crate) shaping: Option<Shaping>,
     /// Whether each agent's `Δ_i` fits its curvature at one point, and not the bound on it. Empty if none does.
     pub(crate) is_damping_local: Vec<bool>,
+    /// Whether the `Δ_i` are the tuning's, though they may be multiples of another metric than this one's.
+    pub(crate) has_inherited_damping: bool,
     /// Whether a run has these penalties at every agent, which is not so while a wave passes.
     pub(crate) is_settled: bool,
     /// Whether products with `AᵀA` or `K_ij` as plain matrices would lose too many digits.
@@ -78,6 +81,8 @@ pub struct Config {
     /// Whether Newton steps are made by conjugate gradients.
     #[doc(hidden)]
     pub is_matrix_free: bool,
+    /// The rows that a gradient step reads, unless it reads all.
+    pub(crate) batch: Option<usize>,
     pub(crate) rules: Rules,
 }
 
@@ -102,9 +107,11 @@ impl Config {
             reshapes: false,
             shaping: None,
             is_damping_local: Vec::new(),
+            has_inherited_damping: false,
             is_settled: true,
             is_ill_conditioned: false,
             is_matrix_free: false,
+            batch: None,
             rules: Rules::default(),
         }
     }
@@ -135,6 +142,32 @@ impl Config {
             self.is_ill_conditioned = stage.is_ill_conditioned;
         }
         self.shaping = Some(shaping);
+    }
+
+    /// These parameters, with the metric that a run on the same losses has reached with those of `last`. It is `None`
+    /// unless both have one kind of metric, so that the agents need no set-up.
+    #[doc(hidden)]
+    pub fn with_metric_of(&self, last: &Self) -> Option<Self> {
+        match (&self.own_shaping()?.source, &last.own_shaping()?.source) {
+            // Each agent can form the penalties of another ℓ1 weight from the same sketch.
+            (Source::Sketch(_), Source::Sketch(_)) => Some(self.clone()),
+            (Source::Curvatures(rule, first), Source::Curvatures(last_rule, stage))
+                if (rule.recipe.form, rule.holding)
+                    == (last_rule.recipe.form, last_rule.holding) =>
+            {
+                let source = Source::Curvatures(Arc::clone(last_rule), Arc::new(stage.restarted()));
+                Some(Self {
+                    shaping: Some(Shaping { source, ..last.shaping.clone()? }),
+                    has_inherited_damping: self
+                        .damping
+                        .iter()
+                        .any(|it| first.metric.has_multiple(it)),
+                    is_settled: true,
+                    ..last.clone()
+                })
+            }
+            _ => None,
+        }
     }
 
     /// Where its penalties come from, unless the caller has set them.
@@ -191,15 +224,25 @@ impl Config {
     /// Whether the gradient steps of this `agent`, which has this `loss`, are safeguarded.
     #[doc(hidden)]
     pub fn tests_damping(&self, agent: usize, loss: &dyn Loss) -> bool {
-        self.safeguard
-            && self.is_damping_local.get(agent) == Some(&true)
-            && self.damping[agent].as_scalar().is_none()
-            && (self.is_matrix_free || !loss.is_quadratic())
+        let damping = self.damping[agent].as_scalar();
+        let is_local = self.is_damping_local.get(agent) == Some(&true)
+            && damping.is_none()
+            && (self.is_matrix_free || !loss.is_quadratic());
+        self.safeguard && (is_local || (!loss.has_curvature_bound() && damping != Some(0.0)))
     }
 
-    /// Whether gradient agents are able to test their `Δ_i`.
-    pub(crate) fn can_test_damping(&self) -> bool {
-        self.safeguard && !self.rules.is_set(StepKind::Gradient)
+    /// What the `Δ_i` of an agent with this `loss` is fitted to, under a `stage` of this `form`.
+    pub(crate) fn fitting(&self, stage: &Stage, form: Form, loss: &dyn Loss) -> Fitting {
+        // Without a matrix, no bound can be confirmed.
+        let is_local = form.is_matrix_free()
+            || !loss.has_curvature_bound()
+            || (stage.number > 0 && !loss.is_quadratic());
+        let can_test = self.safeguard && !self.rules.is_set(StepKind::Gradient);
+        match self.batch {
+            Some(rows) => Fitting::Batch(rows),
+            None if is_local && can_test => Fitting::Local,
+            None => Fitting::Bound,
+        }
     }
 
     /// How often the tuning has shaped the penalties, the first time included.
@@ -234,6 +277,13 @@ impl Config {
                 first: "matrix-free penalties",
                 second: "a loss of your own",
                 mend: "use ‹penalty = auto›",
+            });
+        }
+        if self.prox_at == ProxAt::Leader && instance.problem().has_agent_proxes() {
+            return Err(Error::Conflict {
+                first: "a prox at the leader alone",
+                second: "agents' own constraints",
+                mend: "use ‹prox_at = all›",
             });
         }
         agent_index("the leader", self.leader, agents)?;

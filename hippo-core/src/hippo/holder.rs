@@ -55,7 +55,7 @@ impl Holders {
             true => Vec::new(),
             false => {
                 let make = space.mu_theta(&config.mu_theta, instance.problem(), count);
-                agents.clone().map(|_| make()).collect()
+                agents.clone().map(|place| make(instance.site().pool.agent_at(place))).collect()
             }
         };
         Self { agents: agents.clone(), theta, lambda, pull, mu_theta }
@@ -67,8 +67,14 @@ impl Holders {
         Some([&self.theta[index], &self.lambda[index]])
     }
 
-    /// The agent at a `place`, which has this `x`, takes the `μ_θ` of an `edition` if it holds `g`.
-    pub fn adopt(&mut self, place: usize, x: &[f64], edition: &Edition, dual_factor: f64) {
+    /// The `agent` at a `place`, which has this `x`, takes the `μ_θ` of an `edition` if it holds `g`.
+    pub fn adopt(
+        &mut self,
+        (place, agent): (usize, usize),
+        x: &[f64],
+        edition: &Edition,
+        dual_factor: f64,
+    ) {
         let Some(make) = edition.mu_thetas.as_ref().filter(|_| self.agents.contains(&place)) else {
             return;
         };
@@ -77,7 +83,7 @@ impl Holders {
         lambda.iter_mut().for_each(|lambda| *lambda *= dual_factor);
         pull.copy_from_slice(lambda);
         edition.mu_theta.add_product(&difference(x, &self.theta[index]), 1.0, pull);
-        self.mu_theta[index] = make();
+        self.mu_theta[index] = make(agent);
     }
 
     /// Gives every holder this multiple of its `μ_θ`, and returns whether they could take it in place.

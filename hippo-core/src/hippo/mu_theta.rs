@@ -24,14 +24,31 @@ pub(crate) trait MuTheta: Send + Sync {
     }
 }
 
-/// Makes the [`MuTheta`] of each holder that has one metric.
-pub(crate) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
+/// Makes the [`MuTheta`] of any holder that has one metric, given the agent that it is.
+pub(crate) type MuThetas = Box<dyn Fn(usize) -> Box<dyn MuTheta> + Send + Sync>;
+/// The same for holders of one term.
+type Alike = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
 
 /// For `h` `holders` that store `x_i` itself.
 pub(crate) fn plain(mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {
-    let problem = problem.clone();
+    let common = of_one_term(mu, problem.as_seen_by(None), holders);
+    if !problem.has_agent_proxes() {
+        return Box::new(move |_| common());
+    }
+    let (mu, problem) = (mu.clone(), problem.clone());
+    Box::new(move |agent| match problem.agents_with_proxes().any(|it| it == agent) {
+        true => of_one_term(&mu, problem.as_seen_by(Some(agent)), holders)(),
+        false => common(),
+    })
+}
+
+/// For holders of the `problem`'s whole regulariser.
+pub(crate) fn of_one_term(mu: &Metric, problem: Problem, holders: f64) -> Alike {
     let d = problem.dimension();
-    let prox_takes_it = mu.as_scalar().is_some() || problem.regulariser().takes_unequal_weights();
+    let g = problem.regulariser();
+    // The prox of a sum is a small problem in any metric, which keeps its multipliers and is counted.
+    let prox_takes_it =
+        (mu.as_scalar().is_some() || g.takes_unequal_weights()) && g.summands().is_empty();
     if let Some(mu) = mu.as_diagonal(d).filter(|_| prox_takes_it) {
         let diagonal = Arc::new(Diagonal {
             inverse_mu: mu.iter().map(|mu| mu.recip()).collect(),
@@ -126,7 +143,7 @@ struct Full {
 impl MuTheta for Full {
     fn prox(&mut self, x: &[f64], lambda: &[f64], theta: &mut [f64], work: &mut Workspace) {
         let (problem, metric) = &*self.shared;
-        let (solver, slope) = work.room.get(|| (ScaledProx::new(metric), vec![0.0; theta.len()]));
+        let (solver, slope) = work.room.get(|| (ScaledProx::default(), vec![0.0; theta.len()]));
         // About the last θ, the quadratic has the slope h(μ_θ(θ − x) − λ).
         for k in 0..theta.len() {
             slope[k] = -self.holders * lambda[k];

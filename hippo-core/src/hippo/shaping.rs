@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::edge_penalty::{EdgePenalty, SharedPenalty};
 use crate::metric::Metric;
 use crate::problem::Loss;
+use crate::shaping::batch;
 use crate::shaping::leverage::{self, GRADIENT_DAMPING};
 use crate::shaping::{Curvature, Flows, Form, Injection, OwnCurvature, Recipe, Stage};
 use crate::wave::Tree;
@@ -78,6 +79,8 @@ pub(crate) enum Fitting {
     Bound,
     /// Its curvature where it stands, so that each step must test it.
     Local,
+    /// The bound, and the variance of a gradient from this many of its rows.
+    Batch(usize),
 }
 
 /// What an agent makes of a metric.
@@ -86,15 +89,8 @@ pub(crate) struct Fit {
     pub injection: Injection,
     /// The multiple of the metric in `Δ_i`, if that is fitted.
     pub damping: Option<f64>,
-}
-
-impl Fitting {
-    /// For an agent that needs a `Δ_i` under a `stage` of this `form`. It may be able to test its steps.
-    pub fn of(stage: &Stage, form: Form, loss: &dyn Loss, can_test: bool) -> Self {
-        // Without a matrix, no bound can be confirmed.
-        let is_local = form.is_matrix_free() || (stage.number > 0 && !loss.is_quadratic());
-        if is_local && can_test { Self::Local } else { Self::Bound }
-    }
+    /// The passes over its rows that it took.
+    pub passes: usize,
 }
 
 impl Fit {
@@ -106,19 +102,27 @@ impl Fit {
         flops: &mut u64,
     ) -> Self {
         if form.is_matrix_free() && fitting == Fitting::None {
-            return Self { injection: stage.injection, damping: None };
+            return Self { injection: stage.injection, damping: None, passes: 0 };
         }
         let metric = &stage.metric;
         let leverage = leverage::estimate(own, metric, flops);
+        let mut passes = own.passes(leverage::POWER_STEPS);
+        let mut of_bound = || {
+            if stage.number == 0 || loss.is_quadratic() {
+                return leverage::safe_damping(own, Some(leverage), metric, flops);
+            }
+            *flops += if form.is_matrix_free() { 0 } else { loss.flops().hessian };
+            passes += own.passes(leverage::POWER_STEPS).max(1);
+            leverage::safe_damping(&OwnCurvature::bound(form, loss), None, metric, flops)
+        };
         let damping = match fitting {
             Fitting::None => None,
             Fitting::Local => Some(GRADIENT_DAMPING * leverage),
-            Fitting::Bound if stage.number == 0 || loss.is_quadratic() => {
-                Some(leverage::safe_damping(own, Some(leverage), metric, flops))
-            }
-            Fitting::Bound => {
-                *flops += if form.is_matrix_free() { 0 } else { loss.flops().hessian };
-                Some(leverage::safe_damping(&OwnCurvature::bound(form, loss), None, metric, flops))
+            Fitting::Bound => Some(of_bound()),
+            Fitting::Batch(rows) => {
+                let of_mean = of_bound();
+                passes += 1;
+                Some(of_mean + batch::damping(loss, rows, &metric.shared(1.0), flops))
             }
         };
         let injection = if form.is_matrix_free() {
@@ -126,7 +130,7 @@ impl Fit {
         } else {
             Injection::balanced(leverage, stage.balance)
         };
-        Self { injection, damping }
+        Self { injection, damping, passes }
     }
 }
 

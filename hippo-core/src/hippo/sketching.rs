@@ -22,8 +22,8 @@ impl Host for Sketching<'_> {
     fn contribute(&mut self, place: usize, number: u32, costs: &mut Costs) -> Parcel {
         let sum = number as usize - 1;
         let loss = self.engine.operators.oracle.loss(place);
-        let rows = loss.as_shard().map_or(0, |loss| loss.shard().targets().len());
-        let flops = rows as u64 * self.sketch.row_flops[sum];
+        let flops = loss.rows() as u64 * self.sketch.row_flops[sum];
+        costs.read(loss.rows());
         costs.compute(flops, flops);
         *(if sum == 0 { &mut costs.gradients } else { &mut costs.hessians }) += 1;
         Parcel { floats: Vec::new(), length: self.sketch.lengths[sum][0] }

@@ -123,6 +123,36 @@ impl State {
         }
     }
 
+    /// `self + factor · (self − earlier)`; or itself, if the `earlier` state has other variables.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn extrapolated(&self, earlier: &Self, factor: f64) -> Self {
+        let (mut next, mut earlier) = (self.clone(), earlier.clone());
+        let (own, others) = (next.vectors_mut(), earlier.vectors_mut());
+        if own.len() == others.len() {
+            for (own, earlier) in own.into_iter().flatten().zip(others.into_iter().flatten()) {
+                *own += factor * (*own - *earlier);
+            }
+        }
+        next
+    }
+
+    fn vectors_mut(&mut self) -> Vec<&mut [f64]> {
+        let mut fields = vec![&mut self.x];
+        let mut duals = &mut self.duals;
+        loop {
+            match duals {
+                Duals::Ends(edges) | Duals::Sums(edges) => break fields.push(edges),
+                Duals::WithHolders { edges, theta, lambda } => {
+                    fields.extend([theta, lambda]);
+                    duals = edges;
+                }
+            }
+        }
+        let own = [&mut self.theta[..], &mut self.lambda[..]];
+        fields.into_iter().flat_map(Field::iter_mut).chain(own).collect()
+    }
+
     /// An error unless it has the sizes of `instance`, and every entry is finite.
     pub fn check(&self, instance: &Instance) -> Result<()> {
         let graph = &instance.site().graph;

@@ -107,6 +107,18 @@ impl Enclosure {
         self.centre.high
     }
 
+    /// How far the number may be from the [`nearest`](Self::nearest), but for the rounding of this sum.
+    #[inline(always)]
+    pub fn doubt(self) -> f64 {
+        self.centre.low.abs() + 2.0 * self.error
+    }
+
+    /// Its product with a row's `weight`, which is most often 1.
+    #[inline(always)]
+    pub fn weighted(self, weight: f64) -> Self {
+        if weight == 1.0 { self } else { self * weight }
+    }
+
     /// A float that is no less than the number.
     pub fn upper(self) -> f64 {
         let beyond = self.centre.low + 2.0 * self.error;

@@ -45,6 +45,15 @@ pub(crate) fn exp(t: f64) -> f64 {
     power * growth + power
 }
 
+/// `eᵗ − 1 − t` for `t < 700`, without cancellation.
+#[inline(always)]
+pub(crate) fn exp_excess(t: f64) -> f64 {
+    /// `eᵗ` is lost in the rounding of 1 below this.
+    const NEGLIGIBLE: f64 = -40.0;
+    let (short, long) = (t * t * polynomial(&EXP_SERIES, t), exp_m1(t.max(NEGLIGIBLE)) - t);
+    if t.abs() < 0.5 * LN_2 { short } else { long }
+}
+
 /// `2ᵏ` and `eʳ − 1`, for `t = k ln 2 + r`.
 #[inline(always)]
 fn exp_in_parts(t: f64) -> (f64, f64) {

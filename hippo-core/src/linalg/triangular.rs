@@ -6,6 +6,7 @@ use super::dense::Cholesky;
 use super::lanes::{add_scaled, dot, vectorised};
 
 /// The lower triangular `L` of a matrix `LLᵀ`, with its rows end to end.
+#[derive(Clone)]
 pub(crate) struct Triangular {
     entries: Vec<f64>,
     /// `1/L_kk`

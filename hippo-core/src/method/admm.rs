@@ -4,7 +4,7 @@
 use super::rival::{MetricUse, Parameter, Rival, Trials, building};
 use crate::driver::{Method, StepKind};
 use crate::hippo::step::Newton;
-use crate::hippo::{Config, Hippo, NewtonPolicy};
+use crate::hippo::{Config, Hippo, NewtonPolicy, ProxAt};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Field;
 use crate::shaping::Precondition;
@@ -52,6 +52,9 @@ impl Admm {
         let mut config =
             Config::scalar(instance.agents(), NewtonPolicy::default(), mu_z, mu_theta, 0.0);
         config.leader = leader;
+        if instance.problem().has_agent_proxes() {
+            config.prox_at = ProxAt::All;
+        }
         config.rules.set(StepKind::Newton, Newton::Exact);
         Hippo::new(instance, &config).map(Self)
     }

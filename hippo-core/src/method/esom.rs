@@ -51,9 +51,9 @@ impl Esom {
         let (mu_z, _) = Tuning::default().with_leader(0).scalar_penalties(instance)?;
         let mixing = Mixing::weights_of(instance);
         let least = |(agent, loss): (usize, &dyn Loss)| {
-            let Constants { smoothness, hessian_lipschitz, .. } = loss.constants();
+            let Constants { hessian_lipschitz, .. } = loss.constants();
             let outflow = if instance.agents() > 1 { mixing.outflow(agent) } else { 1.0 };
-            if hessian_lipschitz.is_some() { 0.0 } else { smoothness / outflow }
+            if hessian_lipschitz.is_some() { 0.0 } else { loss.usual_smoothness() / outflow }
         };
         let fitted = 0.5 * mu_z / mixing.mean_weight();
         Ok(instance.problem().losses().enumerate().map(least).fold(fitted, f64::max))

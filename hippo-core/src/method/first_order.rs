@@ -46,9 +46,9 @@ impl Agents {
         self.oracle.gradients(&self.x, &mut self.gradient, &mut self.costs)
     }
 
-    /// `x_i ← prox_{αg/m}(x_i)`
+    /// `x_i ← prox_{αg/m}(x_i)`, with the agent's own term too.
     pub fn apply_prox(&mut self, agent: usize) {
-        self.instance.problem().regulariser().prox(&mut self.x[agent], &self.prox_weights);
+        self.instance.problem().regulariser_at(agent).prox(&mut self.x[agent], &self.prox_weights);
     }
 
     /// The same for an agent with a `step` of its own, which becomes `α`.
@@ -73,13 +73,13 @@ impl Agents {
 
 /// `1/M_f`, the unit of every safe step.
 pub(super) fn unit_step(instance: &Instance) -> f64 {
-    let smoothness = instance.problem().losses().map(Loss::smoothness).fold(0.0, f64::max);
+    let smoothness = instance.problem().usual_smoothness();
     if smoothness.is_normal() { smoothness.recip() } else { 1.0 }
 }
 
 /// Each agent's `M_i`, or `M_f` if it has no curvature at all.
 pub(super) fn smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
-    let own = instance.problem().losses().map(Loss::smoothness);
+    let own = instance.problem().losses().map(Loss::usual_smoothness);
     own.map(|own| if own.is_normal() { own } else { unit_step(instance).recip() })
 }
 

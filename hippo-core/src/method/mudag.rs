@@ -93,9 +93,8 @@ impl Mudag {
 
 /// `μ` and `L`, or an error if `μ` is 0.
 fn mean_curvatures(problem: &Problem) -> Result<[f64; 2]> {
-    let constants = || problem.losses().map(|loss| loss.constants());
-    let mut least: f64 = constants().map(|it| it.strong_convexity).sum();
-    let mut largest = constants().map(|it| it.smoothness).sum();
+    let mut least: f64 = problem.losses().map(|loss| loss.constants().strong_convexity).sum();
+    let mut largest = problem.losses().map(|loss| loss.usual_smoothness()).sum();
     if problem.dimension() <= DENSE_LIMIT {
         let add = |place, sum: &mut Mat<f64>| problem.loss(place).add_curvature_bound(sum);
         let bound = problem.sum_of_matrices(problem.dimension(), add);

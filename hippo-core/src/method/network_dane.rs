@@ -63,7 +63,7 @@ impl NetworkDane {
     fn new(instance: &Instance, r: f64, inner_exchanges: u32) -> Result<Self> {
         let mixing = Self::RIVAL.mixing(instance)?;
         let constants = instance.problem().constants();
-        let smoothness = constants.smoothness + positive("the step", r)?;
+        let smoothness = instance.problem().usual_smoothness() + positive("the step", r)?;
         let mut agents = Agents::new(instance, smoothness.recip())?;
         agents.update_gradients()?;
         let outflow = (0..instance.agents()).map(|agent| mixing.outflow(agent)).fold(0.0, f64::max);

@@ -93,7 +93,7 @@ impl Root {
         let regulariser = problem.regulariser();
         let metric = FullMetric::new(curvature, regulariser);
         let model = Model { regulariser, metric: &metric, centre: base, slope: &self.gradient };
-        let mut solver = ScaledProx::new(&metric);
+        let mut solver = ScaledProx::default();
         let (next, flops) = solver.minimise(model, &mut KeptFactor::new(&metric));
         costs.compute(flops, flops);
         self.promised = metric.quadratic_form(&difference(next, base));
@@ -124,6 +124,7 @@ impl Host for Agents {
             problem.loss(agent).add_curvature_bound(&mut matrix);
             let flops = problem.loss(agent).flops().hessian;
             costs.compute(flops, flops);
+            costs.read(problem.loss(agent).rows());
             sums.extend(Form::Full.pack(&matrix));
         } else if !is_constant {
             sums.push(oracle.divergence(agent, base, &difference(x, base), costs));

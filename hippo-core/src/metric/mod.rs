@@ -161,6 +161,27 @@ impl Metric {
         }
     }
 
+    /// `uᵀ · self · v`, for vectors with these entries. Their places ascend.
+    pub(crate) fn sparse_form(&self, u: &[(usize, f64)], v: &[(usize, f64)]) -> f64 {
+        let times =
+            |v: &[(usize, f64)], full: &[f64]| v.iter().map(|&(k, it)| it * full[k]).sum::<f64>();
+        let on_diagonal = |entry: &dyn Fn(usize) -> f64| -> f64 {
+            let of_v = |k: usize| v.binary_search_by_key(&k, |it| it.0).map_or(0.0, |at| v[at].1);
+            u.iter().map(|&(k, value)| value * entry(k) * of_v(k)).sum()
+        };
+        match self.form() {
+            Form::Scalar(value) => on_diagonal(&|_| value),
+            Form::Diagonal(entries) => on_diagonal(&|k| entries[k]),
+            Form::LowRank(weight, shape) => {
+                let spikes: f64 = shape.spikes().map(|it| times(u, it) * times(v, it)).sum();
+                weight * (on_diagonal(&|k| shape.diagonal[k]) + shape.weight * spikes)
+            }
+            Form::Matrix(weight, matrix) => {
+                weight * u.iter().map(|&(k, it)| it * times(v, matrix.col_as_slice(k))).sum::<f64>()
+            }
+        }
+    }
+
     /// `self + other`. It is a full matrix, unless one of them is diagonal or they share their spikes.
     pub(crate) fn plus(self, other: &Self, dimension: usize) -> Self {
         let summed = |mut own: Vec<f64>, entries: Vec<f64>| {

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::Problem;
 use crate::linalg::{DENSE_LIMIT, add_scaled, dense, difference, dot};
 use crate::problem::loss::Loss;
-use crate::problem::prox::{Prox, finite_part};
+use crate::problem::prox::{Prox, finite_part, summands};
 use crate::support::{Error, Random, Result, Stream};
 
 /// The sizes of the trial points.
@@ -35,7 +35,10 @@ impl Problem {
 
     /// The part of the check that needs no pass over the data.
     pub(crate) fn check_regulariser(&self) -> Result<()> {
-        check_prox(self.regulariser(), self.dimension, &mut Stream::Analysis.random(0))
+        let check = |term| check_prox(term, self.dimension, &mut Stream::Analysis.random(0));
+        summands(self.regulariser())
+            .into_iter()
+            .try_for_each(check)
             .map_err(|cause| Error::BadProx { cause })
     }
 }
@@ -54,7 +57,7 @@ fn check_loss(loss: &dyn Loss, random: &mut Random) -> Trial {
     let least = constants.strong_convexity;
     let most = constants.smoothness;
     require(
-        0.0 <= least && least <= most && most.is_finite(),
+        0.0 <= least && least <= most && (most.is_finite() || !loss.has_curvature_bound()),
         "`constants` must be finite, with 0 ≤ m ≤ M",
     )?;
 

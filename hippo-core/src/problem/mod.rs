@@ -1,12 +1,15 @@
 //! The objective `Σ f_i + g`.
 
 mod check;
+mod classes;
 pub mod loss;
 mod oracle;
 mod pool;
 pub mod prox;
+mod row;
 mod rows;
 mod samples;
+mod shares;
 mod sums;
 
 use std::sync::Arc;
@@ -17,18 +20,15 @@ pub(crate) use loss::Loss;
 pub use oracle::Oracle;
 pub(crate) use pool::Pool;
 pub(crate) use prox::{Prox, Separable};
+pub use row::Row;
 pub(crate) use rows::DenseRows;
-pub use samples::{Row, Samples, Shard};
+pub use samples::{Samples, Shard};
 
-use crate::linalg::{add_scaled, difference, norm};
 use crate::support::{Error, Result, non_negative, same_size};
-use loss::{Constants, L2, Margins, RowLoss, ShardLoss};
+use loss::{Constants, L2, RowLoss, ShardLoss};
 use prox::finite_part;
+use shares::Shares;
 
-/// A point this near a user's own constraint, relatively, is taken to meet it.
-const FEASIBLE: f64 = 1e-12;
-/// With this weight, a prox only projects on the domain of `g`.
-const STIFF: f64 = 1e60;
 /// Dividing by a smaller curvature could overflow, so it counts as none.
 const LEAST_SCALE: f64 = 1e-200;
 
@@ -37,6 +37,8 @@ const LEAST_SCALE: f64 = 1e-200;
 pub struct Problem {
     losses: Arc<Vec<Box<dyn Loss>>>,
     regulariser: Arc<dyn Prox>,
+    /// `None` unless some agents have terms of their own, which are part of the `regulariser`.
+    shares: Option<Arc<Shares>>,
     dimension: usize,
     pool: Pool,
     /// Those of a sum over the losses, and the threads that may work on them.
@@ -72,11 +74,12 @@ impl Problem {
             threads: 1,
             losses: Arc::new(losses),
             regulariser: Arc::from(regulariser),
+            shares: None,
             dimension,
         })
     }
 
-    /// `Σ_rows loss(aᵀx, b) + (ρ/2)‖x‖² + g(x)`. Each agent holds one shard and `ρ/m` of the ridge.
+    /// `Σ_rows ω · loss(aᵀx, b) + (ρ/2)‖x‖² + g(x)`. Each agent holds one shard and `ρ/m` of the ridge.
     pub fn regression(
         shards: Vec<Shard>,
         row_loss: RowLoss,
@@ -114,7 +117,7 @@ impl Problem {
         self.losses.iter().map(AsRef::as_ref)
     }
 
-    /// The regulariser `g`.
+    /// The regulariser `g`, with any [terms of the agents' own](Self::with_agent_proxes) added.
     pub fn regulariser(&self) -> &dyn Prox {
         self.regulariser.as_ref()
     }
@@ -154,49 +157,28 @@ impl Problem {
         (first.gamma() > 0.0 && first.project(0.0) == 0.0).then(|| first.gamma())
     }
 
-    /// What a direction does to the margins of all rows, if every loss is logistic.
-    pub(crate) fn margins(&self, direction: &[f64]) -> Option<Margins> {
-        self.is_logistic().then_some(())?;
-        let mut sums = Margins::default().to_sums();
-        for margins in self.of_each_shard(|loss| loss.margins(direction)) {
-            add_scaled(&mut sums, 1.0, &margins.to_sums());
-        }
-        self.pool.sum(&mut sums);
-        Some(Margins::from_sums(sums))
+    /// Whether every `M_i` is finite.
+    #[doc(hidden)]
+    pub fn has_curvature_bound(&self) -> bool {
+        self.losses().all(Loss::has_curvature_bound)
     }
 
-    /// Whether every `f_i` is a sum of logistic losses.
-    pub(crate) fn is_logistic(&self) -> bool {
-        self.losses()
-            .all(|loss| loss.as_shard().is_some_and(|it| it.row_loss() == RowLoss::Logistic))
+    /// `M_f`, or if that is infinite, the curvature to expect.
+    #[doc(hidden)]
+    pub fn usual_smoothness(&self) -> f64 {
+        self.losses().map(Loss::usual_smoothness).fold(0.0, f64::max)
+    }
+
+    /// A run's `error`. A loss with no bound on its curvature can overflow at a point that the run soon leaves, and
+    /// then the error is only huge.
+    pub(crate) fn finite_error(&self, error: f64) -> f64 {
+        const HUGE: f64 = 1e100;
+        if error <= HUGE || self.has_curvature_bound() { error } else { HUGE }
     }
 
     /// `x`, or if it misses a constraint by more than rounding, the nearest point by these `scales` that does not.
-    pub(crate) fn feasible(&self, mut x: Vec<f64>, scales: &[f64]) -> Vec<f64> {
-        let regulariser = self.regulariser();
-        // So stiff a prox only projects on the domain of g.
-        let stiffness = if regulariser.is_indicator() { 1.0 } else { STIFF };
-        let project = |x: &mut [f64], is_scaled: bool| {
-            let weights =
-                scales.iter().map(|&scale| stiffness * if is_scaled { scale } else { 1.0 });
-            regulariser.prox(x, &Vec::from_iter(weights));
-        };
-        let Some(term) = regulariser.term(self.dimension) else {
-            let mut projected = x.clone();
-            project(&mut projected, false);
-            return if norm(&difference(&projected, &x)) > FEASIBLE * norm(&x) {
-                projected
-            } else {
-                x
-            };
-        };
-        // A projection from afar, or by very unequal scales, rounds to just outside.
-        for is_scaled in [true, true, false, false] {
-            if !term.admits(&x) {
-                project(&mut x, is_scaled);
-            }
-        }
-        x
+    pub(crate) fn feasible(&self, x: Vec<f64>, scales: &[f64]) -> Vec<f64> {
+        prox::domain::feasible(self.regulariser(), x, scales)
     }
 
     pub(crate) fn gradient(&self, x: &[f64]) -> Vec<f64> {

@@ -22,6 +22,7 @@ struct Source {
     gram: Option<Map>,
     gradient_flops: u64,
     hessian_flops: u64,
+    rows: usize,
 }
 
 crate::support::opaque_debug!(Oracle);
@@ -60,7 +61,12 @@ impl Oracle {
                 grams.reserve(&gram, std::mem::take(&mut unreserved));
                 grams.push(&gram)
             });
-            Source { gram, gradient_flops: flops.gradient, hessian_flops: flops.hessian }
+            Source {
+                gram,
+                gradient_flops: flops.gradient,
+                hessian_flops: flops.hessian,
+                rows: loss.rows(),
+            }
         };
         let sources = problem.losses().enumerate().map(source).collect();
         Self { problem: problem.clone(), sources, grams, offsets }
@@ -124,6 +130,7 @@ impl Oracle {
     ) {
         let flops = self.sources[agent].hessian_flops;
         costs.hessians += 1;
+        costs.read(self.sources[agent].rows);
         costs.compute(flops, flops);
         self.loss(agent).add_hessian(x, out);
     }
@@ -140,6 +147,7 @@ impl Oracle {
         let source = &self.sources[agent];
         let dimension = self.problem.dimension();
         costs.gradients += 1;
+        costs.read(source.rows);
         if let Some(gram) = source.gram {
             let offset = shape.at(&self.offsets.blocks, agent);
             shape.blocks().for_each(|b| out[b] += offset[b]);
@@ -201,6 +209,7 @@ impl Oracle {
     /// Charges a gradient that took these `flops` elsewhere.
     pub(crate) fn charge_gradient(&self, agent: usize, flops: u64, costs: &mut Costs) {
         costs.gradients += 1;
+        costs.read(self.sources[agent].rows);
         costs.compute(self.sources[agent].gradient_flops, flops);
     }
 
@@ -208,6 +217,7 @@ impl Oracle {
     #[inline(always)]
     pub(crate) fn reuse_hessian(&self, agent: usize, costs: &mut Costs) {
         costs.hessians += 1;
+        costs.read(self.sources[agent].rows);
         costs.compute(self.sources[agent].hessian_flops, 0);
     }
 
@@ -221,6 +231,7 @@ impl Oracle {
     ) -> f64 {
         let flops = self.sources[agent].gradient_flops;
         costs.compute(flops, flops);
+        costs.read(self.sources[agent].rows);
         self.loss(agent).divergence(x, step)
     }
 }

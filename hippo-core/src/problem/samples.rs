@@ -1,18 +1,20 @@
 //! Rows of data, and an agent's share of them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use crate::linalg::{AnyShape, Block, Shape, add_scaled, block_by_block, lanes};
+use super::row::Row;
 use crate::support::{Error, Result, same_size};
 
-/// Rows `(a, b)` of features and a target. Only non-zero features are stored.
+/// Rows `(a, b)` of features and a target, each with a weight `ω`. Only non-zero features are stored.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Samples {
     first_entry: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
     targets: Vec<f64>,
+    /// Empty if all are 1.
+    weights: Vec<f64>,
     features: usize,
 }
 
@@ -27,6 +29,7 @@ impl Samples {
             columns: Vec::new(),
             values: Vec::new(),
             targets: Vec::new(),
+            weights: Vec::new(),
             features,
         }
     }
@@ -48,18 +51,28 @@ impl Samples {
     }
 
     /// Appends a row of `(column, value)` entries, with columns from 0 and ascending.
-    /// After an error the samples are as they were.
+    /// Its weight is 1. After an error the samples are as they were.
     pub fn push(
         &mut self,
         entries: impl IntoIterator<Item = (usize, f64)>,
         target: f64,
     ) -> Result<()> {
+        self.push_weighted(entries, target, 1.0)
+    }
+
+    /// The same, with any weight.
+    #[doc(hidden)]
+    pub fn push_weighted(
+        &mut self,
+        entries: impl IntoIterator<Item = (usize, f64)>,
+        target: f64,
+        weight: f64,
+    ) -> Result<()> {
         let start = self.columns.len();
-        match self.push_entries(entries, target) {
+        match check_weight(weight).and_then(|()| self.push_entries(entries, target)) {
             Ok(features) => {
                 self.features = self.features.max(features);
-                self.first_entry.push(self.columns.len());
-                self.targets.push(target);
+                self.end_row(target, weight);
                 Ok(())
             }
             Err(cause) => {
@@ -68,6 +81,34 @@ impl Samples {
                 Err(Error::BadRow { row: self.rows() + 1, cause })
             }
         }
+    }
+
+    fn end_row(&mut self, target: f64, weight: f64) {
+        if weight != 1.0 || !self.weights.is_empty() {
+            self.weights.resize(self.rows(), 1.0);
+            self.weights.push(weight);
+        }
+        self.first_entry.push(self.columns.len());
+        self.targets.push(target);
+    }
+
+    /// The same rows, each with its loss multiplied by its weight. A whole weight counts a row that many times,
+    /// and a weight of 0 leaves it out.
+    pub fn with_weights(self, mut weights: Vec<f64>) -> Result<Self> {
+        same_size("weights, one per row", self.rows(), weights.len())?;
+        for (row, &weight) in (1..).zip(&weights) {
+            check_weight(weight).map_err(|cause| Error::BadRow { row, cause })?;
+        }
+        if weights.iter().all(|&weight| weight == 1.0) {
+            weights = Vec::new();
+        }
+        Ok(Self { weights, ..self })
+    }
+
+    /// Whether some row has a weight other than 1.
+    #[doc(hidden)]
+    pub fn is_weighted(&self) -> bool {
+        !self.weights.is_empty()
     }
 
     fn push_entries(
@@ -109,6 +150,10 @@ impl Samples {
         self.first_entry.extend(more.first_entry[1..].iter().map(|first| entries + first));
         self.columns.extend(&more.columns);
         self.values.extend(&more.values);
+        if self.is_weighted() || more.is_weighted() {
+            self.weights.resize(self.rows(), 1.0);
+            self.weights.extend(more.iter().map(Row::weight));
+        }
         self.targets.extend(&more.targets);
         self.features = self.features.max(more.features);
     }
@@ -150,7 +195,7 @@ impl Samples {
             let beyond =
                 || Error::out_of_range("a row", row, format_args!("below {}", self.rows()));
             let row = self.get(row).ok_or_else(beyond)?;
-            selected.push(row.entries(), row.target)?;
+            selected.push_weighted(row.entries(), row.target, row.weight)?;
         }
         Ok(selected)
     }
@@ -188,7 +233,22 @@ impl Samples {
             columns: &self.columns[entries.clone()],
             values: &self.values[entries],
             target: self.targets[row],
+            weight: self.weights.get(row).copied().unwrap_or(1.0),
         }
+    }
+}
+
+fn check_weight(weight: f64) -> Result<(), String> {
+    /// A weight multiplies squares of entries, and the gap divides by it.
+    const MODERATE: RangeInclusive<f64> = 1e-20..=1e20;
+    match weight {
+        _ if weight == 0.0 || MODERATE.contains(&weight) => Ok(()),
+        _ if weight > 0.0 => Err(format!(
+            "the weight is {weight:e}, but one that is not 0 must be from {:e} to {:e}; rescale the weights",
+            MODERATE.start(),
+            MODERATE.end()
+        )),
+        _ => Err(format!("the weight is {weight}, but must be at least 0")),
     }
 }
 
@@ -220,10 +280,38 @@ impl Shard {
                     samples.values.push(value);
                 }
             }
-            samples.first_entry.push(samples.columns.len());
-            samples.targets.push(row.target);
+            samples.end_row(row.target, row.weight);
         }
+        Self::whole(samples)
+    }
+
+    /// Itself, or a copy without the rows of weight 0.
+    pub(crate) fn without_weightless_rows(self) -> Self {
+        if self.weights().is_none_or(|weights| !weights.contains(&0.0)) {
+            return self;
+        }
+        let mut samples = Samples::new(self.features());
+        for row in self.iter().filter(|row| row.weight > 0.0) {
+            samples.columns.extend(row.columns);
+            samples.values.extend(row.values);
+            samples.end_row(row.target, row.weight);
+        }
+        Self::whole(samples)
+    }
+
+    fn whole(samples: Samples) -> Self {
         Self { rows: 0..samples.rows(), samples: Arc::new(samples) }
+    }
+
+    /// The weight of each row, unless all are 1.
+    pub(crate) fn weights(&self) -> Option<&[f64]> {
+        self.samples.weights.get(self.rows.clone())
+    }
+
+    /// The row at `index`, from 0.
+    #[inline]
+    pub(crate) fn row(&self, index: usize) -> Row<'_> {
+        self.samples.view(self.rows.start + index)
     }
 
     pub(crate) fn first_row(&self) -> usize {
@@ -234,93 +322,5 @@ impl Shard {
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
         self.rows.clone().map(|row| self.samples.view(row))
-    }
-}
-
-/// One row `(a, b)`.
-#[derive(Debug, Clone, Copy)]
-pub struct Row<'a> {
-    pub(crate) columns: &'a [u32],
-    pub(crate) values: &'a [f64],
-    pub(crate) target: f64,
-}
-
-impl<'a> Row<'a> {
-    /// The target `b`.
-    pub fn target(self) -> f64 {
-        self.target
-    }
-
-    /// The non-zero entries of `a`, as `(column, value)` with ascending columns.
-    #[inline]
-    pub fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
-        self.columns.iter().zip(self.values).map(|(&column, &value)| (column as usize, value))
-    }
-
-    /// Its columns, if there are many and they follow one another. They then take vector instructions.
-    #[inline(always)]
-    fn as_run(self) -> Option<Range<usize>> {
-        const LEAST_RUN: usize = 32;
-        let count = self.columns.len();
-        let first = *self.columns.first().filter(|_| count >= LEAST_RUN)? as usize;
-        (self.columns[count - 1] as usize + 1 == first + count).then_some(first..first + count)
-    }
-
-    /// `aᵀx`
-    #[inline(always)]
-    pub(crate) fn dot(self, x: &[f64]) -> f64 {
-        match self.as_run() {
-            Some(run) => lanes::dot(self.values, &x[run]),
-            None => self.entries().map(|(column, value)| value * x[column]).sum(),
-        }
-    }
-
-    /// Its products with two vectors, in one pass.
-    #[inline(always)]
-    pub(crate) fn dots(self, [x, y]: [&[f64]; 2]) -> [f64; 2] {
-        if self.as_run().is_some() {
-            return [self.dot(x), self.dot(y)];
-        }
-        let y = &y[..x.len()];
-        self.entries().fold([0.0; 2], |[p, q], (k, value)| [p + value * x[k], q + value * y[k]])
-    }
-
-    /// `out = aᵀX`, for a matrix `X` whose rows are vectors of this `shape`.
-    #[inline(always)]
-    pub(crate) fn write_products(self, shape: AnyShape, matrix: &[Block], out: &mut [Block]) {
-        /// As many sums as the registers hold, with room to spare.
-        const AT_ONCE: usize = 4;
-        let (groups, rest) = out.as_chunks_mut::<AT_ONCE>();
-        let first_left = AT_ONCE * groups.len();
-        for (index, group) in groups.iter_mut().enumerate() {
-            *group = self.products(shape, &matrix[AT_ONCE * index..]);
-        }
-        match rest {
-            [one] => [*one] = self.products(shape, &matrix[first_left..]),
-            [one, two] => [*one, *two] = self.products(shape, &matrix[first_left..]),
-            [one, two, three] => [*one, *two, *three] = self.products(shape, &matrix[first_left..]),
-            _ => {}
-        }
-    }
-
-    #[inline(always)]
-    fn products<const BLOCKS: usize>(self, shape: AnyShape, matrix: &[Block]) -> [Block; BLOCKS] {
-        let mut sums = [Block::ZERO; BLOCKS];
-        for (column, value) in block_by_block(self.entries()) {
-            let entries = &matrix[column * shape.width()..][..BLOCKS];
-            for b in 0..BLOCKS {
-                sums[b] += entries[b] * value;
-            }
-        }
-        sums
-    }
-
-    /// `out += factor · a`
-    #[inline(always)]
-    pub(crate) fn add_to(self, out: &mut [f64], factor: f64) {
-        match self.as_run() {
-            Some(run) => add_scaled(&mut out[run], factor, self.values),
-            None => self.entries().for_each(|(column, value)| out[column] += factor * value),
-        }
     }
 }

@@ -49,7 +49,7 @@ impl Problem {
     /// `M_f` over the agents of all processes, which must ask together.
     #[doc(hidden)]
     pub fn pooled_smoothness(&self) -> f64 {
-        let each = self.of_each_agent(|place, _| self.loss(place).constants().smoothness);
+        let each = self.of_each_agent(|place, _| self.loss(place).usual_smoothness());
         each.into_iter().fold(0.0, f64::max)
     }
 

@@ -121,7 +121,9 @@ impl Accuracy {
 /// part of itself, until it is so small that every probability rounds to 1.
 fn highest_floor(problem: &Problem, objective: f64, at_origin: f64) -> f64 {
     match () {
-        () if problem.is_logistic() => HIGHEST_FLOOR * objective + f64::EPSILON,
+        () if problem.facts().is_some_and(|it| it.has_classes) => {
+            HIGHEST_FLOOR * objective + f64::EPSILON
+        }
         () if at_origin > 0.0 => HIGHEST_FLOOR * at_origin,
         () => f64::INFINITY,
     }

@@ -6,6 +6,7 @@ use super::Reference;
 use crate::linalg::{Block, Field, dense, difference, dot, weighted_square};
 use crate::problem::Problem;
 use crate::problem::loss::MOST_STEPS;
+use crate::problem::prox::plain_gap;
 
 const SAMPLED_AGENTS: usize = 128;
 /// Below this many flops, waking threads costs more than they save.
@@ -55,7 +56,13 @@ impl Reference {
     }
 
     pub(super) fn regulariser_gap(&self, x: &[f64]) -> f64 {
-        self.problem.regulariser().gap(x, self.solution(), self.subgradient()).abs()
+        let (g, best) = (self.problem.regulariser(), self.solution());
+        let Some((first, others)) = g.summands().split_first() else {
+            return g.gap(x, best, self.subgradient()).abs();
+        };
+        let of_others = others.iter().zip(&self.multipliers[1..]);
+        let of_others = of_others.map(|(term, own)| plain_gap(term.as_ref(), x, best, own).abs());
+        first.gap(x, best, &self.multipliers[0]).abs() + of_others.sum::<f64>()
     }
 
     /// `(1/m) Σ_i l(x_i) − l(x*)`: the numerator of the paper's relative loss.
@@ -160,7 +167,7 @@ pub(super) fn pass_flops(problem: &Problem) -> u64 {
     const CURVED_ROW: usize = 40;
     // A gradient takes two products with the rows, and a gap one.
     let products: u64 = problem.losses().map(|loss| loss.flops().gradient / 2).sum();
-    let curved_rows = if problem.is_quadratic() { 0 } else { problem.rows().unwrap_or(0) };
+    let curved_rows = if problem.is_quadratic() { 0 } else { problem.predictions().unwrap_or(0) };
     products + (CURVED_ROW * curved_rows) as u64
 }
 

@@ -25,6 +25,7 @@ use crate::gap::{Floor, GapBound, Prover, TIGHT, Unbounded, Uncertainty};
 use crate::instance::Instance;
 use crate::linalg::{Cholesky, DENSE_LIMIT, Enclosure, add_scaled};
 use crate::problem::Problem;
+use crate::problem::prox::sum;
 use crate::support::{Error, Result};
 
 /// With a relative error above this, a reference would mislead at any usual tolerance.
@@ -44,6 +45,8 @@ const LEAST_EIGENVALUE: f64 = 1e-12;
 pub struct Reference {
     problem: Problem,
     optimum: Candidate,
+    /// Its subgradient, split among the summands of `g`.
+    multipliers: Vec<Vec<f64>>,
     objective: f64,
     /// The Hessian of `Σ f_i`, if it is constant and small.
     hessian: Option<Mat<f64>>,
@@ -149,8 +152,12 @@ impl Reference {
         floor: Floor,
     ) -> Self {
         let problem = &scaled.problem;
+        let g = problem.regulariser();
+        let mut multipliers = sum::split(g, &optimum.x, &optimum.subgradient, &scaled.scales);
+        multipliers.iter_mut().for_each(|it| scaled.agree_on_sums(it));
         let mut reference = Self {
             problem: problem.clone(),
+            multipliers,
             objective: problem.objective(&optimum.x),
             optimum,
             hessian,

@@ -166,7 +166,7 @@ impl<'a> Newton<'a> {
         let centre = on_set(&self.x);
         let model =
             Model { regulariser, metric: &metric, centre: &centre, slope: &on_set(&self.gradient) };
-        let mut solver = ScaledProx::new(&metric);
+        let mut solver = ScaledProx::default();
         let (minimiser, _) = solver.minimise(model, &mut KeptFactor::new(&metric));
         let mut next = self.x.clone();
         set.iter().zip(minimiser).for_each(|(&k, &entry)| next[k] = entry);

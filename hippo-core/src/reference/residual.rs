@@ -72,6 +72,6 @@ impl Residual {
         // Unlike `max`, this keeps a NaN.
         let larger = if primal > dual || primal.is_nan() { primal } else { dual };
         let residual = larger / size.min(self.largest_size).max(f64::MIN_POSITIVE);
-        (residual, spread.abs().sqrt())
+        (scaled.problem.finite_error(residual), spread.abs().sqrt())
     }
 }

@@ -67,10 +67,19 @@ impl Scaled {
 
     /// Judges a point near `x`, one proximal gradient step away, whose subgradient is known.
     pub fn certify(&self, x: &[f64], gradient: &[f64]) -> Candidate {
-        let (x, subgradient) = self.forward_backward(x, gradient, 1.0);
+        let (mut x, mut subgradient) = self.forward_backward(x, gradient, 1.0);
+        self.agree_on_sums(&mut x);
+        self.agree_on_sums(&mut subgradient);
         let mut imbalance = self.problem.gradient(&x);
         add_scaled(&mut imbalance, 1.0, &subgradient);
         self.candidate(x, subgradient, imbalance)
+    }
+
+    /// The prox of a sum of terms takes factorisations, which round differently on different processors.
+    pub fn agree_on_sums(&self, values: &mut [f64]) {
+        if !self.problem.regulariser().summands().is_empty() {
+            self.problem.pool().agree_on(values);
+        }
     }
 
     pub fn candidate(&self, x: Vec<f64>, subgradient: Vec<f64>, imbalance: Vec<f64>) -> Candidate {

@@ -1,12 +1,12 @@
-//! Finds a direction in which a logistic objective falls for ever, so that it has no optimum.
+//! Finds a direction in which an objective falls for ever, so that it has no optimum.
 
 use super::newton::{Hessians, Newton};
 use super::{Scaled, accelerated};
 use crate::linalg::{DENSE_LIMIT, difference, norm};
 use crate::problem::Problem;
-use crate::problem::loss::Margins;
+use crate::problem::loss::Trends;
 use crate::problem::prox::finite_part;
-use crate::support::{Error, Result};
+use crate::support::Result;
 
 /// A Newton step adds about 1 to each margin that can grow, and one of 40 is infinite to rounding.
 const NEWTON_STEPS: usize = 60;
@@ -18,23 +18,25 @@ const FAR: f64 = 1e60;
 const NEGLIGIBLE: f64 = 1e-7;
 
 impl Problem {
-    /// An [`Error::OneClass`] or an [`Error::Separable`] if it finds a direction in which a logistic
+    /// An [`OneClass`](crate::Error::OneClass), [`Separable`](crate::Error::Separable) or
+    /// [`ZeroCounts`](crate::Error::ZeroCounts) error if it finds a direction in which a logistic, softmax or Poisson
     /// objective falls for ever. Without an ℓ1 or ℓ2 term, the search costs about a centralised solve.
     ///
     /// The [`Driver`](crate::Driver) does not ask, and would spend its budget on such a problem.
     pub fn check_optimum(&self) -> Result<()> {
-        let dimension = self.dimension();
-        let unit = |sign: f64| {
-            Vec::from_iter((0..dimension).map(|k| sign * f64::from(k + 1 == dimension)))
-        };
-        if !self.is_logistic() {
+        let Some(error_of) = self.facts().and_then(|facts| facts.endless_fall) else {
             return Ok(());
-        }
+        };
+        let dimension = self.dimension();
         let scaled = Scaled::new(self);
         let mut search = Search { scaled: &scaled, best: None };
 
-        // An intercept comes last, and often it alone is free of every penalty.
-        let is_found = [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)));
+        // Intercepts come last, and often they alone are free of every penalty.
+        let is_found = (dimension - self.outputs()..dimension).any(|intercept| {
+            let unit =
+                |sign| Vec::from_iter((0..dimension).map(|k| sign * f64::from(k == intercept)));
+            [1.0, -1.0].into_iter().any(|sign| search.separates_all(&unit(sign)))
+        });
         if !is_found && search.has_free_directions() {
             let start = scaled.start();
             if dimension > DENSE_LIMIT {
@@ -52,20 +54,14 @@ impl Problem {
                 }
             }
         }
-        match search.best {
-            None => Ok(()),
-            Some(margins) if margins.is_one_class() && margins.rising == margins.rows => {
-                Err(Error::OneClass)
-            }
-            Some(Margins { rising, rows, .. }) => Err(Error::Separable { separated: rising, rows }),
-        }
+        search.best.map(error_of).map_or(Ok(()), Err)
     }
 }
 
 struct Search<'a> {
     scaled: &'a Scaled,
-    /// The margins along the direction that separates the most rows.
-    best: Option<Margins>,
+    /// Those along the direction that separates the most rows.
+    best: Option<Trends>,
 }
 
 impl Search<'_> {
@@ -77,23 +73,21 @@ impl Search<'_> {
         };
         let is_free = |direction: Vec<f64>| {
             direction.iter().any(|&entry| entry != 0.0)
-                && self.scaled.problem.margins(&direction).is_some_and(|margins| !margins.has_ridge)
+                && !self.scaled.problem.trends(&direction).has_ridge
         };
         [1.0, -1.0].into_iter().filter_map(|sign| self.receding(&generic(sign))).any(is_free)
     }
 
-    /// Tries a direction, and returns whether every row's margin grows along it.
+    /// Tries a direction, and returns whether every row's loss vanishes along it.
     fn separates_all(&mut self, direction: &[f64]) -> bool {
-        let margins =
-            self.receding(direction).and_then(|direction| self.scaled.problem.margins(&direction));
-        let Some(margins) = margins.filter(|margins| !margins.has_ridge && margins.falling == 0)
-        else {
-            return false;
-        };
-        if margins.rising > self.best.map_or(0, |best| best.rising) {
-            self.best = Some(margins);
+        let trends = self.receding(direction).map(|it| self.scaled.problem.trends(&it));
+        let is_endless = |it: &Trends| !it.has_ridge && it.growing == 0 && it.falling > 0;
+        let Some(trends) = trends.filter(is_endless) else { return false };
+        let reach = |it: Trends| (it.vanishing, it.falling);
+        if self.best.is_none_or(|best| reach(trends) > reach(best)) {
+            self.best = Some(trends);
         }
-        margins.rising == margins.rows
+        trends.vanishing == trends.rows
     }
 
     /// The nearest direction that no constraint stops, unless `g` grows along it.

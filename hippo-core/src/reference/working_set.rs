@@ -17,7 +17,7 @@ impl WorkingSets {
     pub fn of(problem: &Problem) -> Option<Self> {
         let d = problem.dimension();
         problem.l1_weight().filter(|_| d > 2 * LEAST_CANDIDATES)?;
-        problem.rows().filter(|&rows| rows < d || d > DENSE_LIMIT)?;
+        problem.predictions().filter(|&rows| rows < d || d > DENSE_LIMIT)?;
         problem.regulariser().separable_terms(d).map(|terms| Self { terms })
     }
 

@@ -71,6 +71,7 @@ impl Definite {
 }
 
 /// The metric `B`, as an agent holds it.
+#[derive(Clone)]
 pub(crate) enum Curvature {
     Diagonal(Vec<f64>),
     LowRank(LowRank),

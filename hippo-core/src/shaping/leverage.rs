@@ -9,7 +9,7 @@ use crate::support::factorisation_flops;
 /// A gradient step is stable if `Δ_i` exceeds half of the curvature.
 pub(crate) const GRADIENT_DAMPING: f64 = 0.55;
 /// The steps of the power method. A rough value is enough.
-const POWER_STEPS: u64 = 8;
+pub(crate) const POWER_STEPS: u64 = 8;
 /// A damping that proves too small is multiplied by this, at most so many times.
 const RAISE: f64 = 1.2;
 const MOST_RAISES: usize = 100;

@@ -1,6 +1,7 @@
 //! The metric `B`: the agents' mean curvature, as a wave sums it, and what each agent makes of it.
 
 mod balance;
+pub(crate) mod batch;
 mod curvature;
 mod flows;
 mod form;

@@ -83,7 +83,12 @@ impl OwnCurvature {
         product
     }
 
-    /// The flops of that.
+    /// The passes over the rows that this many such `products` make.
+    pub fn passes(&self, products: u64) -> usize {
+        if let Self::Rows(..) = self { products as usize } else { 0 }
+    }
+
+    /// The flops of one.
     pub fn product_flops(&self) -> u64 {
         match self {
             Self::Matrix(matrix) => 2 * (matrix.nrows() as u64).pow(2),

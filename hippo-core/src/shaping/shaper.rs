@@ -140,6 +140,7 @@ impl Shaper {
         };
         let flops = OwnCurvature::flops(form, loss);
         contribution.costs.compute(flops, flops);
+        contribution.costs.read(loss.rows());
         if let Some(last) = self.stage_before(number) {
             self.add_movement(place, position, last, &mut contribution);
         }
@@ -158,6 +159,7 @@ impl Shaper {
         let mut gradient = vec![0.0; x.len()];
         loss.add_gradient(x, &mut gradient);
         costs.gradients += 1;
+        costs.read(loss.rows());
         let mut flops = loss.flops().gradient + last.metric.product_flops();
         let lambda = holding.map(|[_, lambda]| lambda);
         sums.extend(Movement::part([x, &gradient], lambda, (&last.centre, &last.metric)));

@@ -38,6 +38,10 @@ pub(super) fn of_rows(loss: &ShardLoss, weights: &[f64], rank: usize, agent: usi
     let (diagonal, rest) = sketch.split_at_mut(d);
     let (images, core) = rest.split_at_mut(rank * d);
     loss.add_weighted_diagonal(weights, diagonal);
+    // The plain sum of a row's several outputs has no curvature.
+    if loss.outputs() > 1 {
+        return sketch;
+    }
 
     let share = |row: usize, mixture: usize| match mixture {
         0 => 1.0,

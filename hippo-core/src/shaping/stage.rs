@@ -57,7 +57,7 @@ impl Recipe {
 }
 
 /// What every agent learns of one version.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Stage {
     /// 0 for the first, which comes from the bounds `Q_i`. Later ones come from the curvatures where the agents are.
     pub number: u32,
@@ -76,7 +76,7 @@ pub(crate) struct Stage {
     history: Option<History>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct History {
     /// The mean curvature of the losses.
     estimate: Vec<f64>,
@@ -173,6 +173,11 @@ impl Stage {
             history: Some(History { estimate, of_g, floor: kept_floor }),
             metric,
         }
+    }
+
+    /// As the first of a new run, which has all of its reshapings before it.
+    pub fn restarted(&self) -> Self {
+        Self { number: self.number.min(1), dual_factor: 1.0, ..self.clone() }
     }
 
     /// The largest factor by which the metric is stiffer than the one that the `fresh` mean curvature alone would give.

@@ -25,6 +25,9 @@ pub struct Costs {
     pub cached_flops: u64,
     /// Bits in the messages: 64 for each float, unless they are compressed.
     pub bits_sent: u64,
+    /// Rows of data read, by the textbook: a gradient, a Hessian or a test of a step reads all of an agent's, and a
+    /// minibatch only its own. It is 0 for a loss of your own, and in costs that were saved without it.
+    pub rows_read: u64,
 }
 
 pub(crate) const FLOAT_BITS: u64 = 64;
@@ -39,14 +42,33 @@ struct Stored {
     flops: u64,
     cached_flops: u64,
     bits_sent: Option<u64>,
+    #[serde(default)]
+    rows_read: u64,
 }
 
 impl From<Stored> for Costs {
     fn from(stored: Stored) -> Self {
-        let Stored { messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent } =
-            stored;
+        let Stored {
+            messages,
+            floats_sent,
+            gradients,
+            hessians,
+            flops,
+            cached_flops,
+            bits_sent,
+            rows_read,
+        } = stored;
         let bits_sent = bits_sent.unwrap_or(floats_sent.saturating_mul(FLOAT_BITS));
-        Self { messages, floats_sent, gradients, hessians, flops, cached_flops, bits_sent }
+        Self {
+            messages,
+            floats_sent,
+            gradients,
+            hessians,
+            flops,
+            cached_flops,
+            bits_sent,
+            rows_read,
+        }
     }
 }
 
@@ -56,6 +78,11 @@ impl Costs {
     pub fn compute(&mut self, textbook: u64, cached: u64) {
         self.flops += textbook;
         self.cached_flops += cached;
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(&mut self, rows: usize) {
+        self.rows_read += rows as u64;
     }
 
     #[inline(always)]
@@ -81,6 +108,7 @@ impl AddAssign for Costs {
         self.bits_sent += other.bits_sent;
         self.gradients += other.gradients;
         self.hessians += other.hessians;
+        self.rows_read += other.rows_read;
         self.compute(other.flops, other.cached_flops);
     }
 }

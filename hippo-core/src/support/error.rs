@@ -84,7 +84,7 @@ pub enum Error {
         "every row is of one class, so the logistic loss can always be lowered and has no minimiser; use data with both classes"
     )]
     OneClass,
-    /// A direction that no penalty or constraint stops raises some margins of a logistic problem, and
+    /// A direction that no penalty or constraint stops raises some margins of a logistic or softmax problem, and
     /// lowers none.
     #[error("{}; add an ℓ2 or an ℓ1 term", describe_separation(*.separated, *.rows))]
     Separable {
@@ -92,6 +92,22 @@ pub enum Error {
         separated: usize,
         /// The number of rows.
         rows: usize,
+    },
+    /// Such a direction takes the means of some counts of 0 towards 0, and changes no other mean.
+    #[error("{}", describe_zero_counts(*.separated, *.rows))]
+    ZeroCounts {
+        /// The rows whose means fall. If that is all of them, the objective tends to 0.
+        separated: usize,
+        /// The number of rows.
+        rows: usize,
+    },
+    /// No point meets all of the constraints.
+    #[error("{} have an empty intersection, so no point meets them all; widen or remove one", describe_sets(.agents, *.with_g))]
+    EmptyIntersection {
+        /// Agents whose own constraints are in conflict, ascending.
+        agents: Vec<usize>,
+        /// Whether the constraint that all agents share is part of that conflict.
+        with_g: bool,
     },
     /// A method or a reference is used with an instance that it was not made for.
     #[error("the {what} was made for another instance; make it from the one in use")]
@@ -127,18 +143,41 @@ impl Error {
     /// Whether the objective has no optimum, but does have a limit above 0 that a run can approach.
     #[doc(hidden)]
     pub fn is_partial_separation(&self) -> bool {
-        matches!(self, Self::Separable { separated, rows } if separated < rows)
+        matches!(self, Self::Separable { separated, rows } | Self::ZeroCounts { separated, rows } if separated < rows)
     }
 }
 
 fn describe_separation(separated: usize, rows: usize) -> String {
     if separated == rows {
-        "the classes are linearly separable, so the logistic loss can always be lowered and has no minimiser".into()
+        "the classes are linearly separable, so the loss can always be lowered and has no minimiser"
+            .into()
+    } else if separated == 0 {
+        "some classes are linearly separable from others, so some coefficients grow without bound and the loss has no minimiser".into()
     } else {
         format!(
             "the classes are linearly separable on {separated} of the {rows} rows, so some coefficients grow without bound and the loss has no minimiser"
         )
     }
+}
+
+fn describe_zero_counts(separated: usize, rows: usize) -> String {
+    if separated == rows {
+        "every count is 0, so the Poisson loss can always be lowered and has no minimiser; use data with a count above 0".into()
+    } else {
+        format!(
+            "the features set apart {separated} of the {rows} rows, whose counts are all 0, so some coefficients grow without bound and the loss has no minimiser; add an ℓ2 or an ℓ1 term"
+        )
+    }
+}
+
+fn describe_sets(agents: &[usize], with_g: bool) -> String {
+    let listed = Vec::from_iter(agents.iter().map(usize::to_string)).join(", ");
+    let own = match (agents.len(), with_g) {
+        (1, true) => format!("the constraint of agent {listed}"),
+        (1, false) => format!("the constraints of agent {listed}"),
+        _ => format!("the constraints of agents {listed}"),
+    };
+    if with_g { format!("the shared constraint and {own}") } else { own }
 }
 
 fn describe_components(sizes: &[usize]) -> String {

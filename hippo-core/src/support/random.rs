@@ -55,6 +55,10 @@ pub enum Stream {
     Compression = 10,
     /// Lost and late receipts of compressed messages.
     Receipts = 11,
+    /// The rows of each minibatch.
+    Batches = 12,
+    /// The rows that are held out.
+    HeldOut = 13,
 }
 
 impl Stream {

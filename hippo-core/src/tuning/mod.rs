@@ -14,7 +14,7 @@ pub use regime::{Memory, Regime};
 pub use wide::Wide;
 
 use crate::driver::StepKind;
-use crate::hippo::step::{Rules, StepRule};
+use crate::hippo::step::{Rules, Saga, StepRule};
 use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::metric::Metric;
@@ -78,6 +78,7 @@ pub struct Tuning {
     step_scale: Option<f64>,
     damping: Option<Vec<Metric>>,
     safeguard: Option<bool>,
+    batch: Option<usize>,
     rules: Rules,
 }
 
@@ -147,6 +148,12 @@ impl Tuning {
         Self { safeguard: safeguard.into(), ..self }
     }
 
+    /// Lets each gradient step read only this many of the agent's rows, drawn at random. By SAGA's table of the other
+    /// rows' last slopes, the run still reaches the optimum. `Δ_i` grows to allow for the variance.
+    pub fn with_batch(self, rows: usize) -> Self {
+        Self { batch: Some(rows), ..self }.with_step(StepKind::Gradient, Saga { batch: rows })
+    }
+
     /// Agents that are to take a step of this `kind` follow this `rule` for it.
     #[doc(hidden)]
     pub fn with_step(mut self, kind: StepKind, rule: impl StepRule + 'static) -> Self {
@@ -205,11 +212,12 @@ impl Tuning {
         config.leader = agent_index("the leader", self.leader.unwrap_or(0), agents)?;
         config.safeguard = self.safeguard.unwrap_or(self.damping.is_none());
         config.rules = self.rules.clone();
+        config.batch = self.checked_batch(instance)?;
         let mut shape = |form: Form| -> Result<()> {
             config.is_matrix_free = form.is_matrix_free();
             shaper::shape(
                 instance,
-                (form, self.fixed_prox_at(), self.checked_scale()?),
+                (form, self.fixed_prox_at(instance), self.checked_scale()?),
                 &mut config,
             );
             Ok(())
@@ -225,7 +233,7 @@ impl Tuning {
                 config.edge_penalty = EdgePenalty::Uniform(mu_z);
                 config.mu_theta = Metric::Scalar(mu_theta);
                 if self.damping.is_none() {
-                    config.damping = scalar::damping(instance, &self.newton);
+                    config.damping = scalar::damping(instance, &self.newton, self.batch);
                 }
             }
         }
@@ -244,14 +252,31 @@ impl Tuning {
         moderate("the scale of the penalties", self.step_scale.unwrap_or(1.0))
     }
 
-    fn fixed_prox_at(&self) -> Option<ProxAt> {
-        self.prox_at.or(self.leader.and(Some(ProxAt::Leader)))
+    fn checked_batch(&self, instance: &Instance) -> Result<Option<usize>> {
+        let conflict = |second, mend| Err(Error::Conflict { first: "minibatches", second, mend });
+        let takes_gradient_steps = |agent| self.newton.may_take(agent, StepKind::Gradient);
+        match self.batch {
+            Some(0) => Err(Error::out_of_range("the size of a batch", 0, "at least 1 row")),
+            Some(_) if !instance.problem().has_rows() => {
+                conflict("a loss of your own", "leave ‹batch› out")
+            }
+            Some(_) if !(0..instance.agents()).any(takes_gradient_steps) => {
+                conflict("Newton steps at every agent", "lower ‹newton›, or leave ‹batch› out")
+            }
+            batch => Ok(batch),
+        }
+    }
+
+    /// An agent with a term of its own must hold it.
+    fn fixed_prox_at(&self, instance: &Instance) -> Option<ProxAt> {
+        let for_own_terms = instance.problem().has_agent_proxes().then_some(ProxAt::All);
+        self.prox_at.or(for_own_terms).or(self.leader.and(Some(ProxAt::Leader)))
     }
 
     /// Scalar penalties keep the paper's leader, unless they only stand in for matrices that are too large.
     fn scalar_prox_at(&self, instance: &Instance) -> ProxAt {
         let is_shared =
             regime::lacks_room(self, instance) && !instance.problem().regulariser().is_zero();
-        self.fixed_prox_at().unwrap_or(if is_shared { ProxAt::All } else { ProxAt::Leader })
+        self.fixed_prox_at(instance).unwrap_or(if is_shared { ProxAt::All } else { ProxAt::Leader })
     }
 }

@@ -189,7 +189,7 @@ fn prefers_curvature(tuning: &Tuning) -> bool {
 fn wide(tuning: &Tuning, instance: &Instance) -> Option<Wide> {
     let suits = tuning.damping.is_none()
         && tuning.penalty != Penalty::Diagonal
-        && tuning.fixed_prox_at() != Some(ProxAt::Leader)
+        && tuning.fixed_prox_at(instance) != Some(ProxAt::Leader)
         && is_all_newton(tuning, instance)
         && !tuning.rules.is_set(StepKind::Newton)
         // Compression needs a factor of the penalty, which is a full matrix.
@@ -201,8 +201,10 @@ fn wide(tuning: &Tuning, instance: &Instance) -> Option<Wide> {
 /// The rank of a sketch that has all rows, if that is low, fits in memory, and suits the rest of the run.
 fn rank_of_all_rows(tuning: &Tuning, instance: &Instance) -> Option<usize> {
     let problem = instance.problem();
-    let rank = problem.rows()? + SPARE_MIXTURES;
+    let rank = problem.predictions()? + SPARE_MIXTURES;
     let suits = rank < problem.dimension()
+        && problem.outputs() == 1
+        && tuning.batch.is_none()
         && sketch_bytes(instance, rank) <= MEMORY_LIMIT
         && problem.regulariser().term(problem.dimension()).is_some()
         // Each agent would need a copy of the spikes.

@@ -10,6 +10,7 @@ use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, dense};
 use crate::metric::Metric;
 use crate::problem::Problem;
+use crate::shaping::batch;
 use crate::shaping::leverage::GRADIENT_DAMPING;
 
 /// When all hold `g`, each `μ_θ` is this part of an average agent's `Σ_j K_ij`.
@@ -62,11 +63,19 @@ fn mean_bound(problem: &Problem) -> Mat<f64> {
     problem.sum_of_matrices(problem.dimension(), add) / problem.agents() as f64
 }
 
-/// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, and otherwise 0.
-pub(super) fn damping(instance: &Instance, newton: &NewtonPolicy) -> Vec<Metric> {
+/// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, with more for a `batch`; and otherwise 0.
+pub(super) fn damping(
+    instance: &Instance,
+    newton: &NewtonPolicy,
+    batch: Option<usize>,
+) -> Vec<Metric> {
     let problem = instance.problem();
     let epsilon = |place, agent| match newton.may_take(agent, StepKind::Gradient) {
-        true => GRADIENT_DAMPING * problem.loss(place).smoothness(),
+        true => {
+            let loss = problem.loss(place);
+            let of_batch = |rows| batch::damping(loss, rows, &Metric::Scalar(1.0), &mut 0);
+            GRADIENT_DAMPING * loss.usual_smoothness() + batch.map_or(0.0, of_batch)
+        }
         false => 0.0,
     };
     problem.of_each_agent(epsilon).into_iter().map(Metric::Scalar).collect()

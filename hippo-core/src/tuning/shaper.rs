@@ -42,12 +42,11 @@ pub(super) fn shape(
     let rule = Rule { recipe, flows, holding, takes_unequal_weights, takes_spikes, scale };
 
     let is_damped = |agent| config.newton.may_take(agent, StepKind::Gradient);
-    // Before any reshaping, the fitting depends on no loss but by its form.
-    let fitting = Fitting::of(&stage, form, problem.loss(0), config.can_test_damping());
     let mut dampings = vec![0.0; graph.agents()];
     let injections = problem.of_each_agent(|place, agent| {
         let loss = problem.loss(place);
-        let fitting = if is_damped(agent) { fitting } else { Fitting::None };
+        let fitting =
+            if is_damped(agent) { config.fitting(&stage, form, loss) } else { Fitting::None };
         let fit =
             Fit::of((&stage, form), (loss, &OwnCurvature::bound(form, loss)), fitting, &mut 0);
         dampings[agent] = fit.damping.unwrap_or(0.0);
@@ -57,7 +56,8 @@ pub(super) fn shape(
     for agent in (0..graph.agents()).filter(|&agent| is_damped(agent)) {
         config.damping[agent] = stage.metric.shared(dampings[agent]);
     }
-    if fitting == Fitting::Local {
+    // Before any reshaping, a loss with a bound is fitted to it unless the form forbids that.
+    if config.fitting(&stage, form, problem.loss(0)) == Fitting::Local {
         config.is_damping_local = (0..graph.agents()).map(is_damped).collect();
     }
     let weight =

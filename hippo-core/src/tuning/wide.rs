@@ -51,11 +51,11 @@ impl Wide {
     /// `None` unless it is least squares with no ridge, with an ℓ1 term, and wide.
     pub(super) fn of(problem: &Problem) -> Option<Self> {
         let d = problem.dimension();
-        if d < LEAST_FEATURES || !problem.is_least_squares() {
+        if d < LEAST_FEATURES || !problem.is_least_squares() || problem.has_agent_proxes() {
             return None;
         }
         let gamma = problem.l1_weight()?;
-        let rows = problem.rows().filter(|&rows| rows < d)?;
+        let rows = problem.predictions().filter(|&rows| rows < d)?;
         let slope = problem.gradient(&vec![0.0; d]);
         let is_sparse = slope.iter().all(|slope| gamma >= LEAST_WEIGHT * slope.abs());
         is_sparse.then_some(Self { rows, gamma, slope })

@@ -64,23 +64,31 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
     }
     rows.iter()
         .try_for_each(|row| check_label(row.label).map_err(|cause| text.error(row.line, cause)))?;
-    if let Some(row) = rows.iter().find(|row| is_missing(row.label)) {
+    if let Some(row) = rows.iter().find(|row| reader.reads_targets() && is_missing(row.label)) {
         return Err(text.error(row.line, not_finite(row.label)));
     }
     let mut notes = Vec::new();
     let labels = rows.iter().map(|row| (row.line, row.label));
-    let targets = reader.targets.resolve(labels, DecimalMark::Point, &mut notes).map_err(
-        |(line, cause)| line.map_or_else(|| text.refusal(&cause), |line| text.error(line, &cause)),
-    )?;
+    let (targets, labels) =
+        reader.targets_of(labels, DecimalMark::Point, &mut notes).map_err(|(line, cause)| {
+            line.map_or_else(|| text.refusal(&cause), |line| text.error(line, &cause))
+        })?;
 
-    let parse = |base| parse(&rows, &targets, || Parser::new(base, reader.features));
-    let mut parsed = parse(reader.index_base.unwrap_or(IndexBase::One));
-    if let (Err((line, Flaw::IndexZero)), None) = (&parsed, reader.index_base) {
+    let earlier = reader.precedent.as_ref().map(|it| &it.encoding);
+    let features = earlier.map(|it| it.features).or(reader.features);
+    let base_of = |first: u8| if first == 0 { IndexBase::Zero } else { IndexBase::One };
+    let base = earlier.and_then(|it| it.index_base.map(base_of)).or(reader.index_base);
+    let parse = |base| parse(&rows, &targets, || Parser::new(base, features));
+    let mut parsed = parse(base.unwrap_or(IndexBase::One));
+    if let (Err((line, Flaw::IndexZero)), None) = (&parsed, base) {
         notes.push(format!("counted indices from 0, since line {line} has an index 0"));
         parsed = parse(IndexBase::Zero);
     }
     let parser = parsed.map_err(|(line, flaw)| match flaw {
+        Flaw::IndexZero if earlier.is_some() => text.error(line, "there is an index 0, but the data of the run counts from 1; run it with ‹index_base = 0›"),
         Flaw::IndexZero => text.error(line, "there is an index 0; use ‹index_base = 0›"),
+        Flaw::Beyond { index, features } if earlier.is_some() => text.error(line, format_args!("index {index} is beyond the {features} features of the run; run it with more ‹features›")),
+        Flaw::Beyond { index, features } => text.error(line, format_args!("index {index} is beyond ‹features = {features}›; raise it or leave it out")),
         Flaw::Other(cause) => text.error(line, cause),
     })?;
     if parser.samples.features() == 0 {
@@ -93,6 +101,8 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
         ("added, as all zeros at the end,", parser.samples.features() - parser.width, "feature"),
     ]));
     let mut data = DataSet::from(parser.samples);
+    data.encoding.labels = labels;
+    data.encoding.index_base = Some(parser.first_index as u8);
     let entries = count(data.samples.entry_count(), "non-zero");
     data.notes
         .push(format!("read {} as LIBSVM, with {entries}; the target is the label", data.size()));
@@ -130,6 +140,7 @@ fn check_label(label: &str) -> Result<(), String> {
 
 enum Flaw {
     IndexZero,
+    Beyond { index: usize, features: usize },
     Other(String),
 }
 
@@ -235,9 +246,7 @@ impl Parser {
             return Err(Flaw::Other(describe_huge_index(&index.to_string())));
         }
         if let Some(features) = self.features.filter(|&features| column >= features) {
-            return Err(Flaw::Other(format!(
-                "index {index} is beyond ‹features = {features}›; raise it or leave it out"
-            )));
+            return Err(Flaw::Beyond { index, features });
         }
         self.width = self.width.max(column + 1);
         Ok(())

@@ -1,7 +1,9 @@
 //! From a data file to rows of features and a target.
 
 mod delimited;
+mod encoding;
 mod json;
+mod label;
 mod libsvm;
 mod number;
 mod offsets;
@@ -14,13 +16,16 @@ use std::path::Path;
 
 use hippo_core::Samples;
 
+pub use encoding::{EncodedColumn, Encoding, Precedent, Role};
+pub use label::Label;
 pub use libsvm::IndexBase;
 pub use number::DecimalMark;
 pub(crate) use number::is_missing;
 pub use prepare::{Preparation, Units};
 pub(crate) use table::is_total;
 pub use table::{CellType, RowGroups, Table};
-pub use targets::Targets;
+use targets::Flaw;
+pub use targets::{Labels, Targets};
 
 use crate::error::{Error, Result};
 use crate::input::{Input, Text};
@@ -69,11 +74,15 @@ pub struct DataSet {
     pub notes: Vec<String>,
     /// What was dropped without being asked for, and could have been data.
     pub warnings: Vec<String>,
+    /// How the file became these rows.
+    #[doc(hidden)]
+    pub encoding: Encoding,
 }
 
 impl From<Samples> for DataSet {
     fn from(samples: Samples) -> Self {
         Self {
+            encoding: Encoding { features: samples.features(), ..Encoding::default() },
             samples,
             feature_names: None,
             target: None,
@@ -92,6 +101,22 @@ impl DataSet {
         self.row_groups = self.row_groups.as_ref().map(|groups| groups.first(rows));
         self.notes.push(format!("kept the first {rows} of {all} rows"));
         Ok(())
+    }
+
+    /// The class of each target from 0 on, if they were read as [`Targets::Classes`].
+    pub fn classes(&self) -> Vec<String> {
+        let Labels::Classes(classes) = &self.encoding.labels else { return Vec::new() };
+        classes.iter().map(Label::to_string).collect()
+    }
+
+    /// Keeps the rows that are not `taken`, and returns those that are. Every group stays, even with no rows.
+    #[doc(hidden)]
+    pub fn take_rows(&mut self, taken: &[bool]) -> Result<Samples> {
+        let rows = |wanted: bool| (0..taken.len()).filter(move |&row| taken[row] == wanted);
+        let (kept, rest) = (self.samples.select(rows(false))?, self.samples.select(rows(true))?);
+        self.samples = kept;
+        self.row_groups.iter_mut().for_each(|groups| groups.keep(rows(false)));
+        Ok(rest)
     }
 
     fn size(&self) -> String {
@@ -147,6 +172,11 @@ pub struct DataReader {
     pub drop_missing: bool,
     /// Tables: the column that says which agent holds each row.
     pub partition_column: Option<String>,
+    /// Tables: the column with each row's [weight](Samples::with_weights).
+    pub weight: Option<String>,
+    /// It takes the place of the choices of columns and of targets.
+    #[doc(hidden)]
+    pub precedent: Option<Precedent>,
 }
 
 impl DataReader {
@@ -198,32 +228,74 @@ impl DataReader {
         words: Option<&[String]>,
     ) -> Result<DataSet> {
         let path = Path::new(name);
-        if *self != (Self { targets: self.targets.clone(), ..Self::default() }) {
+        let Self { targets, precedent, .. } = self.clone();
+        if precedent.is_none() && *self != (Self { targets, ..Self::default() }) {
             let cause = "it is a matrix, which has no named columns and no format to choose; give a table, or leave out the settings that read one, such as ‹target› and ‹drop_missing›";
             return Err(Error::file(path, cause));
         }
-        if words.is_none() && self.targets == Targets::Numbers {
+        let expected = precedent.map_or(rows.features(), |it| it.encoding.features);
+        if rows.features() != expected {
+            let found = count(rows.features(), "column");
+            return Err(Error::file(
+                path,
+                format_args!("it has {found}, but the run has {}", count(expected, "feature")),
+            ));
+        }
+        if words.is_none() && self.targets == Targets::Numbers && self.precedent.is_none() {
             return Ok(rows.clone().into());
         }
         let numbers = || Vec::from_iter(rows.targets().iter().map(f64::to_string));
-        let labels = words.map_or_else(numbers, <[String]>::to_vec);
+        let cells = words.map_or_else(numbers, <[String]>::to_vec);
         let mut data = DataSet::from(Samples::new(rows.features()));
-        let labels = (1..).zip(labels.iter().map(String::as_str));
-        let targets = self.targets.resolve(labels, DecimalMark::Point, &mut data.notes).map_err(
-            |(row, cause)| {
+        let cells = (1..).zip(cells.iter().map(String::as_str));
+        let (targets, labels) = self
+            .targets_of(cells, DecimalMark::Point, &mut data.notes)
+            .map_err(|(row, cause)| {
                 let place = row.map(|row| format!("row {row}: ")).unwrap_or_default();
                 Error::file(path, format_args!("{place}{cause}"))
-            },
-        )?;
+            })?;
         for (row, target) in rows.iter().zip(targets) {
-            data.samples.push(row.entries(), target)?;
+            data.samples.push_weighted(row.entries(), target, row.weight())?;
         }
+        data.encoding.labels = labels;
         Ok(data)
+    }
+
+    /// The target for each of these `cells`, which come with their places, and what the targets stand for.
+    fn targets_of<'a>(
+        &self,
+        cells: impl Iterator<Item = (usize, &'a str)>,
+        mark: DecimalMark,
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<f64>, Labels), Flaw> {
+        let known = self.precedent.as_ref().map(|it| it.encoding.labels.clone());
+        if !self.reads_targets() {
+            return Ok((cells.map(|_| Precedent::NO_TARGET).collect(), known.unwrap_or_default()));
+        }
+        let parsed = targets::parse(cells, mark)?;
+        let labels = known.map_or_else(|| self.targets.settle(&parsed, mark, notes), Ok)?;
+        Ok((labels.targets(&parsed)?, labels))
+    }
+
+    fn reads_targets(&self) -> bool {
+        self.precedent.as_ref().is_none_or(|it| it.reads_targets)
     }
 
     /// An option that the format would ignore shows that the file is not what its user thinks.
     fn check_applicable(&self, path: &Path, format: DataFormat) -> Result<()> {
         let is_libsvm = format == DataFormat::Libsvm;
+        if let Some(Precedent { encoding, .. }) = &self.precedent {
+            let cause = match (encoding.columns.is_empty(), is_libsvm) {
+                (true, false) => {
+                    "it is a table, but the data of the run had no columns; give a LIBSVM file"
+                }
+                (false, true) => {
+                    "it is a LIBSVM file, but the data of the run was a table; give one with its columns"
+                }
+                _ => return Ok(()),
+            };
+            return Err(Error::file(path, cause));
+        }
         let is_csv = format == DataFormat::Csv;
         let options = [
             ("index_base", self.index_base.is_some(), is_libsvm),
@@ -233,6 +305,7 @@ impl DataReader {
             ("skip_lines", self.skip_lines > 0, is_csv),
             ("decimal", self.decimal.is_some(), !is_libsvm),
             ("target", self.target.is_some(), !is_libsvm),
+            ("weight", self.weight.is_some(), !is_libsvm),
             ("columns", !self.columns.is_empty(), !is_libsvm),
             ("ignore", !self.ignore.is_empty(), !is_libsvm),
             ("one_hot", !self.one_hot.is_empty(), !is_libsvm),

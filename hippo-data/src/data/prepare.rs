@@ -97,7 +97,7 @@ impl Preparation {
         if self == Self::default() {
             return Ok(Units::default());
         }
-        let scalings = if self.standardize { self.scalings(data) } else { Vec::new() };
+        let scalings = if self.standardize { self.scalings(data)? } else { Vec::new() };
         data.samples = self.transform(&data.samples, &scalings)?;
         if self.intercept {
             data.feature_names.iter_mut().for_each(|names| names.push("intercept".into()));
@@ -106,9 +106,16 @@ impl Preparation {
         Ok(Units { scalings })
     }
 
-    fn scalings(self, data: &mut DataSet) -> Vec<Scaling> {
-        let spreads = spreads(&data.samples);
-        let rows = data.samples.rows();
+    fn scalings(self, data: &mut DataSet) -> Result<Vec<Scaling>> {
+        // A row of weight 0 must not make a constant feature vary.
+        let weights = data.samples.iter().map(|row| row.weight()).enumerate();
+        let counted =
+            Vec::from_iter(weights.filter(|&(_, weight)| weight > 0.0).map(|(row, _)| row));
+        let rows = counted.len();
+        let spreads = match rows < data.samples.rows() {
+            true => spreads(&data.samples.select(counted)?),
+            false => spreads(&data.samples),
+        };
         let constant = spreads.iter().filter(|spread| spread.deviation == 0.0).count();
         let scaled = count(spreads.len() - constant, "feature");
         let centring = if self.intercept {
@@ -125,7 +132,7 @@ impl Preparation {
             scale: if spread.deviation > 0.0 { spread.deviation } else { 1.0 },
             constant: (spread.deviation == 0.0).then_some(spread.mean),
         };
-        spreads.iter().map(scaling).collect()
+        Ok(spreads.iter().map(scaling).collect())
     }
 
     fn transform(self, samples: &Samples, scalings: &[Scaling]) -> Result<Samples> {
@@ -141,7 +148,8 @@ impl Preparation {
             let scaled = entries.drain(..).map(|(k, value)| {
                 (k, scalings.get(k).map_or(value, |scaling| scaling.apply(value)))
             });
-            prepared.push(scaled.chain(self.intercept.then_some((features, 1.0))), row.target())?;
+            let entries = scaled.chain(self.intercept.then_some((features, 1.0)));
+            prepared.push_weighted(entries, row.target(), row.weight())?;
         }
         Ok(prepared)
     }

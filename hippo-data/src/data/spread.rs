@@ -1,4 +1,4 @@
-//! The mean and the standard deviation of each feature.
+//! The mean and the standard deviation of each feature, under the rows' weights.
 
 use hippo_core::{Row, Samples};
 
@@ -11,6 +11,8 @@ const RESIDUE_BITS: i32 = 8;
 #[derive(Clone, Copy)]
 pub(super) struct Spread {
     pub entries: usize,
+    /// Of the rows that have them.
+    weight: f64,
     pub mean: f64,
     /// Exactly 0 for a feature that is constant up to rounding.
     pub deviation: f64,
@@ -22,6 +24,7 @@ pub(super) struct Spread {
 impl Spread {
     const EMPTY: Self = Self {
         entries: 0,
+        weight: 0.0,
         mean: 0.0,
         deviation: 0.0,
         lowest: f64::INFINITY,
@@ -65,24 +68,28 @@ fn is_residue(value: f64) -> bool {
 
 /// Sums are in units of each feature's largest value, so that no square overflows.
 pub(super) fn spreads(samples: &Samples) -> Vec<Spread> {
-    let entries = || samples.iter().flat_map(Row::entries);
+    let entries =
+        || samples.iter().flat_map(|row| row.entries().map(move |(k, it)| (k, it, row.weight())));
+    let total: f64 = samples.iter().map(Row::weight).sum();
     let mut spreads = vec![Spread::EMPTY; samples.features()];
     let rows = samples.rows();
-    for (k, value) in entries() {
+    for (k, value, weight) in entries() {
         let spread = &mut spreads[k];
         spread.entries += 1;
+        spread.weight += weight;
         spread.lowest = spread.lowest.min(value);
         spread.highest = spread.highest.max(value);
         spread.has_only_residues = spread.has_only_residues && is_residue(value);
     }
-    entries().for_each(|(k, value)| spreads[k].mean += value / spreads[k].largest());
-    spreads.iter_mut().for_each(|spread| spread.mean /= rows as f64);
-    for (k, value) in entries() {
-        spreads[k].deviation += (value / spreads[k].largest() - spreads[k].mean).powi(2);
+    entries()
+        .for_each(|(k, value, weight)| spreads[k].mean += weight * value / spreads[k].largest());
+    spreads.iter_mut().for_each(|spread| spread.mean /= total);
+    for (k, value, weight) in entries() {
+        spreads[k].deviation += weight * (value / spreads[k].largest() - spreads[k].mean).powi(2);
     }
     for spread in &mut spreads {
-        let of_zeros = (rows - spread.entries) as f64 * spread.mean.powi(2);
-        let deviation = ((spread.deviation + of_zeros) / rows as f64).sqrt();
+        let of_zeros = (total - spread.weight) * spread.mean.powi(2);
+        let deviation = ((spread.deviation + of_zeros) / total).sqrt();
         (spread.mean, spread.deviation) = match spread.largest() {
             _ if spread.has_only_residues => (0.0, 0.0),
             largest if spread.entries == rows && spread.has_one_value() => {

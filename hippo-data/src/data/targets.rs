@@ -1,7 +1,14 @@
 //! From labels to targets.
 
+use serde::{Deserialize, Serialize};
+
+use super::label::Label;
 use super::number::DecimalMark;
+use crate::spelling::look_alikes;
 use crate::wording::{count, list, quote};
+
+/// With more distinct labels, they are measurements or ids.
+const MOST_CLASSES: usize = 1000;
 
 /// What the labels of a file stand for.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -14,145 +21,187 @@ pub enum Targets {
     TwoClasses,
     /// This class becomes +1, and every other −1.
     PositiveClass(String),
+    /// Any number of classes. They become 0, 1, 2 and so on, in that order.
+    Classes,
+    /// Numbers that are at least 0.
+    Counts,
+}
+
+/// The same, once the classes are known.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[allow(missing_docs)]
+pub enum Labels {
+    #[default]
+    Numbers,
+    Counts,
+    /// Those of −1 and +1.
+    TwoClasses([Label; 2]),
+    /// That of +1, against several others.
+    PositiveClass(Label),
+    Classes(Vec<Label>),
 }
 
 /// Why labels cannot be used, with the place of the label at fault if there is one.
 pub(super) type Flaw = (Option<usize>, String);
 
-/// `+1`, `1` and `1.0` are one class.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Class<'a> {
-    Number(f64),
-    Word(&'a str),
-}
+/// Labels, each with its place for messages.
+type Placed = [(usize, Label)];
 
-impl<'a> Class<'a> {
-    fn of(label: &'a str, mark: DecimalMark) -> Self {
-        mark.parse(label).filter(|value| !value.is_nan()).map_or(Self::Word(label), Self::Number)
-    }
-
-    fn name(self) -> String {
-        match self {
-            Self::Number(value) => value.to_string(),
-            Self::Word(word) => quote(word),
-        }
-    }
-
-    fn precedes(self, other: Self) -> bool {
-        match (self, other) {
-            (Self::Word(a), Self::Word(b)) => (a.to_lowercase(), a) < (b.to_lowercase(), b),
-            _ => self < other,
-        }
-    }
-}
-
-impl Targets {
-    /// The target of each label. A label comes with its place, for messages.
-    pub(super) fn resolve<'a>(
-        &self,
-        labels: impl Iterator<Item = (usize, &'a str)>,
-        mark: DecimalMark,
-        notes: &mut Vec<String>,
-    ) -> Result<Vec<f64>, Flaw> {
-        let classes = labels.map(|(place, label)| match Class::of(label, mark) {
-            Class::Number(value) if value.is_infinite() => Err((Some(place), not_finite(label))),
-            class => Ok((place, class)),
-        });
-        match self {
-            Self::Numbers => classes.map(|class| number(class?)).collect(),
-            Self::TwoClasses => two_classes(classes, notes),
-            Self::PositiveClass(label) => against_rest(classes, Class::of(label, mark), notes),
-        }
-    }
+pub(super) fn parse<'a>(
+    cells: impl Iterator<Item = (usize, &'a str)>,
+    mark: DecimalMark,
+) -> Result<Vec<(usize, Label)>, Flaw> {
+    let label = |(place, cell)| match Label::of(cell, mark) {
+        Label::Number(value) if value.is_infinite() => Err((Some(place), not_finite(cell))),
+        label => Ok((place, label)),
+    };
+    cells.map(label).collect()
 }
 
 pub(super) fn not_finite(label: &str) -> String {
     format!("the target {} is not a finite number; correct it or remove the row", quote(label))
 }
 
-fn number((place, class): (usize, Class<'_>)) -> Result<f64, Flaw> {
-    let Class::Number(value) = class else {
-        let remedy = "correct it, or use ‹loss = logistic› if the targets are classes";
-        return Err((
-            Some(place),
-            format!("the target {} is not a number; {remedy}", class.name()),
-        ));
-    };
-    Ok(value)
+impl Targets {
+    /// What these `labels` stand for.
+    pub(super) fn settle(
+        &self,
+        labels: &Placed,
+        mark: DecimalMark,
+        notes: &mut Vec<String>,
+    ) -> Result<Labels, Flaw> {
+        match self {
+            Self::Numbers => Ok(Labels::Numbers),
+            Self::Counts => Ok(Labels::Counts),
+            Self::TwoClasses => two_classes(labels, notes),
+            Self::PositiveClass(label) => against_rest(labels, Label::of(label, mark), notes),
+            Self::Classes => classes(labels, notes),
+        }
+    }
+
+    /// The same for these distinct `classes`, or why they will not do.
+    #[doc(hidden)]
+    pub fn of_classes(&self, classes: &[Label]) -> Result<Labels, String> {
+        let placed = Vec::from_iter(classes.iter().cloned().enumerate());
+        self.settle(&placed, DecimalMark::Point, &mut Vec::new()).map_err(|(_, cause)| cause)
+    }
 }
 
-fn two_classes<'a>(
-    classes: impl Iterator<Item = Result<(usize, Class<'a>), Flaw>>,
-    notes: &mut Vec<String>,
-) -> Result<Vec<f64>, Flaw> {
-    let mut seen = Vec::new();
-    let mut targets = Vec::new();
-    for class in classes {
-        let (place, class) = class?;
-        if !seen.contains(&class) {
-            if let [first, second] = seen[..] {
-                let [first, second, third] = [first, second, class].map(Class::name);
-                return Err((
-                    Some(place),
-                    format!(
-                        "{third} is a third class after {first} and {second}, and the logistic loss takes two; ‹positive_class = LABEL› sets one against the rest"
-                    ),
-                ));
+impl Labels {
+    /// The target for a `label`, or why it has none.
+    pub fn target(&self, label: &Label) -> Result<f64, String> {
+        let place = |classes: &[Label]| {
+            classes.iter().position(|class| class == label).ok_or_else(|| {
+                let known = list(classes.iter().map(Label::quoted));
+                format!(
+                    "the class {} is not in the data of the run, which has {known}",
+                    label.quoted()
+                )
+            })
+        };
+        match (self, label) {
+            (Self::Counts, &Label::Number(value)) if value < 0.0 => {
+                Err(format!("the count {value} is negative; correct it, or use another ‹loss›"))
             }
-            seen.push(class);
+            (Self::Numbers | Self::Counts, &Label::Number(value)) => Ok(value),
+            (Self::Numbers | Self::Counts, Label::Word(word)) => Err(format!(
+                "the target {} is not a number; correct it, or use ‹loss = logistic› or ‹loss = softmax› if the targets are classes",
+                quote(word)
+            )),
+            (Self::TwoClasses(classes), _) => Ok([-1.0, 1.0][place(classes)?]),
+            (Self::PositiveClass(positive), _) => Ok(if label == positive { 1.0 } else { -1.0 }),
+            (Self::Classes(classes), _) => Ok(place(classes)? as f64),
         }
-        targets.push(if class == seen[0] { -1.0 } else { 1.0 });
     }
-    let first_is_positive = match seen[..] {
-        [first, second] => second.precedes(first),
-        [Class::Number(only)] if only.abs() == 1.0 => only > 0.0,
-        _ => {
-            let only = list(seen.into_iter().map(Class::name));
-            return Err((
-                None,
-                format!("every label is {only}, but the logistic loss needs two classes"),
-            ));
+
+    pub(super) fn targets(&self, labels: &Placed) -> Result<Vec<f64>, Flaw> {
+        let target = |(place, label): &(usize, Label)| {
+            self.target(label).map_err(|cause| (Some(*place), cause))
+        };
+        labels.iter().map(target).collect()
+    }
+
+    /// The classes in the order of their targets; none if the targets are numbers.
+    pub fn classes(&self) -> Vec<Label> {
+        match self {
+            Self::Numbers | Self::Counts => Vec::new(),
+            Self::TwoClasses(classes) => classes.to_vec(),
+            Self::PositiveClass(class) => vec![Label::Word(format!("not {class}")), class.clone()],
+            Self::Classes(classes) => classes.clone(),
         }
-    };
-    if first_is_positive {
-        targets.iter_mut().for_each(|target| *target = -*target);
-        seen.reverse();
     }
-    if let [low, high] = seen[..]
-        && [low, high] != [Class::Number(-1.0), Class::Number(1.0)]
-    {
-        notes.push(format!("mapped the label {} to -1 and {} to +1", low.name(), high.name()));
-    }
-    Ok(targets)
 }
 
-fn against_rest<'a>(
-    classes: impl Iterator<Item = Result<(usize, Class<'a>), Flaw>>,
-    positive: Class<'_>,
-    notes: &mut Vec<String>,
-) -> Result<Vec<f64>, Flaw> {
-    const NAMED: usize = 20;
-    let mut others = Vec::new();
-    let mut targets = Vec::new();
-    for class in classes {
-        let (_, class) = class?;
-        if class != positive && others.len() < NAMED && !others.contains(&class) {
-            others.push(class);
+/// The distinct labels as they first appear, up to one more than `most`.
+fn distinct(labels: &Placed, most: usize) -> Vec<&(usize, Label)> {
+    let mut seen: Vec<&(usize, Label)> = Vec::new();
+    for entry in labels {
+        if seen.iter().all(|known| known.1 != entry.1) {
+            seen.push(entry);
+            if seen.len() > most {
+                break;
+            }
         }
-        targets.push(if class == positive { 1.0 } else { -1.0 });
     }
-    let positive = positive.name();
-    let others = list(others.into_iter().map(Class::name));
-    let rows = targets.iter().filter(|&&target| target > 0.0).count();
+    seen
+}
+
+fn two_classes(labels: &Placed, notes: &mut Vec<String>) -> Result<Labels, Flaw> {
+    let signs = [-1.0, 1.0].map(Label::Number);
+    let mut classes = match distinct(labels, 2)[..] {
+        [(_, first), (_, second)] => [first.clone(), second.clone()],
+        [(_, only)] if signs.contains(only) => signs.clone(),
+        [(_, first), (_, second), (place, third)] => {
+            let [first, second, third] = [first, second, third].map(Label::quoted);
+            let cause = format!(
+                "{third} is a third class after {first} and {second}, and the logistic loss takes two; ‹positive_class = LABEL› sets one against the rest, and ‹loss = softmax› takes them all"
+            );
+            return Err((Some(*place), cause));
+        }
+        ref seen => {
+            let only = list(seen.iter().map(|(_, label)| label.quoted()));
+            let cause = format!("every label is {only}, but the logistic loss needs two classes");
+            return Err((None, cause));
+        }
+    };
+    classes.sort_by(Label::order);
+    if classes != signs {
+        let [low, high] = classes.each_ref().map(Label::quoted);
+        notes.push(format!("mapped the label {low} to -1 and {high} to +1"));
+    }
+    Ok(Labels::TwoClasses(classes))
+}
+
+fn against_rest(labels: &Placed, positive: Label, notes: &mut Vec<String>) -> Result<Labels, Flaw> {
+    const NAMED: usize = 20;
+    let seen = distinct(labels, NAMED).into_iter().map(|(_, label)| label);
+    let others = Vec::from_iter(seen.filter(|&label| *label != positive).take(NAMED));
+    let (name, listed) = (positive.quoted(), list(others.iter().map(|label| label.quoted())));
+    let rows = labels.iter().filter(|(_, label)| *label == positive).count();
     if rows == 0 {
-        return Err((
-            None,
-            format!("no label is {positive}; set ‹positive_class› to one of {others}"),
-        ));
+        return Err((None, format!("no label is {name}; set ‹positive_class› to one of {listed}")));
     }
     notes.push(format!(
-        "mapped the label {positive} ({}) to +1, and {others} to -1",
+        "mapped the label {name} ({}) to +1, and {listed} to -1",
         count(rows, "row")
     ));
-    Ok(targets)
+    Ok(match others[..] {
+        [other] => Labels::TwoClasses([other.clone(), positive]),
+        _ => Labels::PositiveClass(positive),
+    })
+}
+
+fn classes(labels: &Placed, notes: &mut Vec<String>) -> Result<Labels, Flaw> {
+    let mut classes =
+        Vec::from_iter(distinct(labels, MOST_CLASSES).into_iter().map(|it| it.1.clone()));
+    if classes.len() > MOST_CLASSES {
+        let remedy = "check ‹target›, or use another ‹loss› if the targets are measurements";
+        return Err((None, format!("there are over {MOST_CLASSES} different labels; {remedy}")));
+    }
+    classes.sort_by(Label::order);
+    notes.push(format!("the classes are {}", list(classes.iter().map(Label::quoted))));
+    let words = classes.iter().filter(|class| matches!(class, Label::Word(_)));
+    notes.extend(look_alikes(&Vec::from_iter(words.map(Label::to_string))));
+    Ok(Labels::Classes(classes))
 }

@@ -1,5 +1,6 @@
 //! Seeded regression and classification problems.
 
+mod drawn;
 mod eigen;
 mod text;
 
@@ -38,6 +39,8 @@ pub struct Synthetic {
     /// Words per row, if rows are like texts. They follow Zipf's law, and a row is its counts scaled to length 1.
     /// The `condition` is then not used, and the signal is centred on its median.
     pub words: Option<usize>,
+    /// The classes of [`multi_class`](Self::multi_class) rows; by default 3.
+    pub classes: Option<usize>,
     /// A seed that overrides the caller's, to hold the data fixed while a study's seeds vary.
     pub seed: Option<u64>,
 }
@@ -52,6 +55,7 @@ impl Default for Synthetic {
             noise: 0.1,
             nonzeros: None,
             words: None,
+            classes: None,
             seed: None,
         }
     }
@@ -66,6 +70,22 @@ impl Synthetic {
     /// Rows with the labels `b = sign(aᵀx + noise)`.
     pub fn classification(&self, seed: u64) -> Result<Samples> {
         self.generate(seed, f64::signum)
+    }
+
+    /// Rows whose classes, from 0, are drawn by the softmax of a random linear model. The `noise` is not used.
+    pub fn multi_class(&self, seed: u64) -> Result<Samples> {
+        drawn::classes(&self.regression(seed)?, self.class_count(), self.seed.unwrap_or(seed))
+    }
+
+    /// Rows with Poisson counts, whose mean is the exponential of a random linear model. The `noise` is not used.
+    pub fn counts(&self, seed: u64) -> Result<Samples> {
+        drawn::counts(&self.regression(seed)?, self.seed.unwrap_or(seed))
+    }
+
+    /// The number of classes that it draws from.
+    #[doc(hidden)]
+    pub fn class_count(&self) -> usize {
+        self.classes.unwrap_or(3)
     }
 
     fn generate(&self, seed: u64, label: fn(f64) -> f64) -> Result<Samples> {
@@ -159,6 +179,13 @@ impl Synthetic {
             "from 1 to 1e8",
         )?;
         require("the condition", &condition, (1.0..=1e30).contains(&condition), "from 1 to 1e30")?;
+        let classes = self.class_count();
+        require(
+            "the number of classes",
+            &classes,
+            (2..=1000).contains(&classes),
+            "from 2 to 1000",
+        )?;
         require("the noise", &noise, (0.0..=1e30).contains(&noise), "from 0 to 1e30")?;
         require(
             "the number of entries",
@@ -206,12 +233,14 @@ impl FromStr for Synthetic {
                     spec.nonzeros = Some(parameter(value, "a whole number of nonzeros")?)
                 }
                 ("words", value) => spec.words = Some(parameter(value, "a whole number of words")?),
+                ("classes", value) => {
+                    spec.classes = Some(parameter(value, "a whole number of classes")?)
+                }
                 ("seed", value) => {
                     spec.seed = Some(parameter(value, "a whole number as the seed")?)
                 }
                 _ => {
-                    let expected =
-                        "key=value for rows, features, condition, noise, nonzeros, words or seed";
+                    let expected = "key=value for rows, features, condition, noise, nonzeros, words, classes or seed";
                     return Err(Error::syntax(expected, item));
                 }
             }
@@ -222,10 +251,11 @@ impl FromStr for Synthetic {
 
 impl fmt::Display for Synthetic {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { rows, features, condition, noise, nonzeros, words, seed } = self;
+        let Self { rows, features, condition, noise, nonzeros, words, classes, seed } = self;
         write!(formatter, "rows={rows},features={features},condition={condition},noise={noise}")?;
         nonzeros.iter().try_for_each(|count| write!(formatter, ",nonzeros={count}"))?;
         words.iter().try_for_each(|count| write!(formatter, ",words={count}"))?;
+        classes.iter().try_for_each(|count| write!(formatter, ",classes={count}"))?;
         seed.iter().try_for_each(|seed| write!(formatter, ",seed={seed}"))
     }
 }

@@ -4,7 +4,7 @@ use hippo_core::hippo::{Config, NewtonPolicy, StepKind};
 use hippo_core::loss::Constants;
 use hippo_core::{Error, Graph, Instance, Result};
 
-use crate::obstacle::require_modelled_steps;
+use crate::obstacle::{require_modelled_problem, require_modelled_steps};
 use crate::spectrum::Spectrum;
 
 /// All that the theorems know of an instance.
@@ -23,6 +23,7 @@ pub struct Setting {
 impl Setting {
     /// The setting of an instance, with the leader and the Newton agents of `config`.
     pub fn of(instance: &Instance, config: &Config) -> Result<Self> {
+        require_modelled_problem(instance.problem())?;
         require_modelled_steps(config, instance.agents())?;
         let setting = Self::new(instance.problem().constants(), instance.graph(), config.leader)?;
         let setting = setting.with_newton(&config.newton)?.with_p_min(instance.p_min())?;

@@ -87,11 +87,7 @@ impl Arguments {
 
     #[cfg(not(feature = "mpi"))]
     fn execute_on_mpi(&self, _: &mut Console) -> Result<Goal> {
-        let command = "cargo install --locked --path hippo-bench --features mpi";
-        let cause = format!(
-            "this build has no MPI; install an MPI library and libclang, then run in hippo's source folder: {command}"
-        );
-        Err(crate::error::Error::setting("mpi", cause))
+        Err(super::no_mpi())
     }
 
     fn announce(

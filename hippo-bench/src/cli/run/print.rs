@@ -8,6 +8,7 @@ use toml::Value;
 use crate::cli::console::{self, Console};
 use crate::error::{Error, Result};
 use crate::experiment::Experiment;
+use crate::experiment::coefficients::PerClass;
 use crate::experiment::outcome::Outcome;
 use crate::experiment::phase::{self, Board};
 use crate::experiment::settings::Settings;
@@ -49,10 +50,13 @@ pub(super) fn settings(console: &mut Console, experiment: &Experiment) -> Result
     let instance = experiment.instance();
     let Settings { data, objective, network, conditions, method, budget, .. } =
         experiment.settings();
+    let shape = experiment.description.shape;
+    let classes =
+        if shape.outputs > 1 { format!(", {} classes", shape.outputs) } else { String::new() };
     let size = format!(
-        "{} rows × {} features, {} agents, {} edges",
+        "{} rows × {} features{classes}, {} agents, {} edges",
         experiment.description.rows,
-        instance.dimension(),
+        shape.features,
         instance.agents(),
         instance.graph().edge_count()
     );
@@ -128,15 +132,45 @@ pub(super) fn verdict(console: &mut Console, outcome: &Outcome) {
     rows.extend(outcome.noise_floor.map(|floor| {
         row!["noise floor", format!("{floor:.2e}, the mean error over the second half of the run")]
     }));
-    rows.extend(solution_rows(outcome));
-    console.table(&rows);
+    rows.extend(outcome.score.summary().map(|summary| row!["test", summary]));
+    match (&outcome.solution, &outcome.intercept) {
+        (PerClass::One(solution), intercept) => {
+            rows.extend(solution_rows(solution, intercept.is_some(), outcome));
+            console.table(&rows);
+        }
+        (PerClass::Each(solution), intercept) => {
+            console.table(&rows);
+            console.line("");
+            console.table(&class_rows(solution, intercept.is_some(), outcome));
+        }
+    }
+}
+
+/// A row for each class, with the first coefficients and the intercept.
+fn class_rows(solution: &[Vec<f64>], has_intercept: bool, outcome: &Outcome) -> Vec<Vec<String>> {
+    const SHOWN: usize = 6;
+    let all = solution[0].len();
+    let count = all - usize::from(has_intercept);
+    let line = |first: String, cell: &dyn Fn(usize) -> String| {
+        let rest = (count > SHOWN).then(|| "…".into());
+        let cells = (0..count.min(SHOWN)).map(cell).chain(rest).chain((count..all).map(cell));
+        Vec::from_iter([first].into_iter().chain(cells))
+    };
+    let name = |feature: usize| match &outcome.feature_names {
+        _ if feature == count => "intercept".into(),
+        Some(names) => names[feature].clone(),
+        None => format!("x{}", feature + 1),
+    };
+    let rows = outcome.classes.iter().zip(solution);
+    let rows = rows.map(|(class, row)| line(class.to_string(), &|feature| figure(row[feature])));
+    [line("class".into(), &name)].into_iter().chain(rows).collect()
 }
 
 /// The coefficients on one line, or one a line if they have names; then the intercept.
-fn solution_rows(outcome: &Outcome) -> Vec<Vec<String>> {
+fn solution_rows(solution: &[f64], has_intercept: bool, outcome: &Outcome) -> Vec<Vec<String>> {
     const SHOWN: usize = 20;
-    let all = outcome.solution.len();
-    let coefficients = &outcome.solution[..all - usize::from(outcome.intercept.is_some())];
+    let all = solution.len();
+    let (coefficients, intercept) = solution.split_at(all - usize::from(has_intercept));
     let figures = coefficients.iter().take(SHOWN).map(|&entry| figure(entry));
     let rest = (coefficients.len() > SHOWN).then(|| format!("… (--json has all {all})"));
     let mut rows = match &outcome.feature_names {
@@ -151,6 +185,6 @@ fn solution_rows(outcome: &Outcome) -> Vec<Vec<String>> {
                 .collect()
         }
     };
-    rows.extend(outcome.intercept.map(|intercept| row!["intercept", figure(intercept)]));
+    rows.extend(intercept.iter().map(|&intercept| row!["intercept", figure(intercept)]));
     rows
 }

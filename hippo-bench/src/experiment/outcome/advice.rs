@@ -126,6 +126,7 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
         (lacks_metric, "give it the mean Hessian with ‹precondition = hessian›"),
         (settings.conditions.compression().is_some(), "compress less"),
         (has_gradient_agents, "use more Newton agents"),
+        (given.batch.is_some(), "raise ‹batch›"),
         (has_own_parameters, "leave the step and the penalties to their defaults"),
         (has_one_holder, "let every agent apply the prox of g, with ‹prox_at = all›"),
         (given.start.is_some(), "leave ‹start› out"),

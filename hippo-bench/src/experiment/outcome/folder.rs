@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use hippo_core::{Costs, Run};
+use hippo_core::{Costs, Point, Run};
 use toml::Table;
 
 use super::Outcome;
@@ -69,8 +69,18 @@ fn is_same_run(saved: &str, settings: &str) -> bool {
 
 fn trace_csv(run: &Run) -> String {
     let mut csv = String::from(
-        "round,time,relative_loss,consensus_error,squared_distance,messages,floats_sent,gradients,hessians,flops,cached_flops,residual,bits_sent\n",
+        "round,time,relative_loss,consensus_error,squared_distance,messages,floats_sent,gradients,hessians,flops,cached_flops,residual,bits_sent,rows_read",
     );
+    let scores = |point: &Point| [point.test_loss, point.test_accuracy, point.test_r2];
+    let is_scored = [0, 1, 2].map(|at| run.trace.iter().any(|point| scores(point)[at].is_some()));
+    let scored = |cells: [String; 3]| {
+        String::from_iter(
+            cells.iter().zip(is_scored).filter(|it| it.1).map(|(cell, _)| format!(",{cell}")),
+        )
+    };
+    let cell = |value: Option<f64>| value.map(|value| format!("{value:?}")).unwrap_or_default();
+    let _ =
+        writeln!(csv, "{}", scored(["test_loss", "test_accuracy", "test_r2"].map(String::from)));
     for point in &run.trace {
         let Costs {
             messages,
@@ -80,15 +90,18 @@ fn trace_csv(run: &Run) -> String {
             flops,
             cached_flops,
             bits_sent,
+            rows_read,
             ..
         } = point.costs;
         let [loss, distance, residual] =
-            [point.relative_loss, point.squared_distance, point.residual]
-                .map(|value| value.map(|value| format!("{value:?}")).unwrap_or_default());
+            [point.relative_loss, point.squared_distance, point.residual].map(cell);
         let _ = writeln!(
             csv,
-            "{},{:?},{loss},{:?},{distance},{messages},{floats_sent},{gradients},{hessians},{flops},{cached_flops},{residual},{bits_sent}",
-            point.round, point.time, point.consensus_error
+            "{},{:?},{loss},{:?},{distance},{messages},{floats_sent},{gradients},{hessians},{flops},{cached_flops},{residual},{bits_sent},{rows_read}{}",
+            point.round,
+            point.time,
+            point.consensus_error,
+            scored(scores(point).map(cell))
         );
     }
     csv

@@ -4,13 +4,16 @@ mod advice;
 mod folder;
 
 use hippo_core::{Costs, Run, Status};
+use hippo_data::{Encoding, Label};
 use serde::Serialize;
 
 use advice::advice;
 pub(crate) use folder::RunFolder;
 
 use super::Experiment;
+use super::coefficients::PerClass;
 use super::noise::late_mean_error;
+use super::unseen::Score;
 use crate::error::Result;
 use crate::store::FORMAT_VERSION;
 use crate::text::wording::Interface;
@@ -34,43 +37,51 @@ pub(crate) struct Outcome {
     pub gap_bound: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gap_bound_reason: Option<String>,
-    pub solution: Vec<f64>,
+    #[serde(flatten)]
+    pub score: Score,
+    pub solution: PerClass<Vec<f64>>,
     /// The solution as the agents hold it, under `--standardize`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    standardized_solution: Option<Vec<f64>>,
+    standardized_solution: Option<PerClass<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub intercept: Option<f64>,
+    pub intercept: Option<PerClass<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub feature_names: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     target: Option<String>,
+    /// In the order of the solution's rows; for the logistic loss, those of −1 and +1.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub classes: Vec<Label>,
     rows: usize,
     features: usize,
     agents: usize,
     edges: usize,
     pub solve_seconds: f64,
     time: f64,
-    costs: Costs,
+    pub costs: Costs,
     pub reference_objective: Option<f64>,
     reference_residual: Option<f64>,
     pub advice: Option<String>,
-    notes: Vec<String>,
+    pub notes: Vec<String>,
     pub warnings: Vec<String>,
     /// Those of the warnings that only the finished run shows.
     #[serde(skip)]
     pub doubts: Vec<String>,
-    settings: toml::Table,
+    pub settings: toml::Table,
+    encoding: Encoding,
     #[serde(skip_serializing_if = "Option::is_none")]
-    x: Option<Vec<Vec<f64>>>,
+    x: Option<Vec<PerClass<Vec<f64>>>>,
 }
 
 impl Outcome {
     pub fn new(experiment: &Experiment, run: &Run, interface: Interface) -> Result<Self> {
         let instance = experiment.instance();
         let data = &experiment.description;
-        let solution = experiment.in_original_units(&run.solution);
+        let solution = experiment.rows_in_original_units(&run.solution);
+        let intercepts =
+            PerClass::of(solution.iter().filter_map(|row| row.last().copied()).collect());
         let reference = run.reference.filter(|_| experiment.reference().is_some());
-        let doubts = experiment.doubts(run);
+        let doubts = interface.word_each(&experiment.doubts(run));
         Ok(Self {
             format_version: FORMAT_VERSION,
             status: run.status,
@@ -84,13 +95,16 @@ impl Outcome {
             gap_bound: experiment.gap_bound(run),
             gap_bound_reason: run.gap_bound.err().map(|reason| reason.to_string()),
             standardized_solution: (experiment.settings().data.standardize == Some(true))
-                .then(|| run.solution.clone()),
-            intercept: solution.last().copied().filter(|_| data.has_intercept),
-            solution,
+                .then(|| PerClass::of(data.shape.rows(&run.solution))),
+            score: experiment.score(&run.solution),
+            intercept: data.shape.has_intercept.then_some(intercepts),
+            solution: PerClass::of(solution),
+            classes: data.encoding.labels.classes(),
+            encoding: data.encoding.clone(),
             feature_names: data.feature_names.clone(),
             target: data.target.clone(),
             rows: data.rows,
-            features: instance.dimension(),
+            features: data.shape.features,
             agents: instance.agents(),
             edges: instance.graph().edge_count(),
             solve_seconds: run.solve_seconds,
@@ -100,7 +114,7 @@ impl Outcome {
             reference_residual: reference.map(|reference| reference.residual),
             advice: advice(experiment, run).map(|advice| interface.word(advice)),
             notes: interface.word_each(&data.notes),
-            warnings: interface.word_each(&[experiment.warnings(), doubts.clone()].concat()),
+            warnings: [interface.word_each(&experiment.warnings()), doubts.clone()].concat(),
             doubts,
             settings: experiment.settings().to_table()?,
             x: None,
@@ -108,7 +122,12 @@ impl Outcome {
     }
 
     pub fn add_state(&mut self, experiment: &Experiment, run: &Run) {
-        self.x = Some(run.iterates.iter().map(|x| experiment.in_original_units(x)).collect());
+        self.x = Some(
+            run.iterates
+                .iter()
+                .map(|x| PerClass::of(experiment.rows_in_original_units(x)))
+                .collect(),
+        );
     }
 
     /// A run succeeds by converging, by reaching a floor of noise that leaves it of use, or by using its rounds if it had no tolerance.

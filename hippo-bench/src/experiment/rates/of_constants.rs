@@ -28,6 +28,11 @@ impl Rates {
                 "‹strong_convexity› and ‹smoothness› stand in for any loss and any prox, and only HIPPO has such rates; leave your own code out",
             ));
         }
+        if settings.objective.agent_constraint.is_some() || settings.method.batch.is_some() {
+            return Err(Error::conflict(
+                "the theory has no rate under ‹agent_constraint› or ‹batch›; leave it out",
+            ));
+        }
         if settings.method.name() != MethodName::Hippo {
             return Err(only_hippo());
         }
@@ -45,10 +50,16 @@ impl Rates {
         let constants = match settings.objective.loss {
             Some(Text(LossChoice::Squared)) => constants.with_hessian_lipschitz(0.0),
             // The Hessian is Lipschitz, with a constant that only the data would tell.
-            Some(Text(LossChoice::Logistic)) | None => {
+            Some(Text(LossChoice::Logistic | LossChoice::Softmax)) | None => {
                 constants.with_hessian_lipschitz(f64::INFINITY)
             }
             Some(Text(LossChoice::Huber(_))) => constants,
+            Some(Text(LossChoice::Poisson)) => {
+                return Err(Error::setting(
+                    "loss",
+                    "poisson has no ‹smoothness›, so it has no such rates",
+                ));
+            }
         };
         let newton = method.newton_policy(agents, settings.seed())?;
         let is_reliable = conditions.faults()?.is_harmless()

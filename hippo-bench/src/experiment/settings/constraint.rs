@@ -1,4 +1,4 @@
-//! The sets of `--constraint`.
+//! The sets of `--constraint` and `--agent-constraint`.
 
 use std::fmt;
 use std::str::FromStr;
@@ -7,6 +7,7 @@ use hippo_core::prox::{Ball, Halfspace, Hyperplane, Prox, Separable, Simplex};
 
 use super::text::{List, name_and_argument, number};
 use crate::error::{Error, Result};
+use crate::experiment::coefficients::Shape;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Constraint {
@@ -18,9 +19,11 @@ pub(crate) enum Constraint {
 }
 
 impl Constraint {
-    pub fn indicator(&self, features: usize) -> Result<Box<dyn Prox>> {
-        let normal =
-            |entries: &List<f64>| entries.spread(features, "features").map_err(Error::Conflict);
+    pub fn indicator(&self, shape: Shape) -> Result<Box<dyn Prox>> {
+        let normal = |entries: &List<f64>| {
+            let all = entries.spread(shape.penalised() * shape.outputs, shape.entries());
+            all.map(|all| shape.interleaved(&all)).map_err(Error::Conflict)
+        };
         Ok(match self {
             Self::Box(low, high) => Separable::NONE.within(*low, *high)?.into(),
             Self::Ball(radius) => Ball::new(*radius)?.into(),
@@ -68,5 +71,31 @@ impl fmt::Display for Constraint {
             Self::Hyperplane(normal, offset) => write!(formatter, "hyperplane:{normal}={offset}"),
             Self::Halfspace(normal, offset) => write!(formatter, "halfspace:{normal}={offset}"),
         }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct AgentConstraint {
+    pub agent: usize,
+    pub set: Constraint,
+}
+
+impl FromStr for AgentConstraint {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('=').and_then(|(agent, set)| Some((number(agent).ok()?, set)));
+        let (agent, set) = parts.ok_or_else(|| {
+            format!(
+                "cannot read {text:?}; give an agent's number from 0 and its set, as in 3=ball:2"
+            )
+        })?;
+        Ok(Self { agent, set: set.trim().parse()? })
+    }
+}
+
+impl fmt::Display for AgentConstraint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}={}", self.agent, self.set)
     }
 }

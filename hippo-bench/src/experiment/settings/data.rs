@@ -10,7 +10,7 @@ use hippo_data::{
 use serde::{Deserialize, Serialize};
 
 use super::declare::settings;
-use super::text::{List, Text, name_and_argument};
+use super::text::{List, Text, name_and_argument, number};
 use super::{Named, RowSource};
 use crate::error::{Error, Result};
 
@@ -49,6 +49,19 @@ settings! {
         /// For the logistic loss, make this label +1 and every other -1 [default: the higher of two labels]
         #[arg(value_name = "LABEL")]
         positive_class: Word;
+        /// The column with a factor on each row's loss. A whole weight counts a row that many times
+        #[arg(value_name = "COL")]
+        weight: Word;
+        /// A further factor for the rows of each class: LABEL=W with commas between them, or balanced, which gives
+        /// every class the same total
+        #[arg(value_name = "WEIGHTS", allow_hyphen_values = true)]
+        class_weight: Text<ClassWeights>;
+        /// Rows with the same columns, on which to score the solution as the run goes
+        #[arg(value_name = "FILE")]
+        test: Text<DataSource>, replaces = [holdout];
+        /// Leave this share of the rows out of the fit, at random, and score the solution on them
+        #[arg(value_name = "SHARE")]
+        holdout: f64, range = ProperShare, replaces = [test];
         /// Scale each feature to unit variance. The solution is reported in the original units
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         standardize: bool;
@@ -96,6 +109,7 @@ impl DataSettings {
         reader.skip_lines = self.skip_lines.unwrap_or(0);
         reader.decimal = self.decimal.as_ref().map(|mark| mark.0);
         reader.target = self.target.as_ref().map(Word::to_string);
+        reader.weight = self.weight.as_ref().map(Word::to_string);
         reader.columns = names(&self.columns);
         reader.ignore = names(&self.ignore);
         reader.one_hot = match self.one_hot.as_ref().map(|list| &list.0[..]) {
@@ -140,6 +154,50 @@ impl fmt::Display for Word {
             Self::Text(text) => text.fmt(formatter),
         }
     }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum ClassWeights {
+    Balanced,
+    /// Any other class has the weight 1.
+    Listed(Vec<(String, f64)>),
+}
+
+impl FromStr for ClassWeights {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let entry = |entry: &str| {
+            let (label, weight) = entry.rsplit_once('=').ok_or_else(|| {
+                format!("cannot read {entry:?}; give balanced, or LABEL=W with commas between them")
+            })?;
+            match number::<f64>(weight)? {
+                weight if weight >= 0.0 && weight.is_finite() => Ok((label.trim().into(), weight)),
+                weight => Err(format!(
+                    "the weight of {label:?} is {weight}, but must be finite and at least 0"
+                )),
+            }
+        };
+        match text {
+            "balanced" => Ok(Self::Balanced),
+            _ => text.split(',').map(entry).collect::<Result<_, _>>().map(Self::Listed),
+        }
+    }
+}
+
+impl fmt::Display for ClassWeights {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::Listed(entries) = self else { return formatter.write_str("balanced") };
+        let entries = entries.iter().map(|(label, weight)| format!("{label}={weight}"));
+        formatter.write_str(&Vec::from_iter(entries).join(","))
+    }
+}
+
+/// One of the parts into which a cross-validation divides the rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Fold {
+    pub index: usize,
+    pub count: usize,
 }
 
 #[derive(Debug, Clone, PartialEq)]

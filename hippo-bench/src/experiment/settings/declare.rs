@@ -119,6 +119,7 @@ pub(super) enum Range {
     AtLeastZero,
     AboveZero,
     AtLeastOne,
+    ProperShare,
     /// Small enough that its square and its cube do not overflow.
     Moderate,
 }
@@ -129,6 +130,7 @@ impl Range {
             Self::AtLeastZero => (|value| value >= 0.0, "at least 0"),
             Self::AboveZero => (|value| value > 0.0, "above 0"),
             Self::AtLeastOne => (|value| value >= 1.0, "at least 1"),
+            Self::ProperShare => (|value| value > 0.0 && value < 1.0, "above 0 and below 1"),
             Self::Moderate => (|value| value.abs() <= 1e50, "from -1e50 to 1e50"),
         };
         match setting.numbers().into_iter().find(|&value| !(value.is_finite() && holds(value))) {

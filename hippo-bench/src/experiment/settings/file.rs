@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 
 use clap::{Arg, Args, Command};
 use hippo_data::{Input, NamedSet};
+use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::{AGENT_PLACEHOLDER, DataSource, GraphSource, Settings, Text};
@@ -99,6 +100,15 @@ impl Document {
         let mut settings: Settings = checked.try_into().map_err(Error::encoding)?;
         settings.locate_files(&self.folder);
         Ok(settings.overridden_by(&supplied))
+    }
+
+    /// A command's own options, from the `table` of them.
+    pub fn options<T: DeserializeOwned>(&self, table: Table) -> Result<T> {
+        for (key, value) in &table {
+            let alone = Table::from_iter([(key.clone(), value.clone())]).try_into::<T>();
+            alone.map_err(|cause| self.bad_value(&[key], &cause))?;
+        }
+        table.try_into().map_err(Error::encoding)
     }
 
     fn object(&self, key: &str, value: &Value) -> Option<&Settings> {
@@ -273,6 +283,9 @@ impl Settings {
             if path.to_string_lossy().contains(AGENT_PLACEHOLDER) {
                 *path = std::path::absolute(folder.join(&path)).unwrap_or_else(|_| path.clone());
             }
+        }
+        if let Some(Text(DataSource::File(path))) = &mut self.data.test {
+            locate(path);
         }
         if let Some(Text(GraphSource::File(path))) = &mut self.network.graph {
             locate(path);

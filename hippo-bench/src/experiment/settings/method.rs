@@ -60,7 +60,7 @@ settings! {
         #[arg(value_name = "WHO")]
         prox_at: ProxAtChoice, only_for = [Hippo];
         /// The share of agents that take Newton steps, from 0 to 1. They are chosen at random, and the others
-        /// take gradient steps [default: 1; without ‹data›, 0.5]
+        /// take gradient steps [default: 1; with ‹batch›, 0; without ‹data›, 0.5]
         #[arg(value_name = "Q")]
         newton: f64, default = 1.0, only_for = [Hippo, Newton], replaces = [newton_agents];
         /// The agents that take Newton steps, in place of ‹newton›
@@ -70,6 +70,9 @@ settings! {
         /// (they are drawn again in each round) [default: fixed]
         #[arg(value_name = "POLICY")]
         newton_policy: Text<Policy>, only_for = [Hippo, Newton];
+        /// Let each gradient step read only N of the agent's rows, drawn at random. The run still reaches the optimum
+        #[arg(value_name = "N")]
+        batch: u64, range = AtLeastOne, only_for = [Hippo];
         /// The form of the ADMM penalties: scalar (the paper's μ_z and μ_θ), curvature (matrices shaped like
         /// the mean Hessian), diagonal (like its diagonal), matrix-free (diagonal plus low rank, for many features),
         /// or auto, which is the cheaper of curvature and matrix-free unless you fix a scalar [default: auto]
@@ -154,6 +157,14 @@ impl MethodSettings {
         Ok(())
     }
 
+    /// Only gradient steps take batches.
+    pub fn default_to_gradient_steps_for_batches(&mut self) {
+        if self.batch.is_some() && self.newton_agents.is_none() && self.name() == MethodName::Hippo
+        {
+            self.newton.get_or_insert(0.0);
+        }
+    }
+
     /// The metric that the method works in, once the settings are resolved.
     pub fn metric(&self) -> Precondition {
         self.precondition.unwrap_or(match self.penalty {
@@ -172,9 +183,11 @@ impl MethodSettings {
             .map(|list| list.spread(agents, "agents"))
             .transpose()
             .in_setting("epsilon")?;
-        Ok(self
-            .leader
-            .map_or_else(Tuning::default, |leader| Tuning::default().with_leader(leader))
+        let tuning = self.leader.into_iter().fold(Tuning::default(), Tuning::with_leader);
+        let batch = self.batch.map(|rows| usize::try_from(rows).unwrap_or(usize::MAX));
+        Ok(batch
+            .into_iter()
+            .fold(tuning, Tuning::with_batch)
             .with_prox_at(self.prox_at.and_then(ProxAtChoice::fixed))
             .with_protocol(self.protocol())
             .with_newton(newton)

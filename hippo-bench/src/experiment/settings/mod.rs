@@ -21,7 +21,8 @@ use toml::Table;
 pub(crate) use activation::ActivationChoice;
 pub(crate) use budget::{BudgetSettings, Stop};
 pub(crate) use conditions::ConditionSettings;
-pub(crate) use data::{DataSettings, DataSource};
+pub(crate) use constraint::Constraint;
+pub(crate) use data::{ClassWeights, DataSettings, DataSource, Fold};
 pub(crate) use file::Document;
 #[cfg(feature = "python")]
 pub(crate) use file::{FLAGS, Objects};
@@ -30,9 +31,9 @@ pub(crate) use method_name::MethodName;
 pub(crate) use network::{GraphSource, NetworkSettings};
 pub(crate) use objective::{LossChoice, ObjectiveSettings};
 #[cfg(feature = "python")]
-pub(crate) use own::{BuildLoss, BuildProx};
+pub(crate) use own::{BuildLoss, BuildProx, Proxes};
 pub(crate) use own::{BuildMethod, Edges, Named, OwnCode, RowSource};
-pub(crate) use text::Text;
+pub(crate) use text::{List, Text};
 
 use crate::error::{Error, Result};
 
@@ -64,6 +65,10 @@ pub(crate) struct Settings {
     #[arg(skip)]
     #[serde(flatten, skip_deserializing)]
     pub(crate) own: OwnCode,
+    /// The rows that a cross-validation holds out.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) fold: Option<Fold>,
 }
 
 impl Settings {
@@ -86,6 +91,7 @@ impl Settings {
             method: self.method.overridden_by(&winner.method),
             budget: self.budget.overridden_by(&winner.budget),
             own: self.code_overridden_by(winner),
+            fold: winner.fold.or(self.fold),
         }
         .without_replaced()
     }
@@ -101,6 +107,7 @@ impl Settings {
             method: self.method.with_defaults(method),
             budget: self.budget.with_defaults(method),
             own: self.own.clone(),
+            fold: self.fold,
         }
         .without_replaced()
     }

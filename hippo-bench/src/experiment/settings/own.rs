@@ -3,14 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use hippo_core::loss::{L2, Loss};
-use hippo_core::prox::{ExemptTail, Prox};
+use hippo_core::loss::Loss;
+use hippo_core::prox::Prox;
 use hippo_core::{Instance, Method, Problem, Shard};
-use hippo_data::{DataReader, DataSet};
+use hippo_data::{DataReader, DataSet, Preparation};
 use serde::{Serialize, Serializer};
 
 use super::Settings;
+use super::objective::sparing_intercepts;
 use crate::error::{Error, Result};
+use crate::experiment::coefficients::Shape;
 
 /// An object, with the name that stands for it in saved settings.
 pub(crate) struct Named<T: ?Sized> {
@@ -46,10 +48,18 @@ impl Edges {
 
 /// Builds an agent's loss from its number and its rows.
 pub(crate) type BuildLoss = dyn Fn(usize, &Shard) -> Box<dyn Loss> + Send + Sync;
-pub(crate) type BuildProx = dyn Fn() -> Box<dyn Prox> + Send + Sync;
+pub(crate) type BuildProx = dyn Fn() -> Proxes + Send + Sync;
 /// Builds a method for an instance and a `step-scale`.
 pub(crate) type BuildMethod =
     dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + Send + Sync;
+
+#[cfg_attr(not(feature = "python"), expect(dead_code))]
+pub(crate) enum Proxes {
+    /// It is all of `g`.
+    Shared(Box<dyn Prox>),
+    /// Each is one agent's own term, beside `g`.
+    OfAgents(Vec<(usize, Box<dyn Prox>)>),
+}
 
 /// A user's code. Each part takes the place of the setting of its name.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -104,24 +114,12 @@ impl Settings {
         }
     }
 
-    /// The problem on these shards, with no penalty or constraint on the last `exempt` features.
-    pub(crate) fn problem(&self, shards: Vec<Shard>, exempt: usize) -> Result<Problem> {
+    /// The problem on these shards.
+    pub(crate) fn problem(&self, shards: Vec<Shard>, shape: Shape) -> Result<Problem> {
         let objective = &self.objective;
-        let features = shards.first().map_or(0, Shard::features);
-        let built_in = objective.regulariser_exempting(features, exempt)?;
-        let regulariser = match &self.own.prox {
-            None => built_in,
-            Some(_) if !built_in.is_zero() => {
-                return Err(Error::conflict(
-                    "your own prox is all of g; leave out ‹l1›, ‹group_l1› and ‹constraint›",
-                ));
-            }
-            Some(own) if exempt > 0 => ExemptTail::new((own.object)(), exempt).into(),
-            Some(own) => (own.object)(),
-        };
         let Some(own) = &self.own.loss else {
-            let l2 = L2::exempt_tail(objective.l2(), exempt);
-            return Ok(Problem::regression(shards, objective.row_loss(), l2, regulariser)?);
+            let (loss, ridge) = (objective.row_loss(shape), objective.ridge(shape, 1));
+            return self.with_terms(shape, |g| Problem::regression(shards, loss, ridge, g));
         };
         if objective.l2() > 0.0 {
             return Err(Error::setting(
@@ -129,10 +127,45 @@ impl Settings {
                 "your own loss is all of f_i; add the ridge term to it",
             ));
         }
+        if shards.iter().flat_map(Shard::iter).any(|row| row.weight() != 1.0) {
+            return Err(Error::conflict(
+                "your own loss gets no weights; leave them out, or apply them in it",
+            ));
+        }
         let losses = shards.iter().enumerate().map(|(agent, shard)| (own.object)(agent, shard));
-        let problem = Problem::new(losses, regulariser)?;
+        let losses = Vec::from_iter(losses);
+        let features = losses.first().map_or(shape.features, |loss| loss.dimension());
+        if features != shape.features && self.data.preparation() != Preparation::default() {
+            return Err(Error::conflict(format_args!(
+                "your loss has the dimension {features} for {} features, so ‹intercept› and ‹standardize› cannot tell which coefficient is which; leave them out",
+                shape.features
+            )));
+        }
+        let problem = self.with_terms(Shape { features, ..shape }, |g| Problem::new(losses, g))?;
         problem.check()?;
         Ok(problem)
+    }
+
+    /// The problem that `build` makes of `g`, with the agents' own terms.
+    pub(crate) fn with_terms(
+        &self,
+        shape: Shape,
+        build: impl FnOnce(Box<dyn Prox>) -> hippo_core::Result<Problem>,
+    ) -> Result<Problem> {
+        let mut g = self.objective.regulariser(shape)?;
+        let mut terms = self.objective.agent_terms(shape)?;
+        match self.own.prox.as_ref().map(|own| (own.object)()) {
+            None => {}
+            Some(Proxes::Shared(own)) if g.is_zero() => g = sparing_intercepts(own, shape),
+            Some(Proxes::Shared(_)) => {
+                return Err(Error::conflict(
+                    "your own prox is all of g; leave out ‹l1›, ‹group_l1› and ‹constraint›",
+                ));
+            }
+            Some(Proxes::OfAgents(own)) => terms
+                .extend(own.into_iter().map(|(agent, it)| (agent, sparing_intercepts(it, shape)))),
+        }
+        Ok(build(g)?.with_agent_proxes(terms)?)
     }
 }
 

@@ -81,6 +81,17 @@ impl<'de, T: FromStr + DeserializeOwned> Deserialize<'de> for List<T> {
     }
 }
 
+/// A setting whose flag may be repeated. In TOML it is one value, or an array.
+pub(super) fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    let values = match toml::Value::deserialize(deserializer)? {
+        array @ toml::Value::Array(_) => array,
+        only => toml::Value::Array(vec![only]),
+    };
+    values.try_into().map(Some).map_err(D::Error::custom)
+}
+
 pub(super) fn number<T: FromStr>(text: &str) -> Result<T, String> {
     let kind = if "0.5".parse::<T>().is_ok() { "number" } else { "whole number from 0" };
     text.trim().parse().map_err(|_| format!("expected a {kind}, but got {text:?}"))

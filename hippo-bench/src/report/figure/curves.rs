@@ -1,9 +1,9 @@
-//! Panels of convergence curves on a shared logarithmic scale.
+//! Panels of curves.
 
 use super::font;
 use super::legend::{Sample, Style};
 use super::scale::Scale;
-use super::scene::{Anchor, Frame, Place, Scene, TEXT_SIZE, Text};
+use super::scene::{Anchor, Frame, INK, Pen, Place, Scene, TEXT_SIZE, Text};
 use crate::study::analysis::{Band, Spacing};
 
 const PLOT_HEIGHT: f64 = 240.0;
@@ -15,22 +15,37 @@ const MARKERS_PER_CURVE: usize = 5;
 /// A diverging curve leaves the plot this far above the highest start, and flattens no other.
 const HEADROOM: f64 = 1e4;
 
+/// The same on a linear scale, beside the largest end of a curve.
+const STRAYING: f64 = 3.0;
+
 /// The square of the rounding unit, below which nothing is measured.
 const DEPTH: f64 = 1e-32;
 
 pub(crate) struct CurveChart {
     pub panels: Vec<Panel>,
     pub columns: usize,
-    pub measure_title: &'static str,
+    /// The panels share its scale, unless they have their own.
+    pub measure: Height,
     pub legend: Vec<String>,
     pub footer: String,
 }
 
+/// What a panel shows upwards.
+#[derive(Clone, Copy)]
+pub(crate) struct Height {
+    pub title: &'static str,
+    pub spacing: Spacing,
+}
+
+#[derive(Default)]
 pub(crate) struct Panel {
     pub heading: Option<String>,
     pub cost_title: String,
     pub spacing: Spacing,
     pub curves: Vec<Curve>,
+    pub own_measure: Option<Height>,
+    /// A cost at which to draw a line.
+    pub marked: Option<f64>,
 }
 
 pub(crate) struct Curve {
@@ -47,21 +62,36 @@ impl CurveChart {
         let height = above + PLOT_HEIGHT + BELOW;
         let rows = self.panels.len().div_ceil(columns);
         let mut scene = Scene::new(columns as f64 * width, rows as f64 * height);
-        let scale = self.measure_scale();
+        let sharing = Vec::from_iter(self.panels.iter().filter(|it| it.own_measure.is_none()));
+        let shared = self.measure.scale(&sharing);
         for (place, panel) in self.panels.iter().enumerate() {
             let (x, y) = ((place % columns) as f64 * width, (place / columns) as f64 * height);
             let (top, bottom) = (y + above, y + above + PLOT_HEIGHT);
             let frame = Frame { left: x + LEFT, top, right: x + width - RIGHT, bottom };
-            scale.draw_beside(&mut scene, frame, self.measure_title);
+            let scale = panel.own_measure.map_or(shared, |own| own.scale(&[panel]));
+            scale.draw_beside(&mut scene, frame, panel.own_measure.unwrap_or(self.measure).title);
             panel.draw(&mut scene, frame, scale);
         }
         scene.append_legend(&self.legend, Sample::Curve);
         scene.append_footer(&self.footer);
         scene
     }
+}
 
-    fn measure_scale(&self) -> Scale {
-        let curves = || self.panels.iter().flat_map(|panel| &panel.curves);
+impl Height {
+    fn scale(self, panels: &[&Panel]) -> Scale {
+        let curves = || panels.iter().flat_map(|panel| &panel.curves);
+        if self.spacing == Spacing::Linear {
+            // A curve that strays far beyond its ends leaves the plot, and flattens no other.
+            let ends = curves().flat_map(|it| [it.bands.first(), it.bands.last()]).flatten();
+            let reach = STRAYING
+                * ends.map(|it| it.median.abs()).filter(|it| it.is_finite()).fold(0.0, f64::max);
+            let values =
+                curves().flat_map(|it| &it.bands).flat_map(|it| [it.low, it.median, it.high]);
+            return Scale::spanning(
+                values.filter(|value| value.is_finite()).map(|it| it.clamp(-reach, reach)),
+            );
+        }
         let is_shown = |value: &f64| value.is_normal();
         let start = |curve: &Curve| curve.bands.iter().map(|band| band.median).find(is_shown);
         let start = curves().filter_map(start).reduce(f64::max).unwrap_or(1.0);
@@ -105,6 +135,9 @@ impl Panel {
             for point in marker_places(&points, phase) {
                 style.mark(scene, on_page(point));
             }
+        }
+        if let Some(share) = self.marked.map(|marked| cost.share(marked)) {
+            scene.line([on_page((share, 0.0)), on_page((share, 1.0))], Pen::solid(INK, 0.8));
         }
         scene.outline(frame);
         if let Some(heading) = &self.heading {

@@ -11,7 +11,7 @@ mod svg;
 
 use hippo_core::{Point, Run};
 
-pub(crate) use curves::{Curve, CurveChart, Panel};
+pub(crate) use curves::{Curve, CurveChart, Height, Panel};
 pub(crate) use dots::{Dot, DotChart, DotRow};
 pub(crate) use scene::Scene;
 
@@ -47,15 +47,14 @@ impl Figure {
             Band { cost: axis.of(point), low: loss, median: loss, high: loss }
         });
         let panel = Panel {
-            heading: None,
             cost_title: axis.title().into(),
-            spacing: Spacing::Linear,
             curves: vec![Curve { entry: 0, bands: bands.collect() }],
+            ..Panel::default()
         };
         let chart = CurveChart {
             panels: vec![panel],
             columns: 1,
-            measure_title,
+            measure: Height { title: measure_title, spacing: Spacing::Logarithmic },
             legend: vec![label.into()],
             footer: String::new(),
         };

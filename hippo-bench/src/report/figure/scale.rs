@@ -1,6 +1,6 @@
 //! Axes: their ranges, and their ticks.
 
-use super::scene::{Anchor, Frame, INK, Pen, RULE, Scene, TEXT_SIZE, Text};
+use super::scene::{Anchor, Frame, INK, Pen, Place, RULE, Scene, TEXT_SIZE, Text};
 use crate::study::analysis::Spacing;
 use crate::text::number::digits;
 
@@ -31,6 +31,17 @@ impl Scale {
         }
     }
 
+    /// A little wider than the finite `values`.
+    pub fn spanning(values: impl Iterator<Item = f64>) -> Self {
+        /// A narrower range would need more digits than a label has.
+        const NARROWEST: f64 = 1e-3;
+        let range = values.map(|it| (it, it)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let (low, high) =
+            range.filter(|&(low, high)| (low.abs() + high.abs()).is_normal()).unwrap_or((0.0, 1.0));
+        let margin = (0.04 * (high - low)).max(NARROWEST * high.abs());
+        Self { spacing: Spacing::Linear, low: low - margin, high: high + margin }
+    }
+
     /// A little wider than the positive, finite `values`.
     pub fn logarithmic(values: impl Iterator<Item = f64>) -> Self {
         let decades = values.map(f64::log10).filter(|decade| decade.is_finite());
@@ -55,15 +66,18 @@ impl Scale {
     }
 
     fn linear_ticks(&self) -> (Vec<Tick>, i32) {
-        let unit = 10f64.powf((self.high / 6.0).log10().floor());
+        let (span, size) = (self.high - self.low, self.high.abs().max(self.low.abs()));
+        let unit = 10f64.powf((span / 6.0).log10().floor());
         let steps = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * unit);
-        let step = steps.into_iter().find(|step| self.high / step < 6.6).unwrap_or(steps[3]);
-        let is_plain = (0.01..1e5).contains(&self.high);
-        let power = if is_plain { 0 } else { 3 * (self.high.log10() / 3.0).floor() as i32 };
-        let values = (0..=6).map(|count| f64::from(count) * step).filter(|&it| it <= self.high);
+        let step = steps.into_iter().find(|step| span / step < 6.6).unwrap_or(steps[3]);
+        let is_plain = (0.01..1e5).contains(&size);
+        let power = if is_plain { 0 } else { 3 * (size.log10() / 3.0).floor() as i32 };
+        let first = (self.low / step).ceil();
+        let values =
+            (0..=6).map(|count| (first + f64::from(count)) * step).filter(|&it| it <= self.high);
         let tick = |value: f64| Tick {
             share: self.share(value),
-            label: Some((digits(value / 10f64.powi(power), 6), String::new())),
+            label: Some((digits(value / 10f64.powi(power), 6).replace('-', "−"), String::new())),
         };
         (values.map(tick).collect(), power)
     }
@@ -100,18 +114,13 @@ impl Scale {
             }
         }
         let at = (0.5 * (frame.left + frame.right), frame.bottom + 39.0);
-        scene.text(match power {
-            0 => Text::new(title, at, Anchor::Middle),
-            _ => Text {
-                exponent: exponent(power),
-                ..Text::new(&format!("{title}, ×10"), at, Anchor::Middle)
-            },
-        });
+        scene.text(titled(title, power, at, Anchor::Middle));
     }
 
     /// Draws it up the left of `frame`, with its grid lines.
     pub fn draw_beside(&self, scene: &mut Scene, frame: Frame, title: &str) {
-        for Tick { share, label } in self.ticks().0 {
+        let (ticks, power) = self.ticks();
+        for Tick { share, label } in ticks {
             let (x, y) = (frame.left, frame.bottom - share * (frame.bottom - frame.top));
             scene.line([(x - length(&label), y), (x, y)], Pen::solid(INK, 0.8));
             if let Some((number, exponent)) = label {
@@ -120,9 +129,18 @@ impl Scale {
                 scene.text(Text { exponent, ..Text::new(&number, at, Anchor::End) });
             }
         }
-        let room = if self.high - self.low < 1.8 { 64.0 } else { 54.0 };
+        let room =
+            if self.spacing == Spacing::Linear || self.high - self.low < 1.8 { 64.0 } else { 54.0 };
         let at = (frame.left - room, 0.5 * (frame.top + frame.bottom));
-        scene.text(Text::new(title, at, Anchor::Upright));
+        scene.text(titled(title, power, at, Anchor::Upright));
+    }
+}
+
+/// An axis's title, with the `power` of ten that its labels leave out.
+fn titled(title: &str, power: i32, at: Place, anchor: Anchor) -> Text {
+    match power {
+        0 => Text::new(title, at, anchor),
+        _ => Text { exponent: exponent(power), ..Text::new(&format!("{title}, ×10"), at, anchor) },
     }
 }
 

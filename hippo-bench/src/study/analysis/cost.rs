@@ -25,7 +25,9 @@ impl Record {
     pub(super) fn cost_to_reach(&self, tolerance: f64, axis: Axis) -> f64 {
         let losses = self.trace.measure(Measure::RelativeLoss);
         let arrival = losses.iter().position(|&loss| loss <= tolerance).filter(|_| !self.is_lost());
-        arrival.map_or(f64::INFINITY, |arrival| self.trace.cost(axis)[arrival])
+        arrival
+            .and_then(|arrival| self.trace.cost(axis).get(arrival).copied())
+            .unwrap_or(f64::INFINITY)
     }
 
     fn final_loss(&self) -> f64 {
@@ -54,6 +56,7 @@ impl Analysis<'_> {
     /// interval `ci_low` and `ci_high`, and the median `final_loss`. A run that never reached
     /// the tolerance has an infinite cost. The interval is null with fewer than six seeds.
     pub fn cost_to_reach(&self, axis: Axis) -> Result<DataFrame> {
+        self.require(axis, Measure::RelativeLoss)?;
         let rows = Vec::from_iter(self.series().into_iter().map(|it| (it, self.cost(it, axis))));
         let diverged = |record: &&Record| record.status == Some(hippo_core::Status::Diverged);
         Columns::of(&rows)

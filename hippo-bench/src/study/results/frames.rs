@@ -9,7 +9,7 @@ use serde::de::IntoDeserializer;
 use serde_json::Value;
 
 use super::record::FIRST_DEFAULTS;
-use super::{Axis, Certified, Configuration, Guarantee, Measure, Record, text_of};
+use super::{Axis, Certified, Configuration, Guarantee, Measure, Record, Trace, text_of};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 use crate::study::frame::{Columns, reals, texts};
@@ -48,15 +48,15 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
         };
     }
     table = table.text("status", Record::status_name);
-    for axis in Axis::all() {
+    for axis in Axis::all().filter(|&axis| axis != Axis::RowsRead) {
         let name = if axis == Axis::Rounds { "rounds".into() } else { axis.column() };
         let last = Vec::from_iter(records.iter().map(|r| r.trace.cost(axis).last().copied()));
         table = table.with(typed(Column::new(name.into(), last), axis)?);
     }
-    for measure in Measure::all() {
+    for measure in Measure::all().filter(|measure| !measure.is_held_out()) {
         table = table.real(&measure.column(), |r| r.trace.measure(measure).last().copied());
     }
-    table
+    table = table
         .real("objective", |record| record.objective)
         .real("certified_decay", |record| Some(record.prediction.certified?.decay))
         .real("certified_rounds", |record| record.prediction.certified?.rounds)
@@ -69,7 +69,17 @@ pub(super) fn run_table(configurations: &[Configuration], records: &[Record]) ->
         .count("defaults", |record| record.defaults as usize)
         .count("setup_rounds", |record| record.setup_rounds.map(|rounds| rounds as usize))
         .real("gap_bound", |record| record.gap_bound)
-        .finish()
+        .count("rows_read", |r| r.trace.cost(Axis::RowsRead).last().map(|&rows| rows as usize));
+    for measure in measures_of(records).filter(|measure| measure.is_held_out()) {
+        table = table.real(&measure.column(), |r| r.trace.measure(measure).last().copied());
+    }
+    table.finish()
+}
+
+/// Those that get a column.
+fn measures_of(records: &[Record]) -> impl Iterator<Item = Measure> {
+    let is_known = |measure| records.iter().any(|record| !record.trace.measure(measure).is_empty());
+    Measure::all().filter(move |&measure| !measure.is_held_out() || is_known(measure))
 }
 
 /// The keys that a grid varies or that differ between variants.
@@ -97,14 +107,24 @@ fn typed(column: Column, axis: Axis) -> Result<Column> {
 pub(super) fn trace_table(records: &[Record]) -> Result<DataFrame> {
     let runs = records.iter().zip(0i64..).flat_map(|(record, run)| vec![run; record.trace.len()]);
     let mut columns = vec![Column::new("run".into(), Vec::from_iter(runs))];
-    for axis in Axis::all() {
-        let costs = Vec::from_iter(records.iter().map(|record| record.trace.cost(axis))).concat();
-        columns.push(typed(Column::new(axis.column().into(), costs), axis)?);
+    let column = |name: String, of: &dyn Fn(&Trace) -> &[f64]| {
+        let traces = || records.iter().map(|record| &record.trace);
+        if traces().all(|trace| of(trace).len() == trace.len()) {
+            return Column::new(name.into(), Vec::from_iter(traces().map(of)).concat());
+        }
+        let cells =
+            traces().flat_map(|trace| (0..trace.len()).map(|at| of(trace).get(at).copied()));
+        Column::new(name.into(), Vec::from_iter(cells))
+    };
+    let cost = |axis: Axis| typed(column(axis.column(), &|trace| trace.cost(axis)), axis);
+    let measure = |kind: Measure| column(kind.column(), &|trace| trace.measure(kind));
+    // Later columns come after those of the first release.
+    for axis in Axis::all().filter(|&axis| axis != Axis::RowsRead) {
+        columns.push(cost(axis)?);
     }
-    for measure in Measure::all() {
-        let values = Vec::from_iter(records.iter().map(|record| record.trace.measure(measure)));
-        columns.push(Column::new(measure.column().into(), values.concat()));
-    }
+    columns.extend(measures_of(records).filter(|it| !it.is_held_out()).map(measure));
+    columns.push(cost(Axis::RowsRead)?);
+    columns.extend(measures_of(records).filter(|it| it.is_held_out()).map(measure));
     Ok(DataFrame::new_infer_height(columns)?)
 }
 
@@ -166,17 +186,47 @@ pub(super) fn records(
     if owners.iter().any(|&run| run as usize >= records.len()) {
         return Err(Error::file(folder, "the trace table does not match the run table"));
     }
+    let by_run = |cells: Vec<Option<f64>>| {
+        let mut columns = vec![Vec::new(); runs.height()];
+        owners.iter().zip(cells).for_each(|(&run, cell)| columns[run as usize].extend(cell));
+        columns
+    };
+    let whole = |cells: Vec<f64>| Vec::from_iter(cells.into_iter().map(Some));
     for axis in Axis::all() {
-        for (&run, cost) in owners.iter().zip(costs(traces, axis)?) {
-            records[run as usize].trace.costs[axis as usize].push(cost);
-        }
+        let cells = if axis == Axis::RowsRead {
+            optional(traces, &axis.column())?
+        } else {
+            whole(costs(traces, axis)?)
+        };
+        records.iter_mut().zip(by_run(cells)).for_each(|(record, it)| record.trace.costs.push(it));
     }
     for measure in Measure::all() {
-        for (&run, value) in owners.iter().zip(dense(traces, &measure.column())?) {
-            records[run as usize].trace.measures[measure as usize].push(value);
-        }
+        let name = &measure.column();
+        let cells = if measure.is_held_out() {
+            optional(traces, name)?
+        } else {
+            whole(dense(traces, name)?)
+        };
+        records
+            .iter_mut()
+            .zip(by_run(cells))
+            .for_each(|(record, it)| record.trace.measures.push(it));
     }
-    Ok(records)
+    match records.iter().all(|record| record.trace.is_rectangular()) {
+        true => Ok(records),
+        false => Err(Error::file(folder, "the trace table has gaps in a run")),
+    }
+}
+
+/// A column that some runs, or the whole table, may lack.
+fn optional(frame: &DataFrame, name: &str) -> Result<Vec<Option<f64>>> {
+    match frame.column(name) {
+        Err(_) => Ok(Vec::new()),
+        Ok(column) if column.null_count() == 0 => {
+            Ok(dense(frame, name)?.into_iter().map(Some).collect())
+        }
+        Ok(column) => Ok(column.cast(&DataType::Float64)?.f64()?.iter().collect()),
+    }
 }
 
 /// A table without bits is from runs that sent whole floats.

@@ -29,6 +29,8 @@ pub enum Axis {
     CachedFlops,
     /// Bits in the messages
     BitsSent,
+    /// Rows of data read
+    RowsRead,
 }
 
 /// A measure of the distance left to go.
@@ -43,6 +45,12 @@ pub enum Measure {
     ConsensusError,
     /// The mean squared distance to the optimum
     SquaredDistance,
+    /// The solution's mean loss on the held-out rows
+    TestLoss,
+    /// The share of them whose class it predicts
+    TestAccuracy,
+    /// The share of their variance that it explains
+    TestR2,
 }
 
 impl Axis {
@@ -62,6 +70,7 @@ impl Axis {
             Self::Messages => "messages",
             Self::FloatsSent => "floats sent",
             Self::BitsSent => "bits sent",
+            Self::RowsRead => "rows read",
             Self::Gradients => "gradients",
             Self::Hessians => "Hessians",
             Self::Flops => "flops, textbook count",
@@ -76,6 +85,7 @@ impl Axis {
             Self::Messages => point.costs.messages as f64,
             Self::FloatsSent => point.costs.floats_sent as f64,
             Self::BitsSent => point.costs.bits_sent as f64,
+            Self::RowsRead => point.costs.rows_read as f64,
             Self::Gradients => point.costs.gradients as f64,
             Self::Hessians => point.costs.hessians as f64,
             Self::Flops => point.costs.flops as f64,
@@ -96,7 +106,17 @@ impl Measure {
     }
 
     pub(crate) fn column(self) -> String {
-        self.title().replace(' ', "_")
+        self.to_string().replace('-', "_")
+    }
+
+    /// The worst value that a file can hold.
+    pub(crate) fn worst(self) -> f64 {
+        if matches!(self, Self::TestAccuracy | Self::TestR2) { f64::MIN } else { f64::MAX }
+    }
+
+    /// Whether only a run with held-out rows has it.
+    pub(crate) fn is_held_out(self) -> bool {
+        matches!(self, Self::TestLoss | Self::TestAccuracy | Self::TestR2)
     }
 
     pub(crate) fn title(self) -> &'static str {
@@ -104,6 +124,9 @@ impl Measure {
             Self::RelativeLoss => "relative loss",
             Self::ConsensusError => "consensus error",
             Self::SquaredDistance => "squared distance",
+            Self::TestLoss => "test loss",
+            Self::TestAccuracy => "test accuracy",
+            Self::TestR2 => "test R²",
         }
     }
 
@@ -112,7 +135,16 @@ impl Measure {
             Self::RelativeLoss => point.error(),
             Self::ConsensusError => point.consensus_error,
             Self::SquaredDistance => point.squared_distance.unwrap_or(f64::NAN),
+            Self::TestLoss => point.test_loss.unwrap_or(f64::NAN),
+            Self::TestAccuracy => point.test_accuracy.unwrap_or(f64::NAN),
+            Self::TestR2 => point.test_r2.unwrap_or(f64::NAN),
         }
+    }
+}
+
+impl fmt::Display for Measure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
     }
 }
 

@@ -1,6 +1,6 @@
 //! One run of a sweep.
 
-use hippo_core::{Run, Status};
+use hippo_core::{Point, Run, Status};
 use serde::{Deserialize, Serialize};
 
 use super::{Axis, Measure};
@@ -61,11 +61,11 @@ pub(crate) struct Guarantee {
     pub epsilon: f64,
 }
 
-/// A run's measurements: a column for each axis, and one for each measure.
+/// A run's measurements: a column for each axis, and one for each measure. One that the run does not have is empty, or absent.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Trace {
-    pub costs: [Vec<f64>; 9],
-    pub measures: [Vec<f64>; 3],
+    pub costs: Vec<Vec<f64>>,
+    pub measures: Vec<Vec<f64>>,
 }
 
 impl Record {
@@ -83,12 +83,19 @@ impl Record {
 
 impl Trace {
     pub fn of(run: &Run) -> Self {
-        let mut trace = Self::default();
-        for point in &run.trace {
-            Axis::all().for_each(|axis| trace.costs[axis as usize].push(axis.of(point)));
-            Measure::all().for_each(|kind| trace.measures[kind as usize].push(kind.of(point)));
+        let column = |value: &dyn Fn(&Point) -> f64| Vec::from_iter(run.trace.iter().map(value));
+        let measure = |kind: Measure| match kind.is_held_out() {
+            true if run.trace.iter().all(|point| kind.of(point).is_nan()) => Vec::new(),
+            // Only an overflow leaves a score out.
+            true => column(&|point| {
+                Some(kind.of(point)).filter(|it| !it.is_nan()).unwrap_or(kind.worst())
+            }),
+            false => column(&|point| kind.of(point)),
+        };
+        Self {
+            costs: Axis::all().map(|axis| column(&|point| axis.of(point))).collect(),
+            measures: Measure::all().map(measure).collect(),
         }
-        trace
     }
 
     pub fn len(&self) -> usize {
@@ -96,14 +103,18 @@ impl Trace {
     }
 
     pub fn is_rectangular(&self) -> bool {
-        self.costs.iter().chain(&self.measures).all(|column| column.len() == self.len())
+        let fits = |column: &[f64], may_lack: bool| {
+            column.len() == self.len() || (may_lack && column.is_empty())
+        };
+        Axis::all().all(|axis| fits(self.cost(axis), axis == Axis::RowsRead))
+            && Measure::all().all(|kind| fits(self.measure(kind), kind.is_held_out()))
     }
 
     pub fn cost(&self, axis: Axis) -> &[f64] {
-        &self.costs[axis as usize]
+        self.costs.get(axis as usize).map_or(&[], Vec::as_slice)
     }
 
     pub fn measure(&self, measure: Measure) -> &[f64] {
-        &self.measures[measure as usize]
+        self.measures.get(measure as usize).map_or(&[], Vec::as_slice)
     }
 }

@@ -30,7 +30,7 @@ impl Inputs {
             {
                 entry.insert(Data::load(&settings)?);
             }
-            for setting in ["data", "graph"] {
+            for setting in ["data", "test", "graph"] {
                 if let Some(source) = job.configuration.settings.get(setting) {
                     inputs.fingerprint(setting, source.as_str().unwrap_or_default(), &settings)?;
                 }
@@ -67,16 +67,18 @@ impl Inputs {
 
 /// The contents of the data or the graph, if a program has supplied it.
 fn in_memory(setting: &str, settings: &Settings) -> Option<Vec<u8>> {
-    match (setting, &settings.data.data, &settings.network.graph) {
-        ("data", Some(Text(DataSource::Memory(rows))), _) => Some(rows.object.contents()),
+    let rows = if setting == "test" { &settings.data.test } else { &settings.data.data };
+    match (setting, rows, &settings.network.graph) {
+        ("data" | "test", Some(Text(DataSource::Memory(rows))), _) => Some(rows.object.contents()),
         ("graph", _, Some(Text(GraphSource::Memory(graph)))) => Some(graph.object.contents()),
         _ => None,
     }
 }
 
-/// The loss decides how labels are read, and a column that names the agents is no feature.
+/// The loss decides how labels are read, and a column that names the agents is no feature. The seed picks the held-out rows.
 fn key_of(settings: &Settings) -> Result<String> {
-    let fit = settings.objective.row_loss();
+    let fit = settings.objective.loss();
+    let seed = settings.data.holdout.map(|_| settings.seed());
     let column = settings.network.partition_column();
-    Ok(format!("{:?} {fit:?} {column:?}", keys_of(&settings.data)?))
+    Ok(format!("{:?} {fit:?} {column:?} {seed:?}", keys_of(&settings.data)?))
 }

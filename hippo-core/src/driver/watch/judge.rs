@@ -5,12 +5,11 @@
 
 use super::inquiry::Inquiry;
 use crate::gap::{
-    Block, Columns, Floor, GapBound, Gram, Model, Prover, Question, Shortfall, read_evidence,
+    Block, Columns, Floor, Formulas, GapBound, Gram, Model, Prover, Question, Shortfall,
 };
 use crate::linalg::{DENSE_LIMIT, Enclosure, Factor, Precision, difference, dot, weighted_square};
 use crate::problem::Problem;
-use crate::problem::loss::{Evidence, Probe, RowLoss};
-use crate::problem::prox::Term;
+use crate::problem::loss::{Evidence, Probe};
 use crate::reference::{Accuracy, Motion, Optimum};
 use crate::support::Costs;
 
@@ -58,8 +57,8 @@ pub(super) struct Judge {
     precision: Precision,
     /// The Gram matrices of the last `θ`. Those that do not depend on it are summed only once.
     grams: Vec<Gram>,
-    /// The dual point to check next, and the Gram matrix for that.
-    pending: Option<(Probe, Gram)>,
+    /// The dual point to check next, with its multipliers and its Gram matrix.
+    pending: Option<(Probe, Vec<Vec<f64>>, Gram)>,
     /// Its `θ` at the last look, and the waking of the next.
     seen: Vec<f64>,
     next_look: u64,
@@ -81,13 +80,13 @@ impl Answers {
         let mut sums = Enclosure::from_floats(floats);
         let mut take = |count: usize| Vec::from_iter(sums.by_ref().take(count));
         let spread = take(d).into_iter().map(Enclosure::nearest).collect();
-        let survey = read_evidence(&take(inquiry.questions()[0].length(d)));
+        let survey = Evidence::read(&take(inquiry.questions()[0].length(d)));
         let mut answers = Self { survey, spread, columns: None, grams: Vec::new(), probe: None };
         for question in &inquiry.further {
             let sums = take(question.length(d));
             match question {
                 Question::Columns => answers.columns = Some(Columns::read(&sums)),
-                Question::Probe(_) => answers.probe = Some(read_evidence(&sums)),
+                Question::Probe(_) => answers.probe = Some(Evidence::read(&sums)),
                 Question::Gram(block) => answers.grams.push(Gram::read(block.clone(), &sums)),
             }
         }
@@ -99,7 +98,7 @@ impl Judge {
     /// From the first sum, which has the columns, a probe at 0, and the nearest feasible point for its `θ`.
     pub fn new(
         problem: &Problem,
-        formulas: (RowLoss, Term),
+        formulas: Formulas,
         tolerance: f64,
         origin: &[f64],
         first: Answers,
@@ -150,7 +149,7 @@ impl Judge {
         self.grams.retain(|gram| blocks.contains(&gram.block));
         let is_new = |block: &Block| self.grams.iter().all(|gram| gram.block != *block);
         let grams = blocks.into_iter().filter(is_new).map(Question::Gram);
-        let probe = self.pending.iter().map(|(probe, _)| Question::Probe(probe.clone()));
+        let probe = self.pending.iter().map(|(probe, ..)| Question::Probe(probe.clone()));
         Inquiry { theta: self.seen.clone(), further: grams.chain(probe).collect() }
     }
 
@@ -172,16 +171,16 @@ impl Judge {
         let flops = 2 * Factor::flops(hessian.matrix.order().min(DENSE_LIMIT), self.precision);
         costs.compute(flops, flops);
 
-        self.learn(self.prover.floor(theta, &survey, None));
-        if let Some(((probe, gram), evidence)) = self.pending.take().zip(evidence) {
-            self.learn(self.prover.floor(&probe.point, &evidence, Some(&gram)));
+        self.learn(self.prover.floor(theta, (&survey, &[]), None));
+        if let Some(((probe, multipliers, gram), evidence)) = self.pending.take().zip(evidence) {
+            self.learn(self.prover.floor(&probe.point, (&evidence, &multipliers), Some(&gram)));
         }
         self.proved = self.verdict(theta, &survey, &spread);
         match Model::new(&self.prover, theta, &survey, hessian).minimise() {
             None => self.precision = Precision::Doubled,
             Some(step) => {
                 let probe = Probe { point: theta.to_vec(), step: Some(step.change) };
-                self.pending = Some((probe, rigidity.clone()));
+                self.pending = Some((probe, step.multipliers, rigidity.clone()));
             }
         }
     }

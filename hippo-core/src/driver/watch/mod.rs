@@ -6,13 +6,12 @@ mod judge;
 pub use judge::Proved;
 
 use super::Method;
-use crate::gap::{Prover, Question, Unbounded};
+use crate::gap::{Formulas, Question, Unbounded};
 use crate::instance::{Awake, Instance};
 use crate::linalg::Enclosure;
 use crate::link::{Version, Words};
 use crate::problem::Problem;
-use crate::problem::loss::{Probe, RowLoss};
-use crate::problem::prox::Term;
+use crate::problem::loss::Probe;
 use crate::support::{Costs, Error, Result};
 use crate::wave::{Bulletin, Host, Parcel, Relay, Report, Tree};
 use inquiry::Inquiry;
@@ -34,7 +33,7 @@ crate::support::opaque_debug!(GapWatch);
 
 struct Agents {
     problem: Problem,
-    formulas: (RowLoss, Term),
+    formulas: Formulas,
     tolerance: f64,
     /// What the latest bulletin asks. All have answered one before there is another, so they can share it.
     inquiry: Inquiry,
@@ -57,7 +56,7 @@ impl GapWatch {
     /// It is an error unless the losses and `g` are built in.
     pub fn new(instance: &Instance, method: &dyn Method, tolerance: f64) -> Result<Self> {
         let problem = instance.problem();
-        let formulas = Prover::formulas(problem).map_err(|cause| Error::Conflict {
+        let formulas = Formulas::of(problem).map_err(|cause| Error::Conflict {
             first: "a stop on the gap",
             second: match cause {
                 Unbounded::TooWide => {
@@ -144,6 +143,7 @@ impl Host for AtWork<'_> {
             length += inquiry::floats_of(question, d);
             let flops = inquiry::flops_of(question, loss);
             costs.compute(flops, flops);
+            costs.read(loss.rows());
             costs.gradients += u64::from(matches!(question, Question::Probe(_)));
             costs.hessians += u64::from(matches!(question, Question::Gram(_)));
         }

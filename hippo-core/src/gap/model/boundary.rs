@@ -20,7 +20,7 @@ impl Model<'_> {
         let across = |v: &[Doubled]| normal.iter().zip(v).map(|(&a, &v)| v * a).sum::<Doubled>();
         let room = -across(&Vec::from_iter(self.point.iter().map(|&x| x.into()))) + offset;
         let minimise = |normal: Option<Vec<f64>>| {
-            let face = Face { normal, ..self.prover.term.face(self.point) };
+            let face = Face { normal, ..self.prover.formulas.term.face(self.point) };
             Some(self.on_face(face, self.point, &self.gradient)?.solve(
                 self.columns,
                 &self.gradient,
@@ -29,7 +29,7 @@ impl Model<'_> {
         };
         let (on_plane, multiplier) = minimise(Some(normal.to_vec()))?;
         // From inside, a multiplier of rounding's size would send the step far along a flat direction.
-        let is_on_plane = self.prover.term.face(self.point).normal.is_some();
+        let is_on_plane = self.prover.formulas.term.face(self.point).normal.is_some();
         if side == Side::On || (is_on_plane && multiplier >= 0.0) {
             return Some(on_plane);
         }
@@ -39,7 +39,7 @@ impl Model<'_> {
 
     /// Newton's method on `1/‖x(ν)‖`, which is concave in the multiplier `ν`: Moré and Sorensen, 1983.
     pub(super) fn within_ball(&self, radius: f64) -> Option<Vec<Doubled>> {
-        let head = self.prover.term.head;
+        let head = self.prover.formulas.term.head;
         let rounded = |v: &[Doubled]| Vec::from_iter(v[..head].iter().map(|entry| entry.high));
         let mut multiplier = norm(&rounded(&self.gradient)) / radius;
         let mut change = vec![Doubled::ZERO; self.point.len()];

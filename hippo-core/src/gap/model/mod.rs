@@ -4,9 +4,10 @@ mod boundary;
 
 use faer::Mat;
 
-use super::{Gram, Prover};
+use super::{Formulas, Gram, Prover};
 use crate::linalg::{Doubled, Factor, Precision, Symmetric, dense};
 use crate::problem::loss::Evidence;
+use crate::problem::prox::multipliers::{Solution, Task};
 use crate::problem::prox::scaled::{self, FullMetric, KeptFactor, ScaledProx};
 use crate::problem::prox::{Face, Kind, Piece};
 
@@ -32,6 +33,8 @@ pub(crate) struct Step {
     pub end: Vec<f64>,
     /// It keeps the digits that the end cannot hold.
     pub change: Vec<f64>,
+    /// A subgradient there of each term of `g` but the first.
+    pub multipliers: Vec<Vec<f64>>,
 }
 
 /// The model on a face of `g`.
@@ -53,13 +56,15 @@ impl<'a> Model<'a> {
         let gradient = columns.iter().map(|&k| (survey.slope[k] + ridge[k] * point[k]).centre);
         let mut hessian = gram.matrix.clone();
         columns.iter().enumerate().for_each(|(at, &k)| *hessian.at_mut(at, at) += ridge[k].centre);
+        stiffen_shifts(&prover.formulas, columns, &mut hessian);
         let precision = gram.block.precision;
         Self { prover, point, columns, precision, gradient: gradient.collect(), hessian }
     }
 
     /// `None` if the precision is too low.
     pub fn minimise(&self) -> Option<Step> {
-        let change = match &self.prover.term.kind {
+        let change = match &self.prover.formulas.term.kind {
+            _ if !self.prover.formulas.others.is_empty() => return Some(self.by_multipliers()),
             Kind::Ball { radius } if self.has_all_columns() => self.within_ball(*radius)?,
             Kind::Plane { normal, offset, side } if self.has_all_columns() => {
                 self.beside_plane(normal, *offset, *side)?
@@ -67,7 +72,25 @@ impl<'a> Model<'a> {
             _ => return self.by_faces(),
         };
         let end = change.iter().zip(self.point).map(|(&change, &x)| (change + x).high).collect();
-        Some(Step { end, change: change.iter().map(|change| change.high).collect() })
+        let change = change.iter().map(|change| change.high).collect();
+        Some(Step { end, change, multipliers: Vec::new() })
+    }
+
+    /// For a `g` that is a sum of terms. The model has all columns then.
+    fn by_multipliers(&self) -> Step {
+        let (matrix, slope) = &self.rounded();
+        let terms = self.prover.problem.regulariser().summands();
+        let Solution { step, end, mut multipliers, .. } =
+            Task { terms, matrix, centre: self.point, slope }.solve(None);
+        multipliers.remove(0);
+        Step { end, change: step, multipliers }
+    }
+
+    /// Its Hessian, made definite, and its gradient.
+    fn rounded(&self) -> (Mat<f64>, Vec<f64>) {
+        let mut curvature = self.hessian.rounded();
+        dense::add_diagonal(&mut curvature, DAMPING, &self.prover.scales);
+        (curvature, self.gradient.iter().map(|entry| entry.high).collect())
     }
 
     /// The prox in a full metric finds the face. The step on that is then solved again, since the prox rounds it
@@ -80,7 +103,7 @@ impl<'a> Model<'a> {
         let mut released: Option<(usize, Piece)> = None;
         for _ in 0..=2 * self.columns.len() {
             let gradient = self.gradient_after(&change);
-            let mut face = self.prover.term.face(&end);
+            let mut face = self.prover.formulas.term.face(&end);
             released.into_iter().for_each(|(k, piece)| face.pieces[k] = Some(piece));
             let on_face = self.on_face(face, &end, &gradient)?;
             let (step, multiplier) = on_face.solve(self.columns, &gradient, Doubled::ZERO);
@@ -89,7 +112,7 @@ impl<'a> Model<'a> {
             let piece = |k: usize| on_face.face.pieces[k].expect("the coordinate is free");
             let mut full = vec![0.0; end.len()];
             moves().for_each(|(_, k, step)| full[k] = step.high);
-            let reaches = self.prover.term.reaches(&on_face.face, &end, &full);
+            let reaches = self.prover.formulas.term.reaches(&on_face.face, &end, &full);
             let length = reaches.iter().map(|&(reach, _)| reach).fold(1.0, f64::min);
             for (at, k, step) in moves() {
                 if length < 1.0 && reaches[k].0 <= length {
@@ -110,19 +133,19 @@ impl<'a> Model<'a> {
             }
         }
         // A group that has been set to 0 is never released, which may have been a mistake.
-        let has_lost_group = matches!(self.prover.term.kind, Kind::Groups { .. })
+        let has_lost_group = matches!(self.prover.formulas.term.kind, Kind::Groups { .. })
             && end.iter().zip(&rough.0).any(|(&now, &before)| now == 0.0 && before != 0.0);
         if has_lost_group && self.value(&end, &change) > self.value(&rough.0, &rough.1) {
             (end, change) = rough;
         }
         let mut full = vec![0.0; end.len()];
         self.columns.iter().zip(change).for_each(|(&k, change)| full[k] = change.high);
-        Some(Step { end, change: full })
+        Some(Step { end, change: full, multipliers: Vec::new() })
     }
 
     /// The model on the face of its own point.
     pub(super) fn on_own_face(&self) -> Option<OnFace> {
-        self.on_face(self.prover.term.face(self.point), self.point, &self.gradient)
+        self.on_face(self.prover.formulas.term.face(self.point), self.point, &self.gradient)
     }
 
     fn has_all_columns(&self) -> bool {
@@ -134,13 +157,11 @@ impl<'a> Model<'a> {
         if regulariser.is_zero() || !self.has_all_columns() {
             return self.point.to_vec();
         }
-        let mut curvature = self.hessian.rounded();
-        dense::add_diagonal(&mut curvature, DAMPING, &self.prover.scales);
+        let (curvature, slope) = self.rounded();
         let metric = FullMetric::new(curvature, regulariser);
-        let slope = Vec::from_iter(self.gradient.iter().map(|entry| entry.high));
         let model =
             scaled::Model { regulariser, metric: &metric, centre: self.point, slope: &slope };
-        ScaledProx::new(&metric).minimise(model, &mut KeptFactor::new(&metric)).0.to_vec()
+        ScaledProx::default().minimise(model, &mut KeptFactor::new(&metric)).0.to_vec()
     }
 
     /// A held coordinate that would rather move, with the piece onto which. The prox misses one only on badly
@@ -152,7 +173,7 @@ impl<'a> Model<'a> {
         multiplier: f64,
     ) -> Option<(usize, Piece)> {
         (self.precision == Precision::Doubled).then_some(())?;
-        let face = self.prover.term.face(end);
+        let face = self.prover.formulas.term.face(end);
         let held = self
             .columns
             .iter()
@@ -160,7 +181,7 @@ impl<'a> Model<'a> {
             .filter(|(k, _)| face.pieces[**k].is_none());
         let pulls = held.filter_map(|(&k, slope)| {
             let slope = (slope + multiplier).high;
-            let piece = self.prover.term.falling_piece(end[k], slope)?;
+            let piece = self.prover.formulas.term.falling_piece(end[k], slope)?;
             Some(((slope + piece.slope).abs() / self.prover.scales[k].sqrt(), (k, piece)))
         });
         pulls.max_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, released)| released)
@@ -173,7 +194,7 @@ impl<'a> Model<'a> {
             .zip(change)
             .map(|((after, &before), &change)| (after + before) * change * 0.5)
             .sum();
-        rise + super::conjugate::value(&self.prover.term, end).centre
+        rise + super::conjugate::value(&self.prover.formulas.term, end).centre
     }
 
     fn gradient_after(&self, change: &[Doubled]) -> Vec<Doubled> {
@@ -210,6 +231,20 @@ impl<'a> Model<'a> {
         }
         let factor = Factor::new(&hessian, self.precision)?;
         Some(OnFace { face, free, hessian, factor, normal, stiffness })
+    }
+}
+
+/// Gives a `hessian` on these `columns` a curvature along each shift of a feature's outputs that changes nothing.
+/// The gradient has no part there, so a step has none either.
+fn stiffen_shifts(formulas: &Formulas, columns: &[usize], hessian: &mut Symmetric) {
+    let outputs = formulas.outputs;
+    let first = columns.partition_point(|&k| k < formulas.first_shiftable);
+    for start in (first..columns.len()).step_by(outputs) {
+        let places = start..start + outputs;
+        let trace: f64 = places.clone().map(|at| hessian.at(at, at).high).sum();
+        for (j, k) in places.clone().flat_map(|k| (k..places.end).map(move |j| (j, k))) {
+            *hessian.at_mut(j, k) += trace / outputs.pow(2) as f64;
+        }
     }
 }
 

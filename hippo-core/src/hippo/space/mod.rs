@@ -29,7 +29,7 @@ pub(super) trait Space: Send + Sync {
     }
 
     fn oracle(&self, problem: &Problem, config: &Config, costs: &mut Costs) -> Oracle {
-        if config.is_ill_conditioned || config.is_matrix_free {
+        if config.is_ill_conditioned || config.is_matrix_free || config.batch.is_some() {
             Oracle::uncached(problem)
         } else {
             Oracle::new(problem, costs)

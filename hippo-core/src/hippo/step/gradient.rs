@@ -45,7 +45,7 @@ impl StepRule for Gradient {
     }
 }
 
-fn inverse_of(fixed: &FixedPart<'_>, dimension: usize, costs: &mut Costs) -> Metric {
+pub(super) fn inverse_of(fixed: &FixedPart<'_>, dimension: usize, costs: &mut Costs) -> Metric {
     let inverse = fixed.inverse(dimension);
     if let Metric::Matrix(_) = inverse {
         costs.compute(factorisation_flops(dimension), factorisation_flops(dimension));
@@ -112,10 +112,13 @@ impl LocalStep for SafeStep {
                 costs.compute(product / 2, product / 2);
                 2.0 * error > allowance + fixed.damping.quadratic_form(moved)
             };
-            if !fails {
+            if !fails && error.is_finite() {
                 return;
             }
             self.has_failed = true;
+            if !error.is_finite() {
+                break;
+            }
             if mixings == 0 {
                 // The agent has paid for this gradient already.
                 first_gradient.fill(0.0);
@@ -134,6 +137,10 @@ impl LocalStep for SafeStep {
             psi_at_x += share * (tangent_at_x - psi_at_x);
             add_scaled(slope, share, turn);
             add_scaled(step, share, scratch);
+        }
+        // Where the loss is exponential, the last try may be far worse than no step.
+        if !oracle.loss(place).has_curvature_bound() {
+            step.fill(0.0);
         }
         underdamped.push(place);
     }

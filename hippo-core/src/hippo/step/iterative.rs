@@ -44,7 +44,8 @@ impl Iterative {
 
 impl StepRule for Iterative {
     fn bytes(&self, problem: &Problem) -> f64 {
-        let rows: usize = problem.losses().filter_map(Loss::as_shard).map(ShardLoss::rows).sum();
+        let rows: usize =
+            problem.losses().filter_map(Loss::as_shard).map(ShardLoss::predictions).sum();
         VECTORS * vector_bytes(problem.dimension())
             + vector_bytes(FLOATS_PER_ROW * rows / problem.losses().len())
     }
@@ -59,8 +60,8 @@ impl StepRule for Iterative {
         Prepared::Own(Box::new(IterativeStep {
             allowance: self.is_safeguarded.then(|| Allowance::of(loss, period)),
             rows: RowsAt::default(),
-            of_direction: vec![0.0; loss.rows()],
-            of_step: vec![0.0; loss.rows()],
+            of_direction: vec![0.0; loss.predictions()],
+            of_step: vec![0.0; loss.predictions()],
             preconditioner: None,
         }))
     }
@@ -103,6 +104,7 @@ impl Preconditioner {
             Metric::LowRank(it) if it.shape().rank() > 1 => (fixed.inverse(), Vec::new()),
             _ => {
                 costs.compute(pass, pass);
+                costs.read(loss.rows());
                 let own = sketch::centred_diagonal(loss, &rows.weights);
                 (fixed.plus(&Metric::Diagonal(own.clone()), d).inverse(), own)
             }
@@ -199,6 +201,7 @@ impl NewtonSystem for System<'_> {
             },
         );
         let Preconditioner { inverse, flops, .. } = self.hessian.preconditioner;
+        costs.read(iterations * self.hessian.loss.rows());
         let flops = iterations as u64 * flops + inverse.product_flops(step.len());
         costs.compute(flops, flops);
     }
@@ -211,7 +214,7 @@ impl NewtonSystem for System<'_> {
         costs: &mut Costs,
     ) -> Change {
         let Hessian { loss, rows, of_step, .. } = &self.hessian;
-        let flops = ROW_FLOPS * loss.rows() as u64;
+        let flops = ROW_FLOPS * loss.predictions() as u64;
         costs.compute(flops, flops);
         Change {
             fall: length * self.fall,

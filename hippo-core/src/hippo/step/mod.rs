@@ -8,6 +8,7 @@ mod gradient;
 mod iterative;
 mod newton;
 mod safeguard;
+mod saga;
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -19,6 +20,7 @@ pub use fixed::FixedPart;
 pub(crate) use iterative::Iterative;
 pub(crate) use newton::Newton;
 pub use safeguard::Allowance;
+pub(crate) use saga::Saga;
 
 use crate::driver::StepKind;
 use crate::instance::Instance;

@@ -38,6 +38,7 @@ struct Proxes {
 
 struct KeptProx {
     weight: f64,
+    holder: Option<usize>,
     solver: Box<dyn MuTheta>,
     image: Vec<f64>,
 }
@@ -83,15 +84,23 @@ impl Frame {
                 smoothness: smoothness.max(f64::from(is_local)),
                 hessian_lipschitz: constants.hessian_lipschitz.map(|it| it * most.powf(1.5)),
             };
-            let is_watched = curvature.is_none() || (is_local && !is_quadratic);
+            let is_bound = self.problem.loss(agent).has_curvature_bound() && !is_local;
+            let is_watched = curvature.is_none() || !(is_bound || is_quadratic);
             let watch = is_watched.then(|| Mutex::new(Watch::new(constants.smoothness)));
             Whitened { frame: Arc::clone(self), agent, curvature, constants, watch }
         };
         let regulariser: Box<dyn Prox> = match self.problem.regulariser().is_zero() {
             true => Separable::NONE.into(),
-            false => Regulariser(Arc::clone(self)).into(),
+            false => Regulariser { frame: Arc::clone(self), holder: None }.into(),
         };
-        Problem::new(agents.enumerate().map(loss), regulariser)
+        let share = |agent| -> Arc<dyn Prox> {
+            Arc::new(Regulariser { frame: Arc::clone(self), holder: Some(agent) })
+        };
+        let problem = Problem::new(agents.enumerate().map(loss), regulariser)?;
+        Ok(match self.problem.has_agent_proxes() {
+            true => problem.with_shares((0..self.problem.agents()).map(share)),
+            false => problem,
+        })
     }
 
     /// The squared length of a step in `x`, over that in `z`, lies between these.
@@ -248,6 +257,10 @@ impl Loss for Whitened {
         self.loss().divergence(&self.frame.point(z), &self.frame.point(step))
     }
 
+    fn rows(&self) -> usize {
+        self.loss().rows()
+    }
+
     /// A quadratic's Hessian has been paid for in the first sum.
     fn flops(&self) -> Flops {
         let own = self.loss().flops();
@@ -258,34 +271,50 @@ impl Loss for Whitened {
 }
 
 /// `g(L⁻ᵀz)`, whose prox is that of `g` in the metric.
-struct Regulariser(Arc<Frame>);
+struct Regulariser {
+    frame: Arc<Frame>,
+    /// The agent whose share it is, if agents have terms of their own.
+    holder: Option<usize>,
+}
+
+impl Regulariser {
+    fn term(&self) -> &dyn Prox {
+        let problem = &self.frame.problem;
+        self.holder.map_or(problem.regulariser(), |agent| problem.regulariser_at(agent))
+    }
+}
 
 impl Prox for Regulariser {
     fn value(&self, z: &[f64]) -> f64 {
-        self.0.problem.regulariser().value(&self.0.point(z))
+        self.term().value(&self.frame.point(z))
     }
 
     fn prox(&self, v: &mut [f64], weights: &[f64]) {
-        let Frame { problem, stage, factor, proxes, .. } = &*self.0;
+        let Frame { problem, stage, factor, proxes, .. } = &*self.frame;
         let Proxes { kept, calls, work } = &mut *locked(proxes);
         let (weight, zeros) = (weights[0], vec![0.0; v.len()]);
-        let kept = &mut kept[*calls % problem.agents()];
+        let kept = &mut kept[self.holder.unwrap_or(*calls % problem.agents())];
         *calls += 1;
-        kept.take_if(|kept| kept.weight != weight);
+        kept.take_if(|kept| (kept.weight, kept.holder) != (weight, self.holder));
         let KeptProx { solver, image, .. } = kept.get_or_insert_with(|| KeptProx {
             weight,
-            solver: mu_theta::plain(&stage.metric.shared(weight), problem, 1.0)(),
+            holder: self.holder,
+            solver: {
+                let seen =
+                    self.holder.map_or_else(|| problem.clone(), |it| problem.as_seen_by(Some(it)));
+                mu_theta::of_one_term(&stage.metric.shared(weight), seen, 1.0)()
+            },
             image: zeros.clone(),
         });
         factor.colour_point(v);
         solver.prox(v, &zeros, image, work);
         v.copy_from_slice(image);
         factor.whiten_point(v);
-        work.costs.compute(self.0.flops(), self.0.flops());
+        work.costs.compute(self.frame.flops(), self.frame.flops());
     }
 
     fn is_indicator(&self) -> bool {
-        self.0.problem.regulariser().is_indicator()
+        self.term().is_indicator()
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 pub struct Constants {
     /// `m`, with `m I ⪯ ∇²f` everywhere.
     pub strong_convexity: f64,
-    /// `M`, with `∇²f ⪯ M I` everywhere.
+    /// `M`, with `∇²f ⪯ M I` everywhere. It is infinite for the Poisson loss.
     pub smoothness: f64,
     /// `L`, with `‖∇²f(x) − ∇²f(y)‖ ≤ L‖x − y‖`. It is 0 for a quadratic, and `None` if the Hessian
     /// may jump, as Huber's does.

@@ -4,7 +4,8 @@ use faer::{Mat, MatRef};
 
 use crate::linalg::lanes::vectorised;
 use crate::linalg::{Doubled, Symmetric, dense};
-use crate::problem::samples::{Row, Shard};
+use crate::problem::row::Row;
+use crate::problem::samples::Shard;
 
 /// The floats in one panel of full rows. It is on the stack, so that a step allocates nothing.
 const PANEL: usize = 1 << 15;
@@ -15,15 +16,18 @@ const PRODUCT_GAIN: usize = 8;
 /// Below this many multiplications, clearing the panel costs more than it saves.
 const LEAST_WORK: usize = 200_000;
 
+/// The place of each coordinate that is in a block, ascending; `None` if all are.
+pub(crate) type Places<'a> = Option<&'a [Option<u32>]>;
+
 /// `out += Σ w a aᵀ` on the lower triangle, for a weight `w ≥ 0` of each row.
-pub(super) fn add_lower(shard: &Shard, mut weights: impl Iterator<Item = f64>, out: &mut Mat<f64>) {
+pub(super) fn add_lower(shard: &Shard, weights: &mut dyn Iterator<Item = f64>, out: &mut Mat<f64>) {
     let d = shard.features();
     let sparse_work: usize = shard.iter().map(|row| row.values.len().pow(2)).sum();
     if sparse_work >= LEAST_WORK
         && d * LEAST_PANEL_ROWS <= PANEL
         && PRODUCT_GAIN * sparse_work >= shard.iter().len() * d * d
     {
-        return add_by_panels(shard, &mut weights, out);
+        return add_by_panels(shard, weights, out);
     }
     for (row, weight) in shard.iter().zip(weights) {
         for (first, (column, value)) in row.entries().enumerate() {
@@ -67,15 +71,15 @@ pub(super) fn add_doubled(shard: &Shard, weights: &[f64], out: &mut Symmetric) {
     );
 }
 
-/// `AAᵀ`, which has the eigenvalues of `AᵀA` that are not 0.
-pub(super) fn of_rows(shard: &Shard) -> Mat<f64> {
+/// `W^½AAᵀW^½`, which has the eigenvalues of `AᵀWA` that are not 0.
+pub(super) fn of_rows(shard: &Shard, weights: &[f64]) -> Mat<f64> {
     let rows: Vec<_> = shard.iter().collect();
     let mut gram = Mat::zeros(rows.len(), rows.len());
     let mut full = vec![0.0; shard.features()];
     for (k, row) in rows.iter().enumerate() {
         full.fill(0.0);
-        row.add_to(&mut full, 1.0);
-        (k..rows.len()).for_each(|j| gram[(j, k)] = rows[j].dot(&full));
+        row.add_to(&mut full, weights[k].sqrt());
+        (k..rows.len()).for_each(|j| gram[(j, k)] = weights[j].sqrt() * rows[j].dot(&full));
     }
     dense::mirror_lower(&mut gram);
     gram

@@ -1,25 +1,25 @@
 //! The agents' smooth objectives `f_i`.
 
 mod constants;
-mod divergences;
-mod dual;
+mod coupled;
+mod evidence;
 mod gram;
-mod margins;
 mod products;
 mod row;
 mod shard;
 mod tangent;
+mod trend;
 
 use faer::Mat;
 
 pub use constants::{Constants, Flops};
-pub(crate) use dual::{Evidence, Growth, Probe, Weights};
-pub(crate) use margins::Margins;
-pub(crate) use products::RowsAt;
+pub(crate) use evidence::{Evidence, Growth, Probe, Weights};
 pub use row::RowLoss;
+pub(crate) use row::{Facts, RowsAt};
 pub use shard::{L2, ShardLoss};
 #[doc(hidden)]
 pub use tangent::Tangent;
+pub(crate) use trend::Trends;
 
 use crate::linalg::{Field, add_scaled, dense};
 
@@ -52,12 +52,25 @@ pub trait Loss: Send + Sync {
         self.constants().smoothness
     }
 
+    /// Whether `M_i` is finite.
+    #[doc(hidden)]
+    fn has_curvature_bound(&self) -> bool {
+        true
+    }
+
+    /// `M_i`, or if that is infinite, the curvature to expect. It sets step sizes, and proves nothing.
+    #[doc(hidden)]
+    fn usual_smoothness(&self) -> f64 {
+        self.smoothness()
+    }
+
     /// Whether the Hessian is the same everywhere, so that it can be cached.
     fn is_quadratic(&self) -> bool {
         false
     }
 
-    /// `out += B` for one matrix with `∇²f_i(x) ⪯ B` at every `x`.
+    /// `out += B` for one matrix with `∇²f_i(x) ⪯ B` at every `x`. The Poisson loss has none, and gives the
+    /// curvature to expect.
     fn add_curvature_bound(&self, out: &mut Mat<f64>) {
         if self.is_quadratic() {
             self.add_hessian(&vec![0.0; self.dimension()], out);
@@ -94,6 +107,12 @@ pub trait Loss: Send + Sync {
     #[doc(hidden)]
     fn as_shard(&self) -> Option<&ShardLoss> {
         None
+    }
+
+    /// The rows of data that an evaluation reads, if that is known.
+    #[doc(hidden)]
+    fn rows(&self) -> usize {
+        0
     }
 
     /// What an uncached evaluation costs; by default `2d²` for a gradient and `d²` for a Hessian.

@@ -2,14 +2,19 @@
 
 mod affine;
 mod derivative;
+pub(crate) mod domain;
 mod exempt;
 mod group;
 pub(crate) mod local;
+pub(crate) mod multipliers;
 mod radial;
 pub(crate) mod scaled;
 mod separable;
 mod simplex;
+pub(crate) mod sum;
 mod term;
+
+use std::sync::Arc;
 
 use faer::Mat;
 
@@ -94,6 +99,12 @@ pub trait Prox: Send + Sync {
         None
     }
 
+    /// The terms of which it is the sum, if it has no prox of its own.
+    #[doc(hidden)]
+    fn summands(&self) -> &[Arc<dyn Prox>] {
+        &[]
+    }
+
     /// Whether `g` bends anywhere between its kinks, so that [`add_curvature`](Self::add_curvature) adds something.
     #[doc(hidden)]
     fn is_curved(&self) -> bool {
@@ -118,13 +129,7 @@ pub trait Prox: Send + Sync {
     /// `g(p) − g(x*) − λ*ᵀ(p − x*) ≥ 0`, where `p` is `x` projected on the domain of `g`
     /// and `λ* ∈ ∂g(x*)`. It is `g`'s part of the relative loss.
     fn gap(&self, x: &[f64], optimum: &[f64], subgradient: &[f64]) -> f64 {
-        let mut point = x.to_vec();
-        if self.is_indicator() {
-            self.prox(&mut point, &vec![1.0; x.len()]);
-        }
-        finite_part(self, &point)
-            - finite_part(self, optimum)
-            - dot(subgradient, &difference(&point, optimum))
+        plain_gap(self, x, optimum, subgradient)
     }
 
     /// `out += W(I − ∂prox(v))` with `W = diag(w)`: the Hessian of Moreau's envelope.
@@ -153,6 +158,30 @@ pub trait Prox: Send + Sync {
                 }
             }
         }
+    }
+}
+
+/// [`Prox::gap`] by its definition. It needs no exact zeros in the `optimum`.
+pub(crate) fn plain_gap(
+    g: &(impl Prox + ?Sized),
+    x: &[f64],
+    optimum: &[f64],
+    subgradient: &[f64],
+) -> f64 {
+    let mut point = x.to_vec();
+    if g.is_indicator() {
+        g.prox(&mut point, &vec![1.0; x.len()]);
+    }
+    finite_part(g, &point)
+        - finite_part(g, optimum)
+        - dot(subgradient, &difference(&point, optimum))
+}
+
+/// The terms of which `g` is the sum. That may be `g` alone.
+pub(crate) fn summands(g: &dyn Prox) -> Vec<&dyn Prox> {
+    match g.summands() {
+        [] => vec![g],
+        terms => terms.iter().map(AsRef::as_ref).collect(),
     }
 }
 

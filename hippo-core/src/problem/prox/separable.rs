@@ -42,6 +42,10 @@ impl Separable {
         }
     }
 
+    pub(super) fn plus_l1(self, gamma: f64) -> Self {
+        Self { gamma: self.gamma + gamma, ..self }
+    }
+
     #[inline(always)]
     pub(crate) fn image(&self, v: f64, weight: f64) -> f64 {
         let threshold = self.gamma / weight;

@@ -2,69 +2,101 @@
 
 use hippo_core::Samples;
 
+use super::features::{Feature, Features};
+use super::precedent::Values;
 use super::roles::Roles;
 use super::{RowGroups, Table};
-use crate::data::{DataReader, DataSet, DecimalMark};
+use crate::data::{DataReader, DataSet, DecimalMark, Labels, Precedent};
 use crate::error::{Error, Result};
 use crate::spelling::look_alikes;
-use crate::wording::{count, list, quote};
+use crate::wording::{count, quote};
 
 /// Cells are stored by columns, so this many rows of a column are read together, while they are in the cache.
 const BLOCK_ROWS: usize = 16;
-
-/// How a column turns into features.
-enum Encoding {
-    Number,
-    OneHot(RowGroups),
-}
 
 impl Table {
     pub(in crate::data) fn to_data(&self, reader: &DataReader) -> Result<DataSet> {
         if self.rows() == 0 {
             return Err(self.refusal("there are no rows"));
         }
-        let mut notes = Vec::new();
-        let roles = Roles::assign(self, reader, &mut notes)?;
+        let (mut notes, mut warnings) = (Vec::new(), Vec::new());
+        let (roles, known) = match &reader.precedent {
+            Some(precedent) => self.roles_after(precedent, reader, &mut warnings)?,
+            None => (Roles::assign(self, reader, &mut notes)?, Values::new()),
+        };
         self.refuse_opaque_columns(&roles)?;
-        self.refuse_text_columns(&roles)?;
-        let numeric: Vec<_> = roles.numeric_features().chain([roles.target]).collect();
-        let mut warnings = Vec::new();
+        if reader.precedent.is_none() {
+            self.refuse_text_columns(&roles)?;
+        }
+        let numeric: Vec<_> =
+            roles.numeric_features().chain(roles.target).chain(roles.weight).collect();
         let data_rows = self.rows_above_totals(&numeric, reader.decimal, &mut warnings)?;
-        let rows = self.complete_rows(&roles, data_rows, reader.drop_missing, &mut notes)?;
+        let rows = self.complete_rows(&roles, data_rows, reader, &mut notes)?;
         let mark = reader.decimal.map_or_else(|| self.decimal_mark(&numeric, &rows), Ok)?;
         if mark == DecimalMark::Comma {
             notes.push("read commas as decimal marks".into());
         }
-        let targets = reader
-            .targets
-            .resolve(
-                self.cells(roles.target, &rows),
-                self.columns[roles.target].mark(mark),
-                &mut notes,
-            )
-            .map_err(|(row, cause)| {
-                let cause = format!("in {}, {cause}", self.describe(roles.target));
-                row.map_or_else(|| self.refusal(&cause), |row| self.error(row, &cause))
-            })?;
-
-        let groups = |column| RowGroups::of(self.cells(column, &rows).map(|(_, cell)| cell));
-        let encode = |&column: &usize| match roles.one_hot.contains(&column) {
-            true => (column, Encoding::OneHot(groups(column))),
-            false => (column, Encoding::Number),
+        let (targets, labels) = match roles.target {
+            Some(column) => self.targets(column, &rows, (reader, mark), &mut notes)?,
+            None => (vec![Precedent::NO_TARGET; rows.len()], Labels::Numbers),
         };
-        let features: Vec<_> = roles.features.iter().map(encode).collect();
-        let names = self.feature_names(&features, &mut notes);
-        let mut data =
-            DataSet::from(self.samples(&features, names.len(), &rows, &targets, mark)?);
+
+        let features = Features::of(self, &roles, &known, &rows, &mut warnings);
+        let names = features.names(self, &mut notes);
+        let mut samples = self.samples(&features, &rows, &targets, (reader, mark))?;
+        if let Some(column) = roles.weight {
+            samples = self.weighted(samples, column, &rows, mark)?;
+        }
+        let mut data = DataSet::from(samples);
         self.note_row_counters(&roles, &mut notes);
         data.notes.push(self.summary(&data, &roles));
         data.notes.extend(notes);
         data.warnings = warnings;
         data.feature_names = Some(names);
-        data.target = Some(self.name(roles.target));
+        data.target = roles.target.map(|column| self.name(column));
+        data.encoding.labels = labels;
+        data.encoding.columns = features.encoded(self, &roles);
+        let groups = |column| RowGroups::of(self.cells(column, &rows).map(|(_, cell)| cell));
         data.row_groups = roles.group.map(groups);
         data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
         Ok(data)
+    }
+
+    fn targets(
+        &self,
+        column: usize,
+        rows: &[usize],
+        (reader, mark): (&DataReader, DecimalMark),
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<f64>, Labels)> {
+        let mark = self.columns[column].mark(mark);
+        reader.targets_of(self.cells(column, rows), mark, notes).map_err(|(row, cause)| {
+            let cause = format!("in {}, {cause}", self.describe(column));
+            row.map_or_else(|| self.refusal(&cause), |row| self.error(row, &cause))
+        })
+    }
+
+    fn weighted(
+        &self,
+        samples: Samples,
+        column: usize,
+        rows: &[usize],
+        mark: DecimalMark,
+    ) -> Result<Samples> {
+        let flaw = |row: usize, cause: &str| {
+            self.error(row, format_args!("in {}, {cause}", self.describe(column)))
+        };
+        let weight = |(row, cell): (usize, &str)| {
+            let unreadable = || {
+                flaw(row, &format!("the weight {} is not a finite number; correct it", quote(cell)))
+            };
+            self.columns[column].number(row, mark).ok_or_else(unreadable)
+        };
+        let weights = self.cells(column, rows).map(weight).collect::<Result<_>>()?;
+        samples.with_weights(weights).map_err(|error| match error {
+            hippo_core::Error::BadRow { row, cause } => flaw(rows[row - 1], &cause),
+            other => other.into(),
+        })
     }
 
     fn refuse_opaque_columns(&self, roles: &Roles) -> Result<()> {
@@ -97,7 +129,7 @@ impl Table {
         &self,
         roles: &Roles,
         data_rows: usize,
-        drop: bool,
+        reader: &DataReader,
         notes: &mut Vec<String>,
     ) -> Result<Vec<usize>> {
         let gap = |row| roles.in_use().find(|&column| self.columns[column].is_missing(row));
@@ -113,7 +145,7 @@ impl Table {
             return Ok(rows);
         };
         let share = format!("{} of {}", gappy.len(), count(data_rows, "row"));
-        if drop && !rows.is_empty() {
+        if reader.drop_missing && !rows.is_empty() {
             notes.push(format!(
                 "dropped {share} for missing cells, the first in {}",
                 self.place(row)
@@ -122,6 +154,7 @@ impl Table {
         }
         let ignore = format!("leave the column out with ‹ignore = [{}]›", self.argument(column));
         let remedy = match (rows.is_empty(), roles.features.contains(&column)) {
+            _ if !reader.reads_targets() => "fill them in, or remove those rows".into(),
             (true, true) => ignore,
             (true, false) => "choose another column".into(),
             (false, true) => format!("drop those rows with ‹drop_missing = true›, or {ignore}"),
@@ -135,57 +168,36 @@ impl Table {
         ))
     }
 
-    fn feature_names(
-        &self,
-        features: &[(usize, Encoding)],
-        notes: &mut Vec<String>,
-    ) -> Vec<String> {
-        let mut names = Vec::new();
-        for (column, encoding) in features {
-            let name = self.name(*column);
-            let Encoding::OneHot(groups) = encoding else {
-                names.push(name);
-                continue;
-            };
-            names.extend(groups.values().iter().map(|value| format!("{name}={value}")));
-            notes.push(format!(
-                "made {} of {}: {}",
-                count(groups.values().len(), "one-hot feature"),
-                self.describe(*column),
-                list(groups.values().iter().map(|value| quote(value)))
-            ));
-            notes.extend(look_alikes(groups.values()));
-        }
-        names
-    }
-
     fn samples(
         &self,
-        features: &[(usize, Encoding)],
-        width: usize,
+        features: &Features,
         rows: &[usize],
         targets: &[f64],
-        mark: DecimalMark,
+        (reader, mark): (&DataReader, DecimalMark),
     ) -> Result<Samples> {
-        let mut samples = Samples::new(width);
+        let mut samples = Samples::new(features.count);
         // Each feature's entries in one block of rows.
         let mut block = Vec::new();
         for first in (0..rows.len()).step_by(BLOCK_ROWS) {
             let kept = first..rows.len().min(first + BLOCK_ROWS);
             block.clear();
-            let mut next = 0;
-            for (column, encoding) in features {
-                block.extend(kept.clone().map(|kept| match encoding {
-                    Encoding::Number => (next, self.columns[*column].number(rows[kept], mark)),
-                    Encoding::OneHot(groups) => (next + groups.of_row()[kept], Some(1.0)),
+            for Feature { column, first, one_hot } in &features.columns {
+                block.extend(kept.clone().map(|kept| {
+                    match one_hot.as_ref().map(|it| it.of_row[kept]) {
+                        None => (*first, self.columns[*column].number(rows[kept], mark)),
+                        Some(Some(value)) => (first + value, Some(1.0)),
+                        Some(None) => (*first, Some(0.0)),
+                    }
                 }));
-                next +=
-                    if let Encoding::OneHot(groups) = encoding { groups.values().len() } else { 1 };
             }
             for place in kept.clone() {
                 let entries = || block.iter().skip(place - first).step_by(kept.len());
                 if let Some(feature) = entries().position(|(_, value)| value.is_none()) {
-                    return Err(self.no_number(rows[place], features[feature].0, mark));
+                    return Err(self.no_number(
+                        rows[place],
+                        features.columns[feature].column,
+                        (reader, mark),
+                    ));
                 }
                 samples
                     .push(entries().filter_map(|&(k, value)| Some((k, value?))), targets[place])?;
@@ -194,13 +206,22 @@ impl Table {
         Ok(samples)
     }
 
-    fn no_number(&self, row: usize, column: usize, mark: DecimalMark) -> Error {
+    fn no_number(
+        &self,
+        row: usize,
+        column: usize,
+        (reader, mark): (&DataReader, DecimalMark),
+    ) -> Error {
         let cell = quote(self.columns[column].cell(row));
         let mark = self.columns[column].mark(mark);
         let name = self.describe(column);
         let argument = self.argument(column);
+        let other_ways = match reader.precedent {
+            None => format!(", or use ‹ignore = [{argument}]› or ‹one_hot = [{argument}]›"),
+            Some(_) => String::new(),
+        };
         self.error(row, format_args!(
-            "{cell} in {name} is not a finite number with a decimal {mark}; correct it, or use ‹ignore = [{argument}]› or ‹one_hot = [{argument}]›"
+            "{cell} in {name} is not a finite number with a decimal {mark}; correct it{other_ways}"
         ))
     }
 
@@ -224,10 +245,12 @@ impl Table {
         let kind =
             self.separator.map_or(String::new(), |separator| format!("{separator}-separated "));
         let header = if self.has_header { "" } else { " with no header" };
-        format!(
-            "read {} from a {kind}table{header}; the target is {}",
-            data.size(),
-            self.describe(roles.target)
-        )
+        let role = |name: &str, column: Option<usize>| {
+            column
+                .map(|column| format!("; the {name} is {}", self.describe(column)))
+                .unwrap_or_default()
+        };
+        let roles = role("target", roles.target) + &role("weight", roles.weight);
+        format!("read {} from a {kind}table{header}{roles}", data.size())
     }
 }

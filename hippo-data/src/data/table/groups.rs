@@ -35,7 +35,13 @@ impl RowGroups {
         Self::of(self.of_row.iter().take(rows).map(|&group| &*self.values[group]))
     }
 
-    pub(super) fn of_row(&self) -> &[usize] {
+    pub(in crate::data) fn keep(&mut self, rows: impl Iterator<Item = usize>) {
+        self.of_row = rows.map(|row| self.of_row[row]).collect();
+    }
+
+    /// The group of each row.
+    #[doc(hidden)]
+    pub fn of_row(&self) -> &[usize] {
         &self.of_row
     }
 
@@ -66,7 +72,8 @@ impl RowGroups {
         }
         let mut order = Vec::from_iter(0..self.of_row.len());
         order.sort_by_key(|&row| self.of_row[row]);
-        let sizes = order.chunk_by(|&a, &b| self.of_row[a] == self.of_row[b]).map(<[_]>::len);
+        let mut sizes = vec![0; self.values.len()];
+        self.of_row.iter().for_each(|&group| sizes[group] += 1);
         Ok(samples.select(order.iter().copied())?.split(sizes)?)
     }
 }

@@ -3,7 +3,9 @@
 mod column;
 mod decimal;
 mod encode;
+mod features;
 mod groups;
+mod precedent;
 mod roles;
 mod totals;
 

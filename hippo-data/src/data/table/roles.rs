@@ -13,8 +13,10 @@ use crate::wording::{list, quote};
 const TARGET_NAMES: [&str; 7] = ["target", "label", "labels", "class", "response", "outcome", "y"];
 
 pub(super) struct Roles {
-    pub target: usize,
+    /// `None` in rows to predict from.
+    pub target: Option<usize>,
     pub group: Option<usize>,
+    pub weight: Option<usize>,
     pub features: Vec<usize>,
     pub one_hot: BTreeSet<usize>,
 }
@@ -26,6 +28,7 @@ impl Roles {
         };
         let target = find("target", &reader.target)?;
         let group = find("partition", &reader.partition_column)?;
+        let weight = find("weight", &reader.weight)?;
         let ignored = BTreeSet::from_iter(table.find_all("ignore", &reader.ignore)?);
         let mut features = table.find_all("columns", &reader.columns)?;
         let listed = BTreeSet::from_iter(features.iter().copied());
@@ -36,7 +39,7 @@ impl Roles {
         let is_free = |column: &usize| {
             !(ignored.contains(column)
                 || listed.contains(column)
-                || [target, group].contains(&Some(*column)))
+                || [target, group, weight].contains(&Some(*column)))
         };
         let mut free: Vec<_> = (0..table.columns.len()).filter(is_free).collect();
         let named = reader.one_hot.iter().filter(|name| *name != "*");
@@ -53,8 +56,9 @@ impl Roles {
             Some(target) => target,
             None => table.plain_target(&free, !listed.is_empty(), notes)?,
         };
-        if listed.contains(&target) || group == Some(target) {
-            let flag = if group == Some(target) { "partition" } else { "columns" };
+        let uses =
+            [("partition", group), ("weight", weight), ("columns", listed.get(&target).copied())];
+        if let Some((flag, _)) = uses.into_iter().find(|&(_, column)| column == Some(target)) {
             let target = table.describe(target);
             return Err(
                 table.refusal(format_args!("{target} is the target; leave it out of ‹{flag}›"))
@@ -86,11 +90,11 @@ impl Roles {
                 list(ignored.iter().map(|&column| table.describe(column)))
             ));
         }
-        Ok(Self { target, group, features, one_hot })
+        Ok(Self { target: Some(target), group, weight, features, one_hot })
     }
 
     pub fn in_use(&self) -> impl Iterator<Item = usize> {
-        self.features.iter().copied().chain([self.target]).chain(self.group)
+        self.features.iter().copied().chain(self.target).chain(self.group).chain(self.weight)
     }
 
     pub fn numeric_features(&self) -> impl Iterator<Item = usize> {
@@ -99,7 +103,7 @@ impl Roles {
 }
 
 /// A name without its case, spaces, underscores and hyphens.
-fn fold(name: &str) -> String {
+pub(super) fn fold(name: &str) -> String {
     tidy(name)
         .chars()
         .filter(|&c| !(c.is_whitespace() || c == '_' || c == '-'))
@@ -151,7 +155,7 @@ impl Table {
     }
 
     /// Why a column is no data, if a program or a stray separator put it there.
-    fn is_clutter(&self, column: usize) -> Option<&'static str> {
+    pub(super) fn is_clutter(&self, column: usize) -> Option<&'static str> {
         let super::Column { name, text, .. } = &self.columns[column];
         let is_nameless = |name: &str| name.is_empty() || name.starts_with("Unnamed: ");
         let is_index = name.starts_with("__index_level_")

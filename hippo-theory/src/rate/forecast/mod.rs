@@ -19,7 +19,8 @@ use super::certificate::Aim;
 use super::{Baseline, Exact, tangent};
 use crate::model::{Curvature, Iteration, Layout, Regulariser};
 use crate::obstacle::{
-    NotApplicable, Obstacle, require, require_leader, require_modelled_steps, require_unbiased,
+    NotApplicable, Obstacle, require, require_leader, require_modelled_problem,
+    require_modelled_steps, require_unbiased,
 };
 
 /// Predicts how fast a method converges on an instance.
@@ -126,6 +127,7 @@ impl<'a> Forecast<'a> {
         let instance = self.instance;
         let budget = Budget::new(self.limits);
         self.reference.check(instance)?;
+        require_modelled_problem(instance.problem())?;
         Mixing::new(instance, method.name())?;
         if method == Baseline::Diging {
             Requirement::NoRegulariser.check(instance, method.name())?;
@@ -146,6 +148,7 @@ impl<'a> Forecast<'a> {
 
     fn require_covered(&self, config: &Config) -> Result<(), NotApplicable> {
         config.check(self.instance)?;
+        require_modelled_problem(self.instance.problem())?;
         require_modelled_steps(config, self.instance.agents())?;
         self.reference.check(self.instance)?;
         require(

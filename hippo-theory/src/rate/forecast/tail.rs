@@ -160,9 +160,11 @@ impl<'a> Tail<'a> {
             "each agent must keep one kind of step",
         )?;
         require(
-            problem.losses().all(|loss| loss.is_quadratic() || loss.as_shard().is_some()),
+            problem.losses().all(|loss| {
+                loss.is_quadratic() || loss.as_shard().is_some_and(|it| it.has_curvature_spread())
+            }),
             Obstacle::Objective,
-            "a loss of your own that is not quadratic is certified only with fixed scalar penalties; give ‹mu_z› and ‹epsilon›",
+            "the softmax loss, or a loss of your own that is not quadratic, is certified only with fixed scalar penalties; give ‹mu_z› and ‹epsilon›",
         )?;
         let layout = Layout::of(instance, config, instance.dimension());
         Proof::admit(

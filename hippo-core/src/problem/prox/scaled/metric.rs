@@ -20,6 +20,7 @@ pub(crate) struct FullMetric {
     pub(super) inverse_weights: Vec<f64>,
     /// Each coordinate's part of `g`, if it is separable.
     pub(super) terms: Option<Vec<Separable>>,
+    pub(super) is_sum: bool,
 }
 
 impl FullMetric {
@@ -44,7 +45,8 @@ impl FullMetric {
         };
         let is_short = roots.len() <= Block::LANES;
         let short_columns = (0..roots.len()).filter(|_| is_short).map(padded).collect();
-        Self { matrix, short_columns, scales: roots, weights, inverse_weights, terms }
+        let is_sum = !regulariser.summands().is_empty();
+        Self { matrix, short_columns, scales: roots, weights, inverse_weights, terms, is_sum }
     }
 
     pub fn dimension(&self) -> usize {

@@ -11,6 +11,7 @@ pub(crate) use metric::FullMetric;
 pub(crate) use spiked::{SpikedMetric, SpikedProx};
 
 use super::Prox;
+use super::multipliers::{Solution, Task};
 use active_set::{ActiveSet, Quadratic};
 use envelope::Envelope;
 use system::NewtonSystem;
@@ -36,6 +37,8 @@ pub(crate) struct KeptFactor(Factor);
 enum Factor {
     Separable(ActiveSet),
     General(NewtonSystem),
+    /// The multipliers of a sum of terms.
+    Sum(Option<Vec<Vec<f64>>>),
 }
 
 impl KeptFactor {
@@ -43,43 +46,44 @@ impl KeptFactor {
         let dimension = metric.dimension();
         Self(match metric.terms {
             Some(_) => Factor::Separable(ActiveSet::new(dimension, dimension)),
+            None if metric.is_sum => Factor::Sum(None),
             None => Factor::General(NewtonSystem::new(dimension)),
         })
     }
 }
 
-/// Space for one minimisation at a time, so that none allocates.
-pub(crate) struct ScaledProx(Solver);
-
-enum Solver {
-    Separable { x: Vec<f64>, work: active_set::Workspace },
-    General(Box<Envelope>),
+/// Space for one minimisation at a time, so that none but the first of its kind allocates, unless `g` is a sum.
+#[derive(Default)]
+pub(crate) struct ScaledProx {
+    x: Vec<f64>,
+    of_active_sets: Option<active_set::Workspace>,
+    envelope: Option<Box<Envelope>>,
 }
 
 impl ScaledProx {
-    pub fn new(metric: &FullMetric) -> Self {
-        let dimension = metric.dimension();
-        Self(match metric.terms {
-            Some(_) => Solver::Separable {
-                x: vec![0.0; dimension],
-                work: active_set::Workspace::new(dimension),
-            },
-            None => Solver::General(Box::new(Envelope::new(dimension))),
-        })
-    }
-
     /// The minimiser, and the flops of its products, factorisations and solves.
     pub fn minimise(&mut self, mut model: Model<'_>, kept: &mut KeptFactor) -> (&[f64], u64) {
-        match (&mut self.0, &mut kept.0, &model.metric.terms) {
-            (Solver::Separable { x, work }, Factor::Separable(set), Some(terms)) => {
-                x.copy_from_slice(model.centre);
+        let Self { x, of_active_sets, envelope } = self;
+        let Model { regulariser, metric, centre, slope } = model;
+        let d = centre.len();
+        match (&mut kept.0, &metric.terms) {
+            (Factor::Separable(set), Some(terms)) => {
+                centre.clone_into(x);
+                let work = of_active_sets.get_or_insert_with(|| active_set::Workspace::new(d));
                 let flops = set.minimise(&mut model, terms, x, work);
                 (x, flops)
             }
-            (Solver::General(envelope), Factor::General(system), None) => {
-                envelope.minimise(model, system)
+            (Factor::General(system), None) => {
+                envelope.get_or_insert_with(|| Box::new(Envelope::new(d))).minimise(model, system)
             }
-            _ => unreachable!("all three are made for one regulariser"),
+            (Factor::Sum(earlier), None) => {
+                let task =
+                    Task { terms: regulariser.summands(), matrix: &metric.matrix, centre, slope };
+                let Solution { end, multipliers, flops, .. } = task.solve(earlier.take());
+                (*x, *earlier) = (end, Some(multipliers));
+                (x, flops)
+            }
+            _ => unreachable!("both are made for one regulariser"),
         }
     }
 }
