@@ -15,7 +15,7 @@ fn split_shards_give_the_run_of_the_whole_file() {
 
     desk.refuses(&format!("split {flags} --out shards"), &["not empty"]);
     desk.write("shards/part-2.libsvm", "4 1:1\n");
-    desk.refuses("run shards/settings.toml", &["part-2.libsvm", "+1 and -1"]);
+    desk.refuses("run shards/settings.toml", &["part-2.libsvm", "4 is a third class"]);
 }
 
 #[test]

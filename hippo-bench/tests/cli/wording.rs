@@ -5,7 +5,8 @@ use std::path::Path;
 
 use crate::Desk;
 
-const COMMANDS: [&str; 7] = ["run", "rate", "verify", "sweep", "report", "reproduce", "split"];
+const COMMANDS: [&str; 9] =
+    ["run", "path", "predict", "rate", "verify", "sweep", "report", "reproduce", "split"];
 
 #[test]
 fn a_bad_setting_is_named_where_it_was_given() {

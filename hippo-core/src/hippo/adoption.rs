@@ -116,8 +116,8 @@ impl Adopters {
         let edition = self.editions.entry(version).or_insert_with(|| {
             let mu_theta = self.rule.mu_theta(&stage, instance.agents());
             let count = config.holders(instance).len() as f64;
-            let mu_thetas =
-                (!holders.is_empty()).then(|| space.mu_theta(&mu_theta, instance.problem(), count));
+            let mu_thetas = (!holders.is_empty())
+                .then(|| space.mu_theta(&mu_theta.usual, instance.problem(), count));
             Arc::new(Edition {
                 version,
                 shape: stage.metric.times(1.0),
@@ -175,7 +175,7 @@ impl Host for AtWork<'_> {
 
     /// The agent finds its leverage. What follows from that for its edges is its remark.
     fn read(&mut self, place: usize, bulletin: &Bulletin, costs: &mut Costs) -> f64 {
-        let Self { adopters, engine: Engine { operators, form, .. } } = self;
+        let Self { adopters, engine: Engine { operators, form, x, .. } } = self;
         let Operators { instance, config, newton, .. } = &**operators;
         let (stage, own) = adopters.shaper.read(place, bulletin, costs);
         let loss = instance.problem().loss(place);
@@ -187,10 +187,9 @@ impl Host for AtWork<'_> {
         // It was sent the factor of B, and a Newton agent multiplies that out.
         let needs_matrix = newton.may_take(place, StepKind::Newton)
             && matches!(stage.metric, Curvature::Full { .. });
-        let mut flops = if needs_matrix { factorisation_flops(loss.dimension()) } else { 0 };
-        let fit = Fit::of((&stage, metric_form), (loss, &own), fitting, &mut flops);
+        let flops = if needs_matrix { factorisation_flops(loss.dimension()) } else { 0 };
         costs.compute(flops, flops);
-        costs.read(fit.passes * loss.rows());
+        let fit = Fit::of((&stage, metric_form), (loss, &own, &x[place]), fitting, costs);
 
         let edition = adopters.edition(bulletin.version, stage, operators);
         if let Form::Ends(mail) = form {
@@ -221,7 +220,7 @@ impl Host for AtWork<'_> {
         if !adoption.is_repeated {
             let Operators { instance, config, editions, .. } = operators;
             let agent = instance.site().pool.agent_at(place);
-            holders.adopt((place, agent), &x[place], &edition, dual_factor);
+            holders.adopt((instance, place), &x[place], &edition, dual_factor);
             if let Some(damping) = fit.damping {
                 config.damping[agent] = edition.stage.metric.shared(damping);
                 config.is_damping_local.resize(instance.agents(), false);

@@ -12,7 +12,7 @@ use super::step::{Iterative, Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::problem::Loss;
+use crate::problem::{Batch, Loss};
 use crate::shaping::{Form, Stage};
 use crate::support::{Error, Requirement, Result, agent_index, same_size};
 
@@ -82,7 +82,7 @@ pub struct Config {
     #[doc(hidden)]
     pub is_matrix_free: bool,
     /// The rows that a gradient step reads, unless it reads all.
-    pub(crate) batch: Option<usize>,
+    pub(crate) batch: Option<Batch>,
     pub(crate) rules: Rules,
 }
 
@@ -129,15 +129,17 @@ impl Config {
         }
     }
 
-    /// A holder's `μ_θ`. All have the same, which is [`mu_theta`](Self::mu_theta).
-    pub fn mu_theta_at(&self, _agent: usize) -> &Metric {
-        &self.mu_theta
+    /// A holder's `μ_θ`. It is [`mu_theta`](Self::mu_theta), unless the tuning has given the `agent` a stiffer one for a
+    /// [term of its own](crate::Problem::with_agent_proxes).
+    pub fn mu_theta_at(&self, agent: usize) -> &Metric {
+        let of_owner = self.shaping.as_ref().and_then(|it| it.mu_theta.of_owner(agent));
+        of_owner.filter(|_| self.own_shaping().is_some()).unwrap_or(&self.mu_theta)
     }
 
     /// Takes the penalties of this `shaping`.
     pub(crate) fn adopt(&mut self, shaping: Shaping) {
         self.edge_penalty = shaping.edge_penalty.clone();
-        self.mu_theta = shaping.mu_theta.clone();
+        self.mu_theta = shaping.mu_theta.usual.clone();
         if let Source::Curvatures(_, stage) = &shaping.source {
             self.is_ill_conditioned = stage.is_ill_conditioned;
         }
@@ -172,8 +174,9 @@ impl Config {
 
     /// Where its penalties come from, unless the caller has set them.
     pub(crate) fn own_shaping(&self) -> Option<&Shaping> {
-        let is_own =
-            |it: &&Shaping| it.edge_penalty == self.edge_penalty && it.mu_theta == self.mu_theta;
+        let is_own = |it: &&Shaping| {
+            it.edge_penalty == self.edge_penalty && it.mu_theta.usual == self.mu_theta
+        };
         self.shaping.as_ref().filter(is_own)
     }
 
@@ -239,9 +242,9 @@ impl Config {
             || (stage.number > 0 && !loss.is_quadratic());
         let can_test = self.safeguard && !self.rules.is_set(StepKind::Gradient);
         match self.batch {
-            Some(rows) => Fitting::Batch(rows),
-            None if is_local && can_test => Fitting::Local,
-            None => Fitting::Bound,
+            Some(batch) if batch.draws_from(loss).is_some() => Fitting::Batch(batch),
+            _ if is_local && can_test => Fitting::Local,
+            _ => Fitting::Bound,
         }
     }
 

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::mu_theta::MuTheta;
+use super::mu_theta::{MuTheta, MuThetas, plain};
 use super::operators::{Edition, Operators};
 use super::step::Workspace;
+use crate::instance::Instance;
 use crate::linalg::{Block, Field, FieldPart, Shape, difference, floats_mut};
 use crate::metric::Metric;
 
@@ -43,9 +44,10 @@ impl Holders {
     pub fn new(operators: &Operators, x: &Field, [theta, lambda]: [Field; 2]) -> Self {
         let Operators { instance, config, space, holders: agents, .. } = operators;
         let count = config.holders(instance).len() as f64;
+        let agent_at = |place| instance.site().pool.agent_at(place);
         let mut pull = lambda.clone();
         for (index, place) in agents.clone().enumerate() {
-            config.mu_theta.add_product(
+            config.mu_theta_at(agent_at(place)).add_product(
                 &difference(&x[place], &theta[index]),
                 1.0,
                 &mut pull[index],
@@ -55,7 +57,9 @@ impl Holders {
             true => Vec::new(),
             false => {
                 let make = space.mu_theta(&config.mu_theta, instance.problem(), count);
-                agents.clone().map(|place| make(instance.site().pool.agent_at(place))).collect()
+                let of_agent =
+                    |agent| mu_theta_of(instance, agent, config.mu_theta_at(agent), &make);
+                agents.clone().map(agent_at).map(of_agent).collect()
             }
         };
         Self { agents: agents.clone(), theta, lambda, pull, mu_theta }
@@ -67,10 +71,10 @@ impl Holders {
         Some([&self.theta[index], &self.lambda[index]])
     }
 
-    /// The `agent` at a `place`, which has this `x`, takes the `μ_θ` of an `edition` if it holds `g`.
+    /// The agent at a `place`, which has this `x`, takes the `μ_θ` of an `edition` if it holds `g`.
     pub fn adopt(
         &mut self,
-        (place, agent): (usize, usize),
+        (instance, place): (&Instance, usize),
         x: &[f64],
         edition: &Edition,
         dual_factor: f64,
@@ -82,8 +86,10 @@ impl Holders {
         let (lambda, pull) = (&mut self.lambda[index], &mut self.pull[index]);
         lambda.iter_mut().for_each(|lambda| *lambda *= dual_factor);
         pull.copy_from_slice(lambda);
-        edition.mu_theta.add_product(&difference(x, &self.theta[index]), 1.0, pull);
-        self.mu_theta[index] = make(agent);
+        let agent = instance.site().pool.agent_at(place);
+        let mu_theta = edition.mu_theta.at(agent);
+        mu_theta.add_product(&difference(x, &self.theta[index]), 1.0, pull);
+        self.mu_theta[index] = mu_theta_of(instance, agent, mu_theta, make);
     }
 
     /// Gives every holder this multiple of its `μ_θ`, and returns whether they could take it in place.
@@ -109,6 +115,20 @@ impl Holders {
             pull: self.pull.as_part(self.agents.start),
             mu_theta: &mut self.mu_theta,
         }
+    }
+}
+
+/// An `agent`'s `mu_theta` with its prox. Those with no term of their own share what is `usual`.
+fn mu_theta_of(
+    instance: &Instance,
+    agent: usize,
+    mu_theta: &Metric,
+    usual: &MuThetas,
+) -> Box<dyn MuTheta> {
+    let problem = instance.problem();
+    match problem.has_prox_at(agent) {
+        true => plain(mu_theta, problem.as_seen_by(Some(agent)), instance.agents() as f64)(),
+        false => usual(),
     }
 }
 

@@ -24,26 +24,11 @@ pub(crate) trait MuTheta: Send + Sync {
     }
 }
 
-/// Makes the [`MuTheta`] of any holder that has one metric, given the agent that it is.
-pub(crate) type MuThetas = Box<dyn Fn(usize) -> Box<dyn MuTheta> + Send + Sync>;
-/// The same for holders of one term.
-type Alike = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
+/// Makes the [`MuTheta`] of any holder that has one metric and one term.
+pub(crate) type MuThetas = Box<dyn Fn() -> Box<dyn MuTheta> + Send + Sync>;
 
-/// For `h` `holders` that store `x_i` itself.
-pub(crate) fn plain(mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {
-    let common = of_one_term(mu, problem.as_seen_by(None), holders);
-    if !problem.has_agent_proxes() {
-        return Box::new(move |_| common());
-    }
-    let (mu, problem) = (mu.clone(), problem.clone());
-    Box::new(move |agent| match problem.agents_with_proxes().any(|it| it == agent) {
-        true => of_one_term(&mu, problem.as_seen_by(Some(agent)), holders)(),
-        false => common(),
-    })
-}
-
-/// For holders of the `problem`'s whole regulariser.
-pub(crate) fn of_one_term(mu: &Metric, problem: Problem, holders: f64) -> Alike {
+/// For `h` `holders` of the `problem`'s regulariser that store `x_i` itself.
+pub(crate) fn plain(mu: &Metric, problem: Problem, holders: f64) -> MuThetas {
     let d = problem.dimension();
     let g = problem.regulariser();
     // The prox of a sum is a small problem in any metric, which keeps its multipliers and is counted.

@@ -7,6 +7,7 @@ use super::config::Config;
 use super::mu_theta::MuThetas;
 use super::penalty::Penalties;
 use super::policy::NewtonPolicy;
+use super::shaping::HolderPenalties;
 use super::space::{self, Space};
 use super::step::{FixedPart, Subproblem};
 use crate::instance::{Graph, Instance};
@@ -35,8 +36,8 @@ pub(super) struct Edition {
     pub stage: Arc<Stage>,
     /// `B`
     pub shape: Metric,
-    pub mu_theta: Metric,
-    /// `None` if no agent here holds `g`.
+    pub mu_theta: HolderPenalties,
+    /// For the holders with no term of their own. It is `None` if no agent here holds `g`.
     pub mu_thetas: Option<MuThetas>,
 }
 
@@ -70,8 +71,10 @@ impl Operators {
             Penalties::Bundled(bundles) => (None, bundles.totals(place)),
         };
         let (shapes, mu_theta) = match self.editions.get(place) {
-            Some(Some(edition)) => (std::slice::from_ref(&edition.shape), &edition.mu_theta),
-            _ => (config.edge_penalty.shapes(), &config.mu_theta),
+            Some(Some(edition)) => {
+                (std::slice::from_ref(&edition.shape), edition.mu_theta.at(agent))
+            }
+            _ => (config.edge_penalty.shapes(), config.mu_theta_at(agent)),
         };
         let fixed = FixedPart {
             damping: &config.damping[agent],

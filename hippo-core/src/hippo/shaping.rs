@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::edge_penalty::{EdgePenalty, SharedPenalty};
 use crate::metric::Metric;
-use crate::problem::Loss;
-use crate::shaping::batch;
+use crate::problem::{Batch, Loss};
 use crate::shaping::leverage::{self, GRADIENT_DAMPING};
-use crate::shaping::{Curvature, Flows, Form, Injection, OwnCurvature, Recipe, Stage};
+use crate::shaping::{
+    Curvature, Flows, Form, Injection, OwnCurvature, RESHAPINGS, Recipe, Stage, leader_pull,
+};
+use crate::support::Costs;
 use crate::wave::Tree;
 
-/// With no `g`, `μ_θ` only slows the leader down. It is this multiple of the metric.
+/// With no `g`, `μ_θ` only slows a holder down. It is this multiple of the metric.
 const IDLE_LEADER: f64 = 0.1;
 /// When all hold `g`, `μ_θ` is this part of an average agent's `Σ_j K_ij`.
 const SHARED_MU_THETA: f64 = 0.3;
@@ -23,8 +25,32 @@ pub(crate) struct Shaping {
     pub tree: Arc<Tree>,
     /// What was made. Penalties that differ are the caller's, and no wave touches them.
     pub edge_penalty: EdgePenalty,
-    pub mu_theta: Metric,
+    pub mu_theta: HolderPenalties,
     pub source: Source,
+}
+
+/// The `μ_θ` of each holder.
+#[derive(Debug, Clone)]
+pub(crate) struct HolderPenalties {
+    pub usual: Metric,
+    /// The agents that have terms of their own, in order, and what those have instead.
+    pub of_owners: Option<(Arc<[usize]>, Metric)>,
+}
+
+impl HolderPenalties {
+    pub fn alike(usual: Metric) -> Self {
+        Self { usual, of_owners: None }
+    }
+
+    /// That of an `agent`, unless it is the usual one.
+    pub fn of_owner(&self, agent: usize) -> Option<&Metric> {
+        let (owners, mu_theta) = self.of_owners.as_ref()?;
+        owners.binary_search(&agent).is_ok().then_some(mu_theta)
+    }
+
+    pub fn at(&self, agent: usize) -> &Metric {
+        self.of_owner(agent).unwrap_or(&self.usual)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -62,6 +88,10 @@ pub(crate) struct Rule {
     pub recipe: Recipe,
     pub flows: Flows,
     pub holding: Holding,
+    /// The agents that have terms of their own, in order.
+    pub owners: Arc<[usize]>,
+    /// Whether the others hold nothing.
+    pub is_g_zero: bool,
     /// Whether the prox of `g` takes a weight for each coordinate.
     pub takes_unequal_weights: bool,
     /// Whether it can be solved in a metric with spikes.
@@ -79,8 +109,8 @@ pub(crate) enum Fitting {
     Bound,
     /// Its curvature where it stands, so that each step must test it.
     Local,
-    /// The bound, and the variance of a gradient from this many of its rows.
-    Batch(usize),
+    /// Its curvature, and the variance of a gradient from a batch of its rows.
+    Batch(Batch),
 }
 
 /// What an agent makes of a metric.
@@ -89,48 +119,52 @@ pub(crate) struct Fit {
     pub injection: Injection,
     /// The multiple of the metric in `Δ_i`, if that is fitted.
     pub damping: Option<f64>,
-    /// The passes over its rows that it took.
-    pub passes: usize,
 }
 
 impl Fit {
-    /// For an agent with this `loss`, which has given its `own` curvature for this `stage` of this `form`.
+    /// For an agent at `x` with this `loss`, which has given its `own` curvature for this `stage` of this `form`.
     pub fn of(
         (stage, form): (&Stage, Form),
-        (loss, own): (&dyn Loss, &OwnCurvature),
+        (loss, own, x): (&dyn Loss, &OwnCurvature, &[f64]),
         fitting: Fitting,
-        flops: &mut u64,
+        costs: &mut Costs,
     ) -> Self {
         if form.is_matrix_free() && fitting == Fitting::None {
-            return Self { injection: stage.injection, damping: None, passes: 0 };
+            return Self { injection: stage.injection, damping: None };
         }
-        let metric = &stage.metric;
-        let leverage = leverage::estimate(own, metric, flops);
+        let (metric, mut flops) = (&stage.metric, 0);
+        let leverage = leverage::estimate(own, metric, &mut flops);
         let mut passes = own.passes(leverage::POWER_STEPS);
-        let mut of_bound = || {
-            if stage.number == 0 || loss.is_quadratic() {
-                return leverage::safe_damping(own, Some(leverage), metric, flops);
+        let mut safe_damping = |is_local: bool| {
+            if is_local || stage.number == 0 || loss.is_quadratic() {
+                return leverage::safe_damping(own, Some(leverage), metric, &mut flops);
             }
-            *flops += if form.is_matrix_free() { 0 } else { loss.flops().hessian };
+            flops += if form.is_matrix_free() { 0 } else { loss.flops().hessian };
             passes += own.passes(leverage::POWER_STEPS).max(1);
-            leverage::safe_damping(&OwnCurvature::bound(form, loss), None, metric, flops)
+            leverage::safe_damping(&OwnCurvature::bound(form, loss), None, metric, &mut flops)
         };
         let damping = match fitting {
             Fitting::None => None,
             Fitting::Local => Some(GRADIENT_DAMPING * leverage),
-            Fitting::Bound => Some(of_bound()),
-            Fitting::Batch(rows) => {
-                let of_mean = of_bound();
-                passes += 1;
-                Some(of_mean + batch::damping(loss, rows, &metric.shared(1.0), flops))
+            Fitting::Bound => Some(safe_damping(false)),
+            Fitting::Batch(batch) => {
+                // No step can test a gradient from a batch, so the last metric goes back to the bound, which the proof needs.
+                let is_last = stage.number >= RESHAPINGS && loss.has_curvature_bound();
+                let at = (stage.number > 0 && !is_last).then_some(x);
+                Some(
+                    safe_damping(at.is_some())
+                        + batch.damping(loss, at, &metric.shared(1.0), costs),
+                )
             }
         };
+        costs.compute(flops, flops);
+        costs.read(passes * loss.rows());
         let injection = if form.is_matrix_free() {
             stage.injection
         } else {
             Injection::balanced(leverage, stage.balance)
         };
-        Self { injection, damping, passes }
+        Self { injection, damping }
     }
 }
 
@@ -140,13 +174,29 @@ impl Rule {
         self.scale * self.flows.weight(edge, injections)
     }
 
-    pub fn mu_theta(&self, stage: &Stage, agents: usize) -> Metric {
+    pub fn mu_theta(&self, stage: &Stage, agents: usize) -> HolderPenalties {
         let multiple = match self.holding {
             Holding::None => IDLE_LEADER,
             // The leader holds a coordinate against all agents, so μ_θ is their total curvature.
             Holding::Leader => agents as f64,
+            Holding::All if self.is_g_zero => IDLE_LEADER,
             Holding::All => shared_mu_theta(&self.flows, stage.injection),
         };
+        let of_owners = (!self.owners.is_empty()).then(|| {
+            let pull = leader_pull(agents, self.owners.len());
+            (
+                Arc::clone(&self.owners),
+                self.multiple_for_holder(
+                    stage,
+                    pull.max(shared_mu_theta(&self.flows, stage.injection)),
+                ),
+            )
+        });
+        HolderPenalties { usual: self.multiple_for_holder(stage, multiple), of_owners }
+    }
+
+    /// This `multiple` of the metric, or of as much of it as the prox can take.
+    fn multiple_for_holder(&self, stage: &Stage, multiple: f64) -> Metric {
         if !self.recipe.form.is_matrix_free() || self.needs_spikes(&stage.metric) {
             return stage.metric.times(self.scale * multiple);
         }

@@ -24,7 +24,7 @@ impl Dgd {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "dgd",
-        parameters: &[Parameter::Step],
+        parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[],
         keeps_hessians: false,
         weaknesses: &[Weakness::Biased {

@@ -25,7 +25,7 @@ impl Diging {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "diging",
-        parameters: &[Parameter::Step],
+        parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoRegulariser, Requirement::NoCompression, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],

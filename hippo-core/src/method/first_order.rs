@@ -2,7 +2,8 @@
 
 use crate::instance::Instance;
 use crate::linalg::{Block, Field, Shape};
-use crate::problem::{Loss, Oracle};
+use crate::metric::Metric;
+use crate::problem::Oracle;
 use crate::support::{Costs, Result, positive};
 
 /// The agents' iterates, gradients and step `α`. Every agent holds `g/m`.
@@ -73,14 +74,25 @@ impl Agents {
 
 /// `1/M_f`, the unit of every safe step.
 pub(super) fn unit_step(instance: &Instance) -> f64 {
-    let smoothness = instance.problem().usual_smoothness();
+    let smoothness = own_smoothnesses(instance).fold(0.0, f64::max);
     if smoothness.is_normal() { smoothness.recip() } else { 1.0 }
 }
 
 /// Each agent's `M_i`, or `M_f` if it has no curvature at all.
 pub(super) fn smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
-    let own = instance.problem().losses().map(Loss::usual_smoothness);
-    own.map(|own| if own.is_normal() { own } else { unit_step(instance).recip() })
+    own_smoothnesses(instance)
+        .map(|own| if own.is_normal() { own } else { unit_step(instance).recip() })
+}
+
+/// Each `M_i`, with what the variance of its batches adds.
+fn own_smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
+    let problem = instance.problem();
+    let roughness =
+        |agent| problem.roughness(agent, None, &Metric::Scalar(1.0), &mut Costs::default());
+    problem
+        .losses()
+        .enumerate()
+        .map(move |(agent, loss)| loss.usual_smoothness() + roughness(agent))
 }
 
 /// The parts of [`Method`](super::Method) that only read `self.agents`.

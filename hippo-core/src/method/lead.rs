@@ -44,7 +44,7 @@ impl Lead {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "lead",
-        parameters: &[Parameter::Step, Parameter::DualStep],
+        parameters: &[Parameter::Step, Parameter::DualStep, Parameter::Batch],
         needs: &[Requirement::NoOutage, Requirement::NoNoise, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[],

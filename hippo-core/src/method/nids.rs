@@ -79,7 +79,7 @@ impl Nids {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "nids",
-        parameters: &[Parameter::Step],
+        parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoCompression, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],

@@ -26,7 +26,7 @@ impl PgExtra {
     #[doc(hidden)]
     pub const RIVAL: Rival = Rival {
         name: "pg-extra",
-        parameters: &[Parameter::Step],
+        parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoCompression, Requirement::Lockstep],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],

@@ -7,6 +7,7 @@ use super::preconditioned::{Build, preconditioned};
 use crate::driver::Method;
 use crate::hippo::NewtonPolicy;
 use crate::instance::Instance;
+use crate::problem::Batch;
 use crate::shaping::Precondition;
 use crate::support::{Error, Requirement, Result};
 
@@ -49,6 +50,8 @@ pub enum Parameter {
     Penalties,
     /// The steps of each kind of agent.
     StepsByKind,
+    /// The rows that a gradient reads.
+    Batch,
 }
 
 /// How a baseline takes a preconditioner.
@@ -116,6 +119,7 @@ pub struct Values {
     pub leader: Option<usize>,
     pub mu_z: Option<f64>,
     pub mu_theta: Option<f64>,
+    pub batch: Option<usize>,
 }
 
 impl Values {
@@ -133,6 +137,18 @@ impl Values {
 impl Rival {
     /// Chooses the `values` that are left open. It writes them back, unless they are chosen anew for each metric.
     pub fn builder(&'static self, instance: &Instance, values: &mut Values) -> Result<Build> {
+        let Some(batch) = values.batch.filter(|_| self.has(Parameter::Batch)).map(Batch) else {
+            return self.in_metric(instance, values);
+        };
+        batch.check(instance.problem())?;
+        let with_batches = move |instance: &Instance| {
+            instance.clone().with_problem(instance.problem().with_batches(batch, instance.seed()))
+        };
+        let build = self.in_metric(&with_batches(instance), values)?;
+        Ok(Arc::new(move |instance| build(&with_batches(instance))))
+    }
+
+    fn in_metric(&'static self, instance: &Instance, values: &mut Values) -> Result<Build> {
         if self.metric != MetricUse::Coordinates || values.precondition == Precondition::None {
             return (self.resolve)(instance, values);
         }

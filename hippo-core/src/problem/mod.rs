@@ -1,5 +1,6 @@
 //! The objective `Σ f_i + g`.
 
+mod batches;
 mod check;
 mod classes;
 pub mod loss;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
+pub(crate) use batches::{Batch, SlopeTable};
 pub(crate) use loss::Loss;
 pub use oracle::Oracle;
 pub(crate) use pool::Pool;
@@ -25,6 +27,7 @@ pub(crate) use rows::DenseRows;
 pub use samples::{Samples, Shard};
 
 use crate::support::{Error, Result, non_negative, same_size};
+use batches::Batches;
 use loss::{Constants, L2, RowLoss, ShardLoss};
 use prox::finite_part;
 use shares::Shares;
@@ -39,6 +42,8 @@ pub struct Problem {
     regulariser: Arc<dyn Prox>,
     /// `None` unless some agents have terms of their own, which are part of the `regulariser`.
     shares: Option<Arc<Shares>>,
+    /// `None` unless a baseline runs on minibatches.
+    batches: Option<Arc<Batches>>,
     dimension: usize,
     pool: Pool,
     /// Those of a sum over the losses, and the threads that may work on them.
@@ -75,6 +80,7 @@ impl Problem {
             losses: Arc::new(losses),
             regulariser: Arc::from(regulariser),
             shares: None,
+            batches: None,
             dimension,
         })
     }

@@ -30,6 +30,9 @@ crate::support::opaque_debug!(Oracle);
 impl Oracle {
     /// Caches the Gram matrix of each quadratic whose gradient gets cheaper by it.
     pub fn new(problem: &Problem, costs: &mut Costs) -> Self {
+        if problem.batch().is_some() {
+            return Self::uncached(problem);
+        }
         Self::caching(problem, costs, |loss| {
             let dimension = loss.dimension();
             loss.is_quadratic()
@@ -147,17 +150,21 @@ impl Oracle {
         let source = &self.sources[agent];
         let dimension = self.problem.dimension();
         costs.gradients += 1;
-        costs.read(source.rows);
         if let Some(gram) = source.gram {
+            costs.read(source.rows);
             let offset = shape.at(&self.offsets.blocks, agent);
             shape.blocks().for_each(|b| out[b] += offset[b]);
             self.grams.add_product(shape, gram, x, out);
             costs.compute(source.gradient_flops, gram.flops(dimension as u64));
-        } else {
-            self.loss(agent)
-                .add_gradient(&floats(x)[..dimension], &mut floats_mut(out)[..dimension]);
-            costs.compute(source.gradient_flops, source.gradient_flops);
+            return;
         }
+        let (x, out) = (&floats(x)[..dimension], &mut floats_mut(out)[..dimension]);
+        if self.problem.draws_batches(agent) {
+            return self.problem.add_batch_gradient(agent, x, out, costs);
+        }
+        self.loss(agent).add_gradient(x, out);
+        costs.read(source.rows);
+        costs.compute(source.gradient_flops, source.gradient_flops);
     }
 
     /// `out += ∇f_i(x)`, from the rows.

@@ -74,9 +74,14 @@ impl Problem {
         self.shares.is_some()
     }
 
-    /// The agents that have.
-    pub(crate) fn agents_with_proxes(&self) -> impl Iterator<Item = usize> {
-        self.shares.iter().flat_map(|shares| shares.own.keys().copied())
+    /// The agents that have, in order.
+    pub(crate) fn agents_with_proxes(&self) -> Vec<usize> {
+        self.shares.iter().flat_map(|shares| shares.own.keys().copied()).collect()
+    }
+
+    /// Whether this `agent` has.
+    pub(crate) fn has_prox_at(&self, agent: usize) -> bool {
+        self.shares.as_ref().is_some_and(|shares| shares.own.contains_key(&agent))
     }
 
     /// The problem whose `g` is what an `agent` holds a share of. For `None`, that is an agent with no term of its own.

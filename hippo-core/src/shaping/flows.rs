@@ -48,59 +48,59 @@ impl Injection {
 pub(crate) struct Flows {
     /// `Σ_i F_ei²`
     from_all: Vec<f64>,
-    /// `(m F_el)²` for a leader `l` that holds `g`, and otherwise 0.
-    from_leader: Vec<f64>,
+    /// The mean of `(m F_el)²` over the leaders `l`, or 0 if there are none.
+    from_leaders: Vec<f64>,
     /// The average agent's total weight, if all inject 1 and no leader does.
     mean_total: f64,
 }
 
 impl Flows {
-    /// `holder` is the leader, if it alone holds a `g` that is not 0.
-    pub fn of(graph: &Graph, holder: Option<usize>) -> Self {
+    /// Each of the `leaders` holds a term that the others lack: `g`, or one of its own.
+    pub fn of(graph: &Graph, leaders: &[usize]) -> Self {
         let agents = graph.agents();
+        let groups = (WORK / graph.edge_count().max(1)).clamp(FEWEST_GROUPS, MOST_GROUPS);
         let mut solver = LaplacianSolver::new(graph);
-        let mut add_squares = |injected: Vec<f64>, squares: &mut [f64]| {
-            let potential = solver.potentials(injected);
-            for ((i, j), square) in graph.edges().zip(squares) {
-                *square += (potential[i] - potential[j]).powi(2);
+        let mut random = Stream::Analysis.random(0);
+        let mut squared_currents = |sources: &[usize], current: f64| {
+            let mut squares = vec![0.0; graph.edge_count()];
+            for group in 0..groups.min(sources.len()) {
+                let mut injected = vec![0.0; agents];
+                for &source in sources[group..].iter().step_by(groups) {
+                    injected[source] = if random.random() { current } else { -current };
+                }
+                let potential = solver.potentials(injected);
+                for ((i, j), square) in graph.edges().zip(&mut squares) {
+                    *square += (potential[i] - potential[j]).powi(2);
+                }
             }
+            squares
         };
 
-        let groups =
-            (WORK / graph.edge_count().max(1)).clamp(FEWEST_GROUPS, MOST_GROUPS).min(agents);
-        let mut random = Stream::Analysis.random(0);
-        let mut from_all = vec![0.0; graph.edge_count()];
-        for group in 0..groups {
-            let mut injected = vec![0.0; agents];
-            for current in injected[group..].iter_mut().step_by(groups) {
-                *current = if random.random() { 1.0 } else { -1.0 };
-            }
-            add_squares(injected, &mut from_all);
-        }
+        let mut from_all = squared_currents(&Vec::from_iter(0..agents), 1.0);
         for (edge, square) in graph.edges().zip(&mut from_all) {
             *square = square.max(least_square(graph, edge));
         }
 
-        let mut from_leader = vec![0.0; graph.edge_count()];
-        if let Some(leader) = holder {
-            let mut injected = vec![0.0; agents];
-            injected[leader] = agents as f64;
-            add_squares(injected, &mut from_leader);
-        }
+        let from_leaders = squared_currents(leaders, leader_pull(agents, leaders.len()));
         let total: f64 = from_all.iter().map(|square| square.sqrt()).sum();
-        Self { from_all, from_leader, mean_total: 2.0 * total / agents as f64 }
+        Self { from_all, from_leaders, mean_total: 2.0 * total / agents as f64 }
     }
 
     /// An edge's multiple of the metric. It needs only what its two ends inject, which stands for all agents.
     pub fn weight(&self, edge: usize, [i, j]: [Injection; 2]) -> f64 {
         let of_agents = 0.5 * (i.0 + j.0) * self.from_all[edge];
-        (of_agents + LEADER_INJECTS.powi(2) * self.from_leader[edge]).sqrt()
+        (of_agents + LEADER_INJECTS.powi(2) * self.from_leaders[edge]).sqrt()
     }
 
     /// The average agent's total weight, if every agent has this `injection`, and no leader holds `g`.
     pub fn mean_total(&self, injection: Injection) -> f64 {
         injection.0.sqrt() * self.mean_total
     }
+}
+
+/// The force on each of some `leaders`, in units of one agent's. Together they pull against all `agents`, in unrelated directions.
+pub(crate) fn leader_pull(agents: usize, leaders: usize) -> f64 {
+    agents as f64 / (leaders as f64).sqrt()
 }
 
 /// A lower bound on `Σ_i F_ei²`, for when the random signs cancel. `F_ei − F_ej` is the effective resistance between
@@ -129,21 +129,21 @@ mod tests {
     #[test]
     fn a_path_carries_the_currents_of_its_two_sides() {
         for (agents, factor) in [(2, 1.01), (40, 1.05), (30_000, 1.4)] {
-            let flows = Flows::of(&graph(agents, (1..agents).map(|i| (i - 1, i))), Some(0));
+            let flows = Flows::of(&graph(agents, (1..agents).map(|i| (i - 1, i))), &[0]);
             let beyond = |edge: usize| (agents - edge - 1) as f64;
             assert_near(
                 &flows.from_all,
                 |edge| (edge + 1) as f64 * beyond(edge) / agents as f64,
                 factor,
             );
-            assert_near(&flows.from_leader, |edge| beyond(edge).powi(2), 1.05);
+            assert_near(&flows.from_leaders, |edge| beyond(edge).powi(2), 1.05);
         }
     }
 
     #[test]
     fn a_ring_of_100_000_has_the_same_current_everywhere() {
         const AGENTS: usize = 100_000;
-        let flows = Flows::of(&graph(AGENTS, (0..AGENTS).map(|i| (i, (i + 1) % AGENTS))), None);
+        let flows = Flows::of(&graph(AGENTS, (0..AGENTS).map(|i| (i, (i + 1) % AGENTS))), &[]);
         assert_near(&flows.from_all, |_| AGENTS as f64 / 12.0, 1.4);
     }
 
@@ -158,7 +158,7 @@ mod tests {
         }
         let halves = graph(2 * HALF, edges);
         let bridge = halves.edges().position(|edge| edge == (0, HALF)).unwrap();
-        let flows = Flows::of(&halves, None);
+        let flows = Flows::of(&halves, &[]);
         assert_near(&flows.from_all[bridge..=bridge], |_| HALF as f64 / 2.0, 1.4);
     }
 
@@ -167,6 +167,6 @@ mod tests {
     fn no_edge_of_a_complete_graph_is_left_without_weight() {
         const AGENTS: usize = 200;
         let complete = graph(AGENTS, (0..AGENTS).flat_map(|i| (0..i).map(move |j| (j, i))));
-        assert_near(&Flows::of(&complete, None).from_all, |_| 2.0 / (AGENTS as f64).powi(2), 1.5);
+        assert_near(&Flows::of(&complete, &[]).from_all, |_| 2.0 / (AGENTS as f64).powi(2), 1.5);
     }
 }

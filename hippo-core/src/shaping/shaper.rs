@@ -9,12 +9,13 @@ use super::balance::{Footprint, Strain};
 use super::flows::Injection;
 use super::movement::Movement;
 use super::own::OwnCurvature;
+use super::own_terms;
 use super::pause::{Pause, Progress};
 use super::stage::{RESHAPINGS_AT_FULL_FLOOR, Recipe, Stage};
 use crate::instance::Instance;
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, dense};
 use crate::link::Version;
-use crate::support::Costs;
+use crate::support::{Costs, factorisation_flops};
 use crate::wave::{Bulletin, Parcel, Report};
 
 /// The first reshaping begins after this many epochs. Each later one waits half as long as the run has lasted.
@@ -85,12 +86,14 @@ impl Shaper {
         }
     }
 
-    /// An agent that seldom wakes counts as many wakings as it expects in those epochs.
+    /// An agent that seldom wakes counts as many wakings as it expects in those epochs. One that reads batches counts its passes.
     pub fn due(&self, place: usize, number: u32) -> Option<u64> {
         let instance = &self.instance;
         let p = instance.probabilities()[instance.site().pool.agent_at(place)];
+        let steps =
+            self.recipe.batch.map_or(1.0, |it| it.steps_per_pass(instance.problem().loss(place)));
         let wakings =
-            || (due_epochs(number - 1) as f64 * instance.epoch() as f64 * p).ceil() as u64;
+            || (due_epochs(number - 1) as f64 * instance.epoch() as f64 * p * steps).ceil() as u64;
         (number - 1 <= self.reshapings).then(wakings)
     }
 
@@ -142,9 +145,38 @@ impl Shaper {
         contribution.costs.compute(flops, flops);
         contribution.costs.read(loss.rows());
         if let Some(last) = self.stage_before(number) {
+            if self.recipe.follows_own_terms {
+                contribution.sums.extend(self.of_own_terms(
+                    place,
+                    position,
+                    &curvature,
+                    &mut contribution.costs,
+                ));
+            }
             self.add_movement(place, position, last, &mut contribution);
         }
         contribution
+    }
+
+    /// The curvature of an agent's own terms, if it has any. Its loss has this `curvature`.
+    fn of_own_terms(
+        &self,
+        place: usize,
+        position: Position<'_>,
+        curvature: &OwnCurvature,
+        costs: &mut Costs,
+    ) -> Vec<f64> {
+        let (problem, form) = (self.instance.problem(), self.recipe.form);
+        let agent = self.instance.site().pool.agent_at(place);
+        match (position.holding, curvature) {
+            (Some(holding), OwnCurvature::Matrix(own)) if problem.has_prox_at(agent) => {
+                // About the work of one prox in a full metric.
+                let flops = factorisation_flops(problem.dimension());
+                costs.compute(flops, flops);
+                form.pack(&own_terms::curvature(problem, agent, holding, &dense::diagonal(own)))
+            }
+            _ => vec![0.0; form.length(problem.dimension())],
+        }
     }
 
     /// Adds an agent's part of the sums that say how the run has moved under the `last` stage.
@@ -227,7 +259,10 @@ impl Shaper {
     ) -> Parcel {
         let Self { instance, recipe, .. } = &*self;
         let (problem, d) = (instance.problem(), instance.dimension());
-        let (curvatures, rest) = total.sums.floats.split_at(recipe.form.length(d));
+        let (curvatures, rest) = total.sums.floats.split_at(match version.number() {
+            0 | 1 => recipe.form.length(d),
+            _ => recipe.curvatures_length(d),
+        });
         let mean = curvatures.iter().map(|sum| sum / total.agents as f64).collect();
         let curvatures = (mean, &self.own_curvature(place));
         let mut flops = 0;

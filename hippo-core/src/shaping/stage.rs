@@ -10,7 +10,7 @@ use super::own::OwnCurvature;
 use super::{leverage, sketch};
 use crate::linalg::add_scaled;
 use crate::link::Words;
-use crate::problem::Problem;
+use crate::problem::{Batch, Problem};
 
 /// Reshapings do not end sooner when the Hessians seem to have settled, since a slow start looks the same.
 pub(crate) const RESHAPINGS: u32 = 20;
@@ -29,12 +29,17 @@ pub(crate) struct Recipe {
     pub form: Form,
     /// Whether every agent holds a share of a `g` that is not 0.
     pub shares_g: bool,
+    /// Whether each later sum also has the curvature of the agents' own terms.
+    pub follows_own_terms: bool,
+    pub batch: Option<Batch>,
 }
 
 impl Recipe {
     /// Whether the curvature that the metric follows can change on this `problem`.
     pub fn can_change(self, problem: &Problem) -> bool {
-        !problem.is_quadratic() || (self.shares_g && problem.regulariser().is_curved())
+        !problem.is_quadratic()
+            || self.follows_own_terms
+            || (self.shares_g && problem.regulariser().is_curved())
     }
 
     /// Whether the metric gets a floor, which later reshapings cut.
@@ -44,9 +49,17 @@ impl Recipe {
 
     /// Whether a certificate is within reach. A run that can have none has no reason to pause.
     pub(super) fn may_be_certified(self, problem: &Problem) -> bool {
-        let has_model = !(self.shares_g && problem.regulariser().is_curved());
+        let has_model = !(self.shares_g && problem.regulariser().is_curved())
+            && !problem.has_agent_proxes()
+            && problem.has_curvature_bound()
+            && self.batch.is_none();
         let coordinates = problem.agents().saturating_mul(problem.dimension());
         has_model && !self.form.is_matrix_free() && coordinates <= MOST_CERTIFIED_COORDINATES
+    }
+
+    /// The floats that come before the movement in a later sum.
+    pub(super) fn curvatures_length(self, dimension: usize) -> usize {
+        self.form.length(dimension) * (1 + usize::from(self.follows_own_terms))
     }
 
     /// How often HIPPO forms its penalties again. The proof of convergence needs a finite number.
@@ -71,7 +84,7 @@ pub(crate) struct Stage {
     /// The factor on what each agent injects into its edges. Under a sketch, `injection` has it already.
     pub balance: f64,
     /// The agents' mean at that time, or the paper's start.
-    pub(super) centre: Vec<f64>,
+    pub centre: Vec<f64>,
     /// Only the root has one.
     history: Option<History>,
 }
@@ -126,9 +139,12 @@ impl Stage {
         flops: &mut u64,
     ) -> Self {
         let last = self.history.as_ref().expect("the root keeps its history");
-        let mut estimate = movement.soften(&last.estimate, &fresh);
+        let (fresh, of_own_terms) = fresh.split_at(last.estimate.len());
+        let mut estimate = movement.soften(&last.estimate, fresh);
         let mut of_g = last.of_g.clone();
-        if recipe.shares_g {
+        if recipe.follows_own_terms {
+            of_g = mixture(KEPT_OF_G, &last.of_g, of_own_terms);
+        } else if recipe.shares_g {
             let fresh = curvature_of_g((problem, recipe.form), &movement, theta);
             of_g = mixture(KEPT_OF_G, &last.of_g, &fresh);
         }

@@ -18,6 +18,7 @@ use crate::hippo::step::{Rules, Saga, StepRule};
 use crate::hippo::{Config, EdgePenalty, Hippo, NewtonPolicy, Protocol, ProxAt};
 use crate::instance::Instance;
 use crate::metric::Metric;
+use crate::problem::Batch;
 use crate::shaping::{Form, Precondition};
 use crate::support::{Error, Result, agent_index, moderate, positive};
 
@@ -78,7 +79,7 @@ pub struct Tuning {
     step_scale: Option<f64>,
     damping: Option<Vec<Metric>>,
     safeguard: Option<bool>,
-    batch: Option<usize>,
+    batch: Option<Batch>,
     rules: Rules,
 }
 
@@ -151,7 +152,7 @@ impl Tuning {
     /// Lets each gradient step read only this many of the agent's rows, drawn at random. By SAGA's table of the other
     /// rows' last slopes, the run still reaches the optimum. `Δ_i` grows to allow for the variance.
     pub fn with_batch(self, rows: usize) -> Self {
-        Self { batch: Some(rows), ..self }.with_step(StepKind::Gradient, Saga { batch: rows })
+        Self { batch: Some(Batch(rows)), ..self }.with_step(StepKind::Gradient, Saga(Batch(rows)))
     }
 
     /// Agents that are to take a step of this `kind` follow this `rule` for it.
@@ -252,19 +253,17 @@ impl Tuning {
         moderate("the scale of the penalties", self.step_scale.unwrap_or(1.0))
     }
 
-    fn checked_batch(&self, instance: &Instance) -> Result<Option<usize>> {
-        let conflict = |second, mend| Err(Error::Conflict { first: "minibatches", second, mend });
-        let takes_gradient_steps = |agent| self.newton.may_take(agent, StepKind::Gradient);
-        match self.batch {
-            Some(0) => Err(Error::out_of_range("the size of a batch", 0, "at least 1 row")),
-            Some(_) if !instance.problem().has_rows() => {
-                conflict("a loss of your own", "leave ‹batch› out")
-            }
-            Some(_) if !(0..instance.agents()).any(takes_gradient_steps) => {
-                conflict("Newton steps at every agent", "lower ‹newton›, or leave ‹batch› out")
-            }
-            batch => Ok(batch),
+    fn checked_batch(&self, instance: &Instance) -> Result<Option<Batch>> {
+        let Some(batch) = self.batch else { return Ok(None) };
+        batch.check(instance.problem())?;
+        if (0..instance.agents()).any(|agent| self.newton.may_take(agent, StepKind::Gradient)) {
+            return Ok(Some(batch));
         }
+        Err(Error::Conflict {
+            first: "minibatches",
+            second: "Newton steps at every agent",
+            mend: "lower ‹newton›, or leave ‹batch› out",
+        })
     }
 
     /// An agent with a term of its own must hold it.

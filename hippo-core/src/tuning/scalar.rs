@@ -9,9 +9,10 @@ use crate::hippo::{NewtonPolicy, ProxAt};
 use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, dense};
 use crate::metric::Metric;
+use crate::problem::Batch;
 use crate::problem::Problem;
-use crate::shaping::batch;
 use crate::shaping::leverage::GRADIENT_DAMPING;
+use crate::support::Costs;
 
 /// When all hold `g`, each `μ_θ` is this part of an average agent's `Σ_j K_ij`.
 const SHARED_MU_THETA: f64 = 0.6;
@@ -67,13 +68,15 @@ fn mean_bound(problem: &Problem) -> Mat<f64> {
 pub(super) fn damping(
     instance: &Instance,
     newton: &NewtonPolicy,
-    batch: Option<usize>,
+    batch: Option<Batch>,
 ) -> Vec<Metric> {
     let problem = instance.problem();
     let epsilon = |place, agent| match newton.may_take(agent, StepKind::Gradient) {
         true => {
             let loss = problem.loss(place);
-            let of_batch = |rows| batch::damping(loss, rows, &Metric::Scalar(1.0), &mut 0);
+            let of_batch = |batch: Batch| {
+                batch.damping(loss, None, &Metric::Scalar(1.0), &mut Costs::default())
+            };
             GRADIENT_DAMPING * loss.usual_smoothness() + batch.map_or(0.0, of_batch)
         }
         false => 0.0,

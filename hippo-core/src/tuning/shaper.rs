@@ -1,5 +1,6 @@
 //! The penalties that a run's set-up will form, worked out at once so that they can be checked and analysed.
 
+use std::slice::from_ref;
 use std::sync::Arc;
 
 use crate::driver::StepKind;
@@ -9,6 +10,7 @@ use crate::instance::Instance;
 use crate::linalg::add_scaled;
 use crate::problem::Problem;
 use crate::shaping::{Flows, Form, Injection, OwnCurvature, Recipe, Stage};
+use crate::support::Costs;
 use crate::wave::Tree;
 
 /// Above this many agents, one leader is markedly slower than a `g` that all hold.
@@ -34,12 +36,30 @@ pub(super) fn shape(
         ProxAt::Leader => Holding::Leader,
         ProxAt::All => Holding::All,
     };
-    let recipe = Recipe { form, shares_g: holding == Holding::All };
+    let owners = problem.agents_with_proxes();
+    let is_g_zero = problem.as_seen_by(None).regulariser().is_zero();
+    // A lone term has no other to meet.
+    let follows_own_terms =
+        form == Form::Full && !owners.is_empty() && (owners.len() > 1 || !is_g_zero);
+    let recipe =
+        Recipe { form, shares_g: holding == Holding::All, follows_own_terms, batch: config.batch };
     config.reshapes = recipe.reshapings(problem) > 0;
-    let flows = Flows::of(graph, (holding == Holding::Leader).then_some(config.leader));
+    let flows = Flows::of(
+        graph,
+        if holding == Holding::Leader { from_ref(&config.leader) } else { &owners },
+    );
     let takes_unequal_weights = regulariser.takes_unequal_weights();
     let takes_spikes = regulariser.term(problem.dimension()).is_some();
-    let rule = Rule { recipe, flows, holding, takes_unequal_weights, takes_spikes, scale };
+    let rule = Rule {
+        recipe,
+        flows,
+        holding,
+        owners: owners.into(),
+        is_g_zero,
+        takes_unequal_weights,
+        takes_spikes,
+        scale,
+    };
 
     let is_damped = |agent| config.newton.may_take(agent, StepKind::Gradient);
     let mut dampings = vec![0.0; graph.agents()];
@@ -47,8 +67,12 @@ pub(super) fn shape(
         let loss = problem.loss(place);
         let fitting =
             if is_damped(agent) { config.fitting(&stage, form, loss) } else { Fitting::None };
-        let fit =
-            Fit::of((&stage, form), (loss, &OwnCurvature::bound(form, loss)), fitting, &mut 0);
+        let fit = Fit::of(
+            (&stage, form),
+            (loss, &OwnCurvature::bound(form, loss), &stage.centre),
+            fitting,
+            &mut Costs::default(),
+        );
         dampings[agent] = fit.damping.unwrap_or(0.0);
         fit.injection.0
     });

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use faer::Mat;
 use rand::RngExt;
 
-use crate::hippo::shaping::{Shaping, Sketch, Source, shared_mu_theta};
+use crate::hippo::shaping::{HolderPenalties, Shaping, Sketch, Source, shared_mu_theta};
 use crate::hippo::{Config, EdgePenalty, ProxAt, SharedPenalty};
 use crate::instance::Instance;
 use crate::linalg::{Cholesky, dense};
@@ -86,7 +86,7 @@ impl Wide {
 
         // An agent's rows span directions that no other's do, so its leverage is m.
         let injection = Injection::of(agents as f64);
-        let flows = Flows::of(graph, None);
+        let flows = Flows::of(graph, &[]);
         let weight = |edge| scale * flows.weight(edge, [injection; 2]);
         let weights = (0..graph.edge_count()).map(weight).collect();
         let steepest = self.slope.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
@@ -95,7 +95,9 @@ impl Wide {
         config.reshapes = true;
         config.adopt(Shaping {
             tree: Arc::new(Tree::of(graph)),
-            mu_theta: shape.times(softness * scale * shared_mu_theta(&flows, injection)),
+            mu_theta: HolderPenalties::alike(
+                shape.times(softness * scale * shared_mu_theta(&flows, injection)),
+            ),
             edge_penalty: EdgePenalty::Shared(SharedPenalty { shape, weights }),
             source: Source::Sketch(Arc::new(self.sums(softness))),
         });

@@ -49,9 +49,7 @@ impl Trail {
     /// line through the last two.
     pub fn start(&self, value: f64) -> Option<State> {
         match &self.ends[..] {
-            [(earlier, before), (last, state)]
-                if self.over != Penalty::L2 && std::env::var("NOEXT").is_err() =>
-            {
+            [(earlier, before), (last, state)] if self.over != Penalty::L2 => {
                 Some(state.extrapolated(before, (value - last) / (last - earlier)))
             }
             ends => ends.last().map(|(_, state)| state.clone()),

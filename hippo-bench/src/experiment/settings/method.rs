@@ -72,7 +72,7 @@ settings! {
         newton_policy: Text<Policy>, only_for = [Hippo, Newton];
         /// Let each gradient step read only N of the agent's rows, drawn at random. The run still reaches the optimum
         #[arg(value_name = "N")]
-        batch: u64, range = AtLeastOne, only_for = [Hippo];
+        batch: u64, range = AtLeastOne, only_for = [Hippo, Batch];
         /// The form of the ADMM penalties: scalar (the paper's μ_z and μ_θ), curvature (matrices shaped like
         /// the mean Hessian), diagonal (like its diagonal), matrix-free (diagonal plus low rank, for many features),
         /// or auto, which is the cheaper of curvature and matrix-free unless you fix a scalar [default: auto]
@@ -184,8 +184,8 @@ impl MethodSettings {
             .transpose()
             .in_setting("epsilon")?;
         let tuning = self.leader.into_iter().fold(Tuning::default(), Tuning::with_leader);
-        let batch = self.batch.map(|rows| usize::try_from(rows).unwrap_or(usize::MAX));
-        Ok(batch
+        Ok(self
+            .batch_rows()
             .into_iter()
             .fold(tuning, Tuning::with_batch)
             .with_prox_at(self.prox_at.and_then(ProxAtChoice::fixed))
@@ -216,7 +216,12 @@ impl MethodSettings {
             leader: self.leader,
             mu_z: self.mu_z,
             mu_theta: self.mu_theta,
+            batch: self.batch_rows(),
         })
+    }
+
+    fn batch_rows(&self) -> Option<usize> {
+        self.batch.map(|rows| usize::try_from(rows).unwrap_or(usize::MAX))
     }
 
     pub fn leader(&self) -> usize {

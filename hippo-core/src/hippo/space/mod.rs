@@ -49,7 +49,7 @@ pub(super) trait Space: Send + Sync {
     }
 
     fn mu_theta(&self, mu: &Metric, problem: &Problem, holders: f64) -> MuThetas {
-        mu_theta::plain(mu, problem, holders)
+        mu_theta::plain(mu, problem.as_seen_by(None), holders)
     }
 }
 

@@ -131,7 +131,7 @@ impl Space for RowSpace {
     fn mu_theta(&self, mu: &Metric, _: &Problem, holders: f64) -> MuThetas {
         let Self { basis, terms, .. } = self.clone();
         let beta = self.multiple(mu);
-        Box::new(move |_| Box::new(RowsProx::new(basis.clone(), terms.clone(), holders, beta)))
+        Box::new(move || Box::new(RowsProx::new(basis.clone(), terms.clone(), holders, beta)))
     }
 }
 

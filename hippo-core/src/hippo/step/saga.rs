@@ -1,21 +1,14 @@
-//! A gradient step that reads a minibatch of the agent's rows: SAGA, by Defazio, Bach and Lacoste-Julien, 2014.
-//!
-//! The agent stores the last slope `t_r` that it has seen of each of its `n` rows. For a batch `S` of `b` rows, whose
-//! slopes are now `s_r`, its gradient is `Σ_r t_r a_r + (n/b) Σ_{r ∈ S} (s_r − t_r) a_r`, plus that of the ridge.
-
-use rand::RngExt;
+//! A gradient step that reads a minibatch of the agent's rows.
 
 use super::gradient::{Gradient, inverse_of};
 use super::{Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
-use crate::linalg::{add_scaled, vector_bytes};
+use crate::linalg::vector_bytes;
 use crate::metric::Metric;
-use crate::problem::{Loss, Oracle, Problem};
-use crate::support::{Costs, Random, Stream};
+use crate::problem::{Batch, Loss, Oracle, Problem, SlopeTable};
+use crate::support::Costs;
 
 #[derive(Debug)]
-pub(crate) struct Saga {
-    pub batch: usize,
-}
+pub(crate) struct Saga(pub Batch);
 
 impl StepRule for Saga {
     /// A slope for each prediction, a place in the shuffled order for each row, and two vectors.
@@ -28,77 +21,27 @@ impl StepRule for Saga {
     }
 
     fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
-        let (instance, rows) = (subproblem.instance, subproblem.loss().rows());
-        if rows <= self.batch {
+        let instance = subproblem.instance;
+        let Some(table) =
+            SlopeTable::new(subproblem.loss(), self.0, instance.seed(), subproblem.agent())
+        else {
             return Gradient.prepare(subproblem, costs);
-        }
-        let d = instance.dimension();
-        let predictions = subproblem.loss().as_shard().map_or(0, |loss| loss.predictions());
-        Prepared::Own(Box::new(SagaStep {
-            inverse: inverse_of(&subproblem.fixed, d, costs),
-            batch: self.batch,
-            next_batch: rows,
-            order: (0..rows).collect(),
-            random: Stream::Batches.random_at(instance.seed(), subproblem.agent() as u64, 0),
-            slopes: vec![0.0; predictions],
-            sum: vec![0.0; d],
-            change: vec![0.0; d],
-            fresh: vec![0.0; predictions / rows],
-        }))
+        };
+        let inverse = inverse_of(&subproblem.fixed, instance.dimension(), costs);
+        Prepared::Own(Box::new(SagaStep { inverse, table }))
     }
 }
 
 struct SagaStep {
     /// `H_i⁻¹`
     inverse: Metric,
-    batch: usize,
-    /// The first step reads every row.
-    next_batch: usize,
-    /// The rows, with the last batch first.
-    order: Vec<usize>,
-    random: Random,
-    /// `t_r`, for each output.
-    slopes: Vec<f64>,
-    /// `Σ t_r a_r`
-    sum: Vec<f64>,
-    /// Room for `Σ (s_r − t_r) a_r`, and for one row's `s_r`.
-    change: Vec<f64>,
-    fresh: Vec<f64>,
+    table: SlopeTable,
 }
 
 impl LocalStep for SagaStep {
-    fn add_gradient(
-        &mut self,
-        (oracle, place): (&Oracle, usize),
-        x: &[f64],
-        out: &mut [f64],
-        costs: &mut Costs,
-    ) {
-        let Self { order, random, slopes, sum, change, fresh, .. } = self;
-        let loss = oracle.loss(place).as_shard().expect("a loss with no rows takes plain steps");
-        let (rows, outputs) = (order.len(), fresh.len());
-        let batch = std::mem::replace(&mut self.next_batch, self.batch);
-        let mut entries = 0;
-        change.fill(0.0);
-        for drawn in 0..batch {
-            order.swap(drawn, random.random_range(drawn..rows));
-            let row = loss.shard().row(order[drawn]);
-            loss.sum().write_slopes(row, x, fresh);
-            for (fresh, stored) in fresh.iter_mut().zip(&mut slopes[order[drawn] * outputs..]) {
-                *fresh -= std::mem::replace(stored, *fresh);
-            }
-            row.add_outputs_to(change, fresh);
-            entries += row.values.len() * outputs;
-        }
-        add_scaled(out, 1.0, sum);
-        add_scaled(out, rows as f64 / batch as f64, change);
-        loss.add_ridge_product(x, out);
-        add_scaled(sum, 1.0, change);
-
-        let flops = (4 * entries + 6 * x.len()) as u64;
+    fn add_gradient(&mut self, _: (&Oracle, usize), x: &[f64], out: &mut [f64], costs: &mut Costs) {
         costs.gradients += 1;
-        costs.read(batch);
-        costs.compute(flops, flops);
+        self.table.add_gradient(x, out, costs);
     }
 
     fn solve(&mut self, lagrangian: &Lagrangian<'_>, step: &mut [f64], work: &mut Workspace) {

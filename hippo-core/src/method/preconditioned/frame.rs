@@ -56,13 +56,14 @@ impl Frame {
     }
 
     /// Each agent comes with the `constants` of its loss, and the curvature that it has given for the metric.
-    /// After a reshaping that is its curvature where it stands, so the new constants are estimates, and are watched.
+    /// After a reshaping that is its curvature where it stands, which is its `point`. The new constants are then estimates, and are watched.
     pub fn problem<'a>(
         self: &Arc<Self>,
         agents: impl Iterator<Item = (&'a Constants, &'a OwnCurvature)>,
+        point: impl Fn(usize) -> Option<Vec<f64>>,
     ) -> Result<Problem> {
         let [least, most] = self.stretches();
-        let is_local = self.stage.number > 0;
+        let (is_local, metric) = (self.stage.number > 0, self.stage.metric.shared(1.0));
         let loss = |(agent, (constants, own)): (usize, (&Constants, &OwnCurvature))| {
             let is_quadratic = self.problem.loss(agent).is_quadratic();
             let (curvature, convexity, smoothness) = match own {
@@ -78,14 +79,22 @@ impl Frame {
                     (None, 0.0, ESTIMATE_MARGIN * estimate)
                 }
             };
+            let roughness = self.problem.roughness(
+                agent,
+                point(agent).as_deref(),
+                &metric,
+                &mut locked(&self.proxes).work.costs,
+            );
             let constants = Constants {
                 strong_convexity: convexity.max(least * constants.strong_convexity),
                 // As in HIPPO, an agent whose loss is flat where it stands allows for the mean's curvature.
-                smoothness: smoothness.max(f64::from(is_local)),
+                smoothness: smoothness.max(f64::from(is_local)) + roughness,
                 hessian_lipschitz: constants.hessian_lipschitz.map(|it| it * most.powf(1.5)),
             };
             let is_bound = self.problem.loss(agent).has_curvature_bound() && !is_local;
-            let is_watched = curvature.is_none() || !(is_bound || is_quadratic);
+            let is_estimate = curvature.is_none() || !(is_bound || is_quadratic);
+            // The noise of batches would pass for curvature.
+            let is_watched = is_estimate && !self.problem.draws_batches(agent);
             let watch = is_watched.then(|| Mutex::new(Watch::new(constants.smoothness)));
             Whitened { frame: Arc::clone(self), agent, curvature, constants, watch }
         };
@@ -161,7 +170,7 @@ impl Frame {
         }
     }
 
-    /// What the proxes have cost.
+    /// What the proxes and the batches have cost.
     pub fn costs(&self) -> Costs {
         locked(&self.proxes).work.costs
     }
@@ -191,6 +200,11 @@ impl Whitened {
     fn loss(&self) -> &dyn Loss {
         self.frame.problem.loss(self.agent)
     }
+
+    /// Then the frame is charged for each gradient, and nothing may be cached.
+    fn draws_batches(&self) -> bool {
+        self.frame.problem.draws_batches(self.agent)
+    }
 }
 
 impl Loss for Whitened {
@@ -204,7 +218,16 @@ impl Loss for Whitened {
 
     fn add_gradient(&self, z: &[f64], out: &mut [f64]) {
         let mut gradient = vec![0.0; z.len()];
-        self.loss().add_gradient(&self.frame.point(z), &mut gradient);
+        let (frame, x) = (&*self.frame, self.frame.point(z));
+        match self.draws_batches() {
+            true => frame.problem.add_batch_gradient(
+                self.agent,
+                &x,
+                &mut gradient,
+                &mut locked(&frame.proxes).work.costs,
+            ),
+            false => self.loss().add_gradient(&x, &mut gradient),
+        }
         self.frame.factor.whiten(&mut gradient);
         add_scaled(out, 1.0, &gradient);
         if self.watch.as_ref().is_some_and(|watch| locked(watch).sees(z, &gradient)) {
@@ -227,7 +250,7 @@ impl Loss for Whitened {
     }
 
     fn is_quadratic(&self) -> bool {
-        self.loss().is_quadratic()
+        self.loss().is_quadratic() && !self.draws_batches()
     }
 
     fn add_curvature_bound(&self, out: &mut Mat<f64>) {
@@ -258,7 +281,7 @@ impl Loss for Whitened {
     }
 
     fn rows(&self) -> usize {
-        self.loss().rows()
+        if self.draws_batches() { 0 } else { self.loss().rows() }
     }
 
     /// A quadratic's Hessian has been paid for in the first sum.
@@ -266,7 +289,8 @@ impl Loss for Whitened {
         let own = self.loss().flops();
         let from_rows = if self.is_quadratic() { 0 } else { own.hessian };
         let whitening = self.frame.flops();
-        Flops::new(own.gradient + whitening, from_rows + self.dimension() as u64 * whitening)
+        let gradient = if self.draws_batches() { 0 } else { own.gradient };
+        Flops::new(gradient + whitening, from_rows + self.dimension() as u64 * whitening)
     }
 }
 
@@ -302,7 +326,7 @@ impl Prox for Regulariser {
             solver: {
                 let seen =
                     self.holder.map_or_else(|| problem.clone(), |it| problem.as_seen_by(Some(it)));
-                mu_theta::of_one_term(&stage.metric.shared(weight), seen, 1.0)()
+                mu_theta::plain(&stage.metric.shared(weight), seen, 1.0)()
             },
             image: zeros.clone(),
         });

@@ -78,7 +78,12 @@ struct Running {
 impl Preconditioned {
     fn new(instance: &Instance, form: Form, build: Build) -> Result<Self> {
         let problem = instance.problem();
-        let recipe = Recipe { form, shares_g: !problem.regulariser().is_zero() };
+        let recipe = Recipe {
+            form,
+            shares_g: !problem.regulariser().is_zero(),
+            follows_own_terms: false,
+            batch: problem.batch(),
+        };
         // This also lets the method refuse the instance before any round is spent.
         let can_follow = !build(instance)?.variables().is_empty();
         let reshapings = if can_follow && recipe.can_change(problem) { RESHAPINGS } else { 0 };
@@ -115,8 +120,9 @@ impl Preconditioned {
             (Some((version, stage)), last) => {
                 last.iter().for_each(|last| self.costs += last.frame.costs());
                 let frame = Frame::new(self.instance.problem(), Arc::clone(stage));
-                let problem =
-                    frame.problem(self.constants.iter().zip(curvatures.iter().flatten()))?;
+                let agents = self.constants.iter().zip(curvatures.iter().flatten());
+                let point = |agent| last.as_ref().map(|it| it.point(agent));
+                let problem = frame.problem(agents, point)?;
                 (version, frame, problem)
             }
             (None, Some(it)) => (it.version, Arc::clone(&it.frame), it.problem.clone()),
@@ -139,6 +145,11 @@ impl Preconditioned {
 }
 
 impl Running {
+    /// `x_i`
+    fn point(&self, agent: usize) -> Vec<f64> {
+        self.frame.point(&self.method.iterates()[agent])
+    }
+
     fn costs(&self) -> Costs {
         let mut costs = self.method.costs();
         costs += self.frame.costs();
@@ -149,8 +160,7 @@ impl Running {
 impl Agents {
     /// `x_i`
     fn point(&self, agent: usize) -> Vec<f64> {
-        let point = |it: &Running| it.frame.point(&it.method.iterates()[agent]);
-        self.running.as_ref().map_or_else(|| vec![0.0; self.dimension], point)
+        self.running.as_ref().map_or_else(|| vec![0.0; self.dimension], |it| it.point(agent))
     }
 }
 
