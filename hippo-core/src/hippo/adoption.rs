@@ -195,8 +195,9 @@ impl Host for AtWork<'_> {
         if let Form::Ends(mail) = form {
             mail.learn(bulletin.version, || Whitening::of(&edition.shape, loss.dimension()));
         }
+        let remark = fit.injection.0;
         adopters.readings[place] = Some((edition, fit, fitting));
-        fit.injection.0
+        remark
     }
 
     fn adopt(&mut self, place: usize, adoption: Adoption<'_>, costs: &mut Costs) {
@@ -226,6 +227,7 @@ impl Host for AtWork<'_> {
                 config.is_damping_local.resize(instance.agents(), false);
                 config.is_damping_local[agent] = fitting == Fitting::Local;
             }
+            config.samplings.extend(fit.sampling.map(|sampling| (agent, sampling)));
             editions.resize(x.count(), None);
             editions[place] = Some(edition);
         }

@@ -1,5 +1,6 @@
 //! HIPPO's parameters.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use super::step::{Iterative, Newton, Rules, StepRule};
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::problem::{Batch, Loss};
+use crate::problem::{Batch, Loss, Sampling};
 use crate::shaping::{Form, Stage};
 use crate::support::{Error, Requirement, Result, agent_index, same_size};
 
@@ -83,6 +84,8 @@ pub struct Config {
     pub is_matrix_free: bool,
     /// The rows that a gradient step reads, unless it reads all.
     pub(crate) batch: Option<Batch>,
+    /// How each agent of this process draws them, if it has more.
+    pub(crate) samplings: BTreeMap<usize, Sampling>,
     pub(crate) rules: Rules,
 }
 
@@ -112,6 +115,7 @@ impl Config {
             is_ill_conditioned: false,
             is_matrix_free: false,
             batch: None,
+            samplings: BTreeMap::new(),
             rules: Rules::default(),
         }
     }

@@ -84,6 +84,13 @@ impl Operators {
             mu_theta: self.holders.contains(&place).then_some(mu_theta),
         };
         let tests_damping = config.tests_damping(agent, oracle.loss(place));
-        Subproblem { instance, fixed, oracle, place, tests_damping }
+        Subproblem {
+            instance,
+            fixed,
+            oracle,
+            place,
+            tests_damping,
+            sampling: config.samplings.get(&agent),
+        }
     }
 }

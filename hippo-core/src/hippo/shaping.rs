@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::edge_penalty::{EdgePenalty, SharedPenalty};
 use crate::metric::Metric;
-use crate::problem::{Batch, Loss};
+use crate::problem::{Batch, Loss, Sampling};
 use crate::shaping::leverage::{self, GRADIENT_DAMPING};
 use crate::shaping::{
     Curvature, Flows, Form, Injection, OwnCurvature, RESHAPINGS, Recipe, Stage, leader_pull,
@@ -114,11 +114,12 @@ pub(crate) enum Fitting {
 }
 
 /// What an agent makes of a metric.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Fit {
     pub injection: Injection,
     /// The multiple of the metric in `Δ_i`, if that is fitted.
     pub damping: Option<f64>,
+    pub sampling: Option<Sampling>,
 }
 
 impl Fit {
@@ -130,7 +131,7 @@ impl Fit {
         costs: &mut Costs,
     ) -> Self {
         if form.is_matrix_free() && fitting == Fitting::None {
-            return Self { injection: stage.injection, damping: None };
+            return Self { injection: stage.injection, damping: None, sampling: None };
         }
         let (metric, mut flops) = (&stage.metric, 0);
         let leverage = leverage::estimate(own, metric, &mut flops);
@@ -143,6 +144,7 @@ impl Fit {
             passes += own.passes(leverage::POWER_STEPS).max(1);
             leverage::safe_damping(&OwnCurvature::bound(form, loss), None, metric, &mut flops)
         };
+        let mut sampling = None;
         let damping = match fitting {
             Fitting::None => None,
             Fitting::Local => Some(GRADIENT_DAMPING * leverage),
@@ -151,10 +153,8 @@ impl Fit {
                 // No step can test a gradient from a batch, so the last metric goes back to the bound, which the proof needs.
                 let is_last = stage.number >= RESHAPINGS && loss.has_curvature_bound();
                 let at = (stage.number > 0 && !is_last).then_some(x);
-                Some(
-                    safe_damping(at.is_some())
-                        + batch.damping(loss, at, &metric.shared(1.0), costs),
-                )
+                sampling = batch.sampling(loss, at, &metric.shared(1.0), costs);
+                Some(safe_damping(at.is_some()) + sampling.as_ref().map_or(0.0, |it| it.damping))
             }
         };
         costs.compute(flops, flops);
@@ -164,7 +164,7 @@ impl Fit {
         } else {
             Injection::balanced(leverage, stage.balance)
         };
-        Self { injection, damping }
+        Self { injection, damping, sampling }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use crate::instance::Instance;
 use crate::linalg::{Block, Field, Shape};
-use crate::metric::Metric;
 use crate::problem::Oracle;
 use crate::support::{Costs, Result, positive};
 
@@ -87,12 +86,10 @@ pub(super) fn smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
 /// Each `M_i`, with what the variance of its batches adds.
 fn own_smoothnesses(instance: &Instance) -> impl Iterator<Item = f64> {
     let problem = instance.problem();
-    let roughness =
-        |agent| problem.roughness(agent, None, &Metric::Scalar(1.0), &mut Costs::default());
     problem
         .losses()
         .enumerate()
-        .map(move |(agent, loss)| loss.usual_smoothness() + roughness(agent))
+        .map(move |(agent, loss)| loss.usual_smoothness() + problem.roughness(agent))
 }
 
 /// The parts of [`Method`](super::Method) that only read `self.agents`.

@@ -1,12 +1,14 @@
 //! Gradients from minibatches of an agent's rows: SAGA, by Defazio, Bach and Lacoste-Julien, 2014.
 //!
-//! The agent stores the last slope `t_r` that it has seen of each of its `n` rows. For a batch `S` of `b` rows, whose
-//! slopes are now `s_r`, its gradient is `Σ_r t_r a_r + (n/b) Σ_{r ∈ S} (s_r − t_r) a_r`, plus that of the ridge.
+//! The agent stores the last slope `t_r` that it has seen of each of its rows. A step makes `b` draws, each of the row `r`
+//! with the chance `π_r`. If the slopes are now `s_r`, its gradient is `Σ_r t_r a_r + Σ_draws (s_r − t_r) a_r/(bπ_r)`, plus
+//! that of the ridge. Theorem 24 in `papers/models.md` gives the damping that it needs.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use faer::Mat;
-use rand::RngExt;
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
 
 use super::loss::ShardLoss;
 use super::{Loss, Problem, Row};
@@ -16,6 +18,8 @@ use crate::support::{Costs, Error, Random, Result, Stream, factorisation_flops};
 
 /// Half is for the error of the new slopes, and half for that of the stored ones.
 const VARIANCE_MARGIN: f64 = 2.0;
+/// The part of the draws that ignores the leverages, so that no stored slope grows old.
+const EVEN_PART: f64 = 0.5;
 
 /// The rows in a batch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,17 +48,16 @@ impl Batch {
         (loss.rows() as f64 / self.0 as f64).max(1.0)
     }
 
-    /// The multiple of the `metric` that a step's damping needs for the variance of its gradient: Theorem 24 in
-    /// `papers/models.md`. It holds for the rows' curvatures `at` a point, or with none for their bounds.
-    pub fn damping(
+    /// How to draw from a `loss` in a `metric`, unless one batch holds it all. It suits the rows' curvatures `at` a point, or
+    /// with none their bounds.
+    pub fn sampling(
         self,
         loss: &dyn Loss,
         at: Option<&[f64]>,
         metric: &Metric,
         costs: &mut Costs,
-    ) -> f64 {
-        let Some(loss) = self.draws_from(loss) else { return 0.0 };
-        let (n, b) = (loss.rows() as f64, self.0 as f64);
+    ) -> Option<Sampling> {
+        let loss = self.draws_from(loss)?;
         let inverse = metric.inverse();
         let flops = match inverse {
             Metric::Matrix(_) | Metric::Multiple(_) => {
@@ -66,10 +69,39 @@ impl Batch {
         costs.read(loss.rows());
         let weights = at.map_or_else(|| loss.greatest_weights(), |x| loss.secant_weights(x));
         let rows = loss.shard().iter().zip(weights.chunks_exact(loss.outputs()));
-        let stiffest =
-            rows.map(|(row, weights)| leverage(row, weights, &inverse)).fold(0.0, f64::max);
-        VARIANCE_MARGIN * n * (n - b) / (b * (n - 1.0)) * stiffest
+        let leverages = Vec::from_iter(rows.map(|(row, weights)| leverage(row, weights, &inverse)));
+
+        // A row is drawn more often the stiffer it is. Even draws would need a damping for the stiffest.
+        let (total, even) = (leverages.iter().sum::<f64>(), (loss.rows() as f64).recip());
+        let share =
+            |leverage: f64| if total.is_normal() { leverage.max(0.0) / total } else { even };
+        let chances = Vec::from_iter(
+            leverages.iter().map(|&it| EVEN_PART * even + (1.0 - EVEN_PART) * share(it)),
+        );
+        let stiffest = leverages
+            .iter()
+            .zip(&chances)
+            .map(|(leverage, chance)| leverage / chance)
+            .fold(0.0, f64::max);
+        Some(Sampling {
+            draws: self.0,
+            damping: VARIANCE_MARGIN * stiffest / self.0 as f64,
+            rows: Arc::new(WeightedIndex::new(&chances).ok()?),
+            chances: chances.into(),
+        })
     }
+}
+
+/// How one agent draws its batches.
+#[derive(Debug, Clone)]
+pub(crate) struct Sampling {
+    /// `b`
+    draws: usize,
+    /// The multiple of the metric that a step's damping needs for the variance of its gradient.
+    pub damping: f64,
+    /// `π_r`
+    chances: Arc<[f64]>,
+    rows: Arc<WeightedIndex<f64>>,
 }
 
 /// The largest eigenvalue of `B⁻¹` times the curvature of a `row` with these `weights`. With one output, it is `w aᵀB⁻¹a`.
@@ -91,62 +123,62 @@ fn leverage(row: Row<'_>, weights: &[f64], inverse: &Metric) -> f64 {
 /// What one agent stores.
 pub(crate) struct SlopeTable {
     loss: ShardLoss,
-    batch: usize,
-    /// The first step reads every row.
-    next_batch: usize,
-    /// The rows, with the last batch first.
-    order: Vec<usize>,
+    pub sampling: Sampling,
     random: Random,
+    /// The rows of the last batch, in order. It is empty before the first step, which reads every row.
+    drawn: Vec<usize>,
     /// `t_r`, for each output.
     slopes: Vec<f64>,
     /// `Σ t_r a_r`
     sum: Vec<f64>,
-    /// Room for `Σ (s_r − t_r) a_r`, and for one row's `s_r`.
+    /// Room for one row's `s_r − t_r`.
     change: Vec<f64>,
-    fresh: Vec<f64>,
 }
 
 impl SlopeTable {
-    /// That of an `agent` in the run with this `seed`, unless one `batch` holds all rows of its `loss`.
-    pub fn new(loss: &dyn Loss, batch: Batch, seed: u64, agent: usize) -> Option<Self> {
-        let loss = batch.draws_from(loss)?;
+    /// That of an `agent` in the run with this `seed`, unless the `sampling` is for another `loss`.
+    pub fn new(loss: &dyn Loss, sampling: &Sampling, seed: u64, agent: usize) -> Option<Self> {
+        let loss = loss.as_shard().filter(|loss| loss.rows() == sampling.chances.len())?;
         Some(Self {
             loss: loss.clone(),
-            batch: batch.0,
-            next_batch: loss.rows(),
-            order: (0..loss.rows()).collect(),
+            sampling: sampling.clone(),
             random: Stream::Batches.random_at(seed, agent as u64, 0),
+            drawn: Vec::new(),
             slopes: vec![0.0; loss.predictions()],
             sum: vec![0.0; loss.dimension()],
-            change: vec![0.0; loss.dimension()],
-            fresh: vec![0.0; loss.outputs()],
+            change: vec![0.0; loss.outputs()],
         })
     }
 
     /// Adds to `out` a gradient whose mean is `∇f_i(x)`, and charges its rows and flops.
     pub fn add_gradient(&mut self, x: &[f64], out: &mut [f64], costs: &mut Costs) {
-        let Self { loss, order, random, slopes, sum, change, fresh, .. } = self;
-        let (rows, outputs) = (order.len(), fresh.len());
-        let batch = std::mem::replace(&mut self.next_batch, self.batch);
+        let Self { loss, sampling, random, drawn, slopes, sum, change } = self;
+        let is_first = drawn.is_empty();
+        drawn.clear();
+        match is_first {
+            true => drawn.extend(0..loss.rows()),
+            false => drawn.extend((0..sampling.draws).map(|_| sampling.rows.sample(random))),
+        }
+        drawn.sort_unstable();
+
+        add_scaled(out, 1.0, sum);
+        loss.add_ridge_product(x, out);
         let mut entries = 0;
-        change.fill(0.0);
-        for drawn in 0..batch {
-            order.swap(drawn, random.random_range(drawn..rows));
-            let row = loss.shard().row(order[drawn]);
-            loss.sum().write_slopes(row, x, fresh);
-            for (fresh, stored) in fresh.iter_mut().zip(&mut slopes[order[drawn] * outputs..]) {
+        for draws in drawn.chunk_by(usize::eq) {
+            let (r, row) = (draws[0], loss.shard().row(draws[0]));
+            loss.sum().write_slopes(row, x, change);
+            for (fresh, stored) in change.iter_mut().zip(&mut slopes[r * loss.outputs()..]) {
                 *fresh -= std::mem::replace(stored, *fresh);
             }
-            row.add_outputs_to(change, fresh);
-            entries += row.values.len() * outputs;
+            row.add_outputs_to(sum, change);
+            let expected_draws =
+                if is_first { 1.0 } else { sampling.draws as f64 * sampling.chances[r] };
+            change.iter_mut().for_each(|change| *change *= draws.len() as f64 / expected_draws);
+            row.add_outputs_to(out, change);
+            entries += row.values.len() * change.len();
         }
-        add_scaled(out, 1.0, sum);
-        add_scaled(out, rows as f64 / batch as f64, change);
-        loss.add_ridge_product(x, out);
-        add_scaled(sum, 1.0, change);
-
-        let flops = (4 * entries + 6 * x.len()) as u64;
-        costs.read(batch);
+        let flops = (6 * entries + 3 * x.len()) as u64;
+        costs.read(drawn.len());
         costs.compute(flops, flops);
     }
 }
@@ -160,7 +192,11 @@ pub(super) struct Batches {
 impl Problem {
     /// The same problem, whose [`Oracle`](super::Oracle) takes gradients from batches. It serves the one run with this `seed`.
     pub(crate) fn with_batches(&self, batch: Batch, seed: u64) -> Self {
-        let table = |(agent, loss)| SlopeTable::new(loss, batch, seed, agent).map(Mutex::new);
+        let table = |(agent, loss)| {
+            let sampling =
+                batch.sampling(loss, None, &Metric::Scalar(1.0), &mut Costs::default())?;
+            SlopeTable::new(loss, &sampling, seed, agent).map(Mutex::new)
+        };
         let tables = self.losses().enumerate().map(table).collect();
         Self { batches: Some(Arc::new(Batches { batch, tables })), ..self.clone() }
     }
@@ -169,36 +205,28 @@ impl Problem {
         self.batches.as_ref().map(|batches| batches.batch)
     }
 
-    /// Whether an `agent` takes its gradients from batches.
-    pub(crate) fn draws_batches(&self, agent: usize) -> bool {
-        self.table(agent).is_some()
+    /// That of an `agent`, if it takes its gradients from batches.
+    pub(crate) fn slope_table(&self, agent: usize) -> Option<MutexGuard<'_, SlopeTable>> {
+        let table = self.batches.as_ref()?.tables[agent].as_ref()?;
+        Some(table.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// As [`SlopeTable::add_gradient`], if the `agent` draws batches.
-    pub(crate) fn add_batch_gradient(
-        &self,
-        agent: usize,
-        x: &[f64],
-        out: &mut [f64],
-        costs: &mut Costs,
-    ) {
-        if let Some(table) = self.table(agent) {
-            table.lock().unwrap_or_else(PoisonError::into_inner).add_gradient(x, out, costs);
-        }
-    }
-
-    /// What an `agent`'s batches add to its smoothness in a `metric`. A damping covers half of a smoothness.
-    pub(crate) fn roughness(
+    /// Lets an `agent` draw its batches for a `metric`, as [`Batch::sampling`] does.
+    pub(crate) fn fit_batches(
         &self,
         agent: usize,
         at: Option<&[f64]>,
         metric: &Metric,
         costs: &mut Costs,
-    ) -> f64 {
-        self.batch().map_or(0.0, |batch| 2.0 * batch.damping(self.loss(agent), at, metric, costs))
+    ) {
+        let sampling = self.batch().and_then(|it| it.sampling(self.loss(agent), at, metric, costs));
+        if let Some((mut table, sampling)) = self.slope_table(agent).zip(sampling) {
+            table.sampling = sampling;
+        }
     }
 
-    fn table(&self, agent: usize) -> Option<&Mutex<SlopeTable>> {
-        self.batches.as_ref()?.tables[agent].as_ref()
+    /// What an `agent`'s batches add to its smoothness in their metric. A damping covers half of a smoothness.
+    pub(crate) fn roughness(&self, agent: usize) -> f64 {
+        self.slope_table(agent).map_or(0.0, |table| 2.0 * table.sampling.damping)
     }
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-pub(crate) use batches::{Batch, SlopeTable};
+pub(crate) use batches::{Batch, Sampling, SlopeTable};
 pub(crate) use loss::Loss;
 pub use oracle::Oracle;
 pub(crate) use pool::Pool;

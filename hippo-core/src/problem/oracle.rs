@@ -159,8 +159,8 @@ impl Oracle {
             return;
         }
         let (x, out) = (&floats(x)[..dimension], &mut floats_mut(out)[..dimension]);
-        if self.problem.draws_batches(agent) {
-            return self.problem.add_batch_gradient(agent, x, out, costs);
+        if let Some(mut table) = self.problem.slope_table(agent) {
+            return table.add_gradient(x, out, costs);
         }
         self.loss(agent).add_gradient(x, out);
         costs.read(source.rows);

@@ -152,7 +152,7 @@ impl Tuning {
     /// Lets each gradient step read only this many of the agent's rows, drawn at random. By SAGA's table of the other
     /// rows' last slopes, the run still reaches the optimum. `Δ_i` grows to allow for the variance.
     pub fn with_batch(self, rows: usize) -> Self {
-        Self { batch: Some(Batch(rows)), ..self }.with_step(StepKind::Gradient, Saga(Batch(rows)))
+        Self { batch: Some(Batch(rows)), ..self }.with_step(StepKind::Gradient, Saga)
     }
 
     /// Agents that are to take a step of this `kind` follow this `rule` for it.
@@ -233,8 +233,12 @@ impl Tuning {
                 config.prox_at = self.scalar_prox_at(instance);
                 config.edge_penalty = EdgePenalty::Uniform(mu_z);
                 config.mu_theta = Metric::Scalar(mu_theta);
+                config.samplings = self
+                    .batch
+                    .map(|it| scalar::samplings(instance.problem(), it))
+                    .unwrap_or_default();
                 if self.damping.is_none() {
-                    config.damping = scalar::damping(instance, &self.newton, self.batch);
+                    config.damping = scalar::damping(instance, &self.newton, &config.samplings);
                 }
             }
         }

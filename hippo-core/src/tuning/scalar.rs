@@ -1,5 +1,7 @@
 //! The paper's scalar penalties.
 
+use std::collections::BTreeMap;
+
 use faer::Mat;
 
 use super::connectivity::mean_degree;
@@ -9,8 +11,8 @@ use crate::hippo::{NewtonPolicy, ProxAt};
 use crate::instance::Instance;
 use crate::linalg::{DENSE_LIMIT, dense};
 use crate::metric::Metric;
-use crate::problem::Batch;
 use crate::problem::Problem;
+use crate::problem::{Batch, Sampling};
 use crate::shaping::leverage::GRADIENT_DAMPING;
 use crate::support::Costs;
 
@@ -64,20 +66,25 @@ fn mean_bound(problem: &Problem) -> Mat<f64> {
     problem.sum_of_matrices(problem.dimension(), add) / problem.agents() as f64
 }
 
-/// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, with more for a `batch`; and otherwise 0.
+/// How each agent of this process draws a `batch` under scalar penalties.
+pub(super) fn samplings(problem: &Problem, batch: Batch) -> BTreeMap<usize, Sampling> {
+    let of_agent = |(agent, loss)| {
+        Some((agent, batch.sampling(loss, None, &Metric::Scalar(1.0), &mut Costs::default())?))
+    };
+    problem.pool().own_agents().zip(problem.losses()).filter_map(of_agent).collect()
+}
+
+/// `Δ_i = 0.55 M_i` for an agent that may take a gradient step, with more if it has one of the `samplings`; and otherwise 0.
 pub(super) fn damping(
     instance: &Instance,
     newton: &NewtonPolicy,
-    batch: Option<Batch>,
+    samplings: &BTreeMap<usize, Sampling>,
 ) -> Vec<Metric> {
     let problem = instance.problem();
     let epsilon = |place, agent| match newton.may_take(agent, StepKind::Gradient) {
         true => {
-            let loss = problem.loss(place);
-            let of_batch = |batch: Batch| {
-                batch.damping(loss, None, &Metric::Scalar(1.0), &mut Costs::default())
-            };
-            GRADIENT_DAMPING * loss.usual_smoothness() + batch.map_or(0.0, of_batch)
+            GRADIENT_DAMPING * problem.loss(place).usual_smoothness()
+                + samplings.get(&agent).map_or(0.0, |it| it.damping)
         }
         false => 0.0,
     };

@@ -1,5 +1,6 @@
 //! The penalties that a run's set-up will form, worked out at once so that they can be checked and analysed.
 
+use std::collections::BTreeMap;
 use std::slice::from_ref;
 use std::sync::Arc;
 
@@ -63,6 +64,7 @@ pub(super) fn shape(
 
     let is_damped = |agent| config.newton.may_take(agent, StepKind::Gradient);
     let mut dampings = vec![0.0; graph.agents()];
+    let mut samplings = BTreeMap::new();
     let injections = problem.of_each_agent(|place, agent| {
         let loss = problem.loss(place);
         let fitting =
@@ -74,8 +76,10 @@ pub(super) fn shape(
             &mut Costs::default(),
         );
         dampings[agent] = fit.damping.unwrap_or(0.0);
+        samplings.extend(fit.sampling.map(|sampling| (agent, sampling)));
         fit.injection.0
     });
+    config.samplings = samplings;
     problem.pool().sum(&mut dampings);
     for agent in (0..graph.agents()).filter(|&agent| is_damped(agent)) {
         config.damping[agent] = stage.metric.shared(dampings[agent]);

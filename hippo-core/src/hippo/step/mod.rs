@@ -25,7 +25,7 @@ pub(crate) use saga::Saga;
 use crate::driver::StepKind;
 use crate::instance::Instance;
 use crate::metric::Metric;
-use crate::problem::{Loss, Oracle, Problem};
+use crate::problem::{Loss, Oracle, Problem, Sampling};
 use crate::support::Costs;
 use gradient::Gradient;
 
@@ -107,6 +107,8 @@ pub struct Subproblem<'a> {
     pub(super) place: usize,
     /// Whether `Δ_i` fits the curvature at one point only, so that a gradient step must test it.
     pub(super) tests_damping: bool,
+    /// `None` if a gradient step reads every row.
+    pub(super) sampling: Option<&'a Sampling>,
 }
 
 impl<'a> Subproblem<'a> {

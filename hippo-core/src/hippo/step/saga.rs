@@ -4,27 +4,27 @@ use super::gradient::{Gradient, inverse_of};
 use super::{Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
 use crate::linalg::vector_bytes;
 use crate::metric::Metric;
-use crate::problem::{Batch, Loss, Oracle, Problem, SlopeTable};
+use crate::problem::{Loss, Oracle, Problem, SlopeTable};
 use crate::support::Costs;
 
 #[derive(Debug)]
-pub(crate) struct Saga(pub Batch);
+pub(crate) struct Saga;
 
 impl StepRule for Saga {
-    /// A slope for each prediction, a place in the shuffled order for each row, and two vectors.
+    /// A slope for each prediction, three numbers with which to draw each row, and their sum.
     fn bytes(&self, problem: &Problem) -> f64 {
         let shards = problem.losses().filter_map(Loss::as_shard);
-        let numbers: usize = shards.map(|loss| loss.predictions() + loss.rows()).sum();
+        let numbers: usize = shards.map(|loss| loss.predictions() + 3 * loss.rows()).sum();
         Gradient.bytes(problem)
             + vector_bytes(numbers / problem.losses().len())
-            + 2.0 * vector_bytes(problem.dimension())
+            + vector_bytes(problem.dimension())
     }
 
     fn prepare(&self, subproblem: &Subproblem<'_>, costs: &mut Costs) -> Prepared {
         let instance = subproblem.instance;
-        let Some(table) =
-            SlopeTable::new(subproblem.loss(), self.0, instance.seed(), subproblem.agent())
-        else {
+        let table =
+            |it| SlopeTable::new(subproblem.loss(), it, instance.seed(), subproblem.agent());
+        let Some(table) = subproblem.sampling.and_then(table) else {
             return Gradient.prepare(subproblem, costs);
         };
         let inverse = inverse_of(&subproblem.fixed, instance.dimension(), costs);
@@ -51,6 +51,7 @@ impl LocalStep for SagaStep {
     }
 
     fn reset(&mut self, subproblem: &Subproblem<'_>, costs: &mut Costs) {
+        subproblem.sampling.into_iter().for_each(|it| self.table.sampling.clone_from(it));
         self.inverse = inverse_of(&subproblem.fixed, subproblem.instance.dimension(), costs);
     }
 }

@@ -79,7 +79,7 @@ impl Frame {
                     (None, 0.0, ESTIMATE_MARGIN * estimate)
                 }
             };
-            let roughness = self.problem.roughness(
+            self.problem.fit_batches(
                 agent,
                 point(agent).as_deref(),
                 &metric,
@@ -88,13 +88,13 @@ impl Frame {
             let constants = Constants {
                 strong_convexity: convexity.max(least * constants.strong_convexity),
                 // As in HIPPO, an agent whose loss is flat where it stands allows for the mean's curvature.
-                smoothness: smoothness.max(f64::from(is_local)) + roughness,
+                smoothness: smoothness.max(f64::from(is_local)) + self.problem.roughness(agent),
                 hessian_lipschitz: constants.hessian_lipschitz.map(|it| it * most.powf(1.5)),
             };
             let is_bound = self.problem.loss(agent).has_curvature_bound() && !is_local;
             let is_estimate = curvature.is_none() || !(is_bound || is_quadratic);
             // The noise of batches would pass for curvature.
-            let is_watched = is_estimate && !self.problem.draws_batches(agent);
+            let is_watched = is_estimate && self.problem.slope_table(agent).is_none();
             let watch = is_watched.then(|| Mutex::new(Watch::new(constants.smoothness)));
             Whitened { frame: Arc::clone(self), agent, curvature, constants, watch }
         };
@@ -203,7 +203,7 @@ impl Whitened {
 
     /// Then the frame is charged for each gradient, and nothing may be cached.
     fn draws_batches(&self) -> bool {
-        self.frame.problem.draws_batches(self.agent)
+        self.frame.problem.slope_table(self.agent).is_some()
     }
 }
 
@@ -219,14 +219,11 @@ impl Loss for Whitened {
     fn add_gradient(&self, z: &[f64], out: &mut [f64]) {
         let mut gradient = vec![0.0; z.len()];
         let (frame, x) = (&*self.frame, self.frame.point(z));
-        match self.draws_batches() {
-            true => frame.problem.add_batch_gradient(
-                self.agent,
-                &x,
-                &mut gradient,
-                &mut locked(&frame.proxes).work.costs,
-            ),
-            false => self.loss().add_gradient(&x, &mut gradient),
+        match frame.problem.slope_table(self.agent) {
+            Some(mut table) => {
+                table.add_gradient(&x, &mut gradient, &mut locked(&frame.proxes).work.costs)
+            }
+            None => self.loss().add_gradient(&x, &mut gradient),
         }
         self.frame.factor.whiten(&mut gradient);
         add_scaled(out, 1.0, &gradient);
