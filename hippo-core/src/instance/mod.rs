@@ -253,6 +253,7 @@ impl Requirement {
             Self::NoOutage => !instance.faults().has_outages(),
             Self::NoNoise => !instance.faults().is_noisy(),
             Self::NoCompression => instance.compression().is_none(),
+            Self::SharedRegulariser => !instance.problem().has_agent_proxes(),
             Self::StrongConvexity => instance.problem().constants().strong_convexity > 0.0,
         };
         if is_met { Ok(()) } else { Err(Error::Unsupported { method: method.into(), needs: self }) }

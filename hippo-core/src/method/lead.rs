@@ -45,7 +45,12 @@ impl Lead {
     pub const RIVAL: Rival = Rival {
         name: "lead",
         parameters: &[Parameter::Step, Parameter::DualStep, Parameter::Batch],
-        needs: &[Requirement::NoOutage, Requirement::NoNoise, Requirement::Lockstep],
+        needs: &[
+            Requirement::NoOutage,
+            Requirement::NoNoise,
+            Requirement::Lockstep,
+            Requirement::SharedRegulariser,
+        ],
         keeps_hessians: false,
         weaknesses: &[],
         metric: MetricUse::Coordinates,

@@ -8,7 +8,7 @@ use super::rival::{MetricUse, Parameter, Rival, Trials, Weakness, building, chec
 use crate::driver::{Method, Variable};
 use crate::instance::{Awake, Instance};
 use crate::linalg::{Field, difference, norm};
-use crate::support::Requirement::{Lockstep, NoCompression, NoOutage};
+use crate::support::Requirement::{Lockstep, NoCompression, NoOutage, SharedRegulariser};
 use crate::support::{Result, positive};
 
 /// The tracker is mixed with `W` stretched until its least diagonal entry is this.
@@ -43,7 +43,7 @@ impl NetworkDane {
     pub const RIVAL: Rival = Rival {
         name: "network-dane",
         parameters: &[Parameter::Step, Parameter::Inner],
-        needs: &[NoOutage, NoCompression, Lockstep],
+        needs: &[NoOutage, NoCompression, Lockstep, SharedRegulariser],
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
         metric: MetricUse::Coordinates,

@@ -120,13 +120,26 @@ fn leverage(row: Row<'_>, weights: &[f64], inverse: &Metric) -> f64 {
     dense::largest_eigenvalue(&(root.transpose() * Mat::from_fn(outputs, outputs, form) * &root))
 }
 
+impl Sampling {
+    /// Each row that was `drawn`, with its draws over their expected number. That is 1 if the batch `is_whole`.
+    fn factors(&self, drawn: &[usize], is_whole: bool) -> impl Iterator<Item = (usize, f64)> {
+        let expected =
+            move |r: usize| if is_whole { 1.0 } else { self.draws as f64 * self.chances[r] };
+        drawn
+            .chunk_by(usize::eq)
+            .map(move |draws| (draws[0], draws.len() as f64 / expected(draws[0])))
+    }
+}
+
 /// What one agent stores.
 pub(crate) struct SlopeTable {
     loss: ShardLoss,
-    pub sampling: Sampling,
+    sampling: Sampling,
     random: Random,
-    /// The rows of the last batch, in order. It is empty before the first step, which reads every row.
+    /// The rows of the last batch, in order. It is empty if the next step must read every row.
     drawn: Vec<usize>,
+    /// Whether the last step did.
+    was_whole: bool,
     /// `t_r`, for each output.
     slopes: Vec<f64>,
     /// `Σ t_r a_r`
@@ -144,18 +157,30 @@ impl SlopeTable {
             sampling: sampling.clone(),
             random: Stream::Batches.random_at(seed, agent as u64, 0),
             drawn: Vec::new(),
+            was_whole: false,
             slopes: vec![0.0; loss.predictions()],
             sum: vec![0.0; loss.dimension()],
             change: vec![0.0; loss.outputs()],
         })
     }
 
+    /// Draws by another `sampling` from now on.
+    pub fn adopt(&mut self, sampling: Sampling) {
+        self.sampling = sampling;
+        // With no bound on the curvature, an old slope may dwarf all of the present ones.
+        if !self.loss.has_curvature_bound() {
+            self.drawn.clear();
+            self.slopes.fill(0.0);
+            self.sum.fill(0.0);
+        }
+    }
+
     /// Adds to `out` a gradient whose mean is `∇f_i(x)`, and charges its rows and flops.
     pub fn add_gradient(&mut self, x: &[f64], out: &mut [f64], costs: &mut Costs) {
-        let Self { loss, sampling, random, drawn, slopes, sum, change } = self;
-        let is_first = drawn.is_empty();
+        let Self { loss, sampling, random, drawn, was_whole, slopes, sum, change } = self;
+        *was_whole = drawn.is_empty();
         drawn.clear();
-        match is_first {
+        match *was_whole {
             true => drawn.extend(0..loss.rows()),
             false => drawn.extend((0..sampling.draws).map(|_| sampling.rows.sample(random))),
         }
@@ -163,22 +188,39 @@ impl SlopeTable {
 
         add_scaled(out, 1.0, sum);
         loss.add_ridge_product(x, out);
-        let mut entries = 0;
-        for draws in drawn.chunk_by(usize::eq) {
-            let (r, row) = (draws[0], loss.shard().row(draws[0]));
+        for (r, factor) in sampling.factors(drawn, *was_whole) {
+            let row = loss.shard().row(r);
             loss.sum().write_slopes(row, x, change);
             for (fresh, stored) in change.iter_mut().zip(&mut slopes[r * loss.outputs()..]) {
                 *fresh -= std::mem::replace(stored, *fresh);
             }
             row.add_outputs_to(sum, change);
-            let expected_draws =
-                if is_first { 1.0 } else { sampling.draws as f64 * sampling.chances[r] };
-            change.iter_mut().for_each(|change| *change *= draws.len() as f64 / expected_draws);
+            change.iter_mut().for_each(|change| *change *= factor);
             row.add_outputs_to(out, change);
-            entries += row.values.len() * change.len();
         }
-        let flops = (6 * entries + 3 * x.len()) as u64;
-        costs.read(drawn.len());
+        self.charge(costs);
+    }
+
+    /// Adds to `out` what the last batch says of `∇f_i(next) − ∇f_i(x)`, for the `x` of its gradient and but for the ridge.
+    pub fn add_turn(&mut self, next: &[f64], out: &mut [f64], costs: &mut Costs) {
+        let Self { loss, sampling, drawn, was_whole, slopes, change, .. } = self;
+        for (r, factor) in sampling.factors(drawn, *was_whole) {
+            let row = loss.shard().row(r);
+            loss.sum().write_slopes(row, next, change);
+            for (fresh, stored) in change.iter_mut().zip(&slopes[r * loss.outputs()..]) {
+                *fresh = factor * (*fresh - stored);
+            }
+            row.add_outputs_to(out, change);
+        }
+        self.charge(costs);
+    }
+
+    /// For one pass over the last batch: three products with each row.
+    fn charge(&self, costs: &mut Costs) {
+        let entries: usize =
+            self.drawn.iter().map(|&r| self.loss.shard().row(r).values.len()).sum();
+        let flops = (6 * entries * self.change.len() + 3 * self.sum.len()) as u64;
+        costs.read(self.drawn.len());
         costs.compute(flops, flops);
     }
 }
@@ -221,7 +263,7 @@ impl Problem {
     ) {
         let sampling = self.batch().and_then(|it| it.sampling(self.loss(agent), at, metric, costs));
         if let Some((mut table, sampling)) = self.slope_table(agent).zip(sampling) {
-            table.sampling = sampling;
+            table.adopt(sampling);
         }
     }
 

@@ -209,7 +209,10 @@ impl<'a> Newton<'a> {
         };
         let lengths =
             std::iter::successors(Some(promised / curvature), |length| Some(0.25 * length));
-        lengths.take_while(|&length| length > 2.0).map(trial).find(|(_, fall)| *fall > promised)
+        lengths
+            .take_while(|&length| length > 2.0 && length.is_finite())
+            .map(trial)
+            .find(|(_, fall)| *fall > promised)
     }
 }
 

@@ -40,7 +40,9 @@ impl Problem {
         if !is_found && search.has_free_directions() {
             let start = scaled.start();
             if dimension > DENSE_LIMIT {
-                search.separates_all(&accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x);
+                let x = accelerated::solve(&scaled, start, ACCELERATED_CHECKS).x;
+                search.separates_all(&x);
+                search.try_each_class(&x);
             } else {
                 let mut newton = Newton::new(&scaled, Hessians::Full, start);
                 for _ in 0..NEWTON_STEPS {
@@ -52,6 +54,7 @@ impl Problem {
                         break;
                     }
                 }
+                search.try_each_class(&newton.x);
             }
         }
         search.best.map(error_of).map_or(Ok(()), Err)
@@ -88,6 +91,18 @@ impl Search<'_> {
             self.best = Some(trends);
         }
         trends.vanishing == trends.rows
+    }
+
+    /// One class may be separable from the rest while those overlap. Then its own lead in `x` is the direction.
+    fn try_each_class(&mut self, x: &[f64]) {
+        let classes = self.scaled.problem.outputs();
+        for class in (0..classes).filter(|_| classes > 2) {
+            let mut direction = vec![0.0; x.len()];
+            for (direction, x) in direction.chunks_mut(classes).zip(x.chunks(classes)) {
+                direction[class] = x[class] - x.iter().sum::<f64>() / classes as f64;
+            }
+            self.separates_all(&direction);
+        }
     }
 
     /// The nearest direction that no constraint stops, unless `g` grows along it.

@@ -18,6 +18,8 @@ pub enum Requirement {
     NoCompression,
     /// `m_f > 0`.
     StrongConvexity,
+    /// No agent has a term of its own.
+    SharedRegulariser,
 }
 
 impl Requirement {
@@ -38,6 +40,9 @@ impl Requirement {
             Self::NoCompression => "cannot compress its messages; use lead, hippo, admm or dgd",
             Self::StrongConvexity => {
                 "needs strongly convex losses; add a ridge term, or use nids or hippo"
+            }
+            Self::SharedRegulariser => {
+                "misses the optimum if agents have constraints of their own; use hippo, admm, nids or pg-extra"
             }
         }
     }

@@ -1,8 +1,8 @@
 //! A slice of the random scenarios. The tuning benchmark runs 2,000.
 
-use hippo_core::{Penalty, Reference};
+use hippo_core::{Driver, Hippo, Penalty, Reference};
 use hippo_tests::property::for_all;
-use hippo_tests::scenario::Scenario;
+use hippo_tests::scenario::{Models, Scenario};
 use hippo_theory::claims::{Case, Verdict, convergence};
 use proptest::prelude::*;
 
@@ -13,6 +13,35 @@ fn no_run_with_the_defaults_ends_worse_than_it_began() {
         let scenario = Scenario::draw(seed).unwrap();
         let run = scenario.run().unwrap();
         prop_assert!(!scenario.ends_worse(&run), "{}: {:?}", scenario.description, run.last);
+        Ok(())
+    });
+}
+
+#[test]
+fn every_model_gets_closer_and_never_claims_too_small_a_gap() {
+    for_all(60, any::<u64>().no_shrink(), |seed| {
+        let scenario = Scenario::draw_from(Models::All, seed).unwrap();
+        let Scenario { instance, tuning, description, .. } = &scenario;
+        let (problem, config) = (instance.problem(), tuning.config(instance).unwrap());
+        let Ok(reference) = Reference::solve(problem) else {
+            // A set far from the origin may hold only points at which an exponential overflows.
+            prop_assert!(problem.constants().smoothness.is_infinite(), "{description}");
+            return Ok(());
+        };
+        let after = |rounds| {
+            let mut hippo = Hippo::with_setup(instance, &config, scenario.first_state()).unwrap();
+            Driver::new(instance, &reference).with_rounds(rounds).run(&mut hippo).unwrap()
+        };
+        let runs = [30, 200, 5000].map(after);
+        for run in &runs {
+            let excess = problem.objective(&run.solution) - reference.objective();
+            let rounding = 4.0 * f64::EPSILON * (reference.objective() + excess);
+            prop_assert!(
+                run.gap_bound.is_ok_and(|bound| excess <= bound.value + rounding),
+                "{description}: {run:?}"
+            );
+        }
+        prop_assert!(!scenario.ends_worse(&runs[2]), "{description}: {:?}", runs[2].last);
         Ok(())
     });
 }

@@ -9,8 +9,8 @@ use crate::{Real, along, dot};
 
 type Triple = (Real, Real, Real);
 
-/// Rows with their targets, a ridge, and two points.
-type Input = (Vec<(Triple, Real)>, Real, Triple, Triple);
+/// Rows with their targets, whether they have weights, a ridge, and two points.
+type Input = (Vec<(Triple, Real)>, bool, Real, Triple, Triple);
 
 fn vector((a, b, c): Triple) -> Vec<f64> {
     vec![a.0, b.0, c.0]
@@ -34,7 +34,7 @@ fn extremes(matrix: &Mat<f64>) -> (f64, f64) {
 }
 
 fn for_each_loss(
-    (rows, ridge, x, y): Input,
+    (rows, is_weighted, ridge, x, y): Input,
     holds: impl Fn(&ShardLoss, &[f64], &[f64]) -> bool,
 ) -> TestResult {
     if rows.is_empty() {
@@ -42,19 +42,39 @@ fn for_each_loss(
     }
     let features: Vec<_> = rows.iter().map(|row| vector(row.0)).collect();
     let passes = |fit: RowLoss| {
-        let targets: Vec<_> = rows
-            .iter()
-            .map(|row| if fit == RowLoss::Logistic { row.1.0.signum() } else { row.1.0 })
-            .collect();
-        let shard =
-            Samples::from_dense(&features, &targets).unwrap().split_evenly(1).unwrap().remove(0);
+        let target = |drawn: f64| match fit {
+            RowLoss::Logistic => drawn.signum(),
+            RowLoss::Poisson => drawn.max(0.0),
+            RowLoss::Softmax(classes) => drawn.abs().floor() % classes as f64,
+            _ => drawn,
+        };
+        // Each has three coefficients, and an exponential must not overflow.
+        let features_of = |row: &Vec<f64>| match fit {
+            RowLoss::Softmax(_) => row[..1].to_vec(),
+            RowLoss::Poisson => row.iter().map(|entry| entry.tanh()).collect(),
+            _ => row.clone(),
+        };
+        let features = Vec::from_iter(features.iter().map(features_of));
+        let targets = Vec::from_iter(rows.iter().map(|row| target(row.1.0)));
+        let mut samples = Samples::from_dense(&features, &targets).unwrap();
+        if is_weighted {
+            let weights = Vec::from_iter(rows.iter().map(|row| 0.01 + row.0.2.0.abs()));
+            samples = samples.with_weights(weights).unwrap();
+        }
+        let shard = samples.split_evenly(1).unwrap().remove(0);
         let ridge = L2::exempt_tail(ridge.0.abs(), usize::from(ridge.0 < 0.0));
         holds(&ShardLoss::new(shard, fit, ridge).unwrap(), &vector(x), &vector(y))
     };
-    [RowLoss::Squared, RowLoss::Logistic, RowLoss::Huber(0.4567)]
-        .into_iter()
-        .find(|&fit| !passes(fit))
-        .map_or(TestResult::passed(), |fit| TestResult::error(format!("{fit:?}")))
+    [
+        RowLoss::Squared,
+        RowLoss::Logistic,
+        RowLoss::Huber(0.4567),
+        RowLoss::Poisson,
+        RowLoss::Softmax(3),
+    ]
+    .into_iter()
+    .find(|&fit| !passes(fit))
+    .map_or(TestResult::passed(), |fit| TestResult::error(format!("{fit:?}")))
 }
 
 /// Whether `derivative` lies between the one-sided differences of `f` at 0, whose values have this size.
@@ -67,7 +87,13 @@ fn is_derivative(f: impl Fn(f64) -> f64, derivative: f64, size: f64) -> bool {
 }
 
 fn size(loss: &ShardLoss, x: &[f64], y: &[f64]) -> f64 {
-    1.0 + loss.value(x) + loss.smoothness() * (1.0 + dot(x, x) + dot(y, y))
+    let curvature = match loss.smoothness() {
+        f64::INFINITY => {
+            [x, &along(x, 1.0, y)].map(|at| extremes(&hessian(loss, at)).1).iter().sum()
+        }
+        bound => bound,
+    };
+    1.0 + loss.value(x) + curvature * (1.0 + dot(x, x) + dot(y, y))
 }
 
 #[test]
@@ -98,6 +124,10 @@ fn the_declared_constants_hold() {
             let (low, high) = extremes(&hessian(loss, x));
             let mut bound = Mat::zeros(3, 3);
             loss.add_curvature_bound(&mut bound);
+            if constants.smoothness.is_infinite() {
+                return constants.strong_convexity <= low + 1e-13 * high
+                    && constants.hessian_lipschitz.is_none();
+            }
             let rounding = 1e-13 * constants.smoothness;
             let (fall, rise) = extremes(&(hessian(loss, x) - hessian(loss, y)));
             let apart = along(x, -1.0, y);

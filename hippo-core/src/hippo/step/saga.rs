@@ -2,10 +2,15 @@
 
 use super::gradient::{Gradient, inverse_of};
 use super::{Lagrangian, LocalStep, Prepared, StepRule, Subproblem, Workspace};
-use crate::linalg::vector_bytes;
+use crate::linalg::{difference, dot, vector_bytes};
 use crate::metric::Metric;
 use crate::problem::{Loss, Oracle, Problem, SlopeTable};
 use crate::support::Costs;
+
+/// At 1, a step down an exponential would pass at any length.
+const MOST_BEND: f64 = 0.9;
+/// Rounding alone may fail a step near the optimum.
+const MOST_HALVINGS: usize = 60;
 
 #[derive(Debug)]
 pub(crate) struct Saga;
@@ -38,6 +43,25 @@ struct SagaStep {
     table: SlopeTable,
 }
 
+impl SagaStep {
+    /// Halves the `step` until the batch's rows bend less along it than `H_i` does.
+    fn shorten(
+        &mut self,
+        Lagrangian { x, slope, .. }: &Lagrangian<'_>,
+        step: &mut [f64],
+        costs: &mut Costs,
+    ) {
+        for _ in 0..MOST_HALVINGS {
+            let mut turn = vec![0.0; x.len()];
+            self.table.add_turn(&difference(x, step), &mut turn, costs);
+            if -dot(&turn, step) <= MOST_BEND * dot(slope, step) {
+                return;
+            }
+            step.iter_mut().for_each(|entry| *entry *= 0.5);
+        }
+    }
+}
+
 impl LocalStep for SagaStep {
     fn add_gradient(&mut self, _: (&Oracle, usize), x: &[f64], out: &mut [f64], costs: &mut Costs) {
         costs.gradients += 1;
@@ -48,10 +72,13 @@ impl LocalStep for SagaStep {
         self.inverse.add_product(lagrangian.slope, 1.0, step);
         let flops = self.inverse.product_flops(step.len());
         work.costs.compute(flops, flops);
+        if !lagrangian.subproblem.loss().has_curvature_bound() {
+            self.shorten(lagrangian, step, &mut work.costs);
+        }
     }
 
     fn reset(&mut self, subproblem: &Subproblem<'_>, costs: &mut Costs) {
-        subproblem.sampling.into_iter().for_each(|it| self.table.sampling.clone_from(it));
+        subproblem.sampling.into_iter().for_each(|it| self.table.adopt(it.clone()));
         self.inverse = inverse_of(&subproblem.fixed, subproblem.instance.dimension(), costs);
     }
 }
