@@ -27,6 +27,14 @@ def csv(data, tmp_path):
 
 
 @pytest.fixture
+def real():
+    """Gives the path of a real data set."""
+    if not (folder := os.environ.get("HIPPO_TEST_DATA")):
+        pytest.skip("it needs real data; set HIPPO_TEST_DATA")
+    return lambda name: Path(folder) / "data" / name
+
+
+@pytest.fixture
 def command():
     """Runs the `hippo` command, and returns its JSON. HIPPO_COMMAND may name a binary that Cargo built."""
 

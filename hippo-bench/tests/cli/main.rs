@@ -8,6 +8,8 @@ mod cluster;
 mod compare;
 mod conditions;
 mod manual;
+mod models;
+mod path;
 mod rate;
 mod run;
 mod shards;

@@ -1,6 +1,6 @@
 //! Figures, tables and the page.
 
-use hippo_bench::{Experiment, Figure};
+use hippo_bench::{Experiment, Figure, Results};
 
 use crate::{Lab, SMALL, assert_has};
 
@@ -122,4 +122,18 @@ fn every_table_compiles_in_pdflatex_whatever_its_labels() {
         "{:?}",
         Vec::from_iter(log.lines().filter(|line| line.starts_with('!')))
     );
+}
+
+#[test]
+fn held_out_scores_are_traced_and_drawn_against_the_rows_read() {
+    let lab = Lab::with_study("holdout = 0.2\nnewton = 0\nseeds = 2\n[grid]\nbatch = [2, 100]\n");
+    lab.exits(0, "sweep study.toml --out out");
+    let scores = crate::numbers(Results::open(lab.path("out")).unwrap().runs(), "test_r2");
+    assert!(
+        scores.len() == 4 && scores.iter().all(|score| (0.5..1.0).contains(score)),
+        "{scores:?}"
+    );
+    lab.exits(0, "report out --axes rows-read --measure test-r2");
+    assert_has(&lab.text("out/report.html"), &["rows read", "R²"]);
+    assert_has(&lab.exits(2, "report out --measure test-accuracy"), &["no run has"]);
 }

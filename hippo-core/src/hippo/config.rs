@@ -244,7 +244,8 @@ impl Config {
         let is_local = form.is_matrix_free()
             || !loss.has_curvature_bound()
             || (stage.number > 0 && !loss.is_quadratic());
-        let can_test = self.safeguard && !self.rules.is_set(StepKind::Gradient);
+        let can_test =
+            self.safeguard && (self.batch.is_some() || !self.rules.is_set(StepKind::Gradient));
         match self.batch {
             Some(batch) if batch.draws_from(loss).is_some() => Fitting::Batch(batch),
             _ if is_local && can_test => Fitting::Local,

@@ -324,8 +324,13 @@ impl Method for Hippo {
 
     fn step_flops(&self, agent: usize, usual: f64) -> f64 {
         let Operators { instance, config, .. } = &self.operators;
-        let [shape] = config.edge_penalty.shapes() else { return usual };
         let (d, loss) = (instance.dimension(), instance.problem().loss(agent));
+        let batch = config.batch.filter(|_| self.step_kind(agent) == StepKind::Gradient);
+        let usual = usual
+            - batch.map_or(0.0, |it| {
+                loss.flops().gradient as f64 * (1.0 - it.steps_per_pass(loss).recip())
+            });
+        let [shape] = config.edge_penalty.shapes() else { return usual };
         let (product, pass) = (shape.product_flops(d), loss.flops().gradient);
         let test = if config.tests_damping(agent, loss) { pass } else { 0 };
         // Every step has a product with K_ij. A gradient step has one with B⁻¹ too, in place of a scaling.

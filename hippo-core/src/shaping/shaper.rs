@@ -173,7 +173,12 @@ impl Shaper {
                 // About the work of one prox in a full metric.
                 let flops = factorisation_flops(problem.dimension());
                 costs.compute(flops, flops);
-                form.pack(&own_terms::curvature(problem, agent, holding, &dense::diagonal(own)))
+                form.pack(&own_terms::curvature(
+                    problem,
+                    agent,
+                    holding,
+                    (position.x, &dense::diagonal(own)),
+                ))
             }
             _ => vec![0.0; form.length(problem.dimension())],
         }

@@ -85,7 +85,7 @@ pub(super) fn shape(
         config.damping[agent] = stage.metric.shared(dampings[agent]);
     }
     // Before any reshaping, a loss with a bound is fitted to it unless the form forbids that.
-    if config.fitting(&stage, form, problem.loss(0)) == Fitting::Local {
+    if problem.losses().any(|loss| config.fitting(&stage, form, loss) == Fitting::Local) {
         config.is_damping_local = (0..graph.agents()).map(is_damped).collect();
     }
     let weight =

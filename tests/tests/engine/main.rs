@@ -14,6 +14,7 @@ mod honesty;
 mod kept_hessians;
 mod kernels;
 mod matrix_free;
+mod models;
 mod noise_and_outages;
 mod oracle;
 mod own_parts;
@@ -38,8 +39,13 @@ use hippo_data::{Synthetic, Topology};
 
 fn synthetic(spec: &str, fit: RowLoss, seed: u64) -> Samples {
     let spec: Synthetic = spec.parse().unwrap();
-    if fit == RowLoss::Logistic { spec.classification(seed) } else { spec.regression(seed) }
-        .unwrap()
+    let samples = match fit {
+        RowLoss::Logistic => spec.classification(seed),
+        RowLoss::Softmax(_) => spec.multi_class(seed),
+        RowLoss::Poisson => spec.counts(seed),
+        _ => spec.regression(seed),
+    };
+    samples.unwrap()
 }
 
 fn instance(

@@ -3,6 +3,7 @@
 mod checksums;
 mod hosts;
 mod limits;
+mod models;
 
 use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
@@ -17,11 +18,22 @@ use crate::{Desk, Reply, iterate_gap, number};
 const SLOW: &str = "--data synthetic:rows=400,condition=2e4 --agents 8 --graph ring --newton 0 --penalty scalar --tol 1e-8 --rounds 100000000";
 
 fn launch(desk: &Desk, ranks: usize, arguments: &str) -> Child {
+    launch_command(desk, ranks, "run", arguments)
+}
+
+fn launch_command(desk: &Desk, ranks: usize, subcommand: &str, arguments: &str) -> Child {
     let flags = "--allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --timeout 120";
     let mut command = Command::new("mpirun");
     command
         .args(flags.split(' '))
-        .args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_hippo"), "run", "--mpi", "--json"])
+        .args([
+            "-n",
+            &ranks.to_string(),
+            env!("CARGO_BIN_EXE_hippo"),
+            subcommand,
+            "--mpi",
+            "--json",
+        ])
         .args(arguments.split_whitespace());
     command
         .current_dir(desk.path(""))

@@ -1,5 +1,5 @@
 //! What an agent's rows say about a point and a dual point beside it, with their rounding bounded.
-//! Section 2 of `papers/gap.md` has the proofs.
+//! Sections 2 and 8 of `papers/gap.md` have the proofs.
 
 use crate::linalg::Enclosure;
 

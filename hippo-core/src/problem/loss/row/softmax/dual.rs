@@ -1,4 +1,4 @@
-//! The softmax loss and its dual, with their rounding bounded. Section 2 of `papers/gap.md` has the proofs.
+//! The softmax loss and its dual, with their rounding bounded. Section 8 of `papers/gap.md` has the proofs.
 
 use crate::linalg::lanes::vectorised;
 use crate::linalg::{Doubled, Enclosure, Tally, dot};
