@@ -109,12 +109,19 @@ impl Shards {
         self,
         pattern: &str,
         features: usize,
-        classes: Vec<Label>,
+        mut classes: Vec<Label>,
     ) -> Result<(DataSet, Vec<usize>)> {
-        let classes = distinct(classes);
+        classes.sort_by(Label::order);
+        classes.dedup();
         let labels = self.targets.of_classes(&classes).map_err(|cause| {
-            let culprit = self.first_with_a_class_too_many().map(|agent| path_of(pattern, agent));
-            Error::file(&culprit.unwrap_or_else(|| pattern.into()), cause)
+            let has_third = |data: &DataSet| {
+                classes.get(2).is_some_and(|it| data.encoding.labels.classes().contains(it))
+            };
+            let culprit = self.files.iter().find(|(_, data)| has_third(data));
+            Error::file(
+                &culprit.map_or(pattern.into(), |&(agent, _)| path_of(pattern, agent)),
+                cause,
+            )
         })?;
         let mut samples = Samples::new(features);
         let mut sizes = vec![0; self.agents];
@@ -156,23 +163,6 @@ impl Shards {
         joined.warnings = warnings;
         Ok((joined, sizes))
     }
-
-    /// The agent whose file brings a third class, if the loss takes two.
-    fn first_with_a_class_too_many(&self) -> Option<usize> {
-        let mut so_far = Vec::new();
-        let mut is_too_many = |data: &DataSet| {
-            so_far =
-                distinct([std::mem::take(&mut so_far), data.encoding.labels.classes()].concat());
-            so_far.len() > 2 && self.targets.of_classes(&so_far).is_err()
-        };
-        self.files.iter().find(|(_, data)| is_too_many(data)).map(|&(agent, _)| agent)
-    }
-}
-
-fn distinct(mut classes: Vec<Label>) -> Vec<Label> {
-    classes.sort_by(Label::order);
-    classes.dedup();
-    classes
 }
 
 fn is_table(path: &Path) -> bool {

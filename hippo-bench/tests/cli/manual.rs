@@ -4,6 +4,7 @@ use crate::Desk;
 
 const README: &str = include_str!("../../../README.md");
 const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
+const MODELS: &str = include_str!("../../../docs/models.md");
 const TUTORIAL_FILES: [(&str, &str); 2] = [
     ("energy.csv", include_str!("../../../docs/tutorial/energy.csv")),
     ("campus.txt", include_str!("../../../docs/tutorial/campus.txt")),
@@ -43,6 +44,17 @@ fn every_command_of_the_readme_succeeds() {
         let reply = desk.hippo(command);
         assert_eq!(reply.code, 0, "{command}: {}", reply.err);
     }
+}
+
+#[test]
+fn every_model_of_the_manual_is_fitted() {
+    let (desk, (name, contents)) = (Desk::new(), TUTORIAL_FILES[0]);
+    desk.write(name, contents);
+    for line in blocks_in(MODELS, "sh").into_iter().flat_map(str::lines) {
+        let reply = desk.hippo(line.strip_prefix("hippo ").unwrap());
+        assert!(reply.code == 0 && !reply.err.contains("warning"), "{line}: {}", reply.err);
+    }
+    assert_eq!(desk.read("predictions.csv").lines().count(), contents.lines().count());
 }
 
 #[test]

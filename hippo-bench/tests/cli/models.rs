@@ -114,7 +114,7 @@ fn bad_input_is_named() {
     let run = format!("run --data birds.csv --weight seen {FIT}");
     for (test, parts) in [
         ("size,place,kind\n1,hill,owl\n", &["line 2", "owl", "not in the data"][..]),
-        ("length,place,kind\n1,hill,gull\n", &["other columns", "\"size\"", "\"length\""]),
+        ("length,place,kind\n1,hill,gull\n", &["other columns", "\"size\"", "length"]),
     ] {
         desk.write("test.csv", test);
         desk.refuses(&format!("{run} --test test.csv"), parts);

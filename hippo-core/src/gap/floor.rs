@@ -10,6 +10,8 @@ use crate::problem::prox::{Kind, Term};
 
 /// A slope along a column that is this part of `‖u‖` times a typical entry could come from rounding in the data.
 const DATA_ROUNDING: f64 = 1e-14;
+/// Beside rows that are this much heavier, columns may look dependent although they differ on the light ones.
+const MOST_WEIGHT_SPREAD: f64 = 1e10;
 /// It covers the rounding of the few plain operations in a quantity that only needs to be large enough.
 const TO_SPARE: f64 = 1.001;
 /// The roundings in one row's term of a Gram matrix with several outputs, beside two for each output.
@@ -260,10 +262,10 @@ impl<'a> Minorant<'a> {
         let by_columns = gain * columns.lightness * scaled_length(&|k| columns.lengths[k]);
         let widest = product(length, by_weights.min(by_columns));
         let cancelled: Vec<_> = kept.iter().map(|&at| loose[at]).collect();
-        let dependent = loose
-            .iter()
-            .copied()
-            .filter(|k| cancelled.binary_search(k).is_err() && columns.lengths[*k] > 0.0);
+        let is_credible = columns.weight * columns.lightness.powi(2) <= MOST_WEIGHT_SPREAD;
+        let dependent = loose.iter().copied().filter(|k| {
+            is_credible && cancelled.binary_search(k).is_err() && columns.lengths[*k] > 0.0
+        });
         Ok(Repair { dependent: self.prover.unbounded(dependent), cancelled, length, widest })
     }
 

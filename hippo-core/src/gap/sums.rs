@@ -35,6 +35,8 @@ pub(crate) struct Columns {
     pub rows: f64,
     /// At least 1, and no less than one over the root of any row's weight.
     pub lightness: f64,
+    /// The mean of the rows' weights.
+    pub weight: f64,
     /// The mean of the rows' usual curvatures.
     pub curvature: f64,
     /// No less than the length of each column, in the rows' weights.
@@ -177,6 +179,7 @@ impl Columns {
             rows,
             // The factor 2 covers the rounding.
             lightness: (2.0 * powers).powf(0.5 / f64::from(Self::POWER)).max(1.0),
+            weight: weight / rows.max(1.0),
             curvature: curvature / weight.max(f64::MIN_POSITIVE),
             lengths: squares.iter().map(|square| square.upper_root()).collect(),
             typical: typical.collect(),

@@ -235,7 +235,8 @@ impl Config {
         let is_local = self.is_damping_local.get(agent) == Some(&true)
             && damping.is_none()
             && (self.is_matrix_free || !loss.is_quadratic());
-        self.safeguard && (is_local || (!loss.has_curvature_bound() && damping != Some(0.0)))
+        let has_no_bound = !loss.has_curvature_bound() && damping != Some(0.0);
+        self.safeguard && (is_local || has_no_bound) && !self.samplings.contains_key(&agent)
     }
 
     /// What the `Δ_i` of an agent with this `loss` is fitted to, under a `stage` of this `form`.

@@ -154,6 +154,21 @@ fn columns_that_only_look_dependent_give_no_false_bound() {
 }
 
 #[test]
+fn columns_that_differ_only_on_light_rows_give_no_false_bound() {
+    // On the heavy rows the columns are equal. The light ones are fitted exactly by (1001, −1000).
+    let rows = [[1.0, 1.0], [1.0, 1.0], [2.0, 2.0], [1.0, 0.0], [0.0, 1.0], [1.0, 2.0]];
+    let samples =
+        Samples::from_dense(&rows, &[1.0 + 1e-8, 1.0 - 1e-8, 2.0, 1001.0, -1000.0, -999.0])
+            .unwrap();
+    let samples = samples.with_weights([[1e20; 3], [1e-6; 3]].concat()).unwrap();
+    let instance = instance(samples, RowLoss::Squared, 0.0, Separable::NONE, Topology::Path, 2);
+    let ended = run(Driver::on_gap(&instance).with_rounds(300), &instance);
+    let [reached, best] =
+        [&ended.solution[..], &[1001.0, -1000.0]].map(|x| instance.problem().objective(x));
+    assert!(reached - best <= ended.gap_bound.unwrap().value, "{reached} and {best}");
+}
+
+#[test]
 fn too_many_free_coefficients_have_a_reason_too() {
     let samples = || synthetic("rows=20,features=1100,nonzeros=5", RowLoss::Squared, 0);
     let bound = |ridge: f64| {

@@ -66,6 +66,13 @@ impl PathRequest {
     pub fn follow(&self, settings: &Settings, runs: &mut dyn Runs) -> Result<RegularisationPath> {
         let over = self.penalty(settings)?;
         let mut settings = over.set(settings, 1.0).completed()?;
+        if let Some(count) = self.folds() {
+            // The last fold is the smallest, so if there are too many it fails before any run.
+            runs.begin(&Settings {
+                fold: Some(Fold { index: count - 1, count }),
+                ..settings.clone()
+            })?;
+        }
         let values = self.values(over, &settings, runs)?;
         let (outcomes, weight) = along(over, &values, &settings, None, runs)?;
         let mut path = RegularisationPath::new(over, &values, outcomes);

@@ -15,15 +15,11 @@ pub(crate) enum Trend {
     Vanishes,
 }
 
-/// The product of a `row` with a `direction`; 0 if it cancels.
-pub(super) fn change(row: Row<'_>, direction: &[f64]) -> f64 {
-    let terms = || row.entries().map(|(k, value)| value * direction[k]);
-    beyond_rounding(terms().sum(), terms().map(f64::abs).sum())
-}
-
-/// A `change`, or 0 if it is next to nothing beside the `size` of its terms.
-pub(super) fn beyond_rounding(change: f64, size: f64) -> f64 {
-    if change.abs() > LEVEL * size { change } else { 0.0 }
+/// The product of a `row` with the direction that has these entries; 0 if it cancels.
+pub(super) fn change(row: Row<'_>, entry: impl Fn(usize) -> f64) -> f64 {
+    let terms = || row.entries().map(|(k, value)| value * entry(k));
+    let change: f64 = terms().sum();
+    if change.abs() > LEVEL * terms().map(f64::abs).sum::<f64>() { change } else { 0.0 }
 }
 
 /// Counts of rows.

@@ -326,7 +326,7 @@ impl<F: Formula> RowSum for F {
     }
 
     fn trend(&self, row: Row<'_>, direction: &[f64]) -> Trend {
-        match trend::change(row, direction) {
+        match trend::change(row, |k| direction[k]) {
             0.0 => Trend::Level,
             change => Formula::trend(*self, change, row.target),
         }

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::sum::{Bend, Facts, RowSum, RowsAt};
 use crate::linalg::elementary::exp_excess;
 use crate::linalg::lanes::vectorised;
-use crate::linalg::{Field, Tally, dot, norm};
+use crate::linalg::{Field, Tally, dot};
 use crate::problem::loss::evidence::{Evidence, Growth, Probe};
 use crate::problem::loss::trend::{self, Trend, Trends};
 use crate::problem::loss::{MOST_STEPS, coupled};
@@ -260,14 +260,8 @@ impl RowSum for Softmax {
 
     fn trend(&self, row: Row<'_>, direction: &[f64]) -> Trend {
         let (classes, class) = (self.classes, row.target as usize);
-        let of_feature = |j: usize| &direction[j * classes..][..classes];
-        // Two classes that move together differ by the errors of all.
-        let size = row.entries().map(|(j, value)| value.abs() * norm(of_feature(j))).sum();
         let gain = |other: usize| {
-            let terms = row
-                .entries()
-                .map(|(j, value)| value * (of_feature(j)[class] - of_feature(j)[other]));
-            trend::beyond_rounding(terms.sum(), size)
+            trend::change(row, |j| direction[j * classes + class] - direction[j * classes + other])
         };
         let gains = Vec::from_iter((0..classes).filter(|&other| other != class).map(gain));
         match () {
