@@ -150,32 +150,6 @@ impl Config {
         self.shaping = Some(shaping);
     }
 
-    /// These parameters, with the metric that a run on the same losses has reached with those of `last`. It is `None`
-    /// unless both have one kind of metric, so that the agents need no set-up.
-    #[doc(hidden)]
-    pub fn with_metric_of(&self, last: &Self) -> Option<Self> {
-        match (&self.own_shaping()?.source, &last.own_shaping()?.source) {
-            // Each agent can form the penalties of another ℓ1 weight from the same sketch.
-            (Source::Sketch(_), Source::Sketch(_)) => Some(self.clone()),
-            (Source::Curvatures(rule, first), Source::Curvatures(last_rule, stage))
-                if (rule.recipe.form, rule.holding)
-                    == (last_rule.recipe.form, last_rule.holding) =>
-            {
-                let source = Source::Curvatures(Arc::clone(last_rule), Arc::new(stage.restarted()));
-                Some(Self {
-                    shaping: Some(Shaping { source, ..last.shaping.clone()? }),
-                    has_inherited_damping: self
-                        .damping
-                        .iter()
-                        .any(|it| first.metric.has_multiple(it)),
-                    is_settled: true,
-                    ..last.clone()
-                })
-            }
-            _ => None,
-        }
-    }
-
     /// Where its penalties come from, unless the caller has set them.
     pub(crate) fn own_shaping(&self) -> Option<&Shaping> {
         let is_own = |it: &&Shaping| {

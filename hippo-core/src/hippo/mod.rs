@@ -24,6 +24,7 @@ mod state;
 pub(crate) mod step;
 mod steps;
 mod sums;
+mod warm;
 mod waves;
 
 pub use config::{Config, Protocol, ProxAt};

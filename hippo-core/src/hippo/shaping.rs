@@ -62,8 +62,10 @@ pub(crate) enum Source {
 }
 
 /// The two sums of a sketch. They are timed and charged as they travel, but their result is computed beforehand.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Sketch {
+    /// Those of all agents.
+    pub rows: usize,
     /// The floats in a report and in the bulletin of each.
     pub lengths: [[usize; 2]; 2],
     /// The flops for each row of an agent in each, and the root's in each.

@@ -139,6 +139,7 @@ impl Wide {
     fn sums(&self, softness: f64) -> Sketch {
         let (d, rank) = (self.slope.len(), self.rank());
         Sketch {
+            rows: self.rows,
             lengths: [[2 * d + 1, d + 1], [rank * d, rank * d + d + 1]],
             row_flops: [4 * d, 4 * d * rank].map(|flops| flops as u64),
             root_flops: [0, (3 * d * rank * rank) as u64 + 2 * factorisation_flops(rank)],

@@ -61,9 +61,14 @@ impl Trail {
         fresh.with_metric_of(self.config.as_ref().filter(|_| self.over != Penalty::L2)?)
     }
 
-    /// Adds the end of a run for this `value`, unless it never got through its set-up or has overflowed.
+    /// Adds the end of a run for this `value`, unless it never got through its set-up, has overflowed, or is no good start.
     pub fn extend(&mut self, value: f64, hippo: &Hippo, outcome: &Outcome) {
-        if outcome.setup_rounds.is_none() || outcome.status == Status::Diverged {
+        let nonzeros =
+            outcome.solution.all().iter().flatten().filter(|&&entry| entry != 0.0).count();
+        if outcome.setup_rounds.is_none()
+            || outcome.status == Status::Diverged
+            || hippo.config().is_saturated(nonzeros)
+        {
             *self = Self::new(self.over);
             return;
         }
