@@ -204,7 +204,7 @@ def _agent(agent: object) -> int:
 
 
 def _sets(sets: object) -> list[str]:
-    listed = list(sets) if isinstance(sets, list | tuple) else [sets]
+    listed: list[Any] = list(sets) if isinstance(sets, list | tuple) else [sets]
     if not all(isinstance(text, str) for text in listed):
         raise TypeError('agent_constraint takes sets such as "ball:2"; give a Prox as prox={agent: …}')
     return listed

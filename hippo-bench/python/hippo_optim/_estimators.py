@@ -223,7 +223,7 @@ class HippoClassifier(ClassifierMixin, _LinearModel):
     def _is_multinomial(self) -> bool:
         return self.multi_class == "multinomial" and len(self.classes_) > 2
 
-    def _class_factors(self, labels: NDArray[Any], totals: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _class_factors(self, labels: NDArray[Any], totals: NDArray[Any]) -> NDArray[np.float64]:
         """From the `totals` of the classes' weights."""
         if self.class_weight == "balanced":
             return np.asarray(totals.mean() / np.where(totals > 0, totals, 1))

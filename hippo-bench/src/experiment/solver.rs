@@ -13,7 +13,7 @@ use crate::error::{InSetting, Result};
 /// A method with its parameters resolved.
 pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
-    Rival { rival: &'static Rival, values: Values, build: Build },
+    Rival { rival: &'static Rival, values: Box<Values>, build: Build },
     External(Build),
 }
 
@@ -51,7 +51,7 @@ impl Solver {
             mu_theta,
             ..settings.clone()
         };
-        Ok(Self::Rival { rival, values, build })
+        Ok(Self::Rival { rival, values: Box::new(values), build })
     }
 
     /// A user's own method.

@@ -130,6 +130,10 @@ fn bad_input_is_named() {
     desk.write("signs.csv", "a,w,y\n1,1,1\n2,-1,-3\n");
     desk.refuses("run --data signs.csv --weight w", &["line 3", "weight is -1"]);
     desk.refuses("run --data signs.csv --loss poisson", &["line 3", "count -3"]);
+    assert!(
+        desk.json("rate --data synthetic:rows=60 --agents 4 --method nids --batch 2")["exact"]
+            .is_null()
+    );
     desk.refuses("predict birds.csv --data birds.csv", &["birds.csv"]);
     for flags in ["--loss poisson", "--batch 2", "--agent-constraint 1=orthant"] {
         desk.refuses(

@@ -49,10 +49,9 @@ impl Recipe {
 
     /// Whether a certificate is within reach. A run that can have none has no reason to pause.
     pub(super) fn may_be_certified(self, problem: &Problem) -> bool {
-        let has_model = !(self.shares_g && problem.regulariser().is_curved())
-            && !problem.has_agent_proxes()
-            && problem.has_curvature_bound()
-            && self.batch.is_none();
+        let is_curved = self.shares_g && problem.regulariser().is_curved();
+        let is_beyond_theory = problem.has_agent_proxes() || self.batch.is_some();
+        let has_model = problem.has_curvature_bound() && !is_curved && !is_beyond_theory;
         let coordinates = problem.agents().saturating_mul(problem.dimension());
         has_model && !self.form.is_matrix_free() && coordinates <= MOST_CERTIFIED_COORDINATES
     }

@@ -189,7 +189,7 @@ fn an_empty_intersection_names_only_the_agents_in_conflict() {
         matches!(&error, Error::EmptyIntersection { agents, with_g: false } if agents == &[0, 5]),
         "{error}"
     );
-    with_own(&free, sets(1.0 - 1e-6)).unwrap();
+    assert!(with_own(&free, sets(1.0 - 1e-6)).is_ok());
 }
 
 #[test]

@@ -70,7 +70,7 @@ impl Rates {
                 Some(rival) if rival.bias().is_some() => {
                     format!("exact: with a constant step, {} misses the optimum", rival.name)
                 }
-                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging, the last four with no ‹precondition›"
+                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging, the last four with no ‹precondition› or ‹batch›"
                     .into(),
             }),
         }
@@ -160,12 +160,11 @@ pub(super) fn config_of(experiment: &Experiment) -> Config {
         |mu_z, mu_theta| Config::scalar(agents, NewtonPolicy::default(), mu_z, mu_theta, 0.0);
     match &experiment.solver {
         Solver::Hippo(solver) => solver.config.clone(),
-        &Solver::Rival {
-            values: Values { leader, mu_z: Some(mu_z), mu_theta: Some(mu_theta), .. },
-            ..
-        } => {
+        Solver::Rival { values, .. }
+            if let (Some(mu_z), Some(mu_theta)) = (values.mu_z, values.mu_theta) =>
+        {
             let mut config = undamped(mu_z, mu_theta);
-            config.leader = leader.unwrap_or(0);
+            config.leader = values.leader.unwrap_or(0);
             config
         }
         Solver::Rival { .. } | Solver::External(_) => undamped(1.0, 1.0),
@@ -191,7 +190,11 @@ pub(super) fn is_hippo(experiment: &Experiment) -> bool {
 
 fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
     match experiment.solver {
-        Solver::Rival { ref values, .. } if values.precondition != Precondition::None => None,
+        Solver::Rival { ref values, .. }
+            if values.precondition != Precondition::None || values.batch.is_some() =>
+        {
+            None
+        }
         Solver::Rival { rival, ref values, .. } if *rival != Admm::RIVAL => {
             let models = [
                 (Nids::RIVAL, Baseline::Nids),

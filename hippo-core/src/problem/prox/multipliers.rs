@@ -144,7 +144,8 @@ impl<'a> Stage<'a> {
         let pull = |k: usize| self.proximity * self.scales[k] * (step[k] - self.start[k]);
         let mut gradient = Vec::from_iter((0..d).map(|k| slope[k] + pull(k)));
         *flops += dense::add_product(matrix, |k| step[k], &mut gradient);
-        let of_term = |((term, weights), multiplier): ((&Arc<dyn Prox>, &Vec<f64>), &Vec<f64>)| {
+        let of_term = |(j, term): (usize, &Arc<dyn Prox>)| {
+            let (weights, multiplier) = (&self.weights[j], &self.multipliers[j]);
             let v =
                 Vec::from_iter((0..d).map(|k| centre[k] + (step[k] + multiplier[k] / weights[k])));
             let (mut image, mut subgradient) = (v.clone(), vec![0.0; d]);
@@ -153,7 +154,7 @@ impl<'a> Stage<'a> {
             add_scaled(&mut gradient, 1.0, &subgradient);
             [v, image, subgradient]
         };
-        let terms = terms.iter().zip(&self.weights).zip(self.multipliers).map(of_term).collect();
+        let terms = terms.iter().enumerate().map(of_term).collect();
         Trial { step, gradient, terms }
     }
 
@@ -224,17 +225,13 @@ impl<'a> Stage<'a> {
         let d = step.len();
         add_scaled(&mut step, 1.0, correction);
         let end = terms[0][1].clone();
-        let of_term = |((term, weights), [v, _, mut subgradient]): (
-            (&Arc<dyn Prox>, &Vec<f64>),
-            [Vec<f64>; 3],
-        )| {
+        let of_term = |(j, [v, _, mut subgradient]): (usize, [Vec<f64>; 3])| {
             let mut response = Mat::zeros(d, d);
-            term.add_envelope_hessian(&v, weights, &mut response);
+            self.task.terms[j].add_envelope_hessian(&v, &self.weights[j], &mut response);
             dense::add_product(&response, |k| correction[k], &mut subgradient);
             subgradient
         };
-        let multipliers =
-            self.task.terms.iter().zip(&self.weights).zip(terms).map(of_term).collect();
+        let multipliers = terms.into_iter().enumerate().map(of_term).collect();
         Solution { step, end, multipliers, apart: 0.0, flops: 0 }
     }
 }
