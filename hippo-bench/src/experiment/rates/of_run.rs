@@ -2,7 +2,7 @@
 
 use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
 use hippo_core::method::{Admm, Diging, Nids, PgExtra};
-use hippo_core::unstable::{Precondition, Steps, Values};
+use hippo_core::unstable::{Precondition, Steps};
 use hippo_theory::NotApplicable;
 use hippo_theory::rate::{
     Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
