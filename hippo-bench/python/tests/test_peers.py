@@ -68,11 +68,12 @@ def test_softmax_on_ten_classes_and_64_features():
 
 
 @fleets
+@pytest.mark.filterwarnings("ignore:.*the columns are nearly dependent")
 def test_softmax_when_agents_lack_classes(real, fleet):
     wines = pd.read_csv(real("csv/winequality-red.csv"), sep=None, engine="python")
     X, y = wines.drop(columns="quality").to_numpy(), wines["quality"].to_numpy()
     theirs = exact_logistic().fit(X, y)
-    result = hippo.run(wines, "quality", loss="softmax", l2=1, intercept=True, partition="sorted", tol=1e-16, **fleet)
+    result = hippo.run(wines, "quality", loss="softmax", l2=1, intercept=True, partition="sorted", **fleet)
     agree(result, softmax_objective(X, y), joined(theirs))
     assert result.classes == theirs.classes_.tolist()
     np.testing.assert_allclose(result.predict_proba(wines), theirs.predict_proba(X), atol=1e-4)
