@@ -82,7 +82,7 @@ pub use {faer, rand};
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::driver::{
-        Confirmation, GapWatch, Goal, Monitor, Progress, Proved, Spacing, Standard, Variable,
+        Confirmation, GapWatch, Goal, Mode, Monitor, Progress, Proved, Spacing, Standard, Variable,
     };
     pub use crate::gap::{Uncertainty, gap_bound_nearby};
     pub use crate::hippo::outlook::{Countdown, Outlook};
@@ -92,7 +92,7 @@ pub mod unstable {
     };
     pub use crate::instance::LossyLinks;
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
-    pub use crate::method::nids::Steps;
+    pub use crate::method::paced::paced;
     pub use crate::method::preconditioned::{Build, preconditioned};
     pub use crate::method::rival::{MetricUse, Parameter, Rival, Trials, Values, Weakness};
     pub use crate::problem::prox::local::Stretch;

@@ -28,6 +28,8 @@ pub enum Obstacle {
     Parameters,
     /// The activation scheme or the links are not covered.
     Network,
+    /// A traced method is not linear, or misses the optimum.
+    Method,
     /// The instance needs more work than is allowed.
     Size,
     /// Rounding, overflow or a failed iteration hides the answer.

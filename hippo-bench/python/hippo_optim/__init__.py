@@ -1,16 +1,17 @@
 """Decentralised optimisation with HIPPO, and its theory checked by machine.
 
 `run` solves a problem, and `path` does so for many weights of a penalty. `rate` proves how fast a run converges, `verify`
-checks the lemmas on it, and `sweep` compares many runs. Subclass `Loss`, `Prox` or `Method` to add your own.
+checks the lemmas on it, and `sweep` compares many runs. Subclass `Loss`, `Prox`, `Method` or `Agent` to add your own.
 """
 
 from typing import TYPE_CHECKING
 
+from ._bias import Bias, Counterexample
 from ._commands import path, rate, run, sweep, verify
 from ._display import Figure
 from ._findings import Finding, Findings
-from ._native import Network, __version__
-from ._own import Loss, Method, Prox
+from ._native import Network, Node, __version__
+from ._own import Agent, Loss, Method, Prox
 from ._path import RegularisationPath
 from ._rates import Certificate, Rate, Rates
 from ._result import Result
@@ -23,8 +24,11 @@ if TYPE_CHECKING:
 
 # The estimators are left out, so that `import *` needs no scikit-learn.
 __all__ = [
+    "Agent",
+    "Bias",
     "Certificate",
     "ConvergenceWarning",
+    "Counterexample",
     "Figure",
     "Finding",
     "Findings",
@@ -32,6 +36,7 @@ __all__ = [
     "Loss",
     "Method",
     "Network",
+    "Node",
     "Prox",
     "Rate",
     "Rates",

@@ -14,7 +14,7 @@ from ._data import is_sparse, rows_of, shards_of
 from ._graph import graph_of
 from ._identity import DIGITS, identity_of, name_of
 from ._native import Object
-from ._own import Loss, Method, Prox
+from ._own import Agent, Loss, Method, Prox, agent_class
 from ._progress import Progress
 from ._settings import Path
 
@@ -159,6 +159,9 @@ class Call:
             return Object.prox(self._identify(code), _checked(Prox, code))
         if not callable(code):
             raise TypeError(f"{key} must be a name or a subclass of hippo.{key.title()}, not {code!r:.60}")
+        if key == "method" and (agent := agent_class(code)):
+            vectors = whole_number("an agent's vectors", agent.vectors)
+            return Object.agents(self._identify(code), lambda node: _checked(Agent, code(node)), vectors)
         if key == "method":
             return Object.method(self._identify(code), lambda network: _checked(Method, code(network)))
 
@@ -229,7 +232,7 @@ def _checked(base: type, code: object) -> object:
     if not isinstance(code, base):
         name = base.__name__
         raise TypeError(
-            f"a {name.lower()} of your own must be an instance of a subclass of hippo.{name}, not {code!r:.60}"
+            f"{'an' if base is Agent else 'a'} {name.lower()} of your own must be an instance of a subclass of hippo.{name}, not {code!r:.60}"
         )
     return code
 

@@ -11,6 +11,7 @@ from typing import Any, Literal, Unpack
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._bias import Bias
 from ._call import Call, plain, whole_number
 from ._display import Figure
 from ._findings import Findings
@@ -37,7 +38,7 @@ def run(
         path. A path that ends in .toml holds settings, which the keywords override. Without X you get the built-in example.
     y: The targets, or the name of their column.
     graph: A NetworkX graph, an adjacency matrix, a list of edges, a path or a family's name.
-    loss, method: They may be your own `Loss` or `Method`.
+    loss, method: They may be your own `Loss`, and `Method` or `Agent`.
     prox: Your own `Prox`, which is g. A dict from agents to proxes, or a list, gives each of them a term beside g.
     sample_weight: A factor on the loss of each row of X.
     class_weight, agent_constraint: They may be dicts, from a label to its weight, or from an agent to its sets.
@@ -110,7 +111,8 @@ def rate(
     It works for up to `time_limit` seconds. By default a certificate may take 120, and trial runs 30.
 
     strong_convexity, smoothness: In place of data: the rates for any losses with these constants.
-    optimise: Also find the parameters at which our theorem gives its best rate.
+    method: A rival, or your own `Method` or `Agent`, gets its rates from its own code, and is checked for bias.
+    optimise: Also find the `step_scale` with the best certified rate; for HIPPO, the best parameters of our theorem.
     observed: Also fit the rate to runs; `runs` of them (32) if agents wake at random.
     probability: That with which the certified rounds hold, if agents sleep or links fail (0.95).
     certificate: A file in which to save the certificate, as JSON, for `hippo check`.
@@ -128,7 +130,10 @@ def rate(
     with Call.of_instance(X, y, settings).native(threads, progress) as native:
         reply, warnings, matrices = native.rate(options)
     warn(warnings)
-    return Rates._of(json.loads(reply), matrices)
+    report, sheet, method = json.loads(reply)
+    if callable(own := settings.get("method")):
+        method["method"] = own
+    return Rates._of(report, sheet, matrices, report["bias"] and Bias._of(report["bias"], method, run))
 
 
 def verify(

@@ -19,7 +19,17 @@ def graph_of(graph: Any) -> tuple[Object, dict[str, Any]]:
     nodes, edges = _nodes_and_edges(graph)
     ids = _ids(nodes)
     place = {node: place for place, node in enumerate(nodes)}
-    return Object.graph(ids, [(place[one], place[other]) for one, other in edges]), dict(zip(ids, nodes))
+    ends = [(place[one], place[other]) for one, other in edges]
+    return Object.graph(ids, ends, _is_directed(graph, ends)), dict(zip(ids, nodes))
+
+
+def _is_directed(graph: Any, ends: list[tuple[int, int]]) -> bool | None:
+    """A list of edges does not say, and nor does a triangular matrix, which may list each edge once."""
+    if is_instance(graph, "networkx", "Graph"):
+        return bool(graph.is_directed())
+    shape = getattr(graph, "shape", ())
+    is_matrix = len(shape) == 2 and shape[0] == shape[1] > 3
+    return True if is_matrix and any(i < j for i, j in ends) and any(i > j for i, j in ends) else None
 
 
 def _ids(nodes: list[Any]) -> list[str]:

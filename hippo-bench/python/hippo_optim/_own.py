@@ -1,11 +1,13 @@
 """The base classes for a loss, a prox or a method of your own."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import Network
+from ._native import Network, Node
 
 
 class Loss(ABC):
@@ -60,6 +62,7 @@ class Method(ABC):
     """A synchronous method. Give the class as `method=MyMethod`; it is called with a `Network` for each run.
 
     The costs count what passes through the network, so take derivatives and other agents' values only from it.
+    Each exchange that must wait for another costs a round.
     """
 
     x: NDArray[np.float64]
@@ -71,4 +74,51 @@ class Method(ABC):
 
     @abstractmethod
     def round(self) -> None:
-        """Updates `x` by one round."""
+        """Updates `x` by one step."""
+
+
+class Agent(ABC):
+    """One agent of an asynchronous method. Give the class as `method=MyAgent`; it is called with each agent's `Node`.
+
+    It runs under any activation, faults and compression. Take derivatives and other agents' values only from the node.
+    """
+
+    x: NDArray[np.float64]
+    """Its iterate. It is read after each waking, and the agents' mean is the solution."""
+    vectors: ClassVar[int] = 1
+    """A message is one vector of d entries, or if this is above 1, so many of them as the rows of an array."""
+
+    def __init__(self, node: Node) -> None:
+        if isinstance(node, _Question):
+            raise _Answer(type(self))
+        self.node = node
+        self.x = node.zeros()
+
+    @abstractmethod
+    def wake(self) -> None:
+        """Reads the inbox, takes gradients or a prox, and sends."""
+
+
+class _Question:
+    """Stands in for a node or a network, until it is known which a function wants."""
+
+    def __getattr__(self, name: str) -> int:
+        return 1
+
+
+class _Answer(Exception):
+    """It holds the class of the agent that was being made."""
+
+
+def agent_class(code: Callable[[Any], object]) -> type[Agent] | None:
+    """The subclass of `Agent` that `code` is or makes, if any."""
+    if isinstance(code, type):
+        return code if issubclass(code, Agent) else None
+    try:
+        code(_Question())
+    except _Answer as answer:
+        made: type[Agent] = answer.args[0]
+        return made
+    except Exception:  # noqa: BLE001 - if it is a real failure, it comes again with a real network
+        return None
+    return None

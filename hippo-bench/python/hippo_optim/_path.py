@@ -38,7 +38,9 @@ class RegularisationPath(Shown):
     @classmethod
     def _of(cls, reply: dict[str, Any], frame: bytes, figure: Figure) -> "RegularisationPath":
         points = reply["points"]
-        values, solutions = (np.array([point.pop(key) for point in points], np.float64) for key in ("value", "solution"))
+        values, solutions = (
+            np.array([point.pop(key) for point in points], np.float64) for key in ("value", "solution")
+        )
         same = {key: reply[key] for key in ("chosen", "rounds", "notes", "warnings")}
         over = reply["over"].replace("-", "_")
         return cls(over, values, solutions, **same, _points=points, _frame=frame, _figure=figure)
@@ -62,7 +64,13 @@ class RegularisationPath(Shown):
         yield f"{self.rounds} rounds for {len(self.values)} weights{chosen}"
         scores = [key for key in ("objective", "cv_loss", "test_loss") if self._points[-1].get(key) is not None]
         rows = [
-            [number(value), it["status"], str(it["rounds"]), str(it["nonzeros"]), *(number(it.get(key)) for key in scores)]
+            [
+                number(value),
+                it["status"],
+                str(it["rounds"]),
+                str(it["nonzeros"]),
+                *(number(it.get(key)) for key in scores),
+            ]
             for value, it in zip(self.values, self._points)
         ]
         yield Table([self.over, "status", "rounds", "nonzeros", *scores], rows)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._bias import Bias
 from ._display import Shown, Table, sheet_of
 
-MATRIX_KEYS = {"basis", "together", "start", "lyapunov", "change", "left", "right"}
+MATRIX_KEYS = {"basis", "together", "start", "lyapunov", "change", "left", "right", "queries", "points"}
 INDEX_KEYS = {"rows", "columns"}
 
 
@@ -67,13 +68,15 @@ class Rates(Shown):
     certified: Certificate | None
     """Proved for this run."""
     exact: Rate | None
-    """Of this run, once it is near the optimum."""
+    """Of this run, once it is near the optimum. Without data, that of the slowest quadratics that a search finds."""
+    bias: Bias | None
+    """Why a traced method misses the optimum, if it does."""
     observed: Rate | None
     """Fitted to runs."""
     proved: Rate | None
     """Our theorem's, at the `mu_theta` and `epsilon` in its `details`."""
     optimised: Rate | None
-    """The best that our theorem gives."""
+    """The best that our theorem gives; or for another method, the certified rate at the best `details["step_scale"]`."""
     printed: Rate | None
     """The paper's, whose theorem has errors."""
     trial: dict[str, Any] | None
@@ -92,8 +95,7 @@ class Rates(Shown):
     _sheet: Sequence[str | Table] = ()
 
     @classmethod
-    def _of(cls, reply: list[Any], matrices: _native.Deferred | None) -> "Rates":
-        report, sheet = reply
+    def _of(cls, report: dict[str, Any], sheet: Any, matrices: _native.Deferred | None, bias: Bias | None) -> "Rates":
         values: dict[str, Any] = {entry.name: report.get(entry.name) for entry in fields(cls)}
         for name in ("certified", "exact", "observed", "proved", "optimised", "printed"):
             if found := values[name]:
@@ -102,8 +104,7 @@ class Rates(Shown):
                 values[name] = (
                     Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
                 )
-        values["_sheet"] = sheet_of(sheet)
-        return cls(**values)
+        return cls(**values | {"_sheet": sheet_of(sheet), "bias": bias})
 
     def _parts(self) -> Sequence[str | Table]:
         return self._sheet

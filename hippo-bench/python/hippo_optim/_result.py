@@ -169,7 +169,9 @@ class Result(Shown):
         count = self.features - (self.intercept is not None)
         names = self.feature_names or [f"x[{place}]" for place in range(count)]
         by_feature = np.atleast_2d(self.solution).T
-        rows = [[name, *map(number, values)] for name, values in zip(names, by_feature[: min(count, SHOWN_COEFFICIENTS)])]
+        rows = [
+            [name, *map(number, values)] for name, values in zip(names, by_feature[: min(count, SHOWN_COEFFICIENTS)])
+        ]
         if count > SHOWN_COEFFICIENTS:
             rows.append(["…", f"{count - SHOWN_COEFFICIENTS} more", *[""] * (by_feature.shape[1] - 1)])
         if self.intercept is not None:

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from numpy.typing import ArrayLike
 
-from ._native import Network
-from ._own import Loss, Method, Prox
+from ._native import Network, Node
+from ._own import Agent, Loss, Method, Prox
 
 Path: TypeAlias = str | PathLike[str]
 Columns: TypeAlias = str | int | Sequence[str | int]
@@ -50,6 +50,7 @@ class Settings(TypedDict, total=False):
     graph_format: str | None
     graph_header: bool | None
     largest_component: bool | None
+    directed: bool | None
     agents: int | None
     partition: str | None
     activation: str | None
@@ -67,7 +68,7 @@ class Settings(TypedDict, total=False):
     latency: float | None
     free_running: bool | None
 
-    method: str | Callable[[Network], Method] | None
+    method: str | Callable[[Network], Method] | Callable[[Node], Agent] | None
     precondition: Literal["none", "diagonal", "hessian"] | None
     step: float | None
     dual_step: float | None

@@ -15,7 +15,9 @@ from sklearn.utils.estimator_checks import check_estimator
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize(
-    "estimator", [hippo.HippoRegressor(), hippo.HippoClassifier(), hippo.HippoClassifier(multi_class="multinomial")], ids=repr
+    "estimator",
+    [hippo.HippoRegressor(), hippo.HippoClassifier(), hippo.HippoClassifier(multi_class="multinomial")],
+    ids=repr,
 )
 def test_scikit_learns_own_checks(estimator):
     outcomes = check_estimator(estimator, on_fail=None)

@@ -35,8 +35,16 @@ def test_the_python_page(follow):
 
 def test_the_dual_of_a_dispatch_gives_its_cheapest_outputs(follow):
     names = follow("models.md")
-    a, b, limits, loads = (np.array([getattr(it, key) for it in names["generators"]]) for key in ("a", "b", "limits", "load"))
+    a, b, limits, loads = (
+        np.array([getattr(it, key) for it in names["generators"]]) for key in ("a", "b", "limits", "load")
+    )
     balance = {"type": "eq", "fun": lambda p: p.sum() - loads.sum()}
     primal = minimize(lambda p: (a / 2 * p + b) @ p, loads, jac=lambda p: a * p + b, bounds=limits, constraints=balance)
     assert -names["result"].objective == pytest.approx(primal.fun, rel=1e-8)
     np.testing.assert_allclose(names["outputs"], primal.x, atol=1e-2)
+
+
+def test_the_page_on_methods(follow):
+    names = follow("methods.md")
+    assert names["rates"].certified.decay >= 0.8 * names["rates"].exact.decay
+    assert abs(names["example"].limit - names["example"].optimum).min() > 0.1

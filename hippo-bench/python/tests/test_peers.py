@@ -160,7 +160,14 @@ def test_held_out_classes_are_encoded_as_the_data_was(real):
     is_test = np.arange(len(y)) % 3 == 0
     test = penguins[is_test].iloc[::-1, ::-1]
     result = hippo.run(
-        penguins[~is_test], "species", test=test, one_hot=["island", "sex"], loss="softmax", l2=1, intercept=True, tol=1e-20
+        penguins[~is_test],
+        "species",
+        test=test,
+        one_hot=["island", "sex"],
+        loss="softmax",
+        l2=1,
+        intercept=True,
+        tol=1e-20,
     )
     theirs = exact_logistic().fit(X[~is_test], y[~is_test])
     assert result.test_loss == pytest.approx(metrics.log_loss(y[is_test], theirs.predict_proba(X[is_test])), rel=1e-8)

@@ -128,7 +128,8 @@ fn verdict(standings: &[Standing], axis: Axis) -> String {
     let cost = |it: &Standing| if axis == Axis::Time { it.time } else { it.rounds };
     let hippo = MethodName::Hippo.to_string();
     let (own, rivals): (Vec<_>, Vec<_>) = standings.iter().partition(|it| it.method == hippo);
-    let Some(own) = own.first().copied().and_then(cost) else {
+    let Some(own) = own.first() else { return format!("{hippo} cannot run here.") };
+    let Some(own) = cost(own) else {
         return format!("{hippo} did not reach the tolerance.");
     };
     let finishers = || rivals.iter().filter_map(|it| Some((&it.method, cost(it)?)));

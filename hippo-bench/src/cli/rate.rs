@@ -15,7 +15,8 @@ use crate::text::wording::Interface;
 Examples:
   hippo rate --data train.libsvm --graph network.edgelist --l2 1
   hippo rate --graph ring --agents 20 --strong-convexity 1 --smoothness 10 --newton 0
-  hippo rate --method nids"
+  hippo rate --method nids --data synthetic --l2 1 --optimise
+  hippo rate --method dgd --counterexample biased"
 )]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -32,13 +33,15 @@ impl Arguments {
             experiment.notes().iter().for_each(|note| tell("note", note));
             experiment.description.warnings.iter().for_each(|warning| tell("warning", warning));
         })?;
+        rates.warnings.iter().for_each(|warning| tell("warning", warning));
         if self.instance.json {
             console.json(&rates);
         } else {
             console.sheet(rates.sheet(Interface::Command));
         }
-        let complaint = self.request.save_certificate(&rates)?;
-        complaint.iter().for_each(|complaint| tell("warning", complaint));
-        Ok(Goal::met_if(complaint.is_none()))
+        let complaints =
+            [self.request.save_certificate(&rates)?, self.request.save_counterexample(&rates)?];
+        complaints.iter().flatten().for_each(|complaint| tell("warning", complaint));
+        Ok(Goal::met_if(complaints.iter().all(Option::is_none)))
     }
 }

@@ -135,7 +135,7 @@ impl Node {
     fn lockstep_round(&mut self) {
         let Pace::Lockstep { drawn, rounds } = &mut self.pace else { return };
         drawn.clear();
-        self.instance.activation().draw(drawn, &mut self.random);
+        self.instance.activation().draw_in(*rounds, drawn, &mut self.random);
         self.awake.clear();
         for (place, &agent) in self.agents.iter().enumerate() {
             if drawn.contains(agent) {

@@ -202,7 +202,8 @@ fn for_cluster(settings: Settings) -> Result<Settings> {
 
 fn read_own(world: &World, settings: &Settings, pattern: &str) -> Result<Shards> {
     let agents = shards::count(settings, pattern)?;
-    let graph = graph::build(&mut settings.network.clone(), agents, settings.seed())?.graph;
+    let mut graph = graph::build(&mut settings.network.clone(), agents, settings.seed())?.graph;
+    graph::keep_usable_links(&mut graph, settings);
     let placement = Placement::new(&graph, world)?;
     Shards::read(settings, pattern, agents, |agent| placement.is_own(agent))
 }

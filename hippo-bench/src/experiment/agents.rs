@@ -29,8 +29,9 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
         None => None,
         Some(Layout::Groups(groups)) => Some(groups),
         Some(Layout::Sizes(sizes)) => {
-            let LabelledGraph { graph, ids, notes, .. } =
+            let LabelledGraph { graph, ids, notes, warnings, .. } =
                 graph::build(settings, sizes.len(), seed)?;
+            description.warnings.extend(warnings);
             description.notes.extend(notes);
             if graph.agents() != sizes.len() {
                 return Err(Error::conflict(format_args!(
@@ -49,6 +50,7 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
     let agents = groups.as_ref().map_or(DEFAULT_AGENTS.min(rows), |groups| groups.values().len());
     let mut network = graph::build(settings, agents, seed)?;
     description.notes.append(&mut network.notes);
+    description.warnings.append(&mut network.warnings);
     let is_labelled =
         groups.as_ref().is_some_and(|groups| groups.ordered_as(&network.labels).is_some());
     let LabelledGraph { graph, ids, .. } =

@@ -6,9 +6,10 @@ use std::path::Path;
 use hippo_core::Graph;
 use hippo_data::{GraphReader, Input, Network, Topology};
 
-use super::settings::{GraphSource, Named, NetworkSettings, Text};
+use super::settings::{GraphSource, Named, NetworkSettings, Settings, Text};
 use super::{files, memory};
 use crate::error::{Error, Result};
+use crate::text::number::counted;
 
 /// The paper's number of agents.
 pub(crate) const DEFAULT_AGENTS: usize = 50;
@@ -20,6 +21,7 @@ pub(crate) struct LabelledGraph {
     pub ids: Vec<String>,
     pub labels: Vec<String>,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl LabelledGraph {
@@ -32,9 +34,9 @@ impl LabelledGraph {
         let mut agent_of = vec![0; order.len()];
         order.iter().enumerate().for_each(|(agent, &node)| agent_of[node] = agent);
         Ok(Self {
-            graph: Graph::new(
+            graph: Graph::directed(
                 order.len(),
-                self.graph.edges().map(|(a, b)| (agent_of[a], agent_of[b])),
+                self.graph.arcs().map(|(a, b)| (agent_of[a], agent_of[b])),
             )?,
             ids: order.iter().map(|&node| self.labels[node].clone()).collect(),
             ..self
@@ -49,12 +51,17 @@ pub(crate) fn build(
     seed: u64,
 ) -> Result<LabelledGraph> {
     let agents = settings.agents.unwrap_or(default_agents);
-    let mut reader = settings.reader();
+    let (mut reader, given) = (settings.reader(), (settings.agents, settings.directed));
     match &settings.graph.get_or_insert(Text(GraphSource::Family(Topology::default_for(agents)))).0
     {
         GraphSource::Family(family) => {
             // A generated graph is its own largest component, so a study may mix it with files.
             reader.largest_component = false;
+            let generate = if std::mem::take(&mut reader.directed) {
+                Topology::generate_directed
+            } else {
+                Topology::generate
+            };
             if reader != GraphReader::default() {
                 return Err(Error::conflict(
                     "‹graph_format› and ‹graph_header› need ‹graph = FILE›",
@@ -63,19 +70,35 @@ pub(crate) fn build(
             memory::check_graph(*family, agents)?;
             settings.agents = Some(agents);
             Ok(LabelledGraph {
-                graph: family.generate(agents, seed)?,
+                graph: generate(*family, agents, seed)?,
                 ids: Vec::new(),
                 labels: Vec::new(),
                 notes: Vec::new(),
+                warnings: Vec::new(),
             })
         }
-        GraphSource::File(path) => {
-            labelled(path.display(), reader.read_input(open(path)?)?, settings.agents)
-        }
-        GraphSource::Memory(Named { name, object }) => {
-            labelled(name, reader.read_edges(name, &object.ids, &object.ends)?, settings.agents)
-        }
+        GraphSource::File(path) => labelled(path.display(), reader.read_input(open(path)?)?, given),
+        GraphSource::Memory(Named { name, object }) => labelled(
+            name,
+            reader.read_edges(name, &object.ids, &object.ends, object.is_directed)?,
+            given,
+        ),
     }
+}
+
+/// Leaves out the one-way links if the method cannot use them, and says so. If the others do not connect the agents, the
+/// method will refuse the graph.
+pub(crate) fn keep_usable_links(graph: &mut Graph, settings: &Settings) -> Option<String> {
+    let method = settings.method.name();
+    let takes_all = settings.own.method.is_some()
+        || method.rival().is_some_and(|rival| rival.takes_one_way_links);
+    let two_way = (graph.is_directed() && !takes_all).then(|| graph.two_way_part())?;
+    two_way.require_connected().ok()?;
+    let (kept, all) = (two_way.edge_count(), graph.edge_count());
+    *graph = two_way;
+    Some(format!(
+        "{method} needs links that work both ways, so it uses only those: {kept} of the {all} edges"
+    ))
 }
 
 fn open(path: &Path) -> Result<Input> {
@@ -91,9 +114,9 @@ fn open(path: &Path) -> Result<Input> {
 fn labelled(
     source: impl Display,
     network: Network,
-    agents: Option<usize>,
+    (agents, directed): (Option<usize>, Option<bool>),
 ) -> Result<LabelledGraph> {
-    let Network { graph, ids, labels, notes, .. } = network;
+    let Network { graph, ids, labels, notes, one_way_edges, .. } = network;
     if agents.is_some_and(|agents| agents != graph.agents()) {
         let cause = format!(
             "{source} already fixes the number of agents at {}; leave ‹agents› out",
@@ -101,7 +124,11 @@ fn labelled(
         );
         return Err(Error::setting("agents", cause));
     }
+    let warning = (one_way_edges > 0 && directed.is_none()).then(|| {
+        format!("{source} has {} that the run uses both ways; keep the directions with ‹directed = true›, or drop them with ‹directed = false›", counted(one_way_edges, "one-way edge"))
+    });
     Ok(LabelledGraph {
+        warnings: warning.into_iter().collect(),
         graph,
         ids,
         labels,

@@ -8,7 +8,7 @@ use super::agents::{self, Agents};
 use super::coefficients::Shape;
 use super::memory::{Part, RunPlan};
 use super::settings::{DataSource, Settings, Stop, Text};
-use super::{Data, Description, Experiment, Solver, phase, shards};
+use super::{Data, Description, Experiment, Solver, graph, phase, shards};
 use crate::error::{Error, Result};
 
 /// An instance whose parameters are not yet chosen.
@@ -27,8 +27,9 @@ impl Setup {
         problem: impl FnOnce(&Settings, &Graph, Vec<Shard>, Shape) -> Result<Problem>,
     ) -> Result<Self> {
         phase::begin("building the network");
-        let Agents { graph, ids, shards, mut description } =
+        let Agents { mut graph, ids, shards, mut description } =
             agents::assign_rows(&mut settings, data)?;
+        description.notes.extend(graph::keep_usable_links(&mut graph, &settings));
         let problem = problem(&settings, &graph, shards, description.shape)?;
         if problem.dimension() != description.shape.features * description.shape.outputs {
             // A user's loss has coefficients of its own.

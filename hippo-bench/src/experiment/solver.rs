@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use hippo_core::hippo::{Config, State};
-use hippo_core::unstable::{Build, Precondition, Regime, Rival, Values, Weakness, preconditioned};
+use hippo_core::unstable::{
+    Build, Precondition, Regime, Rival, Values, Weakness, paced, preconditioned,
+};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
 use super::coefficients::Shape;
@@ -13,8 +15,17 @@ use crate::error::{InSetting, Result};
 /// A method with its parameters resolved.
 pub(crate) enum Solver {
     Hippo(Box<HippoSolver>),
-    Rival { rival: &'static Rival, values: Box<Values>, build: Build },
-    External(Build),
+    Rival {
+        rival: &'static Rival,
+        values: Box<Values>,
+        build: Build,
+    },
+    /// A user's own, and how to build it in no metric for any `step-scale`.
+    External {
+        build: Build,
+        at_scale: Arc<BuildMethod>,
+        step_scale: f64,
+    },
 }
 
 pub(crate) struct HippoSolver {
@@ -39,6 +50,15 @@ impl Solver {
                 (regime, shape),
             )?)));
         };
+        Self::of_rival(rival, settings, instance)
+    }
+
+    /// The same for a `rival`.
+    pub fn of_rival(
+        rival: &'static Rival,
+        settings: &mut MethodSettings,
+        instance: &Instance,
+    ) -> Result<Self> {
         let mut values = settings.values(instance.agents(), instance.seed())?;
         let build = rival.builder(instance, &mut values)?;
         let Values { step, step_scale, dual_step, inner, mu_z, mu_theta, .. } = values;
@@ -56,15 +76,23 @@ impl Solver {
 
     /// A user's own method.
     pub fn external(build: &Arc<BuildMethod>, settings: &MethodSettings) -> Self {
-        let (build, step_scale) = (Arc::clone(build), settings.step_scale.unwrap_or(1.0));
-        let build: Build = Arc::new(move |instance| build(instance, step_scale));
-        Self::External(preconditioned(build, settings.metric()))
+        let (own, step_scale) = (Arc::clone(build), settings.step_scale.unwrap_or(1.0));
+        let at_scale: Arc<BuildMethod> = Arc::new(move |instance, scale| {
+            let own = Arc::clone(&own);
+            paced(Arc::new(move |instance| own(instance, scale)))(instance)
+        });
+        let build = Arc::clone(&at_scale);
+        let build = preconditioned(
+            Arc::new(move |instance| build(instance, step_scale)),
+            settings.metric(),
+        );
+        Self::External { build, at_scale, step_scale }
     }
 
     pub fn build(&self, instance: &Instance) -> hippo_core::Result<Box<dyn Method>> {
         Ok(match self {
             Self::Hippo(solver) => Box::new(solver.build(instance)?),
-            Self::Rival { build, .. } | Self::External(build) => build(instance)?,
+            Self::Rival { build, .. } | Self::External { build, .. } => build(instance)?,
         })
     }
 

@@ -143,8 +143,9 @@ impl Call {
             let rates = request.rates(settings, IN_PYTHON, Some(PATIENCE), |experiment| {
                 warnings = IN_PYTHON.word_each(&experiment.description.warnings);
             })?;
+            warnings.extend(IN_PYTHON.word_each(&rates.warnings));
             warnings.extend(request.save_certificate(&rates)?);
-            let reply = json(&(&rates, rates.sheet(IN_PYTHON)))?;
+            let reply = json(&(&rates, rates.sheet(IN_PYTHON), &rates.method))?;
             let matrices =
                 rates.certified.map(|it| Deferred::new(move || json(&it.rate.matrices())));
             Ok((reply, warnings, matrices))

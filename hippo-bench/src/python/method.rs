@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use hippo_core::activation::Awake;
 use hippo_core::method::{Mixing, Oracle};
+use hippo_core::unstable::Mode;
 use hippo_core::{Costs, Field, Instance, Method};
 use numpy::ndarray::Array3;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArray3};
@@ -12,12 +13,13 @@ use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::arrays::{to_array, to_field};
+use super::kept::Keeper;
 use super::refusal;
 use super::worker::{call_python, catch};
 use crate::experiment::settings::BuildMethod;
 
 struct PythonMethod {
-    object: Py<PyAny>,
+    keeper: Keeper,
     network: Py<Network>,
     x: Field,
     costs: Costs,
@@ -31,7 +33,12 @@ pub(super) fn methods(build: Py<PyAny>) -> Arc<BuildMethod> {
         Ok(Box::new(call_python(|py| {
             let network = Py::new(py, network)?;
             let object = build.call1(py, (&network,))?;
-            let mut method = PythonMethod { object, network, x, costs: Costs::default() };
+            let mut method = PythonMethod {
+                keeper: Keeper::new(object, x.dimension()),
+                network,
+                x,
+                costs: Costs::default(),
+            };
             method.take_state(py).map(|()| method)
         })))
     })
@@ -40,7 +47,7 @@ pub(super) fn methods(build: Py<PyAny>) -> Arc<BuildMethod> {
 impl PythonMethod {
     fn take_state(&mut self, py: Python<'_>) -> PyResult<()> {
         self.x = to_field(
-            &self.object.bind(py).getattr(intern!(py, "x"))?,
+            &self.keeper.object(py)?.getattr(intern!(py, "x"))?,
             &self.x,
             "the method's `x`",
         )?;
@@ -53,7 +60,7 @@ impl Method for PythonMethod {
     fn round(&mut self, _: &Awake) -> hippo_core::Result<()> {
         call_python(|py| {
             self.network.try_borrow_mut(py)?.mixing.begin_round();
-            self.object.call_method0(py, intern!(py, "round"))?;
+            self.keeper.object(py)?.call_method0(intern!(py, "round"))?;
             self.take_state(py)
         });
         Ok(())
@@ -65,6 +72,14 @@ impl Method for PythonMethod {
 
     fn costs(&self) -> Costs {
         self.costs
+    }
+
+    fn state(&mut self) -> Vec<&mut [f64]> {
+        self.keeper.state()
+    }
+
+    fn modes(&mut self) -> Vec<Mode> {
+        self.keeper.modes()
     }
 }
 
@@ -78,7 +93,7 @@ pub(super) struct Network {
     mixing: Mixing,
     zeros: Field,
     costs: Costs,
-    /// The setting of that name, or 1. Multiply your step by it, so that a study can tune it.
+    /// The setting of that name, or 1. Multiply your step by it, so that a study or `rate` can tune it.
     #[pyo3(get)]
     step_scale: f64,
 }
@@ -90,7 +105,7 @@ impl Network {
         let mut costs = Costs::default();
         Ok(Self {
             instance: instance.clone(),
-            mixing: Mixing::varying(instance, "a method in Python")?,
+            mixing: Mixing::varying(instance, "a method in Python, unless it is an `Agent`,")?,
             oracle: Oracle::new(instance.problem(), &mut costs),
             zeros: Field::zeros(instance.agents(), instance.dimension()),
             costs,
@@ -123,13 +138,14 @@ impl Network {
         self.instance.dimension()
     }
 
-    /// The pairs of agents that are neighbours.
+    /// The pairs of agents that are neighbours; in a directed graph, each sender and receiver.
     #[getter]
     fn edges(&self) -> Vec<(usize, usize)> {
-        self.instance.graph().edges().collect()
+        let graph = self.instance.graph();
+        graph.arcs().filter(|(i, j)| i < j || graph.is_directed()).collect()
     }
 
-    /// The neighbours that each agent can reach in this round.
+    /// The neighbours that each agent can hear in this round.
     #[getter]
     fn degrees<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
         PyArray1::from_iter(py, (0..self.agents()).map(|agent| self.mixing.degree(agent) as f64))
@@ -190,6 +206,7 @@ impl Network {
 
     /// Wx, for the Metropolis weights W. Every agent sends its row, of any length, to each neighbour.
     fn mix<'py>(&mut self, x: &Bound<'py, PyAny>) -> PyResult<Rows<'py>> {
+        self.mixing.require_two_way_links().map_err(refusal)?;
         let sent = self.message(x)?;
         let mut mixed = sent.clone();
         let receive = |agent: usize, weight: f64, message: &[f64]| {
@@ -198,6 +215,22 @@ impl Network {
         };
         self.mixing.for_each_message(&sent, &mut self.costs, receive).map_err(refusal)?;
         Ok(to_array(x.py(), &mixed))
+    }
+
+    /// Rx, for weights whose rows add up to 1: an agent keeps ½, and gives those that it hears equal parts of the rest.
+    fn mix_rows<'py>(&mut self, x: &Bound<'py, PyAny>) -> PyResult<Rows<'py>> {
+        Ok(to_array(
+            x.py(),
+            &self.mixing.by_rows(&self.message(x)?, &mut self.costs).map_err(refusal)?,
+        ))
+    }
+
+    /// Qx, for weights whose columns add up to 1: an agent keeps ½ of its row, and sends equal parts of the rest.
+    fn mix_columns<'py>(&mut self, x: &Bound<'py, PyAny>) -> PyResult<Rows<'py>> {
+        Ok(to_array(
+            x.py(),
+            &self.mixing.by_columns(&self.message(x)?, &mut self.costs).map_err(refusal)?,
+        ))
     }
 
     /// The sum of x_j over each agent's neighbours. Every agent sends its x_i to each of them.
@@ -213,14 +246,17 @@ impl Network {
 
     /// Adds work of your own, such as a linear solve, to the count of flops.
     fn count_flops(&mut self, flops: f64) -> PyResult<()> {
-        /// The counts are exact up to here, and far from overflowing.
-        const MOST_FLOPS: f64 = 1e15;
-        if !(0.0..=MOST_FLOPS).contains(&flops) {
-            return Err(PyValueError::new_err(format!(
-                "flops must be from 0 to {MOST_FLOPS:e}, but is {flops}"
-            )));
-        }
-        self.costs.compute(flops as u64, flops as u64);
-        Ok(())
+        whole_flops(flops).map(|flops| self.costs.compute(flops, flops))
+    }
+}
+
+pub(super) fn whole_flops(flops: f64) -> PyResult<u64> {
+    /// The counts are exact up to here, and far from overflowing.
+    const MOST_FLOPS: f64 = 1e15;
+    match (0.0..=MOST_FLOPS).contains(&flops) {
+        true => Ok(flops as u64),
+        false => Err(PyValueError::new_err(format!(
+            "flops must be from 0 to {MOST_FLOPS:e}, but is {flops}"
+        ))),
     }
 }

@@ -1,9 +1,11 @@
 //! The extension module `hippo_optim._native`. The package around it is in `hippo-bench/python/`.
 
+mod agent;
 mod arrays;
 mod call;
 mod code;
 mod json;
+mod kept;
 mod method;
 mod objects;
 mod pool;
@@ -74,6 +76,7 @@ fn trace_figure(py: Python<'_>, label: &str, trace: &str) -> PyResult<(String, V
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<agent::Node>()?;
     module.add_class::<call::Call>()?;
     module.add_class::<json::Deferred>()?;
     module.add_class::<method::Network>()?;

@@ -7,7 +7,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::rows::{Cells, Frame, Labels, Matrix};
-use super::{code, method, refusal};
+use super::{agent, code, method, refusal};
 use crate::experiment::memory;
 use crate::experiment::settings::{
     BuildLoss, BuildMethod, BuildProx, DataSource, Edges, GraphSource, Named, RowSource, Settings,
@@ -83,8 +83,12 @@ impl Object {
     }
 
     #[staticmethod]
-    fn graph(ids: Vec<String>, ends: Vec<(usize, usize)>) -> Self {
-        Self(Kind::Graph(Arc::new(Edges { ids, ends: ends.into_iter().map(Into::into).collect() })))
+    fn graph(ids: Vec<String>, ends: Vec<(usize, usize)>, is_directed: Option<bool>) -> Self {
+        Self(Kind::Graph(Arc::new(Edges {
+            ids,
+            ends: ends.into_iter().map(Into::into).collect(),
+            is_directed,
+        })))
     }
 
     #[staticmethod]
@@ -105,6 +109,11 @@ impl Object {
     #[staticmethod]
     fn method(identity: String, build: Py<PyAny>) -> Self {
         Self(Kind::Method(Named { name: identity, object: method::methods(build) }))
+    }
+
+    #[staticmethod]
+    fn agents(identity: String, build: Py<PyAny>, vectors: usize) -> Self {
+        Self(Kind::Method(Named { name: identity, object: agent::methods(build, vectors) }))
     }
 
     /// The SHA-256 of rows or of a graph. Code has its identity instead.

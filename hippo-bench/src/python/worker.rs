@@ -17,6 +17,9 @@ pub(super) const GLANCE: Duration = Duration::from_millis(50);
 /// Cancelled work gets this long to stop. After that it is left to do so in the background.
 const GRACE: Duration = Duration::from_secs(1);
 
+/// An exception as it unwinds. In this form the tracer can give it as a reason.
+type Failure = Box<dyn std::error::Error + Send>;
+
 /// Runs `job` without the interpreter's lock, and calls `show(phase, progress)` meanwhile.
 pub(super) fn work<T: Send + 'static>(
     show: &Bound<'_, PyAny>,
@@ -58,13 +61,17 @@ fn wait<T: Send>(py: Python<'_>, receiver: &mut Receiver<T>, longest: Duration) 
 /// Calls a user's code. The engine's traits have no way to fail, so an exception unwinds to [`catch`].
 pub(super) fn call_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> T {
     stop_if_cancelled();
-    Python::attach(call).unwrap_or_else(|exception| resume_unwind(Box::new(exception)))
+    Python::attach(call)
+        .unwrap_or_else(|exception| resume_unwind(Box::new(Box::new(exception) as Failure)))
 }
 
 /// What `work` returns, or the exception that ended it.
 pub(super) fn catch<T>(work: impl FnOnce() -> T) -> PyResult<T> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<PyErr>() {
-        Ok(exception) => *exception,
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Failure>() {
+        Ok(failure) => failure.downcast().map_or_else(
+            |other| PyRuntimeError::new_err(other.to_string()),
+            |exception| *exception,
+        ),
         Err(payload) if payload.is::<Cancelled>() => PyKeyboardInterrupt::new_err(()),
         Err(_) => PyRuntimeError::new_err(
             "hippo has a bug, and has described it on standard error; please report it",

@@ -1,6 +1,7 @@
 //! A fair race, as a study: every method that can run, each with one preconditioner and one budget for tuning.
 
 use clap::ValueEnum;
+use hippo_core::method::RIVALS;
 use hippo_core::unstable::{Precondition, Trials};
 
 use super::results::{Axis, Layout};
@@ -46,10 +47,16 @@ impl Race {
             )));
         }
         let mut settings = settings.completed()?;
-        let precondition = *settings.method.precondition.get_or_insert(Precondition::Hessian);
+        // The sums of a preconditioner need links both ways.
+        let usual = if settings.network.directed == Some(true) {
+            Precondition::None
+        } else {
+            Precondition::Hessian
+        };
+        let precondition = *settings.method.precondition.get_or_insert(usual);
         let data = Data::load(&settings)?;
 
-        // HIPPO runs in every setting, so what stops it is bad input.
+        // One method or another sets the pace in every setting, so what stops that is bad input.
         let as_given = Heat::new(&settings, &data, Settings::default())?;
         let is_free = settings.conditions.is_free_running();
         let in_lockstep =
@@ -110,13 +117,25 @@ struct Heat<'a> {
 
 impl<'a> Heat<'a> {
     fn new(shared: &'a Settings, data: &'a Data, mut own: Settings) -> Result<Self> {
-        let hippo = Experiment::with_data(shared.overridden_by(&own), data.clone())?;
-        hippo.require_reference()?;
+        let with = |method: MethodName| {
+            let method = MethodSettings { method: Some(method), ..shared.method.taken_by(method) };
+            let experiment = Experiment::with_data(
+                Settings { method, ..shared.overridden_by(&own) },
+                data.clone(),
+            )?;
+            experiment.method().map(drop).map(|()| experiment)
+        };
+        let for_one_way_links = RIVALS.into_iter().find(|rival| rival.takes_one_way_links);
+        let pacer = with(MethodName::Hippo).or_else(|cause| match for_one_way_links {
+            Some(rival) if shared.network.directed == Some(true) => with(MethodName::Rival(rival)),
+            _ => Err(cause),
+        })?;
+        pacer.require_reference()?;
         if shared.budget.rounds.is_none() {
             let limits =
-                [LEAST_EPOCHS, MOST_EPOCHS].map(|it| it.saturating_mul(hippo.instance().epoch()));
+                [LEAST_EPOCHS, MOST_EPOCHS].map(|it| it.saturating_mul(pacer.instance().epoch()));
             own.budget.rounds =
-                Some(hippo.run()?.last.round.saturating_mul(PATIENCE).clamp(limits[0], limits[1]));
+                Some(pacer.run()?.last.round.saturating_mul(PATIENCE).clamp(limits[0], limits[1]));
         }
         Ok(Self { shared, data, own })
     }

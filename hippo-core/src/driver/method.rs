@@ -65,7 +65,24 @@ pub trait Method {
     fn variables(&mut self) -> Vec<Variable<'_>> {
         Vec::new()
     }
+
+    /// Every vector that it keeps from one round to the next, or none in the middle of a step. `hippo-theory` sets them to
+    /// trace the method, and so to find its rate. Each has `d` entries, or a multiple of that.
+    fn state(&mut self) -> Vec<&mut [f64]> {
+        let fields =
+            self.variables().into_iter().map(|(Variable::Point(it) | Variable::Force(it, _))| it);
+        fields.flat_map(Field::iter_mut).collect()
+    }
+
+    /// All else that it keeps, such as flags, with the name of each.
+    #[doc(hidden)]
+    fn modes(&mut self) -> Vec<Mode> {
+        Vec::new()
+    }
 }
+
+/// The name and the value of something that a method keeps, and that is no vector.
+pub type Mode = (String, String);
 
 /// A method's variable, by how it changes with the coordinates.
 #[derive(Debug)]
@@ -119,6 +136,14 @@ impl<M: Method + ?Sized> Method for Box<M> {
 
     fn variables(&mut self) -> Vec<Variable<'_>> {
         self.as_mut().variables()
+    }
+
+    fn state(&mut self) -> Vec<&mut [f64]> {
+        self.as_mut().state()
+    }
+
+    fn modes(&mut self) -> Vec<Mode> {
+        self.as_mut().modes()
     }
 }
 

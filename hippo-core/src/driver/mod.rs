@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 pub use convergence::{Confirmation, Progress};
 pub use goal::Goal;
-pub use method::{Method, StepKind, Variable};
+pub use method::{Method, Mode, StepKind, Variable};
 pub use monitor::Monitor;
 pub use outcome::{Point, Run, Standard, Status};
 pub use spacing::Spacing;

@@ -11,6 +11,8 @@ pub(super) struct Schedule<'a> {
     instance: &'a Instance,
     awake: Awake,
     random: Random,
+    /// The rounds that have been drawn.
+    drawn: u64,
     /// When each free-running agent is next idle. The bits of a non-negative float order as it does.
     events: BinaryHeap<Reverse<(u64, usize)>>,
     /// For a fleet, each agent's flops in a gradient and in a Newton step, roughly.
@@ -36,6 +38,7 @@ impl<'a> Schedule<'a> {
             instance,
             awake: Awake::none(instance.agents()),
             random: Stream::Activation.random(instance.seed()),
+            drawn: 0,
             events,
             shares: vec![0.0; loads.len()],
             loads,
@@ -71,7 +74,9 @@ impl<'a> Schedule<'a> {
 
     /// Wakes a round's agents, and returns how long it lasts.
     fn draw(&mut self) -> Result<f64> {
-        let duration = self.instance.activation().draw(&mut self.awake, &mut self.random);
+        let duration =
+            self.instance.activation().draw_in(self.drawn, &mut self.awake, &mut self.random);
+        self.drawn += 1;
         self.awake.check(self.instance.agents())?;
         non_negative("the duration that the activation scheme gave a round", duration)
     }

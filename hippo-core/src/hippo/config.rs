@@ -252,6 +252,7 @@ impl Config {
     pub fn check(&self, instance: &Instance) -> Result<()> {
         let agents = instance.agents();
         let dimension = instance.dimension();
+        Requirement::TwoWayLinks.check(instance, "hippo")?;
         if self.protocol == Protocol::Printed {
             Requirement::ReliableLinks.check(instance, "the printed protocol")?;
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::support::{Error, Result, agent_index};
 
-/// An undirected simple graph, in compressed rows.
+/// A simple graph, in compressed rows. Its edges carry messages both ways, unless it is [`directed`](Self::directed).
 ///
 /// It has `m` agents and `n` edges. Each edge has an [`End`] at each of its two agents. An agent
 /// that is not in the graph has no neighbours.
@@ -14,6 +14,8 @@ pub struct Graph {
     pub(super) first_end: Vec<u32>,
     pub(super) neighbours: Vec<u32>,
     pub(super) opposite: Vec<u32>,
+    /// Whether each end cannot send. It is empty if all can.
+    pub(super) is_mute: Vec<bool>,
 }
 
 /// One of the `2n` ends of edges: where agent `i` keeps what concerns its neighbour `j`, such as `y_ij`.
@@ -79,7 +81,7 @@ impl Graph {
             free_end[a as usize] += 1;
             free_end[b as usize] += 1;
         }
-        Ok(Self { first_end, neighbours, opposite })
+        Ok(Self { first_end, neighbours, opposite, is_mute: Vec::new() })
     }
 
     /// The number of agents, `m`.
@@ -177,8 +179,12 @@ impl Graph {
         self.neighbours.len()
     }
 
-    /// The agents of each connected component in breadth-first order, largest component first.
+    /// The agents of each connected component in breadth-first order, largest component first. In a directed graph they
+    /// are the strongly connected ones.
     pub fn components(&self) -> Vec<Vec<usize>> {
+        if self.is_directed() {
+            return self.strong_components();
+        }
         let mut hops = vec![UNREACHED; self.agents()];
         let mut components = Vec::new();
         for root in 0..self.agents() {
@@ -190,10 +196,14 @@ impl Graph {
         components
     }
 
-    /// An [`Error::Disconnected`] unless every agent can reach every other.
+    /// An [`Error::Disconnected`] or [`Error::NotStronglyConnected`] unless every agent can reach every other.
     pub fn require_connected(&self) -> Result<()> {
         let sizes: Vec<_> = self.components().iter().map(Vec::len).collect();
-        if sizes.len() == 1 { Ok(()) } else { Err(Error::Disconnected { sizes }) }
+        match sizes.len() {
+            1 => Ok(()),
+            _ if self.is_directed() => Err(Error::NotStronglyConnected { sizes }),
+            _ => Err(Error::Disconnected { sizes }),
+        }
     }
 
     /// The number of hops from `root` to each agent of a connected graph.

@@ -1,11 +1,13 @@
 //! A problem on a network.
 
 pub mod activation;
+mod arcs;
 mod compression;
 mod faults;
 mod fleet;
 mod graph;
 mod site;
+mod tap;
 
 use std::sync::Arc;
 
@@ -16,6 +18,7 @@ pub use faults::{Faults, LossyLinks};
 pub use fleet::Fleet;
 pub use graph::{End, Graph};
 pub(crate) use site::Site;
+pub(crate) use tap::Tap;
 
 use crate::problem::Problem;
 use crate::support::{Error, Requirement, Result, positive_share, same_size};
@@ -45,6 +48,7 @@ pub struct Instance {
     compression: Option<Compression>,
     fleet: Option<Arc<Fleet>>,
     seed: u64,
+    pub(crate) tap: Option<Arc<Tap>>,
 }
 
 crate::support::opaque_debug!(Instance);
@@ -67,6 +71,7 @@ impl Instance {
             compression: None,
             fleet: None,
             seed: 0,
+            tap: None,
         })
     }
 
@@ -128,8 +133,9 @@ impl Instance {
         self
     }
 
-    /// The same network with another `problem` of the same size.
-    pub(crate) fn with_problem(self, mut problem: Problem) -> Self {
+    /// The same network with another `problem` on as many agents.
+    #[doc(hidden)]
+    pub fn with_problem(self, mut problem: Problem) -> Self {
         problem.threads = self.threads();
         Self { problem, ..self }
     }
@@ -253,6 +259,7 @@ impl Requirement {
             Self::NoOutage => !instance.faults().has_outages(),
             Self::NoNoise => !instance.faults().is_noisy(),
             Self::NoCompression => instance.compression().is_none(),
+            Self::TwoWayLinks => !instance.graph().is_directed(),
             Self::SharedRegulariser => !instance.problem().has_agent_proxes(),
             Self::StrongConvexity => instance.problem().constants().strong_convexity > 0.0,
         };

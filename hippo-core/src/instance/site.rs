@@ -36,7 +36,12 @@ impl Site {
 }
 
 fn part(network: &Graph, pool: &Pool) -> Graph {
-    let mut part = Graph { first_end: vec![0], neighbours: Vec::new(), opposite: Vec::new() };
+    let mut part = Graph {
+        first_end: vec![0],
+        neighbours: Vec::new(),
+        opposite: Vec::new(),
+        is_mute: Vec::new(),
+    };
     for (place, agent) in pool.own_agents().enumerate() {
         part.first_end.push(part.first_end[place] + network.degree(agent) as u32);
     }

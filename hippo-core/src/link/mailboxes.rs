@@ -164,7 +164,8 @@ impl Mailboxes {
 
     /// Sends what each of these agents has written to its neighbours.
     fn post(&mut self, graph: &Graph, senders: &[u32], costs: &mut Costs) {
-        if self.channel.is_some() || self.codec.is_some() || !self.versions.agree() {
+        let is_plain = self.channel.is_none() && self.codec.is_none() && !graph.is_directed();
+        if !is_plain || !self.versions.agree() {
             let ends = senders.iter().flat_map(|&agent| graph.span(agent as usize));
             return ends.for_each(|end| self.post_one(graph, end, costs));
         }
@@ -182,7 +183,7 @@ impl Mailboxes {
         // An end at another process has no inbox here.
         let is_here = receiver < received.count();
         match (channel, codec) {
-            _ if version == Version::NONE => {}
+            _ if version == Version::NONE || !graph.sends(end) => {}
             (Some(channel), _) if channel.fates.is_down(graph, end) => {}
             (Some(channel), None) => {
                 channel.send(receiver, sent, end, version);

@@ -24,6 +24,7 @@ impl Admm {
         name: "admm",
         parameters: &[Parameter::Penalties],
         needs: &[],
+        takes_one_way_links: false,
         keeps_hessians: true,
         weaknesses: &[],
         metric: MetricUse::Penalties,

@@ -26,6 +26,7 @@ impl Dgd {
         name: "dgd",
         parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::Biased {
             what: "dgd with a constant step",
@@ -46,6 +47,7 @@ impl Dgd {
 
     /// The method with step `α`, from zero, under any activation and links.
     pub fn new(instance: &Instance, step: f64) -> Result<Self> {
+        Self::RIVAL.check_links(instance)?;
         Ok(Self {
             agents: Agents::new(instance, step)?,
             mixing: Mixing::weights_of(instance),

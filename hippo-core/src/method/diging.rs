@@ -27,6 +27,7 @@ impl Diging {
         name: "diging",
         parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoRegulariser, Requirement::NoCompression, Requirement::Lockstep],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
         metric: MetricUse::Coordinates,

@@ -58,6 +58,7 @@ impl Dish {
             Parameter::StepsByKind,
         ],
         needs: local_newton::NEEDS,
+        takes_one_way_links: false,
         keeps_hessians: true,
         weaknesses: &[Weakness::Unguarded],
         metric: MetricUse::Coordinates,

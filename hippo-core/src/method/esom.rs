@@ -34,6 +34,7 @@ impl Esom {
         name: "esom",
         parameters: &[Parameter::Step, Parameter::Inner],
         needs: local_newton::NEEDS,
+        takes_one_way_links: false,
         keeps_hessians: true,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::Unguarded],
         metric: MetricUse::Coordinates,

@@ -51,6 +51,7 @@ impl Lead {
             Requirement::Lockstep,
             Requirement::SharedRegulariser,
         ],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[],
         metric: MetricUse::Coordinates,

@@ -92,7 +92,7 @@ impl<'a> Mailbox<'a> {
         self.agent
     }
 
-    /// Each neighbour `j`, ascending, with the newest `m_ji` that has arrived.
+    /// Each neighbour `j`, ascending, with the newest `m_ji` that has arrived. It stays 0 if `j` has no arc to `i`.
     pub fn received(&self) -> impl ExactSizeIterator<Item = (usize, &'a [f64])> + use<'a> {
         let received = self.received;
         self.graph.ends_at(self.agent).map(move |end| (end.neighbour, &received[end.index]))

@@ -1,16 +1,17 @@
-//! Averaging with Metropolis weights.
+//! Averaging with the neighbours, in lockstep.
 
 use std::sync::{Mutex, PoisonError};
 
 use faer::Mat;
 
-use crate::instance::{Graph, Instance};
-use crate::linalg::{self, Block, DENSE_LIMIT, Field, Kernel, Shape, decompose, dense};
+use crate::instance::{End, Graph, Instance};
+use crate::linalg::{self, Block, DENSE_LIMIT, Field, Kernel, Shape, add_scaled, decompose, dense};
 use crate::link::Noise;
 use crate::support::{Costs, Error, Requirement, Result};
 
 /// The mixing matrix `W`, with `w_ij = 1/(1 + max(d_i, d_j))` on edges, over a network on
-/// which everyone sends in every round and nothing is lost.
+/// which everyone sends in every round and nothing is lost. On a directed graph, mix [by rows](Self::by_rows) or
+/// [by columns](Self::by_columns) instead.
 pub struct Mixing {
     instance: Instance,
     /// One per edge end. It is 0 while the edge is down.
@@ -70,15 +71,63 @@ impl Mixing {
         let graph = self.instance.graph();
         x.check(graph.agents(), self.instance.dimension())?;
         out.check(graph.agents(), self.instance.dimension())?;
+        self.require_two_way_links()?;
         if self.instance.faults().is_harmless() {
             costs.send(2 * graph.edge_count(), x.dimension());
             self.disagreement(x, out);
+            if let jolt @ f64::MIN_POSITIVE.. = self.jolt(x) {
+                out.iter_mut().flatten().for_each(|entry| *entry -= jolt);
+            }
             return Ok(());
         }
         out.blocks.fill(Block::ZERO);
         self.for_each_message(x, costs, |agent, weight, message| {
             (0..message.len()).for_each(|k| out[agent][k] += weight * (x[agent][k] - message[k]));
         })
+    }
+
+    /// `Rx`, for the row-stochastic `R` in which an agent keeps ½, and gives the agents that it hears equal parts of the rest.
+    /// Every agent sends its `x_j`, of any length.
+    pub fn by_rows(&self, x: &Field, costs: &mut Costs) -> Result<Field> {
+        let shares = self.shares(|end| end.opposite);
+        x.check(self.instance.agents(), x.dimension())?;
+        let mut mixed = kept(x, &shares);
+        self.for_each_message(x, costs, |agent, _, message| {
+            add_scaled(&mut mixed[agent], shares[agent], message)
+        })?;
+        Ok(mixed)
+    }
+
+    /// `Qx`, for the column-stochastic `Q` in which an agent keeps ½ of its `x_j`, and sends equal parts of the rest. So `Σx_j` is kept.
+    pub fn by_columns(&self, x: &Field, costs: &mut Costs) -> Result<Field> {
+        x.check(self.instance.agents(), x.dimension())?;
+        let shares = self.shares(|end| end.index);
+        let mut mixed = kept(x, &shares);
+        let parts =
+            Field::from_fn(x.count(), x.dimension(), |agent, k| shares[agent] * x[agent][k]);
+        self.for_each_message(&parts, costs, |agent, _, message| {
+            add_scaled(&mut mixed[agent], 1.0, message)
+        })?;
+        Ok(mixed)
+    }
+
+    /// For each agent, ½ over the number of its ends whose `sender` can send in this round; 0 if there are none.
+    fn shares(&self, sender: impl Fn(End) -> usize) -> Vec<f64> {
+        let graph = self.instance.graph();
+        let is_open = |&end: &End| self.weights[end.index] > 0.0 && graph.sends(sender(end));
+        let share = |count: usize| if count == 0 { 0.0 } else { 0.5 / count as f64 };
+        (0..graph.agents())
+            .map(|agent| share(graph.ends_at(agent).filter(is_open).count()))
+            .collect()
+    }
+
+    #[doc(hidden)]
+    pub fn require_two_way_links(&self) -> Result<()> {
+        Requirement::TwoWayLinks.check(&self.instance, "mixing with Metropolis weights")
+    }
+
+    fn jolt(&self, x: &Field) -> f64 {
+        self.instance.tap.as_ref().map_or(0.0, |tap| tap.hears(x))
     }
 
     /// Every agent sends its `x_j`, of any length. `receive(i, w_ij, x_j)` sees each as it arrives.
@@ -94,9 +143,13 @@ impl Mixing {
         let mut noise =
             self.noise.as_ref().map(|it| it.lock().unwrap_or_else(PoisonError::into_inner));
         let mut message = vec![0.0; x.dimension()];
+        let jolt = self.jolt(x);
         for agent in 0..graph.agents() {
-            for end in graph.ends_at(agent).filter(|end| self.weights[end.index] > 0.0) {
-                message.copy_from_slice(&x[end.neighbour]);
+            for end in self.open_ends(agent) {
+                message
+                    .iter_mut()
+                    .zip(&x[end.neighbour])
+                    .for_each(|(entry, sent)| *entry = sent + jolt);
                 noise.iter_mut().for_each(|noise| noise.add_to(&mut message));
                 costs.send(1, message.len());
                 receive(agent, self.weights[end.index], &message);
@@ -105,13 +158,17 @@ impl Mixing {
         Ok(())
     }
 
-    /// The neighbours that an agent can reach in this round.
+    /// The neighbours that an agent can hear in this round.
     #[doc(hidden)]
     pub fn degree(&self, agent: usize) -> usize {
-        self.weights[self.instance.graph().span(agent)]
-            .iter()
-            .filter(|&&weight| weight > 0.0)
-            .count()
+        self.open_ends(agent).count()
+    }
+
+    fn open_ends(&self, agent: usize) -> impl Iterator<Item = End> {
+        let graph = self.instance.graph();
+        graph
+            .ends_at(agent)
+            .filter(|end| self.weights[end.index] > 0.0 && graph.sends(end.opposite))
     }
 
     /// `out = (I − W) x`, for an `x` that the neighbours already have.
@@ -172,6 +229,13 @@ impl Mixing {
         }
         laplacian
     }
+}
+
+/// Half of each `x_i`; or all of it, at an agent that has no one for its `shares`.
+fn kept(x: &Field, shares: &[f64]) -> Field {
+    Field::from_fn(x.count(), x.dimension(), |agent, k| {
+        if shares[agent] > 0.0 { 0.5 * x[agent][k] } else { x[agent][k] }
+    })
 }
 
 /// For each edge end, in the graph of the edges that are up.

@@ -42,6 +42,7 @@ impl Mudag {
         name: "mudag",
         parameters: &[Parameter::Inner],
         needs: &[NoRegulariser, NoOutage, NoCompression, Lockstep],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
         metric: MetricUse::Coordinates,

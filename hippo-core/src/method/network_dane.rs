@@ -44,6 +44,7 @@ impl NetworkDane {
         name: "network-dane",
         parameters: &[Parameter::Step, Parameter::Inner],
         needs: &[NoOutage, NoCompression, Lockstep, SharedRegulariser],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
         metric: MetricUse::Coordinates,

@@ -24,6 +24,7 @@ impl NetworkNewton {
         name: "network-newton",
         parameters: &[Parameter::Step, Parameter::Inner],
         needs: local_newton::NEEDS,
+        takes_one_way_links: false,
         keeps_hessians: true,
         weaknesses: &[
             Weakness::Biased { what: "network-newton", exact: "esom" },

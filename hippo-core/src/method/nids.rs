@@ -36,7 +36,7 @@ crate::support::opaque_debug!(Nids);
 
 /// The steps of a first-order method.
 #[derive(Debug, Clone)]
-pub struct Steps {
+struct Steps {
     /// Each agent's `α_i`.
     pub primal: Vec<f64>,
     /// `c`
@@ -81,6 +81,7 @@ impl Nids {
         name: "nids",
         parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoCompression, Requirement::Lockstep],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
         metric: MetricUse::Coordinates,

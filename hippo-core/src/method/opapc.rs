@@ -47,6 +47,7 @@ impl Opapc {
         name: "opapc",
         parameters: &[Parameter::Step],
         needs: &[NoRegulariser, NoOutage, NoCompression, Lockstep, StrongConvexity],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise],
         metric: MetricUse::Coordinates,

@@ -28,6 +28,7 @@ impl PgExtra {
         name: "pg-extra",
         parameters: &[Parameter::Step, Parameter::Batch],
         needs: &[Requirement::NoCompression, Requirement::Lockstep],
+        takes_one_way_links: false,
         keeps_hessians: false,
         weaknesses: &[Weakness::AddsUpNoise, Weakness::DivergesUnderOutages],
         metric: MetricUse::Coordinates,

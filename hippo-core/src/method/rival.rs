@@ -23,6 +23,8 @@ pub struct Rival {
     pub parameters: &'static [Parameter],
     /// What it asks of an instance. Here `Lockstep` leaves outages, noise and compression to the others.
     pub needs: &'static [Requirement],
+    /// Whether it can run on a directed graph.
+    pub takes_one_way_links: bool,
     /// Whether its agents keep a Hessian, which is most of its memory. With [`Parameter::Newton`], only the chosen do.
     pub keeps_hessians: bool,
     /// What a user should be told when a run goes wrong.
@@ -137,6 +139,7 @@ impl Values {
 impl Rival {
     /// Chooses the `values` that are left open. It writes them back, unless they are chosen anew for each metric.
     pub fn builder(&'static self, instance: &Instance, values: &mut Values) -> Result<Build> {
+        self.check_links(instance)?;
         let Some(batch) = values.batch.filter(|_| self.has(Parameter::Batch)).map(Batch) else {
             return self.in_metric(instance, values);
         };
@@ -171,8 +174,17 @@ impl Rival {
         })
     }
 
+    pub(super) fn check_links(&self, instance: &Instance) -> Result<()> {
+        if self.takes_one_way_links {
+            Ok(())
+        } else {
+            Requirement::TwoWayLinks.check(instance, self.name)
+        }
+    }
+
     /// The weights of `instance`, or an error if it lacks what this method needs.
     pub(super) fn mixing(&self, instance: &Instance) -> Result<Mixing> {
+        self.check_links(instance)?;
         for need in self.needs {
             match need {
                 Requirement::Lockstep => Mixing::require_in_step(instance, self.name)?,

@@ -58,6 +58,7 @@ impl TreeNewton {
         name: "tree-newton",
         parameters: &[Parameter::Step],
         needs: &[Requirement::NoCompression, Requirement::NoNoise],
+        takes_one_way_links: false,
         keeps_hessians: true,
         weaknesses: &[],
         metric: MetricUse::Needless,

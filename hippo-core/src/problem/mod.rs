@@ -11,6 +11,7 @@ mod row;
 mod rows;
 mod samples;
 mod shares;
+mod stand_in;
 mod sums;
 
 use std::sync::Arc;

@@ -37,6 +37,12 @@ pub enum Error {
         /// The sizes of the components, largest first.
         sizes: Vec<usize>,
     },
+    /// Along the arcs of a directed graph, some agents cannot reach the others.
+    #[error("the directed graph is not strongly connected, so some agents never hear from others: {}", describe_components(.sizes))]
+    NotStronglyConnected {
+        /// The sizes of the strongly connected components, largest first.
+        sizes: Vec<usize>,
+    },
     /// An agent would be left without data.
     #[error("there are more agents ({agents}) than rows ({rows}); use fewer agents or more rows")]
     TooFewRows {

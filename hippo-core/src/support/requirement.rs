@@ -20,6 +20,8 @@ pub enum Requirement {
     StrongConvexity,
     /// No agent has a term of its own.
     SharedRegulariser,
+    /// Every edge carries messages both ways.
+    TwoWayLinks,
 }
 
 impl Requirement {
@@ -40,6 +42,9 @@ impl Requirement {
             Self::NoCompression => "cannot compress its messages; use lead, hippo, admm or dgd",
             Self::StrongConvexity => {
                 "needs strongly convex losses; add a ridge term, or use nids or hippo"
+            }
+            Self::TwoWayLinks => {
+                "needs links that work both ways; on a directed graph, push-pull and push-diging can run, and a method of your own that mixes by rows or columns"
             }
             Self::SharedRegulariser => {
                 "misses the optimum if agents have constraints of their own; use hippo, admm, nids or pg-extra"

@@ -40,14 +40,48 @@ impl Topology {
     /// A connected graph on `m = agents` agents, with at most 5e7 edges. Random families are redrawn
     /// until connected.
     pub fn generate(self, agents: usize, seed: u64) -> Result<Graph> {
+        self.until_connected(agents, seed, |random| {
+            self.draw(agents, random).map(|edges| Graph::new(agents, edges))
+        })
+    }
+
+    /// A strongly connected one with one-way links: the ring in which each agent sends to the next, or the Erdős–Rényi graph
+    /// in which each arc is drawn by itself. No other family has such a form.
+    pub fn generate_directed(self, agents: usize, seed: u64) -> Result<Graph> {
+        let arcs = |random: &mut Random| match self {
+            Self::ErdosRenyi(probability) => {
+                let [upwards, reversed] =
+                    [(); 2].map(|()| random::erdos_renyi(agents, probability, random));
+                upwards
+                    .into_iter()
+                    .chain(reversed.into_iter().map(|(low, high)| (high, low)))
+                    .collect()
+            }
+            _ => Vec::from_iter(
+                (0..agents).map(|agent| (agent, (agent + 1) % agents)).filter(|(a, b)| a != b),
+            ),
+        };
+        match self {
+            Self::Ring | Self::ErdosRenyi(_) => self.until_connected(agents, seed, |random| {
+                Some(Graph::directed(agents, arcs(random)))
+            }),
+            _ => Err(Error::out_of_range("the family of a directed graph", self, "ring or er:P")),
+        }
+    }
+
+    fn until_connected(
+        self,
+        agents: usize,
+        seed: u64,
+        draw: impl Fn(&mut Random) -> Option<hippo_core::Result<Graph>>,
+    ) -> Result<Graph> {
         self.check(agents)?;
         let mut random = Stream::Graph.random(seed);
         // Large graphs get fewer draws, so that giving up is quick too.
         let draws = (DRAWING_WORK / (agents as f64 + self.expected_edges(agents)))
             .clamp(FEWEST_DRAWS, MOST_DRAWS) as usize;
         for _ in 0..draws {
-            let Some(edges) = self.draw(agents, &mut random) else { continue };
-            let graph = Graph::new(agents, edges)?;
+            let Some(graph) = draw(&mut random).transpose()? else { continue };
             if graph.require_connected().is_ok() {
                 return Ok(graph);
             }

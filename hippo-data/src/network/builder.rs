@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 use hippo_core::Graph;
 
@@ -16,6 +17,13 @@ use crate::{ids, limits};
 const BYTES_PER_NODE: usize = 200;
 const BYTES_PER_EDGE: usize = 80;
 
+/// What becomes of the edges' directions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Directions {
+    Dropped,
+    Kept,
+}
+
 pub(super) struct GraphBuilder<'a> {
     text: &'a Text,
     /// The number of each id, by first appearance.
@@ -27,7 +35,10 @@ pub(super) struct GraphBuilder<'a> {
     pub prefers_labels: bool,
     pub edges: Vec<[usize; 2]>,
     pub weighted: usize,
+    /// Whether the file says that its edges have directions.
     pub is_directed: bool,
+    /// The places in `edges` of those that it says have none.
+    pub undirected: Vec<Range<usize>>,
     pub notes: Vec<String>,
 }
 
@@ -42,6 +53,7 @@ impl<'a> GraphBuilder<'a> {
             edges: Vec::new(),
             weighted: 0,
             is_directed: false,
+            undirected: Vec::new(),
             notes: Vec::new(),
         }
     }
@@ -90,6 +102,21 @@ impl<'a> GraphBuilder<'a> {
         let (names, places) = ids::rank((0..self.nodes()).map(label).collect::<Option<_>>()?);
         let labels = Vec::from_iter(places.into_iter().map(|place| names[place].clone()));
         ids::are_distinct(&labels).then_some(labels)
+    }
+
+    /// For a file that says this of all its edges.
+    pub fn declare_directed(&mut self, is_directed: bool) {
+        self.is_directed = is_directed;
+        self.undirected = Vec::from_iter((!is_directed).then_some(0..usize::MAX));
+    }
+
+    /// Each edge as it is listed, and the reverse of each that has no direction.
+    fn arcs(&self) -> impl Iterator<Item = [usize; 2]> {
+        let undirected = self
+            .undirected
+            .iter()
+            .flat_map(|places| &self.edges[places.start..places.end.min(self.edges.len())]);
+        self.edges.iter().copied().chain(undirected.map(|&[a, b]| [b, a]))
     }
 
     pub fn loops(&self) -> usize {
@@ -150,32 +177,49 @@ impl<'a> GraphBuilder<'a> {
         )
     }
 
-    pub fn finish(mut self) -> Result<Network> {
+    pub fn finish(mut self, directions: Directions) -> Result<Network> {
         if self.nodes() == 0 {
             return Err(self.text.refusal("there are no nodes or edges; check the file"));
         }
         let labels = self.distinct_labels();
         let mut ids: Vec<_> = (1..=self.numbered).map(|id| id.to_string()).collect();
         ids.resize(self.nodes(), String::new());
-        self.numbers.into_iter().for_each(|(id, number)| ids[number] = id.into_owned());
+        std::mem::take(&mut self.numbers)
+            .into_iter()
+            .for_each(|(id, number)| ids[number] = id.into_owned());
         let (ids, place) = ids::rank(ids);
         self.notes.extend(describe_order(&ids).into_iter().chain(look_alikes(&ids)));
 
-        let edges =
-            || self.edges.iter().map(|&[a, b]| (place[a], place[b])).filter(|(a, b)| a != b);
-        let graph = Graph::new(ids.len(), edges())?;
-        let proper = edges().count();
+        let placed = |[a, b]: [usize; 2]| (a != b).then(|| (place[a], place[b]));
+        let directed = || Graph::directed(ids.len(), self.arcs().filter_map(placed));
+        let graph = match directions {
+            Directions::Kept => directed()?,
+            Directions::Dropped => {
+                Graph::new(ids.len(), self.edges.iter().copied().filter_map(placed))?
+            }
+        };
+        let drops_directions = self.is_directed && directions == Directions::Dropped;
+        let one_way_edges =
+            if drops_directions { 2 * graph.edge_count() - directed()?.arcs().count() } else { 0 };
+        let merged = match directions {
+            Directions::Kept => {
+                (self.arcs().filter_map(placed).count() - graph.arcs().count(), "repeated arc")
+            }
+            Directions::Dropped => {
+                (self.edges.len() - self.loops() - graph.edge_count(), "repeated or reversed edge")
+            }
+        };
         self.notes.extend(tallies([
-            ("merged", proper - graph.edge_count(), "repeated or reversed edge"),
-            ("dropped", self.edges.len() - proper, "self-loop"),
+            ("merged", merged.0, merged.1),
+            ("dropped", self.loops(), "self-loop"),
             ("dropped the weights or attributes of", self.weighted, "edge"),
         ]));
-        self.notes.extend(self.is_directed.then(|| "dropped the directions of the edges".into()));
+        self.notes.extend(drops_directions.then(|| "dropped the directions of the edges".into()));
         let labels = labels.filter(|labels| {
             labels.len() == ids.len() && (self.prefers_labels || !is_permutation(labels, &ids))
         });
         let labels = labels.map(|labels| in_agents_order(labels, &place)).unwrap_or_default();
-        Ok(Network { graph, ids, labels, notes: self.notes })
+        Ok(Network { graph, ids, labels, one_way_edges, notes: self.notes })
     }
 }
 

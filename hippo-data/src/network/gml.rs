@@ -136,6 +136,7 @@ impl<'a> Parser<'a> {
                 self.skip(&entry, 2)?;
             }
         }
+        builder.declare_directed(builder.is_directed);
         builder.join_declared(edges).map(|()| builder)
     }
 

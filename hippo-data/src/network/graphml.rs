@@ -28,6 +28,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
         edges: Vec::new(),
         open: Vec::new(),
         has_graph: false,
+        edges_are_directed: None,
         label_keys: Vec::new(),
     };
     let mut reader = Reader::from_str(&text.content);
@@ -73,6 +74,8 @@ struct Parser<'a> {
     edges: Vec<(usize, [Cow<'a, str>; 2])>,
     open: Vec<Element>,
     has_graph: bool,
+    /// What the graph says of those that say nothing themselves.
+    edges_are_directed: Option<bool>,
     /// The ids of the keys under which nodes have their names.
     label_keys: Vec<String>,
 }
@@ -100,8 +103,8 @@ impl<'a> Parser<'a> {
             }
             (Some(Element::Root), b"graph") if !self.has_graph => {
                 self.has_graph = true;
-                self.builder.is_directed =
-                    optional("edgedefault")?.is_some_and(|kind| kind == "directed");
+                self.edges_are_directed = optional("edgedefault")?.map(|kind| kind == "directed");
+                self.builder.is_directed = self.edges_are_directed == Some(true);
                 Element::Graph
             }
             (
@@ -128,8 +131,16 @@ impl<'a> Parser<'a> {
             }
             (Some(Element::Graph), b"edge") => {
                 self.edges.push((offset, [required("source")?, required("target")?]));
-                self.builder.is_directed |=
-                    optional("directed")?.is_some_and(|flag| flag == "true");
+                match optional("directed")?
+                    .map(|flag| flag == "true" || flag == "1")
+                    .or(self.edges_are_directed)
+                {
+                    Some(true) => self.builder.is_directed = true,
+                    Some(false) => {
+                        self.builder.undirected.push(self.edges.len() - 1..self.edges.len())
+                    }
+                    None => {}
+                }
                 Element::Edge { has_data: false }
             }
             (Some(Element::Graph), b"hyperedge") => {

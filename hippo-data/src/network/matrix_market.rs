@@ -17,7 +17,7 @@ pub(super) fn is_coordinate(content: &str) -> bool {
     !content.trim_start().lines().next().unwrap_or_default().to_lowercase().contains("array")
 }
 
-pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
+pub(super) fn read<'a>(text: &'a Text) -> Result<GraphBuilder<'a>> {
     let banner = text.filled_lines().next().filter(|(_, content)| recognises(content));
     let (_, banner) = banner.unwrap_or_default();
     let says =
@@ -25,6 +25,12 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     let mut lines = text.filled_lines().filter(|(_, content)| !content.starts_with(['%', '#']));
     let (size_line, sizes) =
         lines.next().ok_or_else(|| text.refusal("the line of sizes is missing"))?;
+    let with_symmetry = |mut builder: GraphBuilder<'a>| {
+        if says("symmetric") || says("skew-symmetric") || says("hermitian") {
+            builder.declare_directed(false);
+        }
+        builder
+    };
     if says("array") {
         let (nodes, _) =
             parse_sizes(&format!("{sizes} 0")).map_err(|cause| text.error(size_line, cause))?;
@@ -33,7 +39,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
             () if says("symmetric") || says("hermitian") => |column| column,
             () => |_| 0,
         };
-        return read_array(text, nodes, first_row, lines);
+        return read_array(text, nodes, first_row, lines).map(with_symmetry);
     }
     let (nodes, entries) = parse_sizes(sizes).map_err(|cause| text.error(size_line, cause))?;
 
@@ -59,7 +65,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
         return Err(text.error(size_line, miscounted(entries, "entries", found)));
     }
     builder.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
-    Ok(builder)
+    Ok(with_symmetry(builder))
 }
 
 /// A dense array has one entry a line, column by column, from the `first_row` of each.

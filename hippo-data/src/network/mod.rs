@@ -15,7 +15,7 @@ use std::path::Path;
 
 use hippo_core::Graph;
 
-use builder::GraphBuilder;
+use builder::{Directions, GraphBuilder};
 pub use format::GraphFormat;
 
 use crate::error::Result;
@@ -33,11 +33,14 @@ pub struct Network {
     pub ids: Vec<String>,
     /// Each agent's label, if the file gives every node a different one beside its id. Otherwise it is empty.
     pub labels: Vec<String>,
+    /// How many edges the file says go one way only, but the graph has both ways.
+    #[doc(hidden)]
+    pub one_way_edges: usize,
     /// What was read, dropped or merged.
     pub notes: Vec<String>,
 }
 
-/// How to read a graph file. Repeated edges are merged; loops, weights and directions are dropped.
+/// How to read a graph file. Repeated edges are merged; loops and weights are dropped, and by default directions too.
 ///
 /// ```
 /// use hippo_data::{GraphReader, Input};
@@ -57,6 +60,8 @@ pub struct GraphReader {
     pub graph_header: Option<bool>,
     /// Keep the largest component of a disconnected graph, which is otherwise refused.
     pub largest_component: bool,
+    /// Let each edge carry messages only from its first node to its second, unless the file says that it has no direction.
+    pub directed: bool,
 }
 
 impl GraphReader {
@@ -79,9 +84,16 @@ impl GraphReader {
         self.connect(network, format, &text)
     }
 
-    /// A graph that was never in a file. Each edge is a pair of places in `ids`, which must be distinct.
+    /// A graph that was never in a file. Each edge is a pair of places in `ids`, which must be distinct. Its
+    /// source may say whether it `is_directed`.
     #[doc(hidden)]
-    pub fn read_edges(&self, name: &str, ids: &[String], edges: &[[usize; 2]]) -> Result<Network> {
+    pub fn read_edges(
+        &self,
+        name: &str,
+        ids: &[String],
+        edges: &[[usize; 2]],
+        is_directed: Option<bool>,
+    ) -> Result<Network> {
         let text = Text::named(name);
         if self.graph_format.is_some() || self.graph_header.is_some() {
             return Err(text.refusal("it is no file; leave out ‹graph_format› and ‹graph_header›"));
@@ -92,13 +104,18 @@ impl GraphReader {
         let mut builder = GraphBuilder::new(&text);
         ids.iter().try_for_each(|id| builder.declare(id.into(), 0).map(drop))?;
         edges.iter().try_for_each(|&ends| builder.join(ends))?;
-        self.connect(builder.finish()?, GraphFormat::NodeLink, &text)
+        is_directed.into_iter().for_each(|it| builder.declare_directed(it));
+        self.connect(builder.finish(self.directions())?, GraphFormat::NodeLink, &text)
+    }
+
+    fn directions(&self) -> Directions {
+        if self.directed { Directions::Kept } else { Directions::Dropped }
     }
 
     fn parse(&self, text: &Text) -> Result<(GraphFormat, Network)> {
         let announced = banner::announced(text)?;
         let format = match (self.graph_format, announced) {
-            (None, None) => return plain::detect(text, self.graph_header),
+            (None, None) => return plain::detect(text, self.graph_header, self.directions()),
             // Below its banner, Matrix Market is an edge list, and so is KONECT with one kind of node.
             (Some(GraphFormat::EdgeList), Some(announced))
                 if plain::is_edge_list(text, announced) =>
@@ -119,9 +136,14 @@ impl GraphReader {
             GraphFormat::Pajek => pajek::read(text),
             GraphFormat::Dot => dot::read(text),
             GraphFormat::NodeLink => node_link::read(text),
-            _ => return Ok((format, plain::read_as(text, format, self.graph_header)?)),
+            _ => {
+                return Ok((
+                    format,
+                    plain::read_as(text, format, self.graph_header, self.directions())?,
+                ));
+            }
         };
-        Ok((format, builder?.finish()?))
+        Ok((format, builder?.finish(self.directions())?))
     }
 
     fn connect(&self, mut network: Network, format: GraphFormat, text: &Text) -> Result<Network> {
@@ -149,8 +171,8 @@ impl GraphReader {
         let mut kept = components.swap_remove(0);
         kept.sort_unstable();
         let place = |agent| kept.binary_search(&agent).ok();
-        let edges = network.graph.edges().filter_map(|(a, b)| place(a).zip(place(b)));
-        network.graph = Graph::new(kept.len(), edges)?;
+        let arcs = network.graph.arcs().filter_map(|(a, b)| place(a).zip(place(b)));
+        network.graph = Graph::directed(kept.len(), arcs)?;
         for names in [&mut network.ids, &mut network.labels] {
             *names =
                 kept.iter().filter_map(|&agent| names.get_mut(agent).map(std::mem::take)).collect();
@@ -163,5 +185,10 @@ impl GraphReader {
 }
 
 fn size(graph: &Graph) -> String {
-    format!("{} and {}", count(graph.agents(), "node"), count(graph.edge_count(), "edge"))
+    let links = if graph.is_directed() {
+        count(graph.arcs().count(), "arc")
+    } else {
+        count(graph.edge_count(), "edge")
+    };
+    format!("{} and {links}", count(graph.agents(), "node"))
 }

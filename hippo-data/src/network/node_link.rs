@@ -47,7 +47,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     })?;
 
     let mut builder = GraphBuilder::new(text);
-    builder.is_directed = file.directed == true;
+    file.directed.as_bool().into_iter().for_each(|it| builder.declare_directed(it));
     let ids = ids(&file.nodes);
     for (node, id) in file.nodes.iter().zip(&ids) {
         let number = builder.declare(id.clone().into(), 0)?;

@@ -42,10 +42,18 @@ struct Parser<'a> {
     section: Section,
     /// The vertices of the first mode, if there are two.
     first_mode: Option<usize>,
+    /// Whether the section lists edges, and not arcs.
+    is_undirected: bool,
 }
 
 pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
-    let mut parser = Parser { text, builder: None, section: Section::Preamble, first_mode: None };
+    let mut parser = Parser {
+        text,
+        builder: None,
+        section: Section::Preamble,
+        first_mode: None,
+        is_undirected: false,
+    };
     let mut last = 0;
     for (line, content) in lines(text) {
         match keyword(content) {
@@ -64,6 +72,7 @@ impl<'a> Parser<'a> {
     fn begin(&mut self, keyword: &str, line: usize, content: &str) -> Result<()> {
         self.end_section(line)?;
         let fail = |cause: &str| Err(self.text.error(line, cause));
+        self.is_undirected = keyword.starts_with("edges");
         self.section = match (keyword, &mut self.builder, self.section) {
             ("partition" | "vector" | "permutation" | "cluster" | "hierarchy", ..)
             | ("vertices", _, Section::Table) => Section::Table,
@@ -114,7 +123,7 @@ impl<'a> Parser<'a> {
                 _ => Err(text.error(line, "`*Vertices` and their number must come first")),
             };
         };
-        let nodes = builder.nodes();
+        let (nodes, first_edge) = (builder.nodes(), builder.edges.len());
         let vertex = |word: Option<&str>| {
             word.and_then(|word| ids::place(word, nodes)).ok_or_else(|| {
                 text.error(
@@ -156,6 +165,11 @@ impl<'a> Parser<'a> {
                 *row += 1;
             }
         }
+        // The two modes of a network have one block of its matrix.
+        let is_block = matches!(self.section, Section::Matrix { .. }) && self.first_mode.is_some();
+        builder
+            .undirected
+            .extend((self.is_undirected || is_block).then_some(first_edge..builder.edges.len()));
         Ok(())
     }
 }

@@ -78,10 +78,13 @@ struct Form<'a> {
 impl<'a> Form<'a> {
     fn of(case: &'a Case, certificate: &'a Certificate) -> Result<Self, NotApplicable> {
         let Case { instance, reference, .. } = case;
-        let scheme = &certificate.proof.scheme;
+        let (_, proof) = certificate
+            .of_hippo()
+            .ok_or_else(|| Obstacle::Input.because("the certificate belongs to another method"))?;
+        let scheme = &proof.scheme;
         let layout = scheme.layout;
         let (Argument::Lyapunov(model, witness), Coverage::Instance | Coverage::Class) =
-            (&certificate.proof.argument, certificate.covers)
+            (&proof.argument, certificate.covers)
         else {
             return Err(Obstacle::Size.because(
                 "steps are checked only against a Lyapunov matrix that holds from the start",
@@ -122,7 +125,7 @@ impl<'a> Form<'a> {
     /// `v`, with the memory that the leader has once it has stepped.
     fn offset(&self, state: &State) -> Result<Mat<f64>, NotApplicable> {
         let mut v = self.first_offset(state)?;
-        let layout = self.model.layout;
+        let layout = self.scheme.layout;
         if layout.has_memory {
             let lambda = v.get(layout.span(Block::Lambda), ..).to_owned();
             v.get_mut(layout.span(Block::Memory), ..).copy_from(lambda);
@@ -186,9 +189,9 @@ impl<'a> Form<'a> {
     /// `θ̃⁺ᵀ(λ̃⁺ − λ̃)`
     fn memory_sector(&self, step: &Step, v: &Mat<f64>) -> Result<f64, NotApplicable> {
         let next = self.offset(&step.after)?;
-        let span = |block| self.model.layout.span(block);
+        let span = |block| self.scheme.layout.span(block);
         let rise = next.get(span(Block::Lambda), ..) - v.get(span(Block::Lambda), ..);
-        Ok(inner(next.get(span(Block::Theta(self.model.layout.leader)), ..), rise.as_ref()))
+        Ok(inner(next.get(span(Block::Theta(self.scheme.layout.leader)), ..), rise.as_ref()))
     }
 }
 

@@ -8,7 +8,7 @@ use hippo_core::{Instance, Stream};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 
 /// `p_ij`, or `None` if all agents always wake.
-pub(super) fn pair_probabilities(
+pub(crate) fn pair_probabilities(
     activation: &dyn Activation,
     agents: usize,
 ) -> Result<Option<Mat<f64>>, NotApplicable> {
@@ -40,10 +40,10 @@ pub(crate) struct Event {
 pub(crate) fn wakings(instance: &Instance, seed: u64) -> impl Iterator<Item = Awake> {
     let mut random = Stream::Activation.random(seed);
     let mut awake = Awake::none(instance.agents());
-    std::iter::repeat_with(move || {
+    (0..).map(move |round| {
         stop_if_cancelled();
         awake.clear();
-        instance.activation().draw(&mut awake, &mut random);
+        instance.activation().draw_in(round, &mut awake, &mut random);
         awake.clone()
     })
 }

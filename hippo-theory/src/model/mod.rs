@@ -1,4 +1,4 @@
-//! A round of `paired` as matrices, from which the certified and the exact rates follow.
+//! A round of `paired`, or of a traced method, as matrices, from which the certified and the exact rates follow.
 //!
 //! The state `v` is an offset from a saddle point. What is not linear in a step, such as the prox, is an
 //! *input* `w`, of which only a [`Sector`] inequality is known. With `ξ = (v, w)`, a round is
@@ -8,6 +8,7 @@ mod activation;
 pub(crate) mod ball;
 mod iteration;
 mod layout;
+pub(crate) mod linear;
 mod offset;
 mod rows;
 mod scheme;
@@ -16,7 +17,7 @@ mod step;
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use activation::wakings;
+pub(crate) use activation::{pair_probabilities, wakings};
 pub(crate) use ball::Ball;
 pub(crate) use iteration::{Coordinate, Curvature, Face, Iteration, Neighbourhood, Regulariser};
 pub(crate) use layout::{Block, Layout};
@@ -70,10 +71,29 @@ pub(crate) struct Part {
     pub sectors: Vec<Sector>,
 }
 
+/// What the search and the checker must know of a state.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sizes {
+    /// The coordinates of `v`, and of each of its blocks and inputs.
+    pub order: usize,
+    pub width: usize,
+    /// If all parts are as likely, the mean step reads only this many coordinates.
+    pub core: usize,
+    /// The agent that has the memory, if there is one.
+    pub leader: usize,
+}
+
+impl From<Layout> for Sizes {
+    fn from(layout: Layout) -> Self {
+        let core = if layout.lags == 0 { layout.core() } else { layout.order() };
+        Self { order: layout.order(), width: layout.width, core, leader: layout.leader }
+    }
+}
+
 /// An iteration, with every rounding in its matrices bounded.
 #[derive(Debug, Clone)]
 pub(crate) struct Model {
-    pub layout: Layout,
+    pub sizes: Sizes,
     pub parts: Vec<Part>,
     /// The probability that two parts both happen. Its diagonal has each part's own.
     pub together: Mat<f64>,
@@ -99,7 +119,7 @@ impl Model {
         let (events, parts): (Vec<_>, Vec<_>) = steps.into_iter().chain(arrivals).unzip();
         let chance = |i: usize, j: usize| iteration.chance(events[i], events[j]);
         Ok(Self {
-            layout,
+            sizes: layout.into(),
             together: Mat::from_fn(parts.len(), parts.len(), chance),
             parts,
             weights: layout.blocks().map(|block| weight(scheme, block)).collect(),
@@ -118,7 +138,7 @@ impl Model {
             Part { rows: part.rows.clone(), columns: columns.to_vec(), change, sectors: Vec::new() }
         };
         Self {
-            layout: self.layout,
+            sizes: self.sizes,
             parts: self.parts.iter().map(close).collect(),
             together: self.together.clone(),
             weights: self.weights.clone(),
@@ -127,17 +147,17 @@ impl Model {
 
     /// The coordinates of `v`.
     pub fn order(&self) -> usize {
-        self.layout.order()
+        self.sizes.order
     }
 
     /// The coordinates of `w`.
     pub fn inputs(&self) -> usize {
-        self.input_sectors().count() * self.layout.width
+        self.input_sectors().count() * self.sizes.width
     }
 
     /// `p_l`
     pub fn leader_probability(&self) -> f64 {
-        let part = if self.parts.len() == 1 { 0 } else { self.layout.leader };
+        let part = if self.parts.len() == 1 { 0 } else { self.sizes.leader };
         self.together[(part, part)]
     }
 

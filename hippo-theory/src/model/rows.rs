@@ -5,7 +5,7 @@ use std::ops::Deref;
 use faer::Mat;
 use serde::{Deserialize, Serialize, Serializer};
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "Vec<Vec<f64>>")]
 pub(crate) struct Rows(pub Mat<f64>);
 

@@ -33,6 +33,15 @@ pub(super) struct Limits {
     pub bytes: Option<u64>,
 }
 
+impl Limits {
+    /// When the time ends, if it starts now.
+    pub fn deadline(self) -> Option<Instant> {
+        /// Stands for a limit that is beyond the clock's range.
+        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        self.time.map(|limit| Instant::now() + limit.min(YEAR))
+    }
+}
+
 /// A deadline, or else a fixed amount of work, which gives the same result on every machine.
 pub(super) struct Budget {
     deadline: Option<Instant>,
@@ -42,10 +51,7 @@ pub(super) struct Budget {
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        /// Stands for a limit that is beyond the clock's range.
-        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-        let deadline = limits.time.map(|limit| Instant::now() + limit.min(YEAR));
-        Self { deadline, spent: Cell::new(0.0), bytes: limits.bytes }
+        Self { deadline: limits.deadline(), spent: Cell::new(0.0), bytes: limits.bytes }
     }
 
     /// This budget, with some work set aside for later.

@@ -13,6 +13,7 @@ mod observed;
 mod setting;
 mod spectral;
 mod tangent;
+mod traced;
 
 pub use baseline::Baseline;
 pub use bound::{Bound, Term, Theorem};
@@ -25,6 +26,7 @@ pub use exact::Exact;
 pub use forecast::Forecast;
 pub use observed::{Fitted, Observed, Sampling};
 pub use setting::Setting;
+pub use traced::{Bias, Counterexample, Traced, Tracer};
 
 /// The rounds that a squared distance needs to fall by the factor `tol`, when each
 /// round removes the share `decay = 1 − rate`. That is

@@ -1,9 +1,7 @@
 //! The slowest modes of a step `v⁺ = v + Dv`.
 
-use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams};
-use faer::{Auto, Mat, Par, c64};
+use faer::{Mat, c64};
+use hippo_core::unstable::decompose;
 
 use super::budget::product_flops;
 use crate::obstacle::{NotApplicable, Obstacle, require};
@@ -14,8 +12,6 @@ pub(super) const UNRESOLVED: &str =
     "the rate is 1 to rounding: the optimum is not unique, or progress is too slow to resolve";
 /// The eigensolver takes as long as this many matrix products, as timed.
 const PRODUCTS_PER_SOLVE: f64 = 40.0;
-/// The eigenvalues must add up to the trace within this part of the norm.
-const TRACE_TOLERANCE: f64 = 1e-9;
 
 /// The time that [`eigenvalues`] takes, in the flops of a matrix product.
 pub(super) fn eigenvalue_flops(order: usize) -> f64 {
@@ -23,43 +19,10 @@ pub(super) fn eigenvalue_flops(order: usize) -> f64 {
 }
 
 /// The eigenvalues of `D`.
-///
-/// faer's blocked QR can spin for many minutes on these matrices, and it reports no failure. So
-/// this uses the plain QR, shifts the many zero eigenvalues of `I + D` to where they deflate, and checks
-/// the result against the trace.
 pub(super) fn eigenvalues(change: &Mat<f64>) -> Result<Vec<c64>, NotApplicable> {
-    const SHIFT: f64 = 3.0;
     require(change.is_all_finite(), Obstacle::Numerics, "the iteration's matrix overflows")?;
-    let size = change.nrows();
-    let mut params = <EvdParams as Auto<f64>>::auto();
-    params.schur.blocking_threshold = size + 1;
-    let shifted = balanced(change) + Mat::<f64>::identity(size, size) * SHIFT;
-    let [mut real, mut imaginary] = [(); 2].map(|()| Diag::<f64>::full(size, f64::NAN));
-    let scratch = evd::evd_scratch::<f64>(
-        size,
-        ComputeEigenvectors::No,
-        ComputeEigenvectors::No,
-        Par::Seq,
-        params.into(),
-    );
-    let mut scratch = MemBuffer::new(scratch);
-    let outcome = evd::evd_real(
-        shifted.as_ref(),
-        real.as_mut(),
-        imaginary.as_mut(),
-        None,
-        None,
-        Par::Seq,
-        MemStack::new(&mut scratch),
-        params.into(),
-    );
-    let trace_error = real.column_vector().sum() - shifted.diagonal().column_vector().sum();
-    require(
-        outcome.is_ok() && trace_error.abs() <= TRACE_TOLERANCE * shifted.norm_l2(),
-        Obstacle::Numerics,
-        "the eigensolver did not converge",
-    )?;
-    Ok((0..size).map(|k| c64::new(real[k] - SHIFT, imaginary[k])).collect())
+    decompose::eigenvalues(balanced(change).as_ref())
+        .ok_or_else(|| Obstacle::Numerics.because("the eigensolver did not converge"))
 }
 
 /// `1 − ρ(I + D)²`, from the growth of the step's powers, with a relative error of about `accuracy`.

@@ -88,7 +88,7 @@ fn after_divergence(experiment: &Experiment) -> String {
         _ if has(Parameter::Step) => {
             "the step was too long; lower ‹step› or ‹step_scale›, or leave it to its default".into()
         }
-        Solver::External(_) => "your method diverged; check it, or lower ‹step_scale›".into(),
+        Solver::External { .. } => "your method diverged; check it, or lower ‹step_scale›".into(),
         Solver::Hippo(_) if given.epsilon.is_some() => format!(
             "the steps were too long; gradient steps are stable for ‹epsilon› above M_f/2 = {:.4e}, or leave ‹epsilon› to its default",
             0.5 * experiment.instance().problem().pooled_smoothness()
@@ -115,14 +115,15 @@ fn ways_to_be_faster(experiment: &Experiment) -> impl Iterator<Item = &'static s
         given.step.or(given.step_scale).or(given.mu_z).or(given.mu_theta).is_some()
             || given.epsilon.is_some()
             || given.penalty == Some(Penalty::Scalar);
-    let lacks_metric = config.is_none() && given.precondition.is_none();
+    let could_be_hippo = config.is_none() && !instance.graph().is_directed();
+    let lacks_metric = could_be_hippo && given.precondition.is_none();
     let has_one_holder = config.is_some_and(|config| config.prox_at == ProxAt::Leader)
         && !problem.regulariser().is_zero();
     let has_few_rows =
         experiment.description.rows < instance.agents().saturating_mul(instance.dimension());
     let lacks_ridge = settings.objective.l2() == 0.0;
     [
-        (config.is_none(), "use ‹method = hippo›"),
+        (could_be_hippo, "use ‹method = hippo›"),
         (lacks_metric, "give it the mean Hessian with ‹precondition = hessian›"),
         (settings.conditions.compression().is_some(), "compress less"),
         (has_gradient_agents, "use more Newton agents"),

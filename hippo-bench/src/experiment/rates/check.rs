@@ -97,10 +97,13 @@ fn audit(path: &Path) -> Result<Audit> {
 /// Why the `certificate` is not about the `run`, if it is not.
 fn discrepancy(run: &Experiment, certificate: &Certificate) -> Result<Option<String>> {
     phase::begin("comparing the certificate with the run");
-    let cause = match () {
-        () if !of_run::is_hippo(run) => Some("its method is not HIPPO".into()),
-        () if !certificate.has_data() => Some("the file was made without data".into()),
-        () => match of_run::forecast(run)?.discrepancy(&of_run::config_of(run), certificate) {
+    let cause = match of_run::code_of(run) {
+        _ if !certificate.has_data() => Some("the file was made without data".into()),
+        Some(Ok(code)) => {
+            of_run::tracer(run)?.discrepancy(&|instance| code.build(instance), certificate)
+        }
+        _ if !of_run::is_hippo(run) => Some("its method has no certificate".into()),
+        _ => match of_run::forecast(run)?.discrepancy(&of_run::config_of(run), certificate) {
             Ok(cause) => cause,
             Err(cause) => Some(cause.reason),
         },
@@ -112,7 +115,7 @@ fn findings(certificate: &Certificate) -> Vec<String> {
     let Certificate { constant, rate, from_round, probability, tolerance, .. } = *certificate;
     let (mean, chance) = match certificate.covers {
         Coverage::Tail => ("", headline::chance(probability)),
-        _ if probability < 1.0 => ("E ", String::new()),
+        _ if certificate.is_on_the_mean() => ("E ", String::new()),
         _ => ("", String::new()),
     };
     vec![

@@ -3,11 +3,14 @@
 use hippo_core::Status;
 use hippo_theory::rate::{Certificate, Coverage, Parameters};
 
-use super::{RateAndRounds, Rates, Trial};
+use super::{RateAndRounds, Rates, Trial, counterexample};
 use crate::text::number::digits;
 
 /// The rounds to expect, the rounds that are proved, and what the proof covers.
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
+    if let Some(bias) = &rates.bias {
+        return counterexample::lines(bias).into_iter().chain(expectation(rates)).collect();
+    }
     let proof = match &rates.certified {
         Some(RateAndRounds { rate: certificate, .. }) => [
             guarantee(certificate, rates.tol),
@@ -70,7 +73,7 @@ pub(super) fn guarantee(certificate: &Certificate, tol: f64) -> String {
     };
     let (distance, chance) = match certificate.covers {
         Coverage::Tail => ("squared distance", chance.as_str()),
-        _ if probability < 1.0 => ("expected squared distance", ""),
+        _ if certificate.is_on_the_mean() => ("expected squared distance", ""),
         _ => ("squared distance", ""),
     };
     let unit = match () {

@@ -1,11 +1,13 @@
 //! What `hippo rate` reports.
 
 mod check;
+mod counterexample;
 mod headline;
 mod of_constants;
 mod of_run;
 mod request;
 mod sheet;
+mod traced;
 mod trial;
 
 use std::time::{Duration, Instant};
@@ -13,17 +15,20 @@ use std::time::{Duration, Instant};
 use hippo_core::hippo::Protocol;
 use hippo_core::{Driver, Graph, Tuning};
 use hippo_theory::rate::{
-    Bound, Certificate, Exact, Observed, Parameters, Setting, Theorem, rounds_to,
+    Bias, Bound, Certificate, Exact, Observed, Parameters, Setting, Theorem, rounds_to,
 };
 use hippo_theory::{NotApplicable, Spectrum};
 use serde::Serialize;
 
 pub(crate) use check::Verdict;
 pub(crate) use request::RatesRequest;
+pub(crate) use traced::Wanted;
 pub(crate) use trial::Trial;
 
 use crate::error::{Error, Result};
+use crate::experiment::settings::MethodSettings;
 use crate::store::FORMAT_VERSION;
+use traced::BestStep;
 
 const ONE_LEADER: &str = "the `printed` and `proved` rates hold for ‹prox_at = leader›, and not for this run, in which every agent applies the prox of g";
 
@@ -46,6 +51,12 @@ impl Deadline {
     fn left(self) -> Duration {
         self.limit.mul_f64(Self::USABLE).saturating_sub(self.began.elapsed())
     }
+
+    /// The rest is for the observed rate, in case no exact one is found.
+    fn left_for_rates(self) -> Duration {
+        const PART: f64 = 0.93;
+        self.left().mul_f64(PART)
+    }
 }
 
 /// The JSON of `hippo rate`.
@@ -53,6 +64,7 @@ impl Deadline {
 pub(crate) struct Rates {
     format_version: u32,
     pub certified: Option<RateAndRounds<Certificate>>,
+    pub bias: Option<Bias>,
     pub agents: usize,
     pub edges: usize,
     pub sigma_min_plus: f64,
@@ -69,17 +81,33 @@ pub(crate) struct Rates {
     pub proved: Option<RateAndRounds<Bound>>,
     pub exact: Option<RateAndRounds<Exact>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub optimised: Option<Option<RateAndRounds<Bound>>>,
+    pub optimised: Option<Option<RateAndRounds<Optimised>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub observed: Option<Option<RateAndRounds<Observed>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trial: Option<Trial>,
     pub notes: Vec<String>,
+    /// About the graph, if there is no experiment to carry them.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    has_data: bool,
+    /// Those that replay a counterexample.
+    #[serde(skip)]
+    pub method: MethodSettings,
     #[serde(skip)]
     setting: Setting,
     /// The proved theorem for the protocol in use, if the method is HIPPO.
     #[serde(skip)]
     theorem: Option<Result<Theorem, NotApplicable>>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Optimised {
+    /// HIPPO's theorem at its best parameters.
+    Theorem(Bound),
+    Step(Box<BestStep>),
 }
 
 /// A rate, with the rounds in which it reaches the tolerance.
@@ -96,6 +124,10 @@ impl Rates {
         Self {
             format_version: FORMAT_VERSION,
             certified: None,
+            bias: None,
+            warnings: Vec::new(),
+            has_data: false,
+            method: MethodSettings::default(),
             agents: graph.agents(),
             edges: graph.edge_count(),
             sigma_min_plus: setting.spectrum().sigma_min_plus.value,
@@ -137,10 +169,31 @@ impl Rates {
 
     /// Adds the `μ_θ` and `ε` with the best proved rate, whatever the user fixed.
     pub fn add_optimised(&mut self) -> Result<()> {
-        let theorem = self.theorem.clone().ok_or_else(only_hippo)?;
+        let theorem = self.theorem.clone().ok_or_else(|| {
+            Error::setting(
+                "optimise",
+                "it needs hippo, or a first-order method with no ‹precondition› or ‹batch›",
+            )
+        })?;
         let best = theorem.and_then(|it| it.best_bound(&self.setting, Parameters::default()));
-        self.optimised = Some(self.promise("optimised", best, |bound| bound.decay));
+        let best = self.promise("optimised", best, |bound| bound.decay);
+        self.optimised = Some(best.map(|RateAndRounds { rate, rounds }| RateAndRounds {
+            rate: Optimised::Theorem(rate),
+            rounds,
+        }));
         Ok(())
+    }
+
+    fn add_exact(&mut self, exact: Result<Exact, NotApplicable>) {
+        /// A second mode whose decay is within this factor of the slowest gets a note.
+        const NEARLY_AS_SLOW: f64 = 1.25;
+        self.exact = self.promise("exact", exact, |exact| exact.decay);
+        if let Some(RateAndRounds { rate: Exact { decay, next_decay: Some(next), .. }, .. }) =
+            self.exact
+            && next < NEARLY_AS_SLOW * decay
+        {
+            self.notes.push(format!("exact: the iteration's second eigenvalue gives nearly the same rate, 1 − {next:.4e}, so a run may show either"));
+        }
     }
 
     fn add_certificate(&mut self, certificate: Result<Certificate, NotApplicable>) {

@@ -1,21 +1,22 @@
 //! The rates of a network whose losses are known only by `m_f` and `M_f`.
 
-use hippo_core::Penalty;
 use hippo_core::hippo::ProxAt;
 use hippo_core::loss::Constants;
-use hippo_theory::rate::{LossClass, Parameters, Setting};
+use hippo_core::{Graph, Instance, Penalty, Problem, Requirement};
+use hippo_theory::rate::{LossClass, Parameters, Setting, Tracer};
 
-use super::{Deadline, ONE_LEADER, Rates, only_hippo};
+use super::traced::Code;
+use super::{Deadline, ONE_LEADER, Rates, Wanted};
 use crate::error::{Error, Result};
 use crate::experiment::settings::{LossChoice, MethodName, Settings, Text};
-use crate::experiment::{graph, memory, phase};
+use crate::experiment::{Solver, graph, memory, phase};
 
 impl Rates {
     pub fn of_constants(
         settings: &Settings,
-        strong_convexity: f64,
-        smoothness: f64,
+        constants: Constants,
         deadline: Deadline,
+        wanted: Wanted,
     ) -> Result<Self> {
         settings.check()?;
         if settings.data != Default::default() || settings.objective.l2.is_some() {
@@ -23,9 +24,9 @@ impl Rates {
                 "‹strong_convexity› and ‹smoothness› stand in for the data and ‹l2›; give one or the other",
             ));
         }
-        if settings.own != Default::default() {
+        if settings.own.loss.is_some() || settings.own.prox.is_some() {
             return Err(Error::conflict(
-                "‹strong_convexity› and ‹smoothness› stand in for any loss and any prox, and only HIPPO has such rates; leave your own code out",
+                "‹strong_convexity› and ‹smoothness› stand in for any loss and any prox; leave your own out",
             ));
         }
         if settings.objective.agent_constraint.is_some() || settings.method.batch.is_some() {
@@ -33,20 +34,98 @@ impl Rates {
                 "the theory has no rate under ‹agent_constraint› or ‹batch›; leave it out",
             ));
         }
-        if settings.method.name() != MethodName::Hippo {
-            return Err(only_hippo());
-        }
         phase::begin("computing the graph's constants");
         let mut network = settings.network.clone();
-        let graph::LabelledGraph { graph, notes, .. } =
+        let graph::LabelledGraph { mut graph, mut notes, warnings, .. } =
             graph::build(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
+        notes.extend(graph::keep_usable_links(&mut graph, settings));
         memory::check_spectrum(&graph)?;
+        let mut rates =
+            match settings.method.name() == MethodName::Hippo && settings.own.method.is_none() {
+                true => Self::of_hippo(settings, &graph, constants, deadline)?,
+                false => Self::of_traced(settings, &graph, constants, (deadline, wanted))?,
+            };
+        rates.notes.extend(notes);
+        rates.warnings = warnings;
+        Ok(rates)
+    }
+
+    /// The class has a `g` if the settings give one, or if a certificate can cover it.
+    fn of_traced(
+        settings: &Settings,
+        graph: &Graph,
+        constants: Constants,
+        (deadline, wanted): (Deadline, Wanted),
+    ) -> Result<Self> {
+        /// That of the problem on which the model is compared with the method's real steps.
+        const DIMENSION: usize = 3;
+        settings.check_applicable()?;
+        let setting = Setting::new(constants, graph, 0)?;
+        let prepared = |has_g: bool| {
+            let problem = Problem::stand_in(&vec![constants; graph.agents()], DIMENSION, has_g)?;
+            let instance = Instance::new(problem, graph.clone())?
+                .with_activation(settings.network.activation_scheme(graph.agents())?)?;
+            let (instance, mut method) = (
+                settings.conditions.apply(instance.with_seed(settings.seed()))?,
+                settings.method.clone(),
+            );
+            let solver = match (&settings.own.method, method.name().rival()) {
+                (None, Some(rival)) => Solver::of_rival(rival, &mut method, &instance)?,
+                (Some(own), _) => Solver::external(&own.object, &method),
+                (None, None) => unreachable!("HIPPO is not traced"),
+            };
+            solver.build(&instance)?;
+            Ok::<_, Error>((instance, solver, method))
+        };
+        let code_of = |solver| match Code::of(solver, settings.method.metric()) {
+            Some(code) => code.map_err(Error::conflict),
+            None => Err(Error::setting("method", "admm has rates only with data")),
+        };
+        let (objective, with_g) = (&settings.objective, prepared(true));
+        let is_asked_for = objective.l1.or(objective.group_l1).is_some_and(|weight| weight > 0.0)
+            || objective.constraint.is_some();
+        let proxes = with_g.as_ref().ok().and_then(|(instance, solver, _)| {
+            let code = Code::of(solver, settings.method.metric())?.ok()?;
+            Tracer::new(instance)
+                .with_time_limit(deadline.left())
+                .proxes(&|instance| code.build(instance))
+                .ok()
+        });
+        let has_g = is_asked_for || (proxes == Some(1) && objective.l1.is_none());
+        let (instance, solver, method) = if has_g { with_g? } else { prepared(false)? };
+        let mut rates =
+            Self::new(setting.with_p_min(instance.p_min())?, graph, settings.budget.tol());
+        rates.method = method;
+        rates.add_traced(
+            (Tracer::new(&instance), &instance),
+            code_of(&solver)?,
+            wanted,
+            Some(deadline),
+        );
+        if !has_g && proxes > Some(1) {
+            rates.notes.push("these rates are for g = 0: several agents take the prox of g, and then no one rate holds for every convex g".into());
+        }
+        Ok(rates)
+    }
+
+    fn of_hippo(
+        settings: &Settings,
+        graph: &Graph,
+        constants: Constants,
+        deadline: Deadline,
+    ) -> Result<Self> {
+        if graph.is_directed() {
+            return Err(hippo_core::Error::Unsupported {
+                method: "hippo".into(),
+                needs: Requirement::TwoWayLinks,
+            }
+            .into());
+        }
         let agents = graph.agents();
         let method = &settings.method;
         let conditions = &settings.conditions;
-        let activation = network.activation_scheme(agents)?;
+        let activation = settings.network.activation_scheme(agents)?;
         let p_min = activation.probabilities(agents)?.into_iter().fold(1.0, f64::min);
-        let constants = Constants::new(strong_convexity, smoothness);
         let constants = match settings.objective.loss {
             Some(Text(LossChoice::Squared)) => constants.with_hessian_lipschitz(0.0),
             // The Hessian is Lipschitz, with a constant that only the data would tell.
@@ -65,16 +144,16 @@ impl Rates {
         let is_reliable = conditions.faults()?.is_harmless()
             && conditions.compression().is_none()
             && !conditions.is_free_running();
-        let setting = Setting::new(constants, &graph, method.leader())?
+        let setting = Setting::new(constants, graph, method.leader())?
             .with_newton(&newton)?
             .with_p_min(p_min)?
             .with_reliable_links(is_reliable);
         let tuning = method.tuning(agents, settings.seed())?;
-        let mut rates = Self::new(setting, &graph, settings.budget.tol());
+        let mut rates = Self::new(setting, graph, settings.budget.tol());
         rates.add_bounds(method.protocol(), &tuning);
 
         phase::begin("computing the certified rate");
-        let class = LossClass::new(constants, &graph, method.leader())
+        let class = LossClass::new(constants, graph, method.leader())
             .with_newton(newton)
             .with_activation(activation.as_ref())
             .with_memory_limit(memory::available())
@@ -88,7 +167,7 @@ impl Rates {
         if method.prox_at == Some(ProxAt::All.into()) {
             rates.notes.push(ONE_LEADER.into());
         }
-        rates.notes.extend(notes.into_iter().chain(["exact: it needs the data".into()]));
+        rates.notes.push("exact: it needs the data".into());
         Ok(rates)
     }
 }

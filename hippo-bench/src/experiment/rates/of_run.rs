@@ -1,28 +1,14 @@
 //! The rates of the run that some settings describe.
 
 use hippo_core::hippo::{Config, NewtonPolicy, ProxAt};
-use hippo_core::method::{Admm, Diging, Nids, PgExtra};
-use hippo_core::unstable::{Precondition, Steps};
-use hippo_theory::NotApplicable;
-use hippo_theory::rate::{
-    Baseline, Certificate, Exact, Fitted, Forecast, Observed, Sampling, Setting,
-};
+use hippo_core::method::Admm;
+use hippo_core::unstable::Precondition;
+use hippo_theory::rate::{Fitted, Forecast, Observed, Sampling, Setting, Tracer};
 
-use super::{Deadline, ONE_LEADER, RateAndRounds, Rates};
+use super::traced::{Code, MEMORY_FOR_EACH};
+use super::{Deadline, ONE_LEADER, Rates, Wanted};
 use crate::error::Result;
 use crate::experiment::{Experiment, Solver, memory, phase};
-
-/// A second mode whose decay is within this factor of the slowest gets a note.
-const NEARLY_AS_SLOW: f64 = 1.25;
-
-/// The certified and the exact rate are found side by side, and the second needs half of what it asks for.
-const MEMORY_FOR_EACH: f64 = 0.6;
-
-/// The rest of the time is for the observed rate, in case no exact one is found.
-const TIME_FOR_EACH: f64 = 0.93;
-
-/// A rate, or `None` if the method has no such rate on any instance.
-type Found<T> = Option<Result<T, NotApplicable>>;
 
 impl Rates {
     /// Without a `deadline`, each rate gets a fixed amount of work, so that no clock changes the result.
@@ -30,6 +16,7 @@ impl Rates {
         experiment: &Experiment,
         deadline: Option<Deadline>,
         probability: Option<f64>,
+        wanted: Wanted,
     ) -> Result<Self> {
         let instance = experiment.instance();
         let hippo = experiment.solver.hippo();
@@ -41,38 +28,24 @@ impl Rates {
         phase::begin("computing the graph's and the losses' constants");
         let setting = Setting::of(instance, &config_of(experiment))?;
         let mut rates = Self::new(setting, instance.graph(), experiment.tolerance());
+        (rates.has_data, rates.method) = (true, experiment.settings().method.clone());
         if hippo.is_none() {
             // A method refuses an instance when it is built.
             experiment.method()?;
         }
 
-        phase::begin("computing the certified and the exact rate");
-        let in_time = || match deadline {
-            Some(deadline) => {
-                forecast.clone().with_time_limit(deadline.left().mul_f64(TIME_FOR_EACH))
+        match code_of(experiment) {
+            None => rates.add_forecast(
+                experiment,
+                deadline
+                    .map_or(forecast.clone(), |it| forecast.with_time_limit(it.left_for_rates())),
+            ),
+            Some(Err(reason)) => {
+                rates.notes.extend(["certified", "exact"].map(|rate| format!("{rate}: {reason}")))
             }
-            None => forecast.clone(),
-        };
-        let (certified, exact) =
-            rayon::join(|| certificate(experiment, in_time()), || exact(experiment, in_time()));
-        match certified {
-            Some(certified) => {
-                rates.add_certificate(certified);
-                rates.mind_budget(experiment);
+            Some(Ok(code)) => {
+                rates.add_traced((tracer(experiment)?, instance), code, wanted, deadline)
             }
-            None => {
-                rates.notes.push("certified: certificates exist only for ‹method = hippo›, and for admm on quadratic losses with no ‹precondition›".into())
-            }
-        }
-        match exact {
-            Some(exact) => rates.add_exact(exact),
-            None => rates.notes.push(match experiment.solver.rival() {
-                Some(rival) if rival.bias().is_some() => {
-                    format!("exact: with a constant step, {} misses the optimum", rival.name)
-                }
-                _ => "exact: exact rates exist only for hippo, admm, nids, pg-extra and diging, the last four with no ‹precondition› or ‹batch›"
-                    .into(),
-            }),
         }
         if let Some(solver) = hippo {
             rates.add_bounds(solver.config.protocol, &solver.tuning);
@@ -83,6 +56,29 @@ impl Rates {
         Ok(rates)
     }
 
+    /// For HIPPO, or for ADMM as a case of it.
+    fn add_forecast(&mut self, experiment: &Experiment, forecast: Forecast<'_>) {
+        phase::begin("computing the certified and the exact rate");
+        let config = config_of(experiment);
+        let is_plain = !matches!(&experiment.solver, Solver::Rival { values, .. } if values.precondition != Precondition::None);
+        let (certified, exact) = rayon::join(
+            || is_hippo(experiment).then(|| forecast.certificate(&config)),
+            || is_plain.then(|| forecast.exact(&config)),
+        );
+        match certified {
+            Some(certified) => self.add_certificate(certified),
+            None => self.notes.push(
+                "certified: admm is certified only on quadratic losses, with no ‹precondition›"
+                    .into(),
+            ),
+        }
+        self.mind_budget(experiment);
+        match exact {
+            Some(exact) => self.add_exact(exact),
+            None => self.notes.push("exact: admm has no such rate with ‹precondition›".into()),
+        }
+    }
+
     /// Notes what ends the run before its certified rounds.
     fn mind_budget(&mut self, experiment: &Experiment) {
         let certified = self.certified.as_ref().and_then(|it| it.rate.rounds_to_converge);
@@ -91,16 +87,6 @@ impl Rates {
                 "rounds_to_converge: the run's budget is only {} rounds; raise ‹rounds›",
                 experiment.rounds()
             ));
-        }
-    }
-
-    fn add_exact(&mut self, exact: Result<Exact, NotApplicable>) {
-        self.exact = self.promise("exact", exact, |exact| exact.decay);
-        if let Some(RateAndRounds { rate: Exact { decay, next_decay: Some(next), .. }, .. }) =
-            self.exact
-            && next < NEARLY_AS_SLOW * decay
-        {
-            self.notes.push(format!("exact: the iteration's second eigenvalue gives nearly the same rate, 1 − {next:.4e}, so a run may show either"));
         }
     }
 
@@ -167,12 +153,16 @@ pub(super) fn config_of(experiment: &Experiment) -> Config {
             config.leader = values.leader.unwrap_or(0);
             config
         }
-        Solver::Rival { .. } | Solver::External(_) => undamped(1.0, 1.0),
+        Solver::Rival { .. } | Solver::External { .. } => undamped(1.0, 1.0),
     }
 }
 
-fn certificate(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Certificate> {
-    is_hippo(experiment).then(|| forecast.certificate(&config_of(experiment)))
+pub(super) fn code_of(experiment: &Experiment) -> Option<Result<Code<'_>, &'static str>> {
+    Code::of(&experiment.solver, experiment.settings().method.metric())
+}
+
+pub(super) fn tracer(experiment: &Experiment) -> Result<Tracer<'_>> {
+    Ok(Tracer::new(experiment.instance()).with_reference(experiment.require_reference()?))
 }
 
 /// Whether the method has HIPPO's iterates.
@@ -184,31 +174,6 @@ pub(super) fn is_hippo(experiment: &Experiment) -> bool {
                 && values.precondition == Precondition::None
                 && experiment.instance().problem().is_quadratic()
         }
-        Solver::External(_) => false,
-    }
-}
-
-fn exact(experiment: &Experiment, forecast: Forecast<'_>) -> Found<Exact> {
-    match experiment.solver {
-        Solver::Rival { ref values, .. }
-            if values.precondition != Precondition::None || values.batch.is_some() =>
-        {
-            None
-        }
-        Solver::Rival { rival, ref values, .. } if *rival != Admm::RIVAL => {
-            let models = [
-                (Nids::RIVAL, Baseline::Nids),
-                (PgExtra::RIVAL, Baseline::PgExtra),
-                (Diging::RIVAL, Baseline::Diging),
-            ];
-            let (_, model) = models.into_iter().find(|(modelled, _)| modelled == rival)?;
-            let own = || Steps::of_nids(experiment.instance(), values.step_scale.unwrap_or(1.0));
-            Some(match values.step {
-                Some(step) => forecast.exact_for(model, step),
-                None => forecast.exact_at(model, &own()),
-            })
-        }
-        Solver::Hippo(_) | Solver::Rival { .. } => Some(forecast.exact(&config_of(experiment))),
-        Solver::External(_) => None,
+        Solver::External { .. } => false,
     }
 }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
+use hippo_core::loss::Constants;
 use serde::Deserialize;
 
-use super::{Deadline, Rates, Trial};
+use super::{Deadline, Rates, Trial, Wanted, counterexample};
 use crate::error::{Error, Result};
 use crate::experiment::settings::Settings;
 use crate::experiment::{Experiment, phase};
@@ -28,7 +29,8 @@ pub(crate) struct RatesRequest {
     /// The Lipschitz constant of each agent's gradient; needs ‹strong_convexity›
     #[arg(long, value_name = "M_f")]
     smoothness: Option<f64>,
-    /// Also give the ‹mu_theta› and ‹epsilon› at which our theorem's formula gives its best rate
+    /// Also give the ‹step_scale› with the best certified rate; for hippo, the ‹mu_theta› and ‹epsilon› at which our
+    /// theorem's formula gives its best rate
     #[arg(long, alias = "optimize")]
     optimise: bool,
     /// Also measure the rate from runs, with a 95% confidence interval
@@ -43,6 +45,10 @@ pub(crate) struct RatesRequest {
     /// Save the certificate as JSON, for ‹hippo check›
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
+    /// If the method is biased, save a small run that shows it in this folder, for ‹hippo run›
+    #[arg(long, value_name = "DIR")]
+    #[serde(skip)]
+    counterexample: Option<PathBuf>,
 }
 
 impl RatesRequest {
@@ -64,7 +70,12 @@ impl RatesRequest {
         let mut rates = match self.strong_convexity.zip(self.smoothness) {
             Some((strong_convexity, smoothness)) => {
                 let deadline = patience.map_or(deadline, Deadline::after);
-                Rates::of_constants(settings, strong_convexity, smoothness, deadline)?
+                Rates::of_constants(
+                    settings,
+                    Constants::new(strong_convexity, smoothness),
+                    deadline,
+                    self.wanted(),
+                )?
             }
             None => {
                 let experiment = Experiment::new(settings, 1)?;
@@ -72,11 +83,15 @@ impl RatesRequest {
                 self.of_experiment(&experiment, deadline, patience)?
             }
         };
-        if self.optimise {
+        if self.optimise && rates.optimised.is_none() {
             rates.add_optimised()?;
         }
         rates.notes = interface.word_each(&rates.notes);
         Ok(rates)
+    }
+
+    fn wanted(&self) -> Wanted {
+        if self.optimise { Wanted::RatesAndBestStep } else { Wanted::Rates }
     }
 
     fn check(&self) -> Result<()> {
@@ -113,6 +128,7 @@ impl RatesRequest {
             experiment,
             Some(patience.map_or(deadline, Deadline::after)),
             self.probability,
+            self.wanted(),
         )?;
         let deadline = patience.map_or(deadline, |_| Deadline::after(Deadline::DEFAULT_LIMIT));
         rates.trial = Some(trial.prolonged(experiment, deadline)?);
@@ -120,6 +136,15 @@ impl RatesRequest {
             rates.add_observed(experiment, self.runs.unwrap_or(DEFAULT_RUNS), deadline)?;
         }
         Ok(rates)
+    }
+
+    /// Saves the counterexample if that was asked for, and returns a complaint if there is none.
+    pub fn save_counterexample(&self, rates: &Rates) -> Result<Option<String>> {
+        let Some(folder) = &self.counterexample else { return Ok(None) };
+        match rates.bias.as_ref().and_then(|bias| bias.counterexample.as_ref()) {
+            Some(example) => counterexample::save(example, &rates.method, folder).map(|()| None),
+            None => Ok(Some(format!("there is no counterexample to save in {}", folder.display()))),
+        }
     }
 
     /// Saves the certificate if that was asked for, and returns a complaint if there is none.

@@ -3,7 +3,7 @@
 use hippo_theory::Eigenvalue;
 use hippo_theory::rate::{Bound, Coverage};
 
-use super::{RateAndRounds, Rates, headline};
+use super::{Optimised, RateAndRounds, Rates, headline};
 use crate::text::number::{counted, digits, figure};
 use crate::text::sheet::{Sheet, row};
 use crate::text::wording::Interface;
@@ -12,7 +12,7 @@ impl Rates {
     pub fn sheet(&self, interface: Interface) -> Sheet {
         let mut sheet = Sheet::default();
         headline::lines(self).iter().for_each(|line| sheet.line(interface.word(line)));
-        add_rates(&mut sheet, self);
+        add_rates(&mut sheet, self, interface);
         add_constants(&mut sheet, self);
         add_details(&mut sheet, self);
         sheet
@@ -60,12 +60,10 @@ fn add_constants(sheet: &mut Sheet, rates: &Rates) {
     );
 }
 
-fn add_rates(sheet: &mut Sheet, rates: &Rates) {
-    let at_bound = |name: &str, promise, source: &str| {
-        rate_row(name, promise, |bound: &Bound| {
-            let [eta, mu_theta, epsilon] = [bound.eta, bound.mu_theta, bound.epsilon].map(figure);
-            (bound.decay, format!("{source}: η {eta} at μ_θ {mu_theta}, ε {epsilon}"))
-        })
+fn add_rates(sheet: &mut Sheet, rates: &Rates, interface: Interface) {
+    let at_bound = |bound: &Bound, source: &str| {
+        let [eta, mu_theta, epsilon] = [bound.eta, bound.mu_theta, bound.epsilon].map(figure);
+        (bound.decay, format!("{source}: η {eta} at μ_θ {mu_theta}, ε {epsilon}"))
     };
     let heading = row!["", "rate per round", format!("rounds to {:e}", rates.tol), ""];
     let mut rows = vec![
@@ -83,7 +81,12 @@ fn add_rates(sheet: &mut Sheet, rates: &Rates) {
             (certificate.decay, format!("the bound {constant} · rateᵗ, proved for {scope}{from}"))
         }),
         rate_row("exact", &rates.exact, |exact| {
-            (exact.decay, "this run, once it is near the optimum".into())
+            let scope = if rates.has_data {
+                "this run, once it is near the optimum"
+            } else {
+                "the slowest quadratics that a search found"
+            };
+            (exact.decay, scope.into())
         }),
     ];
     rows.extend(rates.observed.iter().map(|observed| {
@@ -92,11 +95,33 @@ fn add_rates(sheet: &mut Sheet, rates: &Rates) {
             (fit.decay, format!("95%: {fast} to {slow}, from {}", counted(fit.runs, "run")))
         })
     }));
-    if rates.is_of_hippo() {
-        rows.push(at_bound("proved", &rates.proved, "our theorem"));
-        rows.extend(rates.optimised.iter().map(|it| at_bound("optimised", it, "at its best")));
-        rows.push(at_bound("printed", &rates.printed, "the paper's theorem"));
-    }
+    rows.extend(
+        rates
+            .is_of_hippo()
+            .then(|| rate_row("proved", &rates.proved, |it| at_bound(it, "our theorem"))),
+    );
+    rows.extend(rates.optimised.iter().map(|optimised| {
+        rate_row("optimised", optimised, |optimised| match optimised {
+            Optimised::Theorem(bound) => at_bound(bound, "at its best"),
+            Optimised::Step(best) => {
+                let step = best
+                    .step
+                    .map_or(String::new(), |step| format!(", the step {}", digits(step, 6)));
+                (
+                    best.certificate.decay,
+                    interface.word(format_args!(
+                        "certified at ‹step_scale = {}›{step}",
+                        digits(best.step_scale, 6)
+                    )),
+                )
+            }
+        })
+    }));
+    rows.extend(
+        rates
+            .is_of_hippo()
+            .then(|| rate_row("printed", &rates.printed, |it| at_bound(it, "the paper's theorem"))),
+    );
     sheet.line("");
     sheet.table(Some(heading), rows);
 }

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use hippo_core::activation::{Activation, Bernoulli, Fraction, Poisson, Single, Synchronous};
+use hippo_core::activation::{
+    Activation, Bernoulli, Cycle, Fraction, Poisson, Single, Synchronous,
+};
 
 use super::text::{List, name_and_argument, number};
 use crate::error::{Error, Result};
@@ -15,6 +17,7 @@ pub(crate) enum ActivationChoice {
     Fraction(f64),
     Bernoulli(List<f64>),
     Poisson(Option<List<f64>>),
+    Cycle(Vec<List<usize>>),
 }
 
 impl ActivationChoice {
@@ -26,6 +29,9 @@ impl ActivationChoice {
             Self::Single(Some(weights)) => Single::weighted(&each(weights)?)?.into(),
             Self::Fraction(fraction) => Fraction::new(*fraction)?.into(),
             Self::Bernoulli(probabilities) => Bernoulli::new(each(probabilities)?)?.into(),
+            Self::Cycle(rounds) => {
+                Cycle::new(rounds.iter().map(|awake| awake.0.clone()).collect())?.into()
+            }
             Self::Poisson(rates) => {
                 Poisson::new(&each(rates.as_ref().unwrap_or(&List(vec![1.0])))?)?.into()
             }
@@ -43,8 +49,11 @@ impl FromStr for ActivationChoice {
             ("fraction", Some(fraction)) => number(fraction).map(Self::Fraction),
             ("bernoulli", Some(probabilities)) => probabilities.parse().map(Self::Bernoulli),
             ("poisson", rates) => rates.map(str::parse).transpose().map(Self::Poisson),
+            ("cycle", Some(rounds)) => {
+                rounds.split('/').map(str::parse).collect::<Result<_, _>>().map(Self::Cycle)
+            }
             _ => Err(format!(
-                "unknown activation {text:?}; use sync, single, fraction:C, bernoulli:P or poisson"
+                "unknown activation {text:?}; use sync, single, fraction:C, bernoulli:P, poisson or cycle:0,1/2"
             )),
         }
     }
@@ -58,6 +67,11 @@ impl fmt::Display for ActivationChoice {
             Self::Single(Some(weights)) => write!(formatter, "single:{weights}"),
             Self::Fraction(fraction) => write!(formatter, "fraction:{fraction}"),
             Self::Bernoulli(probabilities) => write!(formatter, "bernoulli:{probabilities}"),
+            Self::Cycle(rounds) => write!(
+                formatter,
+                "cycle:{}",
+                Vec::from_iter(rounds.iter().map(List::to_string)).join("/")
+            ),
             Self::Poisson(None) => formatter.write_str("poisson"),
             Self::Poisson(Some(rates)) => write!(formatter, "poisson:{rates}"),
         }

@@ -30,6 +30,10 @@ settings! {
         /// Keep the largest component of a graph file that is not connected
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         largest_component: bool;
+        /// Let each edge carry messages one way only: from its first node to its second in a file, to the next agent in a
+        /// ring, or at random in er:P. A method that needs links both ways uses only those [default: false]
+        #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        directed: bool;
         /// The number of agents in a generated graph [default: 50]
         #[arg(value_name = "M")]
         agents: usize;
@@ -37,8 +41,9 @@ settings! {
         /// smaller α, the more the agents differ), or column:NAME (one agent for each value) [default: contiguous]
         partition: Text<RowAssignment>, default = Text(RowAssignment::Rule(Partition::Contiguous));
         /// Which agents wake in a round: sync (all), fraction:C (a random share C), bernoulli:P or
-        /// bernoulli:P0,P1,… (each with that probability), single[:W0,W1,…] (one, drawn by weight), or
-        /// poisson[:R0,R1,…] (one, by clocks of these rates) [default: sync; without ‹data›, fraction:0.5 for hippo]
+        /// bernoulli:P0,P1,… (each with that probability), single[:W0,W1,…] (one, drawn by weight),
+        /// poisson[:R0,R1,…] (one, by clocks of these rates), or cycle:0,1/2 (these in one round, those in the next, and
+        /// so on in turn) [default: sync; without ‹data›, fraction:0.5 for hippo]
         #[arg(value_name = "SCHEME")]
         activation: Text<ActivationChoice>, default = Text(ActivationChoice::Sync);
     }
@@ -127,6 +132,7 @@ impl NetworkSettings {
         reader.graph_format = self.graph_format.as_ref().map(|format| format.0);
         reader.graph_header = self.graph_header;
         reader.largest_component = self.largest_component == Some(true);
+        reader.directed = self.directed == Some(true);
         reader
     }
 

@@ -37,6 +37,8 @@ pub(crate) struct Edges {
     pub ids: Vec<String>,
     /// Each edge's nodes, as places in `ids`.
     pub ends: Vec<[usize; 2]>,
+    /// What its source says of that, if anything.
+    pub is_directed: Option<bool>,
 }
 
 impl Edges {

@@ -5,7 +5,7 @@ use hippo_theory::rate::Bound;
 use super::inputs::Inputs;
 use crate::error::Result;
 use crate::experiment::Experiment;
-use crate::experiment::rates::{RateAndRounds, Rates};
+use crate::experiment::rates::{RateAndRounds, Rates, Wanted};
 use crate::study::plan::Job;
 use crate::study::results::{
     Certified, Configuration, DEFAULTS, Guarantee, Prediction, Record, Trace, keys_of,
@@ -67,7 +67,7 @@ fn predict(experiment: &Experiment) -> Prediction {
         let Bound { decay, mu_theta, epsilon, .. } = promise?.rate;
         (decay + mu_theta + epsilon).is_finite().then_some(Guarantee { decay, mu_theta, epsilon })
     };
-    match Rates::of_experiment(experiment, None, None) {
+    match Rates::of_experiment(experiment, None, None, Wanted::ExactRate) {
         Ok(rates) => Prediction {
             certified: rates
                 .certified

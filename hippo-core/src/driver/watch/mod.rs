@@ -12,7 +12,7 @@ use crate::linalg::Enclosure;
 use crate::link::{Version, Words};
 use crate::problem::Problem;
 use crate::problem::loss::Probe;
-use crate::support::{Costs, Error, Result};
+use crate::support::{Costs, Error, Requirement, Result};
 use crate::wave::{Bulletin, Host, Parcel, Relay, Report, Tree};
 use inquiry::Inquiry;
 use judge::{Answers, Judge};
@@ -55,6 +55,7 @@ struct AtWork<'a> {
 impl GapWatch {
     /// It is an error unless the losses and `g` are built in.
     pub fn new(instance: &Instance, method: &dyn Method, tolerance: f64) -> Result<Self> {
+        Requirement::TwoWayLinks.check(instance, "a stop on the gap")?;
         let problem = instance.problem();
         let formulas = Formulas::of(problem).map_err(|cause| Error::Conflict {
             first: "a stop on the gap",

@@ -4,7 +4,7 @@ mod awake;
 mod schemes;
 
 pub use awake::Awake;
-pub use schemes::{Bernoulli, Fraction, Poisson, Single, Synchronous};
+pub use schemes::{Bernoulli, Cycle, Fraction, Poisson, Single, Synchronous};
 
 use crate::support::{Random, Result};
 
@@ -15,6 +15,12 @@ pub trait Activation: Send + Sync {
 
     /// Wakes this round's agents, all asleep on entry, and returns how long the round lasted.
     fn draw(&self, awake: &mut Awake, random: &mut Random) -> f64;
+
+    /// The same in this `round`, counted from 0.
+    #[doc(hidden)]
+    fn draw_in(&self, _round: u64, awake: &mut Awake, random: &mut Random) -> f64 {
+        self.draw(awake, random)
+    }
 
     /// `P(i, j ∈ X^t)`: the probability that two different agents both wake, if known.
     /// Exact and certified rates need it, and take it and each `p_i` to be right to a few roundings.

@@ -5,7 +5,7 @@ use rand_distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Exp1};
 
 use super::{Activation, Awake};
-use crate::support::{Error, Random, Result, moderate, positive_share, same_size};
+use crate::support::{Error, Random, Result, agent_index, moderate, positive_share, same_size};
 
 /// Every agent wakes in every round: `p_i = 1`.
 #[derive(Debug, Clone, Copy)]
@@ -97,6 +97,42 @@ impl Activation for Bernoulli {
 
     fn pair_probability(&self, first: usize, second: usize, _: usize) -> Option<f64> {
         Some(self.probabilities.get(first)? * self.probabilities.get(second)?)
+    }
+}
+
+/// Fixed wakings that repeat. Nothing is drawn, so no theorem about random wakings covers it.
+#[derive(Debug, Clone)]
+pub struct Cycle(Vec<Vec<usize>>);
+
+impl Cycle {
+    /// From the awake agents of each round of one period.
+    pub fn new(rounds: Vec<Vec<usize>>) -> Result<Self> {
+        match rounds.is_empty() {
+            true => Err(Error::out_of_range("the length of a cycle", 0, "at least 1 round")),
+            false => Ok(Self(rounds)),
+        }
+    }
+}
+
+impl Activation for Cycle {
+    /// The share of the rounds in which each agent wakes.
+    fn probabilities(&self, agents: usize) -> Result<Vec<f64>> {
+        self.0
+            .iter()
+            .flatten()
+            .try_for_each(|&agent| agent_index("an awake agent", agent, agents).map(drop))?;
+        let wakings = |agent| self.0.iter().filter(|awake| awake.contains(&agent)).count();
+        Ok((0..agents).map(|agent| wakings(agent) as f64 / self.0.len() as f64).collect())
+    }
+
+    /// That of a round at random. The [`Driver`](crate::Driver) takes them in turn.
+    fn draw(&self, awake: &mut Awake, random: &mut Random) -> f64 {
+        self.draw_in(random.random(), awake, random)
+    }
+
+    fn draw_in(&self, round: u64, awake: &mut Awake, _: &mut Random) -> f64 {
+        self.0[(round % self.0.len() as u64) as usize].iter().for_each(|&agent| awake.wake(agent));
+        1.0
     }
 }
 

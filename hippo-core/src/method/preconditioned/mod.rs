@@ -20,7 +20,7 @@ use crate::problem::{Loss, Problem};
 use crate::shaping::{
     Form, OwnCurvature, Position, Precondition, RESHAPINGS, Recipe, Shaper, Stage,
 };
-use crate::support::{Costs, Result};
+use crate::support::{Costs, Error, Result};
 use crate::tuning::{Regime, Tuning};
 use crate::wave::{Bulletin, Host, Parcel, Relay, Report};
 use frame::Frame;
@@ -32,6 +32,11 @@ pub type Build = Arc<dyn Fn(&Instance) -> Result<Box<dyn Method>> + Send + Sync>
 pub fn preconditioned(build: Build, precondition: Precondition) -> Build {
     let Some(form) = precondition.form() else { return build };
     Arc::new(move |instance| {
+        if instance.graph().is_directed() {
+            let (second, mend) =
+                ("one-way links, since its sums go up a tree and back", "leave ‹precondition› out");
+            return Err(Error::Conflict { first: "a preconditioner", second, mend });
+        }
         // A named leader rules out the penalties of a wide LASSO, which only HIPPO's steps can use.
         let tuning = Tuning::default().with_leader(0).with_penalty(precondition.into());
         let form = match Regime::of(&tuning, instance) {

@@ -30,8 +30,9 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
         subgraphs: HashMap::new(),
     };
     parser.takes_keyword("strict");
-    parser.builder.is_directed = parser.takes_keyword("digraph");
-    if !parser.builder.is_directed && !parser.takes_keyword("graph") {
+    let is_directed = parser.takes_keyword("digraph");
+    parser.builder.declare_directed(is_directed);
+    if !is_directed && !parser.takes_keyword("graph") {
         return Err(parser.expected("`graph` or `digraph`"));
     }
     parser.optional_id()?;

@@ -58,6 +58,6 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<GraphBuilder<'a>> {
     for (left, right) in edges {
         builder.join_ids([left, right + offset].map(|id| id.to_string().into()))?;
     }
-    builder.is_directed = kind == "asym";
+    builder.declare_directed(kind == "asym");
     Ok(builder)
 }

@@ -83,6 +83,9 @@ pub(super) fn read<'a>(
             builder.weighted += usize::from(value != 1.0);
         }
     }
+    if pattern.is_symmetric {
+        builder.declare_directed(false);
+    }
     Ok((builder, pattern.fit(frame.order, has_words)))
 }
 

@@ -9,6 +9,7 @@ mod matrix;
 mod neighbours;
 mod rows;
 
+use super::builder::{Directions, GraphBuilder};
 use super::{GraphFormat, Network, size};
 use crate::error::{Error, Result};
 use crate::input::Text;
@@ -40,22 +41,43 @@ struct Reading {
     has_repeats: bool,
 }
 
+fn listed_edges<'a>(
+    rows: &Rows<'a>,
+    format: GraphFormat,
+    header: Option<bool>,
+) -> Result<(GraphBuilder<'a>, Fit)> {
+    Ok(match format {
+        GraphFormat::Matrix => matrix::read(rows, header)?,
+        GraphFormat::AdjacencyList => adjacency::read(rows, header)?,
+        GraphFormat::NeighbourList => neighbours::read(rows)?,
+        GraphFormat::Metis => neighbours::read_metis(rows)?,
+        GraphFormat::NumberedEdgeList => edge_list::read_numbered(rows, header)?,
+        GraphFormat::Konect => (konect::read(rows)?, Fit::Certain),
+        _ => (edge_list::read(rows, header)?, Fit::Fair),
+    })
+}
+
 impl Reading {
     fn of(rows: &Rows<'_>, format: GraphFormat, header: Option<bool>) -> Result<Self> {
-        let (builder, fit) = match format {
-            GraphFormat::Matrix => matrix::read(rows, header)?,
-            GraphFormat::AdjacencyList => adjacency::read(rows, header)?,
-            GraphFormat::NeighbourList => neighbours::read(rows)?,
-            GraphFormat::Metis => neighbours::read_metis(rows)?,
-            GraphFormat::NumberedEdgeList => edge_list::read_numbered(rows, header)?,
-            GraphFormat::Konect => (konect::read(rows)?, Fit::Certain),
-            _ => (edge_list::read(rows, header)?, Fit::Fair),
-        };
+        let (builder, fit) = listed_edges(rows, format, header)?;
         let listed = builder.edges.len();
         let loops = builder.loops();
-        let network = builder.finish()?;
+        let network = builder.finish(Directions::Dropped)?;
         let has_repeats = listed - loops > network.graph.edge_count();
         Ok(Self { format, fit, network, has_loops: loops > 0, has_repeats })
+    }
+
+    /// Formats are told apart without the directions, so keeping those takes a second reading.
+    fn with(
+        self,
+        directions: Directions,
+        rows: &Rows<'_>,
+        header: Option<bool>,
+    ) -> Result<Network> {
+        match directions {
+            Directions::Dropped => Ok(self.network),
+            Directions::Kept => listed_edges(rows, self.format, header)?.0.finish(directions),
+        }
     }
 
     fn is_connected(&self) -> bool {
@@ -88,7 +110,12 @@ pub(super) fn is_edge_list(text: &Text, announced: GraphFormat) -> bool {
 }
 
 /// Reads the format that the user named. Even so, an edge list must not plainly be something else.
-pub(super) fn read_as(text: &Text, format: GraphFormat, header: Option<bool>) -> Result<Network> {
+pub(super) fn read_as(
+    text: &Text,
+    format: GraphFormat,
+    header: Option<bool>,
+    directions: Directions,
+) -> Result<Network> {
     let rows = Rows::of(text)?;
     let reading = Reading::of(&rows, format, header)?;
     if format == GraphFormat::EdgeList {
@@ -101,11 +128,15 @@ pub(super) fn read_as(text: &Text, format: GraphFormat, header: Option<bool>) ->
             );
         }
     }
-    Ok(reading.network)
+    reading.with(directions, &rows, header)
 }
 
 /// Reads the one format that fits.
-pub(super) fn detect(text: &Text, header: Option<bool>) -> Result<(GraphFormat, Network)> {
+pub(super) fn detect(
+    text: &Text,
+    header: Option<bool>,
+    directions: Directions,
+) -> Result<(GraphFormat, Network)> {
     let rows = Rows::of(text)?;
     let edges = Reading::of(&rows, GraphFormat::EdgeList, header)
         .and_then(|edges| edge_list::doubts::check(&rows, header, &edges.network).map(|()| edges));
@@ -131,7 +162,7 @@ pub(super) fn detect(text: &Text, header: Option<bool>) -> Result<(GraphFormat, 
         }
     }
     match <[Reading; 1]>::try_from(readings) {
-        Ok([only]) => Ok((only.format, only.network)),
+        Ok([only]) => Ok((only.format, only.with(directions, &rows, header)?)),
         Err(several) => Err(text.refusal(format_args!(
             "it can be read in more than one way; give {}",
             offers(&several)

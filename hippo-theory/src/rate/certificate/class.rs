@@ -106,6 +106,11 @@ impl<'a> LossClass<'a> {
     }
 
     fn check(&self, fixed: Parameters) -> Result<(), NotApplicable> {
+        require(
+            !self.graph.is_directed(),
+            Obstacle::Network,
+            "HIPPO needs links that work both ways",
+        )?;
         let setting =
             Setting::new(self.constants, self.graph, self.leader)?.with_newton(&self.newton)?;
         require(

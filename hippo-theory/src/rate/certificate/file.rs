@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::flaw::{Flaw, demand};
 use super::recurrence::Recurrence;
-use super::{Argument, Certificate, Multipliers, Premises, Witness};
+use super::{Argument, Certificate, Grounds, Multipliers, Premises, Proof, TracedProof, Witness};
 use crate::model::{Ball, Layout, Model, Part, Rows, Sector, Source};
 
-pub(super) const FORMAT_VERSION: u32 = 2;
+/// HIPPO's certificates need nothing that a later version has added, so older releases can check them.
+const HIPPOS_VERSION: u32 = 2;
+pub(super) const TRACED_VERSION: u32 = 3;
 
 #[derive(Serialize)]
 pub(super) struct File<'a> {
@@ -17,6 +19,19 @@ pub(super) struct File<'a> {
     certificate: &'a Certificate,
     tol: f64,
     rounds: Option<f64>,
+    #[serde(flatten)]
+    body: Body<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Body<'a> {
+    Hippo(Box<OfHippo<'a>>),
+    Traced(&'a TracedProof),
+}
+
+#[derive(Serialize)]
+struct OfHippo<'a> {
     agents: usize,
     leader: usize,
     problem: &'a Premises,
@@ -65,7 +80,19 @@ struct ListedSector {
 
 impl<'a> File<'a> {
     pub fn of(certificate: &'a Certificate) -> Self {
-        let Certificate { premises, proof, tolerance, .. } = certificate;
+        let (format_version, body) = match &certificate.grounds {
+            Grounds::Hippo(premises, proof) => {
+                (HIPPOS_VERSION, Body::Hippo(Box::new(OfHippo::of(premises, proof))))
+            }
+            Grounds::Traced(proof) => (TRACED_VERSION, Body::Traced(proof)),
+        };
+        let tol = certificate.tolerance;
+        Self { format_version, certificate, tol, rounds: certificate.rounds(tol), body }
+    }
+}
+
+impl<'a> OfHippo<'a> {
+    fn of(premises: &'a Premises, proof: &'a Proof) -> Self {
         let (recurrence, listing) = match &proof.argument {
             Argument::Recurrence(recurrence, _) => (Some(recurrence), None),
             Argument::Lyapunov(model, witness) => {
@@ -80,10 +107,6 @@ impl<'a> File<'a> {
             }
         };
         Self {
-            format_version: FORMAT_VERSION,
-            certificate,
-            tol: *tolerance,
-            rounds: certificate.rounds(*tolerance),
             agents: premises.iteration.agents(),
             leader: premises.iteration.leader,
             problem: premises,
@@ -135,7 +158,12 @@ impl Matrices {
                 parts.iter_mut().find(|part| part.columns == *columns).ok_or(misfit.clone())?;
             part.sectors.push(Sector { source: *source, left: exact(left), right: exact(right) });
         }
-        let model = Model { layout, parts, together: self.together.0.clone(), weights: Vec::new() };
+        let model = Model {
+            sizes: layout.into(),
+            parts,
+            together: self.together.0.clone(),
+            weights: Vec::new(),
+        };
         let fits = |part: &Part| {
             part.change.centre.shape() == (part.rows.len(), part.columns.len())
                 && part.rows.iter().all(|&row| row < model.order())

@@ -24,6 +24,9 @@ pub(crate) enum Flaw {
     #[error("the Lyapunov function does not fall by the decay in every round")]
     Fall,
 
+    #[error("the optimum is not a fixed point of the method")]
+    NoRest,
+
     #[error("a recurrence proves nothing about this kind of run, or from this start")]
     NoRecurrence,
     #[error("the recurrence's energy does not fall by the decay in every round")]

@@ -10,6 +10,7 @@ mod class;
 mod conclusion;
 mod file;
 mod flaw;
+mod likeness;
 mod premises;
 mod proof;
 mod recurrence;
@@ -17,6 +18,7 @@ mod region;
 mod riccati;
 mod scope;
 mod search;
+mod traced;
 mod witness;
 
 use std::fmt;
@@ -32,6 +34,7 @@ pub(super) use flaw::Flaw;
 pub(super) use premises::{Origin, Played, Premises};
 pub(crate) use proof::{Argument, Proof};
 pub(super) use region::MOST_SPREAD;
+pub(super) use traced::{Subject, TracedProof};
 pub(crate) use witness::{Multipliers, Witness};
 
 use super::setting::anyone_may_take;
@@ -81,9 +84,14 @@ pub struct Certificate {
     #[serde(skip)]
     pub tolerance: f64,
     #[serde(skip)]
-    pub(crate) premises: Arc<Premises>,
-    #[serde(skip)]
-    pub(crate) proof: Arc<Proof>,
+    pub(super) grounds: Grounds,
+}
+
+/// What a [`Certificate`] is about, with its witness.
+#[derive(Clone)]
+pub(super) enum Grounds {
+    Hippo(Arc<Premises>, Arc<Proof>),
+    Traced(Arc<TracedProof>),
 }
 
 /// The losses for which a [`Certificate`] holds.
@@ -116,7 +124,45 @@ impl Certificate {
 
     /// Whether the checker accepts these matrices as a proof of the `decay` as it now stands.
     pub fn is_proved(&self) -> bool {
-        self.proof.check(&self.premises.iteration, self.decay).is_ok()
+        match &self.grounds {
+            Grounds::Hippo(premises, proof) => proof.check(&premises.iteration, self.decay).is_ok(),
+            Grounds::Traced(proof) => proof.proves(self.decay),
+        }
+    }
+
+    /// Those of a certificate that is HIPPO's.
+    pub(crate) fn of_hippo(&self) -> Option<(&Arc<Premises>, &Arc<Proof>)> {
+        if let Grounds::Hippo(premises, proof) = &self.grounds {
+            Some((premises, proof))
+        } else {
+            None
+        }
+    }
+
+    /// Whether it has a test of `converged` to aim at.
+    pub(super) fn has_goal(&self) -> bool {
+        self.of_hippo().is_some_and(|(premises, _)| premises.goal.is_some())
+    }
+
+    /// What follows from the checked `proof` of a traced method.
+    pub(super) fn of_traced(proof: TracedProof, tolerance: f64) -> Result<Self, Flaw> {
+        let (constant, decay) = (ROOM_IN_CONSTANT * proof.constant()?, proof.decay());
+        flaw::demand(constant.is_finite(), Flaw::Claim("constant".into()))?;
+        Ok(Self {
+            rounds_to_converge: None,
+            probability: 1.0,
+            rate: (1.0 - decay).next_up().min(1.0),
+            decay,
+            constant,
+            from_round: proof.problem.first_round,
+            until_round: None,
+            initial_distance: proof.problem.optimum.map_or(1.0, |[distance, _]| distance),
+            covers: Coverage::Class,
+            parameters: Parameters::default(),
+            shortfall: None,
+            tolerance,
+            grounds: Grounds::Traced(Arc::new(proof)),
+        })
     }
 
     /// What follows from a `proof` that has been checked against the iteration of these `premises`.
@@ -144,8 +190,7 @@ impl Certificate {
             parameters,
             shortfall: rounds_to_converge.err(),
             tolerance: aim.tolerance,
-            premises: Arc::new(premises),
-            proof,
+            grounds: Grounds::Hippo(Arc::new(premises), proof),
         })
     }
 }

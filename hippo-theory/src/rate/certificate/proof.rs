@@ -10,7 +10,7 @@ use crate::rate::budget::{Budget, product_flops};
 use crate::rate::moments::{Moments, core_order};
 
 /// If rounding hides a witness's margin, these parts of its decay are offered to the checker instead.
-const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
+pub(super) const CLAIMED_PARTS: [f64; 3] = [1.0, 0.75, 0.3];
 /// The time of one check, in matrix products.
 const CHECK_PRODUCTS: f64 = 8.0;
 
@@ -62,12 +62,11 @@ impl Proof {
             // The prox fixes the scale of P, and a remainder should cost it as little as it changes a step.
             multipliers.remainder = near.spread;
         }
-        let mut witness =
-            search::best(&model, &scheme.basis.centre, multipliers, &budget.less(check_flops))?;
+        let mut witness = search::best(&model, &scheme, multipliers, &budget.less(check_flops))?;
         let found = witness.decay;
         for part in CLAIMED_PARTS {
             witness.decay = part * found;
-            if checker::check(&model, &scheme.basis, &witness).is_ok() {
+            if checker::check(&model, (scheme.layout, &scheme.basis), &witness).is_ok() {
                 return Ok(Self { scheme, argument: Argument::Lyapunov(model, witness) });
             }
             budget.spend(check_flops)?;
@@ -92,9 +91,11 @@ impl Proof {
     /// Whether it proves this `decay`.
     pub(super) fn check(&self, iteration: &Iteration, decay: f64) -> Result<(), Flaw> {
         match &self.argument {
-            Argument::Lyapunov(model, witness) => {
-                checker::check(model, &self.scheme.basis, &Witness { decay, ..witness.clone() })
-            }
+            Argument::Lyapunov(model, witness) => checker::check(
+                model,
+                (self.scheme.layout, &self.scheme.basis),
+                &Witness { decay, ..witness.clone() },
+            ),
             Argument::Recurrence(recurrence, _) => recurrence.check(iteration, &self.scheme, decay),
         }
     }

@@ -74,9 +74,9 @@ impl<'a> Riccati<'a> {
         let supply = |(index, part): (usize, &Part)| {
             let change = &part.change.centre;
             let mut weighted = change * (0.5 * STEP_MARGIN * model.together[(index, index)]);
-            for first in (0..part.rows.len()).step_by(model.layout.width) {
-                let mut rows = weighted.subrows_mut(first, model.layout.width);
-                let product = &model.weights[part.rows[first] / model.layout.width] * &rows;
+            for first in (0..part.rows.len()).step_by(model.sizes.width) {
+                let mut rows = weighted.subrows_mut(first, model.sizes.width);
+                let product = &model.weights[part.rows[first] / model.sizes.width] * &rows;
                 rows.copy_from(product);
             }
             let mut half = change.transpose() * weighted;
@@ -184,8 +184,8 @@ impl<'a> Riccati<'a> {
 
     fn add_margin(&self, forcing: &mut Mat<f64>) {
         let model = self.moments.model;
-        for (block, weight) in model.layout.blocks().zip(&model.weights) {
-            let own = Vec::from_iter(model.layout.span(block));
+        for (block, weight) in model.weights.iter().enumerate() {
+            let own = Vec::from_iter(block * model.sizes.width..(block + 1) * model.sizes.width);
             add_at(forcing, &own, &own, MARGIN * self.decay, weight);
         }
     }

@@ -5,7 +5,7 @@ use hippo_core::unstable::decompose;
 
 use super::riccati::{Riccati, SLACK, step_flops};
 use super::{Multipliers, Witness};
-use crate::model::{Block, Model, Source};
+use crate::model::{Block, Model, Scheme, Source};
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::budget::{Budget, product_flops};
 use crate::rate::moments::Moments;
@@ -47,7 +47,7 @@ pub(super) fn ceiling(moments: &Moments<'_>) -> f64 {
         };
         let equations: Vec<_> = (moments.model.input_sectors())
             .map(|(sector, _)| if is_left(sector.source) { &sector.left } else { &sector.right })
-            .map(|side| side.centre.subrows(0, moments.model.layout.width).to_owned())
+            .map(|side| side.centre.subrows(0, moments.model.sizes.width).to_owned())
             .collect();
         let drift = moments.closed_drift(&moments.gain_for(&equations));
         decay_by_squaring(&drift.get(..moments.core, ..).to_owned(), CEILING_ACCURACY)
@@ -66,43 +66,54 @@ fn sources(model: &Model) -> Vec<Source> {
         .collect()
 }
 
-/// The best witness that the budget finds, which is the last one if the budget runs out.
+/// The best witness for HIPPO's iteration in a `scheme`.
 pub(super) fn best(
     model: &Model,
-    basis: &Mat<f64>,
+    scheme: &Scheme,
     first: Multipliers,
     budget: &Budget,
 ) -> Result<Witness, NotApplicable> {
     let moments = Moments::of(model);
     let ceiling = ceiling(&moments);
     require_decay(model, ceiling)?;
+    let best = below(&moments, ceiling, first, budget)?.ok_or_else(none_found)?;
+    let [distance_ratio, reach] = ratios(scheme, &best.lyapunov).ok_or_else(super::unproved)?;
+    Ok(Witness { distance_ratio, reach_ratio: Some(reach), ..best })
+}
+
+/// The best witness under a `ceiling` that the budget finds, which is the last one if the budget runs out. Its ratios are not yet set.
+pub(super) fn below(
+    moments: &Moments<'_>,
+    ceiling: f64,
+    first: Multipliers,
+    budget: &Budget,
+) -> Result<Option<Witness>, NotApplicable> {
+    let model = moments.model;
     let mut failed = ceiling;
     let mut tries = FIRST_TRIES.iter().map(|part| part * ceiling);
     let mut best = loop {
-        let decay = tries.next().ok_or_else(none_found)?;
-        match attempt(&moments, decay, first, budget)? {
+        let Some(decay) = tries.next() else { return Ok(None) };
+        match attempt(moments, decay, first, budget)? {
             Some(witness) => break witness,
             None => failed = decay,
         }
     };
-    raise(&moments, &mut best, failed, budget);
+    raise(moments, &mut best, failed, budget);
 
     // Without the memory, the prox could be any monotone map, and a rotation may be far slower.
-    if model.layout.has_memory && best.decay < NEEDS_MEMORY * ceiling {
+    if model.has(Source::Memory) && best.decay < NEEDS_MEMORY * ceiling {
         let decay = (best.decay * ceiling).sqrt().min(GAIN_OF_MEMORY * best.decay);
         let with_memory = |share: f64| {
             let memory = share * most_memory(model, decay);
-            attempt(&moments, decay, Multipliers { memory, ..best.multipliers }, budget).ok()?
+            attempt(moments, decay, Multipliers { memory, ..best.multipliers }, budget).ok()?
         };
         if let Some(better) = MEMORY_SHARES.into_iter().find_map(with_memory) {
             best = better;
-            raise(&moments, &mut best, ceiling, budget);
+            raise(moments, &mut best, ceiling, budget);
         }
     }
     best.decay *= 1.0 - SLACK;
-    let [distance, reach] = ratios(model, basis, &best.lyapunov).ok_or_else(super::unproved)?;
-    (best.distance_ratio, best.reach_ratio) = (distance, Some(reach));
-    Ok(best)
+    Ok(Some(best))
 }
 
 /// Bisects between the `best` witness and a decay that `failed`, while the budget lasts.
@@ -194,17 +205,19 @@ fn neighbours(centre: Multipliers, model: &Model) -> Vec<Multipliers> {
 }
 
 /// Just above the largest `Σ‖x̃_i‖²`, and the largest `Σ‖x̂_i‖² + Σ‖θ̂_i‖²`, at `vᵀPv = 1`.
-fn ratios(model: &Model, basis: &Mat<f64>, lyapunov: &Mat<f64>) -> Option<[f64; 2]> {
-    let layout = model.layout;
-    let mut points = Mat::identity(model.order(), layout.span(Block::Lambda).start);
+fn ratios(scheme: &Scheme, lyapunov: &Mat<f64>) -> Option<[f64; 2]> {
+    let (layout, basis) = (scheme.layout, &scheme.basis.centre);
+    let mut points = Mat::identity(layout.order(), layout.span(Block::Lambda).start);
     decompose::cholesky(lyapunov.as_ref())?.L().solve_lower_triangular_in_place(&mut points);
-    let mut agents = Mat::zeros(model.order(), layout.agents * layout.width);
+    let mut agents = Mat::zeros(layout.order(), layout.agents * layout.width);
     for span in (0..layout.agents).map(|agent| layout.span(Block::X(agent))) {
         agents.get_mut(.., span.clone()).copy_from(points.get(.., span) * basis.transpose());
     }
-    let ratio = |readout: Mat<f64>| {
-        let squares = decompose::symmetric_eigenvalues((readout.transpose() * &readout).as_ref())?;
-        Some(ROOM_IN_RATIO * squares.last()?)
-    };
-    Some([ratio(agents)?, ratio(points)?])
+    Some([ratio(&agents)?, ratio(&points)?])
+}
+
+/// Just above the largest `‖Cv‖²` at `vᵀPv = 1`, from the `readout` `L⁻¹Cᵀ`, where `P = LLᵀ`.
+pub(super) fn ratio(readout: &Mat<f64>) -> Option<f64> {
+    let squares = decompose::symmetric_eigenvalues((readout.transpose() * readout).as_ref())?;
+    Some(ROOM_IN_RATIO * squares.last()?)
 }

@@ -59,7 +59,10 @@ impl Forecast<'_> {
         config: &Config,
         certificate: &Certificate,
     ) -> Result<Option<String>, NotApplicable> {
-        let own = self.premises_like(config, &certificate.premises)?;
+        let Some((premises, _)) = certificate.of_hippo() else {
+            return Ok(Some("it is about another method".into()));
+        };
+        let own = self.premises_like(config, premises)?;
         Ok(certificate.discrepancy(own, self.aim.tolerance))
     }
 

@@ -9,14 +9,11 @@ mod tail;
 use std::time::Duration;
 
 use hippo_core::hippo::{Config, State};
-use hippo_core::method::Mixing;
-use hippo_core::unstable::Steps;
-use hippo_core::{Driver, Hippo, Instance, Reference, Requirement, Status};
+use hippo_core::{Driver, Hippo, Instance, Reference, Status};
 
-use super::baseline::Free;
-use super::budget::{Budget, Limits, product_flops};
+use super::budget::{Budget, Limits};
 use super::certificate::Aim;
-use super::{Baseline, Exact, tangent};
+use super::{Baseline, Exact, Tracer, tangent};
 use crate::model::{Curvature, Iteration, Layout, Regulariser};
 use crate::obstacle::{
     NotApplicable, Obstacle, require, require_leader, require_modelled_problem,
@@ -116,30 +113,12 @@ impl<'a> Forecast<'a> {
 
     /// The rate at which a first-order method with this `step` ends.
     pub fn exact_for(&self, method: Baseline, step: f64) -> Result<Exact, NotApplicable> {
-        self.exact_at(method, &Steps::common(self.instance, step))
-    }
-
-    /// The same, for NIDS with a step for each agent.
-    #[doc(hidden)]
-    pub fn exact_at(&self, method: Baseline, steps: &Steps) -> Result<Exact, NotApplicable> {
-        /// The products that form the step.
-        const PRODUCTS: f64 = 2.0;
-        let instance = self.instance;
-        let budget = Budget::new(self.limits);
-        self.reference.check(instance)?;
-        require_modelled_problem(instance.problem())?;
-        Mixing::new(instance, method.name())?;
-        if method == Baseline::Diging {
-            Requirement::NoRegulariser.check(instance, method.name())?;
-        }
-        let step = steps.longest();
-        require(step > 0.0 && step.is_finite(), Obstacle::Input, "the step must be above 0")?;
-        budget.admit(instance.dimension(), Exact::synchronous_flops(instance.dimension()))?;
-        let free = Free::of(instance, self.reference, step)?;
-        let order = free.order(instance.agents());
-        budget.admit(order, Exact::synchronous_flops(order) + PRODUCTS * product_flops(order))?;
-        tangent::require_hessians(instance, self.reference)?;
-        Exact::of_step(&method.change(instance, self.reference, &free, steps)?, &budget)
+        method.build(self.instance, step)?;
+        let tracer = Tracer::new(self.instance).with_reference(self.reference);
+        tracer
+            .with_limits(self.limits, self.aim.tolerance)
+            .trace(|instance| method.build(instance, step))?
+            .exact()
     }
 
     fn start(&self) -> State {

@@ -49,7 +49,7 @@ impl<'a> Replay<'a> {
 impl Forecast<'_> {
     /// Says why the run has no goal, if it has none.
     pub(super) fn with_shortfall(&self, mut certificate: Certificate) -> Certificate {
-        if certificate.premises.goal.is_none() {
+        if !certificate.has_goal() {
             let goal = self.driver().goal(&self.start().x, self.reference.solution());
             certificate.shortfall = goal.err().map(String::from);
         }

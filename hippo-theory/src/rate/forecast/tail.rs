@@ -249,9 +249,8 @@ impl<'a> Tail<'a> {
                     (Err(_), found) => found.map_err(|flaw| flaw.to_string()),
                 };
             }
-            let is_final = |it: &Certificate| {
-                it.premises.goal.is_none() || claimed_rounds(it) <= TIGHT * self.rounds
-            };
+            let is_final =
+                |it: &Certificate| !it.has_goal() || claimed_rounds(it) <= TIGHT * self.rounds;
             if best.as_ref().is_ok_and(is_final) || replay.round == last_start(self.rounds) {
                 break;
             }

@@ -40,14 +40,16 @@ fn each_round_adds_the_parts_that_happen_in_it() {
             (config(&instance, prox_at), Reference::solve(instance.problem()).unwrap());
         assert_eq!(reference.solution()[2] == 0.0, gamma > 0.0);
         let forecast = Forecast::new(&instance, &reference);
-        let Certificate { proof, from_round, covers, .. } = forecast.certificate(&config).unwrap();
+        let certificate = forecast.certificate(&config).unwrap();
+        let (_, proof) = certificate.of_hippo().unwrap();
+        let Certificate { from_round, covers, .. } = certificate;
         assert_eq!(covers == Coverage::Tail, gamma > 0.0);
         let Argument::Lyapunov(model, _) = &proof.argument else { panic!("a small network") };
 
         let saddle = Saddle::new(&instance, reference.solution().to_vec(), reference.subgradient());
         let state = |replay: &Replay<'_>| {
             let lags = replay.hippo.outlook().unwrap().lags;
-            let offsets = saddle.offsets(model.layout, &replay.hippo.state(), lags.as_ref());
+            let offsets = saddle.offsets(proof.scheme.layout, &replay.hippo.state(), lags.as_ref());
             proof.scheme.state(&offsets.unwrap()).centre
         };
         let (budget, mut replay) =
@@ -87,7 +89,7 @@ fn each_round_adds_the_parts_that_happen_in_it() {
             assert!((&expected - after).norm_l2() < 1e-5 * before.norm_l2(), "{gamma}");
         }
         assert!(fates[0] > 10 && fates[1] > 10, "{fates:?}");
-        assert!(model.layout.blocks().any(|block| matches!(block, Block::Lag(_))));
+        assert!(proof.scheme.layout.blocks().any(|block| matches!(block, Block::Lag(_))));
     }
 }
 
@@ -148,13 +150,14 @@ fn a_loose_holders_steps_are_those_of_an_input_in_its_sector() {
         let config = config(&instance, ProxAt::All);
         let reference = Reference::solve(instance.problem()).unwrap();
         let forecast = Forecast::new(&instance, &reference);
-        let Certificate { proof, premises, parameters, from_round, .. } =
-            forecast.certificate(&config).unwrap();
+        let certificate = forecast.certificate(&config).unwrap();
+        let (premises, proof) = certificate.of_hippo().unwrap();
+        let Certificate { parameters, from_round, .. } = certificate;
         let Argument::Lyapunov(model, _) = &proof.argument else { panic!("a small network") };
         if model.inputs() == 0 {
             continue;
         }
-        let mut cramped = (*premises).clone();
+        let mut cramped = (**premises).clone();
         let Regulariser::Face(face) = &mut cramped.iteration.regulariser else { panic!("a tail") };
         let Coordinate::Held { span, .. } = &mut face.coordinates[face.loose[0].1] else {
             panic!("a held coordinate")
@@ -166,7 +169,7 @@ fn a_loose_holders_steps_are_those_of_an_input_in_its_sector() {
 
         let saddle = Saddle::new(&instance, reference.solution().to_vec(), reference.subgradient());
         let state = |replay: &Replay<'_>| {
-            let offsets = saddle.offsets(model.layout, &replay.hippo.state(), None);
+            let offsets = saddle.offsets(proof.scheme.layout, &replay.hippo.state(), None);
             proof.scheme.state(&offsets.unwrap()).centre
         };
         let budget = Budget::new(Limits::default());

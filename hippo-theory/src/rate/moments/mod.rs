@@ -16,7 +16,7 @@ use rayon::prelude::*;
 pub(super) use stein::{Stein, stein_flops};
 
 use crate::model::ball::select;
-use crate::model::{Layout, Model};
+use crate::model::{Model, Sizes};
 
 /// A weight this small beside its terms is rounding.
 const CANCELLED: f64 = 1e-13;
@@ -56,11 +56,9 @@ pub(super) struct Moments<'a> {
 }
 
 /// If all agents are as likely to wake, an edge's sum cancels in the mean step of everything else but a lag.
-pub(super) fn core_order(layout: Layout, probabilities: &[f64]) -> usize {
-    match layout.lags == 0 && probabilities.windows(2).all(|pair| pair[0] == pair[1]) {
-        true => layout.core(),
-        false => layout.order(),
-    }
+pub(super) fn core_order(sizes: impl Into<Sizes>, probabilities: &[f64]) -> usize {
+    let Sizes { core, order, .. } = sizes.into();
+    if probabilities.windows(2).all(|pair| pair[0] == pair[1]) { core } else { order }
 }
 
 impl<'a> Moments<'a> {
@@ -86,7 +84,7 @@ impl<'a> Moments<'a> {
             model,
             drift,
             overlap,
-            core: core_order(model.layout, &p),
+            core: core_order(model.sizes, &p),
             p_max: p.iter().copied().fold(0.0, f64::max),
             couplings,
             scales: model.weights.iter().flat_map(diagonal).collect(),
@@ -148,7 +146,7 @@ impl<'a> Moments<'a> {
     /// has the columns that its sector reads.
     pub fn gain_for(&self, equations: &[Mat<f64>]) -> Mat<f64> {
         let order = self.model.order();
-        let width = self.model.layout.width;
+        let width = self.model.sizes.width;
         let mut system = Mat::zeros(self.model.inputs(), self.drift.ncols());
         for (input, ((_, columns), equation)) in
             self.model.input_sectors().zip(equations).enumerate()

@@ -6,33 +6,51 @@ use super::Witness;
 use super::conclusion::Bounds;
 use super::flaw::{Flaw, demand};
 use crate::model::ball::round_up;
-use crate::model::{Ball, Block, Model};
+use crate::model::{Ball, Block, Layout, Model, Source};
 
-/// `P` must be symmetric, `δ` positive, and the multipliers allowed. `cP` must exceed the squared distance in the
-/// coordinates that the `basis` leads to, and the expected change of `vᵀPv` must be below `−δ vᵀPv` for all inputs in their sectors.
-pub(super) fn check(model: &Model, basis: &Ball, witness: &Witness) -> Result<(), Flaw> {
-    let Witness { lyapunov, decay, multipliers, distance_ratio, reach_ratio } = witness;
+/// For HIPPO's state in a `layout`, whose points are in a `basis`.
+pub(super) fn check(
+    model: &Model,
+    (layout, basis): (Layout, &Ball),
+    witness: &Witness,
+) -> Result<(), Flaw> {
+    let on_blocks = |metric: &Ball, blocks: Vec<Block>| {
+        let mut form = Ball::zeros(model.order(), model.order());
+        for own in blocks.into_iter().map(|block| Vec::from_iter(layout.span(block))) {
+            form.add_at(&own, &own, 1.0, metric);
+        }
+        form
+    };
+    let distance =
+        on_blocks(&(&basis.transpose() * basis), (0..layout.agents).map(Block::X).collect());
+    check_form(model, distance, witness)?;
+    let reach = || on_blocks(&Ball::identity(layout.width), layout.points().collect());
+    demand(witness.reach_ratio.is_none_or(|ratio| covers(witness, ratio, reach())), Flaw::Reach)
+}
+
+/// `P` must be symmetric, `δ` positive, and the multipliers allowed. `cP` must exceed the form of the squared `distance`, and
+/// the expected change of `vᵀPv` must be below `−δ vᵀPv` for all inputs in their sectors.
+pub(super) fn check_form(model: &Model, distance: Ball, witness: &Witness) -> Result<(), Flaw> {
+    let Witness { lyapunov, decay, multipliers, distance_ratio, .. } = witness;
     demand(*lyapunov == lyapunov.transpose(), Flaw::Asymmetric)?;
     demand(*decay > 0.0 && *decay < 1.0, Flaw::Decay)?;
     let is_allowed = |source| multipliers.of(source) >= 0.0;
     demand(model.sectors().all(|(sector, _)| is_allowed(sector.source)), Flaw::NegativeMultiplier)?;
     let fading = round_up((1.0 + multipliers.memory) * decay, 8);
-    demand(fading <= model.leader_probability(), Flaw::MemoryLingers)?;
+    demand(
+        !model.has(Source::Memory) || fading <= model.leader_probability(),
+        Flaw::MemoryLingers,
+    )?;
+    demand(covers(witness, *distance_ratio, distance), Flaw::Distance)?;
+    demand(
+        (-&excess(model, witness, &Ball::exact(lyapunov.clone()))).is_positive_definite(),
+        Flaw::Fall,
+    )
+}
 
-    let lyapunov = Ball::exact(lyapunov.clone());
-    let covers = |ratio: f64, metric: &Ball, blocks: Vec<Block>| {
-        let mut form = lyapunov.times(ratio);
-        for block in blocks {
-            let own = Vec::from_iter(model.layout.span(block));
-            form.add_at(&own, &own, -1.0, metric);
-        }
-        ratio > 0.0 && form.is_positive_definite()
-    };
-    let agents = (0..model.layout.agents).map(Block::X).collect();
-    demand(covers(*distance_ratio, &(&basis.transpose() * basis), agents), Flaw::Distance)?;
-    let (identity, points) = (Ball::identity(model.layout.width), model.layout.points().collect());
-    demand(reach_ratio.is_none_or(|ratio| covers(ratio, &identity, points)), Flaw::Reach)?;
-    demand((-&excess(model, witness, &lyapunov)).is_positive_definite(), Flaw::Fall)
+fn covers(witness: &Witness, ratio: f64, form: Ball) -> bool {
+    ratio > 0.0
+        && (&Ball::exact(witness.lyapunov.clone()).times(ratio) - &form).is_positive_definite()
 }
 
 /// What a witness proves of a run from this `start`, whose columns count together.

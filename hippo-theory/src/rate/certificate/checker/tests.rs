@@ -24,12 +24,13 @@ fn certificate() -> Certificate {
 
 #[test]
 fn each_condition_of_the_theorem_is_checked() {
-    let proof = certificate().proof;
+    let certificate = certificate();
+    let (_, proof) = certificate.of_hippo().unwrap();
     let Argument::Lyapunov(model, witness) = &proof.argument else { panic!("a small network") };
     let flaw_after = |change: fn(&mut Witness)| {
         let mut witness = witness.clone();
         change(&mut witness);
-        check(model, &proof.scheme.basis, &witness).err()
+        check(model, (proof.scheme.layout, &proof.scheme.basis), &witness).err()
     };
     assert!(flaw_after(|_| {}).is_none() && witness.multipliers.memory > 0.0);
     type Fault = fn(&mut Witness);

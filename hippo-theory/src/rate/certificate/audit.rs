@@ -1,20 +1,20 @@
 //! Checks a certificate's file. It trusts the file's problem, and works out all else again.
 
-mod likeness;
-
 use std::sync::Arc;
 
 use hippo_core::hippo::ProxAt;
 use serde::Deserialize;
 
 use super::conclusion::gain;
-use super::file::{FORMAT_VERSION, Listing, Matrices};
+use super::file::{Listing, Matrices, TRACED_VERSION};
 use super::flaw::{Flaw, demand};
+use super::likeness::first_difference;
 use super::recurrence::Recurrence;
-use super::{Aim, Argument, Certificate, Coverage, Premises, Proof, ROOM_IN_CONSTANT, checker};
+use super::{
+    Aim, Argument, Certificate, Coverage, Premises, Proof, ROOM_IN_CONSTANT, TracedProof, checker,
+};
 use crate::model::{Ball, Layout, Model, Rows, Scheme, Source};
 use crate::rate::Parameters;
-use likeness::first_difference;
 
 /// What a certificate's file proves.
 #[derive(Debug)]
@@ -42,14 +42,27 @@ struct Claims {
     mu_z: Option<f64>,
     mu_theta: Option<f64>,
     epsilon: Option<f64>,
-    agents: usize,
-    leader: usize,
-    basis: Rows,
 
     rounds_to_converge: Option<u64>,
     until_round: Option<u64>,
     rounds: Option<f64>,
+}
+
+/// Those that only HIPPO's files have.
+#[derive(Deserialize)]
+struct OfHippo {
+    agents: usize,
+    leader: usize,
+    basis: Rows,
     recurrence: Option<Recurrence>,
+}
+
+#[derive(Deserialize)]
+struct OfTraced {
+    #[serde(flatten)]
+    proof: TracedProof,
+    tol: f64,
+    probability: f64,
 }
 
 #[derive(Deserialize)]
@@ -67,19 +80,24 @@ enum Evidence {
 
 impl Audit {
     /// The latest version of the file.
-    pub const FORMAT_VERSION: u32 = FORMAT_VERSION;
+    pub const FORMAT_VERSION: u32 = TRACED_VERSION;
 
     /// Of the `text` of a file of this `version`. It is an error if that lacks a key, or has one of the wrong type.
     pub fn of(text: &str, version: u32) -> Result<Self, serde_json::Error> {
-        let mut claims: Claims = serde_json::from_str(text)?;
-        let outcome = if version == 1 {
-            check_matrices(&claims, &serde_json::from_str(text)?)
-        } else {
-            let evidence = match claims.recurrence.take() {
-                Some(recurrence) => Evidence::Recurrence(recurrence),
-                None => Evidence::Listing(serde_json::from_str(text)?),
-            };
-            check_problem(&claims, serde_json::from_str(text)?, evidence)
+        let claims: Claims = serde_json::from_str(text)?;
+        let outcome = match version {
+            1 => {
+                check_matrices(&claims, &serde_json::from_str(text)?, &serde_json::from_str(text)?)
+            }
+            TRACED_VERSION => check_traced(&claims, serde_json::from_str(text)?),
+            _ => {
+                let mut own: OfHippo = serde_json::from_str(text)?;
+                let evidence = match own.recurrence.take() {
+                    Some(recurrence) => Evidence::Recurrence(recurrence),
+                    None => Evidence::Listing(serde_json::from_str(text)?),
+                };
+                check_problem((&claims, &own), serde_json::from_str(text)?, evidence)
+            }
         };
         Ok(outcome.unwrap_or_else(|flaw| Self::Refuted(flaw.to_string())))
     }
@@ -91,23 +109,26 @@ impl Certificate {
     /// Its problem must be the run's but for rounding. Even that could tip a proof, so the witness is checked again
     /// against the run's own numbers.
     pub(in crate::rate) fn discrepancy(&self, own: Premises, tolerance: f64) -> Option<String> {
-        if let Some(path) = first_difference(&*self.premises, &own) {
+        let Some((premises, proof)) = self.of_hippo() else {
+            return Some("it is about another method".into());
+        };
+        if let Some(path) = first_difference(&**premises, &own) {
             return Some(format!("`problem.{path}` differs"));
         }
         if self.rounds_to_converge.is_some() && self.tolerance != tolerance {
             return Some("`tol` differs".into());
         }
-        self.holds_for(own).err().map(|flaw| format!("for the run's own numbers, {flaw}"))
+        self.holds_for(proof, own).err().map(|flaw| format!("for the run's own numbers, {flaw}"))
     }
 
-    /// Whether its witness proves its claims from other `premises`, of the same shape.
-    fn holds_for(&self, premises: Premises) -> Result<(), Flaw> {
+    /// Whether its `proof` proves its claims from other `premises`, of the same shape.
+    fn holds_for(&self, proof: &Proof, premises: Premises) -> Result<(), Flaw> {
         /// A start is a small difference, of which processors share only the leading digits.
         const ROUNDING_IN_A_START: f64 = 1e-5;
         let iteration = &premises.iteration;
-        let scheme = Scheme::in_basis(iteration, self.proof.scheme.basis.centre.clone())
-            .ok_or(Flaw::Basis)?;
-        let argument = match &self.proof.argument {
+        let scheme =
+            Scheme::in_basis(iteration, proof.scheme.basis.centre.clone()).ok_or(Flaw::Basis)?;
+        let argument = match &proof.argument {
             Argument::Recurrence(recurrence, decay) => {
                 Argument::Recurrence(recurrence.clone(), *decay)
             }
@@ -141,12 +162,31 @@ fn claim(follows: bool, key: &str) -> Result<(), Flaw> {
     demand(follows, Flaw::Claim(key.into()))
 }
 
-fn check_problem(claims: &Claims, rest: SinceVersion2, evidence: Evidence) -> Result<Audit, Flaw> {
+fn check_traced(
+    claims: &Claims,
+    OfTraced { proof, tol, probability }: OfTraced,
+) -> Result<Audit, Flaw> {
+    let proved = Certificate::of_traced(proof.checked()?, tol)?;
+    claim(claims.decay <= proved.decay && claims.decay > 0.0, "decay")?;
+    claim(probability == proved.probability, "probability")?;
+    claim([claims.mu_z, claims.mu_theta, claims.epsilon] == [None; 3], "mu_z")?;
+    Ok(Audit::Confirmed(Box::new(claims.within(Certificate {
+        decay: claims.decay,
+        rate: claims.rate,
+        ..proved
+    })?)))
+}
+
+fn check_problem(
+    (claims, own): (&Claims, &OfHippo),
+    rest: SinceVersion2,
+    evidence: Evidence,
+) -> Result<Audit, Flaw> {
     let SinceVersion2 { problem: premises, tol, probability } = rest;
     premises.validate()?;
     let iteration = &premises.iteration;
-    demand(claims.basis.is_square(iteration.layout().width), Flaw::Basis)?;
-    let scheme = Scheme::in_basis(iteration, claims.basis.0.clone()).ok_or(Flaw::Basis)?;
+    demand(own.basis.is_square(iteration.layout().width), Flaw::Basis)?;
+    let scheme = Scheme::in_basis(iteration, own.basis.0.clone()).ok_or(Flaw::Basis)?;
     demand(
         scheme.mu_theta.is_positive_definite(),
         Flaw::Malformed("μ_θ is not positive definite"),
@@ -156,16 +196,16 @@ fn check_problem(claims: &Claims, rest: SinceVersion2, evidence: Evidence) -> Re
         Evidence::Listing(listing) => {
             let witness = listing.witness(scheme.layout.order(), claims.decay)?;
             let model = Model::of(iteration, &scheme).map_err(|_| Flaw::SingularStep)?;
-            let own =
+            let matrices =
                 Matrices::of(&model, witness.multipliers, scheme.state(&premises.offsets()).centre);
-            first_difference(&listing.matrices, &own)
+            first_difference(&listing.matrices, &matrices)
                 .map_or(Ok(()), |path| Err(Flaw::Claim(path)))?;
             Argument::Lyapunov(model, witness)
         }
     };
     let proof = Arc::new(Proof { scheme, argument });
     proof.check(iteration, claims.decay)?;
-    claims.check_parameters(&premises)?;
+    claims.check_parameters(own, &premises)?;
     let Claims { mu_z, mu_theta, epsilon, .. } = *claims;
     let aim = Aim { tolerance: tol, probability };
     let proved = Certificate::new(premises, proof, Parameters { mu_z, mu_theta, epsilon }, aim)?;
@@ -175,7 +215,7 @@ fn check_problem(claims: &Claims, rest: SinceVersion2, evidence: Evidence) -> Re
 
 impl Claims {
     /// What they say of the iteration.
-    fn check_parameters(&self, premises: &Premises) -> Result<(), Flaw> {
+    fn check_parameters(&self, own: &OfHippo, premises: &Premises) -> Result<(), Flaw> {
         let iteration = &premises.iteration;
         let are_all = |value: Option<f64>, matrices: &[Rows]| {
             let is_multiple = |it: &Rows, value: f64| {
@@ -183,8 +223,8 @@ impl Claims {
             };
             value.is_none_or(|value| matrices.iter().all(|matrix| is_multiple(matrix, value)))
         };
-        claim(self.agents == iteration.agents(), "agents")?;
-        claim(self.leader == iteration.leader, "leader")?;
+        claim(own.agents == iteration.agents(), "agents")?;
+        claim(own.leader == iteration.leader, "leader")?;
         claim(are_all(self.mu_z, &iteration.penalties), "mu_z")?;
         claim(are_all(self.mu_theta, std::slice::from_ref(&iteration.mu_theta)), "mu_theta")?;
         claim(are_all(self.epsilon, &iteration.damping), "epsilon")
@@ -214,13 +254,14 @@ impl Claims {
 }
 
 /// For a file of version 1.
-fn check_matrices(claims: &Claims, listing: &Listing) -> Result<Audit, Flaw> {
+fn check_matrices(claims: &Claims, own: &OfHippo, listing: &Listing) -> Result<Audit, Flaw> {
     /// Version 1 left the constant no room for another processor's rounding.
     const ROUNDING: f64 = 1e-9;
-    let Claims { agents, leader, constant, rate, decay, from_round, .. } = *claims;
-    let width = claims.basis.nrows();
+    let (&Claims { constant, rate, decay, from_round, .. }, &OfHippo { agents, leader, .. }) =
+        (claims, own);
+    let width = own.basis.nrows();
     let fits =
-        width > 0 && claims.basis.is_square(width) && leader < agents && agents <= listing.order();
+        width > 0 && own.basis.is_square(width) && leader < agents && agents <= listing.order();
     demand(fits, Flaw::Malformed("the basis, the agents and the leader do not fit the matrices"))?;
     let has_memory = listing.matrices.has(Source::Memory);
     let core = Layout {
@@ -235,7 +276,7 @@ fn check_matrices(claims: &Claims, listing: &Listing) -> Result<Audit, Flaw> {
     let layout = Layout { edge_sums: listing.order().saturating_sub(core.order()) / width, ..core };
     let witness = listing.witness(layout.order(), decay)?;
     let model = listing.matrices.model(layout)?;
-    checker::check(&model, &Ball::exact(claims.basis.0.clone()), &witness)?;
+    checker::check(&model, (layout, &Ball::exact(own.basis.0.clone())), &witness)?;
     claims.check_rate()?;
     let bounds = checker::bounds(&witness, &Ball::exact(listing.matrices.start.0.clone()));
     claim((1.0 + ROUNDING) * constant >= bounds.distance * gain(decay, from_round), "constant")?;
