@@ -98,6 +98,6 @@ pub mod unstable {
     pub use crate::problem::prox::local::Stretch;
     pub use crate::reference::Residual;
     pub use crate::shaping::Precondition;
-    pub use crate::support::{Cancellation, Cancelled, stop_if_cancelled};
+    pub use crate::support::{Cancellation, Cancelled, attempt, stop_if_cancelled};
     pub use crate::tuning::{Memory, Regime, Wide};
 }

@@ -1,6 +1,7 @@
 """Finds what a user's method keeps, so that it can be traced with no second description."""
 
 import hashlib
+import itertools
 import numbers
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ from ._data import is_sparse
 from ._native import Network, Node
 
 STATELESS = (Network, Node, type, ModuleType, FunctionType, BuiltinFunctionType, MethodType)
+_SIGHTINGS = itertools.count()
 
 
 class State:
@@ -74,6 +76,9 @@ def _as_vectors(value: object, dimension: int) -> NDArray[np.float64] | None:
 
 
 def _fingerprint(value: Any) -> str:
+    if isinstance(value, Iterator):
+        # Nothing shows where it stands, so it counts as changed.
+        return str(next(_SIGHTINGS))
     if is_sparse(value):
         value = value.tocoo().data
     if isinstance(value, np.ndarray):

@@ -188,6 +188,7 @@ REFUSED = {
     "noise": (lambda it: setattr(it, "x", it.x + 1e-20 * np.random.default_rng().normal()), "not linear"),
     "rounding": (lambda it: setattr(it, "x", it.x.astype(np.float32).astype(float)), "not linear"),
     "mixed coordinates": (lambda it: setattr(it, "x", it.x + 1e-3 * np.roll(it.x, 1, 1)), "not linear"),
+    "generator": (lambda it: next(vars(it).setdefault("steps", (0 for _ in itertools.count()))), "`self.steps`"),
     "hessians": (lambda it: it.network.hessians(it.x), "uses Hessians"),
     "falling step": (lambda it: setattr(it, "step", it.step * 0.999999), "`self.step` is no vector and keeps changing"),
     "history": (lambda it: vars(it).setdefault("past", []).append(it.x), "keep no history"),
@@ -326,3 +327,71 @@ def test_directions_are_kept_or_dropped_with_a_warning():
         hippo.run(**problem, directed=True, method=Tracking)
     with pytest.raises(ValueError, match="not strongly connected"):
         hippo.run(**problem | {"graph": nx.path_graph(4, nx.DiGraph)}, directed=True, method="push-pull")
+
+
+@pytest.mark.parametrize("agents", [3, 4, 10])
+def test_on_a_complete_graph_averaged_steps_are_exact(agents):
+    class Proximal(hippo.Method):
+        def round(self):
+            self.x = self.network.prox(self.network.mix(self.x - 0.1 * self.network.gradients(self.x)), 0.1)
+
+    class Extragradient(hippo.Method):
+        def round(self):
+            ahead = self.network.mix(self.x - self.network.gradients(self.x) / 160)
+            self.x = self.network.mix(self.x - self.network.gradients(ahead) / 40)
+
+    complete = {**RING, "graph": "complete", "agents": agents}
+    rates = hippo.rate(method=Proximal, **complete)
+    assert "any convex g" in str(rates)
+    assert 0.8 * 0.19 <= rates.certified.decay <= 0.19
+    assert hippo.rate(method=Extragradient, **complete).certified.decay > 0
+
+
+class TrackingAgent(hippo.Agent):
+    vectors = 2
+
+    def __init__(self, node):
+        super().__init__(node)
+        self.tracker = self.gradient = node.gradient(self.x)
+        node.send([self.x, self.tracker])
+
+    def wake(self):
+        node, own = self.node, np.array([self.x, self.tracker])
+        x, tracker = own + np.tensordot(node.weights, node.inbox - own, 1)
+        self.x = x - 0.1 / node.smoothness * self.tracker
+        gradient = node.gradient(self.x)
+        self.tracker, self.gradient = tracker + gradient - self.gradient, gradient
+        node.send([self.x, self.tracker])
+
+
+def test_what_agents_send_at_the_start_takes_the_first_round():
+    agents, lockstep = (
+        hippo.run(method=it, **DATA, rounds=n, tol=0) for it, n in [(TrackingAgent, 21), (Tracking, 20)]
+    )
+    np.testing.assert_allclose(agents.x, lockstep.x, rtol=1e-12)
+    agents, lockstep = (hippo.rate(method=it, **RING).exact.decay for it in (TrackingAgent, Tracking))
+    assert agents == pytest.approx(lockstep)
+    assert hippo.rate(method=TrackingAgent, activation="fraction:0.5", **RING).bias.counterexample
+
+
+@pytest.mark.parametrize("network", [{"agents": 50}, {"graph": "barbell"}])
+def test_a_call_whose_answer_is_not_used_changes_no_rate(network):
+    def peek(method):
+        method.last_look = method.network.prox(method.network.gradients(2 * method.x), 1)
+
+    plain, peeking = (hippo.rate(method=it, **RING | network) for it in (Tracking, altered(peek)))
+    assert peeking.certified.decay == pytest.approx(plain.certified.decay)
+
+
+def test_a_method_that_fails_on_other_losses_still_runs():
+    X, y = np.eye(4), np.arange(1.0, 5)
+
+    class Fussy(Tracking):
+        def __init__(self, network):
+            super().__init__(network)
+            np.testing.assert_allclose(self.gradients, -np.diag(y))
+
+    fussy, plain = (
+        hippo.run(X, y, graph="ring", agents=4, method=it, rounds=n, tol=0) for it, n in [(Fussy, 20), (Tracking, 10)]
+    )
+    np.testing.assert_array_equal(fussy.x, plain.x)

@@ -244,7 +244,7 @@ fn what_is_no_certificate_is_refused() {
     for (text, words) in [
         ("", "not a certificate"),
         ("{\"format_version\": 2}", "missing field"),
-        ("{\"format_version\": 3}", "upgrade hippo"),
+        ("{\"format_version\": 4}", "upgrade hippo"),
     ] {
         desk.write("c.json", text);
         desk.refuses("check c.json", &["c.json", words]);

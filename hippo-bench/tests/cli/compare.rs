@@ -17,7 +17,7 @@ fn each_row_of_a_race_is_a_run_that_a_user_can_repeat() {
     let race = desk.json(&format!("compare {SMALL} --l1 1 --seed 3 --newton 0.5"));
     assert_eq!(
         names(&race["absent"]),
-        ["diging", "esom", "network-newton", "dish", "opapc", "mudag"]
+        ["diging", "esom", "network-newton", "dish", "opapc", "mudag", "push-pull", "push-diging"]
     );
     assert!(race["absent"][0]["reason"].as_str().unwrap().contains("no proximal step"));
     let ranked = names(&race["methods"]);
@@ -58,7 +58,7 @@ fn every_method_gets_as_many_trials_and_the_report_is_written() {
     let configurations = manifest["configurations"].as_array().unwrap();
     let trials =
         Vec::from_iter(configurations.chunk_by(|a, b| a["series"] == b["series"]).map(<[_]>::len));
-    assert_eq!(trials, [vec![15; 13], vec![1]].concat());
+    assert_eq!(trials, [vec![15; 13], vec![1], vec![15; 2]].concat());
     assert!(configurations.iter().all(|it| it["resolved"]["precondition"] == "hessian"));
 }
 

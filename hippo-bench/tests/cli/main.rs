@@ -8,6 +8,7 @@ mod cluster;
 mod compare;
 mod conditions;
 mod manual;
+mod methods;
 mod models;
 mod path;
 mod rate;

@@ -5,6 +5,7 @@ use crate::Desk;
 const README: &str = include_str!("../../../README.md");
 const TUTORIAL: &str = include_str!("../../../docs/tutorial.md");
 const MODELS: &str = include_str!("../../../docs/models.md");
+const METHODS: &str = include_str!("../../../docs/methods.md");
 const TUTORIAL_FILES: [(&str, &str); 2] = [
     ("energy.csv", include_str!("../../../docs/tutorial/energy.csv")),
     ("campus.txt", include_str!("../../../docs/tutorial/campus.txt")),
@@ -55,6 +56,21 @@ fn every_model_of_the_manual_is_fitted() {
         assert!(reply.code == 0 && !reply.err.contains("warning"), "{line}: {}", reply.err);
     }
     assert_eq!(desk.read("predictions.csv").lines().count(), contents.lines().count());
+}
+
+#[test]
+fn the_page_on_methods_certifies_a_rival_and_replays_a_bias() {
+    let desk = Desk::new();
+    let lines = blocks_in(METHODS, "sh").into_iter().flat_map(str::lines);
+    let replies = lines.map(|line| {
+        desk.hippo(&format!("{} --time-limit 3000", line.strip_prefix("hippo ").unwrap()))
+    });
+    let outputs = Vec::from_iter(replies.map(|reply| reply.out));
+    assert_eq!(outputs.len(), 3);
+    outputs
+        .iter()
+        .zip(["Proved: after", "The method is biased", "stalled after"])
+        .for_each(|(output, shown)| assert_shows(output, shown));
 }
 
 #[test]

@@ -130,13 +130,13 @@ fn the_bounds_are_those_of_the_runs_leader_and_protocol() {
 }
 
 #[test]
-fn first_order_methods_have_an_exact_rate_and_no_theorem_of_hippos() {
+fn first_order_methods_have_their_own_rates_and_no_theorem_of_hippos() {
     for method in ["nids", "pg-extra", "diging"] {
         let flags = "--data synthetic:rows=200,condition=5 --agents 5 --graph ring";
         let rates = Desk::new().json(&format!("rate {flags} --method {method} --observed"));
         let decay = |name: &str| number(&rates[name]["decay"]);
         assert_relative_eq!(decay("observed"), decay("exact"), max_relative = 0.02);
-        assert!(rates["certified"].is_null() && rates["proved"].is_null(), "{rates}");
+        assert!(decay("certified") <= decay("exact") && rates["proved"].is_null(), "{rates}");
     }
 }
 

@@ -37,6 +37,8 @@ pub struct Asynchronous<A> {
     instance: Instance,
     agents: Vec<(A, Node)>,
     links: Links,
+    /// Whether messages that were set at the start have yet to leave.
+    is_greeting: bool,
     x: Field,
     costs: Costs,
 }
@@ -49,6 +51,8 @@ impl<A> std::fmt::Debug for Asynchronous<A> {
 
 impl<A: Agent> Asynchronous<A> {
     /// `start` makes each agent. A message holds this many `vectors` of `d` floats.
+    ///
+    /// If an agent sends as it is made, the first round carries only those messages, from every agent.
     pub fn new(
         instance: &Instance,
         vectors: usize,
@@ -74,10 +78,11 @@ impl<A: Agent> Asynchronous<A> {
             let own = start(&mut node)?;
             report((&own, &mut node), x, &mut costs).map(|()| (own, node))
         };
-        let agents = x.iter_mut().enumerate().map(of_agent).collect::<Result<_>>()?;
+        let agents: Vec<_> = x.iter_mut().enumerate().map(of_agent).collect::<Result<_>>()?;
         Ok(Self {
             instance: instance.clone(),
             links: Links::new(instance, vectors * d),
+            is_greeting: agents.iter().any(|(_, node)| node.has_sent),
             agents,
             x,
             costs,
@@ -95,7 +100,12 @@ fn report((agent, node): (&impl Agent, &mut Node), x: &mut [f64], costs: &mut Co
 
 impl<A: Agent> Method for Asynchronous<A> {
     fn round(&mut self, awake: &Awake) -> Result<()> {
-        let Self { agents, links, x, costs, .. } = self;
+        let Self { agents, links, x, costs, is_greeting, .. } = self;
+        if std::mem::take(is_greeting) {
+            return links.round(&Awake::all(agents.len()), costs, |mailbox, _| {
+                agents[mailbox.agent()].1.post(mailbox)
+            });
+        }
         links.round(awake, costs, |mailbox, costs| {
             let (agent, node) = &mut agents[mailbox.agent()];
             node.collect(mailbox);
@@ -121,7 +131,7 @@ impl<A: Agent> Method for Asynchronous<A> {
         let mut state = Vec::new();
         for (agent, node) in &mut self.agents {
             let own = agent.state();
-            if own.is_empty() {
+            if own.is_empty() || self.is_greeting {
                 return Vec::new();
             }
             state.extend(own.into_iter().chain(node.outbox.iter_mut()));

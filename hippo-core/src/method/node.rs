@@ -22,6 +22,7 @@ pub struct Node {
     /// A message from each neighbour, and one for each receiver.
     pub(super) inbox: Field,
     pub(super) outbox: Field,
+    pub(super) has_sent: bool,
     pub(super) costs: Costs,
 }
 
@@ -47,6 +48,7 @@ impl Node {
             outbox: Field::zeros(receivers.len(), length),
             instance: instance.clone(),
             oracle: Arc::clone(oracle),
+            has_sent: false,
             costs: Costs::default(),
             agent,
             neighbours,
@@ -96,6 +98,7 @@ impl Node {
             ));
         }
         self.outbox[place].copy_from_slice(message);
+        self.has_sent = true;
         Ok(())
     }
 

@@ -12,7 +12,7 @@ use crate::instance::{Awake, Instance, Tap};
 use crate::linalg::Field;
 use crate::problem::loss::Constants;
 use crate::problem::{Loss, Problem};
-use crate::support::{Costs, Result};
+use crate::support::{Costs, Result, attempt};
 
 /// A trial must play all earlier steps. Beyond this many, each exchange is taken to wait for the last.
 const LATEST_TRIAL: u64 = 20;
@@ -34,7 +34,7 @@ pub fn paced(build: Build) -> Build {
             steps: 0,
             waiting: 0,
         };
-        paced.waiting = paced.last_chain()?;
+        paced.waiting = paced.last_chain();
         Ok(Box::new(paced))
     })
 }
@@ -63,7 +63,7 @@ struct Paced {
 
 impl Paced {
     /// The longest chain among the exchanges of the last step, or of the start.
-    fn last_chain(&mut self) -> Result<u64> {
+    fn last_chain(&mut self) -> u64 {
         self.gauge.chain(self.steps, self.tap.restart(Vec::new()).len())
     }
 }
@@ -77,12 +77,20 @@ struct Gauge {
 
 impl Gauge {
     /// The longest chain among the `exchanges` of this `step`. Step 0 is the start.
-    fn chain(&mut self, step: u64, exchanges: usize) -> Result<u64> {
+    fn chain(&mut self, step: u64, exchanges: usize) -> u64 {
         match self.chains.get(&exchanges) {
-            Some(&known) => return Ok(known),
-            None if exchanges <= 1 || step > LATEST_TRIAL => return Ok(exchanges as u64),
+            Some(&known) => return known,
+            None if exchanges <= 1 || step > LATEST_TRIAL => return exchanges as u64,
             None => {}
         }
+        // A method that fails on the stand-in still runs, with a round for each exchange.
+        let chain =
+            attempt(|| self.trial(step, exchanges).ok()).ok().flatten().unwrap_or(exchanges as u64);
+        self.chains.extend((step > 0).then_some((exchanges, chain)));
+        chain
+    }
+
+    fn trial(&self, step: u64, exchanges: usize) -> Result<u64> {
         let stand_in = self.stand_in()?;
         let unjolted = self.sent(&stand_in, step, vec![false; exchanges])?;
         let (mut waiting, mut chain) = (vec![true; exchanges], 0);
@@ -93,7 +101,6 @@ impl Gauge {
                 .collect();
             chain += 1;
         }
-        self.chains.extend((step > 0).then_some((exchanges, chain)));
         Ok(chain)
     }
 
@@ -129,7 +136,7 @@ impl Method for Paced {
             }
             self.method.round(awake)?;
             self.steps += 1;
-            self.waiting = self.last_chain()?;
+            self.waiting = self.last_chain();
         }
         self.waiting = self.waiting.saturating_sub(1);
         Ok(())

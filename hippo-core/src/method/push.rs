@@ -118,11 +118,12 @@ impl Method for PushDiging {
         correction.add_scaled(-1.0, &agents.gradient)
     }
 
-    fn state(&mut self) -> Vec<&mut [f64]> {
-        [&mut self.agents.x, &mut self.u, &mut self.correction]
-            .into_iter()
-            .flat_map(Field::iter_mut)
-            .collect()
+    fn variables(&mut self) -> Vec<Variable<'_>> {
+        vec![
+            Variable::Point(&mut self.agents.x),
+            Variable::Point(&mut self.u),
+            Variable::Force(&mut self.correction, 1.0),
+        ]
     }
 
     fn modes(&mut self) -> Vec<Mode> {

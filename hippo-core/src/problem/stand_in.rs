@@ -43,7 +43,7 @@ impl Problem {
         const WEIGHT: f64 = 0.1;
         let bowl = |(agent, &constants): (usize, &Constants)| {
             let Constants { strong_convexity: low, smoothness: high, .. } = constants;
-            let curvature = |k: usize| low + (high - low) * ((agent + k) % 3) as f64 / 2.0;
+            let curvature = |k: usize| low + (high - low) * ((agent + k) % 3 + 1) as f64 / 3.0;
             let centre = |k: usize| (k as f64).cos() + ((agent * (k + 1)) as f64).sin();
             Bowl {
                 constants,

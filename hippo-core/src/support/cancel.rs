@@ -41,3 +41,15 @@ pub fn stop_if_cancelled() {
         std::panic::resume_unwind(Box::new(Cancelled));
     }
 }
+
+/// Runs a user's code on a problem that it was not written for. If that unwinds for any reason but a cancellation, it gives the cause.
+pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|payload| {
+        if payload.is::<Cancelled>() {
+            std::panic::resume_unwind(payload);
+        }
+        payload
+            .downcast_ref::<Box<dyn std::error::Error + Send>>()
+            .map_or("it panicked".into(), ToString::to_string)
+    })
+}

@@ -190,7 +190,8 @@ impl<'a> GraphBuilder<'a> {
         let (ids, place) = ids::rank(ids);
         self.notes.extend(describe_order(&ids).into_iter().chain(look_alikes(&ids)));
 
-        let placed = |[a, b]: [usize; 2]| (a != b).then(|| (place[a], place[b]));
+        let placed = |[a, b]: [usize; 2]| Some((place[a], place[b])).filter(|(a, b)| a != b);
+        let proper = self.edges.iter().copied().filter_map(placed).count();
         let directed = || Graph::directed(ids.len(), self.arcs().filter_map(placed));
         let graph = match directions {
             Directions::Kept => directed()?,
@@ -205,13 +206,11 @@ impl<'a> GraphBuilder<'a> {
             Directions::Kept => {
                 (self.arcs().filter_map(placed).count() - graph.arcs().count(), "repeated arc")
             }
-            Directions::Dropped => {
-                (self.edges.len() - self.loops() - graph.edge_count(), "repeated or reversed edge")
-            }
+            Directions::Dropped => (proper - graph.edge_count(), "repeated or reversed edge"),
         };
         self.notes.extend(tallies([
             ("merged", merged.0, merged.1),
-            ("dropped", self.loops(), "self-loop"),
+            ("dropped", self.edges.len() - proper, "self-loop"),
             ("dropped the weights or attributes of", self.weighted, "edge"),
         ]));
         self.notes.extend(drops_directions.then(|| "dropped the directions of the edges".into()));

@@ -1,5 +1,6 @@
 //! The generators, and the readers on small files of every kind that they meet.
 
+mod directions;
 mod generators;
 mod graph_formats;
 mod graphs;

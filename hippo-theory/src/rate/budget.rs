@@ -31,6 +31,8 @@ const SLOW_MACHINE: f64 = 3.0;
 pub(super) struct Limits {
     pub time: Option<Duration>,
     pub bytes: Option<u64>,
+    /// What earlier stages have taken of a longer limit.
+    pub used: Duration,
 }
 
 impl Limits {
@@ -46,12 +48,12 @@ impl Limits {
 pub(super) struct Budget {
     deadline: Option<Instant>,
     spent: Cell<f64>,
-    bytes: Option<u64>,
+    limits: Limits,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        Self { deadline: limits.deadline(), spent: Cell::new(0.0), bytes: limits.bytes }
+        Self { deadline: limits.deadline(), spent: Cell::new(0.0), limits }
     }
 
     /// This budget, with some work set aside for later.
@@ -62,7 +64,7 @@ impl Budget {
         Self {
             deadline: self.deadline.map(earlier),
             spent: Cell::new(self.spent.get() + flops),
-            bytes: self.bytes,
+            limits: self.limits,
         }
     }
 
@@ -99,7 +101,7 @@ impl Budget {
     /// The same for one that takes this many `bytes`, whatever its order.
     pub fn admit_sparse(&self, order: usize, bytes: f64, flops: f64) -> Result<(), NotApplicable> {
         require(
-            self.bytes.is_none_or(|limit| bytes <= limit as f64),
+            self.limits.bytes.is_none_or(|limit| bytes <= limit as f64),
             Obstacle::Size,
             format_args!(
                 "the iteration has {order} coordinates, and needs about {:.1} GB of memory, which is more than is free for it",
@@ -133,7 +135,7 @@ impl Budget {
                 "{opening} needs more work than the default limit; ‹hippo rate› with ‹time_limit› allows it"
             ));
         }
-        let seconds = seconds_for(flops).ceil();
+        let seconds = (seconds_for(flops) + self.limits.used.as_secs_f64()).ceil();
         Obstacle::Size.because(format_args!(
             "{opening} needs about {seconds} s; ‹time_limit = {}› allows it",
             10.0 * ((SLOW_MACHINE * seconds + SET_UP) / 10.0).ceil()

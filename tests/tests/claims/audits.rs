@@ -1,10 +1,11 @@
 //! A certificate's file is confirmed only if all of it follows. Each case here breaks one condition, and must be refused for that.
 
 use hippo_core::loss::RowLoss;
-use hippo_theory::rate::{Audit, Certificate};
+use hippo_theory::rate::{Audit, Certificate, Tracer};
 use serde_json::{Value, json};
 
 use crate::tails::Subject;
+use crate::traced::{class, rival};
 
 /// What is done to the value at a JSON pointer.
 enum Edit {
@@ -27,7 +28,7 @@ fn file_of(certificate: &Certificate) -> Value {
 }
 
 fn audit(file: &Value) -> Result<Audit, serde_json::Error> {
-    Audit::of(&file.to_string(), Audit::FORMAT_VERSION)
+    Audit::of(&file.to_string(), file["format_version"].as_u64().unwrap_or(2) as u32)
 }
 
 fn assert_refuted<const N: usize>(file: &Value, cases: [(&str, Edit, &str); N]) {
@@ -193,4 +194,59 @@ fn each_condition_of_a_recurrence_is_checked() {
     );
     file["problem"]["iteration"]["surprise"] = json!(1);
     assert!(audit(&file).unwrap_err().to_string().contains("surprise"));
+}
+
+#[test]
+fn a_traced_methods_file_must_prove_all_that_it_claims() {
+    let instance = class(hippo_data::Topology::Ring, 4, false);
+    let file =
+        file_of(&Tracer::new(&instance).trace(rival("diging")).unwrap().certificate().unwrap());
+    assert_refuted(
+        &file,
+        [
+            ("/decay", Times(1.01), "decay"),
+            ("/constant", Times(0.99), "constant"),
+            ("/rounds", Times(0.9), "rounds"),
+            ("/step_decay", Times(1.5), "does not fall"),
+            ("/multiplier", Times(-1.0), "multiplier"),
+            ("/distance_ratio", Times(0.5), "distance"),
+            ("/problem/losses/1/0", Times(0.01), "does not fall"),
+            ("/problem/losses/1/1", Times(2.0), "M_i"),
+            ("/problem/together/0/0", Times(2.0), "probabilities"),
+            ("/problem/together/0/0", Times(0.1), "does not fall"),
+            ("/problem/has_g", To(json!(true)), "not a fixed point"),
+            ("/problem/rounds_per_step", Plus(1), "decay"),
+            ("/problem/method/parts/0/rows/0", Plus(100), "do not fit"),
+            ("/problem/method/parts/0/calls/0/gradient", Plus(100), "do not fit"),
+            ("/problem/method/points", Times(0.9), "not a fixed point"),
+        ],
+    );
+}
+
+/// Two agents descend their own losses and never talk. Each also keeps its gradient, in a unit that makes that huge.
+#[test]
+fn a_large_coordinate_hides_no_bias() {
+    const UNIT: f64 = 1e12;
+    let file = json!({
+        "format_version": 3, "rate": 0.8100000000000002, "decay": 0.19, "constant": 10, "initial_distance": 1.0, "covers": "class",
+        "tol": 1e-10, "probability": 1.0, "distance_ratio": 1.01, "step_decay": 0.2, "multiplier": 0.5,
+        "lyapunov": [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1e-30, 0], [0, 0, 0, 1e-30]],
+        "problem": {
+            "together": [[1.0]], "losses": [[0.5, 1], [0.5, 1]], "has_g": false, "first_round": 0, "rounds_per_step": 1,
+            "method": {
+                "unit": 1, "points": [[1, 0, 0, 0], [0, 1, 0, 0]],
+                "opening": {"rows": [], "calls": [], "change": [], "queries": []},
+                "parts": [{
+                    "rows": [0, 1, 2, 3], "calls": [{"gradient": 0}, {"gradient": 1}],
+                    "queries": [[1, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0]],
+                    "change": [[0, 0, 0, 0, -0.5, 0], [0, 0, 0, 0, 0, -0.5], [0, 0, -1, 0, UNIT, 0], [0, 0, 0, -1, 0, UNIT]],
+                }],
+            },
+        },
+    });
+    assert!(
+        matches!(audit(&file), Ok(Audit::Refuted(reason)) if reason.contains("not a fixed point")),
+        "{:?}",
+        audit(&file)
+    );
 }

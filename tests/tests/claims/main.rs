@@ -13,4 +13,5 @@ mod rates;
 mod refuted;
 mod smooth_rates;
 mod tails;
+mod traced;
 mod verdicts;

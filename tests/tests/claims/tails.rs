@@ -199,7 +199,7 @@ fn no_default_run_outlasts_its_certificate_and_each_file_is_confirmed() {
             }
         };
         let file = serde_json::to_string(&certificate.matrices()).unwrap();
-        let audit = Audit::of(&file, Audit::FORMAT_VERSION).unwrap();
+        let audit = Audit::of(&file, 2).unwrap();
         prop_assert!(matches!(audit, Audit::Confirmed(_)), "{audit:?}");
         if let Some(ratio) = subject.ratio(&certificate) {
             prop_assert!(ratio >= 1.0, "{ratio}: {certificate:?}");

@@ -8,6 +8,7 @@ mod compression;
 mod convergence;
 mod costs;
 mod differential;
+mod directed;
 mod driver;
 mod gap;
 mod honesty;

@@ -46,3 +46,20 @@ fn opposite_ends_lead_back() {
     }
     law(property as fn(_) -> _);
 }
+
+#[test]
+fn two_agents_share_a_strong_component_if_each_reaches_the_other() {
+    fn property(pairs: Vec<(u8, u8)>) -> bool {
+        let arcs = pairs.iter().take(16).map(|&(a, b)| (usize::from(a % 9), usize::from(b % 9)));
+        let arcs = Vec::from_iter(arcs.filter(|(a, b)| a != b));
+        let step = Mat::from_fn(9, 9, |i, j| f64::from(i == j || arcs.contains(&(i, j))));
+        let walks = (0..9).fold(step.clone(), |walks, _| walks * &step);
+        let components = Graph::directed(9, arcs).unwrap().components();
+        let together = |i, j| components.iter().any(|it| it.contains(&i) && it.contains(&j));
+        components.concat().len() == 9
+            && (0..81)
+                .map(|k| (k / 9, k % 9))
+                .all(|(i, j)| together(i, j) == (walks[(i, j)] * walks[(j, i)] > 0.0))
+    }
+    law(property as fn(_) -> _);
+}

@@ -118,11 +118,16 @@ fn findings(certificate: &Certificate) -> Vec<String> {
         _ if certificate.is_on_the_mean() => ("E ", String::new()),
         _ => ("", String::new()),
     };
+    let unit = if certificate.has_data() {
+        String::new()
+    } else {
+        format!(" · ({})", headline::UNIT_OF_A_CLASS)
+    };
     vec![
         format!("The problem: {}, and the tolerance {tolerance:e}.", certificate.problem()),
         headline::guarantee(certificate, tolerance),
         format!(
-            "Proved: {mean}Σ‖x_i − x*‖² ≤ {} · {}ᵗ in each round t from {from_round} on{chance}.",
+            "Proved: {mean}Σ‖x_i − x*‖² ≤ {} · {}ᵗ{unit} in each round t from {from_round} on{chance}.",
             digits(constant, 6),
             digits(rate, 9)
         ),

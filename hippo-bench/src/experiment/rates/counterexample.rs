@@ -30,7 +30,7 @@ pub(super) fn lines(bias: &Bias) -> Vec<String> {
     vec![
         verdict,
         format!(
-            "For example, join the agents {edges}; give them the losses {losses}{g}; and wake them by ‹activation = {}›.",
+            "For example, join the agents {edges}; give them the losses {losses}{g}; and use ‹activation = {}›.",
             activation(example)
         ),
         format!(
@@ -72,7 +72,6 @@ pub(super) fn save(example: &Counterexample, method: &MethodSettings, folder: &P
     settings.network.graph_format = Some(Text(hippo_data::GraphFormat::EdgeList));
     settings.network.directed = Some(example.directed);
     settings.network.activation = Some(Text(activation(example)));
-    settings.budget.rounds = Some(example.rounds);
     let text = settings.to_toml()?;
     store::write_with(&folder.join("counterexample.toml"), |file| file.write_all(text.as_bytes()))
 }

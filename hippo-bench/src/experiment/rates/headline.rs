@@ -6,6 +6,9 @@ use hippo_theory::rate::{Certificate, Coverage, Parameters};
 use super::{RateAndRounds, Rates, Trial, counterexample};
 use crate::text::number::digits;
 
+/// Without data, a bound is a multiple of this.
+pub(super) const UNIT_OF_A_CLASS: &str = "m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f²";
+
 /// The rounds to expect, the rounds that are proved, and what the proof covers.
 pub(super) fn lines(rates: &Rates) -> Vec<String> {
     if let Some(bias) = &rates.bias {
@@ -77,7 +80,7 @@ pub(super) fn guarantee(certificate: &Certificate, tol: f64) -> String {
         _ => ("squared distance", ""),
     };
     let unit = match () {
-        () if !certificate.has_data() => " of m‖x⁰ − x*‖² + Σ‖∇f_i(x*)‖²/M_f²",
+        () if !certificate.has_data() => &format!(" of {UNIT_OF_A_CLASS}"),
         () if initial_distance > 0.0 => " of its start",
         () => "",
     };

@@ -8,7 +8,9 @@ use hippo_theory::rate::{LossClass, Parameters, Setting, Tracer};
 use super::traced::Code;
 use super::{Deadline, ONE_LEADER, Rates, Wanted};
 use crate::error::{Error, Result};
-use crate::experiment::settings::{LossChoice, MethodName, Settings, Text};
+use crate::experiment::settings::{
+    LossChoice, MethodName, MethodSettings, ObjectiveSettings, Settings, Text,
+};
 use crate::experiment::{Solver, graph, memory, phase};
 
 impl Rates {
@@ -36,6 +38,7 @@ impl Rates {
         }
         phase::begin("computing the graph's constants");
         let mut network = settings.network.clone();
+        network.recognise_family();
         let graph::LabelledGraph { mut graph, mut notes, warnings, .. } =
             graph::build(&mut network, graph::DEFAULT_AGENTS, settings.seed())?;
         notes.extend(graph::keep_usable_links(&mut graph, settings));
@@ -70,42 +73,44 @@ impl Rates {
                 settings.method.clone(),
             );
             let solver = match (&settings.own.method, method.name().rival()) {
-                (None, Some(rival)) => Solver::of_rival(rival, &mut method, &instance)?,
                 (Some(own), _) => Solver::external(&own.object, &method),
+                (None, Some(rival)) => Solver::of_rival(rival, &mut method, &instance)?,
                 (None, None) => unreachable!("HIPPO is not traced"),
             };
             solver.build(&instance)?;
             Ok::<_, Error>((instance, solver, method))
         };
-        let code_of = |solver| match Code::of(solver, settings.method.metric()) {
-            Some(code) => code.map_err(Error::conflict),
-            None => Err(Error::setting("method", "admm has rates only with data")),
+        let rates_of = |(instance, solver, method): (Instance, Solver, MethodSettings)| {
+            let mut rates =
+                Self::new(setting.with_p_min(instance.p_min())?, graph, settings.budget.tol());
+            rates.add_traced(
+                (Tracer::new(&instance), &instance),
+                code_of(&solver, settings)?,
+                wanted,
+                Some(deadline),
+            );
+            Ok::<_, Error>(Self { method, ..rates })
         };
-        let (objective, with_g) = (&settings.objective, prepared(true));
-        let is_asked_for = objective.l1.or(objective.group_l1).is_some_and(|weight| weight > 0.0)
-            || objective.constraint.is_some();
-        let proxes = with_g.as_ref().ok().and_then(|(instance, solver, _)| {
-            let code = Code::of(solver, settings.method.metric())?.ok()?;
-            Tracer::new(instance)
-                .with_time_limit(deadline.left())
-                .proxes(&|instance| code.build(instance))
-                .ok()
-        });
-        let has_g = is_asked_for || (proxes == Some(1) && objective.l1.is_none());
-        let (instance, solver, method) = if has_g { with_g? } else { prepared(false)? };
-        let mut rates =
-            Self::new(setting.with_p_min(instance.p_min())?, graph, settings.budget.tol());
-        rates.method = method;
-        rates.add_traced(
-            (Tracer::new(&instance), &instance),
-            code_of(&solver)?,
-            wanted,
-            Some(deadline),
-        );
-        if !has_g && proxes > Some(1) {
-            rates.notes.push("these rates are for g = 0: several agents take the prox of g, and then no one rate holds for every convex g".into());
+        let takes_prox = |(instance, solver, _): &(Instance, Solver, MethodSettings)| {
+            let tracer = Tracer::new(instance).with_time_limit(deadline.left());
+            code_of(solver, settings)
+                .is_ok_and(|code| tracer.takes_prox(&|instance| code.build(instance)))
+        };
+        let ObjectiveSettings { l1, group_l1, constraint, .. } = &settings.objective;
+        if constraint.is_some() || l1.or(*group_l1).is_some() {
+            return rates_of(prepared(
+                constraint.is_some()
+                    || [l1, group_l1].into_iter().flatten().any(|&weight| weight > 0.0),
+            )?);
         }
-        Ok(rates)
+        match prepared(true).ok().filter(takes_prox).map(rates_of).transpose()? {
+            Some(with_g) if with_g.certified.is_some() || with_g.bias.is_some() => Ok(with_g),
+            with_g => {
+                let mut rates = rates_of(prepared(false)?)?;
+                rates.notes.extend(with_g.map(|_| "these rates are for g = 0; no certificate was found for every convex g, and ‹l1 = 1› says why".into()));
+                Ok(rates)
+            }
+        }
     }
 
     fn of_hippo(
@@ -169,6 +174,13 @@ impl Rates {
         }
         rates.notes.push("exact: it needs the data".into());
         Ok(rates)
+    }
+}
+
+fn code_of<'a>(solver: &'a Solver, settings: &Settings) -> Result<Code<'a>> {
+    match Code::of(solver, settings.method.metric()) {
+        Some(code) => code.map_err(Error::conflict),
+        None => Err(Error::setting("method", "admm has rates only with data")),
     }
 }
 

@@ -118,7 +118,7 @@ impl fmt::Display for RowAssignment {
 
 impl NetworkSettings {
     /// Takes a name for a family, once it is known that no file has it.
-    pub(super) fn recognise_family(&mut self) {
+    pub fn recognise_family(&mut self) {
         if let Some(Text(GraphSource::File(path))) = &self.graph
             && let Some(family) = path.to_str().and_then(|name| name.parse().ok())
             && !path.is_file()

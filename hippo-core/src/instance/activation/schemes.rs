@@ -122,6 +122,13 @@ impl Activation for Cycle {
             .flatten()
             .try_for_each(|&agent| agent_index("an awake agent", agent, agents).map(drop))?;
         let wakings = |agent| self.0.iter().filter(|awake| awake.contains(&agent)).count();
+        if let Some(idle) = (0..agents).find(|&agent| wakings(agent) == 0) {
+            return Err(Error::out_of_range(
+                "the number of an agent's wakings in a cycle",
+                format_args!("0 for agent {idle}"),
+                "at least 1",
+            ));
+        }
         Ok((0..agents).map(|agent| wakings(agent) as f64 / self.0.len() as f64).collect())
     }
 

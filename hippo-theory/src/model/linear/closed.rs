@@ -44,13 +44,20 @@ impl Linear {
     pub fn has_other_rests(&self) -> bool {
         /// A state that changes by less than this part of itself is at rest.
         const STILL: f64 = 1e-10;
-        // Steep enough to show beside the mixing, however short the step is.
-        let steep =
-            vec![Mat::full(1, 1, self.unit / self.points.norm_max().min(1.0)); self.agents()];
+        /// One curvature could cancel a step by chance, but not both.
+        const CURVATURES: [f64; 2] = [0.618, 0.377];
         let free = [Direction { method: self, curvature: 0.0 }];
-        let changes = self.changes(&free, &steep);
-        let rows = Vec::from_iter(changes.map(|(_, change)| change.transpose().to_owned()));
-        range(&side_by_side(&rows, self.order()), STILL).ncols() < self.order()
+        CURVATURES.into_iter().all(|part| {
+            // Steep enough to show beside the mixing, however short the step is.
+            let steep = vec![
+                Mat::full(1, 1, part * self.unit / self.points.norm_max().min(1.0));
+                self.agents()
+            ];
+            let rows = Vec::from_iter(
+                self.changes(&free, &steep).map(|(_, change)| change.transpose().to_owned()),
+            );
+            range(&side_by_side(&rows, self.order()), STILL).ncols() < self.order()
+        })
     }
 
     /// For losses with these `hessians` in the basis of the `directions`, when parts happen `together` with these probabilities.

@@ -47,6 +47,7 @@ impl Linear {
 
     /// The same method on the least state. Its coordinates are some of the method's own, which keeps each part small.
     pub fn minimal(mut self) -> Self {
+        self = self.without_unused_calls();
         let sizes = self.sizes();
         let scale_columns = |matrix: &mut Rows| {
             matrix.0.col_iter_mut().zip(&sizes).for_each(|(mut column, &size)| column *= size)

@@ -7,6 +7,7 @@ mod closed;
 mod minimal;
 mod rest;
 mod sectors;
+mod unused;
 
 use faer::Mat;
 use hippo_core::activation::Awake;

@@ -9,48 +9,97 @@ use hippo_core::unstable::decompose;
 use super::minimal::side_by_side;
 use super::{Call, Linear, Step, all};
 use crate::model::Ball;
-use crate::model::ball::round_up;
+use crate::model::ball::{round_up, select};
 
 /// An equation holds if it is off by this part of its terms at most.
 const RESIDUAL: f64 = 1e-10;
+
+/// `of_state · S = sides`
+struct Equations {
+    of_state: Mat<f64>,
+    sides: Mat<f64>,
+    /// The size of what adds up to the `sides`, where it may cancel.
+    terms: Mat<f64>,
+}
+
+fn magnitudes(matrix: &Mat<f64>) -> Mat<f64> {
+    matrix.map(|entry| entry.abs())
+}
 
 impl Linear {
     /// `S`, such that no part changes the state `Sz`, and all its queries and points are the optimum's. It is `None` if
     /// the optimum is no fixed point.
     pub fn rest(&self, has_g: bool) -> Option<Mat<f64>> {
-        let order = self.order();
-        let optimum =
-            Mat::from_fn(self.agents(), self.agents() + 1, |_, column| self.optimum(column));
-        let mut equations = vec![faer::concat![[self.points.0, -optimum]]];
+        let (order, columns) = (self.order(), self.agents() + 1);
+        let optimum = Mat::from_fn(self.agents(), columns, |_, column| self.optimum(column));
+        let mut groups = vec![Equations {
+            of_state: self.points.0.clone(),
+            terms: magnitudes(&optimum),
+            sides: optimum,
+        }];
         for part in &self.parts {
             let [queries, answers] = self.calls_at_rest(part, has_g);
-            let of = |matrix: &Mat<f64>| {
-                [matrix.get(.., ..order).to_owned(), matrix.get(.., order..) * &answers]
-            };
-            let ([change, driven], [asked, offset]) = (of(&part.change), of(&part.queries));
-            equations.extend([
-                faer::concat![[change, driven]],
-                faer::concat![[asked, offset - queries]],
-            ]);
+            let still = Mat::zeros(part.rows.len(), columns);
+            groups.extend([(&part.change, still), (&part.queries, queries)].map(
+                |(matrix, target)| {
+                    let (of_state, of_answers) = matrix.split_at_col(order);
+                    let terms = magnitudes(&target)
+                        + magnitudes(&of_answers.to_owned()) * magnitudes(&answers);
+                    Equations {
+                        of_state: of_state.to_owned(),
+                        sides: target - of_answers * &answers,
+                        terms,
+                    }
+                },
+            ));
         }
-        // Each equation is a column, of length 1. The changes have one size already.
-        let equations = equations.iter().map(|it| {
-            it.transpose()
-                / it.get(.., ..order)
-                    .norm_max()
-                    .max(it.norm_max() * RESIDUAL)
-                    .max(f64::MIN_POSITIVE)
-        });
-        let system = side_by_side(&Vec::from_iter(equations), order + self.agents() + 1);
-        let (matrix, sides) = system.transpose().split_at_col(order);
+        // The groups weigh alike. Those of a group have one size already.
+        let stacked = |of: fn(&Equations) -> &Mat<f64>, columns: usize| {
+            let size = |it: &Equations| {
+                it.of_state.norm_max().max(RESIDUAL * it.terms.norm_max()).max(f64::MIN_POSITIVE)
+            };
+            side_by_side(
+                &Vec::from_iter(groups.iter().map(|it| of(it).transpose() / size(it))),
+                columns,
+            )
+            .transpose()
+            .to_owned()
+        };
+        let (matrix, sides, terms) = (
+            stacked(|it| &it.of_state, order),
+            stacked(|it| &it.sides, columns),
+            stacked(|it| &it.terms, columns),
+        );
         (matrix.nrows() >= order).then_some(())?;
-        let rest = decompose::pivoted_qr(matrix).solve_lstsq(-sides);
-        let residual = matrix * &rest + sides;
+        let rest = decompose::pivoted_qr(matrix.as_ref()).solve_lstsq(&sides);
+        let residual = matrix * &rest - sides;
         let holds = |k: usize| {
             residual.col(k).norm_max()
-                <= RESIDUAL * (rest.col(k).norm_max() + sides.col(k).norm_max())
+                <= RESIDUAL * (rest.col(k).norm_max() + terms.col(k).norm_max())
         };
-        (0..rest.ncols()).all(holds).then_some(rest)
+        (0..columns).all(holds).then_some(rest)
+    }
+
+    /// How far a `rest` is from exact, for `‖z‖ = 1`, in units that do not depend on the state's: the error of its points, and how
+    /// far a step moves it at most, as `√(vᵀPv)`.
+    pub fn errors_of(&self, rest: &Mat<f64>, lyapunov: &Mat<f64>, has_g: bool) -> [f64; 2] {
+        let optimum = Mat::from_fn(self.agents(), rest.ncols(), |_, column| self.optimum(column));
+        let movement = |part: &Step| {
+            let [queries, answers] = self.calls_at_rest(part, has_g);
+            let (known, own) =
+                (faer::concat![[rest], [answers]], select(lyapunov, &part.rows, &part.rows));
+            let length = |change: Mat<f64>| {
+                (change.transpose() * &own * change).diagonal().column_vector().sum().abs().sqrt()
+            };
+            // An answer is off by no more than its query.
+            let errors = &*part.queries * &known - queries;
+            let of_answer = |call: usize| {
+                errors.row(call).norm_l2()
+                    * length(part.change.subcols(self.order() + call, 1).to_owned())
+            };
+            length(&*part.change * &known) + (0..part.calls.len()).map(of_answer).sum::<f64>()
+        };
+        [(&*self.points * rest - optimum).norm_l2(), self.parts.iter().map(movement).sum()]
     }
 
     /// The entry for `x*` in a `column` of `z`.

@@ -103,6 +103,9 @@ impl Subject {
         let mut scope = format!(
             "The proof covers {losses}, and {g}, in exact arithmetic. It is about the linear step that was traced from the method's code."
         );
+        if self.optimum.is_some() {
+            scope += " The constant is for this run's optimum.";
+        }
         if let rounds @ 2.. = self.rounds_per_step {
             scope += &format!(
                 " A step takes {rounds} rounds, and the bound is on the x_i at the end of the last whole one."

@@ -17,6 +17,9 @@ use crate::obstacle::NotApplicable;
 use crate::rate::budget::Budget;
 use crate::rate::moments::Moments;
 
+/// The rounding in the rest may hide a bias of this part of `‖z‖` at most.
+const MOST_FLOOR: f64 = 1e-4;
+
 /// All that such a certificate takes on trust.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(in crate::rate) struct Subject {
@@ -75,8 +78,15 @@ impl Subject {
             losses.len() == method.agents() && losses.iter().all(are_bounds),
             Flaw::Malformed("each agent needs 0 ≤ m_i ≤ M_i ≤ `unit`"),
         )?;
-        let are_chances = together.is_symmetric(method.parts.len())
-            && together.row_iter().flat_map(|it| it.iter()).all(|it| (0.0..=1.0).contains(it));
+        let is_chance = |(k, l): (usize, usize)| {
+            let ([first, second], both) =
+                ([k, l].map(|part| together[(part, part)]), together[(k, l)]);
+            ((first + second - 1.0 - 4.0 * f64::EPSILON).max(0.0)..=first.min(second).min(1.0))
+                .contains(&both)
+        };
+        let parts = method.parts.len();
+        let are_chances = together.is_symmetric(parts)
+            && (0..parts * parts).map(|it| (it / parts, it % parts)).all(is_chance);
         demand(are_chances, Flaw::Malformed("`together` does not hold the parts' probabilities"))?;
         let mut calls = method.parts.iter().chain([&method.opening]).flat_map(|it| &it.calls);
         demand(
@@ -129,6 +139,15 @@ impl TracedProof {
         self.check(&self.problem.model()).map(|()| self)
     }
 
+    /// Whether it proves a `constant` for the losses, the activation and the optimum of an `other` subject too. Even rounding
+    /// in those could tip it.
+    pub fn holds_for(&self, other: &Subject, constant: f64) -> bool {
+        let problem = Subject { method: self.problem.method.clone(), ..other.clone() };
+        let moved = Self { problem, ..self.clone() };
+        moved.check(&moved.problem.model()).is_ok()
+            && moved.constant().is_ok_and(|own| own <= constant)
+    }
+
     pub(super) fn proves(&self, decay: f64) -> bool {
         decay <= self.decay() && self.check(&self.problem.model()).is_ok()
     }
@@ -156,6 +175,10 @@ impl TracedProof {
     pub(super) fn constant(&self) -> Result<f64, Flaw> {
         let Subject { method, has_g, first_round, rounds_per_step, optimum, .. } = &self.problem;
         let rest = method.rest(*has_g).ok_or(Flaw::NoRest)?;
+        // A run settles about this far from a rest that is not exact.
+        let [of_points, of_step] = method.errors_of(&rest, &self.lyapunov, *has_g);
+        let floor = of_points + 2.0 * self.distance_ratio.sqrt() * of_step / self.step_decay;
+        demand(floor <= MOST_FLOOR, Flaw::NoRest)?;
         let energy = method.first_energy(&self.lyapunov, &rest, *has_g)
             * optimum.map_or(1.0, |sizes| sizes.iter().sum());
         Ok(round_up(

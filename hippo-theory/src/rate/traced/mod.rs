@@ -34,6 +34,7 @@ use specimen::Build;
 pub struct Tracer<'a> {
     instance: &'a Instance,
     reference: Option<&'a Reference>,
+    began: Instant,
     deadline: Option<Instant>,
     bytes: Option<u64>,
     tolerance: f64,
@@ -53,6 +54,7 @@ impl<'a> Tracer<'a> {
         Self {
             instance,
             reference: None,
+            began: Instant::now(),
             deadline: None,
             bytes: None,
             tolerance: Driver::DEFAULT_TOL,
@@ -66,7 +68,7 @@ impl<'a> Tracer<'a> {
 
     /// Lets all of its work take this long, from now. By default each rate gets a fixed amount of work.
     pub fn with_time_limit(self, limit: Duration) -> Self {
-        self.with_limits(Limits { time: Some(limit), bytes: self.bytes }, self.tolerance)
+        Self { deadline: Limits { time: Some(limit), ..Limits::default() }.deadline(), ..self }
     }
 
     #[doc(hidden)]
@@ -95,10 +97,10 @@ impl<'a> Tracer<'a> {
         self.best_step_of_any(&|instance, scale| Ok(Box::new(build(instance, scale)?)))
     }
 
-    /// The proxes in a step of the method.
+    /// Whether the method takes the prox of `g`.
     #[doc(hidden)]
-    pub fn proxes(self, build: &Build<'_>) -> Result<usize, NotApplicable> {
-        Ok(self.subject(build)?.method.prox_steps().count())
+    pub fn takes_prox(self, build: &Build<'_>) -> bool {
+        self.subject(build).is_ok_and(|subject| subject.method.prox_steps().next().is_some())
     }
 
     /// Why a confirmed `certificate` is not about this method's run, if it is not.
@@ -114,9 +116,13 @@ impl<'a> Tracer<'a> {
         if let Some(key) = proof.problem.first_difference(&own) {
             return Some(format!("`problem.{key}` differs"));
         }
-        steps::confirm(&proof.problem, self.instance, build)
-            .err()
-            .map(|_| "its method takes other steps".into())
+        if !steps::are_alike([&proof.problem.method, &own.method], self.instance) {
+            return Some("its method takes other steps".into());
+        }
+        if !proof.holds_for(&own, certificate.constant) {
+            return Some("its proof fails for the run's own numbers".into());
+        }
+        steps::confirm(&own, self.instance, build).err().map(|cause| cause.reason)
     }
 
     fn trace_any(self, build: &Build<'_>) -> Result<Traced<'a>, NotApplicable> {
@@ -138,7 +144,7 @@ impl<'a> Tracer<'a> {
             "the method does not depend on ‹step_scale›; multiply its step by that",
         )?;
         require_unbiased(bias::reason(&first))?;
-        require_certifiable(&first)?;
+        quadratics::require_rate_under_steep_g(&first, &self.budget())?;
         let ceiling = |scale: f64| {
             let subject = subject(scale)?;
             match quadratics::slowest(&subject, &self.budget()) {
@@ -175,7 +181,7 @@ impl<'a> Tracer<'a> {
 
     fn budget(&self) -> Budget {
         let time = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        Budget::new(Limits { time, bytes: self.bytes })
+        Budget::new(Limits { time, bytes: self.bytes, used: self.began.elapsed() })
     }
 
     fn subject(&self, build: &Build<'_>) -> Result<Subject, NotApplicable> {
@@ -250,7 +256,7 @@ impl Traced<'_> {
     pub fn certificate(&self) -> Result<Certificate, NotApplicable> {
         let (subject, budget) = (&self.subject, self.tracer.budget());
         self.require_unbiased()?;
-        require_certifiable(subject)?;
+        quadratics::require_rate_under_steep_g(subject, &budget)?;
         let ceiling = quadratics::slowest(subject, &budget).map_err(|cause| match cause.reason == UNRESOLVED {
             true => Obstacle::Objective.because("it has no linear rate for some losses with these constants, or one too slow to resolve; add a ridge term with ‹l2›"),
             false => cause,
@@ -274,13 +280,4 @@ fn require_unbiased(reason: Option<&str>) -> Result<(), NotApplicable> {
     reason.map_or(Ok(()), |reason| {
         Err(Obstacle::Method.because(format_args!("the method is biased: {reason}")))
     })
-}
-
-/// The holders of a steep `g` agree on their shares of its subgradient as slowly as one likes.
-fn require_certifiable(subject: &Subject) -> Result<(), NotApplicable> {
-    require(
-        subject.method.prox_steps().count() <= 1,
-        Obstacle::Objective,
-        "several agents take the prox of g, and then no one rate holds for every convex g; the method is certified on problems without g, as with ‹l1 = 0›",
-    )
 }

@@ -1,5 +1,6 @@
 //! A problem whose gradients and proxes are whatever the tracer dictates, and which notes where they were asked for.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use faer::Mat;
@@ -15,6 +16,24 @@ const LEAST_WIDTH: usize = 60;
 
 /// Gives each `row` of a state, and then of the answers, its entry in each `column`.
 pub(super) type Input = Arc<dyn Fn(usize, usize) -> f64 + Send + Sync>;
+
+/// Draws random inputs, the same ones on every run.
+#[derive(Default)]
+pub(super) struct Noise {
+    draws: u64,
+}
+
+impl Noise {
+    /// Its rows have these `sizes`, and any later one the size 1, all times a `scale`.
+    pub fn input(&mut self, sizes: Vec<f64>, scale: f64) -> Input {
+        self.draws += 1;
+        let (draw, hasher) = (self.draws, BuildHasherDefault::<DefaultHasher>::new());
+        Arc::new(move |row, column| {
+            let uniform = hasher.hash_one((draw, row, column)) as i64 as f64 / i64::MAX as f64;
+            scale * sizes.get(row).unwrap_or(&1.0) * uniform
+        })
+    }
+}
 
 pub(super) struct Probe {
     pub instance: Instance,
@@ -123,6 +142,10 @@ impl Loss for DictatedLoss {
     fn add_hessian(&self, x: &[f64], out: &mut Mat<f64>) {
         self.tape.recording().other_use = Some("Hessians");
         (0..x.len()).for_each(|k| out[(k, k)] += self.unit);
+    }
+
+    fn add_curvature_bound(&self, out: &mut Mat<f64>) {
+        self.add_hessian(&vec![0.0; self.width], out);
     }
 
     fn constants(&self) -> Constants {

@@ -71,15 +71,13 @@ fn curvatures_of_g(
 }
 
 /// The slowest that a search finds among quadratics of one variable, each with its agent's least or largest curvature, and
-/// with `g` at 0 or, if one agent holds it, the indicator of a point.
+/// with `g` at 0 or the indicator of a point.
 pub(super) fn slowest(subject: &Subject, budget: &Budget) -> Result<Exact, NotApplicable> {
     let (method, agents) = (&subject.method, subject.losses.len());
     let held = method.held();
     let mut directions = vec![Direction { method, curvature: 0.0 }];
-    directions.extend(
-        (method.prox_steps().count() == 1)
-            .then_some(Direction { method: &held, curvature: f64::INFINITY }),
-    );
+    directions
+        .extend(subject.has_g.then_some(Direction { method: &held, curvature: f64::INFINITY }));
     let flops = admit(subject, &directions[..1], budget)?;
     let flips = if agents as f64 * flops <= FLOPS_FOR_FLIPS { agents } else { 0 };
 
@@ -112,6 +110,30 @@ pub(super) fn slowest(subject: &Subject, budget: &Budget) -> Result<Exact, NotAp
     let rates = directions.into_iter().map(along).collect::<Result<Vec<_>, _>>()?;
     let slowest = rates.into_iter().min_by(|one, other| one.decay.total_cmp(&other.decay));
     Ok(Exact { next_decay: None, ..slowest.expect("g = 0 is among them") })
+}
+
+/// Several holders of a steep `g` may agree on their shares of its subgradient as slowly as one likes.
+pub(super) fn require_rate_under_steep_g(
+    subject: &Subject,
+    budget: &Budget,
+) -> Result<(), NotApplicable> {
+    /// Each prox shrinks by this factor, and the decay must not follow it.
+    const SHRINKING: f64 = 1e-10;
+    const LEAST_DECAY: f64 = 100.0 * SHRINKING;
+    let method = &subject.method;
+    let Some(step) = method.prox_steps().nth(1) else { return Ok(()) };
+    let steep = [Direction { method, curvature: (SHRINKING * step).recip() }];
+    admit(subject, &steep, budget)?;
+    let hessians = Vec::from_iter(subject.losses.iter().map(|&[_, high]| Mat::full(1, 1, high)));
+    let is_slow = match rate(subject, &steep, &hessians, budget) {
+        Err(cause) if cause.obstacle == Obstacle::Numerics => true,
+        exact => exact?.decay.abs() < LEAST_DECAY,
+    };
+    require(
+        !is_slow,
+        Obstacle::Objective,
+        "under a steep g the method is as slow as one likes, so no one rate holds for every convex g; it can be certified without g, as with ‹l1 = 0›",
+    )
 }
 
 /// The flops of a rate along these `directions`, if they fit.

@@ -1,13 +1,12 @@
 //! Reads a method's matrices off its own code, and tests them on other states of every size.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use faer::Mat;
 use hippo_core::Instance;
 use hippo_core::activation::Awake;
 
-use super::probe::{Input, Probe};
+use super::probe::{Input, Noise, Probe};
 use super::specimen::{Build, Played, Specimen, guarded, not_linear};
 use crate::model::ball::select;
 use crate::model::linear::{Call, Linear, Step, filled_rows};
@@ -22,6 +21,8 @@ const SCALES: [f64; 11] = [1.0, 1e-3, 1e3, 1e-6, 1e6, 1e-12, 1e12, 1e-30, 1e30, 
 const TRIALS: usize = 4;
 /// A prediction may be off by this part of its size.
 const ROUNDING: f64 = 1e-11;
+/// The time of reading one entry of a part.
+const FLOPS_PER_ENTRY: f64 = 1e3;
 /// The time of cutting the state down, in products of its order.
 const PRODUCTS: f64 = 10.0;
 
@@ -74,6 +75,7 @@ impl<'a> Reader<'a> {
             false => (0..agents).map(|agent| Awake::only(agents, [agent])).collect(),
         };
         let mut part = |awake: &Awake| {
+            budget.spend(FLOPS_PER_ENTRY * (order * order) as f64)?;
             let (step, played) =
                 read_off(order, instance.dimension(), |input| self.specimen.step(awake, input))?;
             played.require_state_like(&self.usual).map(|()| step)
@@ -86,7 +88,7 @@ impl<'a> Reader<'a> {
         self.test_steps(&method)?;
         let first_round = self.find_opening(&mut method)?;
         require(
-            instance.is_synchronous() || (first_round, rounds_per_step) == (0, 1),
+            instance.is_synchronous() || rounds_per_step == 1,
             Obstacle::Method,
             "a method whose agents sleep must show its state after every round",
         )?;
@@ -237,23 +239,5 @@ impl<'a> Script<'a> {
         self.calls == played.calls
             && agree(&played.queries, &queries, &queries)
             && agree(&played.state, state, earlier)
-    }
-}
-
-/// Draws random inputs, the same ones on every run.
-#[derive(Default)]
-struct Noise {
-    draws: u64,
-}
-
-impl Noise {
-    /// Its rows have these `sizes`, and any later one the size 1, all times a `scale`.
-    fn input(&mut self, sizes: Vec<f64>, scale: f64) -> Input {
-        self.draws += 1;
-        let (draw, hasher) = (self.draws, BuildHasherDefault::<DefaultHasher>::new());
-        Arc::new(move |row, column| {
-            let uniform = hasher.hash_one((draw, row, column)) as i64 as f64 / i64::MAX as f64;
-            scale * sizes.get(row).unwrap_or(&1.0) * uniform
-        })
     }
 }

@@ -1,12 +1,10 @@
 //! A user's method on the probe, played one step at a time from any state.
 
-use std::error::Error;
 use std::fmt::Display;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use faer::Mat;
 use hippo_core::activation::Awake;
-use hippo_core::unstable::{Cancelled, Mode, stop_if_cancelled};
+use hippo_core::unstable::{Mode, attempt, stop_if_cancelled};
 use hippo_core::{Instance, Method};
 
 use super::probe::{Input, Probe, Recording};
@@ -131,7 +129,7 @@ impl Played {
             self.modes.iter().zip(&other.modes).find(|(own, other)| own != other)
         {
             return Err(Obstacle::Method.because(format_args!(
-                "`{name}` is no vector and keeps changing, so the method's steps may change too; only a method that repeats one linear step has a rate. To tell the first round from the others, keep a flag and not a count"
+                "`{name}` is no vector and keeps changing, so the method's steps may change too; only a method that repeats one linear step has a rate. If it only tells the first round from the others, use a flag"
             )));
         }
         require(
@@ -161,15 +159,11 @@ pub(super) fn not_linear(cause: impl Display) -> NotApplicable {
     ))
 }
 
-/// Runs a user's code on a problem that it was not written for. It may fail there, as when it fixes the dimension.
+/// A user's code may fail on another problem than its own, as when it fixes the dimension.
 pub(super) fn guarded<T>(
     work: impl FnOnce() -> Result<T, NotApplicable>,
 ) -> Result<T, NotApplicable> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        if payload.is::<Cancelled>() {
-            resume_unwind(payload);
-        }
-        let cause = payload.downcast_ref::<Box<dyn Error + Send>>().map_or("it panicked".into(), ToString::to_string);
+    attempt(work).unwrap_or_else(|cause| {
         Err(Obstacle::Method.because(format_args!(
             "the method failed on the problem on which it is traced, which has another dimension and other gradients: {cause}"
         )))

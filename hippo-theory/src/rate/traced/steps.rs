@@ -4,6 +4,7 @@ use faer::Mat;
 use hippo_core::unstable::stop_if_cancelled;
 use hippo_core::{Instance, Method};
 
+use super::probe::Noise;
 use super::specimen::Build;
 use crate::model::linear::{Call, Linear};
 use crate::model::wakings;
@@ -13,7 +14,7 @@ use crate::rate::certificate::Subject;
 /// It follows the run for as many steps as this work pays for, within these limits.
 const FLOPS: f64 = 2e9;
 const STEPS: [usize; 2] = [10, 2000];
-/// The `x_i` may differ by this part of the largest that they have been.
+/// The `x_i` may differ by this part of the largest that their terms have been.
 const TOLERANCE: f64 = 1e-7;
 /// A twin of the model gets answers that are off by this part. Once it has drifted by the second, rounding decides the run.
 const JITTER: f64 = 1e-13;
@@ -41,7 +42,7 @@ pub(super) fn confirm(
     for step in 0..steps(method, instance) {
         stop_if_cancelled();
         let x = &*method.points * &state;
-        size = x.norm_max().max(size);
+        size = (method.points.norm_max() * state.norm_max()).max(size);
         if !x.is_all_finite() || (&x - &*method.points * &twin).norm_max() > DRIFT * size {
             break;
         }
@@ -59,6 +60,46 @@ pub(super) fn confirm(
         twin = method.next(&twin, &awake, &mut jittered);
     }
     Ok(())
+}
+
+/// Whether two models ask the same and reach the same points under random answers, for as many steps as could tell them apart.
+pub(super) fn are_alike(models: [&Linear; 2], instance: &Instance) -> bool {
+    const ROUNDING: f64 = 1e-9;
+    let are_near = |one: f64, other: f64| (one - other).abs() <= ROUNDING * other.abs();
+    let steps =
+        (models.iter().map(|it| it.order()).sum::<usize>() as f64 / instance.p_min()) as usize;
+    let answers = Noise::default().input(Vec::new(), 1.0);
+    let [one, other] = models.map(|method| {
+        let (mut calls, mut values) = (Vec::new(), Vec::new());
+        let mut answer = |call: Call, query: Vec<f64>| {
+            calls.push(call);
+            values.extend(query);
+            vec![answers(calls.len(), 0)]
+        };
+        let (mut state, mut points) = (method.first_state(1, &mut answer), Vec::new());
+        for awake in wakings(instance, 0).take(steps.min(STEPS[1]) + 1) {
+            points.extend((&*method.points * &state).col(0).iter());
+            state = method.next(&state, &awake, &mut answer);
+        }
+        (calls, [values, points])
+    });
+    let is_same = |calls: (&Call, &Call)| match calls {
+        (&Call::Prox(one), &Call::Prox(other)) => are_near(one, other),
+        (one, other) => one == other,
+    };
+    // Each value is compared in the unit of the largest so far.
+    let agree = |(one, other): (&Vec<f64>, &Vec<f64>)| {
+        let mut size = models[1].points.norm_max();
+        one.len() == other.len()
+            && one.iter().zip(other).all(|(one, other)| {
+                size = size.max(other.abs());
+                (one - other).abs() <= ROUNDING * size
+            })
+    };
+    are_near(models[0].unit, models[1].unit)
+        && one.0.len() == other.0.len()
+        && one.0.iter().zip(&other.0).all(is_same)
+        && one.1.iter().zip(&other.1).all(agree)
 }
 
 fn steps(method: &Linear, instance: &Instance) -> usize {
