@@ -27,8 +27,8 @@ def _is_directed(graph: Any, ends: list[tuple[int, int]]) -> bool | None:
     """A list of edges does not say, and nor does a triangular matrix, which may list each edge once."""
     if is_instance(graph, "networkx", "Graph"):
         return bool(graph.is_directed())
-    shape = getattr(graph, "shape", ())
-    is_matrix = len(shape) == 2 and shape[0] == shape[1] > 3
+    shape: tuple[int, ...] = getattr(graph, "shape", (0,))
+    is_matrix = len(shape) == 2 and shape[0] == shape[-1] > 3
     return True if is_matrix and any(i < j for i, j in ends) and any(i > j for i, j in ends) else None
 
 

@@ -104,7 +104,8 @@ class Rates(Shown):
                 values[name] = (
                     Certificate(*shared, found["constant"], matrices) if name == "certified" else Rate(*shared)
                 )
-        return cls(**values | {"_sheet": sheet_of(sheet), "bias": bias})
+        values.update(_sheet=sheet_of(sheet), bias=bias)
+        return cls(**values)
 
     def _parts(self) -> Sequence[str | Table]:
         return self._sheet

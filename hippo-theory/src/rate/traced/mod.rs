@@ -25,10 +25,12 @@ use crate::vector::{gradient, norm};
 use reading::Reading;
 use specimen::Build;
 
+type BuildAtScale<'a> = dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>> + 'a;
+
 /// Finds the rates of a method on an instance's graph and activation, by running the method's own code.
 ///
-/// The method must list its [`state`](Method::state), start at 0, and repeat one step that is linear in that state, its gradients and
-/// its proxes. `docs/methods.md` has examples.
+/// The method must list its [`state`](Method::state), start at 0, and repeat one step that is linear in that state,
+/// its gradients and its proxes. `docs/methods.md` has examples.
 #[derive(Debug, Clone, Copy)]
 #[must_use]
 pub struct Tracer<'a> {
@@ -134,7 +136,7 @@ impl<'a> Tracer<'a> {
 
     fn best_step_of_any(
         self,
-        build: &dyn Fn(&Instance, f64) -> hippo_core::Result<Box<dyn Method>>,
+        build: &BuildAtScale<'_>,
     ) -> Result<(f64, Certificate), NotApplicable> {
         let subject = |scale: f64| self.subject(&|instance| build(instance, scale));
         let (first, second) = (subject(1.0)?, subject(0.5)?);
