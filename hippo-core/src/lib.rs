@@ -92,7 +92,6 @@ pub mod unstable {
     };
     pub use crate::instance::LossyLinks;
     pub use crate::linalg::{decompose, matrix_bytes, vector_bytes};
-    pub use crate::method::paced::paced;
     pub use crate::method::preconditioned::{Build, preconditioned};
     pub use crate::method::rival::{MetricUse, Parameter, Rival, Trials, Values, Weakness};
     pub use crate::problem::prox::local::Stretch;

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use hippo_core::hippo::{Config, State};
-use hippo_core::unstable::{
-    Build, Precondition, Regime, Rival, Values, Weakness, paced, preconditioned,
-};
+use hippo_core::method::Paced;
+use hippo_core::unstable::{Build, Precondition, Regime, Rival, Values, Weakness, preconditioned};
 use hippo_core::{Hippo, Instance, Method, Penalty, Tuning};
 
 use super::coefficients::Shape;
@@ -79,7 +78,7 @@ impl Solver {
         let (own, step_scale) = (Arc::clone(build), settings.step_scale.unwrap_or(1.0));
         let at_scale: Arc<BuildMethod> = Arc::new(move |instance, scale| {
             let own = Arc::clone(&own);
-            paced(Arc::new(move |instance| own(instance, scale)))(instance)
+            Ok(Box::new(Paced::new(instance, move |instance| own(instance, scale))?))
         });
         let build = Arc::clone(&at_scale);
         let build = preconditioned(

@@ -25,7 +25,7 @@ mod network_newton;
 mod nids;
 mod node;
 mod opapc;
-pub(crate) mod paced;
+mod paced;
 mod pg_extra;
 pub(crate) mod preconditioned;
 mod push;
@@ -45,6 +45,7 @@ pub use mixing::Mixing;
 pub use network_newton::NetworkNewton;
 pub use nids::Nids;
 pub use node::Node;
+pub use paced::Paced;
 pub use pg_extra::PgExtra;
 
 pub use crate::driver::Method;

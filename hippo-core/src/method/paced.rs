@@ -17,27 +17,21 @@ use crate::support::{Costs, Result, attempt};
 /// A trial must play all earlier steps. Beyond this many, each exchange is taken to wait for the last.
 const LATEST_TRIAL: u64 = 20;
 
-/// The method that `build` makes, with as many rounds for a step as it has exchanges in a chain.
-pub fn paced(build: Build) -> Build {
-    Arc::new(move |instance| {
-        let (method, tap) = tapped(&build, instance, Vec::new())?;
-        let mut paced = Paced {
-            shown: method.iterates().clone(),
-            shown_solution: method.solution(),
-            gauge: Gauge {
-                build: Arc::clone(&build),
-                instance: instance.clone(),
-                chains: BTreeMap::new(),
-            },
-            method,
-            tap,
-            steps: 0,
-            waiting: 0,
-        };
-        paced.waiting = paced.last_chain();
-        Ok(Box::new(paced))
-    })
+/// A synchronous method, with as many rounds for a step as it has exchanges of [`Mixing`](super::Mixing) that wait for each other.
+///
+/// A study does this to every method that is added to it.
+pub struct Paced {
+    method: Box<dyn Method>,
+    tap: Arc<Tap>,
+    gauge: Gauge,
+    steps: u64,
+    /// The rounds that the last step still takes. Until then the agents are where they were before it.
+    waiting: u64,
+    shown: Field,
+    shown_solution: Vec<f64>,
 }
+
+crate::support::opaque_debug!(Paced);
 
 fn tapped(
     build: &Build,
@@ -50,18 +44,21 @@ fn tapped(
     Ok((build(&instance)?, tap))
 }
 
-struct Paced {
-    method: Box<dyn Method>,
-    tap: Arc<Tap>,
-    gauge: Gauge,
-    steps: u64,
-    /// The rounds that the last step still takes. Until then the agents are where they were before it.
-    waiting: u64,
-    shown: Field,
-    shown_solution: Vec<f64>,
-}
-
 impl Paced {
+    /// The method that `build` makes. It is also built on other losses, to find which exchanges wait.
+    pub fn new<M: Method + 'static>(
+        instance: &Instance,
+        build: impl Fn(&Instance) -> Result<M> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let build: Build = Arc::new(move |instance| Ok(Box::new(build(instance)?)));
+        let (method, tap) = tapped(&build, instance, Vec::new())?;
+        let (shown, shown_solution) = (method.iterates().clone(), method.solution());
+        let gauge = Gauge { build, instance: instance.clone(), chains: BTreeMap::new() };
+        let mut paced = Self { method, tap, gauge, steps: 0, waiting: 0, shown, shown_solution };
+        paced.waiting = paced.last_chain();
+        Ok(paced)
+    }
+
     /// The longest chain among the exchanges of the last step, or of the start.
     fn last_chain(&mut self) -> u64 {
         self.gauge.chain(self.steps, self.tap.restart(Vec::new()).len())

@@ -266,3 +266,43 @@ fn dgd_written_on_links_is_the_built_in_one_under_every_fault() {
     x.add_scaled(-1.0, built_in.iterates()).unwrap();
     assert!(x.iter().all(|error| length(error) < 1e-13) && length(&built_in.solution()) > 0.1);
 }
+
+#[test]
+fn a_paced_method_pays_a_round_for_each_exchange_in_a_chain() {
+    use hippo_core::method::{Diging, Mixing, Paced};
+
+    /// It exchanges its iterates, and then what that has brought.
+    struct Chained(Mixing, Diging, Field);
+
+    impl Method for Chained {
+        fn round(&mut self, awake: &activation::Awake) -> Result<()> {
+            let Self(mixing, inner, scratch) = self;
+            mixing.exchange(inner.iterates(), scratch, &mut Costs::default())?;
+            mixing.exchange(&scratch.clone(), scratch, &mut Costs::default())?;
+            inner.round(awake)
+        }
+
+        fn iterates(&self) -> &Field {
+            self.1.iterates()
+        }
+
+        fn costs(&self) -> Costs {
+            self.1.costs()
+        }
+    }
+
+    let instance = crate::baselines::problem(loss::RowLoss::Squared, 0.0);
+    let diging = |instance: &Instance| Diging::new(instance, 1e-3);
+    let chained = move |instance: &Instance| {
+        let scratch = Field::zeros(instance.agents(), instance.dimension());
+        Ok(Chained(Mixing::new(instance, "chained")?, diging(instance)?, scratch))
+    };
+    let after = |mut method: Paced, rounds: usize| {
+        (0..rounds).for_each(|_| method.round(&activation::Awake::all(instance.agents())).unwrap());
+        method.solution()
+    };
+    assert_eq!(
+        after(Paced::new(&instance, chained).unwrap(), 20),
+        after(Paced::new(&instance, diging).unwrap(), 10)
+    );
+}
