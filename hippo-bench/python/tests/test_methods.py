@@ -344,7 +344,9 @@ def test_on_a_complete_graph_averaged_steps_are_exact(agents):
     rates = hippo.rate(method=Proximal, **complete)
     assert "any convex g" in str(rates)
     assert 0.8 * 0.19 <= rates.certified.decay <= 0.19
-    assert hippo.rate(method=Extragradient, **complete).certified.decay > 0
+    assert hippo.rate(method=Extragradient, **complete).exact.decay == pytest.approx(
+        159 / 6400
+    )  # over two rounds, (1 − (1 − 1/160)/40)²
 
 
 class TrackingAgent(hippo.Agent):

@@ -47,8 +47,7 @@ pub(super) struct Probe {
 pub(super) struct Recording {
     pub calls: Vec<Call>,
     pub queries: Vec<Vec<f64>>,
-    /// Something that is neither a gradient nor a prox.
-    pub other_use: Option<&'static str>,
+    other_use: Option<&'static str>,
     /// The answers are its rows from this one on.
     input: Option<(Input, usize)>,
 }
@@ -97,6 +96,11 @@ impl Probe {
     pub fn dictate(&self, input: &Input, first: usize) {
         *self.tape.recording() =
             Recording { input: Some((Arc::clone(input), first)), ..Recording::default() };
+    }
+
+    /// What it has been asked for since then that is neither a gradient nor a prox.
+    pub fn other_use(&self) -> Option<&'static str> {
+        self.tape.recording().other_use
     }
 
     /// All since then.

@@ -77,22 +77,19 @@ impl<'a> Specimen<'a> {
     /// Plays until the method shows its state, and counts the rounds.
     fn finish_step(&mut self, awake: &Awake) -> Result<u64, NotApplicable> {
         for rounds in 0..LONGEST_STEP {
+            if let Some(other) = self.probe.other_use() {
+                return Err(not_linear(format_args!("it uses {other}")));
+            }
             if !self.method.state().is_empty() {
                 return Ok(rounds);
             }
             self.method.round(awake)?;
         }
-        self.require_first_order(&self.probe.recording())?;
         Err(Obstacle::Method.because("the method does not list the vectors that it keeps, so it cannot be traced; in Rust, implement `state`"))
-    }
-
-    fn require_first_order(&self, recording: &Recording) -> Result<(), NotApplicable> {
-        recording.other_use.map_or(Ok(()), |other| Err(not_linear(format_args!("it uses {other}"))))
     }
 
     fn played(&mut self, rounds: u64) -> Result<Played, NotApplicable> {
         let (recording, width) = (self.probe.recording(), self.probe.instance.dimension());
-        self.require_first_order(&recording)?;
         let mut entries = Vec::new();
         for vector in self.method.state() {
             require(

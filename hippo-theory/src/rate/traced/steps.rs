@@ -19,6 +19,8 @@ const TOLERANCE: f64 = 1e-7;
 /// A twin of the model gets answers that are off by this part. Once it has drifted by the second, rounding decides the run.
 const JITTER: f64 = 1e-13;
 const DRIFT: f64 = 1e-9;
+/// A run is left at this size, before it overflows.
+const DIVERGED: f64 = 1e100;
 
 pub(super) fn confirm(
     subject: &Subject,
@@ -43,7 +45,10 @@ pub(super) fn confirm(
         stop_if_cancelled();
         let x = &*method.points * &state;
         size = (method.points.norm_max() * state.norm_max()).max(size);
-        if !x.is_all_finite() || (&x - &*method.points * &twin).norm_max() > DRIFT * size {
+        if !x.is_all_finite()
+            || size > DIVERGED
+            || (&x - &*method.points * &twin).norm_max() > DRIFT * size
+        {
             break;
         }
         let own = real.iterates();
