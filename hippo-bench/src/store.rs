@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -38,19 +38,58 @@ pub(crate) fn write_with(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
 ) -> Result<()> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let partial = path.with_file_name(format!(".{name}.partial"));
-    let write = || {
-        let mut file = BufWriter::new(fs::File::create(&partial)?);
-        fill(&mut file)?;
-        file.into_inner()?.sync_data()?;
-        fs::rename(&partial, path)
-    };
-    write().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(Error::io(path))?;
+    Staged::new(path, fill)?.commit()
+}
 
-    // The new name lasts through a power cut only once the folder is synced, which not every system allows.
-    let _ = fs::File::open(partial.with_file_name(".")).and_then(|folder| folder.sync_all());
-    Ok(())
+/// A file that is on the disk under a hidden name. Files that belong together are all staged before any is committed,
+/// so that a full disk leaves the old ones as they were.
+pub(crate) struct Staged {
+    path: PathBuf,
+    partial: PathBuf,
+}
+
+impl Staged {
+    pub fn new(
+        path: &Path,
+        fill: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
+    ) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        Self::under(&name, path, fill)
+    }
+
+    /// Its hidden name is made from this `name`.
+    pub fn under(
+        name: &str,
+        path: &Path,
+        fill: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
+    ) -> Result<Self> {
+        let staged =
+            Self { path: path.into(), partial: path.with_file_name(format!(".{name}.partial")) };
+        let write = || {
+            let mut file = BufWriter::new(fs::File::create(&staged.partial)?);
+            fill(&mut file)?;
+            file.into_inner()?.sync_data()
+        };
+        write().map_err(Error::io(path)).map(|()| staged)
+    }
+
+    pub fn of(path: &Path, contents: impl AsRef<[u8]>) -> Result<Self> {
+        Self::new(path, |file| file.write_all(contents.as_ref()))
+    }
+
+    pub fn commit(self) -> Result<()> {
+        fs::rename(&self.partial, &self.path).map_err(Error::io(&self.path))?;
+        // The new name lasts through a power cut only once the folder is synced, which not every system allows.
+        let _ =
+            fs::File::open(self.partial.with_file_name(".")).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.partial);
+    }
 }
 
 /// Writes as it goes, so that a large result is never in memory twice.

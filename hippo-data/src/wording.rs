@@ -42,6 +42,14 @@ pub(crate) fn tallies<const N: usize>(
     present.map(|(verb, number, noun)| format!("{verb} {}", count(number, noun)))
 }
 
+/// The warning for two spellings that were read as one number.
+pub(crate) fn merger(one: &str, other: &str) -> String {
+    let [one, other] = [one, other].map(quote);
+    format!(
+        "took {one} and {other} for the same number; spell them alike, or add a letter to keep them apart"
+    )
+}
+
 /// Why a file is refused whose first line counts something else than what follows.
 pub(crate) fn miscounted(announced: usize, nouns: &str, found: impl Display) -> String {
     let remedy = "correct the number, or copy the whole file again";

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._data import is_sparse, rows_of, shards_of
+from ._data import is_sparse, rows_of, shards_of, with_index
 from ._graph import graph_of
 from ._identity import DIGITS, identity_of, name_of
 from ._native import Object
@@ -91,6 +91,10 @@ class Call:
             return self.settings({**given, "data": None}) | self._without_data(given["data"])
         if given.get("drop_missing") and isinstance(_pair_of(given.get("data"))[0], np.ndarray):
             raise ValueError("drop_missing needs a frame or a file; remove the rows of an array yourself")
+        if "data" in given:
+            X, y = _pair_of(given["data"])
+            if (indexed := with_index(X, _named_columns({**given, "y": y}))) is not X:
+                given["data"] = indexed if y is None else (indexed, y)
         if (weights := given.pop("sample_weight", None)) is not None:
             if isinstance(given.get("data"), str | os.PathLike | None):
                 raise TypeError("sample_weight needs its data in memory; for a file, name a column with weight=")
@@ -196,6 +200,12 @@ def _check_variants(study: Mapping[str, Any]) -> None:
                 raise ValueError(
                     f"a variant cannot take {key} back with None; give it only in the variants that need it"
                 )
+
+
+def _named_columns(settings: Mapping[str, Any]) -> set[str]:
+    values = [settings.get(key) for key in ("y", "target", "weight", "columns", "one_hot", "one-hot", "partition")]
+    entries = [entry for value in values for entry in (value if isinstance(value, list | tuple) else [value])]
+    return {name for entry in entries if isinstance(entry, str) for name in entry.removeprefix("column:").split(",")}
 
 
 def _agent(agent: object) -> int:

@@ -5,6 +5,7 @@ pandas and SciPy are never imported here: an object of theirs can exist only if 
 
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +13,16 @@ from numpy.typing import NDArray
 
 from ._native import Object
 
+
+@dataclass
+class Bare:
+    """Cells of no one type. Each speaks for itself, as in a CSV file."""
+
+    cells: list[str | None]
+
+
 Floats: TypeAlias = NDArray[np.float64]
-Cells: TypeAlias = Floats | NDArray[np.int64] | list[str | None] | str
+Cells: TypeAlias = Floats | NDArray[np.int64] | list[str | None] | Bare | str
 """A column's numbers or words, or else the name of a type that is neither."""
 
 REAL_KINDS = "biuf"
@@ -36,7 +45,8 @@ def is_frame(value: object) -> bool:
 def rows_of(X: Any, y: Any, sample_weight: Any = None) -> Object:
     """Any data but a path."""
     if isinstance(y, str) and is_frame(X):
-        return _weighted_table(_named_cells([X]), X.shape[0], y, None, _weights(sample_weight, [X.shape[0]]))
+        weights = _weights(sample_weight, [X.shape[0]])
+        return _weighted_table(_named_cells([X]), X.shape[0], y, None, weights, _misaligned([X], [], sample_weight))
     shards = shards_of(X, y)
     if y is None and not shards and isinstance(X, list | tuple | np.ndarray):
         raise TypeError(NO_TARGETS)
@@ -47,8 +57,34 @@ def rows_of(X: Any, y: Any, sample_weight: Any = None) -> Object:
             raise ValueError(f"{f'in shard {place}, ' if shards else ''}X has {size} rows, but y has {count}")
     if shards and len({target is None for target in targets}) > 1:
         raise ValueError("some shards have a y and some do not")
-    build = _table if any(map(is_frame, blocks)) else _matrix
-    return build(blocks, targets, sizes if shards else None, _weights(sample_weight, sizes))
+    weights, shard_sizes = _weights(sample_weight, sizes), sizes if shards else None
+    if any(map(is_frame, blocks)):
+        return _table(blocks, targets, shard_sizes, weights, _misaligned(blocks, targets, sample_weight))
+    return _matrix(blocks, targets, shard_sizes, weights)
+
+
+def with_index(X: Any, named: set[str]) -> Any:
+    """A level of a pandas index becomes a column if a setting names it, as it does in a Parquet file."""
+    if not is_instance(X, "pandas", "DataFrame"):
+        return X
+    levels = [level for level in X.index.names if level in named and level not in X.columns]
+    return X.assign(**{level: X.index.get_level_values(level) for level in levels}) if levels else X
+
+
+def _misaligned(frames: Sequence[Any], targets: Sequence[Any], sample_weight: Any) -> list[str]:
+    """Rows are paired by position, where pandas would pair them by their index."""
+    weights = sample_weight if isinstance(sample_weight, list | tuple) else [sample_weight]
+    return [
+        f"X and {name} have different indexes, and their rows are paired by position; "
+        f"pair them by index with {name}.loc[X.index], or confirm this with {name}.to_numpy()"
+        for name, pieces in [("y", targets), ("sample_weight", weights)]
+        if len(pieces) == len(frames)
+        and any(_has_index(X) and _has_index(it) and not X.index.equals(it.index) for X, it in zip(frames, pieces))
+    ]
+
+
+def _has_index(value: object) -> bool:
+    return is_instance(value, "pandas", "DataFrame") or is_instance(value, "pandas", "Series")
 
 
 def unlabelled(X: Any, *, has_columns: bool) -> tuple[Any, Any]:
@@ -176,6 +212,8 @@ def _labels(y: NDArray[Any]) -> Floats | list[str]:
     cells = _cells(y)
     if isinstance(cells, str):
         raise TypeError(f"y must hold real numbers or the names of classes, not {cells}")
+    if isinstance(cells, Bare):
+        cells = cells.cells
     if not isinstance(cells, list):
         return cells.astype(np.float64)
     if None in cells:
@@ -183,25 +221,32 @@ def _labels(y: NDArray[Any]) -> Floats | list[str]:
     return [str(cell) for cell in cells]
 
 
-def _table(frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None, weights: Floats | None) -> Object:
+def _table(
+    frames: Sequence[Any], targets: Sequence[Any], sizes: list[int] | None, weights: Floats | None, warnings: list[str]
+) -> Object:
     columns = _named_cells(frames)
     target = None
     if targets[0] is not None:
         cells = _cells(_joined([_flat(piece) for piece in targets]))
         target = _target_name(targets[0], cells, dict(columns))
         columns.append((target, cells))
-    return _weighted_table(columns, sum(frame.shape[0] for frame in frames), target, sizes, weights)
+    return _weighted_table(columns, sum(frame.shape[0] for frame in frames), target, sizes, weights, warnings)
 
 
 def _weighted_table(
-    columns: list[tuple[str, Cells]], rows: int, target: str | None, sizes: list[int] | None, weights: Floats | None
+    columns: list[tuple[str, Cells]],
+    rows: int,
+    target: str | None,
+    sizes: list[int] | None,
+    weights: Floats | None,
+    warnings: list[str],
 ) -> Object:
     if weights is None:
-        return Object.table(columns, rows, target, sizes, None)
+        return Object.table(columns, rows, target, sizes, None, warnings)
     name = "sample_weight"
     while name in dict(columns):
         name += "_"
-    return Object.table([*columns, (name, weights)], rows, target, sizes, name)
+    return Object.table([*columns, (name, weights)], rows, target, sizes, name, warnings)
 
 
 def _target_name(y: Any, cells: Cells, features: dict[str, Cells]) -> str:
@@ -248,16 +293,17 @@ def _cells(column: NDArray[Any]) -> Cells:
         column = column.astype(object)
     if column.ndim != 1 or column.dtype.kind not in "OUT":
         return str(column.dtype) if column.ndim == 1 else "array"
-    values = [None if _is_missing(value) else value for value in column.tolist()]
+    values = [None if is_missing(value) else value for value in column.tolist()]
     if any(isinstance(value, str) or (isinstance(value, int) and abs(value) > EXACT_IN_A_FLOAT) for value in values):
-        return [value if value is None else str(value) for value in values]
+        spelt = [value if value is None else str(value) for value in values]
+        return spelt if all(isinstance(value, str | None) for value in values) else Bare(spelt)
     try:
         return np.array([np.nan if value is None else float(value) for value in values])
     except (TypeError, ValueError, OverflowError):
         return next(type(value).__name__ for value in values if value is not None)
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     is_null = pandas is not None and (value is pandas.NA or value is pandas.NaT)
     return value is None or is_null or (isinstance(value, float) and np.isnan(value))

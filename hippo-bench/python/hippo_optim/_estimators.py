@@ -106,6 +106,8 @@ class HippoRegressor(RegressorMixin, _LinearModel):
     Under `sample_weight`, the first term is a weighted mean.
     `graph`, `agents`, `newton`, `activation` and `tol` are as in `hippo.run`, and `settings` is a dict of any of its
     other keywords. `max_iter` is the most rounds. After `fit` it has `coef_`, `intercept_`, `n_iter_` and `result_`.
+
+    Give `SelectFromModel` a `threshold=1e-5`. It knows that default only for scikit-learn's own ℓ1 models.
     """
 
     def __init__(

@@ -5,10 +5,11 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._data import Cells
+
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Labels: TypeAlias = _Floats | list[str]
-_Cells: TypeAlias = _Floats | _Integers | list[str | None] | str
 _Path: TypeAlias = str | PathLike[str]
 
 __version__: str
@@ -27,10 +28,17 @@ class Object:
     ) -> Object: ...
     @staticmethod
     def table(
-        columns: list[tuple[str, _Cells]], rows: int, target: str | None, sizes: list[int] | None, weight: str | None
+        columns: list[tuple[str, Cells]],
+        rows: int,
+        target: str | None,
+        sizes: list[int] | None,
+        weight: str | None,
+        warnings: list[str],
     ) -> Object: ...
     @staticmethod
     def graph(ids: list[str], ends: list[tuple[int, int]], is_directed: bool | None) -> Object: ...
+    @staticmethod
+    def graph_table(text: str, is_matrix: bool) -> Object: ...
     @staticmethod
     def loss(identity: str, build: Callable[..., object]) -> Object: ...
     @staticmethod

@@ -22,6 +22,7 @@ class Settings(TypedDict, total=False):
     ignore: Columns | None
     one_hot: Columns | bool | None
     drop_missing: bool | None
+    not_missing: str | Sequence[str] | None
     positive_class: str | int | None
     weight: str | int | None
     sample_weight: Any

@@ -67,3 +67,8 @@ def test_a_grid_search_chooses_as_it_does_for_scikit_learn(data):
 def test_too_few_rounds_give_scikit_learns_warning(data):
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         assert hippo.HippoRegressor(alpha=0.1, max_iter=2).fit(*data).n_iter_ == 2
+
+
+def test_with_a_threshold_it_selects_the_features_of_a_lasso(data):
+    ours = SelectFromModel(hippo.HippoRegressor(alpha=0.05, agents=4), threshold=1e-5).fit(*data)
+    assert ours.get_support().tolist() == SelectFromModel(Lasso(alpha=0.05)).fit(*data).get_support().tolist()

@@ -68,9 +68,21 @@ def run_rounds(seed):
     return hippo.run(seed=seed).rounds
 
 
+def write_tables(seed):
+    problem = {"data": "synthetic:rows=100", "agents": 4}
+    with tempfile.TemporaryDirectory() as folder:
+        study = {**problem, "seeds": [seed, 7], "grid": {"newton": [0, 1]}, "tune": {"step_scale": [0.5, 1, 2]}}
+        with warnings.catch_warnings(action="ignore"):
+            hippo.sweep(study, out=folder, csv=True, no_predict=True)
+        hippo.Results.open(folder).report(folder)
+        hippo.path(**problem, count=3, out=Path(folder, "path"))
+        return [Path(folder, name).read_text() for name in ("traces.csv", "report.html", "path/path.csv")]
+
+
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
-def test_a_forked_process_can_run():
-    expected = [run_rounds(seed) for seed in range(2)]
+@pytest.mark.parametrize("work", [run_rounds, write_tables])
+def test_a_forked_process_can_do_what_its_parent_has_done(work):
+    expected = [work(seed) for seed in range(2)]
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        assert pool.map_async(run_rounds, range(2)).get(PATIENCE_SECONDS) == expected
+        assert pool.map_async(work, range(2)).get(PATIENCE_SECONDS) == expected

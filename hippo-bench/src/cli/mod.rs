@@ -81,7 +81,7 @@ struct InstanceArguments {
     /// Print one JSON object and nothing else
     #[arg(long)]
     json: bool,
-    /// The number of threads. It does not change the results [default: one per core]
+    /// The number of threads. It does not change the results [default: one per core; one in each rank of MPI]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     #[command(flatten)]
@@ -95,6 +95,16 @@ impl InstanceArguments {
         pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
         memory::settle_threads();
         Ok(rayon::current_num_threads())
+    }
+
+    /// Under MPI the ranks share the cores, so by default each has one thread. It warns of more, which no round uses.
+    #[cfg(feature = "mpi")]
+    fn start_threads_of_a_rank(&self) -> Result<Option<String>> {
+        let threads = self.threads.map_or(1, usize::from);
+        let pool = threads::pool(threads::count(Some(threads)), None);
+        pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
+        let warning = "under ‹mpi›, ‹threads› only reads the data, and a rank steps its agents on one thread; to use more cores, start more ranks";
+        Ok((threads > 1).then(|| Interface::Command.word(warning)))
     }
 
     fn settings(&self) -> Result<Settings> {
@@ -181,6 +191,9 @@ pub(crate) fn execute(arguments: Vec<OsString>) -> u8 {
     }
     let mut console = Console::default();
     watch::start();
+    // A write beyond `ulimit -f` then fails with an error, as on a full disk, and does not kill the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let goal = match &cli.command {
         Command::Run(arguments) => arguments.execute(&mut console),
         Command::Predict(arguments) => arguments.execute(&mut console),

@@ -55,7 +55,10 @@ impl Arguments {
         let follow = || {
             let settings = world.agree(self.instance.settings())?;
             world.agree(if world.is_root() { self.claim_folder() } else { Ok(()) })?;
-            self.request.follow(&settings, &mut crate::cluster::OnRanks(&world))
+            let idle_threads = world.agree(self.instance.start_threads_of_a_rank())?;
+            let mut path = self.request.follow(&settings, &mut crate::cluster::OnRanks(&world))?;
+            path.warnings.extend(idle_threads);
+            Ok::<_, crate::error::Error>(path)
         };
         let path = follow();
         if world.is_root() { self.conclude(console, &path?) } else { Ok(Goal::Met) }

@@ -144,9 +144,11 @@ impl Inbox {
 }
 
 impl Drop for Inbox {
-    /// MPI must not end with a receive open. One that no send has met is cancelled at once.
+    /// MPI must not end with a receive open, and a cancelled one is open until it has been waited for.
     fn drop(&mut self) {
-        self.batch.requests.iter().for_each(Request::cancel);
-        self.batch.is_done();
+        for request in self.batch.requests.drain(..).chain(self.enclosure.requests.drain(..)) {
+            request.cancel();
+            request.wait();
+        }
     }
 }

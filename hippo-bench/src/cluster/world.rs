@@ -1,5 +1,6 @@
 //! The ranks, and what they do together.
 
+use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::request::{Request, Scope};
@@ -20,8 +21,13 @@ pub(crate) struct World {
 
 impl World {
     pub fn join() -> Result<Self> {
-        let universe =
-            mpi::initialize().ok_or_else(|| Error::setting("mpi", "MPI could not be started"))?;
+        // Other threads report progress and read files, but only this one calls MPI.
+        let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
+            .ok_or_else(|| Error::setting("mpi", "MPI could not be started"))?;
+        if granted < Threading::Funneled {
+            let cause = "this MPI library allows no other threads in a process; use one that has MPI_THREAD_FUNNELED";
+            return Err(Error::setting("mpi", cause));
+        }
         // A rank that unwound would wait for the others for ever.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {

@@ -53,7 +53,7 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
     description.warnings.append(&mut network.warnings);
     let is_labelled =
         groups.as_ref().is_some_and(|groups| groups.ordered_as(&network.labels).is_some());
-    let LabelledGraph { graph, ids, .. } =
+    let LabelledGraph { graph, ids, labels, .. } =
         if is_labelled { network.named_by_labels()? } else { network };
     if settings.partition_rule() != Some(Partition::Contiguous) {
         memory::check_reordering(&samples)?;
@@ -78,7 +78,7 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
         Some(ordered) => (ordered, ", at the node with that id"),
         None if ids.is_empty() => (groups, ""),
         None => {
-            description.warnings.extend(near_miss(groups.values(), &ids, column));
+            description.warnings.extend(mismatch(groups.values(), (&ids, &labels), column));
             (groups, ", in order, since the graph's ids are not these values")
         }
     };
@@ -90,12 +90,19 @@ pub(crate) fn assign_rows(settings: &mut Settings, data: Data) -> Result<Agents>
     Ok(Agents { graph, ids, shards, description })
 }
 
-/// A warning if matching in order puts rows at another node than the one of their name, as after a typo.
-fn near_miss(values: &[String], ids: &[String], column: &str) -> Option<String> {
-    let nodes: HashSet<_> = ids.iter().collect();
+/// A warning that values go to nodes in order, unless the nodes are only counted and none has a value's name.
+fn mismatch(
+    values: &[String],
+    (ids, labels): (&[String], &[String]),
+    column: &str,
+) -> Option<String> {
+    let names = if labels.is_empty() { ids } else { labels };
+    let nodes: HashSet<_> = names.iter().collect();
     let unknown = values.iter().find(|value| !nodes.contains(value))?;
-    let (moved, node) =
-        values.iter().zip(ids).find(|(value, node)| value != node && nodes.contains(value))?;
+    let pairs = || values.iter().zip(names).filter(|(value, node)| value != node);
+    let are_counted = names.iter().all(|name| name.parse::<u64>().is_ok());
+    let misplaced = pairs().find(|(value, _)| nodes.contains(value));
+    let (moved, node) = misplaced.or_else(|| pairs().next().filter(|_| !are_counted))?;
     Some(format!(
         "the graph has no node {unknown:?}, so the values of {column} are matched to nodes in order, and the rows of {moved:?} go to node {node:?}; to match them by name, spell them alike in both files"
     ))

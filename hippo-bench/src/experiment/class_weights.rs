@@ -26,8 +26,8 @@ pub(super) fn apply(weights: &ClassWeights, data: &mut DataSet) -> Result<()> {
         }
         ClassWeights::Listed(entries) => {
             for (label, weight) in entries {
-                let label = Label::of(label, DecimalMark::Point);
-                let place = classes.iter().position(|class| *class == label).ok_or_else(|| {
+                let place = Label::find(label, DecimalMark::Point, &classes).ok_or_else(|| {
+                    let label = Label::of(label, DecimalMark::Point);
                     let known = Vec::from_iter(classes.iter().map(Label::quoted)).join(", ");
                     Error::setting(
                         KEY,

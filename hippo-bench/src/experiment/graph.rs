@@ -28,7 +28,7 @@ impl LabelledGraph {
     /// The same network, as if its file had the labels for ids. Integers then decide the agents' order.
     pub fn named_by_labels(self) -> Result<Self> {
         let numbers: Option<Vec<i128>> =
-            self.labels.iter().map(|label| label.parse().ok()).collect();
+            self.labels.iter().map(|label| label.trim_end_matches(".0").parse().ok()).collect();
         let mut order = Vec::from_iter(0..self.labels.len());
         order.sort_by_key(|&node| numbers.as_ref().map(|numbers| numbers[node]));
         let mut agent_of = vec![0; order.len()];
@@ -78,11 +78,9 @@ pub(crate) fn build(
             })
         }
         GraphSource::File(path) => labelled(path.display(), reader.read_input(open(path)?)?, given),
-        GraphSource::Memory(Named { name, object }) => labelled(
-            name,
-            reader.read_edges(name, &object.ids, &object.ends, object.is_directed)?,
-            given,
-        ),
+        GraphSource::Memory(Named { name, object }) => {
+            labelled(name, object.read(name, reader)?, given)
+        }
     }
 }
 
@@ -116,7 +114,7 @@ fn labelled(
     network: Network,
     (agents, directed): (Option<usize>, Option<bool>),
 ) -> Result<LabelledGraph> {
-    let Network { graph, ids, labels, notes, one_way_edges, .. } = network;
+    let Network { graph, ids, labels, notes, warnings, one_way_edges, .. } = network;
     if agents.is_some_and(|agents| agents != graph.agents()) {
         let cause = format!(
             "{source} already fixes the number of agents at {}; leave ‹agents› out",
@@ -128,7 +126,7 @@ fn labelled(
         format!("{source} has {} that the run uses both ways; keep the directions with ‹directed = true›, or drop them with ‹directed = false›", counted(one_way_edges, "one-way edge"))
     });
     Ok(LabelledGraph {
-        warnings: warning.into_iter().collect(),
+        warnings: warnings.iter().map(|it| format!("{source}: {it}")).chain(warning).collect(),
         graph,
         ids,
         labels,

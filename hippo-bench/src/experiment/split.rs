@@ -8,7 +8,9 @@ use std::path::Path;
 use hippo_core::Shard;
 use hippo_data::{DecimalMark, Label, Labels};
 
-use super::settings::{AGENT_PLACEHOLDER, DataSettings, DataSource, GraphSource, Settings, Text};
+use super::settings::{
+    AGENT_PLACEHOLDER, DataSettings, DataSource, GraphSource, List, Settings, Text, Word,
+};
 use super::{Data, Description, agents, phase};
 use crate::error::{Error, Result};
 use crate::store;
@@ -108,8 +110,11 @@ impl Format {
         }
         let [target, weight] = [Self::TARGET, Self::WEIGHT].map(|name| name.parse().ok());
         let decimal = Some(Text(DecimalMark::Point));
+        let marks = self.classes.iter().filter(|class| class.looks_missing());
+        let marks = Vec::from_iter(marks.map(|class| Word::Text(class.to_string())));
         DataSettings {
             data,
+            not_missing: (!marks.is_empty()).then_some(List(marks)),
             target,
             weight,
             decimal,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hippo_core::Samples;
+use hippo_data::GraphFormat;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -78,17 +79,24 @@ impl Object {
         target: Option<String>,
         sizes: Option<Vec<usize>>,
         weight: Option<String>,
+        warnings: Vec<String>,
     ) -> Self {
-        Self(Kind::Rows(Arc::new(Frame { columns, rows, target, sizes, weight })))
+        Self(Kind::Rows(Arc::new(Frame { columns, rows, target, sizes, weight, warnings })))
     }
 
     #[staticmethod]
     fn graph(ids: Vec<String>, ends: Vec<(usize, usize)>, is_directed: Option<bool>) -> Self {
-        Self(Kind::Graph(Arc::new(Edges {
+        Self(Kind::Graph(Arc::new(Edges::Pairs {
             ids,
             ends: ends.into_iter().map(Into::into).collect(),
             is_directed,
         })))
+    }
+
+    #[staticmethod]
+    fn graph_table(text: String, is_matrix: bool) -> Self {
+        let format = is_matrix.then_some(GraphFormat::Matrix);
+        Self(Kind::Graph(Arc::new(Edges::Table { text, format })))
     }
 
     #[staticmethod]

@@ -50,6 +50,9 @@ pub(super) struct Frame {
     /// The column that came as `sample_weight`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weight: Option<String>,
+    /// About how it was put together.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(FromPyObject, Serialize)]
@@ -58,11 +61,18 @@ pub(super) enum Cells {
     Integers(#[pyo3(from_py_with = copy)] Vec<i64>),
     /// The name of a type that has no text.
     Opaque(String),
+    /// Words and numbers mixed, or integers beyond 64 bits. As in a CSV file, each cell speaks for itself.
+    #[serde(rename = "Words")]
+    Bare(#[pyo3(from_py_with = bare)] Vec<Option<String>>),
     Words(Vec<Option<String>>),
 }
 
 fn copy<T: numpy::Element + Copy>(array: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
     Ok(array.extract::<PyReadonlyArray1<'_, T>>()?.as_array().to_vec())
+}
+
+fn bare(column: &Bound<'_, PyAny>) -> PyResult<Vec<Option<String>>> {
+    column.getattr("cells")?.extract()
 }
 
 impl RowSource for Frame {
@@ -93,10 +103,16 @@ impl RowSource for Frame {
                 Cells::Words(words) => {
                     table.push_typed(name, CellType::Text, words.iter().map(Option::as_ref))
                 }
+                Cells::Bare(cells) => table.push_column(
+                    name,
+                    cells.iter().map(|cell| cell.as_deref().unwrap_or_default()),
+                ),
                 Cells::Opaque(type_name) => table.push_opaque(name, type_name, self.rows),
             }?;
         }
-        Ok(reader.read_table(&table)?)
+        let mut data = reader.read_table(&table)?;
+        data.warnings.extend_from_slice(&self.warnings);
+        Ok(data)
     }
 
     fn sizes(&self) -> Option<Vec<usize>> {

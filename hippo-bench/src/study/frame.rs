@@ -63,9 +63,13 @@ pub(crate) fn reals(frame: &DataFrame, name: &str) -> Result<Vec<Option<f64>>> {
     Ok(frame.column(name)?.f64()?.iter().collect())
 }
 
+/// Like the CSV, it is written on the caller's thread. polars' own threads do not exist in a forked process.
 pub(crate) fn to_parquet(frame: &mut DataFrame) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    ParquetWriter::new(&mut bytes).with_compression(ParquetCompression::Snappy).finish(frame)?;
+    ParquetWriter::new(&mut bytes)
+        .with_compression(ParquetCompression::Snappy)
+        .set_parallel(false)
+        .finish(frame)?;
     Ok(bytes)
 }
 
@@ -80,6 +84,6 @@ pub(crate) fn to_csv(frame: &DataFrame) -> Result<Vec<u8>> {
     };
     let columns = frame.columns().iter().map(defused).collect::<Result<_>>()?;
     let mut csv = Vec::new();
-    CsvWriter::new(&mut csv).finish(&mut DataFrame::new(frame.height(), columns)?)?;
+    CsvWriter::new(&mut csv).n_threads(1).finish(&mut DataFrame::new(frame.height(), columns)?)?;
     Ok(csv)
 }

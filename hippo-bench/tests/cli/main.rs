@@ -1,6 +1,9 @@
 //! The `hippo` binary, as a user runs it.
 
 mod accuracy;
+// Some of its cases limit the memory, which hippo knows of on Linux only.
+#[cfg(target_os = "linux")]
+mod advice;
 mod bad_input;
 mod certificate;
 #[cfg(feature = "mpi")]

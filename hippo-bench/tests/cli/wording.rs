@@ -30,7 +30,10 @@ fn a_bad_setting_is_named_where_it_was_given() {
 fn a_library_message_gets_flags_and_keeps_the_users_text() {
     let desk = Desk::new();
     desk.write("pets.csv", "age,--l1,y\n1,cat,2\n3,dog,4\n");
-    desk.refuses("run --data pets.csv", &[r#"with --one-hot "--l1", or"#]);
+    desk.refuses(
+        "run --data pets.csv",
+        &[r#"column 2 ("--l1") holds text"#, "with --one-hot 2, or"],
+    );
 }
 
 fn sources_in(folder: &Path) -> Vec<String> {
@@ -43,15 +46,19 @@ fn sources_in(folder: &Path) -> Vec<String> {
     fs::read_dir(folder).unwrap().flat_map(|entry| of_entry(&entry.unwrap().path())).collect()
 }
 
+/// Of all four crates.
+pub fn sources() -> String {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let crates = ["hippo-core", "hippo-theory", "hippo-data", "hippo-bench"];
+    crates.map(|name| sources_in(&root.join(name).join("src")).concat()).concat()
+}
+
 #[test]
 fn every_setting_that_a_message_names_exists() {
     let desk = Desk::new();
     let help = COMMANDS.map(|command| desk.hippo(&format!("{command} --help")).out).concat();
     let flags = Vec::from_iter(help.split([' ', '\n', '[']).filter_map(|it| it.strip_prefix("--")));
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let sources = ["hippo-theory", "hippo-data", "hippo-bench"]
-        .map(|name| sources_in(&root.join(name).join("src")).concat())
-        .concat();
+    let sources = sources();
     let names = sources.split('‹').skip(1).filter_map(|rest| rest.split([' ', '›']).next());
     let names = Vec::from_iter(names.filter(|name| !name.starts_with('{') && *name != "hippo"));
     assert!(names.len() > 100);

@@ -1,5 +1,6 @@
 //! The `hippo` binary on files, named data sets and inputs that are too large.
 
+mod cases;
 mod download;
 mod files;
 #[cfg(target_os = "linux")]

@@ -50,3 +50,28 @@ fn a_folder_of_parts_is_one_table() {
     sandbox.refuses(&flags, &["part-2.parquet", "the same columns"]);
     sandbox.with("table/more.csv", "a,b\n").refuses(&flags, &["more.csv", "not Parquet"]);
 }
+
+#[test]
+fn a_column_of_a_newer_type_is_refused_alone() {
+    // The logical type STRING, which is field 1 of its union, becomes the unused field 9.
+    let mut newer = REGIONS.to_vec();
+    let place = newer.windows(4).position(|bytes| bytes == [0x4c, 0x1c, 0, 0]).unwrap();
+    newer[place + 1] = 0x9c;
+    let sandbox = Sandbox::new().with("newer", newer).with("regions", REGIONS);
+    sandbox.refuses("--data newer", &["region", "newer Parquet", "--ignore region"]);
+    let solution = |file| {
+        sandbox.result(&format!("--data {file} --agents 2 --ignore region"))["solution"].clone()
+    };
+    assert_eq!(solution("newer"), solution("regions"));
+}
+
+#[test]
+fn decimals_of_every_width_and_half_floats_keep_their_digits() {
+    let sandbox = Sandbox::new()
+        .with("numbers.parquet", include_bytes!("fixtures/numbers.parquet"))
+        .with("numbers.csv", include_bytes!("fixtures/numbers.csv"));
+    let result = |file| sandbox.result(&format!("--data {file} {BRIEF}"));
+    let [typed, text] = ["numbers.parquet", "numbers.csv"].map(result);
+    assert_eq!((&typed["rows"], &typed["features"]), (&5.into(), &6.into()));
+    assert_eq!(typed["solution"], text["solution"]);
+}

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use hippo_bench::{Axis, Results, Study, Sweep};
 
 use crate::sweep::assert_same_files;
-use crate::{Lab, SMALL, assert_has, numbers};
+use crate::{Lab, SMALL, assert_has, numbers, texts};
 
 const ASLEEP: &str = "activation = 'fraction:0.5'\n";
 
@@ -85,6 +85,34 @@ fn an_interrupted_extension_keeps_the_old_tables_and_its_own_runs() {
     assert_same_files(&lab, "out", "fresh");
 }
 
+#[cfg(unix)]
+#[test]
+fn an_extension_that_fills_the_disk_keeps_the_old_tables() {
+    let lab = Lab::with_study(&format!("{ASLEEP}predict = 0\ntol = 0\nrounds = 300\nseeds = 20"));
+    lab.exits(0, "sweep study.toml --out out --csv");
+    let [parquet, csv] = ["out/traces.parquet", "out/traces.csv"].map(|name| lab.bytes(name));
+    // The first limit stops the Parquet file, and the second only the CSV that follows it.
+    for bytes in [parquet.len(), csv.len()] {
+        let limited = format!(
+            "ulimit -f {} && exec \"$0\" sweep study.toml --out out --seeds 24",
+            bytes / 512
+        );
+        let mut shell = std::process::Command::new("/bin/sh");
+        let output = shell
+            .args(["-c", &limited, env!("CARGO_BIN_EXE_hippo")])
+            .current_dir(lab.path(""))
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert_has(&String::from_utf8_lossy(&output.stderr), &["traces.", "too large"]);
+        assert_eq!(Results::open(lab.path("out")).unwrap().runs().height(), 20);
+        assert!(lab.bytes("out/traces.csv") == csv);
+    }
+    assert_has(&lab.exits(0, "sweep study.toml --out out --seeds 24"), &["24 of 24 runs"]);
+    lab.exits(0, "sweep study.toml --out fresh --seeds 24 --csv");
+    assert_same_files(&lab, "out", "fresh");
+}
+
 #[test]
 fn a_folder_of_the_first_release_extends_and_says_that_it_is_mixed() {
     let lab = Lab::new();
@@ -116,15 +144,17 @@ fn a_folder_of_the_first_release_extends_and_says_that_it_is_mixed() {
     assert!(hippo_bench::Analysis::new(&old).cost_to_reach(Axis::BitsSent).is_ok());
 }
 
-/// If this fails, the same settings give other runs than before. Raise `DEFAULTS`, and then update the numbers.
+/// If this fails, the same settings give other runs than before. Raise `DEFAULTS`, and then update `rounds.txt`.
 #[test]
 fn the_edition_of_the_defaults_changes_with_them() {
     let study = "seeds = 1\npredict = 0\nl2 = 0.5\ngrid.loss = ['squared', 'logistic']\n\
         [[variant]]\nlabel = 'HIPPO'\ngrid.newton = [0.5, 1]\ngrid.penalty = ['auto', 'scalar']\n\
         [[variant]]\nlabel = 'rivals'\nl1 = 0\ngrid.method = ['admm', 'nids', 'pg-extra', 'diging', 'lead', 'esom', 'dish']";
     let results = Lab::with_study(study).sweep();
-    let rounds: f64 = numbers(results.runs(), "rounds").iter().sum();
-    assert_eq!((numbers(results.runs(), "defaults")[0], rounds), (6.0, 3645.0));
+    let (labels, rounds) = (texts(results.runs(), "label"), numbers(results.runs(), "rounds"));
+    let runs = labels.iter().zip(rounds).map(|(label, rounds)| format!("{rounds} {label}\n"));
+    assert_eq!(numbers(results.runs(), "defaults")[0], 6.0);
+    assert_eq!(String::from_iter(runs), include_str!("rounds.txt"));
 }
 
 #[test]

@@ -205,18 +205,6 @@ fn a_solution_that_beats_the_reference_is_judged_against_a_better_one() {
 }
 
 #[test]
-fn a_run_that_gets_below_its_reference_corrects_it_and_goes_on() {
-    let instance = instance();
-    let poor = Reference::solve(instance.problem()).unwrap().stopped_at(vec![0.5]);
-    let config = crate::Tuning::default().config(&instance).unwrap();
-    let mut hippo = crate::Hippo::new(&instance, &config).unwrap();
-    let run = Driver::new(&instance, &poor).run(&mut hippo).unwrap();
-    assert_eq!((poor.objective(), run.status), (3.25, Status::Converged));
-    assert!((run.reference.unwrap().objective - 1.0).abs() < 1e-15);
-    assert!((run.solution[0] - 2.0).abs() < 1e-5);
-}
-
-#[test]
 fn a_right_solution_has_not_converged_while_the_agents_disagree() {
     let small = Progress { error: 0.0, tolerance: 1e-10, ..MOVING };
     assert!(verdict(small, 4.0, [0.0, 1e-4]) && !verdict(small, 4.0, [0.0, 1e-3]));

@@ -105,8 +105,8 @@ impl Reference {
     }
 
     /// This reference of a smooth problem, as if its solver had stopped at `x`.
-    #[cfg(test)]
-    pub(crate) fn stopped_at(mut self, x: Vec<f64>) -> Self {
+    #[doc(hidden)]
+    pub fn stopped_at(mut self, x: Vec<f64>) -> Self {
         self.optimum.imbalance = self.problem.gradient(&x);
         self.objective = self.problem.objective(&x);
         self.optimum.x = x;

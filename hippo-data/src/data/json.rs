@@ -44,6 +44,8 @@ pub(super) fn read(text: &Text) -> Result<Table> {
         let has = |holds: fn(&Value) -> bool| cells().flatten().any(holds);
         if has(Value::is_array) || has(Value::is_object) {
             table.push_opaque(name, "list or object", records.len())?;
+        } else if has(Value::is_string) && has(Value::is_number) {
+            table.push_column(name, cells().map(|cell| cell.map(spelling).unwrap_or_default()))?;
         } else {
             let cell_type = if has(Value::is_string) { CellType::Text } else { CellType::Number };
             table.push_typed(name, cell_type, cells().map(|cell| cell.map(spelling)))?;

@@ -4,8 +4,9 @@ use hippo_core::Samples;
 use rayon::prelude::*;
 
 use super::targets::not_finite;
-use super::{DataReader, DataSet, DecimalMark, is_missing};
+use super::{DataReader, DataSet, DecimalMark, Remarks, is_missing};
 use crate::error::Result;
+use crate::ids::Spelling;
 use crate::input::Text;
 use crate::limits;
 use crate::wording::{count, keywords, quote, tallies};
@@ -67,13 +68,15 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
     if let Some(row) = rows.iter().find(|row| reader.reads_targets() && is_missing(row.label)) {
         return Err(text.error(row.line, not_finite(row.label)));
     }
-    let mut notes = Vec::new();
+    let mut remarks = Remarks::default();
     let labels = rows.iter().map(|row| (row.line, row.label));
-    let (targets, labels) =
-        reader.targets_of(labels, DecimalMark::Point, &mut notes).map_err(|(line, cause)| {
+    let (targets, labels) = reader
+        .targets_of(labels, (DecimalMark::Point, Spelling::Bare), &mut remarks)
+        .map_err(|(line, cause)| {
             line.map_or_else(|| text.refusal(&cause), |line| text.error(line, &cause))
         })?;
 
+    let Remarks { mut notes, warnings } = remarks;
     let earlier = reader.precedent.as_ref().map(|it| &it.encoding);
     let features = earlier.map(|it| it.features).or(reader.features);
     let base_of = |first: u8| if first == 0 { IndexBase::Zero } else { IndexBase::One };
@@ -107,6 +110,7 @@ pub(super) fn read(text: &Text, reader: &DataReader) -> Result<DataSet> {
     data.notes
         .push(format!("read {} as LIBSVM, with {entries}; the target is the label", data.size()));
     data.notes.extend(notes);
+    data.warnings = warnings;
     Ok(data)
 }
 

@@ -28,6 +28,7 @@ use targets::Flaw;
 pub use targets::{Labels, Targets};
 
 use crate::error::{Error, Result};
+use crate::ids::Spelling;
 use crate::input::{Input, Text};
 use crate::records::Separator;
 use crate::wording::{count, keywords};
@@ -49,13 +50,37 @@ pub enum DataFormat {
 keywords!(DataFormat { Libsvm => "libsvm" | "svmlight", Csv => "csv" | "tsv", Parquet => "parquet", Json => "json" });
 
 impl DataFormat {
-    fn of(text: &Text) -> Self {
-        match () {
-            () if text.is_json() => Self::Json,
-            () if libsvm::recognises(text) => Self::Libsvm,
-            () => Self::Csv,
+    /// That of a `text`, or an error if its first line below the `skipped` ones names a format that is not read.
+    fn of(text: &Text, skipped: usize) -> Result<Self> {
+        const UNREAD: [(&str, &str); 5] = [
+            ("@relation", "ARFF"),
+            ("%%matrixmarket", "Matrix Market"),
+            ("<?xml", "XML"),
+            ("<!doctype html", "HTML"),
+            ("<html", "HTML"),
+        ];
+        let mut lines =
+            text.filled_lines().filter(|&(line, _)| line > skipped).map(|(_, content)| content);
+        let first = lines
+            .find(|line| !line.starts_with('%') || line.starts_with("%%M"))
+            .unwrap_or_default();
+        let begins =
+            |start: &str| first.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start));
+        match UNREAD.iter().find(|(start, _)| begins(start)) {
+            Some((_, name)) => Err(text.unread_format(name, "export it as CSV, Parquet or LIBSVM")),
+            None if text.is_json() => Ok(Self::Json),
+            None if libsvm::recognises(text) => Ok(Self::Libsvm),
+            None => Ok(Self::Csv),
         }
     }
+}
+
+/// What a reader tells its user.
+#[derive(Default)]
+struct Remarks {
+    notes: Vec<String>,
+    /// Guesses that change the problem.
+    warnings: Vec<String>,
 }
 
 /// Rows, with what the file says about them.
@@ -72,7 +97,7 @@ pub struct DataSet {
     pub row_groups: Option<RowGroups>,
     /// What was read, dropped or mapped.
     pub notes: Vec<String>,
-    /// What was dropped without being asked for, and could have been data.
+    /// The guesses that changed the rows, such as dropping what could have been data.
     pub warnings: Vec<String>,
     /// How the file became these rows.
     #[doc(hidden)]
@@ -170,6 +195,8 @@ pub struct DataReader {
     pub one_hot: Vec<String>,
     /// Tables: drop the rows that miss a cell in a column in use.
     pub drop_missing: bool,
+    /// Tables: marks such as `NA` that are values where they name a category, an agent or a class.
+    pub not_missing: Vec<String>,
     /// Tables: the column that says which agent holds each row.
     pub partition_column: Option<String>,
     /// Tables: the column with each row's [weight](Samples::with_weights).
@@ -197,7 +224,7 @@ impl DataReader {
             return Err(Error::file(input.path(), cause));
         }
         let (text, mut notes) = Text::decode(input)?;
-        let format = self.data_format.unwrap_or_else(|| DataFormat::of(&text));
+        let format = self.data_format.map_or_else(|| DataFormat::of(&text, self.skip_lines), Ok)?;
         self.check_applicable(&text.path, format)?;
         let mut data = if format == DataFormat::Libsvm {
             libsvm::read(&text, self)?
@@ -247,9 +274,11 @@ impl DataReader {
         let numbers = || Vec::from_iter(rows.targets().iter().map(f64::to_string));
         let cells = words.map_or_else(numbers, <[String]>::to_vec);
         let mut data = DataSet::from(Samples::new(rows.features()));
+        let spelling = if words.is_some() { Spelling::Exact } else { Spelling::Bare };
+        let mut remarks = Remarks::default();
         let cells = (1..).zip(cells.iter().map(String::as_str));
         let (targets, labels) = self
-            .targets_of(cells, DecimalMark::Point, &mut data.notes)
+            .targets_of(cells, (DecimalMark::Point, spelling), &mut remarks)
             .map_err(|(row, cause)| {
                 let place = row.map(|row| format!("row {row}: ")).unwrap_or_default();
                 Error::file(path, format_args!("{place}{cause}"))
@@ -258,6 +287,7 @@ impl DataReader {
             data.samples.push_weighted(row.entries(), target, row.weight())?;
         }
         data.encoding.labels = labels;
+        (data.notes, data.warnings) = (remarks.notes, remarks.warnings);
         Ok(data)
     }
 
@@ -265,15 +295,21 @@ impl DataReader {
     fn targets_of<'a>(
         &self,
         cells: impl Iterator<Item = (usize, &'a str)>,
-        mark: DecimalMark,
-        notes: &mut Vec<String>,
+        (mark, spelling): (DecimalMark, Spelling),
+        remarks: &mut Remarks,
     ) -> Result<(Vec<f64>, Labels), Flaw> {
         let known = self.precedent.as_ref().map(|it| it.encoding.labels.clone());
         if !self.reads_targets() {
             return Ok((cells.map(|_| Precedent::NO_TARGET).collect(), known.unwrap_or_default()));
         }
-        let parsed = targets::parse(cells, mark)?;
-        let labels = known.map_or_else(|| self.targets.settle(&parsed, mark, notes), Ok)?;
+        let has_classes =
+            known.as_ref().map_or(self.targets.are_classes(), |it| !it.classes().is_empty());
+        let parsed = match has_classes {
+            true => targets::parse_classes(cells, (mark, spelling), &mut remarks.warnings)?,
+            false => targets::parse(cells, |cell| Label::of(cell, mark))?,
+        };
+        let labels =
+            known.map_or_else(|| self.targets.settle(&parsed, mark, &mut remarks.notes), Ok)?;
         Ok((labels.targets(&parsed)?, labels))
     }
 
@@ -310,6 +346,7 @@ impl DataReader {
             ("ignore", !self.ignore.is_empty(), !is_libsvm),
             ("one_hot", !self.one_hot.is_empty(), !is_libsvm),
             ("drop_missing", self.drop_missing, !is_libsvm),
+            ("not_missing", !self.not_missing.is_empty(), !is_libsvm),
             ("partition = column:NAME", self.partition_column.is_some(), !is_libsvm),
         ];
         let Some((flag, ..)) = options.iter().find(|(_, given, applies)| *given && !applies) else {

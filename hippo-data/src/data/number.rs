@@ -22,24 +22,25 @@ impl DecimalMark {
         if self == Self::Point { Self::Comma } else { Self::Point }
     }
 
-    /// The number in `cell`, which may be infinite. The other mark may group thousands.
+    /// The number in `cell`, which may be infinite. The other mark, a space or an apostrophe may group thousands.
     pub(super) fn parse(self, cell: &str) -> Option<f64> {
         let mark = self.symbol();
-        let grouping = self.other().symbol();
+        let groupings = [self.other().symbol(), ' ', '\'', '’'];
         if let Ok(number) = cell.parse()
-            && (self == Self::Point || !cell.contains(grouping))
+            && (self == Self::Point || !cell.contains('.'))
         {
             return Some(number);
         }
-        if cell.is_ascii() && !cell.contains([',', grouping]) {
+        if cell.is_ascii() && !cell.contains(',') && !cell.contains(groupings) {
             return None;
         }
         let cell = cell.replace('\u{2212}', "-");
         let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
-        if fraction.contains(grouping) || whole.contains(grouping) && !is_grouped(whole, grouping) {
+        let grouping = whole.chars().find(|c| groupings.contains(c));
+        if fraction.contains(groupings) || grouping.is_some_and(|it| !is_grouped(whole, it)) {
             return None;
         }
-        cell.replace(grouping, "").replace(mark, ".").parse().ok()
+        cell.replace(groupings, "").replace(mark, ".").parse().ok()
     }
 }
 

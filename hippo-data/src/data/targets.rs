@@ -1,11 +1,14 @@
 //! From labels to targets.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::label::Label;
 use super::number::DecimalMark;
+use crate::ids::Spelling;
 use crate::spelling::look_alikes;
-use crate::wording::{count, list, quote};
+use crate::wording::{count, list, merger, quote};
 
 /// With more distinct labels, they are measurements or ids.
 const MOST_CLASSES: usize = 1000;
@@ -50,13 +53,36 @@ type Placed = [(usize, Label)];
 
 pub(super) fn parse<'a>(
     cells: impl Iterator<Item = (usize, &'a str)>,
-    mark: DecimalMark,
+    mut label_of: impl FnMut(&'a str) -> Label,
 ) -> Result<Vec<(usize, Label)>, Flaw> {
-    let label = |(place, cell)| match Label::of(cell, mark) {
+    let label = |(place, cell)| match label_of(cell) {
         Label::Number(value) if value.is_infinite() => Err((Some(place), not_finite(cell))),
         label => Ok((place, label)),
     };
     cells.map(label).collect()
+}
+
+/// As [`parse`], with a warning if two spellings that differ by more than a plus sign are one class.
+pub(super) fn parse_classes<'a>(
+    cells: impl Iterator<Item = (usize, &'a str)>,
+    (mark, spelling): (DecimalMark, Spelling),
+    warnings: &mut Vec<String>,
+) -> Result<Vec<(usize, Label)>, Flaw> {
+    let mut spellings = HashMap::new();
+    let mut warning = None;
+    let labels = parse(cells, |cell| {
+        let label = Label::of_class(cell, mark, spelling);
+        if let Label::Number(value) = label {
+            let unsigned = cell.trim_start_matches('+');
+            let first = *spellings.entry(value.to_bits()).or_insert(unsigned);
+            if first != unsigned {
+                warning.get_or_insert_with(|| merger(first, unsigned));
+            }
+        }
+        label
+    });
+    warnings.extend(warning.map(|warning| format!("among the labels, {warning}")));
+    labels
 }
 
 pub(super) fn not_finite(label: &str) -> String {
@@ -64,6 +90,10 @@ pub(super) fn not_finite(label: &str) -> String {
 }
 
 impl Targets {
+    pub(super) fn are_classes(&self) -> bool {
+        !matches!(self, Self::Numbers | Self::Counts)
+    }
+
     /// What these `labels` stand for.
     pub(super) fn settle(
         &self,
@@ -75,7 +105,13 @@ impl Targets {
             Self::Numbers => Ok(Labels::Numbers),
             Self::Counts => Ok(Labels::Counts),
             Self::TwoClasses => two_classes(labels, notes),
-            Self::PositiveClass(label) => against_rest(labels, Label::of(label, mark), notes),
+            Self::PositiveClass(label) => {
+                let classes = Vec::from_iter(
+                    distinct(labels, MOST_CLASSES).into_iter().map(|it| it.1.clone()),
+                );
+                let found = Label::find(label, mark, &classes).map(|place| classes[place].clone());
+                against_rest(labels, found.unwrap_or_else(|| Label::of(label, mark)), notes)
+            }
             Self::Classes => classes(labels, notes),
         }
     }
@@ -92,7 +128,8 @@ impl Labels {
     /// The target for a `label`, or why it has none.
     pub fn target(&self, label: &Label) -> Result<f64, String> {
         let place = |classes: &[Label]| {
-            classes.iter().position(|class| class == label).ok_or_else(|| {
+            let respelt = || Label::find(&label.to_string(), DecimalMark::Point, classes);
+            classes.iter().position(|class| class == label).or_else(respelt).ok_or_else(|| {
                 let known = list(classes.iter().map(Label::quoted));
                 format!(
                     "the class {} is not in the data of the run, which has {known}",
@@ -105,10 +142,9 @@ impl Labels {
                 Err(format!("the count {value} is negative; correct it, or use another ‹loss›"))
             }
             (Self::Numbers | Self::Counts, &Label::Number(value)) => Ok(value),
-            (Self::Numbers | Self::Counts, Label::Word(word)) => Err(format!(
-                "the target {} is not a number; correct it, or use ‹loss = logistic› or ‹loss = softmax› if the targets are classes",
-                quote(word)
-            )),
+            (Self::Numbers | Self::Counts, Label::Word(word)) => {
+                Err(format!("the target {} is not a number; correct it", quote(word)))
+            }
             (Self::TwoClasses(classes), _) => Ok([-1.0, 1.0][place(classes)?]),
             (Self::PositiveClass(positive), _) => Ok(if label == positive { 1.0 } else { -1.0 }),
             (Self::Classes(classes), _) => Ok(place(classes)? as f64),
@@ -117,7 +153,14 @@ impl Labels {
 
     pub(super) fn targets(&self, labels: &Placed) -> Result<Vec<f64>, Flaw> {
         let target = |(place, label): &(usize, Label)| {
-            self.target(label).map_err(|cause| (Some(*place), cause))
+            let wants_a_number =
+                matches!((self, label), (Self::Numbers | Self::Counts, Label::Word(_)));
+            self.target(label).map_err(|cause| {
+                let loss = loss_for_classes(labels).filter(|_| wants_a_number);
+                let advice =
+                    loss.map(|loss| format!(", or use ‹loss = {loss}› if the targets are classes"));
+                (Some(*place), cause + &advice.unwrap_or_default())
+            })
         };
         labels.iter().map(target).collect()
     }
@@ -130,6 +173,18 @@ impl Labels {
             Self::PositiveClass(class) => vec![Label::Word(format!("not {class}")), class.clone()],
             Self::Classes(classes) => classes.clone(),
         }
+    }
+}
+
+/// The loss that takes these labels, if they look like classes: mostly words, of which some recur.
+fn loss_for_classes(labels: &Placed) -> Option<&'static str> {
+    let words = labels.iter().filter(|(_, label)| matches!(label, Label::Word(_))).count();
+    match distinct(labels, MOST_CLASSES).len() {
+        2 => Some("logistic"),
+        classes @ 3..=MOST_CLASSES if classes < labels.len() && 2 * words >= labels.len() => {
+            Some("softmax")
+        }
+        _ => None,
     }
 }
 

@@ -10,6 +10,15 @@ use serde::de::IgnoredAny;
 use super::{Input, require_memory};
 use crate::error::{Error, Result};
 
+/// The first bytes of formats that people keep tables in.
+const BINARY_FORMATS: [(&[u8], &str); 5] = [
+    (b"ARROW1\0", "Arrow or Feather"),
+    (b"\x93NUMPY", "NumPy's .npy"),
+    (b"\x89HDF", "HDF5"),
+    (b"MATLAB 5.0 MAT-file", "MATLAB's .mat"),
+    (b"SQLite format 3\0", "an SQLite database"),
+];
+
 pub(crate) struct Text {
     pub path: PathBuf,
     pub content: String,
@@ -33,6 +42,10 @@ impl Text {
 
     pub(super) fn decode_even_if_empty(input: Input) -> Result<(Self, Vec<String>)> {
         let Input { path, mut bytes, memory, mut notes } = input;
+        if let Some((_, name)) = BINARY_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
+            let text = Self { path, content: String::new(), memory };
+            return Err(text.unread_format(name, "export it as text, such as CSV"));
+        }
         let marked = Encoding::for_bom(&bytes).or_else(|| Some((unmarked_utf16(&bytes)?, 0)));
         bytes.drain(..marked.map_or(0, |(_, mark)| mark));
         let mut content = match marked {
@@ -95,6 +108,10 @@ impl Text {
     pub fn error_at(&self, offset: usize, cause: impl Display) -> Error {
         let before = self.content.bytes().take(offset);
         self.error(before.filter(|&byte| byte == b'\n').count() + 1, cause)
+    }
+
+    pub fn unread_format(&self, name: &str, remedy: &str) -> Error {
+        self.refusal(format_args!("this is {name}, which is not read; {remedy}"))
     }
 
     pub fn refusal(&self, cause: impl Display) -> Error {

@@ -19,9 +19,7 @@ pub(super) fn announced(text: &Text) -> Result<Option<GraphFormat>> {
     ];
     let format = banners.into_iter().find_map(|(is_found, format)| is_found.then_some(format));
     match unread_format(text).filter(|_| format.is_none()) {
-        Some(name) => Err(text.refusal(format_args!(
-            "this is {name}, which is not read; export the graph as GraphML, GML or an edge list"
-        ))),
+        Some(name) => Err(text.unread_format(name, GraphFormat::EXPORT)),
         None => Ok(format),
     }
 }

@@ -8,6 +8,7 @@ use hippo_core::Graph;
 
 use super::Network;
 use crate::error::Result;
+use crate::ids::{Ranking, Spelling};
 use crate::input::Text;
 use crate::spelling::{look_alikes, tidy};
 use crate::wording::{quote, tallies};
@@ -33,6 +34,7 @@ pub(super) struct GraphBuilder<'a> {
     labels: HashMap<usize, Cow<'a, str>>,
     /// Whether labels outrank ids that are the same names in another order, as in GML, whose ids only count.
     pub prefers_labels: bool,
+    pub spelling: Spelling,
     pub edges: Vec<[usize; 2]>,
     pub weighted: usize,
     /// Whether the file says that its edges have directions.
@@ -40,6 +42,7 @@ pub(super) struct GraphBuilder<'a> {
     /// The places in `edges` of those that it says have none.
     pub undirected: Vec<Range<usize>>,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl<'a> GraphBuilder<'a> {
@@ -50,11 +53,13 @@ impl<'a> GraphBuilder<'a> {
             numbered: 0,
             labels: HashMap::new(),
             prefers_labels: false,
+            spelling: Spelling::Exact,
             edges: Vec::new(),
             weighted: 0,
             is_directed: false,
             undirected: Vec::new(),
             notes: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -87,6 +92,10 @@ impl<'a> GraphBuilder<'a> {
         self.labels.insert(node, label);
     }
 
+    pub fn has_label(&self, node: usize) -> bool {
+        self.labels.contains_key(&node)
+    }
+
     /// Makes the labels the ids, if they tell all nodes apart.
     pub fn name_by_labels(&mut self) {
         if let Some(labels) = self.distinct_labels() {
@@ -99,8 +108,7 @@ impl<'a> GraphBuilder<'a> {
     /// Each node's label, spelt as a table's values are.
     fn distinct_labels(&self) -> Option<Vec<String>> {
         let label = |node| self.labels.get(&node).map(|label| tidy(label).into_owned());
-        let (names, places) = ids::rank((0..self.nodes()).map(label).collect::<Option<_>>()?);
-        let labels = Vec::from_iter(places.into_iter().map(|place| names[place].clone()));
+        let labels: Vec<String> = (0..self.nodes()).map(label).collect::<Option<_>>()?;
         ids::are_distinct(&labels).then_some(labels)
     }
 
@@ -187,7 +195,8 @@ impl<'a> GraphBuilder<'a> {
         std::mem::take(&mut self.numbers)
             .into_iter()
             .for_each(|(id, number)| ids[number] = id.into_owned());
-        let (ids, place) = ids::rank(ids);
+        let Ranking { ids, places: place, warning } = Ranking::of(ids, self.spelling);
+        self.warnings.extend(warning);
         self.notes.extend(describe_order(&ids).into_iter().chain(look_alikes(&ids)));
 
         let placed = |[a, b]: [usize; 2]| Some((place[a], place[b])).filter(|(a, b)| a != b);
@@ -214,11 +223,16 @@ impl<'a> GraphBuilder<'a> {
             ("dropped the weights or attributes of", self.weighted, "edge"),
         ]));
         self.notes.extend(drops_directions.then(|| "dropped the directions of the edges".into()));
-        let labels = labels.filter(|labels| {
-            labels.len() == ids.len() && (self.prefers_labels || !is_permutation(labels, &ids))
-        });
+        let labels = labels.filter(|labels| self.prefers_labels || !is_permutation(labels, &ids));
         let labels = labels.map(|labels| in_agents_order(labels, &place)).unwrap_or_default();
-        Ok(Network { graph, ids, labels, one_way_edges, notes: self.notes })
+        Ok(Network {
+            graph,
+            ids,
+            labels,
+            one_way_edges,
+            notes: self.notes,
+            warnings: self.warnings,
+        })
     }
 }
 
@@ -241,7 +255,7 @@ fn describe_order(ids: &[String]) -> Option<String> {
             quote(word),
             quote(first)
         )),
-        None if first == "0" && *last == (ids.len() - 1).to_string() => None,
+        None if ids.iter().zip(0..).all(|(id, agent)| id.parse() == Ok(agent)) => None,
         None => {
             Some(format!("numbered the agents from 0 in the order of their ids, {first} to {last}"))
         }

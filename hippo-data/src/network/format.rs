@@ -51,6 +51,9 @@ keywords!(GraphFormat {
 });
 
 impl GraphFormat {
+    /// What to do with a file in any other format.
+    pub(super) const EXPORT: &str = "export the graph as GraphML, GML or an edge list";
+
     /// Whether its first row may be a header.
     pub(super) fn has_rows(self) -> bool {
         matches!(self, Self::EdgeList | Self::NumberedEdgeList | Self::AdjacencyList | Self::Matrix)

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use quick_xml::escape::unescape;
+use html_escape::decode_html_entities;
 
 use super::builder::GraphBuilder;
 use crate::error::Result;
-use crate::ids::canonical;
+use crate::ids::integer;
 use crate::input::Text;
 use crate::limits;
 use crate::wording::quote;
@@ -87,9 +87,17 @@ struct Entry<'a> {
     offset: usize,
     key: &'a str,
     value: Option<&'a str>,
+    is_quoted: bool,
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
+    /// Its value as a node's id. Without quotes, GML says that it is a number.
+    fn id(&self) -> Option<Cow<'a, str>> {
+        let value = self.value?;
+        let number = integer(value).filter(|_| !self.is_quoted);
+        Some(number.map_or_else(|| decode_html_entities(value), |number| number.to_string().into()))
+    }
+
     fn is(&self, key: &str) -> bool {
         self.key.eq_ignore_ascii_case(key)
     }
@@ -123,7 +131,7 @@ impl<'a> Parser<'a> {
                 let label =
                     ["label", "name"].into_iter().find_map(|key| values(&fields, key).next());
                 if let Some(label) = label.and_then(|label| label.value) {
-                    builder.label(node, unescape(label).unwrap_or(label.into()));
+                    builder.label(node, decode_html_entities(label));
                 }
             } else if entry.is_list("edge") {
                 let fields = self.fields(&entry)?;
@@ -154,8 +162,8 @@ impl<'a> Parser<'a> {
     /// The one id under `key` among the `fields` of `owner`.
     fn id(&self, owner: &Entry<'_>, fields: &[Entry<'a>], key: &str) -> Result<Cow<'a, str>> {
         let mut found = values(fields, key);
-        match (found.next().and_then(|entry| entry.value), found.next()) {
-            (Some(id), None) => Ok(canonical(id)),
+        match (found.next().and_then(Entry::id), found.next()) {
+            (Some(id), None) => Ok(id),
             (Some(_), Some(second)) => {
                 let cause = format!("the {} has a second {key}; keep one", owner.key);
                 Err(self.text.error_at(second.offset, cause))
@@ -209,7 +217,8 @@ impl<'a> Parser<'a> {
                 return fail(offset, "expected a key; check the quotes and brackets up to here");
             }
         };
-        let value = match self.tokens.next() {
+        let token = self.tokens.next();
+        let value = match token {
             Some((_, Token::Open)) => None,
             Some((_, Token::Word(value) | Token::Quoted(value))) => Some(value),
             Some((offset, Token::UnclosedQuote)) => {
@@ -231,6 +240,11 @@ impl<'a> Parser<'a> {
                 &format!("this {key} is outside the graph; is there a ] too many above?"),
             );
         }
-        Ok(Some(Entry { offset, key, value }))
+        Ok(Some(Entry {
+            offset,
+            key,
+            value,
+            is_quoted: matches!(token, Some((_, Token::Quoted(_)))),
+        }))
     }
 }

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
+use html_escape::decode_html_entities;
 use quick_xml::Reader;
-use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
+use super::GraphFormat;
 use super::builder::GraphBuilder;
 use crate::error::Result;
 use crate::input::Text;
@@ -16,7 +17,9 @@ const BYTES_PER_TAG: usize = 200;
 
 /// Whether it starts as XML does. An edge list may start with an id such as `<http://…>`.
 pub(super) fn recognises(content: &str) -> bool {
-    ["<?xml", "<!", "<graph", "<gexf", "<html"].iter().any(|start| content.starts_with(start))
+    ["<?xml", "<!", "<graph", "<gexf", "<gxl", "<html"]
+        .iter()
+        .any(|start| content.starts_with(start))
         || content.starts_with('<') && content.contains("graphml")
 }
 
@@ -30,6 +33,7 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
         has_graph: false,
         edges_are_directed: None,
         label_keys: Vec::new(),
+        label: String::new(),
     };
     let mut reader = Reader::from_str(&text.content);
     loop {
@@ -44,14 +48,15 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
             Event::Start(tag) => {
                 let element = parser.start(&tag, offset)?;
                 parser.open.push(element);
-                if let Element::Label(node) = element {
-                    let rest = &text.content[reader.buffer_position() as usize..];
-                    let label = rest.split_once('<').unwrap_or_default().0;
-                    parser.builder.label(node, unescape(label).unwrap_or(label.into()));
-                }
             }
             Event::Empty(tag) => drop(parser.start(&tag, offset)?),
-            Event::End(_) => drop(parser.open.pop()),
+            Event::End(_) => parser.end(),
+            Event::Text(piece) => parser.text_piece(&String::from_utf8_lossy(&piece)),
+            Event::CData(piece) => parser.text_piece(&String::from_utf8_lossy(&piece)),
+            Event::GeneralRef(_) => {
+                let reference = &text.content[offset..reader.buffer_position() as usize];
+                parser.text_piece(&decode_html_entities(reference));
+            }
             Event::Eof => return parser.finish(),
             _ => {}
         }
@@ -63,8 +68,13 @@ enum Element {
     Root,
     Graph,
     Node(usize),
+    /// Anything else inside a node, among which yEd has the label that it draws.
+    Within(usize),
     Label(usize),
-    Edge { has_data: bool },
+    DrawnLabel(usize),
+    Edge {
+        has_data: bool,
+    },
     Other,
 }
 
@@ -78,6 +88,8 @@ struct Parser<'a> {
     edges_are_directed: Option<bool>,
     /// The ids of the keys under which nodes have their names.
     label_keys: Vec<String>,
+    /// The text so far of the label that is open.
+    label: String,
 }
 
 impl<'a> Parser<'a> {
@@ -96,10 +108,15 @@ impl<'a> Parser<'a> {
         };
         Ok(match (self.open.last_mut(), tag.local_name().as_ref()) {
             (None, b"graphml") => Element::Root,
-            (None, _) => {
-                return Err(fail(
-                    "this is XML or HTML, but not GraphML; export the graph as GraphML, GML or an edge list",
-                ));
+            (None, root) => {
+                let name = match root {
+                    b"gexf" => "GEXF",
+                    b"gxl" => "GXL",
+                    b"graph" => "XGMML",
+                    b"html" => "HTML",
+                    _ => "XML other than GraphML",
+                };
+                return Err(text.unread_format(name, GraphFormat::EXPORT));
             }
             (Some(Element::Root), b"graph") if !self.has_graph => {
                 self.has_graph = true;
@@ -158,8 +175,31 @@ impl<'a> Parser<'a> {
                 self.builder.weighted += 1;
                 Element::Other
             }
+            (Some(&mut Element::Within(node)), b"NodeLabel" | b"Label.Text") => {
+                Element::DrawnLabel(node)
+            }
+            (Some(&mut (Element::Node(node) | Element::Within(node))), _) => Element::Within(node),
             _ => Element::Other,
         })
+    }
+
+    fn text_piece(&mut self, piece: &str) {
+        if let Some(Element::Label(_) | Element::DrawnLabel(_)) = self.open.last() {
+            self.label += piece;
+        }
+    }
+
+    /// A node's name outranks what is drawn on it.
+    fn end(&mut self) {
+        let (node, is_drawn) = match self.open.pop() {
+            Some(Element::Label(node)) => (node, false),
+            Some(Element::DrawnLabel(node)) => (node, true),
+            _ => return,
+        };
+        let label = std::mem::take(&mut self.label);
+        if !(label.trim().is_empty() || is_drawn && self.builder.has_label(node)) {
+            self.builder.label(node, label.into());
+        }
     }
 
     fn finish(mut self) -> Result<GraphBuilder<'a>> {

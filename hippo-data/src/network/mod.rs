@@ -38,6 +38,8 @@ pub struct Network {
     pub one_way_edges: usize,
     /// What was read, dropped or merged.
     pub notes: Vec<String>,
+    /// The guesses that decided which graph this is.
+    pub warnings: Vec<String>,
 }
 
 /// How to read a graph file. Repeated edges are merged; loops and weights are dropped, and by default directions too.

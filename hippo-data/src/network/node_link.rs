@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::builder::GraphBuilder;
 use crate::error::Result;
+use crate::ids::canonical;
 use crate::input::Text;
 use crate::spelling::tidy;
 use crate::wording::clip;
@@ -20,21 +20,14 @@ struct File {
     #[serde(default)]
     directed: Value,
     nodes: Vec<Value>,
-    #[serde(alias = "links")]
-    edges: Option<Vec<Link>>,
+    edges: Option<Vec<Value>>,
+    links: Option<Vec<Value>>,
     /// NetworkX's other layout: a list of neighbours for each node.
     adjacency: Option<Vec<Vec<Value>>>,
 }
 
-#[derive(Deserialize)]
-struct Link {
-    #[serde(alias = "from")]
-    source: Value,
-    #[serde(alias = "to")]
-    target: Value,
-    #[serde(alias = "value")]
-    weight: Option<IgnoredAny>,
-}
+/// The keys of an edge's two ends. If an edge has both pairs, the second is only its attributes.
+const END_KEYS: [[&str; 2]; 2] = [["source", "target"], ["from", "to"]];
 
 pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
     if !text.content.trim_start().starts_with('{') {
@@ -54,10 +47,13 @@ pub(super) fn read(text: &Text) -> Result<GraphBuilder<'_>> {
         let label = ["label", "name"].into_iter().find_map(|key| node.get(key));
         label.into_iter().for_each(|label| builder.label(number, spelling(label).into()));
     }
-    let ends = match (&file.edges, &file.adjacency) {
+    let ends = match (file.edges.as_ref().or(file.links.as_ref()), &file.adjacency) {
         (Some(links), _) => {
-            builder.weighted = links.iter().filter(|link| link.weight.is_some()).count();
-            link_ends(links, &ids)
+            let is_weighted = |link: &&Value| link.get("weight").or(link.get("value")).is_some();
+            builder.weighted = links.iter().filter(is_weighted).count();
+            link_ends(links, &ids).map_err(|place| {
+                text.refusal(format_args!("edge {} lacks an end; {WANTED}", place + 1))
+            })?
         }
         (None, Some(lists)) if lists.len() == ids.len() => {
             let ends = |(id, list): (&String, &Vec<Value>)| {
@@ -85,15 +81,22 @@ fn ids(nodes: &[Value]) -> Vec<String> {
         .unwrap_or_else(|| (0..nodes.len()).map(|place| place.to_string()).collect())
 }
 
+/// Each link's two ids, or the place of one that lacks them.
+///
 /// D3 may give a node's place in the list for its id, which is safe to assume only if no id is a number.
-fn link_ends(links: &[Link], ids: &[String]) -> Vec<[String; 2]> {
+fn link_ends(links: &[Value], ids: &[String]) -> Result<Vec<[String; 2]>, usize> {
     let are_words = ids.iter().all(|id| crate::ids::integer(id).is_none());
     let id = |value: &Value| {
         let place =
             value.as_u64().filter(|_| are_words).and_then(|place| usize::try_from(place).ok());
         place.and_then(|place| ids.get(place).cloned()).unwrap_or_else(|| end(value))
     };
-    links.iter().map(|link| [id(&link.source), id(&link.target)]).collect()
+    let ends = |link: &Value| {
+        END_KEYS
+            .iter()
+            .find_map(|[source, target]| Some([link.get(source)?, link.get(target)?].map(id)))
+    };
+    links.iter().enumerate().map(|(place, link)| ends(link).ok_or(place)).collect()
 }
 
 /// An end may be the node itself.
@@ -102,5 +105,8 @@ fn end(value: &Value) -> String {
 }
 
 fn spelling(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), |text| tidy(text).into_owned())
+    match value {
+        Value::String(text) => tidy(text).into_owned(),
+        other => canonical(&other.to_string()).into_owned(),
+    }
 }

@@ -145,6 +145,8 @@ impl<'a> Parser<'a> {
                 builder.weighted += usize::from(words.next().is_some());
             }
             Section::Lists => {
+                // A minus sign only says how the line is drawn.
+                let mut words = words.map(|word| word.strip_prefix('-').unwrap_or(word));
                 let head = vertex(words.next())?;
                 words.try_for_each(|word| builder.join([head, vertex(Some(word))?]))?;
             }

@@ -15,7 +15,7 @@ fn every_spelling_gives_the_same_graph() {
         "https://example.org/kite\n# Nodes: 4\n# From\tTo\n900\t70\r\n8 70\r\n-5\t8\r\n70\t-5\r\n70\t900\r\n8\t8",
         "The kite graph\n% konect\n0 1 0,5\n1 2 1,5 # heavy\n0 2 2\n2 3 1e3\n",
         "0 1 {}\n1 2 {'weight': 2, 'via': 'a, b'}\n0 2 {}\n2 3 {'weight': 1}\n",
-        "0.0e+00 1.0e+00\n1.0 2.0\n00 2\n2 3\n",
+        "0.0e+00 1.0e+00\n1.0 2.0\n+0 2\n2 3\n",
         "ann bob\nbob cy\nann cy\ncy di\n",
         "Source;Target\nNew York;Los Angeles\nLos Angeles;Rome\nNew York;Rome\nRome;Oslo\n;\n",
         "New York\tLos Angeles\t3\nLos Angeles\tRome\t4\nNew York\tRome\t5\nRome\tOslo\t6\n",
@@ -112,7 +112,7 @@ fn what_is_not_a_list_of_edges_is_refused() {
         (graphml("<node id='b'><graph/></node>"), &["line 3", "nested"]),
         (graphml(&"<a>".repeat(100_000)), &["256 levels"]),
         ("<graphml><graph>\n<node id='a'/>".into(), &["line 2", "cut short"]),
-        ("<?xml version='1.0'?><gexf/>".into(), &["not GraphML"]),
+        ("<?xml version='1.0'?><gexf/>".into(), &["this is GEXF"]),
     ];
     cases.iter().for_each(|(text, parts)| refused(graph(text), parts));
 }

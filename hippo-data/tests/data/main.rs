@@ -7,6 +7,7 @@ mod graphs;
 mod libsvm;
 mod preparation;
 mod properties;
+mod spellings;
 mod storage;
 mod tables;
 mod totals;

@@ -111,3 +111,17 @@ fn a_single_agent_needs_no_edges() {
         Status::Converged
     );
 }
+
+#[test]
+fn a_run_that_gets_below_its_reference_corrects_it_and_goes_on() {
+    // The objective is `1 + (x − 2)²`.
+    let shards = Samples::from_dense(&[[1.0], [1.0]], &[1.0, 3.0]).unwrap().split_evenly(2);
+    let problem = Problem::regression(shards.unwrap(), RowLoss::Squared, 0.0, Separable::NONE);
+    let instance = Instance::new(problem.unwrap(), Graph::new(2, [(0, 1)]).unwrap()).unwrap();
+    let instance = instance.with_activation(Fraction::new(0.5).unwrap()).unwrap();
+    let poor = Reference::solve(instance.problem()).unwrap().stopped_at(vec![0.5]);
+    let run = Driver::new(&instance, &poor).run(&mut Hippo::tuned(&instance).unwrap()).unwrap();
+    assert_eq!((poor.objective(), run.status), (3.25, Status::Converged));
+    assert!((run.reference.unwrap().objective - 1.0).abs() < 1e-15);
+    assert!((run.solution[0] - 2.0).abs() < 1e-5);
+}

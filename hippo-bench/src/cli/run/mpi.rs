@@ -20,12 +20,14 @@ impl Arguments {
         let began = Instant::now();
         let world = World::join()?;
         let is_root = world.is_root();
-        if is_root {
-            console::warn(&self.repeats);
-        } else {
+        if !is_root {
             phase::stop_watching();
         }
         let mut take_part = || {
+            let idle_threads = world.agree(self.instance.start_threads_of_a_rank())?;
+            if is_root {
+                console::warn(&[&self.repeats[..], idle_threads.as_slice()].concat());
+            }
             let outputs =
                 Outputs { out: self.out.is_some(), resume: self.resume, state: self.state };
             let share = cluster::set_up(&world, self.instance.settings(), outputs)?;
@@ -42,10 +44,11 @@ impl Arguments {
                 cluster::run(&world, &share, checkpoints.as_mut(), halt, observer)
             };
             let run = if is_root { with_progress(experiment, run)? } else { run(&mut |_| {})? };
-            let outcome = Outcome::new(experiment, &run, Interface::Command)?;
+            let mut outcome = Outcome::new(experiment, &run, Interface::Command)?;
             if !is_root {
                 return Ok(Goal::Met);
             }
+            outcome.warnings.extend(idle_threads);
             let goal = self.conclude(console, experiment, &run, outcome, folder)?;
             checkpoints
                 .filter(|_| !cluster::can_resume(run.status))

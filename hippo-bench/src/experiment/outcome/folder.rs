@@ -10,7 +10,7 @@ use toml::Table;
 use super::Outcome;
 use crate::error::{Error, Result};
 use crate::experiment::Experiment;
-use crate::store;
+use crate::store::{self, Staged};
 
 /// The folder of `hippo run ‹out›`.
 pub(crate) struct RunFolder {
@@ -45,11 +45,14 @@ impl RunFolder {
     pub fn save(&self, outcome: &Outcome, run: &Run, svg: &str, png: &[u8]) -> Result<()> {
         let [settings, json, csv, svg_file, png_file] =
             Self::FILES.map(|name| self.path.join(name));
-        store::write_atomically(&settings, &self.settings)?;
-        store::write_with(&json, |file| store::write_json(file, outcome))?;
-        store::write_atomically(&csv, trace_csv(run))?;
-        store::write_atomically(&svg_file, svg)?;
-        store::write_atomically(&png_file, png)
+        let files = [
+            Staged::of(&settings, &self.settings)?,
+            Staged::new(&json, |file| store::write_json(file, outcome))?,
+            Staged::of(&csv, trace_csv(run))?,
+            Staged::of(&svg_file, svg)?,
+            Staged::of(&png_file, png)?,
+        ];
+        files.into_iter().try_for_each(Staged::commit)
     }
 }
 

@@ -7,10 +7,12 @@ use std::sync::{Arc, Once};
 
 use hippo_data::{CellType, Input};
 use polars::prelude::{
-    ArrowDataType, ArrowField, ArrowSchema, DataType, FileMetadata, ParallelStrategy,
-    ParquetReader, PolarsResult, SerReader, StringChunked,
+    ArrowDataType, ArrowField, ArrowSchema, FileMetadata, ParallelStrategy, ParquetReader,
+    PolarsResult, SerReader, StringChunked,
 };
 
+use super::footer::Footer;
+use super::stored::Stored;
 use super::{Cells, Column, Part, checksums};
 use crate::error::{Error, Result};
 use crate::experiment::memory;
@@ -19,7 +21,8 @@ type Reader<'a> = ParquetReader<Cursor<&'a [u8]>>;
 
 /// `earlier_rows` are those of other parts of the same table.
 pub(super) fn read(input: &Input, earlier_rows: usize) -> Result<Part> {
-    let open = || Reader::new(Cursor::new(input.bytes())).read_parallel(ParallelStrategy::None);
+    let Footer { bytes, unknown_columns } = Footer::mended(input.bytes());
+    let open = || Reader::new(Cursor::new(&bytes)).read_parallel(ParallelStrategy::None);
     let (metadata, schema) = guarded(input, || {
         let mut reader = open();
         Ok((Arc::clone(reader.get_metadata()?), reader.schema()?))
@@ -29,21 +32,25 @@ pub(super) fn read(input: &Input, earlier_rows: usize) -> Result<Part> {
         earlier_rows.saturating_add(metadata.num_rows),
         schema.len(),
     )?;
-    guarded(input, || checksums::check(input.bytes(), &metadata))?;
-    let fields: Vec<_> = schema.iter_values().map(readable).collect();
+    guarded(input, || checksums::check(&bytes, &metadata))?;
+    let is_known = |field: &ArrowField| !unknown_columns.contains(&field.name.to_string());
+    let stored = Vec::from_iter(
+        schema.iter_values().map(|field| Stored::of(field, &metadata).filter(|_| is_known(field))),
+    );
     let mut columns =
-        guarded(input, || decode(open(), &metadata, fields.iter().flatten()))?.into_iter();
+        guarded(input, || decode(open(), &metadata, stored.iter().flatten()))?.into_iter();
 
-    let column = |(field, readable): (&ArrowField, &Option<ArrowField>)| {
-        let cells = match readable.as_ref().and_then(|it| Some((&it.dtype, columns.next()?))) {
+    let column = |(field, stored): (&ArrowField, &Option<Stored>)| {
+        let cells = match stored.as_ref().and_then(|it| Some((&it.field.dtype, columns.next()?))) {
             Some((ArrowDataType::Null, _)) => Cells::Null,
             Some((ArrowDataType::Utf8View, cells)) => Cells::Typed(CellType::Text, cells),
             Some((_, cells)) => Cells::Typed(CellType::Number, cells),
-            None => Cells::Opaque(type_name(&field.dtype)),
+            None if is_known(field) => Cells::Opaque(type_name(&field.dtype)),
+            None => Cells::Opaque("of a newer Parquet".into()),
         };
         Column { name: field.name.to_string(), cells }
     };
-    let columns = schema.iter_values().zip(&fields).map(column).collect();
+    let columns = schema.iter_values().zip(&stored).map(column).collect();
     Ok(Part {
         rows: metadata.num_rows,
         columns,
@@ -64,27 +71,13 @@ fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
     )
 }
 
-/// The field as it is to be decoded, if it holds numbers or text.
-fn readable(field: &ArrowField) -> Option<ArrowField> {
-    use ArrowDataType::*;
-    let dtype = match &field.dtype {
-        // Parquet stores these in 32 bits, and polars is built without the narrower types.
-        Int8 | Int16 | UInt8 | UInt16 => Int32,
-        Dictionary(_, values, _) if **values == Utf8View => Utf8View,
-        plain @ (Null | Boolean | Int32 | Int64 | UInt32 | UInt64 | Float32 | Float64
-        | Utf8View) => plain.clone(),
-        _ => return None,
-    };
-    Some(ArrowField::new(field.name.clone(), dtype, field.is_nullable))
-}
-
-/// Each column as text. Floats get the digits that give them back exactly.
+/// Each column as text.
 fn decode<'a>(
     mut reader: Reader<'_>,
     metadata: &Arc<FileMetadata>,
-    fields: impl Iterator<Item = &'a ArrowField>,
+    columns: impl Iterator<Item = &'a Stored> + Clone,
 ) -> PolarsResult<Vec<StringChunked>> {
-    let schema = Arc::new(ArrowSchema::from_iter(fields.cloned()));
+    let schema = Arc::new(ArrowSchema::from_iter(columns.clone().map(|it| it.field.clone())));
     if schema.is_empty() {
         return Ok(Vec::new());
     }
@@ -95,15 +88,7 @@ fn decode<'a>(
     let mut reader = reader.with_arrow_schema_projection(&schema, None, true)?;
     reader.set_metadata(Arc::clone(metadata));
     let frame = reader.finish()?;
-    let as_text = frame.columns().iter().map(|column| {
-        let exact = match column.dtype() {
-            DataType::Float32 => column.cast(&DataType::Float64)?,
-            DataType::Boolean => column.cast(&DataType::Int32)?,
-            _ => column.clone(),
-        };
-        Ok(exact.cast(&DataType::String)?.str()?.clone())
-    });
-    as_text.collect()
+    columns.zip(frame.columns()).map(|(stored, cells)| stored.spell(cells)).collect()
 }
 
 fn type_name(dtype: &ArrowDataType) -> String {

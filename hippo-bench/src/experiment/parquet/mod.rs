@@ -2,7 +2,9 @@
 
 mod checksums;
 mod decode;
+mod footer;
 mod parts;
+mod stored;
 
 use std::path::Path;
 

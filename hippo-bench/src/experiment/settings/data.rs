@@ -46,6 +46,9 @@ settings! {
         /// Drop the rows that have missing cells
         #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
         drop_missing: bool;
+        /// Marks such as NA that are values, and not missing, where they name a category, an agent or a class
+        #[arg(value_name = "MARKS")]
+        not_missing: List<Word>;
         /// For the logistic loss, make this label +1 and every other -1 [default: the higher of two labels]
         #[arg(value_name = "LABEL")]
         positive_class: Word;
@@ -77,7 +80,7 @@ settings! {
         /// What separates the cells of a CSV file: comma, semicolon, tab, pipe or space [default: detected]
         #[arg(value_name = "NAME")]
         separator: Text<Separator>;
-        /// The decimal mark, point or comma. The other mark may then group thousands [default: detected]
+        /// The decimal mark, point or comma. The other mark may then group thousands, and stored text may be numbers [default: detected]
         #[arg(value_name = "MARK")]
         decimal: Text<DecimalMark>;
         /// Whether a CSV file starts with a row of column names [default: detected]
@@ -117,6 +120,7 @@ impl DataSettings {
             Some([Word::Boolean(false)]) => Vec::new(),
             _ => names(&self.one_hot),
         };
+        reader.not_missing = names(&self.not_missing);
         reader.drop_missing = self.drop_missing == Some(true);
         Ok(reader)
     }

@@ -22,7 +22,7 @@ pub(crate) use activation::ActivationChoice;
 pub(crate) use budget::{BudgetSettings, Stop};
 pub(crate) use conditions::ConditionSettings;
 pub(crate) use constraint::Constraint;
-pub(crate) use data::{ClassWeights, DataSettings, DataSource, Fold};
+pub(crate) use data::{ClassWeights, DataSettings, DataSource, Fold, Word};
 pub(crate) use file::Document;
 #[cfg(feature = "python")]
 pub(crate) use file::{FLAGS, Objects};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hippo_core::loss::Loss;
 use hippo_core::prox::Prox;
 use hippo_core::{Instance, Method, Problem, Shard};
-use hippo_data::{DataReader, DataSet, Preparation};
+use hippo_data::{DataReader, DataSet, GraphFormat, GraphReader, Input, Network, Preparation};
 use serde::{Serialize, Serializer};
 
 use super::Settings;
@@ -33,18 +33,39 @@ pub(crate) trait RowSource: Send + Sync {
 }
 
 /// A graph that is already in memory.
-pub(crate) struct Edges {
-    pub ids: Vec<String>,
-    /// Each edge's nodes, as places in `ids`.
-    pub ends: Vec<[usize; 2]>,
-    /// What its source says of that, if anything.
-    pub is_directed: Option<bool>,
+#[cfg_attr(not(feature = "python"), expect(dead_code))]
+pub(crate) enum Edges {
+    Pairs {
+        ids: Vec<String>,
+        /// Each edge's nodes, as places in `ids`.
+        ends: Vec<[usize; 2]>,
+        /// What its source says of that, if anything.
+        is_directed: Option<bool>,
+    },
+    /// A table with a header, as a file would hold it. Its `format` is given if its shape settles that.
+    Table { text: String, format: Option<GraphFormat> },
 }
 
 impl Edges {
     /// Bytes that differ whenever the graph does.
     pub fn contents(&self) -> Vec<u8> {
-        format!("{:?} {:?}", self.ids, self.ends).into_bytes()
+        match self {
+            Self::Pairs { ids, ends, .. } => format!("{ids:?} {ends:?}").into_bytes(),
+            Self::Table { text, .. } => text.clone().into_bytes(),
+        }
+    }
+
+    pub fn read(&self, name: &str, mut reader: GraphReader) -> hippo_data::Result<Network> {
+        match self {
+            Self::Pairs { ids, ends, is_directed } => {
+                reader.read_edges(name, ids, ends, *is_directed)
+            }
+            Self::Table { text, format } => {
+                reader.graph_format = reader.graph_format.or(*format);
+                reader.graph_header.get_or_insert(true);
+                reader.read_input(Input::from_reader(name, text.as_bytes())?)
+            }
+        }
     }
 }
 

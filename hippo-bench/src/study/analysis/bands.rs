@@ -114,7 +114,7 @@ impl Analysis<'_> {
         }
         if measure.is_held_out() && traces().all(|trace| trace.measure(measure).is_empty()) {
             return Err(Error::conflict(format_args!(
-                "no run has a {}; give the study ‹test› or ‹holdout›, and plot test-accuracy for classes or test-r2 for numbers",
+                "no run has a {}; give the study the key `test` or `holdout`, and plot test-accuracy for classes or test-r2 for numbers",
                 measure.title()
             )));
         }

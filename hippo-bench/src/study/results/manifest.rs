@@ -117,6 +117,11 @@ impl Manifest {
         store::write_with(&folder.join(Self::FILE), |file| store::write_json(file, self))
     }
 
+    /// Several may be staged at once, each under its own `name`.
+    pub(super) fn stage(&self, folder: &Path, name: &str) -> Result<store::Staged> {
+        store::Staged::under(name, &folder.join(Self::FILE), |file| store::write_json(file, self))
+    }
+
     /// Checks that every variant that the layout names is there. A user's method may join after the file is read.
     pub fn check_variants(&self) -> Result<(), String> {
         let Self { layout, configurations, .. } = self;

@@ -22,7 +22,7 @@ pub(crate) use record::{Certified, DEFAULTS, Guarantee, Prediction, Record, Trac
 use super::frame;
 use crate::error::{Error, Result};
 use crate::experiment::memory;
-use crate::store;
+use crate::store::{self, Staged};
 use crate::text::number::counted;
 
 /// The runs of a finished sweep. `docs/results.md` lists the columns.
@@ -70,7 +70,7 @@ impl Results {
         Ok(Self { manifest, records, runs, traces })
     }
 
-    /// Writes the tables, and then the manifest that marks them as whole.
+    /// Writes the tables, and then the manifest that marks them as whole. Any CSV that the folder has is renewed too.
     pub(crate) fn save(
         mut manifest: Manifest,
         records: Vec<Record>,
@@ -78,13 +78,20 @@ impl Results {
     ) -> Result<Self> {
         let mut runs = frames::run_table(&manifest.configurations, &records)?;
         let mut traces = frames::trace_table(&records)?;
+        // It comes first, so that a crash among the renames leaves a sweep that resumes from its journal.
+        manifest.tables.clear();
+        let mut files = vec![manifest.stage(folder, "unfinished")?];
         for (name, table) in Self::PARQUET.into_iter().zip([&mut runs, &mut traces]) {
             let bytes = frame::to_parquet(table)?;
-            store::write_atomically(&folder.join(name), &bytes)?;
+            files.push(Staged::of(&folder.join(name), &bytes)?);
             manifest.tables.insert(name.into(), store::sha256(&bytes));
         }
-        manifest.write(folder)?;
-        Ok(Self { manifest, records, runs, traces })
+        let results = Self { manifest, records, runs, traces };
+        if Self::CSV.iter().any(|name| folder.join(name).exists()) {
+            files.extend(results.stage_csv(folder)?);
+        }
+        files.push(results.manifest.stage(folder, "finished")?);
+        files.into_iter().try_for_each(Staged::commit).map(|()| results)
     }
 
     /// The run table: a row for each configuration and seed.
@@ -99,9 +106,12 @@ impl Results {
 
     /// Writes both tables into `folder` as `runs.csv` and `traces.csv`.
     pub fn write_csv(&self, folder: impl AsRef<Path>) -> Result<()> {
-        Self::CSV.into_iter().zip([&self.runs, &self.traces]).try_for_each(|(name, table)| {
-            store::write_atomically(&folder.as_ref().join(name), frame::to_csv(table)?)
-        })
+        self.stage_csv(folder.as_ref())?.into_iter().try_for_each(Staged::commit)
+    }
+
+    fn stage_csv(&self, folder: &Path) -> Result<Vec<Staged>> {
+        let tables = Self::CSV.into_iter().zip([&self.runs, &self.traces]);
+        tables.map(|(name, table)| Staged::of(&folder.join(name), frame::to_csv(table)?)).collect()
     }
 
     /// How many runs ended in each way.

@@ -95,12 +95,7 @@ impl<'a> Sweep<'a> {
             Claim::Open(journal) => {
                 let records =
                     pool.install(|| complete(&manifest, &jobs, &inputs, &journal, &observer))?;
-                // From here on, a crash leaves an unfinished sweep whose runs are all in the journal.
-                manifest.write(folder)?;
                 let results = Results::save(manifest, records, folder)?;
-                if Results::CSV.iter().any(|name| folder.join(name).exists()) {
-                    results.write_csv(folder)?;
-                }
                 journal.discard().map(|()| results)
             }
         }

@@ -1,5 +1,6 @@
 //! Real processes under Open MPI, on this machine only.
 
+mod advice;
 mod checksums;
 mod hosts;
 mod limits;

@@ -3,11 +3,14 @@
 mod dialect;
 mod header;
 
+use std::collections::BTreeSet;
+
+use super::number::is_text;
 use super::{DataReader, Table};
 use crate::error::Result;
 use crate::input::Text;
 use crate::records::{Record, Records, Separator};
-use crate::wording::{count, tallies};
+use crate::wording::{count, quote, tallies};
 use header::Layout;
 
 /// Peak bytes beside two copies of the text, with the slack of growing vectors.
@@ -35,6 +38,7 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
             + BYTES_PER_LINE * lines
             + BYTES_PER_COLUMN * width,
     )?;
+    let names = BTreeSet::from_iter(layout.names.iter().flatten().map(|name| name.to_lowercase()));
     let mut table = Table::delimited(&text.path, separator, layout.names, width);
     let mut empty = 0;
     let mut comments = 0;
@@ -44,6 +48,9 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
             continue;
         } else if record.filled() == 0 {
             empty += usize::from(record.cells.len() > 1);
+        } else if repeats(&names, &record) {
+            let cause = format_args!("{} is a second header; remove it", quote(record.raw));
+            return Err(text.error(record.line, cause));
         } else if fits(&record, width) {
             table.push_row(record.line, &record.cells);
         } else if record.is_comment() {
@@ -54,6 +61,15 @@ pub(super) fn read(text: &Text, reader: &DataReader, notes: &mut Vec<String>) ->
     }
     notes.extend(tallies([("skipped", empty, "empty row"), ("skipped", comments, "comment line")]));
     Ok(table)
+}
+
+/// Whether a row has the header's `names` again, in any order, as where two files were joined.
+fn repeats(names: &BTreeSet<String>, record: &Record<'_>) -> bool {
+    let plain = |cell: &str| cell.trim_start_matches('\u{feff}').trim_matches('"').to_lowercase();
+    let cells = || record.cells.iter().filter(|cell| !cell.is_empty());
+    cells().next().is_some_and(|first| is_text(first))
+        && cells().all(|cell| names.contains(&plain(cell)))
+        && names.iter().all(|name| name.is_empty() || cells().any(|cell| plain(cell) == *name))
 }
 
 /// Separators at the end of a row add no cells.

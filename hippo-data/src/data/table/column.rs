@@ -1,14 +1,17 @@
 //! One column's cells, and what its file says about them.
 
+use std::collections::HashSet;
+
 use crate::data::DecimalMark;
 use crate::data::number::{is_missing, is_number};
+use crate::ids::Spelling;
 
 /// What a typed format says that a column holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CellType {
     /// Numbers with a decimal point. Nulls and NaN are missing.
     Number,
-    /// Text. Only nulls are missing.
+    /// Text, even if it spells numbers. Only nulls are missing.
     Text,
 }
 
@@ -59,6 +62,43 @@ impl Column {
 
     pub fn is_text(&self, row: usize) -> bool {
         !self.is_missing(row) && !is_number(self.cell(row))
+    }
+
+    pub fn spelling(&self) -> Spelling {
+        if self.cell_type == Some(CellType::Text) { Spelling::Exact } else { Spelling::Bare }
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.rows()).map(|row| self.cell(row))
+    }
+
+    /// Whether it is 0, 1, 2, … or 1, 2, 3, ….
+    pub fn counts_rows(&self) -> bool {
+        [0, 1].into_iter().any(|first: usize| {
+            self.cells().zip(first..).all(|(cell, row)| cell.parse() == Ok(row))
+        })
+    }
+
+    /// A few words among numbers are mistakes, not categories.
+    pub fn is_mostly_words(&self) -> bool {
+        let half = self.rows().div_ceil(2);
+        let numbers = self.cells().filter(|cell| is_number(cell)).take(half).count();
+        numbers < half && (0..self.rows()).filter(|&row| self.is_text(row)).count() > numbers
+    }
+
+    /// Whether it has cells such as `39 mm`, `$5` or a date, which are more likely numbers than categories. Bands such
+    /// as `1 - 4 yrs` start alike, but recur, and are no number with one unit.
+    pub fn has_amounts(&self) -> bool {
+        let amounts =
+            self.cells().map(|cell| cell.trim_start_matches(['-', '+', '(', '$', '€', '£', ' ']));
+        let amounts =
+            Vec::from_iter(amounts.filter(|cell| cell.starts_with(|c: char| c.is_ascii_digit())));
+        let is_in_number = |c: char| c.is_ascii_digit() || ".,' ".contains(c);
+        let units =
+            amounts.iter().map(|cell| cell.trim_start_matches(is_in_number).trim_end_matches(')'));
+        let has_one_unit = HashSet::<&str>::from_iter(units).len() == 1;
+        let seldom_recur = 2 * HashSet::<&&str>::from_iter(&amounts).len() > amounts.len();
+        2 * amounts.len() > self.rows() && (has_one_unit || seldom_recur)
     }
 
     /// The finite number in a row, in a table whose text has this decimal mark.

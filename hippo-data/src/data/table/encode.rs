@@ -2,48 +2,62 @@
 
 use hippo_core::Samples;
 
+use super::Table;
 use super::features::{Feature, Features};
+use super::gaps::Gaps;
 use super::precedent::Values;
 use super::roles::Roles;
-use super::{RowGroups, Table};
-use crate::data::{DataReader, DataSet, DecimalMark, Labels, Precedent};
+use crate::data::{DataReader, DataSet, DecimalMark, Labels, Precedent, Remarks};
 use crate::error::{Error, Result};
 use crate::spelling::look_alikes;
-use crate::wording::{count, quote};
+use crate::wording::quote;
 
 /// Cells are stored by columns, so this many rows of a column are read together, while they are in the cache.
 const BLOCK_ROWS: usize = 16;
+
+enum Flaw {
+    NoNumber { row: usize, column: usize },
+    Other(hippo_core::Error),
+}
 
 impl Table {
     pub(in crate::data) fn to_data(&self, reader: &DataReader) -> Result<DataSet> {
         if self.rows() == 0 {
             return Err(self.refusal("there are no rows"));
         }
-        let (mut notes, mut warnings) = (Vec::new(), Vec::new());
+        let mut remarks = Remarks::default();
         let (roles, known) = match &reader.precedent {
-            Some(precedent) => self.roles_after(precedent, reader, &mut warnings)?,
-            None => (Roles::assign(self, reader, &mut notes)?, Values::new()),
+            Some(precedent) => self.roles_after(precedent, reader, &mut remarks.warnings)?,
+            None => (Roles::assign(self, reader, &mut remarks)?, Values::new()),
         };
         self.refuse_opaque_columns(&roles)?;
         if reader.precedent.is_none() {
-            self.refuse_text_columns(&roles)?;
+            self.check_text(&roles, reader, &mut remarks)?;
         }
         let numeric: Vec<_> =
             roles.numeric_features().chain(roles.target).chain(roles.weight).collect();
-        let data_rows = self.rows_above_totals(&numeric, reader.decimal, &mut warnings)?;
-        let rows = self.complete_rows(&roles, data_rows, reader, &mut notes)?;
+        let data_rows = self.rows_above_totals(&numeric, reader.decimal, &mut remarks.warnings)?;
+        let gaps = Gaps { table: self, roles: &roles, reader, known: &known };
+        let rows = gaps.complete_rows(data_rows, &mut remarks)?;
         let mark = reader.decimal.map_or_else(|| self.decimal_mark(&numeric, &rows), Ok)?;
         if mark == DecimalMark::Comma {
-            notes.push("read commas as decimal marks".into());
+            remarks.notes.push("read commas as decimal marks".into());
         }
         let (targets, labels) = match roles.target {
-            Some(column) => self.targets(column, &rows, (reader, mark), &mut notes)?,
+            Some(column) => self.targets(column, &rows, (reader, mark), &mut remarks)?,
             None => (vec![Precedent::NO_TARGET; rows.len()], Labels::Numbers),
         };
 
+        let Remarks { mut notes, mut warnings } = remarks;
         let features = Features::of(self, &roles, &known, &rows, &mut warnings);
         let names = features.names(self, &mut notes);
-        let mut samples = self.samples(&features, &rows, &targets, (reader, mark))?;
+        let mut samples =
+            self.samples(&features, &rows, &targets, mark).map_err(|flaw| match flaw {
+                Flaw::NoNumber { row, column } => {
+                    self.no_number(row, column, mark, reader.precedent.is_none().then_some(&roles))
+                }
+                Flaw::Other(error) => error.into(),
+            })?;
         if let Some(column) = roles.weight {
             samples = self.weighted(samples, column, &rows, mark)?;
         }
@@ -51,14 +65,13 @@ impl Table {
         self.note_row_counters(&roles, &mut notes);
         data.notes.push(self.summary(&data, &roles));
         data.notes.extend(notes);
-        data.warnings = warnings;
         data.feature_names = Some(names);
         data.target = roles.target.map(|column| self.name(column));
         data.encoding.labels = labels;
         data.encoding.columns = features.encoded(self, &roles);
-        let groups = |column| RowGroups::of(self.cells(column, &rows).map(|(_, cell)| cell));
-        data.row_groups = roles.group.map(groups);
+        data.row_groups = roles.group.map(|column| self.groups(column, &rows, &mut warnings));
         data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
+        data.warnings = warnings;
         Ok(data)
     }
 
@@ -67,10 +80,10 @@ impl Table {
         column: usize,
         rows: &[usize],
         (reader, mark): (&DataReader, DecimalMark),
-        notes: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Result<(Vec<f64>, Labels)> {
-        let mark = self.columns[column].mark(mark);
-        reader.targets_of(self.cells(column, rows), mark, notes).map_err(|(row, cause)| {
+        let style = (self.columns[column].mark(mark), self.columns[column].spelling());
+        reader.targets_of(self.cells(column, rows), style, remarks).map_err(|(row, cause)| {
             let cause = format!("in {}, {cause}", self.describe(column));
             row.map_or_else(|| self.refusal(&cause), |row| self.error(row, &cause))
         })
@@ -103,69 +116,15 @@ impl Table {
         let opaque =
             roles.in_use().find_map(|column| Some((column, self.columns[column].opaque.as_ref()?)));
         opaque.map_or(Ok(()), |(column, type_name)| {
+            let ignore = match roles.features.contains(&column) {
+                true => format!(", or leave it out with {}", roles.ignoring(self, &[column])),
+                false => String::new(),
+            };
+            let name = self.describe(column);
             Err(self.refusal(format_args!(
-                "{} has the type {type_name}; convert it to numbers or text, or leave it out with ‹ignore = [{}]›",
-                self.describe(column),
-                self.argument(column)
+                "{name} has the type {type_name}; convert it to numbers or text{ignore}"
             )))
         })
-    }
-
-    /// Names every text column at once, so that one more attempt is enough.
-    fn refuse_text_columns(&self, roles: &Roles) -> Result<()> {
-        let columns: Vec<_> =
-            roles.numeric_features().filter(|&column| self.is_mostly_text(column)).collect();
-        let Some(&first) = columns.first() else { return Ok(()) };
-        let row = (0..self.rows()).find(|&row| self.columns[first].is_text(row)).unwrap_or(0);
-        let all = self.arguments(columns.iter().copied());
-        Err(self.error(row, format_args!(
-            "{} holds text, such as {}; make a feature of each value with ‹one_hot = [{all}]›, or leave the text out with ‹ignore = [{all}]›",
-            self.describe(first),
-            quote(self.columns[first].cell(row))
-        )))
-    }
-
-    fn complete_rows(
-        &self,
-        roles: &Roles,
-        data_rows: usize,
-        reader: &DataReader,
-        notes: &mut Vec<String>,
-    ) -> Result<Vec<usize>> {
-        let gap = |row| roles.in_use().find(|&column| self.columns[column].is_missing(row));
-        let mut has_gap = vec![false; data_rows];
-        for column in roles.in_use().map(|column| &self.columns[column]) {
-            has_gap
-                .iter_mut()
-                .enumerate()
-                .for_each(|(row, has_gap)| *has_gap |= column.is_missing(row));
-        }
-        let (gappy, rows): (Vec<_>, Vec<_>) = (0..data_rows).partition(|&row| has_gap[row]);
-        let Some((row, column)) = gappy.first().and_then(|&row| Some((row, gap(row)?))) else {
-            return Ok(rows);
-        };
-        let share = format!("{} of {}", gappy.len(), count(data_rows, "row"));
-        if reader.drop_missing && !rows.is_empty() {
-            notes.push(format!(
-                "dropped {share} for missing cells, the first in {}",
-                self.place(row)
-            ));
-            return Ok(rows);
-        }
-        let ignore = format!("leave the column out with ‹ignore = [{}]›", self.argument(column));
-        let remedy = match (rows.is_empty(), roles.features.contains(&column)) {
-            _ if !reader.reads_targets() => "fill them in, or remove those rows".into(),
-            (true, true) => ignore,
-            (true, false) => "choose another column".into(),
-            (false, true) => format!("drop those rows with ‹drop_missing = true›, or {ignore}"),
-            (false, false) => "drop those rows with ‹drop_missing = true›".into(),
-        };
-        let name = self.describe(column);
-        let cell = quote(self.columns[column].cell(row));
-        Err(self.error(
-            row,
-            format_args!("{name} is missing ({cell}), and cells are missing in {share}; {remedy}"),
-        ))
     }
 
     fn samples(
@@ -173,8 +132,8 @@ impl Table {
         features: &Features,
         rows: &[usize],
         targets: &[f64],
-        (reader, mark): (&DataReader, DecimalMark),
-    ) -> Result<Samples> {
+        mark: DecimalMark,
+    ) -> Result<Samples, Flaw> {
         let mut samples = Samples::new(features.count);
         // Each feature's entries in one block of rows.
         let mut block = Vec::new();
@@ -193,33 +152,34 @@ impl Table {
             for place in kept.clone() {
                 let entries = || block.iter().skip(place - first).step_by(kept.len());
                 if let Some(feature) = entries().position(|(_, value)| value.is_none()) {
-                    return Err(self.no_number(
-                        rows[place],
-                        features.columns[feature].column,
-                        (reader, mark),
-                    ));
+                    let column = features.columns[feature].column;
+                    return Err(Flaw::NoNumber { row: rows[place], column });
                 }
-                samples
-                    .push(entries().filter_map(|&(k, value)| Some((k, value?))), targets[place])?;
+                let entries = entries().filter_map(|&(k, value)| Some((k, value?)));
+                samples.push(entries, targets[place]).map_err(Flaw::Other)?;
             }
         }
         Ok(samples)
     }
 
+    /// It advises other `roles`, if the user chose them.
     fn no_number(
         &self,
         row: usize,
         column: usize,
-        (reader, mark): (&DataReader, DecimalMark),
+        mark: DecimalMark,
+        roles: Option<&Roles>,
     ) -> Error {
         let cell = quote(self.columns[column].cell(row));
         let mark = self.columns[column].mark(mark);
         let name = self.describe(column);
-        let argument = self.argument(column);
-        let other_ways = match reader.precedent {
-            None => format!(", or use ‹ignore = [{argument}]› or ‹one_hot = [{argument}]›"),
-            Some(_) => String::new(),
-        };
+        let other_ways = roles.map_or(String::new(), |roles| {
+            format!(
+                ", or use {} or {}",
+                roles.ignoring(self, &[column]),
+                roles.encoding(self, &[column])
+            )
+        });
         self.error(row, format_args!(
             "{cell} in {name} is not a finite number with a decimal {mark}; correct it{other_ways}"
         ))
@@ -229,14 +189,11 @@ impl Table {
     fn note_row_counters(&self, roles: &Roles, notes: &mut Vec<String>) {
         const ENOUGH_ROWS: usize = 10;
         for column in roles.numeric_features().filter(|_| self.rows() >= ENOUGH_ROWS) {
-            let counts_from = |first: usize| {
-                (0..self.rows())
-                    .all(|row| self.columns[column].cell(row).parse() == Ok(first + row))
-            };
-            if counts_from(0) || counts_from(1) {
-                let name = self.describe(column);
-                let argument = self.argument(column);
-                notes.push(format!("{name} only counts the rows, yet is a feature; ‹ignore = [{argument}]› leaves it out"));
+            if self.columns[column].counts_rows() {
+                let (name, ignore) = (self.describe(column), roles.ignoring(self, &[column]));
+                notes.push(format!(
+                    "{name} only counts the rows, yet is a feature; {ignore} leaves it out"
+                ));
             }
         }
     }

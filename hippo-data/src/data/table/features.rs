@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::Table;
 use super::precedent::Values;
 use super::roles::Roles;
-use super::{RowGroups, Table};
 use crate::data::encoding::{EncodedColumn, Role};
 use crate::spelling::look_alikes;
 use crate::wording::{count, list, quote};
@@ -40,7 +40,7 @@ impl Features {
         let mut features = Self { columns: Vec::new(), count: 0 };
         for &column in &roles.features {
             let one_hot = roles.one_hot.contains(&column).then(|| {
-                let groups = RowGroups::of(table.cells(column, rows).map(|(_, cell)| cell));
+                let groups = table.groups(column, rows, warnings);
                 let values = known.get(&column).copied().unwrap_or(groups.values());
                 let place: HashMap<_, _> = values.iter().zip(0..).collect();
                 let places = Vec::from_iter(groups.values().iter().map(|it| place.get(it).copied()));

@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use hippo_core::{Samples, Shard};
 
 use crate::error::Result;
+use crate::ids::{self, Ranking, Spelling};
+use crate::spelling::tidy;
 
 /// The distinct values of a column, and which of them each row has.
 ///
@@ -16,7 +18,11 @@ pub struct RowGroups {
 }
 
 impl RowGroups {
-    pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+    /// With a warning if two spellings were taken for one number.
+    pub(super) fn of<'a>(
+        cells: impl Iterator<Item = &'a str>,
+        spelling: Spelling,
+    ) -> (Self, Option<String>) {
         let mut known = HashMap::new();
         let mut values = Vec::new();
         let of_row: Vec<usize> = cells
@@ -27,12 +33,13 @@ impl RowGroups {
                 })
             })
             .collect();
-        let (values, rank) = crate::ids::rank(values);
-        Self { values, of_row: of_row.into_iter().map(|group| rank[group]).collect() }
+        let Ranking { ids: values, places, warning } = Ranking::of(values, spelling);
+        (Self { values, of_row: of_row.into_iter().map(|group| places[group]).collect() }, warning)
     }
 
     pub(in crate::data) fn first(&self, rows: usize) -> Self {
-        Self::of(self.of_row.iter().take(rows).map(|&group| &*self.values[group]))
+        Self::of(self.of_row.iter().take(rows).map(|&group| &*self.values[group]), Spelling::Exact)
+            .0
     }
 
     pub(in crate::data) fn keep(&mut self, rows: impl Iterator<Item = usize>) {
@@ -50,11 +57,19 @@ impl RowGroups {
         &self.values
     }
 
-    /// The same groups in the order of `values`, if those are exactly this column's values.
+    /// The same groups in the order of `values`, if those are exactly this column's values. A spreadsheet turns the
+    /// code `07` into `7`, so integers match by value where their spellings do not.
     pub fn ordered_as(&self, values: &[String]) -> Option<Self> {
-        let place: HashMap<_, _> = values.iter().zip(0..).collect();
-        let rank: Vec<usize> =
-            self.values.iter().map(|value| place.get(value).copied()).collect::<Option<_>>()?;
+        let by = |key: fn(&str) -> String| {
+            let mut place: HashMap<_, _> = values.iter().map(|value| key(value)).zip(0..).collect();
+            self.values
+                .iter()
+                .map(|value| place.remove(&key(value)))
+                .collect::<Option<Vec<usize>>>()
+        };
+        let by_value =
+            |id: &str| ids::integer(id).map_or_else(|| tidy(id).into(), |it| it.to_string());
+        let rank = by(str::to_owned).or_else(|| by(by_value))?;
         (rank.len() == values.len()).then(|| Self {
             values: values.to_vec(),
             of_row: self.of_row.iter().map(|&group| rank[group]).collect(),

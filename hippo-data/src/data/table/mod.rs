@@ -4,12 +4,15 @@ mod column;
 mod decimal;
 mod encode;
 mod features;
+mod gaps;
 mod groups;
 mod precedent;
 mod roles;
+mod text;
 mod totals;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -146,13 +149,34 @@ impl Table {
         }
     }
 
-    /// A column as a flag takes it.
+    /// The values of a column in the given rows.
+    fn groups(&self, column: usize, rows: &[usize], warnings: &mut Vec<String>) -> RowGroups {
+        let cells = self.cells(column, rows).map(|(_, cell)| cell);
+        let (groups, warning) = RowGroups::of(cells, self.columns[column].spelling());
+        warnings.extend(warning.map(|warning| format!("in {}, {warning}", self.describe(column))));
+        groups
+    }
+
+    /// A column as a flag takes it: by its number, unless its name is its own and any shell leaves that alone.
     fn argument(&self, column: usize) -> String {
-        match &self.columns[column].name[..] {
-            name if name.is_empty() || name.contains(',') => (column + 1).to_string(),
-            name if name.chars().all(|c| c.is_alphanumeric() || c == '_') => name.into(),
-            name => quote(name),
+        const LONGEST: usize = 40;
+        let name = &self.columns[column].name;
+        let is_made_of =
+            |marks: &str| name.chars().all(|c| c.is_alphanumeric() || marks.contains(c));
+        let is_usable = (1..=LONGEST).contains(&name.len())
+            && !name.starts_with('-')
+            && self.columns.iter().filter(|other| other.name == *name).count() == 1;
+        match () {
+            () if is_usable && is_made_of("_") => name.clone(),
+            () if is_usable && is_made_of("_ -.:/()#&+") => quote(name),
+            () => (column + 1).to_string(),
         }
+    }
+
+    /// A setting that lists these columns. It must be whole, since a later flag replaces an earlier one.
+    fn setting(&self, key: &str, columns: impl IntoIterator<Item = usize>) -> String {
+        let columns = BTreeSet::from_iter(columns).into_iter().map(|column| self.argument(column));
+        format!("‹{key} = [{}]›", Vec::from_iter(columns).join(", "))
     }
 
     /// A column in a message.

@@ -1,6 +1,6 @@
 //! Finds in a table the columns that an earlier one had.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::Table;
 use super::roles::{Roles, fold};
@@ -22,13 +22,7 @@ impl Table {
     ) -> Result<(Roles, Values<'a>)> {
         let earlier = &precedent.encoding.columns;
         let places = self.places_of(earlier)?;
-        let mut roles = Roles {
-            target: None,
-            group: None,
-            weight: None,
-            features: Vec::new(),
-            one_hot: BTreeSet::new(),
-        };
+        let mut roles = Roles::default();
         let (mut features, mut values, mut missing) = (BTreeMap::new(), Values::new(), Vec::new());
         // A program gives its targets and its weights apart from the table, under any name.
         let given = |name: &Option<String>| {

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Table;
-use crate::data::DataReader;
 use crate::data::number::is_number;
+use crate::data::{DataReader, Remarks};
 use crate::error::Result;
 use crate::spelling::tidy;
 use crate::wording::{list, quote};
@@ -12,6 +12,7 @@ use crate::wording::{list, quote};
 /// Names that plainly mark a target.
 const TARGET_NAMES: [&str; 7] = ["target", "label", "labels", "class", "response", "outcome", "y"];
 
+#[derive(Default)]
 pub(super) struct Roles {
     /// `None` in rows to predict from.
     pub target: Option<usize>,
@@ -19,10 +20,12 @@ pub(super) struct Roles {
     pub weight: Option<usize>,
     pub features: Vec<usize>,
     pub one_hot: BTreeSet<usize>,
+    pub ignored: BTreeSet<usize>,
 }
 
 impl Roles {
-    pub fn assign(table: &Table, reader: &DataReader, notes: &mut Vec<String>) -> Result<Self> {
+    pub fn assign(table: &Table, reader: &DataReader, remarks: &mut Remarks) -> Result<Self> {
+        let Remarks { notes, warnings } = remarks;
         let find = |flag, name: &Option<String>| {
             name.as_ref().map(|name| table.find(flag, name)).transpose()
         };
@@ -49,7 +52,14 @@ impl Roles {
             else {
                 return true;
             };
-            notes.push(format!("dropped {}, {reason}", table.describe(column)));
+            let dropped = format!("dropped {}, {reason}", table.describe(column));
+            match table.may_be_data(column) {
+                true => warnings.push(format!(
+                    "{dropped}; give it a name if it is a feature, or confirm this with {}",
+                    table.setting("ignore", ignored.iter().copied().chain([column]))
+                )),
+                false => notes.push(dropped),
+            }
             false
         });
         let target = match target {
@@ -74,6 +84,7 @@ impl Roles {
             );
         }
 
+        one_hot.retain(|column| !ignored.contains(column));
         let in_use = BTreeSet::from_iter(features.iter().copied());
         if let Some(&column) = one_hot.difference(&in_use).next() {
             let column = table.describe(column);
@@ -82,7 +93,7 @@ impl Roles {
             );
         }
         if reader.one_hot.iter().any(|name| name == "*") {
-            one_hot.extend(features.iter().filter(|&&column| table.is_categorical(column)));
+            one_hot.extend(features.iter().filter(|&&column| table.is_categorical(column, reader)));
         }
         if !ignored.is_empty() {
             notes.push(format!(
@@ -90,7 +101,17 @@ impl Roles {
                 list(ignored.iter().map(|&column| table.describe(column)))
             ));
         }
-        Ok(Self { target: Some(target), group, weight, features, one_hot })
+        Ok(Self { target: Some(target), group, weight, features, one_hot, ignored })
+    }
+
+    /// The setting that leaves these `columns` out as well.
+    pub fn ignoring(&self, table: &Table, columns: &[usize]) -> String {
+        table.setting("ignore", self.ignored.iter().chain(columns).copied())
+    }
+
+    /// The setting that makes these `columns` one-hot as well.
+    pub fn encoding(&self, table: &Table, columns: &[usize]) -> String {
+        table.setting("one_hot", self.one_hot.iter().chain(columns).copied())
     }
 
     pub fn in_use(&self) -> impl Iterator<Item = usize> {
@@ -170,6 +191,16 @@ impl Table {
         }
     }
 
+    /// Whether such a column holds numbers that only its lack of a name makes an index. A text file's index counts the
+    /// rows, and a typed one has a name for it.
+    fn may_be_data(&self, column: usize) -> bool {
+        let column = &self.columns[column];
+        let is_declared = column.is_index || column.name.starts_with("__index_level_");
+        let is_count =
+            column.counts_rows() && (self.separator.is_some() || !column.name.is_empty());
+        !(is_declared || is_count) && column.cells().any(is_number)
+    }
+
     fn plain_target(
         &self,
         free: &[usize],
@@ -199,25 +230,5 @@ impl Table {
             self.describe(target)
         ));
         Ok(target)
-    }
-
-    /// Cells such as `39 mm` or `$5` are more likely numbers with units than categories.
-    fn is_categorical(&self, column: usize) -> bool {
-        let is_amount = |&row: &usize| {
-            let cell = self.columns[column]
-                .cell(row)
-                .trim_start_matches(['-', '+', '(', '$', '€', '£', ' ']);
-            cell.starts_with(|c: char| c.is_ascii_digit())
-        };
-        self.is_mostly_text(column) && 2 * (0..self.rows()).filter(is_amount).count() <= self.rows()
-    }
-
-    /// A few words among numbers are mistakes, not categories.
-    pub(super) fn is_mostly_text(&self, column: usize) -> bool {
-        let cells = || (0..self.rows()).map(|row| self.columns[column].cell(row));
-        let half = self.rows().div_ceil(2);
-        let numbers = cells().filter(|cell| is_number(cell)).take(half).count();
-        numbers < half
-            && (0..self.rows()).filter(|&row| self.columns[column].is_text(row)).count() > numbers
     }
 }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::Fit;
 use super::rows::{Rows, is_fraction, listed_integers};
 use crate::error::Result;
-use crate::ids::{are_distinct, integer};
+use crate::ids::{Spelling, are_distinct, integer};
 use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
@@ -22,6 +22,7 @@ pub(super) fn read<'a>(
 ) -> Result<(GraphBuilder<'a>, Fit)> {
     let skipped = has_header.map_or_else(|| count_header_rows(&rows.sample), usize::from);
     let mut builder = GraphBuilder::new(rows.text);
+    builder.spelling = Spelling::Bare;
     let mut shape = Shape::default();
     for row in rows.iter().skip(skipped) {
         let row = row?;
@@ -55,16 +56,14 @@ fn ids<'a>(row: &Record<'a>) -> Result<Vec<Cow<'a, str>>, String> {
     for (column, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
         let is_list = column == 1 && row.filled() == 2 && integer(&row.cells[0]).is_some();
         match listed_integers(cell).filter(|_| is_list) {
-            Some(list) => ids.extend(list.iter().map(|id| id.to_string().into())),
+            Some(list) => ids.extend(list.into_iter().map(|id| id.to_owned().into())),
             None if is_fraction(cell) || !cell.contains(char::is_alphanumeric) => {
                 return Err(format!(
                     "{} is not a node; list only a node and its neighbours",
                     quote(cell)
                 ));
             }
-            None => {
-                ids.push(integer(cell).map_or_else(|| cell.clone(), |id| id.to_string().into()))
-            }
+            None => ids.push(cell.clone()),
         }
     }
     Ok(ids)

@@ -6,9 +6,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::Fit;
 use super::rows::{Rows, number};
-use crate::data::is_total;
-use crate::error::Result;
-use crate::ids::{canonical, integer};
+use crate::data::{is_missing, is_total};
+use crate::error::{Error, Result};
+use crate::ids::{Spelling, canonical, integer};
 use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
@@ -50,7 +50,7 @@ pub(super) fn read<'a>(
     }
 
     if blanks.are_gaps(frame.order) {
-        return Err(text.refusal("some entries are blank and others 0; fill in the blank ones"));
+        return Err(text.refusal("some entries are blank, missing or infinite, and others 0; write 0 wherever there is no edge"));
     }
     let names = Names::of(&frame, row_names).map_err(|cause| text.refusal(cause))?;
     entries.iter_mut().for_each(|([_, column], _)| *column = names.row_of_column[*column]);
@@ -73,6 +73,7 @@ pub(super) fn read<'a>(
     }
     let has_words = frame.has_row_names && names.ids.iter().all(|id| integer(id).is_none());
     let mut builder = GraphBuilder::new(text);
+    builder.spelling = Spelling::Bare;
     for id in names.ids {
         builder.declare(id, 0)?;
     }
@@ -83,10 +84,28 @@ pub(super) fn read<'a>(
             builder.weighted += usize::from(value != 1.0);
         }
     }
-    if pattern.is_symmetric {
-        builder.declare_directed(false);
+    // One triangle lists each edge once, and says nothing of directions.
+    let has_entry = |side| entries.iter().any(|([row, column], _)| column.cmp(row) == side);
+    if pattern.is_symmetric || has_entry(Ordering::Less) && has_entry(Ordering::Greater) {
+        builder.declare_directed(!pattern.is_symmetric);
     }
     Ok((builder, pattern.fit(frame.order, has_words)))
+}
+
+/// What is wrong with a square that has the same names along its top and its side, and so is no edge list.
+pub(super) fn flaw(rows: &Rows<'_>, has_header: Option<bool>) -> Option<Error> {
+    let frame =
+        Frame::detect(rows, has_header).ok().filter(|it| it.has_row_names && it.order > 2)?;
+    let top = HashSet::<&Cow<'_, str>>::from_iter(frame.column_names.as_ref()?);
+    let is_named = rows.sample[frame.skipped..].iter().all(|row| top.contains(&row.cells[0]));
+    read(rows, has_header).err().filter(|_| is_named)
+}
+
+/// A mark for no entry. A matrix of distances has ∞ for one.
+fn is_blank(cell: &str) -> bool {
+    is_missing(cell)
+        || ["-", "–", "—", "∞"].contains(&cell)
+        || number(cell).is_some_and(|value| value == f64::INFINITY)
 }
 
 /// A blank cell stands for 0 if no 0 is written, or if a whole triangle or the diagonal is left out.
@@ -102,7 +121,7 @@ impl Blanks {
     fn add(&mut self, row: usize, cells: &[Cow<'_, str>], values: &[f64]) {
         for (column, (cell, &value)) in cells.iter().zip(values).enumerate() {
             match column.cmp(&row) {
-                _ if !cell.is_empty() => self.has_zero |= value == 0.0 && column != row,
+                _ if !is_blank(cell) => self.has_zero |= value == 0.0 && column != row,
                 Ordering::Less => self.below += 1,
                 Ordering::Equal => self.on += 1,
                 Ordering::Greater => self.above += 1,
@@ -135,7 +154,8 @@ fn values(cells: &[Cow<'_, str>], order: usize) -> Result<Vec<f64>, String> {
 
 fn value(cell: &str) -> Option<f64> {
     match cell {
-        "" | "False" | "FALSE" | "false" => Some(0.0),
+        _ if is_blank(cell) => Some(0.0),
+        "False" | "FALSE" | "false" => Some(0.0),
         "True" | "TRUE" | "true" => Some(1.0),
         _ => number(cell).filter(|value| value.is_finite()),
     }

@@ -149,9 +149,8 @@ pub(super) fn detect(
 
     let mut readings = match edges {
         Err(cause) if others.is_empty() || best == Fit::Weak => {
-            return Err(
-                neighbours::flaw_in_metis(&rows).unwrap_or_else(|| with_offers(cause, &others))
-            );
+            let flaw = neighbours::flaw_in_metis(&rows).or_else(|| matrix::flaw(&rows, header));
+            return Err(flaw.unwrap_or_else(|| with_offers(cause, &others)));
         }
         Ok(edges) if !others.iter().any(|other| other.beats(&edges)) => vec![edges],
         _ => Vec::new(),

@@ -23,7 +23,7 @@ impl Sizes {
             line.split_whitespace().take(5).map(|word| word.parse().ok()).collect::<Option<_>>()?;
         let (nodes, edges, code, weights) = match numbers[..] {
             [nodes, edges] => (nodes, edges, 0, 1),
-            [nodes, edges, code] => (nodes, edges, code, 1),
+            [nodes, edges, code] | [nodes, edges, code, 0] => (nodes, edges, code, 1),
             [nodes, edges, code, weights] => (nodes, edges, code, weights),
             _ => return None,
         };

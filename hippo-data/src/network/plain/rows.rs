@@ -174,9 +174,9 @@ pub(super) fn number(cell: &str) -> Option<f64> {
 }
 
 /// The integers in a cell such as `1,2` or `[1, 2]`, if it holds nothing else.
-pub(super) fn listed_integers(cell: &str) -> Option<Vec<i128>> {
+pub(super) fn listed_integers(cell: &str) -> Option<Vec<&str>> {
     let parts = unbracketed(cell).split([',', ';', ' ']).filter(|part| !part.is_empty());
-    parts.map(integer).collect()
+    parts.map(|part| integer(part).map(|_| part)).collect()
 }
 
 /// A number that is not whole.

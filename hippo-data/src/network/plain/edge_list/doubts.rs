@@ -1,8 +1,9 @@
 //! Signs that rows which parse as edges mean something else. Naming the format overrules them.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::layout::Layout;
+use super::layout::{Layout, overlap};
 use crate::data::is_missing;
 use crate::error::Result;
 use crate::ids::integer;
@@ -11,14 +12,18 @@ use crate::network::plain::rows::{Rows, is_fraction, listed_integers, number};
 use crate::records::Record;
 use crate::wording::quote;
 
+/// Names are looked for in this many columns, since a row may have a million.
+const WIDEST_SEARCH: usize = 64;
+
 /// An error if the edge list that gave this `network` is in doubt. It was read, so no row is malformed.
 pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Result<()> {
     let layout = Layout::detect(&rows.sample, has_header);
     let sample = &rows.sample[layout.skipped..];
     let may_stray = has_header != Some(false);
-    let doubt = odd_id(&network.ids)
+    let doubt = odd_id(&network.ids, &layout)
         .or_else(|| list_of_ids(&network.ids))
         .or_else(|| names_along_both_sides(&rows.sample))
+        .or_else(|| other_ends(&rows.sample, &layout))
         .or_else(|| constant_word(sample, &layout))
         .or_else(|| sparse_table(sample, &layout))
         .or_else(|| labels_above_edges(rows))
@@ -27,16 +32,17 @@ pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Re
     doubt.map_or(Ok(()), |doubt| Err(rows.text.refusal(doubt)))
 }
 
-fn odd_id(ids: &[String]) -> Option<String> {
+/// A header that names the ends settles that they are ids, however they are spelt.
+fn odd_id(ids: &[String], layout: &Layout) -> Option<String> {
     let integers = ids.iter().filter(|id| integer(id).is_some()).count();
     let is_unbalanced =
         |id: &str| id.matches(['(', '[', '{']).count() != id.matches([')', ']', '}']).count();
     ids.iter().filter(|id| integer(id).is_none()).find_map(|id| {
-        let cause = if is_unbalanced(id) {
+        let cause = if is_unbalanced(id) && !layout.names_the_ends {
             "is a piece of something in brackets; write one edge a line, as two plain ids"
         } else if integers > 0 && listed_integers(id).is_some() {
             "is a list, not a node; write one edge a line"
-        } else if is_fraction(id) {
+        } else if is_fraction(id) && !layout.names_the_ends {
             "looks like a weight, not a node; put the two ids first, or name their columns source and target"
         } else if 2 * integers > ids.len() && (is_missing(id) || id == "None") {
             "is a missing value, not a node; fill it in, or remove its line"
@@ -62,19 +68,39 @@ fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
     let (top, body) = sample
         .split_first()
         .filter(|(top, _)| top.cells.len() > 3 && number(&top.cells[0]).is_none())?;
-    let sides = HashSet::<&str>::from_iter(body.iter().map(|row| &*row.cells[0]));
-    let names = &top.cells[1..];
     // pandas numbers the rows and the columns of an unnamed frame of edges alike.
     let is_unnamed_frame = top.cells[0].is_empty()
-        && names.len() <= 4
-        && names.iter().zip(0..).all(|(name, k)| integer(name) == Some(k));
-    let has_numbers = body
-        .iter()
-        .all(|row| row.cells[1..].iter().all(|cell| cell.is_empty() || number(cell).is_some()));
-    let recurring = names.iter().filter(|name| sides.contains(&***name)).count();
-    (has_numbers && !is_unnamed_frame && 2 * recurring >= names.len()).then(|| {
-        "its columns are named like its rows, but it is not an adjacency matrix, which has the same nodes along both sides, and no totals".into()
+        && top.cells.len() <= 5
+        && top.cells[1..].iter().zip(0..).all(|(name, k)| integer(name) == Some(k));
+    let holds_the_names = |side: usize| {
+        let names =
+            HashSet::<&str>::from_iter(body.iter().filter_map(|row| Some(&**row.cells.get(side)?)));
+        let heads_numbers = |&(column, name): &(usize, &Cow<'_, str>)| {
+            let mut cells = body.iter().filter_map(|row| row.cells.get(column));
+            column != side
+                && names.contains(&**name)
+                && cells.all(|cell| cell.is_empty() || number(cell).is_some())
+        };
+        2 * top.cells.iter().enumerate().filter(heads_numbers).count() >= top.cells.len() - 1
+    };
+    (!is_unnamed_frame && (0..top.cells.len().min(WIDEST_SEARCH)).chain([top.cells.len() - 1]).any(holds_the_names)).then(|| {
+        "its columns are named like its rows, but it is not an adjacency matrix, which has the names in its first column, the same nodes along both sides, and no totals or notes".into()
     })
+}
+
+/// Under a header that does not say, a later column that shares more ids with the second than the first one does.
+fn other_ends(rows: &[Record<'_>], layout: &Layout) -> Option<String> {
+    let (above, edges) = rows.split_at(layout.skipped);
+    let header = above.last().filter(|_| layout.has_header() && !layout.is_named)?;
+    let mut later =
+        (2..header.cells.len().min(WIDEST_SEARCH)).filter(|&column| Some(column) != layout.weight);
+    let column = later
+        .find(|&column| overlap(edges, [column - 1, column]) > overlap(edges, [0, 1]).max(0.5))?;
+    let [first, second, source, target] =
+        [0, 1, column - 1, column].map(|column| quote(&header.cells[column]));
+    Some(format!(
+        "the edges could join {source} and {target}; name the columns of their ends source and target, or give ‹graph_format = edge-list› if those are {first} and {second}"
+    ))
 }
 
 /// A word that stands before or between the two ids of every row, as in `e 1 2` or `1 to 2`.
@@ -168,7 +194,6 @@ fn stray_word(rows: &Rows<'_>, layout: &Layout, ids: &[String]) -> Option<String
 /// A matrix in long form lists every pair, and gives those that are no edge a weight of 0.
 fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Option<String> {
     let nodes = network.graph.agents();
-    let column = layout.columns[0].max(layout.columns[1]) + 1;
     if nodes < 3 || network.graph.edge_count() != nodes * (nodes - 1) / 2 {
         return None;
     }
@@ -176,11 +201,10 @@ fn zero_weights(rows: &Rows<'_>, layout: &Layout, network: &Network) -> Option<S
     let mut others = 0;
     for row in rows.iter().flatten().skip(layout.skipped) {
         let is_loop = row.cells[layout.columns[0]] == row.cells[layout.columns[1]];
-        match row.cells.get(column).filter(|_| !is_loop) {
-            Some(cell) if number(cell) == Some(0.0) || cell.eq_ignore_ascii_case("false") => {
-                zeros += 1
-            }
-            _ => others += 1,
+        match layout.has_zero_weight(&row) {
+            _ if is_loop => {}
+            true => zeros += 1,
+            false => others += 1,
         }
     }
     (zeros > 0 && others > 0).then(|| {

@@ -1,46 +1,17 @@
 //! Which rows of an edge list are edges, and which columns hold their ends.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
+use super::names::Names;
 use crate::ids::{are_distinct, integer};
+use crate::network::builder::GraphBuilder;
 use crate::network::plain::rows::{is_fraction, number};
 use crate::records::Record;
 use crate::wording::{count, quote};
 
 /// Two ids, a weight and a time.
 const MOST_CELLS: usize = 4;
-
-/// Pairs of column names that mark a header, in lower case and without punctuation.
-const END_NAMES: [[&str; 2]; 15] = [
-    ["source", "target"],
-    ["source", "destination"],
-    ["sourceid", "targetid"],
-    ["origin", "destination"],
-    ["from", "to"],
-    ["fromid", "toid"],
-    ["fromnode", "tonode"],
-    ["fromnodeid", "tonodeid"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["node1", "node2"],
-    ["nodea", "nodeb"],
-    ["id1", "id2"],
-    ["var1", "var2"],
-    ["row", "col"],
-];
-
-/// Pairs that name the ends in a header, but could also be two nodes.
-const SHORT_END_NAMES: [[&str; 2]; 7] = [
-    ["u", "v"],
-    ["i", "j"],
-    ["v1", "v2"],
-    ["x1", "x2"],
-    ["start", "end"],
-    ["tail", "head"],
-    ["parent", "child"],
-];
-
-const COUNTED_NAMES: [[&str; 2]; 2] = [["v1", "v2"], ["x1", "x2"]];
 
 pub(super) struct Layout {
     /// Rows above the first edge.
@@ -51,6 +22,10 @@ pub(super) struct Layout {
     pub is_named: bool,
     /// Whether it does so by their names, and not only by a column of row names before them.
     pub names_the_ends: bool,
+    /// Whether later columns were preferred to the first two, for names that only make a pair.
+    is_guess: bool,
+    /// The column that the header calls a weight.
+    pub weight: Option<usize>,
     width: Width,
 }
 
@@ -86,18 +61,26 @@ impl Layout {
                 columns: [0, 1],
                 is_named: false,
                 names_the_ends: false,
+                is_guess: false,
+                weight: None,
                 width,
             };
         };
         let has_index = header.cells[0].is_empty() && header.cells.len() > 2;
-        let named = names_the_ends(header);
-        let columns = named.unwrap_or([0, 1].map(|column| column + usize::from(has_index)));
+        let names = Names::of(header);
+        let first_two = [0, 1].map(|column| column + usize::from(has_index));
+        let shared = |columns: [usize; 2]| overlap(edges, columns.map(|column| column + unnamed));
+        let is_first = |pair: [usize; 2]| pair.iter().all(|column| first_two.contains(column));
+        let pair = names.pair().filter(|&pair| is_first(pair) || shared(pair) > shared(first_two));
+        let named = names.ends().or(pair);
+        let columns = named.unwrap_or(first_two);
         Self {
             skipped,
             columns: columns.map(|column| column + unnamed),
             is_named: named.is_some() || has_index || unnamed > 0,
-            // R calls any columns V1, V2 and so on.
-            names_the_ends: named.is_some() && named_ends(header, &COUNTED_NAMES).is_none(),
+            names_the_ends: names.ends().is_some() && !names.only_count(),
+            is_guess: names.ends().is_none() && !is_first(columns),
+            weight: names.weight().map(|column| column + unnamed),
             width: Width::Header { cells: header.cells.len() + unnamed, unnamed },
         }
     }
@@ -107,23 +90,40 @@ impl Layout {
         if self.is_named { self } else { Self { columns: [1, 2], ..self } }
     }
 
-    pub fn notes(&self, sample: &[Record<'_>]) -> Vec<String> {
+    /// Says which rows and columns it has taken.
+    pub fn report(&self, sample: &[Record<'_>], builder: &mut GraphBuilder<'_>) {
         let skip = |row: &Record<'_>| {
             format!("skipped line {}, {}, as a title or header", row.line, quote(row.raw))
         };
-        let mut notes = Vec::from_iter(sample[..self.skipped].iter().map(skip));
+        builder.notes.extend(sample[..self.skipped].iter().map(skip));
         if let Width::Header { cells: 3.., unnamed } = self.width {
             let header = &sample[self.skipped - 1];
             let [source, target] =
                 self.columns.map(|column| quote(&header.cells[column - unnamed]));
-            notes.push(format!("took the edges from the columns {source} and {target}"));
+            let took = format!("took the edges from the columns {source} and {target}");
+            match self.is_guess {
+                true => builder
+                    .warnings
+                    .push(format!("{took}; to be sure, name those of the ends source and target")),
+                false => builder.notes.push(took),
+            }
         }
-        notes
     }
 
     /// The cells before the first id, if they only number the rows.
     fn numbers(&self) -> usize {
         usize::from(self.columns == [1, 2])
+    }
+
+    pub fn has_header(&self) -> bool {
+        matches!(self.width, Width::Header { .. })
+    }
+
+    /// Unless the header says otherwise, the weight follows the ids.
+    pub fn has_zero_weight(&self, row: &Record<'_>) -> bool {
+        let column = self.weight.unwrap_or(self.columns[0].max(self.columns[1]) + 1);
+        let is_zero = |cell: &str| number(cell) == Some(0.0) || cell.eq_ignore_ascii_case("false");
+        row.cells.get(column).is_some_and(|cell| is_zero(cell))
     }
 
     pub fn has_attributes(&self, row: &Record<'_>) -> bool {
@@ -173,6 +173,14 @@ impl Layout {
     }
 }
 
+/// The share of their ids that two columns have in common. The two ends of edges have many.
+pub(super) fn overlap(edges: &[Record<'_>], columns: [usize; 2]) -> f64 {
+    let [one, other] = columns.map(|column| {
+        HashSet::<_>::from_iter(edges.iter().filter_map(|row| row.cells.get(column)))
+    });
+    one.intersection(&other).count() as f64 / one.union(&other).count() as f64
+}
+
 fn is_punctuation(id: &str) -> bool {
     id.chars().all(|c| c.is_ascii_punctuation() || "→←↔⟶⟷—–".contains(c))
 }
@@ -190,15 +198,11 @@ fn lacks_row_names(header: &Record<'_>, edges: &[Record<'_>]) -> bool {
         edges.iter().zip(1..).all(|(row, number)| integer(&row.cells[0]) == Some(number));
     // With spaces between the cells, pandas' empty name for its index leaves only an indent.
     let is_indexed =
-        names_the_ends(header).is_some() && (counts_from_one || header.raw.starts_with(' '));
+        Names::of(header).ends().is_some() && (counts_from_one || header.raw.starts_with(' '));
     (is_indexed || (is_quoted(header) && edges.iter().all(is_quoted)))
         && header.cells.len() > 1
         && edges.iter().all(|row| is_longer(row) && has_ids(row))
         && are_distinct(edges.iter().map(|row| &row.cells[0]))
-}
-
-fn names_the_ends(header: &Record<'_>) -> Option<[usize; 2]> {
-    named_ends(header, &END_NAMES).or_else(|| named_ends(header, &SHORT_END_NAMES))
 }
 
 /// Words above integer ids, known column names, or a name above weights.
@@ -212,27 +216,21 @@ fn count_header_rows(rows: &[Record<'_>]) -> usize {
     let has_weight = |row: &Record<'_>| row.cells.get(2).map(|cell| number(cell).is_some());
     let Some((first, rest)) = rows.split_first() else { return 0 };
     let heads_the_rest = |second: &Record<'_>| {
-        is_short_header(first, rest)
+        has_unused_names(first, rest)
             || lacks_row_names(first, rest)
             || (first.cells.len() > 2 && !has_number(first) && has_number(second))
             || (has_weight(first), has_weight(second)) == (Some(false), Some(true))
     };
-    let is_plain_header = named_ends(first, &END_NAMES).is_some() || first.cells[0].is_empty();
+    let is_plain_header = Names::of(first).plain_ends().is_some() || first.cells[0].is_empty();
     usize::from(is_plain_header || rest.first().is_some_and(heads_the_rest))
 }
 
-/// Names such as `u` and `v`, which occur in no edge below.
-fn is_short_header(first: &Record<'_>, rest: &[Record<'_>]) -> bool {
+/// Names such as `u` and `v`, or a pair of names among further words, which occur in no edge below.
+fn has_unused_names(first: &Record<'_>, rest: &[Record<'_>]) -> bool {
+    let names = Names::of(first);
+    let has_more_words =
+        first.filled() > 2 && first.cells.iter().all(|cell| number(cell).is_none());
     let recurs = |column: usize| rest.iter().any(|row| row.cells.contains(&first.cells[column]));
-    named_ends(first, &SHORT_END_NAMES).is_some_and(|ends| !ends.into_iter().any(recurs))
-}
-
-fn named_ends(header: &Record<'_>, pairs: &[[&str; 2]]) -> Option<[usize; 2]> {
-    let names: Vec<_> = header
-        .cells
-        .iter()
-        .map(|name| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), ""))
-        .collect();
-    let column = |wanted| names.iter().position(|name| name == wanted);
-    pairs.iter().find_map(|&[source, target]| Some([column(source)?, column(target)?]))
+    let ends = names.ends().or_else(|| names.pair().filter(|_| has_more_words));
+    ends.is_some_and(|ends| !ends.into_iter().any(recurs))
 }

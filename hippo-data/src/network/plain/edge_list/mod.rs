@@ -2,16 +2,17 @@
 
 pub(super) mod doubts;
 mod layout;
+mod names;
 
 use std::collections::HashSet;
 
 use super::Fit;
 use super::rows::{Rows, is_fraction, number};
 use crate::error::Result;
-use crate::ids::{canonical, integer};
+use crate::ids::{Spelling, canonical, integer};
 use crate::network::builder::GraphBuilder;
 use crate::records::Record;
-use crate::wording::quote;
+use crate::wording::{count, quote};
 use layout::Layout;
 
 pub(super) fn read<'a>(rows: &Rows<'a>, has_header: Option<bool>) -> Result<GraphBuilder<'a>> {
@@ -89,12 +90,21 @@ pub(super) fn read_numbered<'a>(
 
 fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
     let mut builder = GraphBuilder::new(rows.text);
-    builder.notes.extend(layout.notes(&rows.sample));
+    builder.spelling = Spelling::Bare;
+    layout.report(&rows.sample, &mut builder);
+    let mut zeros = 0;
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
         let ends = layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
+        zeros += usize::from(ends[0] != ends[1] && layout.has_zero_weight(&row));
         builder.join_ids(ends)?;
         builder.weighted += usize::from(layout.has_attributes(&row));
+    }
+    if zeros > 0 && layout.weight.is_some() {
+        let edges = count(zeros, "edge");
+        builder
+            .warnings
+            .push(format!("kept {edges} of weight 0; remove any such row that is no link"));
     }
     Ok(builder)
 }
