@@ -52,7 +52,7 @@ fn hippo_rounds(instance: &Instance, count: u64) -> Duration {
 /// Starts the NumPy peer, and returns a function that has it time some rounds.
 fn numpy_rounds(real_data: &RealData) -> impl FnMut(u64) -> Duration {
     let peer = Command::new(std::env::var_os("PYTHON").unwrap_or_else(|| "python3".into()))
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/numpy_peers.py"))
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/page/numpy_peers.py"))
         .args([real_data.path("libsvm/space_ga_scale"), real_data.path("graphs/er50.edgelist")])
         .env("OPENBLAS_NUM_THREADS", "1")
         .stdin(Stdio::piped())

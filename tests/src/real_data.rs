@@ -1,4 +1,4 @@
-//! Real data sets and their reference values, which cannot be redistributed. `docs/contributing.md` lists them.
+//! Real data sets and their reference values, which cannot be redistributed. `docs/architecture.md` lists them.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,6 @@
-//! Prints the tables of `docs/tuning.md`: the rounds that the automatic parameters need.
-//! Arguments pick tables by name, as in `cargo bench --bench tuning -- weights wide`.
+//! Prints the tables of `docs/measurements.md` on the rounds that the automatic parameters need.
+//! Arguments pick tables by name, as in `cargo bench --bench tuning -- sets networks`.
 
-mod fleets;
 mod sets;
 mod stress;
 
@@ -10,9 +9,10 @@ use hippo_core::Status;
 use hippo_tests::real_data::RealData;
 use rayon::prelude::*;
 
-use sets::{FITTED, HELD_OUT, PARTS, Set, constraints, l1_terms, smooth_term};
+use sets::{FITTED, HELD_OUT, Set, constraints, l1_terms, smooth_term};
 
-const BUDGET: u64 = 2000;
+/// No run should come near it. One that does counts as infinitely slow.
+const BUDGET: u64 = 10_000;
 const SCALAR_BUDGET: u64 = 100_000;
 
 /// Settings are TOML, with `; ` between the keys.
@@ -32,14 +32,29 @@ fn best(variants: impl Iterator<Item = String>, budget: u64) -> Option<u64> {
     variants.fold(None, |best, settings| rounds(&settings, best.unwrap_or(budget)).or(best))
 }
 
-fn shown(rounds: Option<u64>, budget: u64) -> String {
-    rounds.map_or(format!("over {budget}"), |rounds| rounds.to_string())
+/// The median and the largest, as a cell.
+fn median_and_worst(values: impl Iterator<Item = f64>, decimals: usize) -> String {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    format!("{:.decimals$} ({:.decimals$})", values[values.len() / 2], values[values.len() - 1])
 }
 
-/// The rounds under each of `terms`, as cells of a row.
-fn cells(settings: &str, terms: Vec<String>, budget: u64) -> String {
-    let cell = |term: String| shown(rounds(&format!("{settings}; {term}"), budget), budget);
-    terms.into_par_iter().with_max_len(1).map(cell).collect::<Vec<_>>().join(" | ")
+/// The rounds of these `cases` with Newton agents, and then with half and with none of them, as ratios.
+fn by_newton_share(cases: Vec<String>) -> String {
+    let at_each_share = |case: String| {
+        [1.0, 0.5, 0.0].map(|share| {
+            rounds(&format!("{case}; newton = {share:?}"), BUDGET)
+                .map_or(f64::INFINITY, |it| it as f64)
+        })
+    };
+    let counts: Vec<[f64; 3]> = cases.into_par_iter().with_max_len(1).map(at_each_share).collect();
+    let ratios = |place: usize| median_and_worst(counts.iter().map(|it| it[place] / it[0]), 1);
+    format!(
+        "{} | {} | {}",
+        median_and_worst(counts.iter().map(|it| it[0]), 0),
+        ratios(1),
+        ratios(2)
+    )
 }
 
 fn table(header: &str, rows: impl IntoIterator<Item = String>) {
@@ -47,9 +62,7 @@ fn table(header: &str, rows: impl IntoIterator<Item = String>) {
     rows.into_iter().for_each(|row| println!("| {row} |"));
 }
 
-fn parts_header() -> String {
-    PARTS.map(|part| part.to_string()).join(" | ")
-}
+const SHARES: &str = "Rounds | Half Newton | No Newton";
 
 struct Tables {
     real_data: RealData,
@@ -60,60 +73,55 @@ struct Tables {
 
 impl Tables {
     /// One table for the fitted sets and one for the others.
-    fn halves(&self, columns: &str, cells_of: impl Fn(&Set, &str) -> Option<String>) {
+    fn sets(&self) {
+        let row = |set: &Set| {
+            let data = set.settings(&self.real_data);
+            let terms = [vec![smooth_term(set)], l1_terms(&data), constraints(set, &data)].concat();
+            let cases = terms.iter().map(|term| format!("{data}; {}; {term}", self.er50));
+            format!("`{}` | {}", set.name(), by_newton_share(cases.collect()))
+        };
         for (title, sets) in [("Fitted", &FITTED[..]), ("Held out", &HELD_OUT[..])] {
-            let row = |set: &Set| {
-                let cells = cells_of(set, &set.settings(&self.real_data))?;
-                Some(format!("`{}` | {cells}", set.name()))
-            };
-            table(&format!("{title} | {columns}"), sets.iter().filter_map(row));
+            table(&format!("{title} | {SHARES}"), sets.iter().map(row));
         }
     }
 
-    fn weights(&self) {
-        self.halves(&format!("No g | {}", parts_header()), |set, data| {
-            let terms = [vec![smooth_term(set)], l1_terms(data)].concat();
-            Some(cells(&format!("{data}; {}", self.er50), terms, BUDGET))
-        });
-    }
-
-    fn terms(&self) {
-        self.halves(
-            "Group ℓ1 | Simplex | Ball | Box | Orthant | Hyperplane | Halfspace",
-            |set, data| {
-                Some(cells(&format!("{data}; {}", self.er50), constraints(set, data), BUDGET))
-            },
-        );
-    }
-
-    fn wide(&self) {
-        let row = |(rows, features): (usize, usize)| {
-            let data =
-                format!("data = 'synthetic:rows={rows},features={features},nonzeros={features}'");
-            let settings = format!("{data}; graph = 'ring'; agents = 10");
-            format!("{rows} × {features} | {}", cells(&settings, l1_terms(&data), BUDGET))
+    fn networks(&self) {
+        let space = format!("data = {:?}", self.real_data.path("libsvm/space_ga_scale"));
+        let wide = "data = 'synthetic:rows=100,features=300,nonzeros=300'";
+        let on = |graph: &str, agents: usize| {
+            (
+                format!("`{graph}` of {agents}"),
+                &*space,
+                format!("graph = '{graph}'; agents = {agents}"),
+            )
         };
-        table(&format!("Wide | {}", parts_header()), [(30, 100), (100, 300), (200, 1000)].map(row));
-    }
-
-    fn large(&self) {
-        const MANY_ROWS: [&str; 6] = [
-            "space_ga_scale",
-            "abalone",
-            "winequality-red.csv",
-            "space_ga.csv",
-            "cpusmall",
-            "mammography.csv",
+        let varied = |name: &str, settings: &str| {
+            (name.into(), &*space, format!("{}; {settings}", self.er50))
+        };
+        let cases = [
+            on("star", 50),
+            on("barbell", 40),
+            on("grid", 49),
+            on("tree:2", 50),
+            on("ring", 50),
+            on("regular:6", 1000),
+            varied("Rows sorted by target", "partition = 'sorted'"),
+            varied(
+                "Half awake, 30% lost, delays to 5",
+                "activation = 'fraction:0.5'; drop = 0.3; delay = 5",
+            ),
+            ("100 × 300, on a ring of 10".into(), wide, "graph = 'ring'; agents = 10".into()),
         ];
-        self.halves(&parts_header(), |set, data| {
-            let settings = format!("{data}; graph = 'regular:6'; agents = 1000");
-            MANY_ROWS.contains(&set.name()).then(|| cells(&settings, l1_terms(data), BUDGET))
-        });
+        let row = |(name, data, network): (String, &str, String)| {
+            let cases = l1_terms(data).into_iter().map(|term| format!("{data}; {network}; {term}"));
+            format!("{name} | {}", by_newton_share(cases.collect()))
+        };
+        table(&format!("Setting | {SHARES}"), cases.map(row));
     }
 
     fn scalar(&self) {
-        let row = |(name, graph, newton): (&str, &str, f64)| {
-            let settings = format!("{}; {graph}; newton = {newton}", self.paper);
+        let row = |newton: f64| {
+            let settings = format!("{}; {}; newton = {newton}", self.paper, self.er50);
             let resolved = experiment(&format!("{settings}; penalty = 'scalar'")).to_toml();
             let resolved: toml::Table =
                 resolved.expect("valid settings").parse().expect("valid TOML");
@@ -129,39 +137,11 @@ impl Tables {
             let automatic = rounds(&at(0, 0), SCALAR_BUDGET).expect("convergence");
             let grid = (-4..=4).flat_map(|z| (-6..=4).map(move |theta| at(z, theta)));
             let grid = best(grid, automatic).unwrap_or(automatic);
-            format!("{name} | {}% | {automatic} | {grid}", 100.0 * newton)
+            let default = rounds(&settings, BUDGET).expect("convergence");
+            format!("{}% | {default} | {automatic} | {grid}", 100.0 * newton)
         };
-        let graphs = [
-            ("ring of 50", "graph = 'ring'"),
-            ("7 × 7 grid", "graph = 'grid'; agents = 49"),
-            ("`er50`", &self.er50),
-        ];
-        let cases: Vec<_> = graphs
-            .iter()
-            .flat_map(|&(name, graph)| [0.0, 0.5, 1.0].map(|newton| (name, graph, newton)))
-            .collect();
-        let rows: Vec<_> = cases.into_par_iter().map(row).collect();
-        table("Scalar penalty | Newton | Automatic | Best of the grid", rows);
-    }
-
-    fn paper_instance(&self) {
-        let cases = [
-            ("All Newton", ""),
-            ("Half Newton", "newton = 0.5"),
-            (
-                "Half awake, 30% loss, delays up to 5",
-                "activation = 'fraction:0.5'; drop = 0.3; delay = 5",
-            ),
-        ];
-        let row = |(name, extra): (&str, &str)| {
-            let settings = |seed| format!("{}; {}; {extra}; seed = {seed}", self.paper, self.er50);
-            let mut counts = Vec::from_iter(
-                (0..5).map(|seed| rounds(&settings(seed), BUDGET).unwrap_or(u64::MAX)),
-            );
-            counts.sort_unstable();
-            format!("{name} | {} | {} to {}", counts[2], counts[0], counts[4])
-        };
-        table("The paper's instance | Median of 5 seeds | Range", cases.map(row));
+        let rows: Vec<_> = [0.0, 0.5, 1.0].into_par_iter().map(row).collect();
+        table("Newton agents | The defaults | `--penalty scalar` | The best scalars", rows);
     }
 }
 
@@ -175,17 +155,11 @@ fn main() {
     let picked: Vec<_> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let all = [
-        ("weights", Tables::weights as fn(&Tables)),
-        ("terms", Tables::terms),
-        ("wide", Tables::wide),
-        ("large", Tables::large),
-        ("fleets", Tables::fleets),
-        ("costs", Tables::fleet_costs),
-        ("graphs", Tables::graphs),
-        ("set-up", |_| stress::set_up()),
-        ("scenarios", |_| stress::scenarios()),
+        ("sets", Tables::sets as fn(&Tables)),
+        ("networks", Tables::networks),
         ("scalar", Tables::scalar),
-        ("paper", Tables::paper_instance),
+        ("scenarios", |_| stress::scenarios()),
+        ("set-up", |_| stress::set_up()),
     ];
     for (name, print) in all {
         if picked.is_empty() || picked.iter().any(|picked| picked == name) {

@@ -11,7 +11,7 @@ pub struct Set {
 }
 
 /// The ℓ1 weights, as parts of `γ_max`.
-pub const PARTS: [f64; 5] = [0.001, 0.01, 0.1, 0.5, 0.9];
+const PARTS: [f64; 5] = [0.001, 0.01, 0.1, 0.5, 0.9];
 const LOGISTIC: &str = "loss = 'logistic'";
 
 /// The sets that the constants of `hippo-core/src/tuning/` were fitted on.

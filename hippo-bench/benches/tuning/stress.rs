@@ -65,6 +65,6 @@ pub fn set_up() {
     };
     table(
         "Time per edge, over that of 10,000 agents | 100,000 | 1,000,000",
-        ["ring", "tree:2", "grid", "caves:8", "regular:6", "star"].map(row),
+        ["ring", "grid", "regular:6"].map(row),
     );
 }

@@ -4,6 +4,9 @@ import multiprocessing
 import signal
 import subprocess
 import sys
+import tempfile
+import warnings
+from pathlib import Path
 
 import hippo_optim as hippo
 import pytest

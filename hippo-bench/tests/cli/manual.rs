@@ -1,5 +1,8 @@
 //! The commands of the README and the tutorial run, and print what those pages say.
 
+use std::fs;
+use std::path::{Path, PathBuf};
+
 use crate::Desk;
 
 const README: &str = include_str!("../../../README.md");
@@ -31,7 +34,6 @@ fn assert_shows(output: &str, shown: &str) {
 #[test]
 fn every_command_of_the_readme_succeeds() {
     let desk = Desk::new();
-    desk.write("study.toml", blocks_in(README, "toml")[0]);
     let commands: Vec<_> = blocks_in(README, "sh")
         .into_iter()
         .flat_map(str::lines)
@@ -110,5 +112,58 @@ fn the_tutorial_goes_from_a_table_to_a_figure() {
     }
     for promised in ["result/trace.png", "study/report.html", "study/figures/curves-rounds.png"] {
         assert!(desk.path(promised).is_file(), "{promised}");
+    }
+}
+
+fn workspace() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// The anchors that GitHub gives the headings of a `page`.
+fn anchors(page: &str) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|c: char| !(c.is_alphanumeric() || "-_".contains(c)), "")
+    };
+    page.lines().filter(|line| line.starts_with('#')).map(anchor).collect()
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let files = [".", "docs", "papers", "papers/formal"]
+        .map(|folder| fs::read_dir(workspace().join(folder)).unwrap());
+    let pages = files.into_iter().flatten().map(|file| file.unwrap().path());
+    let (mut links, mut broken) = (0, Vec::new());
+    for page in pages.filter(|path| path.extension().is_some_and(|ending| ending == "md")) {
+        let text = fs::read_to_string(&page).unwrap();
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for target in
+            targets.filter(|target| !target.contains([':', ' ']) && target.contains(['.', '#']))
+        {
+            let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
+            let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_anchor =
+                || anchors(&fs::read_to_string(&path).unwrap()).contains(&anchor.into());
+            links += 1;
+            if !(path.exists() && (anchor.is_empty() || has_anchor())) {
+                broken.push(format!("{}: {target}", page.display()));
+            }
+        }
+    }
+    assert!(links > 200 && broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn every_package_has_a_copy_of_the_licences() {
+    for package in ["hippo-core", "hippo-theory", "hippo-data", "hippo-bench", "hippo-bench/python"]
+    {
+        for licence in ["LICENSE-APACHE", "LICENSE-MIT"] {
+            let copy = workspace().join(package).join(licence);
+            assert!(!copy.is_symlink(), "{package}: a clone may have no symbolic links");
+            assert!(
+                fs::read(copy).unwrap() == fs::read(workspace().join(licence)).unwrap(),
+                "{package}"
+            );
+        }
     }
 }

@@ -198,7 +198,7 @@ fn the_example_studies_run() {
     for name in ["first", "methods", "fleet"] {
         let path = format!("{}/studies/{name}.toml", env!("CARGO_MANIFEST_DIR"));
 
-        let study = Study::from_file(path).unwrap().with_seeds(1).unwrap();
+        let study = Study::from_file(path).unwrap().with_seeds(1).unwrap().without_predictions();
         let results =
             Sweep::new(&study.with_settings("rounds = 40").unwrap()).run(Lab::new().path("out"));
         let results = results.unwrap();
@@ -209,7 +209,7 @@ fn the_example_studies_run() {
 
 #[test]
 fn a_method_from_another_crate_pays_for_no_hessian() {
-    let study = "data = 'synthetic:rows=8,features=300000,nonzeros=3'\nagents = 2\nl2 = 1\nseeds = 1\nrounds = 2\n[[variant]]\nmethod = 'nids'";
+    let study = "data = 'synthetic:rows=8,features=300000,nonzeros=3'\nagents = 2\nl2 = 1\nseeds = 1\npredict = 0\nrounds = 2\n[[variant]]\nmethod = 'nids'";
     let study = Study::from_toml(study)
         .unwrap()
         .with_method("mine", |instance, _| Diffusion::new(instance, 0.01));

@@ -1,7 +1,7 @@
 //! How stiff each edge is: as stiff as the current that it carries.
 //!
 //! At the optimum, an edge's dual is its current when each agent injects its gradient. `F_ei` is the current in the
-//! edge `e` when agent `i` injects 1, and all agents drain that equally. The factors are fitted; `docs/tuning.md` says on what.
+//! edge `e` when agent `i` injects 1, and all agents drain that equally. The factors are fitted; `papers/defaults.md` says on what.
 
 use rand::RngExt;
 

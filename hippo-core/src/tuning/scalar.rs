@@ -28,7 +28,7 @@ const PAPER_RATIO: f64 = 0.5;
 
 /// `μ_z` and `μ_θ`. The agents' mean converges best under a small penalty and the duals under a
 /// large one; the geometric mean of the curvature's range, over the graph's, balances them.
-/// The factors are fitted; `docs/tuning.md` measures the result.
+/// The factors are fitted; `docs/measurements.md` measures the result.
 pub(super) fn penalties(instance: &Instance, newton: &NewtonPolicy, prox_at: ProxAt) -> (f64, f64) {
     let mean_bound = (instance.dimension() <= DENSE_LIMIT).then(|| mean_bound(instance.problem()));
     let summary = Summary::of(instance, newton, mean_bound.as_ref());

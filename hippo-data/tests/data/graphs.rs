@@ -144,7 +144,7 @@ fn rows_that_only_parse_as_edges_give_no_graph() {
         ("source,1,2,3\n0,1,1,1\n1,0,1,1\n2,0,0,1", "along both sides"),
         (",B,C,D\nA,1,1,1\nB,0,1,1\nC,0,0,1", "along both sides"),
         (",A,B,C,Total\nA,0,1,0,1\nB,1,0,1,2\nC,0,1,0,1", "no totals"),
-        (",A,B,C,All\nA,0,1,0,1\nB,1,0,1,2\nC,0,1,0,1\nAll,1,2,1,4", "no totals"),
+        (",A,B,C,All\nA,0,1,0,1\nB,1,0,1,2\nC,0,1,0,1\nAll,1,2,1,4", "margin of totals"),
         ("-1 -1 0 0 0\n1 0 -1 0 0\n0 0 1 -1 0\n0 0 0 1 -1\n0 1 0 0 1\n", "unlike an edge"),
         ("IheA@GUAo", "no nodes"),
         ("node,neighbours\nA,\"B,C\"\nB,A\nC,A", "is a list"),

@@ -9,7 +9,7 @@ use hippo_core::prox::Separable;
 use hippo_core::*;
 use hippo_data::{Synthetic, Topology};
 use hippo_tests::blueprint::{Blueprint, blueprints};
-use hippo_tests::property::for_all;
+use hippo_tests::property::{for_all, switch};
 use hippo_theory::rate::{Audit, Certificate, Coverage, Forecast};
 use proptest::prelude::*;
 
@@ -176,7 +176,8 @@ fn the_reference_stays_near_the_origin_where_the_optimum_is_not_unique() {
 
 #[test]
 fn no_default_run_outlasts_its_certificate_and_each_file_is_confirmed() {
-    const SETTINGS: u32 = 300;
+    // Each is slow, so `.ci/run` raises the effort for this test.
+    const SETTINGS: u32 = 50;
     let certified = Cell::new(0);
     let conditions = (
         blueprints(),
@@ -207,6 +208,7 @@ fn no_default_run_outlasts_its_certificate_and_each_file_is_confirmed() {
         }
         Ok(())
     });
-    println!("{} of {SETTINGS} had certified rounds", certified.get());
-    assert!(certified.get() >= 200);
+    let cases = SETTINGS * switch("HIPPO_EFFORT", 1);
+    println!("{} of {cases} had certified rounds", certified.get());
+    assert!(3 * certified.get() >= 2 * cases);
 }

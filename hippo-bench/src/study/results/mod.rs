@@ -25,7 +25,7 @@ use crate::experiment::memory;
 use crate::store::{self, Staged};
 use crate::text::number::counted;
 
-/// The runs of a finished sweep. `docs/results.md` lists the columns.
+/// The runs of a finished sweep. `docs/studies.md` lists the columns.
 #[derive(Debug, Clone)]
 pub struct Results {
     pub(crate) manifest: Manifest,

@@ -117,7 +117,7 @@ impl Certificate {
         self.until_round.is_none_or(|until| rounds <= until as f64).then_some(rounds)
     }
 
-    /// Its problem and all that the checker read, in the format that `docs/certificates.md` describes.
+    /// Its problem and all that the checker read, in the format that `docs/rates.md` describes.
     pub fn matrices(&self) -> impl Serialize + '_ {
         file::File::of(self)
     }

@@ -1,6 +1,5 @@
 """Whole runs on large problems, against centralised solvers. Everything has one thread."""
 
-import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,11 +17,9 @@ from sklearn.linear_model import Lasso, LogisticRegression
 
 MUSHROOMS = REAL_DATA / "data/libsvm/mushrooms"
 LOGISTIC_SETS = [A9A, MUSHROOMS]
-LASSO_SIZES = [(200, 1000), (300, 2000)]
-PARTS_OF_GAMMA_MAX = [0.1, 0.01, 0.001]
+LASSO_SIZES = [(300, 2000)]
+PARTS_OF_GAMMA_MAX = [0.1, 0.001]
 ACCURACY = 1e-10
-# With these, a run does nothing but read the data and find the optimum.
-REFERENCE_ONLY = "--agents 10 --newton 0 --mu-z 1 --epsilon 1 --rounds 0 --tol 0 --threads 1"
 
 Estimator = Callable[[float], Any]
 """Makes a solver from its tolerance."""
@@ -93,55 +90,18 @@ def logistic_runs() -> Iterator[Row]:
         yield Row(f"Logistic `{path.name}`, against `newton-cholesky`", against(ours, theirs))
 
 
-def measuring_share(flags: str) -> float:
-    """The share of a run's time that it saves if it measures only at its start and its end."""
-    whole = hippo(flags)
-    rounds = whole.result["rounds"]
-    bare = hippo(f"{flags} --tol 0 --rounds {rounds} --check-every {rounds}")
-    outside_rounds = [call.seconds - call.result["solve_seconds"] for call in (whole, bare)]
-    return (outside_rounds[0] - outside_rounds[1]) / whole.seconds
-
-
-def measuring() -> Iterator[Row]:
-    for path in LOGISTIC_SETS:
-        [share] = medians(5, partial(measuring_share, logistic_flags(path)))
-        yield Row(f"Measuring the loss on `{path.name}`", f"{share:.0%} of the run")
-
-
 def lasso_runs() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for problem in lassos(Path(folder)):
             flags = f"run {problem.flags} --agents 10 --graph ring --threads 1"
             first = hippo(flags, WITH_PEAK)
-            peer = problem.fit_to(first.result["reference_objective"], problem.estimator(Lasso, max_iter=100_000))
-            if peer is None:
-                sys.exit(f"scikit-learn did not solve the LASSO of {problem.name}")
-            ours, theirs = medians(5, partial(process_seconds, flags), peer)
-            measured = f"{against(ours, theirs)}; {first.peak_bytes[0] / 1e6:.0f} MB"
-            yield Row(f"A LASSO of {problem.name}, against `Lasso`", measured)
-
-
-def reference_optima() -> Iterator[Row]:
-    rows, targets = load_svmlight_file(str(MUSHROOMS))
-    flags = f"--data {MUSHROOMS} --l1 1e-4"
-    mushrooms = Problem("`mushrooms --l1 1e-4`", flags, np.asfortranarray(rows.toarray()), targets, 1e-4)
-    with tempfile.TemporaryDirectory() as folder:
-        for problem in [*lassos(Path(folder)), mushrooms]:
-            flags = f"run {problem.flags} {REFERENCE_ONLY}"
-            optimum = hippo(flags).result["reference_objective"]
             estimators = {
-                "scikit-learn": problem.estimator(Lasso, max_iter=10_000),
+                "scikit-learn": problem.estimator(Lasso, max_iter=100_000),
                 "skglm": problem.estimator(skglm.Lasso, max_iter=50, max_epochs=1000),
                 "celer": problem.estimator(celer.Lasso, max_iter=50, max_epochs=1000),
             }
+            optimum = first.result["reference_objective"]
             peers = {name: timer for name, it in estimators.items() if (timer := problem.fit_to(optimum, it))}
             ours, *theirs = medians(5, partial(process_seconds, flags), *peers.values())
-            work = f"The optimum of {problem.name}"
-            if peers:
-                best, name = min(zip(theirs, peers))
-                yield Row(f"{work}, against {name}", against(ours, best))
-            else:
-                yield Row(work, f"{ours:.2f} s; no peer reached it within its limit of iterations")
-
-
-MEASURES = [logistic_runs, measuring, lasso_runs, reference_optima]
+            best, name = min(zip(theirs, peers))
+            yield Row(f"A LASSO of {problem.name}, against {name}", f"{against(ours, best)}; {first.peak_bytes[0] / 1e6:.0f} MB")

@@ -1,8 +1,4 @@
-"""Measures the speeds in docs/performance.md and docs/cluster.md, and prints their rows.
-
-Arguments: the hippo binary, the `round` benchmark, the folder of real data, and optionally parts of
-the names of the measurements to make. Each ratio comes from alternating timings, by their medians.
-"""
+"""The speed of a round, and of very large runs. Each ratio comes from alternating timings, by their medians."""
 
 import os
 import statistics
@@ -13,15 +9,13 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import cluster
 import hippo_optim
-import large
-import many_features
 import networkx
 import numpy_peers as peers
 from harness import (
     A9A,
     GRAPH,
+    LIBSVM_BENCH,
     PAPER,
     ROUND_BENCH,
     ROWS,
@@ -30,6 +24,7 @@ from harness import (
     faster,
     hippo,
     medians,
+    output_of,
     round_seconds,
     seconds_of,
 )
@@ -39,10 +34,9 @@ from sklearn.datasets import load_svmlight_file
 def rounds() -> Iterator[Row]:
     lasso = peers.Lasso(ROWS, GRAPH)
     scalar = f"{PAPER} --newton 0.5 --penalty scalar"
-    default, hybrid, sync, paired, numpy, tvopt = medians(
+    default, sync, paired, numpy, tvopt = medians(
         9,
         lambda: round_seconds(PAPER, 100_000),
-        lambda: round_seconds(f"{PAPER} --newton 0.5", 100_000),
         lambda: round_seconds(scalar, 200_000),
         lambda: round_seconds(f"{scalar} --activation fraction:0.5", 100_000),
         lambda: lasso.pg_extra_seconds(20_000) / 20_000,
@@ -50,16 +44,14 @@ def rounds() -> Iterator[Row]:
     )
     yield faster("A round with the defaults, against NumPy", default, numpy)
     yield faster("The same, against tvopt", default, tvopt)
-    yield faster("With `--newton 0.5`, against NumPy", hybrid, numpy)
     yield faster("With `--newton 0.5 --penalty scalar`, against NumPy", sync, numpy)
     yield Row("One agent's step when half of them sleep, over a synchronous one", f"{2 * paired / sync:.1f}× the time")
 
 
-def penalty_cost() -> Iterator[Row]:
-    # The machine's speed drifts, so each ratio comes from two short runs in a row.
-    pairs = [[round_seconds(f"{PAPER} {penalty}", 20_000) for penalty in ["", "--penalty scalar"]] for _ in range(51)]
-    ratio = statistics.median(default / scalar for default, scalar in pairs)
-    yield Row("A round with the defaults, over one with `--penalty scalar`", f"{ratio:.2f}× the time")
+def reading() -> Iterator[Row]:
+    verdict = output_of(LIBSVM_BENCH, "--bench").splitlines()[-1]
+    ratio = next(word for word in verdict.split() if word.endswith("×"))
+    yield Row("Reading `a9a`, against scikit-learn", f"{ratio} as fast")
 
 
 def ticks() -> Iterator[Row]:
@@ -80,7 +72,7 @@ def python_call() -> Iterator[Row]:
     environment = {**os.environ, "HIPPO_TIME_CALLS": str(calls)}
     pairs = [
         (medians(calls, partial(seconds_of, call))[0], float(subprocess.check_output([ROUND_BENCH], env=environment)))
-        for _ in range(51)
+        for _ in range(15)
     ]
     ratio = statistics.median(python / rust for python, rust in pairs)
     python, rust = (1e3 * statistics.median(column) for column in zip(*pairs))
@@ -140,30 +132,8 @@ def scale() -> Iterator[Row]:
 
 
 def spectra() -> Iterator[Row]:
-    for graph in ["ring", "grid", "regular:8"]:
+    for graph in ["grid", "regular:8"]:
         call = hippo(f"rate --graph {graph} --agents 100000 --strong-convexity 1 --smoothness 10")
         error = max(value["residual"] / value["value"] for value in call.result["spectrum"].values())
         measured = f"{call.seconds:.2f} s, residual {error:.0e}"
         yield Row(f"`rate` on 100,000 agents, `{graph}`", measured)
-
-
-def main(wanted: list[str]) -> None:
-    print("| Work | Measured |\n|---|---|")
-    small = [
-        rounds,
-        penalty_cost,
-        ticks,
-        python_call,
-        newton_rounds,
-        threads,
-        scale,
-        spectra,
-    ]
-    for measure in [*large.MEASURES, *many_features.MEASURES, *small, *cluster.MEASURES]:
-        if not wanted or any(part in measure.__name__ for part in wanted):
-            for row in measure():
-                print(f"| {row.work} | {row.measured} |", flush=True)
-
-
-if __name__ == "__main__":
-    main(sys.argv[4:])

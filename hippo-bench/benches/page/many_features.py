@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -106,12 +105,9 @@ def text_runs() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         first = Problem(texts(folder), TEXT_NETWORK, l2=1)
         yield Row("Texts, 20,000 × 20,000", timed(first, ["newton-cg", "lbfgs", "liblinear"]).describe())
-        mixed = f"{TEXT_NETWORK} --newton 0.5"
         for work, problem, solver in [
-            ("With `--l1 1`", Problem(first.path, TEXT_NETWORK, l2=1, l1=1), "saga"),
-            ("With `--l1 1` and no ridge", Problem(first.path, TEXT_NETWORK, l1=1), "liblinear"),
-            ("With `--newton 0.5`", Problem(first.path, mixed, l2=1), "newton-cg"),
-            ("With `--l1 1 --newton 0.5`", Problem(first.path, mixed, l2=1, l1=1), "saga"),
+            ("With `--l1 1` in place of the ridge", Problem(first.path, TEXT_NETWORK, l1=1), "liblinear"),
+            ("With `--newton 0.5`", Problem(first.path, f"{TEXT_NETWORK} --newton 0.5", l2=1), "newton-cg"),
         ]:
             yield Row(work, timed(problem, [solver]).describe())
         for work, path in [
@@ -128,36 +124,15 @@ def wide_runs() -> Iterator[Row]:
     targets = (rows[:, :5].sum(1) + random.normal(size=60)).round(3)
     header = ",".join([*(f"x{k + 1}" for k in range(rows.shape[1])), "y"])
     with tempfile.TemporaryDirectory() as folder:
-        values, labels = Path(folder) / "values.csv", Path(folder) / "labels.csv"
-        for path, column in [(values, targets), (labels, np.where(targets > 0, 1, -1))]:
-            np.savetxt(path, np.c_[rows, column], fmt="%.3f", delimiter=",", header=header, comments="")
-        lasso = Problem(values, WIDE_NETWORK, is_logistic=False, l1=10, has_intercept=True)
-        logistic = Problem(labels, WIDE_NETWORK, l1=2, has_intercept=True)
+        values = Path(folder) / "values.csv"
+        np.savetxt(values, np.c_[rows, targets], fmt="%.3f", delimiter=",", header=header, comments="")
         elastic_net = Problem(values, WIDE_NETWORK, is_logistic=False, l2=1, l1=10, has_intercept=True)
-        for work, problem, solver in [("logistic", logistic, "saga"), ("elastic net", elastic_net, "ElasticNet")]:
-            yield Row(f"60 × 3,000, {work}", timed(problem, [solver], {"our LASSO": lasso.flags()}).describe())
-
-
-def growing_features() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        problems = [Problem(texts(folder, features=count), TEXT_NETWORK, l2=1) for count in (1000, 2000, 4000)]
-        timings = [timed(problem, ["newton-cg"]) for problem in problems]
-    rounds = ", ".join(str(timing.call.result["rounds"]) for timing in timings)
-    steps = " and ".join(f"{larger.seconds / smaller.seconds:.2f}×" for smaller, larger in pairwise(timings))
-    yield Row("1,000, 2,000 and 4,000 features", f"{rounds} rounds; {timings[0].seconds:.2f} s, and then {steps}")
+        yield Row("An elastic net of 60 × 3,000", timed(elastic_net, ["ElasticNet"]).describe())
 
 
 def w8a_run() -> Iterator[Row]:
     problem = Problem(REAL_DATA / "cases/real/w8a", f"--graph {GRAPH}", l2=1)
-    yield Row("`w8a`", timed(problem, ["newton-cholesky", "newton-cg", "liblinear"]).describe())
+    yield Row("Logistic `w8a`", timed(problem, ["newton-cholesky", "newton-cg", "liblinear"]).describe())
 
 
-def text_threads() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        for work, rows in [("the texts", ROWS), ("ten times their rows", 10 * ROWS)]:
-            problem = Problem(texts(folder, rows=rows), TEXT_NETWORK, l2=1)
-            one, two = medians(5, timer(problem.flags(1)), timer(problem.flags(2)))
-            yield Row(f"Two threads on {work}", f"{one / two:.2f}× as fast")
-
-
-MEASURES = [text_runs, wide_runs, growing_features, w8a_run, text_threads]
+MEASURES = [w8a_run, wide_runs, text_runs]

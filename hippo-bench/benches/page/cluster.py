@@ -1,9 +1,7 @@
 """Runs on several ranks of this machine. They need Open MPI."""
 
-import shutil
-import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from harness import A9A, WITH_PEAK, Row, faster, hippo, medians
@@ -29,7 +27,7 @@ def two_ranks() -> Iterator[Row]:
             ("`a9a` under `poisson`, to a residual of 1e-4", f"{settings} --activation poisson --tol 1e-4"),
             ("2,000 `poisson` steps in 50,000 features", f"{WIDE} --activation poisson --tol 0 --rounds 2000"),
         ]:
-            one, two = medians(15, partial(solve_seconds, flags, 1), partial(solve_seconds, flags, 2))
+            one, two = medians(9, partial(solve_seconds, flags, 1), partial(solve_seconds, flags, 2))
             yield faster(f"Two ranks on {work}", two, one)
 
 
@@ -38,9 +36,3 @@ def rank_memory() -> Iterator[Row]:
     one, four = (max(hippo(flags, [*mpirun(ranks), *WITH_PEAK]).peak_bytes) for ranks in (1, 4))
     measured = f"{four / one:.0%} of one rank's ({four / 1e6:.0f} MB against {one / 1e6:.0f})"
     yield Row("The largest of 4 ranks' memory, on a grid of 200,000 agents", measured)
-
-
-MEASURES: list[Callable[[], Iterator[Row]]] = [two_ranks, rank_memory]
-if not shutil.which("mpirun"):
-    print("The rows on MPI are skipped: there is no mpirun.", file=sys.stderr)
-    MEASURES = []

@@ -1,16 +1,19 @@
-"""Runs and times the hippo command. The arguments are those of compare.py."""
+"""Runs and times the hippo command. The arguments are those of write.py."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-HIPPO, ROUND_BENCH, REAL_DATA = sys.argv[1], sys.argv[2], Path(sys.argv[3])
+HIPPO, ROUND_BENCH, TUNING_BENCH, LIBSVM_BENCH, *PICKED = sys.argv[1:]
+REAL_DATA = Path(os.environ["HIPPO_TEST_DATA"])
+WORKSPACE = Path(__file__).parents[3]
 ROWS = REAL_DATA / "data/libsvm/space_ga_scale"
 GRAPH = REAL_DATA / "data/graphs/er50.edgelist"
 A9A = REAL_DATA / "data/libsvm/a9a"
@@ -41,6 +44,19 @@ class Call:
     seconds: float
     peak_bytes: list[int]
     """Of each process that was started through WITH_PEAK."""
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, cells))} |" for cells in [heading, *rows]]
+    return "\n".join([lines[0], "|---" * len(heading) + "|", *lines[1:]])
+
+
+def timings(*measures: Callable[[], Iterable[Row]]) -> str:
+    return table(["Work", "Measured"], ([row.work, row.measured] for measure in measures for row in measure()))
+
+
+def output_of(*command: str) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
 def hippo(arguments: str, launcher: Sequence[str] = ()) -> Call:
