@@ -23,6 +23,7 @@ mod named;
 mod network;
 mod partition;
 mod records;
+mod remarks;
 mod spelling;
 mod synthetic;
 mod topology;

@@ -4,24 +4,12 @@ import hippo_optim as hippo
 import numpy as np
 import pandas as pd
 import pytest
+from test_methods import Tracking
 
 X = np.random.default_rng(0).standard_normal((40, 2))
 y = X @ [1.0, -2.0] + np.cos(np.arange(40))
 FRAME = pd.DataFrame({"a": X[:, 0], "w": 1 + X[:, 1] ** 2, "y": y})
 CLASS = {"graph": "ring", "agents": 4, "strong_convexity": 1, "smoothness": 4}
-
-
-class Tracking(hippo.Method):
-    def __init__(self, network):
-        super().__init__(network)
-        self.step = 0.1 * network.step_scale / network.smoothness
-        self.tracker = self.gradients = network.gradients(self.x)
-
-    def round(self):
-        self.x = self.network.mix(self.x) - self.step * self.tracker
-        gradients = self.network.gradients(self.x)
-        self.tracker = self.network.mix(self.tracker) + gradients - self.gradients
-        self.gradients = gradients
 
 
 class Unscaled(Tracking):
@@ -64,7 +52,7 @@ class Zero(hippo.Prox):
         (hippo.run, {"X": [(X, y), (X, y)], "rows": 10}, "already split", "rows"),
         (hippo.run, {"X": X, "y": y, "agents": 4, "method": Tracking, "newton": 1}, "no use for newton", "newton"),
         (hippo.run, {"X": X, "y": y, "prox": Zero(), "l1": 1}, "all of g", "l1"),
-        (hippo.run, {"X": X, "y": y, "agents": 4, "loss": Distance, "intercept": True}, "which is which", "intercept"),
+        (hippo.run, {"X": X, "y": y, "agents": 4, "loss": Distance, "intercept": True}, "cannot tell", "intercept"),
         (hippo.rate, {**CLASS, "prox": Zero()}, "leave your own out", "prox"),
     ],
 )

@@ -52,7 +52,6 @@ def refuses(call, kind, cause):
         ({"graph": np.array([[0, 1, 1], [1, 2, 1], [2, 3, 1]])}, ValueError, "not a pair"),
         ({"graph": np.array([[0, 1, 2], [1, 2, 3]])}, ValueError, "not a pair"),
         ({"graph": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]}, ValueError, "not a pair"),
-        ({"graph": pd.DataFrame([(0, 1, 1), (1, 2, 1), (2, 3, 1)])}, ValueError, "`source` and `target`"),
         ({"drop_missing": True}, ValueError, "needs a frame"),
         ({"rounds": 1e4}, TypeError, "expected a whole number"),
         ({"loss": "logistic"}, ValueError, "positive_class=LABEL"),

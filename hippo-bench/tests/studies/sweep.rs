@@ -197,8 +197,11 @@ fn a_seed_that_cannot_be_set_up_costs_no_other_run() {
 fn the_example_studies_run() {
     for name in ["first", "methods", "fleet"] {
         let path = format!("{}/studies/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-
-        let study = Study::from_file(path).unwrap().with_seeds(1).unwrap().without_predictions();
+        let text = std::fs::read_to_string(path).unwrap();
+        // Rates take far longer than these runs, and have their own tests.
+        let no_rates = if text.contains("predict") { "" } else { "predict = 0" };
+        let study =
+            Study::from_toml(&format!("{no_rates}\n{text}")).unwrap().with_seeds(1).unwrap();
         let results =
             Sweep::new(&study.with_settings("rounds = 40").unwrap()).run(Lab::new().path("out"));
         let results = results.unwrap();

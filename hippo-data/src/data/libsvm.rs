@@ -4,11 +4,12 @@ use hippo_core::Samples;
 use rayon::prelude::*;
 
 use super::targets::not_finite;
-use super::{DataReader, DataSet, DecimalMark, Remarks, is_missing};
+use super::{DataReader, DataSet, DecimalMark, is_missing};
 use crate::error::Result;
 use crate::ids::Spelling;
 use crate::input::Text;
 use crate::limits;
+use crate::remarks::Remarks;
 use crate::wording::{count, keywords, quote, tallies};
 
 /// The format is recognised by this many rows.

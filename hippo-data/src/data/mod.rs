@@ -31,6 +31,7 @@ use crate::error::{Error, Result};
 use crate::ids::Spelling;
 use crate::input::{Input, Text};
 use crate::records::Separator;
+use crate::remarks::Remarks;
 use crate::wording::{count, keywords};
 
 /// The format of a data file.
@@ -73,14 +74,6 @@ impl DataFormat {
             None => Ok(Self::Csv),
         }
     }
-}
-
-/// What a reader tells its user.
-#[derive(Default)]
-struct Remarks {
-    notes: Vec<String>,
-    /// Guesses that change the problem.
-    warnings: Vec<String>,
 }
 
 /// Rows, with what the file says about them.
@@ -309,7 +302,7 @@ impl DataReader {
             false => targets::parse(cells, |cell| Label::of(cell, mark))?,
         };
         let labels =
-            known.map_or_else(|| self.targets.settle(&parsed, mark, &mut remarks.notes), Ok)?;
+            known.map_or_else(|| self.targets.settle(&parsed, (mark, spelling), remarks), Ok)?;
         Ok((labels.targets(&parsed)?, labels))
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::label::Label;
 use super::number::DecimalMark;
 use crate::ids::Spelling;
-use crate::spelling::look_alikes;
+use crate::remarks::Remarks;
 use crate::wording::{count, list, merger, quote};
 
 /// With more distinct labels, they are measurements or ids.
@@ -98,9 +98,10 @@ impl Targets {
     pub(super) fn settle(
         &self,
         labels: &Placed,
-        mark: DecimalMark,
-        notes: &mut Vec<String>,
+        (mark, spelling): (DecimalMark, Spelling),
+        remarks: &mut Remarks,
     ) -> Result<Labels, Flaw> {
+        let notes = &mut remarks.notes;
         match self {
             Self::Numbers => Ok(Labels::Numbers),
             Self::Counts => Ok(Labels::Counts),
@@ -112,7 +113,7 @@ impl Targets {
                 let found = Label::find(label, mark, &classes).map(|place| classes[place].clone());
                 against_rest(labels, found.unwrap_or_else(|| Label::of(label, mark)), notes)
             }
-            Self::Classes => classes(labels, notes),
+            Self::Classes => classes(labels, spelling, remarks),
         }
     }
 
@@ -120,7 +121,8 @@ impl Targets {
     #[doc(hidden)]
     pub fn of_classes(&self, classes: &[Label]) -> Result<Labels, String> {
         let placed = Vec::from_iter(classes.iter().cloned().enumerate());
-        self.settle(&placed, DecimalMark::Point, &mut Vec::new()).map_err(|(_, cause)| cause)
+        self.settle(&placed, (DecimalMark::Point, Spelling::Exact), &mut Remarks::default())
+            .map_err(|(_, cause)| cause)
     }
 }
 
@@ -247,7 +249,7 @@ fn against_rest(labels: &Placed, positive: Label, notes: &mut Vec<String>) -> Re
     })
 }
 
-fn classes(labels: &Placed, notes: &mut Vec<String>) -> Result<Labels, Flaw> {
+fn classes(labels: &Placed, spelling: Spelling, remarks: &mut Remarks) -> Result<Labels, Flaw> {
     let mut classes =
         Vec::from_iter(distinct(labels, MOST_CLASSES).into_iter().map(|it| it.1.clone()));
     if classes.len() > MOST_CLASSES {
@@ -255,8 +257,8 @@ fn classes(labels: &Placed, notes: &mut Vec<String>) -> Result<Labels, Flaw> {
         return Err((None, format!("there are over {MOST_CLASSES} different labels; {remedy}")));
     }
     classes.sort_by(Label::order);
-    notes.push(format!("the classes are {}", list(classes.iter().map(Label::quoted))));
+    remarks.notes.push(format!("the classes are {}", list(classes.iter().map(Label::quoted))));
     let words = classes.iter().filter(|class| matches!(class, Label::Word(_)));
-    notes.extend(look_alikes(&Vec::from_iter(words.map(Label::to_string))));
+    remarks.on_look_alikes(&Vec::from_iter(words.map(Label::to_string)), spelling);
     Ok(Labels::Classes(classes))
 }

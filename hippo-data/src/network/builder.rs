@@ -10,7 +10,8 @@ use super::Network;
 use crate::error::Result;
 use crate::ids::{Ranking, Spelling};
 use crate::input::Text;
-use crate::spelling::{look_alikes, tidy};
+use crate::remarks::Remarks;
+use crate::spelling::tidy;
 use crate::wording::{quote, tallies};
 use crate::{ids, limits};
 
@@ -41,8 +42,7 @@ pub(super) struct GraphBuilder<'a> {
     pub is_directed: bool,
     /// The places in `edges` of those that it says have none.
     pub undirected: Vec<Range<usize>>,
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub remarks: Remarks,
 }
 
 impl<'a> GraphBuilder<'a> {
@@ -58,8 +58,7 @@ impl<'a> GraphBuilder<'a> {
             weighted: 0,
             is_directed: false,
             undirected: Vec::new(),
-            notes: Vec::new(),
-            warnings: Vec::new(),
+            remarks: Remarks::default(),
         }
     }
 
@@ -196,8 +195,9 @@ impl<'a> GraphBuilder<'a> {
             .into_iter()
             .for_each(|(id, number)| ids[number] = id.into_owned());
         let Ranking { ids, places: place, warning } = Ranking::of(ids, self.spelling);
-        self.warnings.extend(warning);
-        self.notes.extend(describe_order(&ids).into_iter().chain(look_alikes(&ids)));
+        self.remarks.warnings.extend(warning);
+        self.remarks.notes.extend(describe_order(&ids));
+        self.remarks.on_look_alikes(&ids, self.spelling);
 
         let placed = |[a, b]: [usize; 2]| Some((place[a], place[b])).filter(|(a, b)| a != b);
         let proper = self.edges.iter().copied().filter_map(placed).count();
@@ -217,22 +217,18 @@ impl<'a> GraphBuilder<'a> {
             }
             Directions::Dropped => (proper - graph.edge_count(), "repeated or reversed edge"),
         };
-        self.notes.extend(tallies([
+        self.remarks.notes.extend(tallies([
             ("merged", merged.0, merged.1),
             ("dropped", self.edges.len() - proper, "self-loop"),
             ("dropped the weights or attributes of", self.weighted, "edge"),
         ]));
-        self.notes.extend(drops_directions.then(|| "dropped the directions of the edges".into()));
+        self.remarks
+            .notes
+            .extend(drops_directions.then(|| "dropped the directions of the edges".into()));
         let labels = labels.filter(|labels| self.prefers_labels || !is_permutation(labels, &ids));
         let labels = labels.map(|labels| in_agents_order(labels, &place)).unwrap_or_default();
-        Ok(Network {
-            graph,
-            ids,
-            labels,
-            one_way_edges,
-            notes: self.notes,
-            warnings: self.warnings,
-        })
+        let Remarks { notes, warnings } = self.remarks;
+        Ok(Network { graph, ids, labels, one_way_edges, notes, warnings })
     }
 }
 

@@ -47,6 +47,7 @@ pub(super) fn read<'a>(text: &'a Text) -> Result<GraphBuilder<'a>> {
     let mut zeros = 0;
     if !says("coordinate") {
         builder
+            .remarks
             .notes
             .push("took the matrix to be in coordinate form, since its banner does not say".into());
     }
@@ -64,7 +65,7 @@ pub(super) fn read<'a>(text: &'a Text) -> Result<GraphBuilder<'a>> {
     if found != entries {
         return Err(text.error(size_line, miscounted(entries, "entries", found)));
     }
-    builder.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
+    builder.remarks.notes.extend(tallies([("made no edge of", zeros, "stored zero")]));
     Ok(with_symmetry(builder))
 }
 

@@ -137,3 +137,23 @@ fn a_matrix_that_is_spoilt_is_no_edge_list() {
     );
     refused(graph(",a,b,c,d\na,0,1,0,1\nb,1,0,NA,0\nc,0,1,0,1\nd,1,0,1,0\n"), &["write 0"]);
 }
+
+#[test]
+fn bare_words_that_look_alike_stay_apart_with_a_warning() {
+    for other in ["O'NEIL - EAST", "O’Neil – East", "O'Neil-East."] {
+        let read = groups(&format!("a,site,y\n1,O'Neil - East,2\n2,{other},3\n"));
+        assert_eq!(read.row_groups.unwrap().values().len(), 2);
+        noted(&read.warnings, "apart");
+    }
+    assert!(groups(&json([r#""a""#, r#""A""#, r#""a""#])).warnings.is_empty());
+    noted(&graph("Oslo Bergen\nbergen Oslo\n").unwrap().warnings, "apart");
+}
+
+#[test]
+fn a_spreadsheets_error_is_no_comment_and_its_capitals_are_no_other_names() {
+    assert_eq!(graph("line,source,target\n#DIV/0!,1,2\n7,2,3\n").unwrap().ids, ["1", "2", "3"]);
+    assert_eq!(
+        graph(",C,A,B\na,,,1\nb,1,,\nc,,,\n").unwrap().graph,
+        graph("0 1\n1 2\n").unwrap().graph
+    );
+}

@@ -165,11 +165,11 @@ fn a_column_groups_the_rows() {
 }
 
 #[test]
-fn unseen_differences_are_merged_and_slight_ones_are_noted() {
+fn unseen_differences_are_merged_and_slight_ones_get_a_warning() {
     let read = |text| data_with(text, |reader| reader.one_hot = words("*"));
     let towns = read("town,y\nSão Luís,1\nSa\u{303}o\u{a0}Luís,2\nsão luís.,3\n").unwrap();
     assert_eq!(towns.feature_names.unwrap(), ["town=São Luís", "town=são luís."]);
-    noted(&towns.notes, "spell them alike");
+    noted(&towns.warnings, "spell them alike");
     refused(read("bill,y\n39.1 mm,1\n40 mm,2\n"), &["line 2", "\"39.1 mm\""]);
 }
 

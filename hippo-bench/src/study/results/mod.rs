@@ -11,7 +11,7 @@ use std::fs;
 use std::io::Cursor;
 use std::path::Path;
 
-use polars::prelude::{DataFrame, ParquetReader, SerReader};
+use polars::prelude::{DataFrame, ParallelStrategy, ParquetReader, SerReader};
 
 pub(crate) use layout::{FigureSpec, Layout, Ordering, check_tolerance};
 pub(crate) use manifest::{Configuration, Input, Keys, Manifest, keys_of, label_of, text_of};
@@ -60,7 +60,9 @@ impl Results {
                 let cause = "it has changed since the sweep wrote it; restore it, or sweep into a new folder";
                 return Err(Error::file(&path, cause));
             }
-            let mut reader = ParquetReader::new(Cursor::new(bytes));
+            // polars' own threads do not exist in a forked process.
+            let mut reader =
+                ParquetReader::new(Cursor::new(bytes)).read_parallel(ParallelStrategy::None);
             memory::check_results(reader.num_rows()?)?;
             Ok(reader.finish()?)
         };

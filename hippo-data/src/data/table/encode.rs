@@ -7,9 +7,9 @@ use super::features::{Feature, Features};
 use super::gaps::Gaps;
 use super::precedent::Values;
 use super::roles::Roles;
-use crate::data::{DataReader, DataSet, DecimalMark, Labels, Precedent, Remarks};
+use crate::data::{DataReader, DataSet, DecimalMark, Labels, Precedent};
 use crate::error::{Error, Result};
-use crate::spelling::look_alikes;
+use crate::remarks::Remarks;
 use crate::wording::quote;
 
 /// Cells are stored by columns, so this many rows of a column are read together, while they are in the cache.
@@ -48,8 +48,9 @@ impl Table {
             None => (vec![Precedent::NO_TARGET; rows.len()], Labels::Numbers),
         };
 
-        let Remarks { mut notes, mut warnings } = remarks;
-        let features = Features::of(self, &roles, &known, &rows, &mut warnings);
+        let features = Features::of(self, &roles, &known, &rows, &mut remarks);
+        let row_groups = roles.group.map(|column| self.groups(column, &rows, &mut remarks));
+        let Remarks { mut notes, warnings } = remarks;
         let names = features.names(self, &mut notes);
         let mut samples =
             self.samples(&features, &rows, &targets, mark).map_err(|flaw| match flaw {
@@ -69,8 +70,7 @@ impl Table {
         data.target = roles.target.map(|column| self.name(column));
         data.encoding.labels = labels;
         data.encoding.columns = features.encoded(self, &roles);
-        data.row_groups = roles.group.map(|column| self.groups(column, &rows, &mut warnings));
-        data.notes.extend(data.row_groups.as_ref().and_then(|groups| look_alikes(groups.values())));
+        data.row_groups = row_groups;
         data.warnings = warnings;
         Ok(data)
     }

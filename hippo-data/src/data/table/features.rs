@@ -6,7 +6,7 @@ use super::Table;
 use super::precedent::Values;
 use super::roles::Roles;
 use crate::data::encoding::{EncodedColumn, Role};
-use crate::spelling::look_alikes;
+use crate::remarks::Remarks;
 use crate::wording::{count, list, quote};
 
 pub(super) struct Features {
@@ -35,19 +35,19 @@ impl Features {
         roles: &Roles,
         known: &Values<'_>,
         rows: &[usize],
-        warnings: &mut Vec<String>,
+        remarks: &mut Remarks,
     ) -> Self {
         let mut features = Self { columns: Vec::new(), count: 0 };
         for &column in &roles.features {
             let one_hot = roles.one_hot.contains(&column).then(|| {
-                let groups = table.groups(column, rows, warnings);
+                let groups = table.groups(column, rows, remarks);
                 let values = known.get(&column).copied().unwrap_or(groups.values());
                 let place: HashMap<_, _> = values.iter().zip(0..).collect();
                 let places = Vec::from_iter(groups.values().iter().map(|it| place.get(it).copied()));
                 let new = groups.values().iter().zip(&places).filter(|(_, place)| place.is_none());
                 let new = Vec::from_iter(new.map(|(value, _)| quote(value)));
                 if !new.is_empty() {
-                    warnings.push(format!(
+                    remarks.warnings.push(format!(
                         "{} has {}, which the data of the run does not have, so its features are all 0 there",
                         table.describe(column),
                         list(new)
@@ -78,7 +78,6 @@ impl Features {
                 table.describe(*column),
                 list(values.iter().map(|value| quote(value)))
             ));
-            notes.extend(look_alikes(values));
         }
         names
     }

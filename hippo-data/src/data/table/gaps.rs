@@ -3,8 +3,9 @@
 use super::Table;
 use super::precedent::Values;
 use super::roles::Roles;
-use crate::data::{DataReader, Label, Remarks};
+use crate::data::{DataReader, Label};
 use crate::error::Result;
+use crate::remarks::Remarks;
 use crate::wording::{count, quote};
 
 /// The missing cells of a table, under these roles.

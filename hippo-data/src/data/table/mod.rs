@@ -22,6 +22,7 @@ pub(crate) use totals::is_total;
 
 use crate::error::{Error, Result};
 use crate::records::Separator;
+use crate::remarks::Remarks;
 use crate::spelling::tidy;
 use crate::wording::quote;
 use column::Column;
@@ -150,10 +151,13 @@ impl Table {
     }
 
     /// The values of a column in the given rows.
-    fn groups(&self, column: usize, rows: &[usize], warnings: &mut Vec<String>) -> RowGroups {
+    fn groups(&self, column: usize, rows: &[usize], remarks: &mut Remarks) -> RowGroups {
         let cells = self.cells(column, rows).map(|(_, cell)| cell);
         let (groups, warning) = RowGroups::of(cells, self.columns[column].spelling());
-        warnings.extend(warning.map(|warning| format!("in {}, {warning}", self.describe(column))));
+        remarks.on_look_alikes(groups.values(), self.columns[column].spelling());
+        remarks
+            .warnings
+            .extend(warning.map(|warning| format!("in {}, {warning}", self.describe(column))));
         groups
     }
 

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::Table;
+use crate::data::DataReader;
 use crate::data::number::is_number;
-use crate::data::{DataReader, Remarks};
 use crate::error::Result;
+use crate::remarks::Remarks;
 use crate::spelling::tidy;
 use crate::wording::{list, quote};
 

@@ -2,9 +2,10 @@
 
 use super::roles::Roles;
 use super::{CellType, Table};
+use crate::data::DataReader;
 use crate::data::number::is_number;
-use crate::data::{DataReader, Remarks};
 use crate::error::Result;
+use crate::remarks::Remarks;
 use crate::wording::{list, quote};
 
 impl Table {

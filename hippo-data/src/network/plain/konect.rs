@@ -51,7 +51,7 @@ pub(super) fn read<'a>(rows: &Rows<'a>) -> Result<GraphBuilder<'a>> {
         let counts_from_zero = edges.iter().any(|&(_, right)| right == 0);
         offset =
             edges.iter().map(|&(left, _)| left).max().unwrap_or(0) + u64::from(counts_from_zero);
-        builder.notes.push(format!(
+        builder.remarks.notes.push(format!(
             "added {offset} to the ids of the second side of this bipartite network"
         ));
     }

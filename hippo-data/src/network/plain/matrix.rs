@@ -8,7 +8,7 @@ use super::Fit;
 use super::rows::{Rows, number};
 use crate::data::{is_missing, is_total};
 use crate::error::{Error, Result};
-use crate::ids::{Spelling, canonical, integer};
+use crate::ids::{Spelling, are_distinct, canonical, integer};
 use crate::network::builder::GraphBuilder;
 use crate::records::Record;
 use crate::wording::quote;
@@ -102,7 +102,7 @@ pub(super) fn flaw(rows: &Rows<'_>, has_header: Option<bool>) -> Option<Error> {
 }
 
 /// A mark for no entry. A matrix of distances has ∞ for one.
-fn is_blank(cell: &str) -> bool {
+pub(super) fn is_blank(cell: &str) -> bool {
     is_missing(cell)
         || ["-", "–", "—", "∞"].contains(&cell)
         || number(cell).is_some_and(|value| value == f64::INFINITY)
@@ -244,10 +244,17 @@ impl<'a> Names<'a> {
         };
         // R puts an X before a column's name if that is a number.
         let place: HashMap<_, _> = rows.iter().map(|name| canonical(name)).zip(0..).collect();
+        let loosely: HashMap<_, _> = rows.iter().map(|name| name.to_lowercase()).zip(0..).collect();
         let row_of = |name: &Cow<'_, str>| {
-            place.get(&canonical(name)).or_else(|| place.get(name.strip_prefix('X')?)).copied()
+            let loose = || loosely.get(&name.to_lowercase());
+            place
+                .get(&canonical(name))
+                .or_else(|| place.get(name.strip_prefix('X')?))
+                .or_else(loose)
+                .copied()
         };
         let matched: Option<Vec<usize>> = columns.iter().map(row_of).collect();
+        let matched = matched.filter(|rows| are_distinct(rows));
         let overlap = columns.iter().any(|name| row_of(name).is_some());
         Ok(match matched {
             Some(row_of_column) => Self { ids: rows, row_of_column, agree: true },

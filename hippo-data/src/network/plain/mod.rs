@@ -150,6 +150,11 @@ pub(super) fn detect(
     let mut readings = match edges {
         Err(cause) if others.is_empty() || best == Fit::Weak => {
             let flaw = neighbours::flaw_in_metis(&rows).or_else(|| matrix::flaw(&rows, header));
+            let spoilt_matrix = || {
+                edge_list::doubts::names_along_both_sides(&rows.sample)
+                    .filter(|_| others.is_empty())
+            };
+            let flaw = flaw.or_else(|| Some(text.refusal(spoilt_matrix()?)));
             return Err(flaw.unwrap_or_else(|| with_offers(cause, &others)));
         }
         Ok(edges) if !others.iter().any(|other| other.beats(&edges)) => vec![edges],

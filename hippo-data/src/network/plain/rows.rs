@@ -56,9 +56,16 @@ fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> {
         };
         let end = content.find('#').filter(is_comment).unwrap_or(content.len());
         let content = content[..end].trim_end();
-        (!content.is_empty() && !content.trim_start().starts_with(['#', '%']))
-            .then_some((line, content))
+        let is_remark =
+            content.trim_start().starts_with(['#', '%']) && !starts_with_an_error(content);
+        (!content.is_empty() && !is_remark).then_some((line, content))
     })
+}
+
+/// A row whose first cell a spreadsheet could not work out, which only looks like a comment.
+fn starts_with_an_error(line: &str) -> bool {
+    const ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!"];
+    line.split_once(LIST_MARKS).is_some_and(|(first, _)| ERRORS.contains(&first))
 }
 
 impl Split {

@@ -8,6 +8,7 @@ use crate::data::is_missing;
 use crate::error::Result;
 use crate::ids::integer;
 use crate::network::Network;
+use crate::network::plain::matrix::is_blank;
 use crate::network::plain::rows::{Rows, is_fraction, listed_integers, number};
 use crate::records::Record;
 use crate::wording::quote;
@@ -64,7 +65,7 @@ fn list_of_ids(ids: &[String]) -> Option<String> {
 }
 
 /// A table of numbers whose columns are named like its rows, as a cross tabulation is.
-fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
+pub fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
     let (top, body) = sample
         .split_first()
         .filter(|(top, _)| top.cells.len() > 3 && number(&top.cells[0]).is_none())?;
@@ -79,7 +80,7 @@ fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
             let mut cells = body.iter().filter_map(|row| row.cells.get(column));
             column != side
                 && names.contains(&**name)
-                && cells.all(|cell| cell.is_empty() || number(cell).is_some())
+                && cells.all(|cell| is_blank(cell) || number(cell).is_some())
         };
         2 * top.cells.iter().enumerate().filter(heads_numbers).count() >= top.cells.len() - 1
     };

@@ -95,7 +95,7 @@ impl Layout {
         let skip = |row: &Record<'_>| {
             format!("skipped line {}, {}, as a title or header", row.line, quote(row.raw))
         };
-        builder.notes.extend(sample[..self.skipped].iter().map(skip));
+        builder.remarks.notes.extend(sample[..self.skipped].iter().map(skip));
         if let Width::Header { cells: 3.., unnamed } = self.width {
             let header = &sample[self.skipped - 1];
             let [source, target] =
@@ -103,9 +103,10 @@ impl Layout {
             let took = format!("took the edges from the columns {source} and {target}");
             match self.is_guess {
                 true => builder
+                    .remarks
                     .warnings
                     .push(format!("{took}; to be sure, name those of the ends source and target")),
-                false => builder.notes.push(took),
+                false => builder.remarks.notes.push(took),
             }
         }
     }

@@ -103,6 +103,7 @@ fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
     if zeros > 0 && layout.weight.is_some() {
         let edges = count(zeros, "edge");
         builder
+            .remarks
             .warnings
             .push(format!("kept {edges} of weight 0; remove any such row that is no link"));
     }
