@@ -44,13 +44,17 @@ impl DecimalMark {
     }
 }
 
-/// Whether `text` is like `12,345,678`.
+/// Whether `text` is like `12,345,678`, or like `1,23,45,678` as in India.
 fn is_grouped(text: &str, grouping: char) -> bool {
-    let mut groups = text.trim_start_matches(['+', '-']).split(grouping);
-    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let leads = |group: &str| (1..=3).contains(&group.len()) && !group.starts_with('0');
-    groups.next().is_some_and(|group| leads(group) && is_digits(group))
-        && groups.all(|group| group.len() == 3 && is_digits(group))
+    let groups = Vec::from_iter(text.trim_start_matches(['+', '-']).split(grouping));
+    let [first, middle @ .., last] = &groups[..] else { return false };
+    let has_groups_of = |digits| {
+        (1..=digits).contains(&first.len()) && middle.iter().all(|group| group.len() == digits)
+    };
+    groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
+        && !first.starts_with('0')
+        && last.len() == 3
+        && (has_groups_of(3) || has_groups_of(2))
 }
 
 pub(crate) fn is_missing(cell: &str) -> bool {

@@ -258,7 +258,6 @@ fn classes(labels: &Placed, spelling: Spelling, remarks: &mut Remarks) -> Result
     }
     classes.sort_by(Label::order);
     remarks.notes.push(format!("the classes are {}", list(classes.iter().map(Label::quoted))));
-    let words = classes.iter().filter(|class| matches!(class, Label::Word(_)));
-    remarks.on_look_alikes(&Vec::from_iter(words.map(Label::to_string)), spelling);
+    remarks.on_look_alikes(&Vec::from_iter(classes.iter().map(Label::to_string)), spelling);
     Ok(Labels::Classes(classes))
 }

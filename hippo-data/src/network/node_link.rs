@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::builder::GraphBuilder;
 use crate::error::Result;
-use crate::ids::canonical;
+use crate::ids::{canonical, integer, is_padded};
 use crate::input::Text;
 use crate::spelling::tidy;
 use crate::wording::clip;
@@ -83,9 +83,9 @@ fn ids(nodes: &[Value]) -> Vec<String> {
 
 /// Each link's two ids, or the place of one that lacks them.
 ///
-/// D3 may give a node's place in the list for its id, which is safe to assume only if no id is a number.
+/// D3 may give a node's place in the list for its id, which is safe to assume only if no id could be such a place.
 fn link_ends(links: &[Value], ids: &[String]) -> Result<Vec<[String; 2]>, usize> {
-    let are_words = ids.iter().all(|id| crate::ids::integer(id).is_none());
+    let are_words = ids.iter().all(|id| is_padded(id) || integer(id).is_none());
     let id = |value: &Value| {
         let place =
             value.as_u64().filter(|_| are_words).and_then(|place| usize::try_from(place).ok());

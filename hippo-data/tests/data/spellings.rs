@@ -157,3 +157,37 @@ fn a_spreadsheets_error_is_no_comment_and_its_capitals_are_no_other_names() {
         graph("0 1\n1 2\n").unwrap().graph
     );
 }
+
+#[test]
+fn what_may_mean_something_else_gets_a_warning() {
+    noted(&data("zip,y\n02134,2\n10001,3\n").unwrap().warnings, "name any codes");
+    noted(&data("a\ty\n1.200\t2\n950\t3\n").unwrap().warnings, "groups thousands");
+    assert!(data("a\ty\n1.200\t2\n0.950\t3\n").unwrap().warnings.is_empty());
+    noted(&graph("source,target\nA,B\nB,#N/A\nC,#N/A\n").unwrap().warnings, "line 3");
+    noted(&graph("0,5,-1,2\n5,0,3,-1\n-1,3,0,4\n2,-1,4,0\n").unwrap().warnings, "entry of -1");
+    assert!(graph("2,-1,-1\n-1,2,-1\n-1,-1,2\n").unwrap().warnings.is_empty());
+}
+
+#[test]
+fn measurements_are_not_taken_for_categories() {
+    for cells in
+        [["<0.5", "<0.5", "<0.5", "3.1"], ["5%", "7%", "5%", "7%"], ["$1", "-$20", "$1", "$1"]]
+    {
+        let rows = String::from_iter(cells.map(|cell| format!("{cell},1\n")));
+        refused(
+            data_with(format!("a,y\n{rows}"), |reader| reader.one_hot = vec!["*".into()]),
+            &["no units"],
+        );
+    }
+    let lakhs = data_with("a;y\n1;1,20,000\n2;95,000\n", |reader| {
+        reader.decimal = Some(DecimalMark::Point)
+    });
+    assert_eq!(lakhs.unwrap().samples.targets(), [120_000.0, 95_000.0]);
+}
+
+#[test]
+fn links_may_count_nodes_whose_names_are_codes() {
+    let file =
+        r#"{"nodes": [{"name": "010"}, {"name": "007"}], "links": [{"source": 0, "target": 1}]}"#;
+    assert_eq!(graph(file).unwrap().ids, ["007", "010"]);
+}

@@ -14,7 +14,7 @@ settings! {
         #[arg(value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
         rounds: u64;
         /// Stop after this much wall-clock time, and report and save the result so far
-        /// [default: none, or 10 for `hippo rate`]
+        /// [default: none, or 30 for `hippo rate`]
         #[arg(value_name = "SECONDS")]
         time_limit: f64, range = AtLeastZero;
         /// Stop when the relative loss is at most T and the solution is that accurate too; 0 never stops early.

@@ -89,8 +89,9 @@ impl Column {
     /// Whether it has cells such as `39 mm`, `$5` or a date, which are more likely numbers than categories. Bands such
     /// as `1 - 4 yrs` start alike, but recur, and are no number with one unit.
     pub fn has_amounts(&self) -> bool {
-        let amounts =
-            self.cells().map(|cell| cell.trim_start_matches(['-', '+', '(', '$', '€', '£', ' ']));
+        let amounts = self
+            .cells()
+            .map(|cell| cell.trim_start_matches(['-', '+', '<', '>', '(', '$', '€', '£', ' ']));
         let amounts =
             Vec::from_iter(amounts.filter(|cell| cell.starts_with(|c: char| c.is_ascii_digit())));
         let is_in_number = |c: char| c.is_ascii_digit() || ".,' ".contains(c);

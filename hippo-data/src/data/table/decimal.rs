@@ -8,6 +8,18 @@ use crate::records::Separator;
 use crate::wording::quote;
 
 impl Table {
+    /// A warning if every point in these cells could group thousands. Tabs are used with either mark, but mostly with points.
+    pub(super) fn doubt_of_points(&self, columns: &[usize], rows: &[usize]) -> Option<String> {
+        self.separator.filter(|&separator| separator == Separator::Tab)?;
+        let cells =
+            columns.iter().flat_map(|&column| self.cells(column, rows)).map(|(_, cell)| cell);
+        let mut pointed = cells.filter(|cell| cell.contains('.')).peekable();
+        let first = quote(pointed.peek()?);
+        pointed.all(|cell| DecimalMark::Comma.parse(cell).is_some()).then(|| {
+            format!("took the point in {first} for a decimal mark; confirm that with ‹decimal = point›, or give ‹decimal = comma› if it groups thousands")
+        })
+    }
+
     /// The decimal mark of these cells. A mark that may group thousands is never guessed at.
     pub(super) fn decimal_mark(&self, columns: &[usize], rows: &[usize]) -> Result<DecimalMark> {
         let numbers_with = |mark: DecimalMark| {

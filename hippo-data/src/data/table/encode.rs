@@ -42,6 +42,8 @@ impl Table {
         let mark = reader.decimal.map_or_else(|| self.decimal_mark(&numeric, &rows), Ok)?;
         if mark == DecimalMark::Comma {
             remarks.notes.push("read commas as decimal marks".into());
+        } else if reader.decimal.is_none() {
+            remarks.warnings.extend(self.doubt_of_points(&numeric, &rows));
         }
         let (targets, labels) = match roles.target {
             Some(column) => self.targets(column, &rows, (reader, mark), &mut remarks)?,

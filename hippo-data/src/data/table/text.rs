@@ -5,6 +5,7 @@ use super::{CellType, Table};
 use crate::data::DataReader;
 use crate::data::number::is_number;
 use crate::error::Result;
+use crate::ids::is_padded;
 use crate::remarks::Remarks;
 use crate::wording::{list, quote};
 
@@ -51,6 +52,7 @@ impl Table {
         let row =
             rows().find(|&row| column.is_text(row)).or(rows().find(|&row| !column.is_missing(row)));
         let as_numbers = match texts.iter().any(|&column| has_words(column)) {
+            true if column.has_amounts() => ", or write it as plain numbers, with no units",
             true => "",
             false => ", or read it as numbers with ‹decimal = point›",
         };
@@ -64,11 +66,13 @@ impl Table {
         )))
     }
 
-    /// A warning if features that the file stores as text are about to be read as numbers.
+    /// A warning if features are about to be read as numbers though they are stored as text, or are padded like codes.
     fn numbers_in_text(&self, roles: &Roles, reader: &DataReader) -> Option<String> {
-        let is_stored_as_text =
-            |&column: &usize| self.columns[column].cell_type == Some(CellType::Text);
-        let columns = Vec::from_iter(roles.numeric_features().filter(is_stored_as_text));
+        let may_be_text = |&column: &usize| match self.columns[column].cell_type {
+            Some(cell_type) => cell_type == CellType::Text,
+            None => self.columns[column].cells().any(is_padded),
+        };
+        let columns = Vec::from_iter(roles.numeric_features().filter(may_be_text));
         (reader.decimal.is_none() && !columns.is_empty()).then(|| {
             format!(
                 "read the text in {} as numbers; confirm that with ‹decimal = point› or ‹decimal = comma›, or name any codes in ‹one_hot›",

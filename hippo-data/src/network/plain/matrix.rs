@@ -84,6 +84,15 @@ pub(super) fn read<'a>(
             builder.weighted += usize::from(value != 1.0);
         }
     }
+    let apart =
+        || entries.iter().filter(|([row, column], _)| row != column).map(|(_, value)| value);
+    let is_full = apart().count() == frame.order * frame.order.saturating_sub(1);
+    if is_full && apart().any(|&value| value == -1.0) && apart().any(|&value| value > 0.0) {
+        builder
+            .remarks
+            .warnings
+            .push("took each entry of -1 for an edge; write 0 if it stands for none".into());
+    }
     // One triangle lists each edge once, and says nothing of directions.
     let has_entry = |side| entries.iter().any(|([row, column], _)| column.cmp(row) == side);
     if pattern.is_symmetric || has_entry(Ordering::Less) && has_entry(Ordering::Greater) {
@@ -146,7 +155,7 @@ fn values(cells: &[Cow<'_, str>], order: usize) -> Result<Vec<f64>, String> {
     }
     let value = |cell: &Cow<'_, str>| {
         value(cell).ok_or_else(|| {
-            format!("{} is not a finite number; write 0 where there is no edge", quote(cell))
+            format!("{} is not a finite number; write 1 for an edge, and 0 for none", quote(cell))
         })
     };
     cells[..order].iter().map(value).collect()

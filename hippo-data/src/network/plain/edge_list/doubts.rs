@@ -25,6 +25,7 @@ pub fn check(rows: &Rows<'_>, has_header: Option<bool>, network: &Network) -> Re
         .or_else(|| list_of_ids(&network.ids))
         .or_else(|| names_along_both_sides(&rows.sample))
         .or_else(|| other_ends(&rows.sample, &layout))
+        .or_else(|| further_nodes(&rows.sample, &layout, &network.ids))
         .or_else(|| constant_word(sample, &layout))
         .or_else(|| sparse_table(sample, &layout))
         .or_else(|| labels_above_edges(rows))
@@ -101,6 +102,27 @@ fn other_ends(rows: &[Record<'_>], layout: &Layout) -> Option<String> {
         [0, 1, column - 1, column].map(|column| quote(&header.cells[column]));
     Some(format!(
         "the edges could join {source} and {target}; name the columns of their ends source and target, or give ‹graph_format = edge-list› if those are {first} and {second}"
+    ))
+}
+
+/// Under a header that does not name the ends, a further column of words that are all nodes.
+fn further_nodes(rows: &[Record<'_>], layout: &Layout, ids: &[String]) -> Option<String> {
+    let (above, edges) = rows.split_at(layout.skipped);
+    let header = above.last().filter(|_| layout.has_header() && !layout.is_named)?;
+    let words = HashSet::<&str>::from_iter(
+        ids.iter().map(String::as_str).filter(|id| number(id).is_none()),
+    );
+    let holds_nodes = |&column: &usize| {
+        let mut cells = edges
+            .iter()
+            .filter_map(|row| row.cells.get(column))
+            .filter(|it| !it.is_empty())
+            .peekable();
+        cells.peek().is_some() && cells.all(|cell| words.contains(&**cell))
+    };
+    let name = quote(&header.cells[(2..header.cells.len().min(WIDEST_SEARCH)).find(holds_nodes)?]);
+    Some(format!(
+        "the column {name} holds nodes too; give ‹graph_format = adjacency-list› ‹graph_header = true› if they are neighbours, or ‹graph_format = edge-list› if not"
     ))
 }
 

@@ -8,6 +8,7 @@ use std::collections::HashSet;
 
 use super::Fit;
 use super::rows::{Rows, is_fraction, number};
+use crate::data::is_missing;
 use crate::error::Result;
 use crate::ids::{Spelling, canonical, integer};
 use crate::network::builder::GraphBuilder;
@@ -92,13 +93,20 @@ fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
     let mut builder = GraphBuilder::new(rows.text);
     builder.spelling = Spelling::Bare;
     layout.report(&rows.sample, &mut builder);
-    let mut zeros = 0;
+    let (mut zeros, mut gap) = (0, None);
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
         let ends = layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
         zeros += usize::from(ends[0] != ends[1] && layout.has_zero_weight(&row));
+        gap = gap.or_else(|| Some((row.line, quote(ends.iter().find(|id| is_missing(id))?))));
         builder.join_ids(ends)?;
         builder.weighted += usize::from(layout.has_attributes(&row));
+    }
+    if let Some((line, mark)) = gap {
+        let warning = format!(
+            "took {mark} in line {line} for a node; if it marks a missing one, remove its rows"
+        );
+        builder.remarks.warnings.push(warning);
     }
     if zeros > 0 && layout.weight.is_some() {
         let edges = count(zeros, "edge");
