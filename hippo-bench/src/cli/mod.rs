@@ -91,8 +91,7 @@ struct InstanceArguments {
 impl InstanceArguments {
     /// Sizes rayon's pool, and returns that size.
     fn start_threads(&self) -> Result<usize> {
-        let pool = threads::pool(threads::count(self.threads.map(usize::from)), None);
-        pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
+        start_pool(self.threads.map(usize::from))?;
         memory::settle_threads();
         Ok(rayon::current_num_threads())
     }
@@ -101,8 +100,7 @@ impl InstanceArguments {
     #[cfg(feature = "mpi")]
     fn start_threads_of_a_rank(&self) -> Result<Option<String>> {
         let threads = self.threads.map_or(1, usize::from);
-        let pool = threads::pool(threads::count(Some(threads)), None);
-        pool.build_global().map_err(|cause| Error::setting("threads", cause))?;
+        start_pool(Some(threads))?;
         let warning = "under ‹mpi›, ‹threads› only reads the data, and a rank steps its agents on one thread; to use more cores, start more ranks";
         Ok((threads > 1).then(|| Interface::Command.word(warning)))
     }
@@ -113,6 +111,11 @@ impl InstanceArguments {
         warning.iter().for_each(|warning| console::tell("warning", warning));
         Ok(settings)
     }
+}
+
+fn start_pool(wanted: Option<usize>) -> Result<()> {
+    let pool = threads::pool(threads::count(wanted), None);
+    pool.build_global().map_err(|cause| Error::setting("threads", cause))
 }
 
 /// Whether a command that had good input met its goal.

@@ -53,8 +53,7 @@ pub(crate) fn split(settings: &Settings, folder: &Path) -> Result<Vec<String>> {
     saved.network.directed = graph.is_directed().then_some(true);
     if graph.edge_count() > 0 {
         store::write_with(&folder.join("graph.edgelist"), |file| {
-            let mut links = graph.arcs().filter(|(i, j)| i < j || graph.is_directed());
-            links.try_for_each(|(i, j)| writeln!(file, "{i} {j}"))
+            graph.listed_pairs().try_for_each(|(i, j)| writeln!(file, "{i} {j}"))
         })?;
         saved.network.graph = Some(Text(GraphSource::File("graph.edgelist".into())));
     }

@@ -141,8 +141,7 @@ impl Network {
     /// The pairs of agents that are neighbours; in a directed graph, each sender and receiver.
     #[getter]
     fn edges(&self) -> Vec<(usize, usize)> {
-        let graph = self.instance.graph();
-        graph.arcs().filter(|(i, j)| i < j || graph.is_directed()).collect()
+        self.instance.graph().listed_pairs().collect()
     }
 
     /// The neighbours that each agent can hear in this round.

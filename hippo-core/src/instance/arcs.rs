@@ -28,6 +28,12 @@ impl Graph {
         self.ends().filter(|end| self.sends(end.index)).map(|end| (end.agent, end.neighbour))
     }
 
+    /// The pairs that an edge list has: each arc of a directed graph, and each edge of another once.
+    #[doc(hidden)]
+    pub fn listed_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.arcs().filter(|(i, j)| i < j || self.is_directed())
+    }
+
     /// The graph of those edges that carry messages both ways.
     #[doc(hidden)]
     pub fn two_way_part(&self) -> Self {

@@ -72,6 +72,5 @@ pub(super) fn save(example: &Counterexample, method: &MethodSettings, folder: &P
     settings.network.graph_format = Some(Text(hippo_data::GraphFormat::EdgeList));
     settings.network.directed = Some(example.directed);
     settings.network.activation = Some(Text(activation(example)));
-    let text = settings.to_toml()?;
-    store::write_with(&folder.join("counterexample.toml"), |file| file.write_all(text.as_bytes()))
+    store::write_atomically(&folder.join("counterexample.toml"), settings.to_toml()?)
 }

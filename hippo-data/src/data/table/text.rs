@@ -68,12 +68,15 @@ impl Table {
 
     /// A warning if features are about to be read as numbers though they are stored as text, or are padded like codes.
     fn numbers_in_text(&self, roles: &Roles, reader: &DataReader) -> Option<String> {
+        if reader.decimal.is_some() {
+            return None;
+        }
         let may_be_text = |&column: &usize| match self.columns[column].cell_type {
             Some(cell_type) => cell_type == CellType::Text,
             None => self.columns[column].cells().any(is_padded),
         };
         let columns = Vec::from_iter(roles.numeric_features().filter(may_be_text));
-        (reader.decimal.is_none() && !columns.is_empty()).then(|| {
+        (!columns.is_empty()).then(|| {
             format!(
                 "read the text in {} as numbers; confirm that with ‹decimal = point› or ‹decimal = comma›, or name any codes in ‹one_hot›",
                 list(columns.iter().map(|&column| self.describe(column)))

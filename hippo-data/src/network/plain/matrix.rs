@@ -107,7 +107,7 @@ pub(super) fn flaw(rows: &Rows<'_>, has_header: Option<bool>) -> Option<Error> {
         Frame::detect(rows, has_header).ok().filter(|it| it.has_row_names && it.order > 2)?;
     let top = HashSet::<&Cow<'_, str>>::from_iter(frame.column_names.as_ref()?);
     let is_named = rows.sample[frame.skipped..].iter().all(|row| top.contains(&row.cells[0]));
-    read(rows, has_header).err().filter(|_| is_named)
+    if is_named { read(rows, has_header).err() } else { None }
 }
 
 /// A mark for no entry. A matrix of distances has ∞ for one.

@@ -110,16 +110,11 @@ fn candidates(subject: &Subject, instance: &Instance) -> Vec<Counterexample> {
     let mut candidates = Vec::new();
     for graph in graphs {
         let agents = graph.agents();
-        let edges = if graph.is_directed() {
-            Vec::from_iter(graph.arcs())
-        } else {
-            graph.edges().collect()
-        };
         for wakings in cycles(agents, subject.is_random()) {
             for l1 in [0.0].into_iter().chain(subject.has_g.then_some(0.5 * steepest)) {
                 let (rows, directed) = ((0..agents).map(row).collect(), graph.is_directed());
                 candidates.push(Counterexample {
-                    edges: edges.clone(),
+                    edges: graph.listed_pairs().collect(),
                     directed,
                     rows,
                     l1,

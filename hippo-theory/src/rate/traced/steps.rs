@@ -10,6 +10,7 @@ use crate::model::linear::{Call, Linear};
 use crate::model::wakings;
 use crate::obstacle::{NotApplicable, Obstacle, require};
 use crate::rate::certificate::Subject;
+use crate::vector::gradient;
 
 /// It follows the run for as many steps as this work pays for, within these limits.
 const FLOPS: f64 = 2e9;
@@ -125,11 +126,10 @@ fn oracle<'a>(
     let (losses, mut phase) = (Vec::from_iter(instance.problem().losses()), 0f64);
     move |call, mut query| {
         let mut answer = match call {
-            Call::Gradient(agent) => {
-                let mut gradient = vec![0.0; query.len()];
-                losses[agent].add_gradient(&query, &mut gradient);
-                gradient.into_iter().map(|entry| entry / method.unit).collect()
-            }
+            Call::Gradient(agent) => gradient(losses[agent], &query)
+                .into_iter()
+                .map(|entry| entry / method.unit)
+                .collect(),
             Call::Prox(step) => {
                 let weights = vec![instance.agents() as f64 / step; query.len()];
                 instance.problem().regulariser().prox(&mut query, &weights);

@@ -92,8 +92,7 @@ pub fn names_along_both_sides(sample: &[Record<'_>]) -> Option<String> {
 
 /// Under a header that does not say, a later column that shares more ids with the second than the first one does.
 fn other_ends(rows: &[Record<'_>], layout: &Layout) -> Option<String> {
-    let (above, edges) = rows.split_at(layout.skipped);
-    let header = above.last().filter(|_| layout.has_header() && !layout.is_named)?;
+    let (header, edges) = layout.under_vague_header(rows)?;
     let mut later =
         (2..header.cells.len().min(WIDEST_SEARCH)).filter(|&column| Some(column) != layout.weight);
     let column = later
@@ -107,8 +106,7 @@ fn other_ends(rows: &[Record<'_>], layout: &Layout) -> Option<String> {
 
 /// Under a header that does not name the ends, a further column of words that are all nodes.
 fn further_nodes(rows: &[Record<'_>], layout: &Layout, ids: &[String]) -> Option<String> {
-    let (above, edges) = rows.split_at(layout.skipped);
-    let header = above.last().filter(|_| layout.has_header() && !layout.is_named)?;
+    let (header, edges) = layout.under_vague_header(rows)?;
     let words = HashSet::<&str>::from_iter(
         ids.iter().map(String::as_str).filter(|id| number(id).is_none()),
     );

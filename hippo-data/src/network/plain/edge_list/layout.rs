@@ -72,14 +72,15 @@ impl Layout {
         let shared = |columns: [usize; 2]| overlap(edges, columns.map(|column| column + unnamed));
         let is_first = |pair: [usize; 2]| pair.iter().all(|column| first_two.contains(column));
         let pair = names.pair().filter(|&pair| is_first(pair) || shared(pair) > shared(first_two));
-        let named = names.ends().or(pair);
+        let ends = names.ends();
+        let named = ends.or(pair);
         let columns = named.unwrap_or(first_two);
         Self {
             skipped,
             columns: columns.map(|column| column + unnamed),
             is_named: named.is_some() || has_index || unnamed > 0,
-            names_the_ends: names.ends().is_some() && !names.only_count(),
-            is_guess: names.ends().is_none() && !is_first(columns),
+            names_the_ends: ends.is_some() && !names.only_count(),
+            is_guess: ends.is_none() && !is_first(columns),
             weight: names.weight().map(|column| column + unnamed),
             width: Width::Header { cells: header.cells.len() + unnamed, unnamed },
         }
@@ -116,8 +117,14 @@ impl Layout {
         usize::from(self.columns == [1, 2])
     }
 
-    pub fn has_header(&self) -> bool {
-        matches!(self.width, Width::Header { .. })
+    /// The header of the `sample` and the rows below it, if it has one that does not say where the ends are.
+    pub fn under_vague_header<'s, 'a>(
+        &self,
+        sample: &'s [Record<'a>],
+    ) -> Option<(&'s Record<'a>, &'s [Record<'a>])> {
+        let (above, edges) = sample.split_at(self.skipped);
+        let is_vague = matches!(self.width, Width::Header { .. }) && !self.is_named;
+        Some((above.last().filter(|_| is_vague)?, edges))
     }
 
     /// Unless the header says otherwise, the weight follows the ids.

@@ -97,7 +97,8 @@ fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
     for row in rows.iter().skip(layout.skipped) {
         let row = row?;
         let ends = layout.ends(&row).map_err(|cause| rows.text.error(row.line, cause))?;
-        zeros += usize::from(ends[0] != ends[1] && layout.has_zero_weight(&row));
+        let is_weighted_edge = layout.weight.is_some() && ends[0] != ends[1];
+        zeros += usize::from(is_weighted_edge && layout.has_zero_weight(&row));
         gap = gap.or_else(|| Some((row.line, quote(ends.iter().find(|id| is_missing(id))?))));
         builder.join_ids(ends)?;
         builder.weighted += usize::from(layout.has_attributes(&row));
@@ -108,7 +109,7 @@ fn join_rows<'a>(rows: &Rows<'a>, layout: &Layout) -> Result<GraphBuilder<'a>> {
         );
         builder.remarks.warnings.push(warning);
     }
-    if zeros > 0 && layout.weight.is_some() {
+    if zeros > 0 {
         let edges = count(zeros, "edge");
         builder
             .remarks
